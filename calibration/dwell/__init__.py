@@ -1,0 +1,1 @@
+"""Dwell models: the published ones, and their local refit."""

@@ -1,0 +1,64 @@
+"""What capacity and simulation need from a dwell model, whether local, published or assigned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class StopKey(NamedTuple):
+    """Where a train stands, and what kind of train it is."""
+
+    route_id: str | None
+    direction_id: str | None
+    stop_id: str | None
+    vehicle_type: str | None = None
+
+
+@dataclass(frozen=True)
+class DoorFlow:
+    """Passengers at the average door of one train. The last axis runs over stops."""
+
+    boardings: Floats
+    alightings: Floats
+    standees: Floats  # those who stay on board and have no seat
+    doors: Floats  # on the platform side of the whole train
+    busiest_door_ratio: float = 1.2
+
+
+class DwellCurve(Protocol):
+    """Stopped time against passengers at a fixed list of stops. More passengers never shorten it."""
+
+    def mean_s(self, flow: DoorFlow) -> Floats: ...
+
+    def sd_s(self, flow: DoorFlow) -> Floats: ...
+
+    def quantile_s(self, flow: DoorFlow, probability: float) -> Floats: ...
+
+    def is_extrapolated(self, flow: DoorFlow) -> NDArray[np.bool_]: ...
+
+    def draw_s(
+        self,
+        stop_index: int,
+        boardings: float,
+        alightings: float,
+        standees: float,
+        doors: float,
+        uniform: float | None,
+    ) -> float:
+        """One dwell from passengers per door, at quantile `uniform`; None gives the mean."""
+        ...
+
+
+class DwellLaw(Protocol):
+    """A dwell model that answers for any stop, seen or not."""
+
+    def at(self, stops: Sequence[StopKey]) -> DwellCurve: ...
+
+    def draws(self, count: int, seed: int) -> Sequence["DwellLaw"]:
+        """Laws drawn from the uncertainty of the calibration; empty when that is unknown."""
+        ...

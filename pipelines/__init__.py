@@ -1,0 +1,1 @@
+"""The edges: readers, Dagster definitions, the command line and reports."""

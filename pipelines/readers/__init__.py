@@ -1,0 +1,1 @@
+"""Readers: one input file in, typed rows and rejected rows out."""

@@ -1,0 +1,100 @@
+"""Reads a TOML file into settings, and words its faults for the person who wrote it."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipelines.errors import UserError
+
+MAX_TOML_BYTES = 5_000_000
+Model = TypeVar("Model", bound=BaseModel)
+KeyPath = tuple[str | int, ...]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_text_of(path))
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(
+            path,
+            f"this is not valid TOML: {error}",
+            'Mend that line. Text needs straight quotes, as in name = "Ayat".',
+        ) from error
+
+
+def parse_settings(model: type[Model], values: object, path: Path, under: KeyPath = ()) -> Model:
+    """Checks `values`, which stand in the file at `path` below the keys `under`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one; the misspelling is the cause.
+        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        keys = (*under, *fault["loc"])
+        cause, remedy = _explain(fault, model)
+        raise UserError(path, cause, remedy, _place(path, keys)) from error
+
+
+def _text_of(path: Path) -> str:
+    try:
+        if path.stat().st_size > MAX_TOML_BYTES:
+            raise UserError(path, "it is over 5 MB", "Move long lists of stops to CSV tables.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise UserError(path, f"cannot read it ({error.strerror})", "Check its rights.") from error
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(path, "this is not UTF-8", "Save it as UTF-8.", f"line {line}") from error
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _explain(fault: ErrorDetails, model: type[BaseModel]) -> tuple[str, str]:
+    if fault["type"] == "extra_forbidden":
+        known = _keys_beside(model, fault["loc"])
+        if close := difflib.get_close_matches(str(fault["loc"][-1]), known, n=1):
+            return "unknown key", f"Did you mean `{close[0]}`?"
+        return "unknown key", f"Remove it, or use one of: {', '.join(known)}."
+    if fault["type"] == "missing":
+        return "this key is missing", "Add it."
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "value_error" and ". " in message:
+        cause, remedy = message.split(". ", 1)
+        return cause, remedy
+    if not isinstance(fault["input"], Mapping | list):
+        message += f", but it is {fault['input']!r}"
+    return message[0].lower() + message[1:], "Correct the value."
+
+
+def _keys_beside(model: type[BaseModel], keys: KeyPath) -> list[str]:
+    """The keys allowed in the table that holds the last of `keys`."""
+    for key in keys[:-1]:
+        if isinstance(key, str) and key in model.model_fields:
+            model = next(_models_in(model.model_fields[key].annotation), model)
+    return sorted(field.alias or name for name, field in model.model_fields.items())
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _place(path: Path, keys: KeyPath) -> str | None:
+    """`line 4, key routes[2].name`. TOML keeps no positions, so the line is given only if sure."""
+    if not keys:
+        return None
+    dotted = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in keys).lstrip(".")
+    pattern = re.compile(rf"""^[^#]*(?<![\w-])["']?{re.escape(str(keys[-1]))}["']?\s*[=\]]""")
+    lines = _text_of(path).split("\n") if isinstance(keys[-1], str) and path.is_file() else []
+    found = [number for number, line in enumerate(lines, 1) if pattern.match(line)]
+    return f"line {found[0]}, key `{dotted}`" if len(found) == 1 else f"key `{dotted}`"

@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import duckdb
+import pytest
+from hypothesis import HealthCheck, settings
+
+from warehouse.schema import apply_declarations
+from warehouse.store import Store
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=20,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def observed():
+    """Operators' real data, which may not be copied into the project and is read in place."""
+    beside_checkout = Path(__file__).parents[2] / "shared" / "observed"
+    folder = Path(os.environ.get("DWELLCAP_OBSERVED", beside_checkout))
+    if not folder.is_dir():
+        pytest.skip("the operators' data is not here; set DWELLCAP_OBSERVED to its folder")
+    return folder
+
+
+@pytest.fixture
+def store(tmp_path):
+    """An empty warehouse in a real DuckDB file."""
+    with duckdb.connect(tmp_path / "test.duckdb") as connection:
+        connection.execute("SET TimeZone = 'UTC'")
+        store = Store(connection)
+        with store.transaction():
+            apply_declarations(store)
+        yield store

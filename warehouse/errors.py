@@ -1,0 +1,5 @@
+"""The one error that the warehouse raises for a state that the user can mend."""
+
+
+class WarehouseError(Exception):
+    """The message names the file, the cause and the remedy."""

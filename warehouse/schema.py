@@ -1,0 +1,44 @@
+"""Creates the declared tables, views and macros, with their descriptions."""
+
+from collections.abc import Iterator
+
+from warehouse.declaration import Macro, Table, View, is_public
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables import RELATIONS
+
+
+def apply_declarations(store: Store) -> None:
+    """Adds the tables that are missing, and renews every view, macro and description."""
+    store.execute(";\n".join(_statements()))
+
+
+def _statements() -> Iterator[str]:
+    yield "CREATE SCHEMA IF NOT EXISTS internal"
+    for table in (relation for relation in RELATIONS if isinstance(relation, Table)):
+        columns = ", ".join(
+            f'"{column.name}" {column.type}{" NOT NULL" if column.required else ""}'
+            for column in table.columns
+        )
+        yield f"CREATE TABLE IF NOT EXISTS {table.name} ({columns})"
+        if is_public(table):
+            yield from _comments("TABLE", table)
+    for relation in RELATIONS:
+        if isinstance(relation, View):
+            yield f"CREATE OR REPLACE VIEW {relation.name} AS {sql(f'views/{relation.name}')}\n"
+            yield from _comments("VIEW", relation)
+        elif isinstance(relation, Macro):
+            text = sql(f"macros/{relation.name}")
+            yield text
+            kind = "MACRO TABLE" if "AS TABLE" in text else "MACRO"
+            yield f"COMMENT ON {kind} {relation.name} IS {_literal(relation.description)}"
+
+
+def _comments(kind: str, relation: Table | View) -> Iterator[str]:
+    yield f"COMMENT ON {kind} {relation.name} IS {_literal(relation.description)}"
+    for column in relation.columns:
+        yield f'COMMENT ON COLUMN {relation.name}."{column.name}" IS {_literal(column.comment)}'
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"

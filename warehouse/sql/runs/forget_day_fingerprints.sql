@@ -1,0 +1,1 @@
+DELETE FROM internal.fingerprints WHERE stage = ? AND service_date IS NOT NULL

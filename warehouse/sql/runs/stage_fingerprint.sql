@@ -1,0 +1,1 @@
+SELECT fingerprint FROM internal.fingerprints WHERE stage = ? AND service_date IS NULL

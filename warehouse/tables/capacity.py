@@ -1,0 +1,5 @@
+"""The network, its headway constraints and its capacity."""
+
+from warehouse.declaration import Relation
+
+RELATIONS: tuple[Relation, ...] = ()

@@ -1,0 +1,76 @@
+"""Rows as the readers give them, before they are joined into stop visits."""
+
+from warehouse.declaration import Column, Relation, Table
+from warehouse.tables import fields
+
+_ORIGIN = (fields.FILE_ID, fields.LINE)
+_TRIP = (fields.SERVICE_DATE, fields.ROUTE_ID, fields.DIRECTION_ID, fields.TRIP_ID)
+_STOP = (fields.STOP_SEQUENCE, fields.STOP_ID, fields.STOP_NAME)
+_TRAIN = (fields.VEHICLE_ID, fields.VEHICLE_TYPE, fields.CARS, fields.DOORS)
+
+COUNT_ROWS = Table(
+    "internal.count_rows",
+    "One row per train and stop, or per door. Each has a service date.",
+    (
+        *_ORIGIN,
+        *_TRIP,
+        *_STOP,
+        *_TRAIN,
+        fields.DOOR_ID,
+        fields.ARRIVAL_AT,
+        fields.DOOR_OPEN_AT,
+        fields.DOOR_CLOSE_AT,
+        fields.DEPARTURE_AT,
+        fields.SCHEDULED_ARRIVAL_AT,
+        fields.SCHEDULED_DEPARTURE_AT,
+        fields.DWELL_S.but(description="Dwell, where the file gives it as a duration"),
+        fields.DOOR_OPEN_S.but(description="Door-open time, where given as a duration"),
+        fields.FLOW_TIME_S,
+        fields.BOARDINGS,
+        fields.ALIGHTINGS,
+        fields.LOAD,
+    ),
+)
+
+EVENT_ROWS = Table(
+    "internal.event_rows",
+    "One row per door event. Each has a service date, a time and an event.",
+    (
+        *_ORIGIN,
+        *_TRIP,
+        *_STOP,
+        *_TRAIN,
+        fields.DOOR_ID,
+        Column("event_at", "TIMESTAMPTZ", "When it happened"),
+        Column("event", "VARCHAR", "arrive, door_open, alight, board, door_close or depart"),
+        Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
+    ),
+)
+
+TRIP_ROWS = Table(
+    "internal.trip_rows",
+    "The route, direction and vehicle of a trip. A null service date holds on any day.",
+    (*_ORIGIN, *_TRIP, fields.VEHICLE_ID),
+)
+
+DEMAND_ROWS = Table(
+    "internal.demand_rows",
+    "Boardings and alightings per stop, direction and period, as hourly rates.",
+    (
+        *_ORIGIN,
+        Column("forecast_year", "INTEGER", "Year that a forecast is for; null when counted"),
+        fields.SERVICE_DATE,
+        fields.ROUTE_ID,
+        fields.DIRECTION_ID,
+        fields.STOP_ID,
+        fields.STOP_NAME,
+        fields.PERIOD,
+        Column("period_start_s", "INTEGER", "Start of the period, after local midnight", "s"),
+        Column("period_end_s", "INTEGER", "End of the period, after local midnight", "s"),
+        Column("boardings_per_h", "DOUBLE", "Boardings", "passengers/h"),
+        Column("alightings_per_h", "DOUBLE", "Alightings", "passengers/h"),
+    ),
+)
+
+ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS)
+RELATIONS: tuple[Relation, ...] = ROW_TABLES

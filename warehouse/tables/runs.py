@@ -1,0 +1,39 @@
+"""What the pipeline knows about its own work."""
+
+from warehouse.declaration import Column, Relation, Table
+
+SCHEMA_VERSIONS = Table(
+    "schema_versions",
+    "One row per schema version that this warehouse has had; the highest is today's.",
+    (
+        Column("version", "INTEGER", "Schema version", required=True),
+        Column("applied_at", "TIMESTAMPTZ", "When the warehouse was created or migrated"),
+    ),
+    key=("version",),
+)
+
+CHECK_RESULTS = Table(
+    "check_results",
+    "One row per check on the data and the results, as of publication.",
+    (
+        Column("check_name", "VARCHAR", "The check", required=True),
+        Column("passed", "BOOLEAN", "False when it needs attention", required=True),
+        Column("is_blocking", "BOOLEAN", "True when a failure stops publication", required=True),
+        Column("message", "VARCHAR", "What was found, and what to do about a failure"),
+        Column("checked_at", "TIMESTAMPTZ", "When it was checked"),
+    ),
+    key=("check_name",),
+)
+
+FINGERPRINTS = Table(
+    "internal.fingerprints",
+    "What each stage, or one day of it, was last built from.",
+    (
+        Column("stage", "VARCHAR", "The stage", required=True),
+        Column("service_date", "DATE", "The day; null for the stage as a whole"),
+        Column("fingerprint", "VARCHAR", "Hash of its inputs", required=True),
+    ),
+    key=("stage", "service_date"),
+)
+
+RELATIONS: tuple[Relation, ...] = (SCHEMA_VERSIONS, CHECK_RESULTS, FINGERPRINTS)
