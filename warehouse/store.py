@@ -24,10 +24,10 @@ class Store:
         self.connection = connection
 
     def execute(self, query: str, parameters: Parameters = None) -> None:
-        self.connection.execute(query, parameters)
+        self.connection.execute(query, parameters).complete()
 
     def frame(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
-        return self.connection.execute(query, parameters).pl()
+        return self.connection.sql(query, params=parameters).pl()
 
     def rows(self, query: str, parameters: Parameters = None) -> list[dict[str, Any]]:
         cursor = self.connection.execute(query, parameters)

@@ -31,7 +31,7 @@ class DoorFlow:
 
 
 class DwellCurve(Protocol):
-    """Stopped time against passengers at a fixed list of stops. More passengers never shorten it."""
+    """Stopped time at a fixed list of stops. More passengers never shorten it."""
 
     def mean_s(self, flow: DoorFlow) -> Floats: ...
 
