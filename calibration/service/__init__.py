@@ -1,0 +1,1 @@
+"""The service as it was observed to run: headways, running times, loads and punctuality."""
