@@ -1,0 +1,119 @@
+"""What is assumed where the description is silent.
+
+Signalling constants, margins, peak hour factors and passengers a metre are those of the Transit
+Capacity and Quality of Service Manual, 2nd edition, Part 5. Vehicle sizes, spacings and layovers
+are our own round figures for a typical system of each mode.
+"""
+
+from typing import Any
+
+from calibration.network.quantities import Mode, System
+
+_LIGHT_RAIL: dict[str, Any] = {
+    "length_m": 30.0,
+    "doors": 4,
+    "seats_per_m": 2.0,
+    "passengers_per_m": 5.0,
+    "standing_per_m2": 6.0,
+    "max_speed_kmh": 70.0,
+    "acceleration_m_s2": 1.0,
+    "braking_m_s2": 1.1,
+    "cars": 1,
+    "spare_share": 0.1,
+    "layover_s": 90.0,
+    "peak_hour_factor": 0.75,
+    "busiest_door_ratio": 1.2,
+    "assigned_dwell_s": 40.0,
+    "controlling_dwell": "margin",
+    "operating_margin_s": 25.0,
+    "dwell_percentile": 97.5,
+    "dwell_cv": 0.4,
+    "uic_buffer": 0.33,
+    "system": "three_aspect",
+    "braking_share": 0.75,
+    "line_voltage": 0.9,
+    "overspeed_s": 3.0,
+    "jerk_s": 0.5,
+    "brake_reaction_s": 1.5,
+    "exit_distance_m": 10.0,
+    "position_error_m": 6.25,
+    "safety_distance_m": 50.0,
+    "driver_reaction_s": 7.0,
+    "braking_allowance": 0.0,
+    "block_dwells": 2,
+    "merging_s": 3.0,
+    "stop_spacing_m": 500.0,
+    "track_spacing_m": 4.0,
+    "turnout_number": 7,
+    "turnout_speed_kmh": 20.0,
+    "crossing_speed_kmh": 20.0,
+    "switch_s": 6.0,
+    "side_friction": 0.13,
+    "link_allowance_s": 0.0,
+    "junction": "flat",
+    "terminal": "two_track",
+    "crossover_distance_m": 20.0,
+    "single_track_speed_margin": 1.1,
+    "street_failure_rate": 0.25,
+    "green_share": 0.5,
+}
+
+MODE_DEFAULTS: dict[Mode, dict[str, Any]] = {
+    "light_rail": _LIGHT_RAIL,
+    "heavy_rail": {
+        **_LIGHT_RAIL,
+        "length_m": 20.0,
+        "cars": 6,
+        "passengers_per_m": 6.0,
+        "max_speed_kmh": 100.0,
+        "acceleration_m_s2": 1.3,
+        "braking_m_s2": 1.3,
+        "peak_hour_factor": 0.8,
+        "layover_s": 120.0,
+        "stop_spacing_m": 1000.0,
+        "turnout_number": 10,
+        "turnout_speed_kmh": 35.0,
+    },
+    "commuter_rail": {
+        **_LIGHT_RAIL,
+        "length_m": 26.0,
+        "cars": 6,
+        "doors": 2,
+        "seats_per_m": 4.0,
+        "seated_share": 0.9,
+        "max_speed_kmh": 120.0,
+        "acceleration_m_s2": 0.7,
+        "braking_m_s2": 0.8,
+        "peak_hour_factor": 0.6,
+        "layover_s": 600.0,
+        "stop_spacing_m": 3000.0,
+        "turnout_number": 10,
+        "turnout_speed_kmh": 35.0,
+    },
+    "people_mover": {
+        **_LIGHT_RAIL,
+        "length_m": 12.0,
+        "cars": 2,
+        "doors": 2,
+        "seats_per_m": 1.0,
+        "max_speed_kmh": 50.0,
+        "layover_s": 40.0,
+    },
+    "ropeway": {**_LIGHT_RAIL, "length_m": 2.0, "doors": 1, "seats_per_m": 4.0, "layover_s": 0.0},
+}
+
+_SAFETY_FACTORS: dict[System, float] = {
+    "three_aspect": 2.4,
+    "station_block": 2.4,
+    "cab": 1.2,
+    "moving_block": 1.0,
+    "moving_block_fixed": 1.0,
+}
+_FIXED_BLOCK_SAFETY_FACTORS: dict[Mode, float] = {"commuter_rail": 3.5, "people_mover": 4.0}
+
+
+def safety_factor(mode: Mode, system: System) -> float:
+    """Braking distances kept between two trains."""
+    if system == "three_aspect":
+        return _FIXED_BLOCK_SAFETY_FACTORS.get(mode, _SAFETY_FACTORS[system])
+    return _SAFETY_FACTORS[system]

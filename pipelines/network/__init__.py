@@ -1,0 +1,1 @@
+"""Reads the network description from network.toml, CSV tables and GTFS feeds."""
