@@ -1,0 +1,43 @@
+"""The `[calibration]` table of network.toml."""
+
+from collections import Counter
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from calibration.settings import Settings
+
+ALL_VISITS = "all"  # the group whose equation answers when no narrower one does
+
+
+class CalibrationSettings(Settings):
+    window_days: int = Field(28, ge=1)  # the newest service days that have usable visits
+    min_visits: int = Field(20, ge=10)  # with fewer, the published model is kept
+    forms: tuple[str, ...] = ()  # those that may be chosen; empty for all
+    lost_time_s: float = Field(5.0, ge=0)  # dwell less door-open time, where it was not observed
+    busiest_door_ratio: float = Field(1.2, ge=1)  # where no door was counted apart
+    drift_threshold_s: float = Field(2.0, gt=0)  # a smaller shift is never called drift
+    by_vehicle_type: bool = False
+    route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+
+    @field_validator("forms")
+    @classmethod
+    def _forms_exist(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        from calibration.dwell.forms import FORMS  # numpy stays off the quick path
+
+        known = [name for name, form in FORMS.items() if form.is_monotone]
+        for name in names:
+            if name not in known:
+                raise ValueError(f"{name!r} cannot be chosen. Use one of {', '.join(known)}.")
+        return names
+
+    @model_validator(mode="after")
+    def _groups_are_distinct(self) -> Self:
+        if self.by_vehicle_type and self.route_groups:
+            raise ValueError("by_vehicle_type and route_groups are both set. Keep one of them.")
+        if ALL_VISITS in self.route_groups:
+            raise ValueError(f"A route group is called {ALL_VISITS!r}. Give it another name.")
+        uses = Counter(route for routes in self.route_groups.values() for route in set(routes))
+        if doubled := sorted(route for route, count in uses.items() if count > 1):
+            raise ValueError(f"Route {doubled[0]} is in two route groups. Keep it in one.")
+        return self
