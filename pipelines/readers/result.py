@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+# Rows left out because source.toml or a standard says so: no sign of bad data.
+INTENDED_RULES = ("filtered_out", "ignored_event")
+
 
 @dataclass(frozen=True)
 class ReadResult:
@@ -16,3 +19,4 @@ class ReadResult:
     rows_read: int
     rows_accepted: int
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    is_simulated: bool = False  # the file says so itself, whatever its source.toml says

@@ -1,0 +1,44 @@
+"""The fields that an input file can give, by the kind of value and by the kind of file."""
+
+TRIP_IDS = ("route_id", "direction_id", "trip_id")
+STOP_IDS = ("stop_id", "stop_name")
+TEXTS = (*TRIP_IDS, *STOP_IDS, "vehicle_id", "vehicle_type", "door_id")
+WHOLE_NUMBERS = ("stop_sequence", "cars", "doors")
+DATES = ("service_date", "date")
+FLOWS = ("boardings", "alightings")
+RATES = ("boardings_per_h", "alightings_per_h")
+DURATIONS = ("dwell_s", "door_open_s", "flow_time_s")
+# In the order in which they happen, with the column that stores each.
+VISIT_TIMES = {
+    "arrival_time": "arrival_at",
+    "door_open": "door_open_at",
+    "door_close": "door_close_at",
+    "departure_time": "departure_at",
+}
+SCHEDULED_TIMES = {
+    "scheduled_arrival_time": "scheduled_arrival_at",
+    "scheduled_departure_time": "scheduled_departure_at",
+}
+PERIOD_FIELDS = ("period", "period_start", "period_end", "period_minutes", "hour")
+COUNT_MEASURES = (*VISIT_TIMES, *DURATIONS, *FLOWS, "load")
+
+_SHARED = (*DATES, *TEXTS, *WHOLE_NUMBERS, "simulated")
+FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
+    "counts": (*_SHARED, *COUNT_MEASURES, *SCHEDULED_TIMES),
+    "door_events": (*_SHARED, "timestamp", "event", "count", *FLOWS),
+    "demand": (
+        *DATES,
+        *STOP_IDS,
+        *FLOWS,
+        *RATES,
+        *PERIOD_FIELDS,
+        "forecast_year",
+        "route_id",
+        "direction_id",
+        "simulated",
+    ),
+    "trips": ("service_date", *TRIP_IDS, "vehicle_id", "simulated"),
+}
+ALL_FIELDS = tuple(dict.fromkeys(name for names in FIELDS_BY_KIND.values() for name in names))
+FOLDER_KINDS = ("counts", "door_events", "demand")
+EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart")

@@ -1,0 +1,152 @@
+"""What source.toml says about the files below it."""
+
+import codecs
+import datetime as dt
+import difflib
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from calibration.settings import Settings
+from pipelines.readers.fields import ALL_FIELDS, EVENTS
+from pipelines.toml_files import parse_settings, read_toml
+
+SOURCE_FILE = "source.toml"
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value.isoformat() if isinstance(value, dt.date | dt.time) else value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _keys_among(known: Collection[str]) -> Callable[[dict[str, Any]], dict[str, Any]]:
+    def check(table: dict[str, Any]) -> dict[str, Any]:
+        for key in table:
+            if key not in known:
+                close = difflib.get_close_matches(key, list(known), n=1)
+                hint = f"Did you mean `{close[0]}`? " if close else ""
+                raise ValueError(
+                    f"`{key}` is an unknown key. {hint}"
+                    f"Left of the = stands one of: {', '.join(known)}."
+                )
+        return table
+
+    return check
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+BY_FIELD = AfterValidator(_keys_among(ALL_FIELDS))
+BY_EVENT = AfterValidator(_keys_among((*EVENTS, "ignore")))
+OffsetSeconds = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+class SourceSettings(Settings):
+    """Every key is described in docs/inputs.md."""
+
+    simulated: bool = False
+    sample: bool = False
+
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r"^[\t !#-/:-@|~^]$")] | None = None
+    header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
+    column_names: Texts = ()
+    sheets: Texts = ()
+    fill_down: Texts = ()
+
+    decimal: Literal[".", ","] | None = None
+    missing: Texts = ()
+    duration_unit: Literal["s", "ms", "min"] | None = None
+
+    timezone: str = "UTC"
+    service_day_starts: dt.time = dt.time(3)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    year: Annotated[int, Field(ge=1970, le=2100)] | None = None
+    calendar: Literal["gregorian", "ethiopian"] = "gregorian"
+    clock: Literal["standard", "ethiopian", "ethiopian_night"] = "standard"
+    time_numbers: Literal["seconds", "hhmm", "hhmmss", "excel"] | None = None
+    clock_offset_s: OffsetSeconds = 0
+
+    load_on: Literal["departure", "arrival"] = "departure"
+    cumulative: Literal["trip", "day", "running"] | None = None
+    counter_wraps_at: Annotated[int, Field(gt=1)] | None = None
+    counts_lag: bool = False
+
+    columns: Annotated[dict[str, Texts], BY_FIELD] = Field(default_factory=dict)
+    constants: Annotated[dict[str, Text], BY_FIELD] = Field(default_factory=dict)
+    values: Annotated[dict[str, dict[str, Text]], BY_FIELD] = Field(default_factory=dict)
+    events: Annotated[dict[str, Texts], BY_EVENT] = Field(default_factory=dict)
+    keep: dict[str, Texts] = Field(default_factory=dict)
+    drop: dict[str, Texts] = Field(default_factory=dict)
+    clock_offsets_s: dict[str, dict[str, OffsetSeconds]] = Field(default_factory=dict)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+            raise ValueError(
+                f'{name!r} is not a time zone. Use an IANA name, such as "Africa/Addis_Ababa".'
+            ) from error
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str) -> str:
+        try:
+            "a".encode(name)
+        except (LookupError, ValueError) as error:
+            raise ValueError(
+                f'{name!r} is not an encoding. Use a name such as "utf-8" or "windows-1252".'
+            ) from error
+        return codecs.lookup(name).name
+
+    @field_validator("service_day_starts")
+    @classmethod
+    def _is_a_morning_hour(cls, start: dt.time) -> dt.time:
+        if start.tzinfo or start.hour >= 12 or start.second or start.microsecond:
+            raise ValueError('this is not a local time before noon. Write it as "03:00".')
+        return start
+
+    @field_validator("events")
+    @classmethod
+    def _gives_each_word_one_meaning(cls, events: dict[str, Texts]) -> dict[str, Texts]:
+        words = [word for listed in events.values() for word in {w.casefold() for w in listed}]
+        if twice := sorted({word for word in words if words.count(word) > 1}):
+            raise ValueError(f"{twice[0]!r} stands for two events. List it once.")
+        return events
+
+
+def settings_for(path: Path, raw: Path, timezone: str) -> SourceSettings:
+    """The settings of the file at `path`: each source.toml from `raw` down, the nearer winning.
+
+    They depend on the folder alone, so one call serves all the files in it.
+    """
+    folders = [raw]
+    for name in path.parent.relative_to(raw).parts:
+        folders.append(folders[-1] / name)
+    merged: dict[str, Any] = {"timezone": timezone}
+    settings = None
+    for file in (folder / SOURCE_FILE for folder in folders):
+        if file.exists():
+            merged = _merge(merged, read_toml(file))
+            # Checked at each level, so that a fault is blamed on the file that holds it.
+            settings = parse_settings(SourceSettings, merged, file)
+    return settings or parse_settings(SourceSettings, merged, raw / "network.toml")
+
+
+def _merge(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(outer)
+    for key, value in inner.items():
+        are_tables = isinstance(value, dict) and isinstance(outer.get(key), dict)
+        merged[key] = _merge(outer[key], value) if are_tables else value
+    return merged
