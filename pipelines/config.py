@@ -40,3 +40,12 @@ def load_config(raw: Path) -> Config:
         OperationsSettings, document.pop("operations", {}), path, ("operations",)
     )
     return Config(load_network(document, path), visits, calibration, operations)
+
+
+def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> OperationsSettings:
+    """`[operations]` alone, so that a fault elsewhere in the file can still reach the webhook."""
+    path = raw / NETWORK_FILE
+    try:
+        return parse_settings(OperationsSettings, read_toml(path).get("operations", {}), path)
+    except UserError:
+        return fallback or OperationsSettings()

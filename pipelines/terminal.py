@@ -2,8 +2,10 @@
 
 import re
 import sys
+import threading
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -19,6 +21,34 @@ def say(text: str = "") -> None:
 
 def warn(text: str) -> None:
     print(inert(text), file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Says how far long work has come, on standard error. Short work shows nothing."""
+
+    def __init__(self, verb: str, total: float) -> None:
+        self._verb, self._total = verb, max(total, 1)
+        self._done, self._item = 0.0, ""
+        self._finished = threading.Event()
+        self._ticker = threading.Thread(target=self._tick, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._ticker.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished.set()
+        self._ticker.join()
+
+    def show(self, item: str) -> None:
+        self._item = item
+
+    def advance(self, amount: float) -> None:
+        self._done += amount
+
+    def _tick(self) -> None:
+        while not self._finished.wait(2 if sys.stderr.isatty() else 10):
+            warn(f"{self._verb} {self._item} ({self._done / self._total:.0%} done)")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> str:

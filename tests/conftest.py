@@ -5,6 +5,7 @@ import duckdb
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.workspaces import run_cli, run_once
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
 
@@ -38,3 +39,18 @@ def store(tmp_path):
         with store.transaction():
             apply_declarations(store)
         yield store
+
+
+@pytest.fixture(scope="session")
+def cli():
+    return run_cli
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The example after one run. Tests share it, so copy it before changing anything."""
+
+    def build(folder):
+        assert run_cli("init", folder, "--example", "aalrt").exit_code == 0
+
+    return run_once(tmp_path_factory, "example", build)

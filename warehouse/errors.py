@@ -1,5 +1,9 @@
-"""The one error that the warehouse raises for a state that the user can mend."""
+"""The errors that the warehouse raises for a state that the user can mend."""
 
 
 class WarehouseError(Exception):
     """The message names the file, the cause and the remedy."""
+
+
+class CannotOpenError(WarehouseError):
+    """A database file is damaged, or somebody has it open for writing."""

@@ -8,3 +8,8 @@ from pathlib import Path
 def sql(name: str) -> str:
     """The text of `sql/<name>.sql`."""
     return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def literal(text: str) -> str:
+    """A quoted string, for the few statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from warehouse.declaration import Macro, Table, View, is_public
-from warehouse.queries import sql
+from warehouse.queries import literal, sql
 from warehouse.store import Store
 from warehouse.tables import RELATIONS
 
@@ -31,14 +31,10 @@ def _statements() -> Iterator[str]:
             text = sql(f"macros/{relation.name}")
             yield text
             kind = "MACRO TABLE" if "AS TABLE" in text else "MACRO"
-            yield f"COMMENT ON {kind} {relation.name} IS {_literal(relation.description)}"
+            yield f"COMMENT ON {kind} {relation.name} IS {literal(relation.description)}"
 
 
 def _comments(kind: str, relation: Table | View) -> Iterator[str]:
-    yield f"COMMENT ON {kind} {relation.name} IS {_literal(relation.description)}"
+    yield f"COMMENT ON {kind} {relation.name} IS {literal(relation.description)}"
     for column in relation.columns:
-        yield f'COMMENT ON COLUMN {relation.name}."{column.name}" IS {_literal(column.comment)}'
-
-
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+        yield f'COMMENT ON COLUMN {relation.name}."{column.name}" IS {literal(column.comment)}'

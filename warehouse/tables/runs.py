@@ -36,4 +36,13 @@ FINGERPRINTS = Table(
     key=("stage", "service_date"),
 )
 
-RELATIONS: tuple[Relation, ...] = (SCHEMA_VERSIONS, CHECK_RESULTS, FINGERPRINTS)
+EDITION = Table(
+    "internal.edition",
+    "One row when the store is in a finished state, none while a run is at work.",
+    (
+        Column("edition", "VARCHAR", "Random name of this state", required=True),
+        Column("finished_at", "TIMESTAMPTZ", "When it was finished", required=True),
+    ),
+)
+
+RELATIONS: tuple[Relation, ...] = (SCHEMA_VERSIONS, CHECK_RESULTS, FINGERPRINTS, EDITION)

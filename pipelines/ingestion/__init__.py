@@ -1,0 +1,1 @@
+"""Ingestion: which files are new, and storing what the readers make of them."""

@@ -1,0 +1,154 @@
+"""Keeps `source_files` and the rows of each file in step."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import polars as pl
+
+from pipelines.ingestion.plan import KnownFile
+from pipelines.inputs import InputFile
+from pipelines.readers.result import ReadResult
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.observations import DEMAND_ROWS, ROW_TABLES
+from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
+
+BATCH_ROWS = 500_000  # few large inserts are far quicker than one for each file
+FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS)
+
+
+class Ledger:
+    """Collects changes and writes them in batches. Call `flush` last."""
+
+    def __init__(self, store: Store, known: Sequence[KnownFile]) -> None:
+        self._store = store
+        self._standing = {entry.file_id: entry for entry in known if entry.status != "forgotten"}
+        self._next_id: int = store.value(sql("sources/next_file_id"))
+        self._entries: list[dict[str, object]] = []
+        self._frames: dict[str, list[pl.DataFrame]] = {table.name: [] for table in FILE_TABLES}
+        self._waiting_rows = 0
+
+    def holder_of(self, content_hash: str) -> KnownFile | None:
+        loaded = (entry for entry in self._standing.values() if entry.status == "loaded")
+        return next((entry for entry in loaded if entry.content_hash == content_hash), None)
+
+    def move(self, moves: Sequence[tuple[KnownFile, InputFile]]) -> None:
+        """All move before any is replaced, since files can swap names."""
+        for entry, file in moves:
+            self._standing[entry.file_id] = replace(entry, path=file.path)
+            for table in (SOURCE_FILES, REJECTED_ROWS):
+                self._store.execute(
+                    f"UPDATE {table.name} SET path = ? WHERE file_id = ?",
+                    [file.path, entry.file_id],
+                )
+        for entry, file in moves:
+            self._retire([e for e in self._at(file) if e.file_id != entry.file_id], file)
+
+    def restore(self, file: InputFile) -> None:
+        self._retire([entry for entry in self._at(file) if entry.status != "loaded"], file)
+
+    def add_copy(self, file: InputFile, holder: KnownFile) -> None:
+        self._retire(self._at(file), file)
+        self._enter(file, "duplicate", f"The same bytes as {holder.path}; nothing was added.")
+
+    def refuse(self, file: InputFile, message: str) -> None:
+        self.restore(file)
+        if self._at(file):
+            message += " The rows read from this file earlier are kept."
+        self._enter(file, "refused", message)
+
+    def load(self, file: InputFile, result: ReadResult) -> None:
+        reread = self.holder_of(file.content_hash)
+        self._retire(self._at(file), file)
+        file_id = self._enter(
+            file,
+            "loaded",
+            " ".join(result.notes) or None,
+            arrival_rank=reread.arrival_rank if reread else None,
+            result=result,
+        )
+        frames = {
+            **result.rows,
+            REJECTED_ROWS.name: result.rejected.with_columns(path=pl.lit(file.path)),
+        }
+        frames[FILE_DAYS.name] = _days_of(result)
+        for name, frame in frames.items():
+            if not frame.is_empty():
+                self._frames[name].append(frame.with_columns(file_id=pl.lit(file_id, pl.Int32)))
+                self._waiting_rows += frame.height
+        if self._waiting_rows >= BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        for table in FILE_TABLES:
+            if frames := self._frames[table.name]:
+                for part in pl.concat(frames, how="diagonal_relaxed").iter_slices(2 * BATCH_ROWS):
+                    self._store.append(table, part)
+                frames.clear()
+        self._store.append(SOURCE_FILES, self._entries)
+        self._entries.clear()
+        self._waiting_rows = 0
+
+    def _at(self, file: InputFile) -> list[KnownFile]:
+        return [entry for entry in self._standing.values() if entry.path == file.path]
+
+    def _retire(self, entries: Sequence[KnownFile], successor: InputFile) -> None:
+        for entry in entries:
+            del self._standing[entry.file_id]
+            if entry.status == "loaded":
+                delete_rows(self._store, entry.file_id)
+            # There is one row per version, and the same bytes are the same version.
+            is_same_version = entry.content_hash == successor.content_hash
+            query = "sources/drop_entry" if is_same_version else "sources/mark_replaced"
+            self._store.execute(sql(query), [entry.file_id])
+
+    def _enter(
+        self,
+        file: InputFile,
+        status: str,
+        message: str | None,
+        arrival_rank: int | None = None,
+        result: ReadResult | None = None,
+    ) -> int:
+        file_id, self._next_id = self._next_id, self._next_id + 1
+        entry = KnownFile(
+            file_id,
+            file.path,
+            status,
+            file.content_hash,
+            file.settings_hash,
+            arrival_rank or file_id,
+        )
+        self._standing[file_id] = entry
+        self._entries.append(
+            {
+                **vars(entry),
+                "rows_read": result.rows_read if result else 0,
+                "rows_accepted": result.rows_accepted if result else 0,
+                "rows_rejected": result.rejected.height if result else 0,
+                "message": message,
+                "kind": file.kind,
+                "is_simulated": file.settings.simulated or bool(result and result.is_simulated),
+                "is_sample": file.settings.sample,
+                "size_bytes": file.size_bytes,
+                "read_at": datetime.now(UTC),
+            }
+        )
+        return file_id
+
+
+def delete_rows(store: Store, file_id: int) -> None:
+    for table in FILE_TABLES:
+        store.execute(f"DELETE FROM {table.name} WHERE file_id = ?", [file_id])
+
+
+def _days_of(result: ReadResult) -> pl.DataFrame:
+    """Demand is left out: it makes no visits, so it must not have days rebuilt."""
+    days = {
+        day
+        for name, frame in result.rows.items()
+        if name != DEMAND_ROWS.name and not frame.is_empty()
+        for day in (frame["service_date"].unique() if "service_date" in frame.columns else [None])
+    }
+    return pl.DataFrame({"service_date": list(days)}, schema={"service_date": pl.Date})

@@ -1,0 +1,1 @@
+"""Running unattended: the order of a run, its checks, alerts and housekeeping."""

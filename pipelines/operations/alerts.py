@@ -1,0 +1,32 @@
+"""Calls the configured webhook."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Literal
+
+TIMEOUT_S = 10
+
+logger = logging.getLogger("dwellcap")
+
+
+def send(url: str | None, event: Literal["run_failed", "drift"], message: str, out: Path) -> None:
+    """A webhook that is down never fails a run."""
+    if url is None:
+        return
+    from http.client import HTTPException
+    from urllib.request import Request, urlopen
+
+    # Chat services show `text`, and read <...> in it as links and mentions.
+    text = f"dwellcap, {event.replace('_', ' ')}: {message}"
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    body = {"event": event, "message": message, "workspace": str(out.resolve()), "text": text}
+    try:
+        request = Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})
+        urlopen(request, timeout=TIMEOUT_S).close()
+    except (OSError, HTTPException, ValueError) as error:
+        # The address is left out, since it often holds a secret.
+        reason = getattr(error, "reason", type(error).__name__)
+        logger.warning(
+            "The webhook could not be called (%s). Check operations.webhook_url.", reason
+        )

@@ -1,0 +1,37 @@
+"""`dwellcap run`: materialises the assets, unless that would change nothing."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pipelines.config import load_config, load_operations
+from pipelines.errors import explain
+from pipelines.operations import alerts, steps
+from pipelines.operations.locking import locked
+from pipelines.operations.workspace import Workspace
+from pipelines.summary import Outcome, summarise
+from warehouse.folder import OutputFolder
+from warehouse.store import Store
+
+
+def run_pipeline(raw: Path, out: Path, first: Callable[[Store], None] | None = None) -> Outcome:
+    """Raises on failure, leaving the published warehouse as it was."""
+    try:
+        return _run(raw, OutputFolder(out), first)
+    except Exception as error:
+        message = explain(error) or f"{type(error).__name__}: {error}"
+        alerts.send(load_operations(raw).webhook_url, "run_failed", message, out)
+        raise
+
+
+def _run(raw: Path, folder: OutputFolder, first: Callable[[Store], None] | None) -> Outcome:
+    workspace = Workspace(raw, folder, load_config(raw), first=first)
+    with locked(folder):
+        started_at = datetime.now(UTC)
+        if first is None and steps.is_up_to_date(workspace):
+            return summarise(workspace, None)
+
+        from pipelines.orchestration.in_process import materialise
+
+        report_error = materialise(workspace)
+        return summarise(workspace, started_at, report_error)

@@ -1,0 +1,42 @@
+"""The `[operations]` table of network.toml."""
+
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field
+
+from calibration.settings import Settings
+
+
+def _web_address(text: str) -> str:
+    address = urlsplit(text)
+    if address.scheme not in ("http", "https") or not address.hostname:
+        raise ValueError("this is no web address. Start it with https:// or http://.")
+    return text
+
+
+CheckName = Literal[
+    "rows_reconcile",
+    "rejected_share",
+    "freshness",
+    "coverage",
+    "drift",
+    "local_against_tcrp",
+    "plausible_capacity",
+]
+
+
+class OperationsSettings(Settings):
+    ingestion_schedule: str = "30 4 * * *"  # clear of the hours that daylight saving skips
+    report_schedule: str = "0 6 * * 1"
+    watch_interval_s: int = Field(30, ge=1)
+    settle_s: float = Field(60, ge=0)
+    read_workers: int = Field(1, ge=1, le=64)
+    webhook_url: Annotated[str, AfterValidator(_web_address)] | None = None
+    max_rejected_share: float = Field(0.05, ge=0, le=1)
+    max_data_age_days: int = Field(7, ge=1)
+    max_trains_per_h: float = Field(240, gt=0)
+    max_passengers_per_h: float = Field(150_000, gt=0)
+    blocking_checks: tuple[CheckName, ...] = ("plausible_capacity",)
+    keep_history_days: int = Field(90, ge=1)
+    keep_reports: int = Field(100, ge=1)

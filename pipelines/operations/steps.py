@@ -1,0 +1,151 @@
+"""The steps of a run. Each does nothing when its inputs are unchanged. The caller holds the lock."""
+
+import shutil
+
+from pipelines.config import NETWORK_FILE, Config
+from pipelines.errors import UserError
+from pipelines.fingerprints import fingerprint, record_stage, stage_fingerprint
+from pipelines.ingestion.plan import known_files, plan_ingestion
+from pipelines.inputs import InputFile
+from pipelines.operations import alerts
+from pipelines.operations.checks import blocking_failures, run_checks, store_results
+from pipelines.operations.workspace import Workspace
+from pipelines.stages import capacity, dwell, service, visits
+from pipelines.stages.stage import Stage
+from warehouse.edition import begin_edition, edition_of, finish_edition
+from warehouse.errors import WarehouseError
+from warehouse.publishing import is_published, publish
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.sources import SOURCE_FILES
+from warehouse.working import prepare_working
+
+STAGES = (visits.STAGE, dwell.STAGE, service.STAGE, capacity.STAGE)
+
+
+def is_up_to_date(workspace: Workspace) -> bool:
+    """Whether a run would change nothing."""
+    folder, config = workspace.folder, workspace.config
+    prepare_working(folder)
+    with workspace.store() as store:
+        edition = edition_of(store)
+        return (
+            is_published(folder, edition)
+            and _is_reported(workspace, edition)
+            and plan_ingestion(known_files(store), workspace.files).is_empty
+            and not any(_is_stale(store, config, stage) for stage in STAGES)
+            and not blocking_failures(run_checks(store, config))
+        )
+
+
+def begin(workspace: Workspace) -> list[InputFile]:
+    """Starts from the last finished edition, and gives the files that need reading."""
+    prepare_working(workspace.folder)
+    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
+    with workspace.store() as store:
+        if workspace.first is not None:
+            with store.transaction():
+                begin_edition(store)
+                workspace.first(store)
+        return plan_ingestion(known_files(store), workspace.files).reads
+
+
+def ingest(workspace: Workspace) -> None:
+    from pipelines.ingestion.loading import carry_out
+
+    with workspace.store() as store:
+        known = known_files(store)
+        plan = plan_ingestion(known, workspace.files)
+        if not plan.is_empty:
+            with store.transaction():
+                begin_edition(store)
+                carry_out(store, known, plan, workspace.folder.staging)
+        shutil.rmtree(workspace.folder.staging, ignore_errors=True)
+        if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
+            raise nothing_to_work_on(workspace)
+
+
+def nothing_to_work_on(workspace: Workspace) -> UserError:
+    return UserError(
+        workspace.raw,
+        f"there is nothing to work on: no rows in counts/, door_events/ or demand/, and no route"
+        f" in {NETWORK_FILE}",
+        "Add a file or a route; `dwellcap init DIR --example aalrt` writes an example.",
+    )
+
+
+def refresh(workspace: Workspace, stage: Stage) -> None:
+    config = workspace.config
+    with workspace.store() as store:
+        if _is_stale(store, config, stage):
+            with store.transaction():
+                begin_edition(store)
+                stage.build(store, config)
+                record_stage(store, stage.name, _wanted(store, config, stage))
+
+
+def publish_warehouse(workspace: Workspace) -> bool:
+    """True when a new copy was published."""
+    folder, config = workspace.folder, workspace.config
+    with workspace.store() as store:
+        # Dagster lets people materialise this asset alone, or out of order.
+        if stale := [stage.name for stage in STAGES if _is_stale(store, config, stage)]:
+            raise WarehouseError(
+                f"{folder.published}: not published, because {stale[0]} is out of date."
+                " Materialise all the assets."
+            )
+        news = []
+        if (edition := edition_of(store)) is None:
+            results = run_checks(store, config)
+            if failures := blocking_failures(results):
+                raise failures[0].as_error()
+            with store.transaction():
+                news = store_results(store, results)
+                edition = finish_edition(store)
+        store.execute("CHECKPOINT")
+    for result in news:
+        if result.name == "drift":
+            alerts.send(config.operations.webhook_url, "drift", result.message, folder.root)
+    if is_published(folder, edition):
+        return False
+    publish(folder, edition)
+    return True
+
+
+def write_report(workspace: Workspace, *, even_if_unchanged: bool) -> None:
+    from pipelines.operations.retention import prune_reports
+    from pipelines.report.writing import write_report as write
+
+    folder = workspace.folder
+    with workspace.store() as store:
+        edition = edition_of(store)
+        if not is_published(folder, edition):
+            raise WarehouseError(f"{folder.published}: is out of date. Materialise all the assets.")
+        if even_if_unchanged or not _is_reported(workspace, edition):
+            write(store, folder.reports)
+            folder.report_receipt.write_text(str(edition), encoding="utf-8")
+            prune_reports(folder.reports, workspace.config.operations.keep_reports)
+
+
+def _is_reported(workspace: Workspace, edition: str | None) -> bool:
+    receipt = workspace.folder.report_receipt
+    return (
+        receipt.exists()
+        and receipt.read_text(encoding="utf-8") == edition
+        and (workspace.folder.reports / "latest.html").exists()
+    )
+
+
+def _is_stale(store: Store, config: Config, stage: Stage) -> bool:
+    return stage_fingerprint(store, stage.name) != _wanted(store, config, stage)
+
+
+def _wanted(store: Store, config: Config, stage: Stage) -> str:
+    return fingerprint(
+        stage.revision,
+        stage.settings(config),
+        store.value(sql("sources/loaded_fingerprint"))
+        if SOURCE_FILES.name in stage.upstream
+        else None,
+        [stage_fingerprint(store, name) for name in stage.upstream],
+    )

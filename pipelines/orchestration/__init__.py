@@ -1,0 +1,1 @@
+"""The Dagster definitions: assets, jobs, schedules and sensors."""

@@ -1,0 +1,63 @@
+"""Dagster's own storage, kept in the output folder."""
+
+import json
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import dagster as dg
+
+from pipelines.operations.settings import OperationsSettings
+from warehouse.folder import OutputFolder
+
+TICK_DAYS = 7  # the sensor looks twice a minute, and nearly always finds nothing
+
+
+def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) -> None:
+    keep_days = settings.keep_history_days
+    skipped_days = min(TICK_DAYS, keep_days)
+    document = {
+        "telemetry": {"enabled": False},
+        "nux": {"enabled": False},
+        # Runs queue on the workspace lock. A limit here would count runs that died in a power cut.
+        "run_coordinator": {
+            "module": "dagster._core.run_coordinator",
+            "class": "DefaultRunCoordinator",
+        },
+        "retention": {
+            "schedule": {"purge_after_days": keep_days},
+            "sensor": {
+                "purge_after_days": {
+                    "skipped": skipped_days,
+                    "failure": keep_days,
+                    "success": keep_days,
+                }
+            },
+        },
+    }
+    folder.dagster_home.mkdir(parents=True, exist_ok=True)
+    # JSON is YAML.
+    (folder.dagster_home / "dagster.yaml").write_text(json.dumps(document, indent=2), "utf-8")
+
+
+def open_instance(folder: OutputFolder) -> dg.DagsterInstance:
+    """The workspace's history once `dwellcap serve` has made one; until then, none is kept."""
+    if (folder.dagster_home / "dagster.yaml").exists():
+        return dg.DagsterInstance.from_config(str(folder.dagster_home.resolve()))
+    return dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
+
+
+def forget_old_runs(
+    instance: dg.DagsterInstance, folder: OutputFolder, settings: OperationsSettings
+) -> None:
+    """Only in the workspace's own history: a shared Dagster deployment keeps its own rules."""
+    home = folder.dagster_home.resolve()
+    if instance.is_ephemeral or not (home.is_dir() and home.samefile(instance.root_directory)):
+        return
+    keep = timedelta(days=settings.keep_history_days)
+    old = dg.RunsFilter(created_before=datetime.now(UTC) - keep)
+    for run_id in instance.get_run_ids(old):
+        instance.delete_run(run_id)
+        # Dagster empties a run's own database and logs, but leaves the files.
+        for leftover in (home / "history" / "runs").glob(f"{run_id}.db*"):
+            leftover.unlink(missing_ok=True)
+        shutil.rmtree(home / "storage" / run_id, ignore_errors=True)

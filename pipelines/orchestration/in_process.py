@@ -1,0 +1,43 @@
+"""Materialises the assets in this process, for the command line."""
+
+import dagster as dg
+
+from pipelines.operations.checks import CheckResult
+from pipelines.operations.workspace import Workspace
+from pipelines.orchestration.assets import ASSET_CHECKS, ASSETS
+from pipelines.orchestration.history import forget_old_runs, open_instance
+
+
+def materialise(workspace: Workspace) -> BaseException | None:
+    """Raises what a step raised; an error after publication is returned. The caller holds the lock."""
+    with open_instance(workspace.folder) as instance:
+        errors: list[BaseException] = []
+
+        @dg.failure_hook
+        def keep_error(context: dg.HookContext) -> None:
+            errors.append(context.op_exception or RuntimeError(f"{context.step_key} failed"))
+
+        definitions = dg.Definitions(
+            assets=ASSETS,
+            asset_checks=ASSET_CHECKS,
+            jobs=[dg.define_asset_job("command_line", hooks={keep_error})],
+            resources={
+                "workspace": dg.ResourceDefinition.hardcoded_resource(workspace),
+                "io_manager": dg.mem_io_manager,
+            },
+        )
+        result = definitions.resolve_job_def("command_line").execute_in_process(
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            instance=instance,
+            raise_on_error=False,
+        )
+        forget_old_runs(instance, workspace.folder, workspace.config.operations)
+    if result.success:
+        return None
+    for check in result.get_asset_check_evaluations():
+        if not check.passed and check.severity is dg.AssetCheckSeverity.ERROR:
+            raise CheckResult(check.check_name, False, True, check.description or "").as_error()
+    error = errors[0] if errors else KeyboardInterrupt()
+    if not errors or not result.is_node_success("warehouse"):
+        raise error
+    return error

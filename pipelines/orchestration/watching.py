@@ -1,0 +1,79 @@
+"""Decides whether a workspace needs a run, from its contents and nothing remembered."""
+
+import json
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import dagster as dg
+from filelock import Timeout
+
+from pipelines.config import load_config
+from pipelines.errors import explain
+from pipelines.fingerprints import fingerprint
+from pipelines.inputs import was_just_written
+from pipelines.operations import steps
+from pipelines.operations.locking import locked
+from pipelines.operations.workspace import Workspace
+from warehouse.folder import OutputFolder
+
+FIRST_RETRY_S = 120
+LAST_RETRY_S = 6 * 3600
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """The sensor's cursor. It only spaces out retries of the same work."""
+
+    work: str = ""
+    count: int = 0
+    last_at: float = 0
+
+    def next_at(self, work: str) -> float:
+        if work != self.work:
+            return 0
+        return self.last_at + min(FIRST_RETRY_S << min(self.count - 1, 16), LAST_RETRY_S)
+
+
+def watch(
+    context: dg.SensorEvaluationContext, raw: Path, folder: OutputFolder, settle_s: float
+) -> dg.RunRequest | dg.SkipReason:
+    if any(was_just_written(path, settle_s) for path in _settings_files(raw)):
+        return dg.SkipReason("The configuration was changed a moment ago.")
+    try:
+        with locked(folder, wait=False):
+            work = _pending_work(raw, folder)
+    except Timeout:
+        return dg.SkipReason("A run is at work.")
+    if work is None:
+        context.update_cursor(json.dumps(asdict(Attempts())))
+        return dg.SkipReason("Nothing is new, or a new file is still growing.")
+    attempts = Attempts(**json.loads(context.cursor or "{}"))
+    if time.time() < attempts.next_at(work):
+        return dg.SkipReason("A run was launched for these files; if it failed it will be retried.")
+    count = attempts.count + 1 if work == attempts.work else 1
+    context.update_cursor(json.dumps(asdict(Attempts(work, count, time.time()))))
+    # No run key: Dagster drops a key that it has seen, and a retry or a restored file repeats one.
+    return dg.RunRequest()
+
+
+def _pending_work(raw: Path, folder: OutputFolder) -> str | None:
+    """A name for what a run would have to do; None when there is nothing."""
+    try:
+        workspace = Workspace(raw, folder, load_config(raw), waits_for_files=True, is_polling=True)
+        if steps.is_up_to_date(workspace):
+            return None
+        files = [(f.path, f.content_hash, f.settings_hash) for f in workspace.files if f.is_settled]
+        if not files and any(not file.is_settled for file in workspace.files):
+            return None
+        return fingerprint(workspace.config, files)
+    except Exception as error:
+        # A run meets the same fault, and fails where people and the webhook see it.
+        if (message := explain(error)) is None:
+            raise
+        return fingerprint(message)
+
+
+def _settings_files(raw: Path) -> list[Path]:
+    """network.toml, the tables beside it, and every source.toml."""
+    return [path for path in (*raw.glob("*"), *raw.rglob("source.toml")) if path.is_file()]

@@ -1,0 +1,50 @@
+"""Opens the published warehouse for reading."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from warehouse.errors import CannotOpenError, WarehouseError
+from warehouse.folder import OutputFolder
+from warehouse.queries import literal
+from warehouse.store import Store
+from warehouse.version import refuse_newer
+
+# Nothing is ever downloaded, and a name in SQL never picks up a Python variable.
+CONNECTION_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+}
+
+
+@contextmanager
+def read_published(out: Path) -> Iterator[Store]:
+    """One consistent state, however many runs publish meanwhile."""
+    path = OutputFolder(out).published
+    if not path.is_file():
+        raise WarehouseError(
+            f"{path}: there is no warehouse here."
+            " Make one with `dwellcap run`, or name its folder with --out."
+        )
+    with read_database(path) as store:
+        yield store
+
+
+@contextmanager
+def read_database(path: Path) -> Iterator[Store]:
+    # Attached, because duckdb.connect(path) would hand back the replaced file for as long as
+    # any connection of this process still has it open.
+    with duckdb.connect(config={**CONNECTION_SETTINGS, "temp_directory": ""}) as connection:
+        store = Store(connection)
+        try:
+            store.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb, READ_ONLY)")
+        except duckdb.Error as error:
+            raise CannotOpenError(
+                f"{path}: cannot be opened ({str(error).splitlines()[0]})."
+                " Close any program that has it open for writing, then `dwellcap run` renews it."
+            ) from error
+        store.execute("USE warehouse; SET TimeZone = 'UTC'")
+        refuse_newer(store, path)
+        yield store

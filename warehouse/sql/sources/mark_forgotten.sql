@@ -1,0 +1,1 @@
+UPDATE source_files SET status = 'forgotten' WHERE file_id = ?

@@ -1,0 +1,1 @@
+UPDATE source_files SET status = 'replaced' WHERE file_id = ?

@@ -1,0 +1,1 @@
+SELECT path, message FROM source_files WHERE status = 'refused' ORDER BY path

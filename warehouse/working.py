@@ -1,0 +1,108 @@
+"""The private store that the pipeline writes. The caller holds the workspace lock."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from warehouse import migrations, version
+from warehouse.access import CONNECTION_SETTINGS, read_database
+from warehouse.copies import copy_whole, move_durably, remove_database
+from warehouse.edition import edition_of, finish_edition
+from warehouse.errors import CannotOpenError, WarehouseError
+from warehouse.folder import OutputFolder, log_of
+from warehouse.publishing import is_untouched, set_aside_stale_log
+from warehouse.store import Store
+
+MEMORY_LIMIT = "700MB"  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
+
+
+@contextmanager
+def open_working(folder: OutputFolder) -> Iterator[Store]:
+    with _connect(folder.working) as connection:
+        store = Store(connection)
+        store.execute("SET TimeZone = 'UTC'")
+        yield store
+
+
+def prepare_working(folder: OutputFolder, *, keep_unfinished: bool = False) -> None:
+    """Leaves the store at its last finished edition and today's schema.
+
+    What a killed or failed run left unfinished is dropped and done again, so that results depend
+    on the last edition and the input files alone, and history holds only what was published.
+    """
+    folder.private.mkdir(parents=True, exist_ok=True)
+    set_aside_stale_log(folder)
+    found = _inspect(folder)
+    if found is None or (not (found[1] or keep_unfinished) and _can_go_back(folder)):
+        _restore(folder)
+        found = _inspect(folder)
+    if found is None:
+        raise WarehouseError(f"{folder.working}: cannot be opened. Check the disk.")
+    if found[0] < version.SCHEMA_VERSION:
+        _migrate(folder, found[0])
+
+
+def _inspect(folder: OutputFolder) -> tuple[int, bool] | None:
+    """The store's schema version and whether it is finished; None when lost or damaged."""
+    if not folder.working.exists():
+        return None
+    try:
+        with open_working(folder) as store:
+            return version.refuse_newer(store, folder.working), edition_of(store) is not None
+    except (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException) as error:
+        if "lock" in str(error).lower().split() or "another process" in str(error):
+            raise WarehouseError(
+                f"{folder.working}: another program has this private file open."
+                f" Close it, and query {folder.published} instead."
+            ) from error
+        folder.backups.mkdir(exist_ok=True)
+        folder.working.replace(folder.backups / "damaged-store.duckdb")
+        return None
+
+
+def _can_go_back(folder: OutputFolder) -> bool:
+    """False when the published copy was lost or altered: the store is then the best there is."""
+    return folder.ready.exists() or not folder.receipt.exists() or is_untouched(folder)
+
+
+def _restore(folder: OutputFolder) -> None:
+    source = next((path for path in (folder.ready, folder.published) if path.exists()), None)
+    if source is None:
+        _create(folder.working)
+        return
+    try:
+        with read_database(source):
+            pass
+    except CannotOpenError as error:
+        raise WarehouseError(
+            f"{source}: cannot be opened, and there is no private store to renew it from."
+            " Close any program that has it open for writing. If it is damaged, put a backup"
+            " in its place, or move it away to start again from the raw files."
+        ) from error
+    copy_whole(source, folder.working)
+
+
+def _create(path: Path) -> None:
+    partial = path.with_name("new.duckdb")
+    remove_database(partial)
+    with _connect(partial) as connection:
+        migrations.create(Store(connection))
+        connection.checkpoint()
+    log_of(path).unlink(missing_ok=True)
+    move_durably(partial, path)
+
+
+def _migrate(folder: OutputFolder, stored_version: int) -> None:
+    backup = folder.backups / f"warehouse-schema-{stored_version}.duckdb"
+    copy_whole(folder.working, backup, read_only=True)
+    with open_working(folder) as store:
+        migrations.migrate(store, stored_version, backup)
+        if edition_of(store):
+            with store.transaction():
+                finish_edition(store)
+
+
+def _connect(path: Path) -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(path, config={**CONNECTION_SETTINGS, "memory_limit": MEMORY_LIMIT})
