@@ -1,0 +1,114 @@
+"""One dwell equation with its stop effects and its spread, ready to predict."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.dwell.law import Floats, StopKey
+from calibration.dwell.spread import Spread
+from calibration.dwell.tcrp import TCRP13, TcrpCoefficients, Values
+from calibration.dwell.terms import INTERCEPT, TERMS, Door
+
+MIN_DWELL_S = 1.0
+
+# Which of (route, direction, stop) an effect belongs to. A platform is all three.
+LEVELS = {
+    "route": (True, False, False),
+    "direction": (True, True, False),
+    "stop": (False, False, True),
+    "platform": (True, True, True),
+}
+
+
+class EffectKey(NamedTuple):
+    level: str
+    route_id: str | None
+    direction_id: str | None
+    stop_id: str | None
+
+
+def effect_key(level: str, stop: StopKey) -> EffectKey:
+    ids = (value if kept else None for value, kept in zip(stop, LEVELS[level], strict=False))
+    return EffectKey(level, *ids)
+
+
+class Platform(NamedTuple):
+    """What sets one platform apart, beside its effect."""
+
+    spread_scale: float
+    typical_standees: float = 0.0  # stands in for a load that is not known
+    passenger_factor: float = 1.0  # multiplies the time that passengers take
+    typical_passenger_s: float = 0.0  # at which that factor changes nothing
+    std_error_s: float = 0.0  # of its effects together
+
+
+class FittedRange(NamedTuple):
+    """Passengers at the average door."""
+
+    max_boardings: float = math.inf
+    max_alightings: float = math.inf
+    max_standees: float = math.inf
+    min_passengers: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    form: str
+    coefficients: Mapping[str, float]  # the intercept, then terms; only the first may be negative
+    spread: Spread
+    unseen: Platform
+    fitted_range: FittedRange = field(default_factory=FittedRange)
+    effects_s: Mapping[EffectKey, float] = field(default_factory=dict)
+    platforms: Mapping[EffectKey, Platform] = field(default_factory=dict)
+    added_s: float = 0.0  # lost time, when the equation gives door-open time
+    busiest_door_ratio: float | None = None  # the one it was fitted with; None takes the caller's
+    tcrp: TcrpCoefficients = TCRP13
+    covariance: Floats | None = None  # of the coefficients, widened for few clusters
+
+    @property
+    def uses_load(self) -> bool:
+        return any("load" in TERMS[term].needs for term in self.terms)
+
+    @property
+    def terms(self) -> list[str]:
+        """The passenger terms that count."""
+        return [term for term, value in self.coefficients.items() if term != INTERCEPT and value]
+
+    def platform(self, stop: StopKey) -> Platform:
+        return self.platforms.get(effect_key("platform", stop), self.unseen)
+
+    def effect_s(self, stop: StopKey) -> float:
+        return sum(self.effects_s.get(effect_key(level, stop), 0.0) for level in LEVELS)
+
+    def fixed_s(self, stop: StopKey) -> float:
+        """The part of the dwell that no passenger causes."""
+        platform = self.platform(stop)
+        pivot_s = (platform.passenger_factor - 1) * platform.typical_passenger_s
+        return self.coefficients[INTERCEPT] + self.added_s + self.effect_s(stop) - pivot_s
+
+    def passenger_s(self, b: Values, a: Values, s: Values, doors: Values, ratio: float) -> Values:
+        door = Door(b, a, s, doors, self.busiest_door_ratio or ratio, self.tcrp)
+        total: Values = 0.0 * (b + a)
+        for term in self.terms:
+            total = total + self.coefficients[term] * TERMS[term].value(door)
+        return total
+
+    def perturbed(self, random: np.random.Generator) -> "Equation":
+        """An equation that the same data could as well have given."""
+        if self.covariance is None:
+            return self
+        drawn = random.multivariate_normal(
+            list(self.coefficients.values()), self.covariance, check_valid="ignore"
+        )
+        drawn[1:] = np.maximum(drawn[1:], 0.0)
+        effects_s = dict(self.effects_s)
+        *errors, unseen_error = random.standard_normal(len(self.platforms) + 1).tolist()
+        for (key, platform), error in zip(self.platforms.items(), errors, strict=True):
+            effects_s[key] += error * platform.std_error_s - unseen_error * self.unseen.std_error_s
+        # Platforms never seen share one error, by way of the intercept.
+        drawn[0] += unseen_error * self.unseen.std_error_s
+        coefficients = dict(zip(self.coefficients, drawn.tolist(), strict=True))
+        return replace(self, coefficients=coefficients, effects_s=effects_s)

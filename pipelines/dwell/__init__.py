@@ -1,0 +1,1 @@
+"""Dwell models in the warehouse: reading their visits, storing and loading their rows."""

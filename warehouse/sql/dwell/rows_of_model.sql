@@ -1,0 +1,1 @@
+FROM query_table($table) WHERE model_id = $model_id ORDER BY ALL
