@@ -102,6 +102,8 @@ MODE_DEFAULTS: dict[Mode, dict[str, Any]] = {
     "ropeway": {**_LIGHT_RAIL, "length_m": 2.0, "doors": 1, "seats_per_m": 4.0, "layover_s": 0.0},
 }
 
+TURNOUT_ANGLE_FACTORS = {6: 5.77, 7: 6.09, 8: 6.41, 10: 9.62}
+
 _SAFETY_FACTORS: dict[System, float] = {
     "three_aspect": 2.4,
     "station_block": 2.4,

@@ -9,6 +9,14 @@ from calibration.network.parts import Link
 EARTH_RADIUS_M = 6_371_000
 
 
+def great_circle_m(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
+    """The haversine distance between two points given in degrees."""
+    along = math.sin(math.radians(other_lat - lat) / 2) ** 2
+    across = math.sin(math.radians(other_lon - lon) / 2) ** 2
+    haversine = along + math.cos(math.radians(lat)) * math.cos(math.radians(other_lat)) * across
+    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(haversine, 1)))
+
+
 class LinkIndex:
     """Links by their physical ends, so that routes on the same track see the same link."""
 
@@ -49,11 +57,7 @@ class LinkIndex:
         one, other = self._network.stop(from_stop), self._network.stop(to_stop)
         if one.lat is None or one.lon is None or other.lat is None or other.lon is None:
             return None
-        lat, other_lat = math.radians(one.lat), math.radians(other.lat)
-        across = math.sin(math.radians(other.lon - one.lon) / 2) ** 2
-        haversine = math.sin((other_lat - lat) / 2) ** 2
-        haversine += math.cos(lat) * math.cos(other_lat) * across
-        distance_m = 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(haversine, 1)))
+        distance_m = great_circle_m(one.lat, one.lon, other.lat, other.lon)
         return distance_m if distance_m >= 1 else None
 
     def _ends(self, from_stop: str, to_stop: str) -> tuple[str, str]:

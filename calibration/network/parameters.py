@@ -40,6 +40,11 @@ class Parameters:
             self.note(label or name, shown, "default" if stated is None else "configured")
         return value
 
+    def stated(self, name: str) -> Any:
+        """A service key's value in the description, leaving no record."""
+        own = getattr(self.route, name)
+        return getattr(self.network.service, name) if own is None else own
+
     def service(self, name: str) -> Any:
         return self.pick(name, self.route, self.network.service)
 

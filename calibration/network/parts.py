@@ -62,6 +62,7 @@ class Stop(Settings):
     terminal: Literal["two_track", "one_track", "loop"] | None = None
     crossover_distance_m: Clearance | None = None
     layover_s: Seconds | None = None
+    passing_loop: bool = False  # trains can meet here, between two single-track links
     off_line: bool = False  # the platform lies on a siding, clear of the running line
 
 

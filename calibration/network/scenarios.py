@@ -9,6 +9,10 @@ from calibration.network.description import Network, suggest
 Document = dict[str, Any]
 INHERITS = "inherits"
 _OF_THE_WORKSPACE = ("timezone", "periods", "base_scenario", "scenarios")
+_BELONG_TO = {
+    "stops": {"distances_m", "return_stops", "return_distances_m"},
+    "return_stops": {"return_distances_m"},
+}
 
 
 def scenario_names(network: Network) -> list[str]:
@@ -61,8 +65,9 @@ def overlay(base: Mapping[str, Any], change: Mapping[str, Any]) -> Document:
             merged[key] = _overlay_links(old, value)
         else:
             merged[key] = value
-        if key == "stops" and "distances_m" not in change and list(old or ()) != value:
-            merged.pop("distances_m", None)  # they belonged to the former stops
+        if isinstance(old, list | tuple) and list(old) != value:
+            for stale in _BELONG_TO.get(key, set()) - change.keys():
+                merged.pop(stale, None)
     return merged
 
 

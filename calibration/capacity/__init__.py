@@ -1,0 +1,1 @@
+"""Minimum headways, capacity and fleet."""

@@ -1,0 +1,46 @@
+"""One train between two stations, as the Addis Ababa light rail is run (Tekle, 2016)."""
+
+from collections.abc import Iterator
+
+from calibration.capacity.separation import braking_distance_m
+from calibration.capacity.use import Stand, Use, dwell_margin_s
+from calibration.network.resolved import Line
+from calibration.network.topology import At, Topology
+
+
+def occupation_s(
+    run_s: float, braking_distance_m: float, train_length_m: float, speed_m_s: float
+) -> float:
+    """The block's time without dwells and margin. The source takes `run_s` as spacing / speed."""
+    return run_s + (braking_distance_m + train_length_m) / speed_m_s
+
+
+def leg_occupation_s(line: Line, place: int) -> float:
+    """With the leg's real running time: a train also holds the block while it starts and stops."""
+    leg, train, signals = line.legs[place], line.train, line.signals
+    stopping_m = braking_distance_m(
+        leg.speed_m_s,
+        train.braking_m_s2,
+        leg.approach_grade,
+        signals.driver_reaction_s,
+        signals.braking_allowance,
+    )
+    return occupation_s(leg.run_s, stopping_m, train.length_m, leg.speed_m_s)
+
+
+def uses(topology: Topology) -> Iterator[Use]:
+    for track, legs in topology.tracks.items():
+        for number, place in legs:
+            line = topology.lines[number]
+            if line.signals.system != "station_block":
+                continue
+            ends = At(number, place), At(number, place + 1)
+            yield Use(
+                track,
+                number,
+                line.section(place, place + 1),
+                place,
+                leg_occupation_s(line, place),
+                (Stand(ends[-line.signals.block_dwells :]),),
+                dwell_margin_s(line),
+            )

@@ -1,0 +1,38 @@
+"""A flat junction, where a train that turns off crosses the opposite track (TCQSM, Part 5)."""
+
+import math
+from collections.abc import Iterator
+
+from calibration.capacity.separation import separation_at
+from calibration.capacity.use import Use
+from calibration.network.resolved import Turnouts
+from calibration.network.topology import Topology
+from calibration.network.trains import Train
+
+
+def crossing_s(train: Train, turnouts: Turnouts, line_speed_m_s: float) -> float:
+    """What a flat junction adds to the separation, before the margin."""
+    path_m = train.length_m + 2 * turnouts.angle_factor * turnouts.track_spacing_m
+    clearing_s = math.sqrt(2 * path_m / train.acceleration_m_s2)
+    stopping_s = line_speed_m_s / (train.acceleration_m_s2 + train.braking_m_s2)
+    return clearing_s + stopping_s + turnouts.switch_s
+
+
+def uses(topology: Topology) -> Iterator[Use]:
+    for platform, calls in enumerate(topology.platforms):
+        is_flat = all(topology.lines[n].calls[place].has_flat_junction for n, place in calls)
+        if not (is_flat and topology.is_junction(platform)):
+            continue
+        for number, place in calls:
+            line = topology.lines[number]
+            speed_m_s = max(leg.speed_m_s for leg in line.legs[max(place - 1, 0) : place + 1])
+            separation = separation_at(line, place)
+            yield Use(
+                platform,
+                number,
+                line.calls[place].label,
+                place,
+                separation.time_s + crossing_s(line.train, line.turnouts, speed_m_s),
+                margin_s=line.operation.operating_margin_s,
+                approach_speed_m_s=separation.approach_speed_m_s,
+            )

@@ -1,0 +1,43 @@
+"""Reversing at a terminal with one or two platform tracks (TCQSM, Part 5)."""
+
+import math
+from collections.abc import Iterator
+
+from calibration.capacity.use import Stand, Use
+from calibration.network.resolved import Terminal, Turnouts
+from calibration.network.topology import At, Topology
+from calibration.network.trains import Train
+
+
+def movement_s(train: Train, terminal: Terminal, turnouts: Turnouts) -> float:
+    """For one train to pass between the platform and the far end of the crossover."""
+    path_m = terminal.platform_length_m + terminal.crossover_distance_m
+    path_m += turnouts.angle_factor * turnouts.track_spacing_m
+    accelerating, braking = train.acceleration_m_s2, train.braking_m_s2
+    return math.sqrt(2 * path_m / (accelerating + braking)) + math.sqrt(path_m / (2 * accelerating))
+
+
+def turnaround(topology: Topology, end: At, weight: float) -> Stand:
+    """The layover, or longer if people need longer to get off and on."""
+    calls = [end]
+    if (back := topology.way_back(end.line)) is not None:
+        calls.append(At(back, 0 if end.place else len(topology.lines[back].legs)))
+    layover_s = topology.lines[end.line].terminals[end.place > 0].layover_s
+    return Stand(tuple(calls), weight, layover_s, is_controlling=False)
+
+
+def uses(topology: Topology) -> Iterator[Use]:
+    for number, line in enumerate(topology.lines):
+        for place, terminal in zip((0, len(line.legs)), line.terminals, strict=True):
+            if line.ropeway or terminal.kind == "loop":
+                continue
+            end, tracks = At(number, place), 2 if terminal.kind == "two_track" else 1
+            moving_s = movement_s(line.train, terminal, line.turnouts) * 2 / tracks
+            yield Use(
+                (topology.platform_of[end], place > 0),
+                number,
+                line.calls[place].label,
+                place,
+                line.turnouts.switch_s + moving_s,
+                (turnaround(topology, end, 1 / tracks),),
+            )

@@ -1,0 +1,119 @@
+"""The dwell at every call of a scenario, as its trains fill up."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.dwell.law import DoorFlow, DwellCurve, DwellLaw, Floats
+from calibration.network.resolved import Call, Line, Scenario
+from calibration.network.topology import At
+
+
+class Dwells(NamedTuple):
+    mean_s: Floats
+    sd_s: Floats
+    controlling_s: Floats  # without any margin
+
+
+class Calls:
+    """Some calls as arrays. A `fill` of 1 is a train that is full at its line's peak section."""
+
+    def __init__(self, scenario: Scenario, calls: Sequence[At]) -> None:
+        pairs = [(scenario.lines[line], place) for line, place in calls]
+        scale = {id(line): _full_train_scale(line) for line in scenario.lines}
+
+        def of_call(value: Callable[[Call], float | None]) -> Floats:
+            return np.array([value(line.calls[place]) for line, place in pairs], dtype=float)
+
+        numbers = np.array([at.line for at in calls], dtype=int)
+
+        def of_line(value: Callable[[Line], float]) -> Floats:
+            return np.array([value(line) for line in scenario.lines], dtype=float)[numbers]
+
+        self.keys = [line.stop_key(place) for line, place in pairs]
+        full = of_line(lambda line: scale[id(line)])
+        self.full_boardings = full * of_call(lambda call: call.boardings_per_h)
+        self.full_alightings = full * of_call(lambda call: call.alightings_per_h)
+        self.full_through = full * of_call(lambda c: max(c.load_per_h - c.boardings_per_h, 0))
+        self.seats = of_line(lambda line: line.train.seats)
+        self.doors = of_line(lambda line: line.train.doors)
+        self.door_ratio = of_line(lambda line: line.operation.busiest_door_ratio)
+        self.fixed_s = of_call(lambda call: call.fixed_dwell_s)
+        self.assigned_s = of_line(lambda line: line.operation.assigned_dwell_s)
+        is_served = of_call(lambda call: not call.is_skipped)
+        self.extra_s = is_served * of_line(lambda line: line.operation.extra_dwell_s)
+        self.fallback_cv = of_line(lambda line: line.operation.dwell_cv)
+        is_stated = of_line(lambda line: line.operation.is_dwell_cv_stated) > 0
+        seen_cv = of_call(lambda call: call.observed_dwell_cv)
+        self.known_cv = np.where(np.isnan(seen_cv) & is_stated, self.fallback_cv, seen_cv)
+        self.is_cv_stated = is_stated & np.isnan(seen_cv)
+        self.by_2sd = of_line(lambda li: li.operation.controlling_dwell == "mean_plus_2sd") > 0
+        self.by_quantile = of_line(lambda li: li.operation.controlling_dwell == "percentile") > 0
+        self.probability = of_line(lambda line: line.operation.dwell_percentile / 100)
+        self.normal_score = of_line(
+            lambda line: NormalDist().inv_cdf(line.operation.dwell_percentile / 100)
+        )
+
+    def curve(self, law: DwellLaw | None) -> DwellCurve | None:
+        return None if law is None else law.at(self.keys)
+
+    def dwells(self, curve: DwellCurve | None, fill: Floats, with_spread: bool = True) -> Dwells:
+        """No curve means each line's assigned dwell. The last axis of `fill` runs over calls."""
+        zeros = np.zeros(fill.shape)
+        model_s = self.assigned_s + zeros if curve is None else self._ask(curve.mean_s, fill)
+        is_modelled = np.isnan(self.fixed_s)
+        own_s = np.where(is_modelled, model_s, self.fixed_s)
+        mean_s = np.maximum(own_s + self.extra_s, 0)
+        if not with_spread:
+            return Dwells(mean_s, zeros, mean_s)
+        model_sd_s = zeros if curve is None else is_modelled * self._ask(curve.sd_s, fill)
+        has_spread = model_sd_s > 0
+        sd_s = np.where(has_spread, model_sd_s, self.fallback_cv * own_s)
+        sd_s = np.where(np.isnan(self.known_cv), sd_s, self.known_cv * own_s)
+        controlling_s = np.where(self.by_2sd, mean_s + 2 * sd_s, mean_s)
+        if self.by_quantile.any():
+            upper_s = _lognormal_quantile(own_s, sd_s, self.normal_score)
+            if curve is not None:
+                is_own = has_spread & ~self.is_cv_stated
+                upper_s = np.where(is_own, self._quantile_s(curve, fill), upper_s)
+            upper_s = np.maximum(upper_s + self.extra_s, mean_s)
+            controlling_s = np.where(self.by_quantile, upper_s, controlling_s)
+        return Dwells(mean_s, sd_s, controlling_s)
+
+    def is_extrapolated(self, curve: DwellCurve | None, fill: Floats) -> Floats:
+        if curve is None:
+            return np.zeros(fill.shape)
+        outside = self._ask(lambda flow: curve.is_extrapolated(flow).astype(float), fill)
+        return np.where(np.isnan(self.fixed_s), outside, 0)
+
+    def _quantile_s(self, curve: DwellCurve, fill: Floats) -> Floats:
+        upper_s = np.zeros(fill.shape)
+        for probability in np.unique(self.probability[self.by_quantile]):
+            at_level = self._ask(partial(curve.quantile_s, probability=probability), fill)
+            upper_s = np.where(self.probability == probability, at_level, upper_s)
+        return upper_s
+
+    def _ask(self, question: Callable[[DoorFlow], Floats], fill: Floats) -> Floats:
+        """A flow has one busiest-door ratio, so lines that differ in it are asked in turn."""
+        boardings = fill * self.full_boardings / self.doors
+        alightings = fill * self.full_alightings / self.doors
+        standees = np.maximum(fill * self.full_through - self.seats, 0) / self.doors
+        answer = np.zeros(fill.shape)
+        for ratio in np.unique(self.door_ratio):
+            flow = DoorFlow(boardings, alightings, standees, self.doors, float(ratio))
+            answer = np.where(self.door_ratio == ratio, question(flow), answer)
+        return answer
+
+
+def _full_train_scale(line: Line) -> float:
+    peak = line.peak_load_per_h
+    return line.full_load / peak if peak else 0.0
+
+
+def _lognormal_quantile(mean_s: Floats, sd_s: Floats, normal_score: Floats) -> Floats:
+    """Dwell is skewed to the right, so a normal quantile would fall short."""
+    variance = np.log1p((sd_s / np.maximum(mean_s, 1e-9)) ** 2)
+    return np.asarray(mean_s * np.exp(normal_score * np.sqrt(variance) - variance / 2))

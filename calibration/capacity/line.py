@@ -1,0 +1,89 @@
+"""One line's capacity, from the headways of its constraints."""
+
+from collections.abc import Sequence
+
+from calibration.capacity import sizing
+from calibration.capacity.constraints import FLEET, SHARED_TRACK
+from calibration.capacity.results import Headway, LineCapacity, Need
+from calibration.network.resolved import Line
+
+
+def line_capacity(
+    line: Line, headways: Sequence[Headway], round_trip_s: float, need: Need | None
+) -> LineCapacity:
+    """Trains are counted at the given demand, and passengers with the dwells of full trains."""
+    track = [headway for headway in headways if headway.constraint_type != FLEET]
+    fleet = next((headway for headway in headways if headway.constraint_type == FLEET), None)
+    binding, *others = sorted(track, key=lambda headway: -headway.route_headway_s)
+    runner_up = next((other for other in others if not _is_one_limit(binding, other)), None)
+    when_full = max([binding, *others], key=lambda headway: headway.saturated_route_headway_s)
+    headway_s, full_s = binding.route_headway_s, when_full.saturated_route_headway_s
+    per_train, operation = line.achievable_per_train, line.operation
+    achievable = sizing.passengers_per_h(full_s, per_train)
+    by_fleet = sizing.passengers_per_h(fleet.saturated_headway_s, per_train) if fleet else None
+    used = line.peak_load_per_h if line.is_demand_hourly else None
+    peak_section = line.section(line.peak_index, line.peak_index + 1)
+    return LineCapacity(
+        route_id=line.route_id,
+        direction_id=line.direction_id,
+        min_headway_s=headway_s,
+        trains_per_h=3600 / headway_s,
+        passengers_per_h=achievable,
+        limiting_constraint=SHARED_TRACK if binding.track_share < 1 else binding.constraint_type,
+        limiting_location=binding.location,
+        limiting_cause=binding.constraint_type,
+        shared_with=binding.shared_with,
+        runner_up_constraint=runner_up.constraint_type if runner_up else None,
+        runner_up_location=runner_up.location if runner_up else None,
+        runner_up_headway_s=runner_up.route_headway_s if runner_up else None,
+        runner_up_gain_trains_per_h=(
+            3600 / runner_up.route_headway_s - 3600 / headway_s if runner_up else None
+        ),
+        saturated_headway_s=full_s,
+        saturated_trains_per_h=3600 / full_s,
+        saturated_constraint=when_full.constraint_type,
+        saturated_location=when_full.location,
+        clock_headway_s=sizing.clock_headway_s(headway_s),
+        clock_passengers_per_h=sizing.passengers_per_h(sizing.clock_headway_s(full_s), per_train),
+        practical_headway_s=sizing.practical_headway_s(
+            headway_s, operation.uic_buffer, operation.uic_sections
+        ),
+        train_capacity=line.train.capacity,
+        peak_hour_factor=operation.peak_hour_factor,
+        design_passengers_per_h=sizing.passengers_per_h(full_s, line.train.capacity),
+        used_passengers_per_h=used,
+        spare_passengers_per_h=None if used is None else max(achievable - used, 0),
+        unserved_passengers_per_h=None if used is None else max(used - achievable, 0),
+        peak_section=None if line.demand_source == "default" else peak_section,
+        demand_source=line.demand_source,
+        round_trip_s=round_trip_s,
+        trains_available=operation.trains_available,
+        fleet_headway_s=fleet.headway_s if fleet else None,
+        fleet_trains_per_h=3600 / fleet.headway_s if fleet else None,
+        fleet_passengers_per_h=by_fleet,
+        is_extrapolated=when_full.is_extrapolated,
+        warning=_shortfall(used, peak_section, achievable, when_full, by_fleet),
+        need=need,
+        interval=None,
+    )
+
+
+def _is_one_limit(one: Headway, other: Headway) -> bool:
+    """A design limit stands on every link that it covers, and is lifted on all of them at once."""
+    is_design = one.constraint_type == other.constraint_type == "design_limit"
+    return is_design and one.headway_s == other.headway_s
+
+
+def _shortfall(
+    used: float | None, section: str, by_track: float, limit: Headway, by_fleet: float | None
+) -> str | None:
+    if used is None or used <= min(by_track, by_fleet or by_track):
+        return None
+    demand = f"The demand of {used:,.0f} passengers an hour from {section} cannot be carried"
+    if used > by_track:
+        kind = limit.constraint_type.replace("_", " ")
+        return (
+            f"{demand}: no headway solves it, as the {kind} at {limit.location} lets through"
+            f" {by_track:,.0f}. Use longer trains, or ease that constraint."
+        )
+    return f"{demand} by today's fleet, which carries {by_fleet:,.0f}. Add trains."

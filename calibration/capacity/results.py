@@ -1,0 +1,103 @@
+"""What a capacity analysis gives. The fields are described with the tables that store them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Headway:
+    """One constraint at one place, as one line meets it."""
+
+    route_id: str
+    direction_id: str
+    constraint_type: str
+    location: str
+    stop_sequence: int
+    stop_id: str
+    headway_s: float  # between any two trains there, at the given demand
+    saturated_headway_s: float
+    track_share: float
+    shared_with: str | None
+    fixed_s: float
+    dwell_s: float
+    margin_s: float
+    approach_speed_kmh: float | None
+    is_extrapolated: bool
+
+    @property
+    def route_headway_s(self) -> float:
+        return self.headway_s / self.track_share
+
+    @property
+    def saturated_route_headway_s(self) -> float:
+        return self.saturated_headway_s / self.track_share
+
+
+@dataclass(frozen=True)
+class Interval:
+    min_headway_low_s: float
+    min_headway_high_s: float
+    trains_per_h_low: float
+    trains_per_h_high: float
+    passengers_per_h_low: float
+    passengers_per_h_high: float
+    interval_level: float
+
+
+@dataclass(frozen=True)
+class Need:
+    """The service that a route's demand needs, set by its busier direction."""
+
+    needed_trains_per_h: int
+    needed_headway_s: float
+    needed_trains: int
+    spare_trains: int
+    needed_cars: int
+
+
+@dataclass(frozen=True)
+class LineCapacity:
+    """What the track allows one line, and apart from that, what its fleet allows."""
+
+    route_id: str
+    direction_id: str
+    min_headway_s: float
+    trains_per_h: float
+    passengers_per_h: float
+    limiting_constraint: str
+    limiting_location: str
+    limiting_cause: str
+    shared_with: str | None
+    runner_up_constraint: str | None
+    runner_up_location: str | None
+    runner_up_headway_s: float | None
+    runner_up_gain_trains_per_h: float | None
+    saturated_headway_s: float
+    saturated_trains_per_h: float
+    saturated_constraint: str
+    saturated_location: str
+    clock_headway_s: int
+    clock_passengers_per_h: float
+    practical_headway_s: float
+    train_capacity: float
+    peak_hour_factor: float
+    design_passengers_per_h: float
+    used_passengers_per_h: float | None
+    spare_passengers_per_h: float | None
+    unserved_passengers_per_h: float | None
+    peak_section: str | None
+    demand_source: str
+    round_trip_s: float
+    trains_available: int | None
+    fleet_headway_s: float | None
+    fleet_trains_per_h: float | None
+    fleet_passengers_per_h: float | None
+    is_extrapolated: bool
+    warning: str | None
+    need: Need | None
+    interval: Interval | None
+
+
+@dataclass(frozen=True)
+class Capacity:
+    lines: tuple[LineCapacity, ...] = ()  # in the order of the scenario's lines
+    headways: tuple[Headway, ...] = ()

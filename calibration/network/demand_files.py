@@ -1,0 +1,138 @@
+"""Lays the rows of the demand files out along the lines."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from calibration.network.description import Network
+from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
+from calibration.network.profiles import Profile, profile_of, spread_over_later_stops
+
+LONGEST_PEAK_H = 3
+IMBALANCE_SHARE = 0.1
+
+Orders = Mapping[LineKey, Sequence[str]]
+Share = tuple[DemandRow, int, float, float]  # a row, its stop, and the line's part of its two rates
+
+
+def file_profiles(
+    network: Network, evidence: Evidence, orders: Orders, notes: list[str]
+) -> dict[LineKey, list[Profile]]:
+    """For each line, one profile per forecast year (or count) and period."""
+    by_id, by_name = _calls_by_spelling(network, evidence, orders)
+    shares: dict[tuple[LineKey, bool, int | None, str | None], list[Share]] = defaultdict(list)
+    strays: dict[str, dict[str, None]] = defaultdict(dict)
+    for row in evidence.demand:
+        calls = _on_its_lines(row, by_id.get(row.stop, ()))
+        calls = calls or _on_its_lines(row, by_name.get(_plain(row.stop), ()))
+        if not calls:
+            strays[row.path][_stray(row)] = None
+        for key, share in _divide(row, calls, orders):
+            shares[key, row.is_simulated, row.forecast_year, row.period].append(share)
+    for path, places in strays.items():
+        more = f" and {len(places) - 5} more" if len(places) > 5 else ""
+        notes.append(
+            f"{path}: the demand at {'; '.join(list(places)[:5])}{more} is left out, since no"
+            " line has that unknown stop. Correct it, or add it to the route or as an alias."
+        )
+    profiles = defaultdict(list)
+    for (key, *_), parts in shares.items():
+        profiles[key].append(_profile(parts, orders[key]))
+    return profiles
+
+
+Calls = dict[str, list[tuple[LineKey, int]]]
+
+
+def _calls_by_spelling(network: Network, evidence: Evidence, orders: Orders) -> tuple[Calls, Calls]:
+    ids_of = defaultdict(set)
+    for stop_id in network.stops:
+        ids_of[network.physical_stop(stop_id)].add(stop_id)
+    by_id: Calls = defaultdict(list)
+    by_name: Calls = defaultdict(list)
+    for key, stops in orders.items() if evidence.demand else ():
+        for place, stop_id in enumerate(stops):
+            stop, physical_id = network.stop(stop_id), network.physical_stop(stop_id)
+            ids = {stop_id, physical_id, *ids_of[physical_id]}
+            for spelling in ids:
+                by_id[spelling].append((key, place))
+            names = (stop.name, evidence.stop_names.get(stop_id), *stop.aliases, *ids)
+            for spelling in {_plain(name) for name in names if name}:
+                by_name[spelling].append((key, place))
+    return by_id, by_name
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _on_its_lines(
+    row: DemandRow, calls: Iterable[tuple[LineKey, int]]
+) -> list[tuple[LineKey, int]]:
+    def fits(wanted: str | None, actual: str) -> bool:
+        return wanted in (None, actual) or actual == UNSTATED
+
+    return [
+        (key, place)
+        for key, place in calls
+        if fits(row.route_id, key[0]) and fits(row.direction_id, key[1])
+    ]
+
+
+def _stray(row: DemandRow) -> str:
+    route = f" on route {row.route_id}" if row.route_id else ""
+    direction = f" in direction {row.direction_id}" if row.direction_id else ""
+    return f"{row.stop}{route}{direction}"
+
+
+def _divide(
+    row: DemandRow, calls: list[tuple[LineKey, int]], orders: Orders
+) -> Iterator[tuple[LineKey, Share]]:
+    """Boarders go by the number of stops ahead on each line, alighters by the number behind."""
+    ahead = [len(orders[key]) - 1 - place for key, place in calls]
+    behind = [place for _, place in calls]
+    for (key, place), later, earlier in zip(calls, ahead, behind, strict=True):
+        boarding = later / sum(ahead) if sum(ahead) else 1 / len(calls)
+        alighting = earlier / sum(behind) if sum(behind) else 1 / len(calls)
+        yield key, (row, place, boarding, alighting)
+
+
+def _profile(parts: list[Share], stops: Sequence[str]) -> Profile:
+    boardings, alightings = [0.0] * len(stops), [0.0] * len(stops)
+    for row, place, boarding, alighting in parts:
+        boardings[place] += boarding * (row.boardings_per_h or 0)
+        alightings[place] += alighting * (row.alightings_per_h or 0)
+    rows = [row for row, *_ in parts]
+    remarks = list(_remarks(parts, stops, sum(boardings), sum(alightings)))
+    if not any(alightings):
+        alightings = spread_over_later_stops(boardings)
+    first = rows[0]
+    flows = [Flow(*pair) for pair in zip(boardings, alightings, strict=True)]
+    return replace(
+        profile_of(flows, "forecast" if first.forecast_year else "counted", is_hourly=True),
+        is_simulated=first.is_simulated,
+        period=first.period,
+        forecast_year=first.forecast_year,
+        peak_hour_factor=first.peak_hour_factor,
+        remarks=tuple(f"{first.path} {remark}" for remark in remarks),
+    )
+
+
+def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[str]:
+    covered = {place for _, place, _, _ in parts}
+    if missing := [stop for place, stop in enumerate(stops) if place not in covered]:
+        yield (
+            f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]};"
+            " they count as unused. Add their rows."
+        )
+    if on and not off:
+        yield "has no alightings, so boarders are spread evenly over the later stops."
+    elif abs(on - off) > IMBALANCE_SHARE * max(on, off):
+        yield (
+            f"has {on:,.0f} boardings but {off:,.0f} alightings an hour, so the load profile is"
+            " doubtful. Check the counts."
+        )
+    if any(0 < share < 1 for _, _, share, _ in parts):
+        yield "does not say which line passengers took, so they are divided by the stops ahead."
+    if (hours := max(row.hours or 0 for row, *_ in parts)) > LONGEST_PEAK_H:
+        yield f"is an average over {hours:g} hours, which understates the peak. Give the peak hour."

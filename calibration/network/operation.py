@@ -1,0 +1,103 @@
+"""How a line is run, with observed values in place of assumed ones where they may be."""
+
+from dataclasses import replace
+from typing import Any
+
+from calibration.errors import InputError
+from calibration.network.evidence import ObservedLine
+from calibration.network.parameters import Parameters
+from calibration.network.profiles import Profile
+from calibration.network.resolved import Operation
+from calibration.network.trains import Train
+
+
+def usable_evidence(observed: ObservedLine, given: Parameters, base: Parameters) -> ObservedLine:
+    """The observations, less those that the scenario sets aside or overrules."""
+    ignored = given.network.demand.ignore_observed
+
+    def stands(observable: str, key: str) -> bool:
+        return observable not in ignored and _may_replace(key, observed.is_simulated, given, base)
+
+    dropped: dict[str, Any] = {
+        key: None for key in ("peak_hour_factor", "busiest_door_ratio") if not stands(key, key)
+    }
+    uses_spread = given.service("controlling_dwell") != "margin" or any(
+        link.cycle_s for link in given.network.links
+    )
+    if not (uses_spread and stands("dwell_spread", "dwell_cv")):
+        dropped["dwell_cv"] = {}
+    if "running_times" in ignored:
+        dropped["run_s"] = {}
+    return replace(observed, **dropped)
+
+
+def _may_replace(key: str, is_simulated: bool, given: Parameters, base: Parameters) -> bool:
+    """Simulated data may stand in for a default, but never for what the planner has stated."""
+    stated = given.stated(key)
+    return stated is None or (not is_simulated and stated == base.stated(key))
+
+
+def resolve_operation(
+    given: Parameters,
+    base: Parameters,
+    observed: ObservedLine,
+    profile: Profile,
+    train: Train,
+    legs: int,
+) -> Operation:
+    rule = given.service("controlling_dwell")
+    ratio = _observed_or_given(given, "busiest_door_ratio", observed.busiest_door_ratio, observed)
+    if observed.peak_hour_start_s is not None and profile.source in ("observed", "sampled"):
+        hours, minutes = divmod(observed.peak_hour_start_s // 60, 60)
+        given.note("peak_hour", f"{hours:02}:{minutes:02}", "observed", observed.is_simulated)
+    sections = given.pick("uic_sections", given.route, given.network.service, default=legs)
+    return Operation(
+        planned_headway_s=given.service("planned_headway_s"),
+        peak_hour_factor=_peak_hour_factor(given, base, observed, profile),
+        busiest_door_ratio=ratio,
+        assigned_dwell_s=given.service("assigned_dwell_s"),
+        extra_dwell_s=given.service("extra_dwell_s") or 0.0,
+        controlling_dwell=rule,
+        operating_margin_s=given.service("operating_margin_s"),
+        dwell_percentile=given.service("dwell_percentile"),
+        dwell_cv=given.service("dwell_cv"),
+        is_dwell_cv_stated=given.stated("dwell_cv") is not None,
+        trains_available=_trains_available(given, train),
+        spare_share=given.service("spare_share"),
+        uic_buffer=given.service("uic_buffer"),
+        uic_sections=sections,
+        single_track_speed_margin=given.track("single_track_speed_margin"),
+    )
+
+
+def _peak_hour_factor(
+    given: Parameters, base: Parameters, observed: ObservedLine, profile: Profile
+) -> float:
+    key = "peak_hour_factor"
+    if (
+        profile.peak_hour_factor
+        and (observed.peak_hour_factor is None or observed.is_simulated)
+        and key not in given.network.demand.ignore_observed
+        and _may_replace(key, profile.is_simulated, given, base)
+    ):
+        return _observed_or_given(given, key, profile.peak_hour_factor, profile)
+    return _observed_or_given(given, key, observed.peak_hour_factor, observed)
+
+
+def _observed_or_given(
+    given: Parameters, key: str, seen: float | None, source: ObservedLine | Profile
+) -> float:
+    if seen is None:
+        return float(given.service(key))
+    given.note(key, seen, "observed", source.is_simulated)
+    return seen
+
+
+def _trains_available(given: Parameters, train: Train) -> int | None:
+    fleet: int | None = given.service("fleet")
+    if fleet is not None and fleet < train.cars:
+        raise InputError(
+            f"a fleet of {fleet} cannot form one train of {train.cars} cars."
+            " `fleet` counts cars: raise it, or lower `cars`."
+        )
+    return fleet and fleet // train.cars

@@ -1,0 +1,75 @@
+"""Boardings, alightings and load along one line."""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from calibration.network.evidence import Flow
+from calibration.network.resolved import DemandSource
+
+
+@dataclass(frozen=True)
+class Profile:
+    boardings: tuple[float, ...]
+    alightings: tuple[float, ...]
+    loads: tuple[float, ...]  # on departure
+    source: DemandSource
+    is_hourly: bool  # False: for one train
+    is_simulated: bool = False
+    period: str | None = None
+    forecast_year: int | None = None
+    peak_hour_factor: float | None = None
+    remarks: tuple[str, ...] = ()
+
+    def scaled(self, factor: float) -> "Profile":
+        return replace(
+            self,
+            boardings=tuple(factor * value for value in self.boardings),
+            alightings=tuple(factor * value for value in self.alightings),
+            loads=tuple(factor * value for value in self.loads),
+        )
+
+    def skipping(self, skipped: Set[int], lengths_m: Sequence[float]) -> "Profile":
+        """The passengers of a skipped stop use the nearest one that is served."""
+        if not skipped:
+            return self
+        chainage_m = [0.0, *accumulate(lengths_m)]
+        served = [place for place in range(len(chainage_m)) if place not in skipped]
+
+        def moved(values: Sequence[float]) -> list[float]:
+            totals = [0.0] * len(values)
+            for at_m, value in zip(chainage_m, values, strict=True):
+                totals[min((abs(chainage_m[i] - at_m), i) for i in served)[1]] += value
+            return totals
+
+        steps = [now - before for now, before in zip(self.loads, (0, *self.loads), strict=False)]
+        return replace(
+            self,
+            boardings=tuple(moved(self.boardings)),
+            alightings=tuple(moved(self.alightings)),
+            loads=tuple(max(load, 0) for load in accumulate(moved(steps))),
+        )
+
+
+def profile_of(flows: Sequence[Flow], source: DemandSource, is_hourly: bool) -> Profile:
+    """Takes counted loads, and fills the others from the stop before; never below empty."""
+    loads, load = [], 0.0
+    for flow in flows[:-1]:
+        load = max(load - flow.alightings, 0) + flow.boardings if flow.load is None else flow.load
+        load = max(load, 0)
+        loads.append(load)
+    boardings = tuple(flow.boardings for flow in flows)
+    alightings = tuple(flow.alightings for flow in flows)
+    return Profile(boardings, alightings, (*loads, 0.0), source, is_hourly)
+
+
+def even_profile(stops: int) -> Profile:
+    """The same number of trips between every two stops: the pattern when nothing is known."""
+    flows = [Flow(stops - 1 - place, place) for place in range(stops)]
+    return profile_of(flows, "default", is_hourly=False)
+
+
+def spread_over_later_stops(boardings: Sequence[float]) -> list[float]:
+    """Alightings, if those who board are equally likely to leave at any later stop."""
+    last = len(boardings) - 1
+    return [0.0, *accumulate(count / (last - i) for i, count in enumerate(boardings[:-1]))]

@@ -1,0 +1,194 @@
+"""One scenario with nothing left open: what capacity, simulation and timetables work from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from calibration.dwell.law import StopKey
+from calibration.network.evidence import UNSTATED, LineKey
+from calibration.network.parameters import Parameter
+from calibration.network.parts import Ropeway
+from calibration.network.quantities import Mode, Origin, System
+from calibration.network.trains import Train
+
+DemandSource = Literal["observed", "sampled", "counted", "forecast", "default"]
+
+
+@dataclass(frozen=True)
+class Call:
+    """A line at one of its stops. Rates are for the peak hour, not its busiest 15 minutes."""
+
+    stop_id: str
+    name: str | None
+    physical_id: str
+    lat: float | None
+    lon: float | None
+    boardings_per_h: float
+    alightings_per_h: float
+    load_per_h: float  # on departure
+    is_skipped: bool
+    is_off_line: bool
+    has_passing_loop: bool
+    has_flat_junction: bool  # matters only where routes part or join
+    fixed_dwell_s: float | None  # replaces the dwell model
+    observed_dwell_cv: float | None
+
+    @property
+    def label(self) -> str:
+        is_named = self.name and self.name != self.stop_id
+        return f"{self.name} ({self.stop_id})" if is_named else self.stop_id
+
+
+@dataclass(frozen=True)
+class Street:
+    """Running in traffic, under road signals."""
+
+    traffic_signals: int
+    cycle_s: float
+    green_share: float
+    failure_rate: float
+
+
+@dataclass(frozen=True)
+class Leg:
+    """From one call to the next. Grades are fractions, uphill positive."""
+
+    length_m: float
+    length_origin: Origin
+    speed_m_s: float
+    approach_speed_m_s: float  # the limit on entering the next stop
+    grade: float
+    exit_grade: float
+    approach_grade: float
+    run_s: float  # departure to arrival
+    run_origin: Origin
+    is_single_track: bool
+    street: Street | None
+    design_headway_s: float | None
+
+
+@dataclass(frozen=True)
+class Signals:
+    system: System
+    safety_factor: float
+    braking_share: float
+    line_voltage: float
+    overspeed_s: float
+    jerk_s: float
+    brake_reaction_s: float
+    exit_distance_m: float
+    position_error_m: float
+    safety_distance_m: float
+    driver_reaction_s: float
+    braking_allowance: float
+    block_dwells: int
+    merging_s: float
+    separation_s: float | None = None
+    design_headway_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Turnouts:
+    angle_factor: float
+    track_spacing_m: float
+    switch_s: float
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """Where a line starts or ends. The layover is the time from arrival to departure."""
+
+    kind: Literal["two_track", "one_track", "loop"]
+    layover_s: float
+    platform_length_m: float
+    crossover_distance_m: float
+
+
+@dataclass(frozen=True)
+class Operation:
+    planned_headway_s: float | None
+    peak_hour_factor: float
+    busiest_door_ratio: float
+    assigned_dwell_s: float
+    extra_dwell_s: float
+    controlling_dwell: Literal["margin", "mean_plus_2sd", "percentile"]
+    operating_margin_s: float
+    dwell_percentile: float
+    dwell_cv: float  # for dwells whose spread neither observations nor the model give
+    is_dwell_cv_stated: bool  # then it also beats the model's spread
+    trains_available: int | None  # on the route, both directions together
+    spare_share: float
+    uic_buffer: float
+    uic_sections: int
+    single_track_speed_margin: float
+
+
+@dataclass(frozen=True)
+class Line:
+    """One route in one direction. `legs[i]` leads from `calls[i]` to `calls[i + 1]`."""
+
+    route_id: str
+    direction_id: str
+    route_name: str | None
+    mode: Mode
+    calls: tuple[Call, ...]
+    legs: tuple[Leg, ...]
+    train: Train
+    signals: Signals
+    turnouts: Turnouts
+    terminals: tuple[Terminal, Terminal]  # at the start and at the end
+    operation: Operation
+    ropeway: Ropeway | None
+    demand_source: DemandSource
+    is_demand_hourly: bool  # False: only the pattern is known, and the rates are nominal
+    known_train_share: float  # if not hourly: how full trains are at the peak section, up to 1
+    parameters: Mapping[str, Parameter]
+
+    @property
+    def key(self) -> LineKey:
+        return self.route_id, self.direction_id
+
+    @property
+    def label(self) -> str:
+        return f"Route {self.route_id}, direction {self.direction_id}"
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(parameter.is_simulated for parameter in self.parameters.values())
+
+    @property
+    def peak_index(self) -> int:
+        """The leg that carries most passengers."""
+        return max(range(len(self.legs)), key=lambda index: self.calls[index].load_per_h)
+
+    @property
+    def peak_load_per_h(self) -> float:
+        return self.calls[self.peak_index].load_per_h
+
+    @property
+    def full_load(self) -> float:
+        """Passengers in a full train in the busiest 15 minutes."""
+        evenness = self.operation.peak_hour_factor if self.train.is_hourly_average else 1.0
+        return self.train.capacity / evenness
+
+    @property
+    def achievable_per_train(self) -> float:
+        """Passengers a train, averaged over the peak hour."""
+        return self.full_load * self.operation.peak_hour_factor
+
+    def stop_key(self, index: int) -> StopKey:
+        route, direction = (None if i == UNSTATED else i for i in self.key)
+        return StopKey(route, direction, self.calls[index].stop_id, self.train.vehicle_type)
+
+    def section(self, first: int, last: int) -> str:
+        return f"{self.calls[first].label} to {self.calls[last].label}"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    lines: tuple[Line, ...]
+    notes: tuple[str, ...] = ()  # input that was left out or reshaped, in plain words
+
+    def lines_of(self, route_id: str) -> tuple[Line, ...]:
+        return tuple(line for line in self.lines if line.route_id == route_id)
