@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calibration.capacity import sizing
 from calibration.capacity.constraints import CONSTRAINTS, FLEET, SHARED_TRACK
@@ -19,6 +20,8 @@ from calibration.network.parts import Uncertainty
 from calibration.network.resolved import Line, Scenario
 from calibration.network.topology import Topology
 from calibration.network.trains import KMH
+
+RIVALS = 6  # a line's tightest constraints, any of which a drawn law might make the binding one
 
 
 def capacity_of(
@@ -54,9 +57,8 @@ class Analysis:
         lines = self.scenario.lines
         curve = self.solver.calls.curve(law)
         solved_s = self.solver.at_demand_s(curve)
-        by_line = self._headways(
-            solved_s, self.solver.saturated_s(curve), self.solver.is_extrapolated(curve)
-        )
+        saturated_s = self.solver.saturated_s(curve)
+        by_line = self._headways(solved_s, saturated_s, self.solver.is_extrapolated(curve))
         rates = [_needed_trains_per_h(self.scenario.lines_of(line.route_id)) for line in lines]
         needed_s = np.array([3600 / rate if rate else 0.0 for rate in rates])
         round_trips_s = self.round_trips.required_s(self.round_trips.calls.curve(law), needed_s)
@@ -66,8 +68,8 @@ class Analysis:
                 lines, by_line, rates, round_trips_s.tolist(), strict=True
             )
         ]
-        if curve is not None and draws:
-            drawn_s = self._per_line(self.solver.drawn_s(curve, solved_s, draws))
+        if law is not None and draws:
+            drawn_s = self._drawn_s(law, draws, np.stack([solved_s, saturated_s]))
             bounds_s = np.quantile(drawn_s, [(1 - level) / 2, (1 + level) / 2], axis=0)
             for n, found in enumerate(capacities):
                 point_s = np.array([found.min_headway_s, found.saturated_headway_s])
@@ -112,14 +114,25 @@ class Analysis:
             )
         return by_line
 
-    def _per_line(self, headways_s: Floats) -> Floats:
-        """Turns a last axis of resources into one of lines: the longest that the track imposes."""
+    def _drawn_s(self, law: DwellLaw, draws: Sequence[DwellLaw], headways_s: Floats) -> Floats:
+        """By draw, state (at the given demand, at saturation) and line: the track's headway."""
         solver = self.solver
         is_track = np.array(self.kinds)[solver.resource_of_use] != FLEET
-        of_use_s = is_track * headways_s[..., solver.resource_of_use] / solver.share
-        line_of_use = np.array([use.line for use in solver.uses])
-        numbers = range(len(self.scenario.lines))
-        return np.stack([of_use_s[..., line_of_use == n].max(axis=-1) for n in numbers], axis=-1)
+        of_use_s = is_track * headways_s[:, solver.resource_of_use] / solver.share
+        rivals: set[int] = set()
+        for uses in _uses_by_line(solver):
+            tightest = uses[np.argsort(-of_use_s[:, uses], axis=1, kind="stable")[:, :RIVALS]]
+            rivals.update(solver.resource_of_use[tightest[is_track[tightest]]].tolist())
+        kept = sorted(rivals)
+        solver = self._solver([self.resources[resource] for resource in kept])
+        drawn_s = solver.drawn_s(law, headways_s[0, kept], draws)
+        of_use_s = drawn_s[..., solver.resource_of_use] / solver.share
+        return np.stack([of_use_s[..., uses].max(axis=-1) for uses in _uses_by_line(solver)], -1)
+
+
+def _uses_by_line(solver: Solver) -> list[NDArray[np.intp]]:
+    lines = np.array([use.line for use in solver.uses])
+    return [np.flatnonzero(lines == line) for line in np.unique(lines)]
 
 
 def _shared_row(headways: list[Headway]) -> list[Headway]:

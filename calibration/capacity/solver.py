@@ -8,6 +8,7 @@ trains and that of full ones.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calibration.capacity.dwells import Calls
 from calibration.capacity.use import Use
@@ -90,11 +91,12 @@ class Solver:
         part = np.clip(before_s / np.maximum(before_s - after_s, 1e-12), 0, 1)
         return np.asarray(low_s + part * (high_s - low_s))
 
-    def drawn_s(self, curve: DwellCurve, solved_s: Floats, laws: Sequence[DwellLaw]) -> Floats:
+    def drawn_s(self, law: DwellLaw, solved_s: Floats, draws: Sequence[DwellLaw]) -> Floats:
         """By draw: the headways at the given demand and at saturation, one Newton step away."""
+        curve = self.calls.curve(law)
         feedback = self.required_s(curve, solved_s + 1) - self.required_s(curve, solved_s)
         trial_s = np.stack([solved_s, np.full(solved_s.shape, np.inf)])
-        drawn_s = np.array([self.required_s(self.calls.curve(law), trial_s) for law in laws])
+        drawn_s = np.array([self.required_s(self.calls.curve(draw), trial_s) for draw in draws])
         step_s = (drawn_s[:, 0] - solved_s) / (1 - np.clip(feedback, 0, MAX_FEEDBACK))
         least_s = self.fixed_s + self.margin_s
         drawn_s[:, 0] = np.clip(solved_s + step_s, least_s, drawn_s[:, 1])
@@ -123,5 +125,5 @@ def fill_rates(line: Line) -> tuple[float, float]:
     return line.known_train_share, 0.0
 
 
-def _starts(sizes: Sequence[int]) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
+def _starts(sizes: Sequence[int]) -> NDArray[np.int64]:
     return np.cumsum([0, *sizes], dtype=np.int64)[:-1]

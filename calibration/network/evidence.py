@@ -21,6 +21,7 @@ class ObservedLine:
     stops: tuple[str, ...] = ()  # in the order that trips call at them
     flows: Mapping[str, Flow] = field(default_factory=dict)  # by stop
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
+    doors: int | None = None  # of the commonest train, where the files state them
     peak_hour_start_s: int | None = None
     peak_hour_factor: float | None = None
     busiest_door_ratio: float | None = None

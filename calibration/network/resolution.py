@@ -61,7 +61,7 @@ class _Resolver:
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
-        train = assemble_train(given)
+        train = _with_observed_doors(assemble_train(given), given, before, observed)
         skipped = self._skipped(given, order)
         legs = self._legs(given, before, order, train, skipped, observed)
         profile = chosen_profile(
@@ -199,6 +199,19 @@ class _Resolver:
                 f" at {call.label}. Use fewer `cars`, or raise `platform_length_m`."
             )
         return replace(call, fixed_dwell_s=0.0) if is_skipped else call
+
+
+def _with_observed_doors(
+    train: Train, given: Parameters, before: Parameters, observed: ObservedLine
+) -> Train:
+    """The dwell model was fitted per door of the observed trains, so they beat a default."""
+    if observed.doors is None or train.doors_origin != "default":
+        return train
+    per_car = max(round(observed.doors / before.service("cars")), 1)
+    if per_car == train.doors_per_car:
+        return train
+    given.note("doors_per_car", per_car, "observed", observed.is_simulated)
+    return replace(train, doors_per_car=per_car, doors_origin="observed")
 
 
 def _note_demand(given: Parameters, profile: Profile) -> float:

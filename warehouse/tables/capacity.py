@@ -1,5 +1,264 @@
 """The network, its headway constraints and its capacity."""
 
-from warehouse.declaration import Relation
+from warehouse.declaration import Column, Relation, Table
+from warehouse.tables import fields
 
-RELATIONS: tuple[Relation, ...] = ()
+_PER_H = "passengers/h"
+_COMPUTATION_ID = Column("computation_id", "INTEGER", "As in capacity_computations", required=True)
+_COMPUTED_AT = Column("computed_at", "TIMESTAMPTZ", "When capacity was computed")
+_DWELL_SOURCE = Column("dwell_source", "VARCHAR", "local (if one is fitted), tcrp13 or assigned")
+_LINE = (fields.ROUTE_ID, fields.DIRECTION_ID)
+_SEQUENCE = fields.STOP_SEQUENCE.but(description="Place along the line, from 1")
+_SHARED_WITH = Column("shared_with", "VARCHAR", "Other routes that use the place; null if none")
+_EXTRAPOLATED = Column(
+    "is_extrapolated", "BOOLEAN", "True when full trains lie outside the dwell model's range there"
+)
+_DEMAND_SOURCE = Column(
+    "demand_source",
+    "VARCHAR",
+    "observed (on trains), counted (in a demand file), forecast, sampled (some trains) or default",
+)
+
+
+def _seconds(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE", description, "s")
+
+
+def _trains(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE", description, "trains/h")
+
+
+def _passengers(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE", description, _PER_H)
+
+
+def _history(table: Table, name: str, description: str) -> Table:
+    return Table(name, description, (_COMPUTATION_ID, *table.columns))
+
+
+LINE_CAPACITY = Table(
+    "line_capacity",
+    "What each route can carry in each direction, per scenario and dwell source, as of now."
+    " The figures are the route's share of the track; only the fleet_ columns look at the fleet.",
+    (
+        fields.SCENARIO,
+        _DWELL_SOURCE,
+        *_LINE,
+        _seconds("min_headway_s", "Shortest headway for this route, at the given demand"),
+        _trains("trains_per_h", "3600 over min_headway_s"),
+        _passengers("passengers_per_h", "Achievable capacity, with the dwells of full trains"),
+        Column("limiting_constraint", "VARCHAR", "The constraint_type that sets min_headway_s"),
+        Column("limiting_location", "VARCHAR", "Where it lies"),
+        Column("limiting_cause", "VARCHAR", "The same, but for shared_track the thing shared"),
+        _SHARED_WITH,
+        _seconds("min_headway_low_s", "Lower end of its interval, from the calibration"),
+        _seconds("min_headway_high_s", "Upper end of that interval"),
+        _trains("trains_per_h_low", "Lower end of the interval on trains_per_h"),
+        _trains("trains_per_h_high", "Upper end of that interval"),
+        _passengers("passengers_per_h_low", "Lower end of the interval on passengers_per_h"),
+        _passengers("passengers_per_h_high", "Upper end of that interval"),
+        Column("interval_level", "DOUBLE", "Probability that the intervals are meant to hold"),
+        Column("runner_up_constraint", "VARCHAR", "What would bind if the limit were lifted"),
+        Column("runner_up_location", "VARCHAR", "Where that lies"),
+        _seconds("runner_up_headway_s", "The route's headway then"),
+        _trains("runner_up_gain_trains_per_h", "What lifting the limit would gain"),
+        _seconds("saturated_headway_s", "Shortest headway with trains full at the peak section"),
+        _trains("saturated_trains_per_h", "3600 over saturated_headway_s"),
+        Column("saturated_constraint", "VARCHAR", "What sets saturated_headway_s"),
+        Column("saturated_location", "VARCHAR", "Where that lies"),
+        _seconds("clock_headway_s", "Next headway from min_headway_s that repeats every hour"),
+        _passengers("clock_passengers_per_h", "Capacity at the clock headway of full trains"),
+        _seconds("practical_headway_s", "UIC: min_headway_s with a buffer and a time per section"),
+        Column("train_capacity", "DOUBLE", "Places in one train", "passengers"),
+        Column("peak_hour_factor", "DOUBLE", "The hour over four times its busiest 15 minutes"),
+        _passengers("design_passengers_per_h", "saturated_trains_per_h times train_capacity"),
+        _passengers("used_passengers_per_h", "Load at the peak section; null if unknown"),
+        _passengers("spare_passengers_per_h", "Achievable less used; 0 when there is none"),
+        _passengers("unserved_passengers_per_h", "Used less achievable; 0 when all is carried"),
+        Column("peak_section", "VARCHAR", "The link that carries most passengers"),
+        _DEMAND_SOURCE,
+        _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),
+        _seconds("needed_headway_s", "3600 over needed_trains_per_h"),
+        _seconds("round_trip_s", "Running, dwells and turn-rounds at that headway"),
+        Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
+        Column("spare_trains", "INTEGER", "Spares on top of those"),
+        Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
+        Column("trains_available", "INTEGER", "Trains that today's fleet forms on the route"),
+        _seconds("fleet_headway_s", "Round trip over trains available, whatever the track allows"),
+        _trains("fleet_trains_per_h", "3600 over fleet_headway_s"),
+        _passengers("fleet_passengers_per_h", "What that fleet carries, whatever the track allows"),
+        Column("warning", "VARCHAR", "Says where demand cannot be carried; null when it can"),
+        Column("default_inputs", "VARCHAR", "Main inputs that were defaults; null if none"),
+        _EXTRAPOLATED,
+        Column("route_name", "VARCHAR", "Name of the route"),
+        Column("scenario_number", "INTEGER", "Order in network.toml; 1 is the base"),
+        Column("is_headline", "BOOLEAN", "True for local, or for tcrp13 while there is no local"),
+        fields.IS_SIMULATED,
+        fields.MODEL_ID.but(description="The current dwell model; only local rows rest on it"),
+        _COMPUTATION_ID,
+        _COMPUTED_AT,
+    ),
+    key=("scenario", "dwell_source", "route_id", "direction_id"),
+)
+
+CAPACITY_HISTORY = Table(
+    "capacity_history", "line_capacity, as each computation left it.", LINE_CAPACITY.columns
+)
+
+HEADWAY_CONSTRAINTS = Table(
+    "headway_constraints",
+    "Every constraint at every place of each route and direction, per scenario and dwell source."
+    " Leaving fleet aside, the largest headway_s is the line's min_headway_s.",
+    (
+        fields.SCENARIO,
+        _DWELL_SOURCE,
+        *_LINE,
+        Column(
+            "constraint_type",
+            "VARCHAR",
+            "station, off_line_station, junction, terminal, single_track, on_street, block,"
+            " design_limit, ropeway or fleet; or shared_track, which repeats the tightest shared"
+            " place with the headway that it leaves this route",
+        ),
+        Column("location", "VARCHAR", "The stop, link or stretch"),
+        _seconds("headway_s", "Shortest time between trains there, at the given demand"),
+        _seconds("route_headway_s", "The same between this route's trains: over track_share"),
+        _seconds("saturated_headway_s", "headway_s with trains full at the peak section"),
+        Column("track_share", "DOUBLE", "This route's share of the trains there"),
+        _SHARED_WITH,
+        _seconds("fixed_s", "The part of headway_s that is separation or running"),
+        _seconds("dwell_s", "The part that is dwell or layover"),
+        _seconds("margin_s", "The part that is operating margin"),
+        Column("approach_speed_kmh", "DOUBLE", "Best approach speed within the limit", "km/h"),
+        _SEQUENCE.but(description="Place along the line at which it lies or begins, from 1"),
+        fields.STOP_ID.but(description="The stop at that place"),
+        Column(
+            "is_binding", "BOOLEAN", "True for the limit, and for the place behind shared_track"
+        ),
+        _EXTRAPOLATED,
+        fields.IS_SIMULATED,
+    ),
+)
+
+LINE_STOPS = Table(
+    "line_stops",
+    "The stops of each route and direction in order, with the load profile, per scenario."
+    " Hourly rates are null where only the pattern of demand is known.",
+    (
+        fields.SCENARIO,
+        *_LINE,
+        _SEQUENCE,
+        fields.STOP_ID,
+        fields.STOP_NAME,
+        Column("physical_stop_id", "VARCHAR", "The one id that stands for all the stop's ids"),
+        Column("distance_m", "DOUBLE", "From the first stop", "m"),
+        Column("length_origin", "VARCHAR", "Of the link to the next stop: configured or default"),
+        Column("speed_kmh", "DOUBLE", "Top speed on that link", "km/h"),
+        _seconds("run_s", "Running time over that link"),
+        Column("run_origin", "VARCHAR", "observed, configured or default"),
+        Column("is_skipped", "BOOLEAN", "True when trains run through"),
+        _SHARED_WITH,
+        _passengers("boardings_per_h", "Boardings in the peak hour"),
+        _passengers("alightings_per_h", "Alightings in the peak hour"),
+        _passengers("load_per_h", "Passengers on board on departure"),
+        _passengers("platform_boardings_per_h", "Boardings of all routes at the platform"),
+        _passengers("platform_alightings_per_h", "Alightings of all routes at the platform"),
+        Column("load_share", "DOUBLE", "Load over that of the peak section"),
+        _DEMAND_SOURCE,
+        fields.IS_SIMULATED,
+    ),
+    key=("scenario", "route_id", "direction_id", "stop_sequence"),
+)
+
+CAPACITY_PARAMETERS = Table(
+    "capacity_parameters",
+    "Every parameter behind the capacity of each route and direction, with its origin.",
+    (
+        fields.SCENARIO,
+        *_LINE,
+        Column("parameter", "VARCHAR", "Its name, which ends in its unit"),
+        Column("value", "VARCHAR", "Its value, as text"),
+        Column("number", "DOUBLE", "Its value, if that is a number"),
+        Column("origin", "VARCHAR", "observed, configured or default"),
+        fields.IS_SIMULATED,
+    ),
+    key=("scenario", "route_id", "direction_id", "parameter"),
+)
+
+DEMAND_COMPARISON = Table(
+    "demand_comparison",
+    "Observed peak-hour demand beside each forecast, per stop. A sample of trips yields no row.",
+    (
+        *_LINE,
+        _SEQUENCE,
+        fields.STOP_ID,
+        fields.STOP_NAME,
+        Column("forecast_year", "INTEGER", "Year that the forecast is for"),
+        _DEMAND_SOURCE.but(description="observed (on trains) or counted (in a demand file)"),
+        _passengers("observed_boardings_per_h", "Boardings, after any ticket correction"),
+        _passengers("forecast_boardings_per_h", "Boardings in the forecast"),
+        Column("boardings_ratio", "DOUBLE", "Observed over forecast; null where that is 0"),
+        _passengers("observed_alightings_per_h", "Alightings, after any ticket correction"),
+        _passengers("forecast_alightings_per_h", "Alightings in the forecast"),
+        Column("alightings_ratio", "DOUBLE", "Observed over forecast; null where that is 0"),
+        fields.IS_SIMULATED,
+    ),
+)
+
+CAPACITY_COMPUTATIONS = Table(
+    "capacity_computations",
+    "One row per computation of capacity, with what was new since the one before.",
+    (
+        _COMPUTATION_ID.but(description="Counts up from 1"),
+        _COMPUTED_AT,
+        fields.MODEL_ID,
+        Column("network_name", "VARCHAR", "As in network.toml"),
+        Column("base_scenario", "VARCHAR", "The scenario that the others start from"),
+        _DWELL_SOURCE.but(description="The source of the headline figures: local or tcrp13"),
+        Column("has_new_coefficients", "BOOLEAN", "True when the dwell model changed"),
+        Column("has_new_demand", "BOOLEAN", "True when data changed the demand in use"),
+        Column("has_new_observations", "BOOLEAN", "True when data changed another parameter"),
+        Column("has_new_settings", "BOOLEAN", "True when the network description changed"),
+        Column("change", "VARCHAR", "What was new, in words"),
+        Column("settings_hash", "VARCHAR", "Fingerprint of the network description"),
+        Column("evidence_hash", "VARCHAR", "Fingerprint of the observations and demand files"),
+        Column("demand_hash", "VARCHAR", "Fingerprint of the demand in use"),
+        Column("observations_hash", "VARCHAR", "Fingerprint of the other observed parameters"),
+        fields.IS_SIMULATED.but(description="True when the headline rests on simulated data"),
+    ),
+    key=("computation_id",),
+)
+
+CAPACITY_NOTES = Table(
+    "capacity_notes",
+    "Input that each computation left out or had to reshape, with the remedy.",
+    (_COMPUTATION_ID, fields.SCENARIO, Column("note", "VARCHAR", "What, where, and what to do")),
+)
+
+HEADWAY_CONSTRAINT_HISTORY = _history(
+    HEADWAY_CONSTRAINTS,
+    "headway_constraint_history",
+    "headway_constraints of each computation, for the base scenario and the headline source.",
+)
+LINE_STOP_HISTORY = _history(
+    LINE_STOPS, "line_stop_history", "line_stops of each computation, for the base scenario."
+)
+CAPACITY_PARAMETER_HISTORY = _history(
+    CAPACITY_PARAMETERS,
+    "capacity_parameter_history",
+    "capacity_parameters of each computation, for the base scenario.",
+)
+
+RELATIONS: tuple[Relation, ...] = (
+    LINE_CAPACITY,
+    HEADWAY_CONSTRAINTS,
+    LINE_STOPS,
+    CAPACITY_PARAMETERS,
+    DEMAND_COMPARISON,
+    CAPACITY_COMPUTATIONS,
+    CAPACITY_NOTES,
+    CAPACITY_HISTORY,
+    HEADWAY_CONSTRAINT_HISTORY,
+    LINE_STOP_HISTORY,
+    CAPACITY_PARAMETER_HISTORY,
+)

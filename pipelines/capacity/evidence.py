@@ -1,0 +1,74 @@
+"""Gathers what the warehouse knows of the lines, wherever it has seen enough."""
+
+from collections import defaultdict
+from typing import Any
+
+from calibration.network.description import Network
+from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey, ObservedLine
+from calibration.network.peak_demand import TimedRow, peak_hour_rows
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.service import OBSERVED_PEAKS
+
+DEMAND_DAYS = 28
+LEAST_TRAINS = 3  # counted at a stop in the peak
+LEAST_RUNS = 10
+LEAST_DWELLS = 30
+LEAST_DOOR_VISITS = 30
+
+Row = dict[str, Any]
+ByLine = dict[tuple[LineKey, bool], list[Row]]
+
+
+def load_evidence(store: Store, network: Network) -> Evidence:
+    stops = _by_line(store.rows(sql("capacity/observed_stops")))
+    peaks = _by_line(store.rows(f"FROM {OBSERVED_PEAKS.name}"))
+    flows = _by_line(store.rows(sql("capacity/observed_flows"), {"least": LEAST_TRAINS}))
+    runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_RUNS}))
+    spreads = _by_line(store.rows(sql("capacity/observed_spreads"), {"least": LEAST_DWELLS}))
+    doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
+    lines: dict[LineKey, ObservedLine] = {}
+    for key in sorted(stops):  # the real before the simulated, which it then keeps out
+        line, is_simulated = key
+        peak = next(iter(peaks[key]), {})
+        is_hourly = bool(peak.get("is_hourly"))
+        has_doors = (peak.get("n_door_visits") or 0) >= LEAST_DOOR_VISITS
+        observed = ObservedLine(
+            stops=tuple(row["stop_id"] for row in stops[key]),
+            flows={row["stop_id"]: _flow(row, is_hourly) for row in flows[key]},
+            are_flows_hourly=is_hourly,
+            doors=doors.get(line[0], doors.get(None)),
+            peak_hour_start_s=peak.get("peak_hour_start_s"),
+            peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
+            busiest_door_ratio=peak.get("busiest_door_ratio") if has_doors else None,
+            run_s={(r["from_stop_id"], r["to_stop_id"]): r["mean_run_s"] for r in runs[key]},
+            dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
+            is_simulated=is_simulated,
+        )
+        lines.setdefault(line, observed)
+    names = {
+        r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
+    }
+    return Evidence(lines, names, _demand(store, network))
+
+
+def _by_line(rows: list[Row]) -> ByLine:
+    by_line: ByLine = defaultdict(list)
+    for row in rows:
+        line = row["route_id"] or UNSTATED, row["direction_id"] or UNSTATED
+        by_line[line, row["is_simulated"]].append(row)
+    return by_line
+
+
+def _flow(row: Row, is_hourly: bool) -> Flow:
+    if is_hourly:
+        return Flow(row["boardings_per_h"] or 0, row["alightings_per_h"] or 0, row["load_per_h"])
+    return Flow(row["mean_boardings"], row["mean_alightings"], row["mean_load"])
+
+
+def _demand(store: Store, network: Network) -> tuple[DemandRow, ...]:
+    timed = []
+    for row in store.rows(sql("capacity/demand"), {"days": DEMAND_DAYS}):
+        span = row.pop("period_start_s"), row.pop("period_end_s")
+        timed.append(TimedRow(DemandRow(**row), *span))
+    return peak_hour_rows(network, timed)

@@ -1,0 +1,54 @@
+"""The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from calibration.capacity.separation import check_grades
+from calibration.dwell.known import tcrp13_law
+from calibration.dwell.law import DwellLaw
+from calibration.errors import InputError
+from calibration.network.evidence import Evidence
+from calibration.network.resolution import resolve
+from calibration.network.resolved import Scenario
+from calibration.network.scenarios import Document, scenario_changes, scenario_names
+from pipelines.capacity.evidence import load_evidence
+from pipelines.config import NETWORK_FILE, Config
+from pipelines.dwell.stored import StoredModel, load_model
+from pipelines.network.loading import changed_network
+from warehouse.store import Store
+
+
+class Study:
+    """Reads the store once, and may outlive it. With no store, nothing has been observed."""
+
+    def __init__(self, store: Store | None, config: Config) -> None:
+        self.network = config.network
+        self.scenario_names = scenario_names(self.network)
+        self.evidence = load_evidence(store, self.network) if store else Evidence()
+        model = load_model(store) if store else StoredModel(tcrp13_law())
+        self.model_id = model.model_id
+        self.is_model_simulated = model.is_local and model.is_simulated
+        # By dwell source. None is each line's assigned dwell.
+        self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
+        self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
+        self.best_source = next(iter(self.laws))
+
+    def scenario(self, name: str | None = None, changes: Sequence[Document] = ()) -> Scenario:
+        """A scenario, or the base, with further changes written as in network.toml."""
+        name = name or self.network.base_scenario
+        own = scenario_changes(self.network, name)
+        origin = Path("the change" if changes else NETWORK_FILE)
+        network = changed_network(self.network, [*own, *changes], origin)
+        try:
+            scenario = resolve(network, self.evidence, self.network, name)
+            for line in scenario.lines:
+                check_grades(line)
+        except InputError as error:
+            changed = " as changed" if changes else ""
+            raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
+        return scenario
+
+    def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
+        """Whether results rest on simulated data. Shared track carries it from line to line."""
+        is_law_simulated = dwell_source == "local" and self.is_model_simulated
+        return is_law_simulated or any(line.is_simulated for line in scenario.lines)

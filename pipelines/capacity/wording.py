@@ -1,0 +1,151 @@
+"""Capacity in a planner's words."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pipelines.terminal import table
+from warehouse.queries import sql
+from warehouse.store import Store
+
+Row = dict[str, Any]
+MOST_LISTED = 4
+WIDTH = 108
+SOURCE_WORDS = {
+    "local": "the local dwell model",
+    "tcrp13": "the published TCRP 13 coefficients",
+    "assigned": "the assigned dwell",
+}
+
+
+def limit_words(row: Row) -> str:
+    shared = f", shared with {row['shared_with']}" if row["shared_with"] else ""
+    return f"{row['limiting_cause'].replace('_', ' ')} at {row['limiting_location']}{shared}"
+
+
+def with_range(row: Row, name: str, digits: int = 0) -> str:
+    value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
+    text = f"{value:,.{digits}f}"
+    return text if low is None else f"{text} ({low:,.{digits}f}-{high:,.{digits}f})"
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(
+        text, WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+    )
+
+
+def capacity_summary(store: Store) -> list[str]:
+    computations = store.rows(sql("capacity/last_computation"))
+    if not computations:
+        return []
+    (last,) = computations
+    which = {"computation_id": last["computation_id"]}
+    rows = store.rows(sql("capacity/summary_rows"), which)
+    notes = store.rows(sql("capacity/notes"), which | {"base": last["base_scenario"]})
+    base = [row for row in rows if row["scenario_number"] == 1]
+    if not base:
+        advice = "None yet: list a route's stops in network.toml, or add counts that name stops."
+        return ["Capacity", *(line for text in (advice, *_notes(notes)) for line in wrapped(text))]
+    simulated = ", on SIMULATED data" if last["is_simulated"] else ""
+    remarks = (
+        *(f"{row['route_id']}: {row['route_warning']}" for row in base if row["route_warning"]),
+        *_service(base),
+        *_scenarios([row for row in rows if row["scenario_number"] > 1]),
+        *_caveats(last, base),
+        *_change(last, base),
+        *_notes(notes),
+    )
+    return [
+        f"Capacity of each route's tighter direction, scenario {last['base_scenario']},"
+        f" by {SOURCE_WORDS[last['dwell_source']]}{simulated}",
+        *_table(last, base).splitlines(),
+        *(line for remark in remarks for line in wrapped(remark)),
+    ]
+
+
+def _table(last: Row, base: Sequence[Row]) -> str:
+    others = {"tcrp13": "by TCRP", "assigned": "assigned"}
+    others.pop(last["dwell_source"], None)
+    return table(
+        ("route", "trains/h", "passengers/h", *others.values(), "limited by"),
+        (
+            (
+                row["route_id"],
+                with_range(row, "trains_per_h", 1),
+                with_range(row, "passengers_per_h"),
+                *(f"{row[f'{source}_passengers_per_h']:,.0f}" for source in others),
+                limit_words(row),
+            )
+            for row in base
+        ),
+        indent="  ",
+    )
+
+
+def _service(base: Sequence[Row]) -> Iterator[str]:
+    for row in [row for row in base if row["needed_trains"] or row["trains_available"]][
+        :MOST_LISTED
+    ]:
+        parts = []
+        if row["needed_trains"]:
+            parts.append(
+                f"{row['demand_source']} demand of {row['route_used_per_h']:,.0f} an hour needs"
+                f" {row['needed_trains_per_h']:.0f} trains/h, or {row['needed_trains']} trains"
+                f" + {row['spare_trains']} spare"
+            )
+        if row["trains_available"]:
+            parts.append(
+                f"today's {row['trains_available']} could run {row['fleet_trains_per_h']:.1f}/h"
+            )
+        yield f"{row['route_id']}: {'; '.join(parts)}."
+
+
+def _scenarios(rows: Sequence[Row]) -> Iterator[str]:
+    by_name: dict[str, list[Row]] = {}
+    for row in rows:
+        by_name.setdefault(row["scenario"], []).append(row)
+    figures = [
+        f"{name} {min(row['passengers_per_h'] for row in own):,.0f}"
+        + (" (demand not carried)" if any(row["route_warning"] for row in own) else "")
+        for name, own in by_name.items()
+    ]
+    if figures:
+        yield f"Other scenarios, passengers/h on the tightest route: {'; '.join(figures)}."
+
+
+def _caveats(last: Row, base: Sequence[Row]) -> Iterator[str]:
+    if last["dwell_source"] != "local":
+        yield "No local dwell model is fitted yet. Add counts with dwell times to get one."
+    if level := base[0]["interval_level"]:
+        yield (
+            f"Ranges are {level:.0%} intervals from the dwell calibration alone. Trains are at the"
+            " given demand; passengers are for full trains, which stand longer."
+        )
+    if beyond := [row["route_id"] for row in base if row["is_route_extrapolated"]]:
+        yield f"Full trains lie beyond the dwell model's range on route {', '.join(beyond)}."
+    defaults = (name for row in base for name in (row["default_inputs"] or "").split(", ") if name)
+    if names := list(dict.fromkeys(defaults)):
+        yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."
+
+
+def _change(last: Row, base: Sequence[Row]) -> Iterator[str]:
+    if last["computation_id"] == 1:
+        return
+    steps = [
+        (row["passengers_per_h"] - row["earlier_passengers_per_h"], row["route_id"])
+        for row in base
+        if row["earlier_passengers_per_h"] is not None
+    ]
+    moved = sorted((step for step in steps if abs(step[0]) >= 0.5), key=lambda s: -abs(s[0]))
+    figures = [f"{route} {step:+,.0f}" for step, route in moved[:MOST_LISTED]]
+    more = f" and {len(moved) - MOST_LISTED} more routes" if len(moved) > MOST_LISTED else ""
+    effect = f"Passengers/h: {', '.join(figures)}{more}." if moved else "No route's figure moved."
+    yield f"Since the last computation: {last['change']}. {effect if steps else ''}"
+
+
+def _notes(notes: Sequence[Row]) -> Iterator[str]:
+    for row in notes[:MOST_LISTED]:
+        yield row["note"] if row["is_of_base"] else f"Scenario {row['scenario']}: {row['note']}"
+    if len(notes) > MOST_LISTED:
+        yield f"{len(notes) - MOST_LISTED} more notes are in the table capacity_notes."

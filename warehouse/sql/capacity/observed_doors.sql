@@ -1,0 +1,1 @@
+SELECT route_id, doors FROM dwell_trains WHERE origin = 'visits'

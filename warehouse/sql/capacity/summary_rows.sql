@@ -1,0 +1,27 @@
+-- Each route's tighter direction in every scenario, beside the other dwell sources and the last run.
+WITH routes AS (
+    SELECT computation_id, scenario, dwell_source, route_id, is_headline,
+        min(passengers_per_h) AS passengers_per_h
+    FROM capacity_history
+    WHERE computation_id >= $computation_id - 1
+    GROUP BY ALL
+), others AS (
+    SELECT scenario, route_id,
+        min(passengers_per_h) FILTER (computation_id = $computation_id AND dwell_source = 'tcrp13')
+            AS tcrp13_passengers_per_h,
+        min(passengers_per_h) FILTER (computation_id = $computation_id AND dwell_source = 'assigned')
+            AS assigned_passengers_per_h,
+        min(passengers_per_h) FILTER (computation_id < $computation_id AND is_headline)
+            AS earlier_passengers_per_h
+    FROM routes
+    GROUP BY ALL
+)
+SELECT line_capacity.*, others.* EXCLUDE (scenario, route_id),
+    max(used_passengers_per_h) OVER route AS route_used_per_h,
+    arg_max(warning, used_passengers_per_h) OVER route AS route_warning,
+    bool_or(is_extrapolated) OVER route AS is_route_extrapolated
+FROM line_capacity JOIN others USING (scenario, route_id)
+WHERE is_headline
+WINDOW route AS (PARTITION BY scenario, route_id)
+QUALIFY row_number() OVER (route ORDER BY passengers_per_h, direction_id) = 1
+ORDER BY scenario_number, length(route_id), route_id
