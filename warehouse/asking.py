@@ -21,7 +21,7 @@ def ask(store: Store, query: str) -> tuple[list[str], Iterator[tuple[Any, ...]]]
 
 @contextmanager
 def guarded(store: Store, query: str) -> Iterator[None]:
-    """Run `query` inside this. A read-only connection alone would still let COPY overwrite files."""
+    """Run `query` inside this. Read-only alone would still let COPY overwrite files."""
     with _plain_errors():
         kinds = [statement.type for statement in store.connection.extract_statements(query)]
         # PIVOT is parsed as a temporary CREATE followed by a SELECT.

@@ -24,9 +24,7 @@ def command(
     raw = directory / "raw_data"
     if example:
         write_example(raw)
-        say(
-            f"Wrote the Addis Ababa example to {raw}. Its counts and most door events are simulated."
-        )
+        say(f"Wrote the Addis Ababa example to {raw}. All its logs but one are simulated.")
     else:
         write_skeleton(raw)
         say(f"Wrote {raw}. Describe your line in network.toml, and fill in the sheet in counts/.")

@@ -1,4 +1,4 @@
-"""The steps of a run. Each does nothing when its inputs are unchanged. The caller holds the lock."""
+"""The steps of a run, each idle when its inputs are unchanged. The caller holds the lock."""
 
 import shutil
 

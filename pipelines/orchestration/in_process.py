@@ -9,7 +9,7 @@ from pipelines.orchestration.history import forget_old_runs, open_instance
 
 
 def materialise(workspace: Workspace) -> BaseException | None:
-    """Raises what a step raised; an error after publication is returned. The caller holds the lock."""
+    """Raises what a step raised, but returns an error that came after publication."""
     with open_instance(workspace.folder) as instance:
         errors: list[BaseException] = []
 

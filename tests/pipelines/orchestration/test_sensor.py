@@ -1,0 +1,81 @@
+import os
+import time
+
+import dagster as dg
+import pytest
+
+from pipelines.operations.locking import locked
+from pipelines.orchestration import watching
+from pipelines.orchestration.definitions import build_definitions
+from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
+from warehouse.folder import OutputFolder
+
+
+class Daemon:
+    """Evaluates the real sensor and runs the real job, on a clock that the test moves."""
+
+    def __init__(self, line, monkeypatch):
+        self.definitions = build_definitions(line.raw, OutputFolder(line.out))
+        self.cursor, self.ahead_s, now = None, 0, time.time
+        monkeypatch.setattr(time, "time", lambda: now() + self.ahead_s)
+
+    def launches(self, after_s=61):
+        self.ahead_s += after_s
+        context = dg.build_sensor_context(cursor=self.cursor, definitions=self.definitions)
+        tick = self.definitions.resolve_sensor_def("new_files").evaluate_tick(context)
+        self.cursor = tick.cursor
+        assert all(request.run_key is None for request in tick.run_requests)
+        return bool(tick.run_requests)
+
+    def run(self):
+        job = self.definitions.resolve_job_def("refresh")
+        return job.execute_in_process(tags={"dagster/sensor_name": "new_files"})
+
+
+@pytest.fixture
+def daemon(line, monkeypatch):
+    return Daemon(line, monkeypatch)
+
+
+def test_a_file_with_an_old_modification_time_is_seen_once_it_has_settled(line, daemon):
+    assert not daemon.launches()
+    daemon.ahead_s = 0
+    os.utime(line.write("counts/day_5.csv", day_of_counts(5)), (1e9, 1e9))
+    assert not daemon.launches(after_s=0)
+    assert daemon.launches()
+
+
+def test_a_growing_file_waits_while_the_others_are_read(line, daemon):
+    line.write("counts/day_5.csv", day_of_counts(5))
+    growing = line.write("counts/day_6.csv", day_of_counts(6)[:500])
+    os.utime(growing, (time.time() + 100,) * 2)
+    assert daemon.launches(after_s=100)
+    assert daemon.run().success
+    assert line.value("SELECT count(*) FROM stop_visits") == 3 * ROWS_PER_DAY
+
+
+def test_a_file_restored_to_earlier_bytes_launches_a_run_again(line, daemon):
+    line.write("counts/day_4.csv", day_of_counts(4, extra_dwell_s=5))
+    assert daemon.launches()
+    assert daemon.run().success
+    line.write("counts/day_4.csv", day_of_counts(4))
+    assert daemon.launches(after_s=1)
+
+
+def test_work_that_a_run_did_not_finish_is_retried_at_growing_intervals(line, daemon):
+    line.write("counts/day_5.csv", day_of_counts(5))
+    waits_s = [61, 30, watching.FIRST_RETRY_S, watching.FIRST_RETRY_S, watching.FIRST_RETRY_S]
+    assert [daemon.launches(wait_s) for wait_s in waits_s] == [True, False, True, False, True]
+
+
+@pytest.mark.parametrize("addition", ["[visits]\nmax_dwell_s = 100", "no toml"])
+def test_changed_or_broken_configuration_launches_a_run(line, daemon, addition):
+    line.write("network.toml", NETWORK + addition)
+    assert daemon.launches()
+
+
+def test_the_sensor_never_waits_for_a_run(line, daemon):
+    line.write("counts/day_5.csv", day_of_counts(5))
+    with locked(OutputFolder(line.out)):
+        assert not daemon.launches()
+    assert daemon.launches()

@@ -1,0 +1,63 @@
+import csv
+import io
+import json
+
+import pytest
+
+AWKWARD = ["<b>x</b>", "=1+1", "[red]", "$a$", "O'Brien", "ሜክሲኮ"]
+
+
+def test_users_text_comes_out_as_typed_in_every_format(cli, example):
+    listed = ", ".join("'" + name.replace("'", "''") + "'" for name in AWKWARD)
+    query = f"SELECT unnest([{listed}]) AS name"
+
+    def ask(*options):
+        return cli("query", "--out", example.out, *options, query).stdout
+
+    assert ask().splitlines()[2:] == AWKWARD
+    assert [row["name"] for row in csv.DictReader(io.StringIO(ask("--format", "csv")))] == AWKWARD
+    assert [row["name"] for row in json.loads(ask("--format", "json"))] == AWKWARD
+
+
+def test_control_characters_do_not_reach_the_terminal(cli, example):
+    result = cli("query", "--out", example.out, "SELECT chr(27) || '[2J' AS name")
+    assert result.stdout.splitlines()[2] == r"\x1b[2J"
+
+
+def test_json_is_strict_and_keeps_every_column(cli, example):
+    query = "SELECT 'nan'::DOUBLE AS a, 1.5 AS a, DATE '2025-03-04' AS day, [1, NULL] AS list"
+    result = cli("query", "--out", example.out, "--format", "json", query)
+    assert json.loads(result.stdout) == [
+        {"a": None, "a_1": 1.5, "day": "2025-03-04", "list": [1, None]}
+    ]
+
+
+def test_describe_and_pivot_work(cli, example):
+    assert "rows_read" in cli("query", "--out", example.out, "DESCRIBE source_files").stdout
+    pivot = "PIVOT (SELECT kind FROM source_files) ON kind"
+    assert "door_events" in cli("query", "--out", example.out, pivot).stdout
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "DELETE FROM stop_visits",
+        "CREATE TABLE mine AS SELECT 1; SELECT 1",
+        "COPY (SELECT 1) TO '{path}'; SELECT 1",
+        "EXPLAIN ANALYZE COPY (SELECT 1) TO '{path}'",
+        "SELECT no_such_column FROM stop_visits",
+        "",
+    ],
+)
+def test_a_query_cannot_change_the_warehouse(cli, example, tmp_path, statement):
+    path = tmp_path / "warehouse.duckdb"
+    path.write_bytes(before := example.published.read_bytes())
+    result = cli("query", "--out", tmp_path, statement.format(path=path))
+    assert (result.exit_code, result.stderr[:6]) == (1, "Error:")
+    assert path.read_bytes() == before
+
+
+def test_a_missing_warehouse_names_the_remedy(cli, tmp_path):
+    result = cli("query", "--out", tmp_path, "SELECT 1")
+    assert result.exit_code == 1
+    assert "dwellcap run" in result.stderr
