@@ -46,7 +46,8 @@ def compare_demand(
                 continue
             for place, call in enumerate(line.calls):
                 yield DemandComparison(
-                    *line.key,
+                    line.route_id,
+                    line.direction_id,
                     place + 1,
                     call.stop_id,
                     call.name,

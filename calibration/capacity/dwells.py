@@ -31,7 +31,7 @@ class Calls:
         numbers = np.array([at.line for at in calls], dtype=int)
 
         def of_line(value: Callable[[Line], float]) -> Floats:
-            return np.array([value(line) for line in scenario.lines], dtype=float)[numbers]
+            return np.take(np.array([value(line) for line in scenario.lines], float), numbers)
 
         self.keys = [line.stop_key(place) for line, place in pairs]
         full = of_line(lambda line: scale[id(line)])

@@ -25,6 +25,8 @@ def described_legs(
     for place, link in enumerate(links):
         ramp_s2_m = (place not in skipped) / train.acceleration_m_s2
         ramp_s2_m += (place + 1 not in skipped) / train.braking_m_s2
+        if given.route.ropeway:  # its speed is the average from station to station
+            ramp_s2_m = 0.0
         legs.append(_leg(given, index, link, train, ramp_s2_m))
     return legs
 

@@ -92,6 +92,16 @@ class Link(Settings):
     green_share: Share | None = None
     design_headway_s: Interval | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_length(cls, link: object) -> object:
+        """Checked by hand, so that the message names the stops and not the link's number."""
+        if isinstance(link, dict) and isinstance(length := link.get("length_m"), int | float):
+            place = f"The link from {link.get('from')} to {link.get('to')}"
+            if length <= 0:
+                raise ValueError(f"{place} has a length of {length} m. Give one above zero.")
+        return link
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         place = f"The link from {self.from_stop} to {self.to_stop}"

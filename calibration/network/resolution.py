@@ -1,5 +1,6 @@
 """Settles everything that a scenario leaves open, from observations and defaults."""
 
+from collections import defaultdict
 from dataclasses import fields, replace
 from itertools import pairwise
 from statistics import median
@@ -40,14 +41,22 @@ def resolve(
             lines.append(resolver.line(key))
         except InputError as error:
             raise InputError(f"Route {key[0]}, direction {key[1]}: {error}") from error
-    notes = tuple(sorted(set(resolver.notes)))
+    remarks = (f"{_named(keys, len(lines))}: {text}" for text, keys in resolver.remarks.items())
+    notes = tuple(sorted({*resolver.notes, *remarks}))
     return Scenario(name or network.base_scenario, tuple(lines), notes)
+
+
+def _named(keys: list[LineKey], lines: int) -> str:
+    if len(keys) == lines > 1:
+        return "Every route"
+    return "; ".join(f"Route {route_id}, direction {way}" for route_id, way in keys)
 
 
 class _Resolver:
     def __init__(self, network: Network, base: Network, evidence: Evidence) -> None:
         self.network, self.base, self.evidence = network, base, evidence
         self.notes: list[str] = []
+        self.remarks: dict[str, list[LineKey]] = defaultdict(list)
         self.orders = line_orders(network, evidence, self.notes)
         stops = {key: order.stops for key, order in self.orders.items()}
         self.files = file_profiles(network, evidence, stops, self.notes)
@@ -62,12 +71,18 @@ class _Resolver:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
         train = _with_observed_doors(assemble_train(given), given, before, observed)
+        if self.network.vehicles and train.vehicle_type is None:
+            self.notes.append(
+                f"Route {key[0]} names none of the vehicles, so a default train is assumed."
+                " Set `vehicle` under the route or under [service]."
+            )
         skipped = self._skipped(given, order)
         legs = self._legs(given, before, order, train, skipped, observed)
         profile = chosen_profile(
             order.stops, observed, self.files.get(key, ()), self.network.demand, self.base.demand
         )
-        self.notes += (f"Route {key[0]}, direction {key[1]}: {text}" for text in profile.remarks)
+        for remark in profile.remarks:
+            self.remarks[remark].append(key)
         operation = resolve_operation(given, before, observed, profile, train, len(legs))
         profile = profile.skipping(skipped, [leg.length_m for leg in legs])
 

@@ -7,6 +7,7 @@ from calibration.capacity.separation import check_grades
 from calibration.dwell.known import tcrp13_law
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
+from calibration.network.description import Network
 from calibration.network.evidence import Evidence
 from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
@@ -33,18 +34,23 @@ class Study:
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
 
-    def scenario(self, name: str | None = None, changes: Sequence[Document] = ()) -> Scenario:
+    def description(self, name: str | None = None) -> Network:
+        """The network as a scenario, or the base, has it."""
+        own = scenario_changes(self.network, name or self.network.base_scenario)
+        return changed_network(self.network, own, Path(NETWORK_FILE))
+
+    def scenario(
+        self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
+    ) -> Scenario:
         """A scenario, or the base, with further changes written as in network.toml."""
         name = name or self.network.base_scenario
-        own = scenario_changes(self.network, name)
-        origin = Path("the change" if changes else NETWORK_FILE)
-        network = changed_network(self.network, [*own, *changes], origin)
+        network = changed_network(self.description(name), list(changes), Path(label))
         try:
             scenario = resolve(network, self.evidence, self.network, name)
             for line in scenario.lines:
                 check_grades(line)
         except InputError as error:
-            changed = " as changed" if changes else ""
+            changed = f" with {label}" if changes else ""
             raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
         return scenario
 

@@ -11,6 +11,7 @@ from warehouse.store import Store
 Row = dict[str, Any]
 MOST_LISTED = 4
 WIDTH = 108
+NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
 SOURCE_WORDS = {
     "local": "the local dwell model",
     "tcrp13": "the published TCRP 13 coefficients",
@@ -20,7 +21,7 @@ SOURCE_WORDS = {
 
 def limit_words(row: Row) -> str:
     shared = f", shared with {row['shared_with']}" if row["shared_with"] else ""
-    return f"{row['limiting_cause'].replace('_', ' ')} at {row['limiting_location']}{shared}"
+    return f"{row['limiting_cause'].replace('_', ' ')}: {row['limiting_location']}{shared}"
 
 
 def with_range(row: Row, name: str, digits: int = 0) -> str:
@@ -52,7 +53,8 @@ def capacity_summary(store: Store) -> list[str]:
         *(f"{row['route_id']}: {row['route_warning']}" for row in base if row["route_warning"]),
         *_service(base),
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
-        *_caveats(last, base),
+        *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
+        *caveats(base),
         *_change(last, base),
         *_notes(notes),
     )
@@ -114,17 +116,16 @@ def _scenarios(rows: Sequence[Row]) -> Iterator[str]:
         yield f"Other scenarios, passengers/h on the tightest route: {'; '.join(figures)}."
 
 
-def _caveats(last: Row, base: Sequence[Row]) -> Iterator[str]:
-    if last["dwell_source"] != "local":
-        yield "No local dwell model is fitted yet. Add counts with dwell times to get one."
-    if level := base[0]["interval_level"]:
+def caveats(rows: Sequence[Row]) -> Iterator[str]:
+    """What to know before trusting these rows of line_capacity."""
+    if level := rows[0].get("interval_level"):
         yield (
             f"Ranges are {level:.0%} intervals from the dwell calibration alone. Trains are at the"
             " given demand; passengers are for full trains, which stand longer."
         )
-    if beyond := [row["route_id"] for row in base if row["is_route_extrapolated"]]:
+    if beyond := dict.fromkeys(row["route_id"] for row in rows if row["is_extrapolated"]):
         yield f"Full trains lie beyond the dwell model's range on route {', '.join(beyond)}."
-    defaults = (name for row in base for name in (row["default_inputs"] or "").split(", ") if name)
+    defaults = (name for row in rows for name in (row["default_inputs"] or "").split(", ") if name)
     if names := list(dict.fromkeys(defaults)):
         yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."
 

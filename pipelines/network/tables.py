@@ -13,6 +13,9 @@ from calibration.network.parts import Link, Stop
 from calibration.network.scenarios import Document
 from calibration.settings import Settings
 from pipelines.errors import UserError
+from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.formats.encoding import line_blocks
+from pipelines.readers.source_settings import SourceSettings
 from pipelines.toml_files import parse_settings
 
 Row = TypeVar("Row", bound=Settings)
@@ -144,7 +147,9 @@ def _text(path: Path) -> str:
     try:
         if path.stat().st_size > MAX_TABLE_BYTES:
             raise UserError(path, "it is over 20 MB", "Check that this is the table you meant.")
-        data = path.read_bytes()
+        with path.open("rb") as stream:
+            return b"".join(line_blocks(stream, Findings(SourceSettings()))).decode()
     except OSError as error:
         raise UserError(path, f"cannot read it ({error.strerror})", "Check its rights.") from error
-    return data.decode("utf-8-sig")
+    except RefusalError as error:
+        raise UserError(path, "this is not a CSV table", "Save it as CSV.") from error

@@ -18,8 +18,7 @@ WITH routes AS (
 )
 SELECT line_capacity.*, others.* EXCLUDE (scenario, route_id),
     max(used_passengers_per_h) OVER route AS route_used_per_h,
-    arg_max(warning, used_passengers_per_h) OVER route AS route_warning,
-    bool_or(is_extrapolated) OVER route AS is_route_extrapolated
+    arg_max(warning, used_passengers_per_h) OVER route AS route_warning
 FROM line_capacity JOIN others USING (scenario, route_id)
 WHERE is_headline
 WINDOW route AS (PARTITION BY scenario, route_id)
