@@ -10,7 +10,7 @@ from warehouse.folder import OutputFolder
 from warehouse.working import open_working
 
 REJECT = (
-    "INSERT INTO rejected_rows BY NAME SELECT 1 AS file_id, 'counts/day_3.csv' AS path, '{}' AS rule"
+    "INSERT INTO rejected_rows BY NAME SELECT 1 AS file_id, 'counts/day_3.csv' path, '{}' AS rule"
     " FROM range(30); UPDATE source_files SET rows_read = 150, rows_rejected = 30 WHERE file_id = 1"
 )
 TODAY = "UPDATE internal.file_days SET service_date = DATE '{}' WHERE file_id = {}"

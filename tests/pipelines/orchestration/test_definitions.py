@@ -1,4 +1,3 @@
-import os
 from datetime import timedelta
 
 import dagster as dg
@@ -126,4 +125,8 @@ def test_only_the_newest_reports_are_kept(tmp_path):
     for name in (*dated, "latest.html", "report-for-the-board.html"):
         (tmp_path / name).touch()
     prune_reports(tmp_path, keep=2)
-    assert sorted(os.listdir(tmp_path)) == ["latest.html", *dated[1:], "report-for-the-board.html"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "latest.html",
+        *dated[1:],
+        "report-for-the-board.html",
+    ]
