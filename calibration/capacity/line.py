@@ -53,7 +53,7 @@ def line_capacity(
         design_passengers_per_h=sizing.passengers_per_h(full_s, line.train.capacity),
         used_passengers_per_h=used,
         spare_passengers_per_h=None if used is None else max(achievable - used, 0),
-        unserved_passengers_per_h=None if used is None else max(used - achievable, 0),
+        unserved_passengers_per_h=None if used is None else _unserved_per_h(line, binding),
         peak_section=None if line.demand_source == "default" else peak_section,
         demand_source=line.demand_source,
         round_trip_s=round_trip_s,
@@ -62,7 +62,7 @@ def line_capacity(
         fleet_trains_per_h=3600 / fleet.headway_s if fleet else None,
         fleet_passengers_per_h=by_fleet,
         is_extrapolated=when_full.is_extrapolated,
-        warning=_shortfall(used, peak_section, achievable, when_full, by_fleet),
+        warning=None if used is None else _shortfall(line, peak_section, binding, fleet),
         need=need,
         interval=None,
     )
@@ -74,16 +74,21 @@ def _is_one_limit(one: Headway, other: Headway) -> bool:
     return is_design and one.headway_s == other.headway_s
 
 
-def _shortfall(
-    used: float | None, section: str, by_track: float, limit: Headway, by_fleet: float | None
-) -> str | None:
-    if used is None or used <= min(by_track, by_fleet or by_track):
-        return None
+def _unserved_per_h(line: Line, limit: Headway) -> float:
+    """Judged at the given demand: a lightly used neighbour on shared track leaves more room."""
+    carried = sizing.passengers_per_h(limit.route_headway_s, line.achievable_per_train)
+    return max(line.peak_load_per_h - carried, 0)
+
+
+def _shortfall(line: Line, section: str, binding: Headway, fleet: Headway | None) -> str | None:
+    used = line.peak_load_per_h
     demand = f"The demand of {used:,.0f} passengers an hour from {section} cannot be carried"
-    if used > by_track:
-        kind = limit.constraint_type.replace("_", " ")
+    if unserved := _unserved_per_h(line, binding):
+        kind = binding.constraint_type.replace("_", " ")
         return (
-            f"{demand}: no headway solves it, as the {kind} at {limit.location} lets through"
-            f" {by_track:,.0f}. Use longer trains, or ease that constraint."
+            f"{demand}: no headway solves it, as the {kind} at {binding.location} lets through"
+            f" {used - unserved:,.0f}. Use longer trains, or ease that constraint."
         )
-    return f"{demand} by today's fleet, which carries {by_fleet:,.0f}. Add trains."
+    if fleet and (unserved := _unserved_per_h(line, fleet)):
+        return f"{demand} by today's fleet, which carries {used - unserved:,.0f}. Add trains."
+    return None

@@ -74,7 +74,7 @@ LINE_CAPACITY = Table(
         _passengers("design_passengers_per_h", "saturated_trains_per_h times train_capacity"),
         _passengers("used_passengers_per_h", "Load at the peak section; null if unknown"),
         _passengers("spare_passengers_per_h", "Achievable less used; 0 when there is none"),
-        _passengers("unserved_passengers_per_h", "Used less achievable; 0 when all is carried"),
+        _passengers("unserved_passengers_per_h", "Demand beyond full trains at min_headway_s"),
         Column("peak_section", "VARCHAR", "The link that carries most passengers"),
         _DEMAND_SOURCE,
         _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),

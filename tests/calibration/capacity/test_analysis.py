@@ -76,6 +76,13 @@ def test_a_shared_stop_sees_the_passengers_of_both_routes():
     assert at_b.headway_s == approx(70 / (1 - 2 * 0.5 / 3.6), abs=1e-3)
 
 
+def test_a_busy_route_beside_a_quiet_one_is_not_called_overloaded():
+    rows = demand("A", b=(2700, 0), d=(0, 2700)) + demand("B", b=(10, 0), y=(0, 10))
+    line = solve(TRUNK, SEPARATION, law=LAW, rows=rows).lines[0]
+    assert line.passengers_per_h < 2700 < line.trains_per_h * 286 * 0.9
+    assert (line.warning, line.unserved_passengers_per_h) == (None, 0)
+
+
 def test_routes_share_track_under_different_stop_ids_and_opposite_direction_ids():
     other = """
     routes.A.stops = ["a", "b", "c", "d"]

@@ -7,6 +7,9 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from pipelines.capacity.cases import Case
+from pipelines.capacity.study import Study
+from pipelines.capacity.what_if import answer
 from pipelines.config import load_config
 from pipelines.stages.capacity import STAGE, summary
 from warehouse.tables.observations import DEMAND_ROWS
@@ -120,3 +123,17 @@ def test_the_addis_example_agrees_with_its_sources_and_with_itself(store):
     assert pairs.height == 6 * 2 * 4
     assert pairs["min_headway_s"].to_list() == pairs["largest_s"].to_list()
     assert store.value("SELECT count(*) FROM capacity_notes") == 0
+
+
+def test_the_addis_page_shows_the_figures_that_the_example_gives(store):
+    add_demand(store, pl.read_csv(EXAMPLE / "demand" / "peak_hour_forecast.csv"))
+    study = Study(store, load_config(EXAMPLE))
+    page = (EXAMPLE.parent / "docs" / "addis-ababa.md").read_text(encoding="utf-8")
+    rows = answer(study, [], route_id="EW").rows
+    for name in study.scenario_names:
+        row = min((r for r in rows if r["case"] == name), key=lambda r: r["passengers_per_h"])
+        assert f"| {row['min_headway_s']:.0f} | {row['passengers_per_h']:,.0f} |" in page
+    coupled = Case("coupled", ({"service": {"cars": 2}},))
+    for name in ("three_aspect", "moving_block"):
+        rows = answer(study, [coupled], name, "assigned").rows
+        assert f"| {sum(row['passengers_per_h'] for row in rows[4:]):,.0f} |" in page
