@@ -23,7 +23,6 @@ class Calls:
 
     def __init__(self, scenario: Scenario, calls: Sequence[At]) -> None:
         pairs = [(scenario.lines[line], place) for line, place in calls]
-        scale = {id(line): _full_train_scale(line) for line in scenario.lines}
 
         def of_call(value: Callable[[Call], float | None]) -> Floats:
             return np.array([value(line.calls[place]) for line, place in pairs], dtype=float)
@@ -34,9 +33,10 @@ class Calls:
             return np.take(np.array([value(line) for line in scenario.lines], float), numbers)
 
         self.keys = [line.stop_key(place) for line, place in pairs]
-        full = of_line(lambda line: scale[id(line)])
-        self.full_boardings = full * of_call(lambda call: call.boardings_per_h)
-        self.full_alightings = full * of_call(lambda call: call.alightings_per_h)
+        full = of_line(lambda line: line.full_load / line.peak_load_per_h)
+        most = of_line(lambda line: line.full_load)  # counts that do not balance could exceed it
+        self.full_boardings = np.minimum(full * of_call(lambda call: call.boardings_per_h), most)
+        self.full_alightings = np.minimum(full * of_call(lambda call: call.alightings_per_h), most)
         self.full_through = full * of_call(lambda c: max(c.load_per_h - c.boardings_per_h, 0))
         self.seats = of_line(lambda line: line.train.seats)
         self.doors = of_line(lambda line: line.train.doors)
@@ -106,11 +106,6 @@ class Calls:
             flow = DoorFlow(boardings, alightings, standees, self.doors, float(ratio))
             answer = np.where(self.door_ratio == ratio, question(flow), answer)
         return answer
-
-
-def _full_train_scale(line: Line) -> float:
-    peak = line.peak_load_per_h
-    return line.full_load / peak if peak else 0.0
 
 
 def _lognormal_quantile(mean_s: Floats, sd_s: Floats, normal_score: Floats) -> Floats:

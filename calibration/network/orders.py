@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from calibration.network.description import Network
+from calibration.network.description import Network, suggest
 from calibration.network.evidence import UNSTATED, Evidence, LineKey
 from calibration.network.quantities import Origin
+
+_DESCRIPTIVE = {"name", "aliases", "lat", "lon", "same_as"}
 
 
 class Order(NamedTuple):
@@ -39,8 +41,10 @@ def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[
         orders[key] = order
     for route_id in network.routes.keys() - {route_id for route_id, _ in orders}:
         notes.append(f"Route {route_id} has no capacity: list its `stops`, or add counts for it.")
-    notes.extend(_unused_links(network, orders))
-    return orders
+    if orders:
+        notes += (*_unused_links(network, orders), *_unused_stops(network, orders))
+    closed = {route_id for route_id, route in network.routes.items() if route.closed}
+    return {key: order for key, order in orders.items() if key[0] not in closed}
 
 
 def _seen_orders(network: Network, evidence: Evidence) -> dict[LineKey, Order]:
@@ -73,9 +77,18 @@ def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[st
         for order in orders.values()
         for ends in pairwise(map(network.physical_stop, order.stops))
     }
-    for link in network.links if orders else ():
+    for link in network.links:
         if frozenset(map(network.physical_stop, (link.from_stop, link.to_stop))) not in run:
             yield (
                 f"The link {link.from_stop} to {link.to_stop} is not used: no route runs straight"
                 " from one to the other. Correct the link or the route's stops."
             )
+
+
+def _unused_stops(network: Network, orders: dict[LineKey, Order]) -> Iterator[str]:
+    served = {stop_id for order in orders.values() for stop_id in order.stops}
+    served |= set(map(network.physical_stop, served))
+    for stop_id, stop in network.stops.items():
+        if stop_id not in served and stop.model_fields_set - _DESCRIPTIVE:
+            remedy = suggest(stop_id, served, "stop")
+            yield f"The settings of stop {stop_id} are not used: it is on no route. {remedy}"

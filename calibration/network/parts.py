@@ -219,6 +219,7 @@ class Ropeway(Settings):
 
 class Route(Service):
     name: str | None = None
+    closed: bool = False  # lets a scenario take the route away
     stops: tuple[Id, ...] = ()  # in the first direction; none means as observed
     distances_m: tuple[Metres, ...] = ()  # from each stop to the next
     return_stops: tuple[Id, ...] = ()  # where the way back is not simply the reverse
@@ -256,7 +257,7 @@ class Demand(Settings):
     forecast_year: int | None = None
     period: Id | None = None
     scale: Factor | None = None
-    ticket_correction: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    ticket_correction: Factor | None = None
     ignore_observed: tuple[Observable, ...] = ()
 
 

@@ -15,7 +15,7 @@ Grade = Annotated[float, Field(ge=-100, le=100)]
 Share = Annotated[float, Field(ge=0.01, le=1)]
 Allowance = Annotated[float, Field(ge=0, le=1)]
 Ratio = Annotated[float, Field(ge=1, le=20)]
-Factor = Annotated[float, Field(ge=0, le=1000)]
+Factor = Annotated[float, Field(ge=0.001, le=1000)]
 Count = Annotated[int, Field(ge=0, le=100_000)]
 AtLeastOne = Annotated[int, Field(ge=1, le=100_000)]
 

@@ -16,7 +16,7 @@ from calibration.network.links import LinkIndex
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
 from calibration.network.parameters import Parameters
-from calibration.network.profiles import Profile
+from calibration.network.profiles import Profile, even_profile
 from calibration.network.quantities import Origin
 from calibration.network.resolved import Call, Leg, Line, Scenario, Signals, Terminal, Turnouts
 from calibration.network.trains import Train, assemble_train
@@ -84,7 +84,10 @@ class _Resolver:
         for remark in profile.remarks:
             self.remarks[remark].append(key)
         operation = resolve_operation(given, before, observed, profile, train, len(legs))
-        profile = profile.skipping(skipped, [leg.length_m for leg in legs])
+        lengths_m = [leg.length_m for leg in legs]
+        profile = profile.skipping(skipped, lengths_m)
+        if not any(profile.loads):  # every trip was between stops that are now one
+            profile = even_profile(len(order.stops)).skipping(skipped, lengths_m)
 
         per_train = train.capacity * (1 if train.is_hourly_average else operation.peak_hour_factor)
         if profile.source == "default":

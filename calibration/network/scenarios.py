@@ -107,8 +107,10 @@ def _turned(link: Document) -> Document:
 def _drop_local_values(document: Document, change: Document) -> None:
     """A scenario's [service] or [signalling] key reaches the routes that had their own value."""
     service, signalling = change.get("service"), change.get("signalling")
+    if not isinstance(document.get("routes"), Mapping):
+        return
     routes = {}
-    for route_id, route in document.get("routes", {}).items():
+    for route_id, route in document["routes"].items():
         if isinstance(route, Mapping):
             route = _without(route, service)
             if isinstance(route.get("signalling"), Mapping):

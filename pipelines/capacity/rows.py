@@ -65,7 +65,7 @@ def stop_rows(topology: Topology) -> Iterator[Row]:
                 "physical_stop_id": call.physical_id,
                 "distance_m": distance_m,
                 "is_skipped": call.is_skipped,
-                "load_share": call.load_per_h / peak if peak else None,
+                "load_share": call.load_per_h / peak,
                 "demand_source": line.demand_source,
                 "is_simulated": line.is_simulated,
                 **_platform(topology, At(number, place)),

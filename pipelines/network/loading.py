@@ -58,9 +58,9 @@ def changed_network(
 def _folded(document: Document, path: Path, under: tuple[str, ...]) -> Document:
     """The document with its files read in. Tables overrule the feed, and the document both."""
     own = {key: value for key, value in document.items() if key not in _Sources.model_fields}
-    if len(own) == len(document):
+    named = {key: value for key, value in document.items() if _is_meant_as_source(key)}
+    if not named:
         return own
-    named = {key: document[key] for key in document.keys() - own.keys()}
     sources = parse_settings(_Sources, named, path, under)
     parts = []
     if sources.gtfs is not None:
@@ -75,6 +75,11 @@ def _folded(document: Document, path: Path, under: tuple[str, ...]) -> Document:
     if sources.links_file is not None:
         parts.append(read_links(_existing(path, "links_file", sources.links_file)))
     return reduce(overlay, [*parts, own])
+
+
+def _is_meant_as_source(key: str) -> bool:
+    """Also when misspelt, so that the message can offer the right key."""
+    return key not in Network.model_fields and (key.startswith("gtfs") or key.endswith("file"))
 
 
 def _existing(path: Path, key: str, name: str) -> Path:

@@ -9,7 +9,7 @@ from calibration.errors import InputError
 from calibration.network.description import Network
 from calibration.network.evidence import DemandRow, Evidence, Flow, ObservedLine
 from calibration.network.resolution import resolve
-from tests.calibration.capacity.lines import demand, network_of, scenario_of
+from tests.calibration.capacity.lines import TRUNK, demand, network_of, scenario_of
 
 FORECAST = demand(year=2030, a=(1000, 0), b=(500, 200), c=(0, 1300))
 SEEN = ObservedLine(
@@ -106,6 +106,17 @@ def test_demand_finds_its_stop_by_name_and_an_unknown_stop_is_named():
     assert scenario.lines[0].peak_load_per_h == 150
     (note,) = scenario.notes
     assert note.startswith("demand.csv: the demand at zoo on route A in direction 0 is left out")
+
+
+def test_settings_that_reach_no_line_are_pointed_out():
+    scenario = scenario_of("stops.bb.dwell_s = 90\nlinks = [{from = 'a', to = 'c', run_s = 60}]")
+    assert "link a to c is not used" in scenario.notes[0]
+    assert "stop bb are not used: it is on no route. Did you mean b?" in scenario.notes[1]
+
+
+def test_a_closed_route_leaves_the_shared_track_to_the_other():
+    lines = capacity_of(scenario_of(TRUNK, "routes.B.closed = true"), None).lines
+    assert [(line.route_id, line.shared_with) for line in lines] == [("A", None)] * 2
 
 
 def test_a_missing_forecast_year_is_never_replaced_by_another():

@@ -85,6 +85,8 @@ def test_tables_from_a_spreadsheet_give_order_names_and_distances(load, encoding
         ("stops = {a.same_as = 'b', b.same_as = 'a'}", "in a circle"),
         ("service.vehicle = 'tram'", "unknown vehicle tram"),
         ("periods = {a = ['07:00', '09:00'], b = ['08:00', '10:00']}", "a and b overlap"),
+        ("link_file = 'links.csv'", "Did you mean `links_file`"),
+        ("scenarios = {x.inherits = 'y', y.routes = 5, x.name = 'x'}", "routes"),
         ("links_file = 'absent.csv'", "there is no file absent.csv"),
         (ROUTE + "links = [{from = 'a', to = 'z'}]", "unknown stop z"),
         (ROUTE + "routes.A.distances_m = [500]", "1 values for 3 stops"),
