@@ -15,7 +15,10 @@ from warehouse.folder import OutputFolder, log_of
 from warehouse.publishing import is_untouched, set_aside_stale_log
 from warehouse.store import Store
 
-MEMORY_LIMIT = "700MB"  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
+STORE_SETTINGS = {
+    "memory_limit": "700MB",  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
+    "storage_compatibility_version": "v1.2.0",  # analysts' drivers lag behind DuckDB's releases
+}
 
 
 @contextmanager
@@ -105,4 +108,4 @@ def _migrate(folder: OutputFolder, stored_version: int) -> None:
 
 
 def _connect(path: Path) -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(path, config={**CONNECTION_SETTINGS, "memory_limit": MEMORY_LIMIT})
+    return duckdb.connect(path, config={**CONNECTION_SETTINGS, **STORE_SETTINGS})

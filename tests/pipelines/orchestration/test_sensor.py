@@ -68,7 +68,7 @@ def test_work_that_a_run_did_not_finish_is_retried_at_growing_intervals(line, da
     assert [daemon.launches(wait_s) for wait_s in waits_s] == [True, False, True, False, True]
 
 
-@pytest.mark.parametrize("addition", ["[visits]\nmax_dwell_s = 100", "no toml"])
+@pytest.mark.parametrize("addition", ["[visits]\nhold_s = 100", "no toml"])
 def test_changed_or_broken_configuration_launches_a_run(line, daemon, addition):
     line.write("network.toml", NETWORK + addition)
     assert daemon.launches()
