@@ -1,0 +1,1 @@
+"""The recalibration report: one HTML file, built from the warehouse alone."""
