@@ -1,5 +1,6 @@
 """A dwell model: one equation for all visits, and perhaps one for each group of them."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -49,7 +50,7 @@ class Curve:
     def __init__(self, equations: Sequence[Equation], stops: Sequence[StopKey]) -> None:
         pairs = list(zip(equations, stops, strict=True))
         platforms = [equation.platform(stop) for equation, stop in pairs]
-        self.equations = equations
+        self.equations = np.array(equations, dtype=object)
         self.fixed_s = np.array([equation.fixed_s(stop) for equation, stop in pairs])
         self.factor = np.array([platform.passenger_factor for platform in platforms])
         self.scale = np.array([platform.spread_scale for platform in platforms])
@@ -59,6 +60,14 @@ class Curve:
             equation: np.array([other is equation for other in equations])
             for equation in dict.fromkeys(equations)
         }
+
+    def take(self, index: NDArray[np.intp]) -> "Curve":
+        """The curve of the stops at these positions, which may repeat."""
+        taken = copy.copy(self)
+        for name in ("equations", "fixed_s", "factor", "scale", "typical_standees", "power"):
+            setattr(taken, name, getattr(self, name)[index])
+        taken.members = {equation: members[index] for equation, members in self.members.items()}
+        return taken
 
     def mean_s(self, flow: DoorFlow) -> Floats:
         b, a, s = (np.maximum(x, 0.0) for x in (flow.boardings, flow.alightings, flow.standees))
@@ -106,7 +115,7 @@ class Curve:
         doors: float,
         uniform: float | None,
     ) -> float:
-        equation = self.equations[stop_index]
+        equation: Equation = self.equations[stop_index]
         b, a, s = max(boardings, 0.0), max(alightings, 0.0), max(standees, 0.0)
         passenger_s = float(equation.passenger_s(b, a, s, doors, DEFAULT_BUSIEST_DOOR_RATIO))
         mean_s: float = max(

@@ -20,6 +20,10 @@ class CalibrationSettings(Settings):
     by_vehicle_type: bool = False
     route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
+    @property
+    def group_of_route(self) -> dict[str, str]:
+        return {route: name for name, routes in self.route_groups.items() for route in routes}
+
     @field_validator("forms")
     @classmethod
     def _forms_exist(cls, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -153,6 +153,20 @@ DWELL_TRAINS = Table(
     key=("route_id",),
 )
 
+DWELL_TALLIES = Table(
+    "internal.dwell_tallies",
+    "Timed, fit visits per day, so that the window is found without reading every visit.",
+    (
+        fields.SERVICE_DATE,
+        fields.IS_SIMULATED,
+        Column("has_boardings", "BOOLEAN", "Whether their boardings were counted"),
+        Column("has_alightings", "BOOLEAN", "Whether their alightings were counted"),
+        Column("n_timed", "BIGINT", "Visits"),
+        Column("n_dwell", "BIGINT", "Those with a stopped time"),
+        Column("n_door_open", "BIGINT", "Those with a door-open time"),
+    ),
+)
+
 PREDICT_DWELL = Macro(
     "predict_dwell",
     "predict_dwell(route_id, direction_id, stop_id, boardings, alightings, load, doors, seats,"
@@ -169,5 +183,6 @@ RELATIONS: tuple[Relation, ...] = (
     DWELL_PERCENTILES,
     DWELL_COVARIANCES,
     DWELL_TRAINS,
+    DWELL_TALLIES,
     *dwell_evidence.RELATIONS,
 )

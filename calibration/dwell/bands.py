@@ -1,0 +1,121 @@
+"""Prediction bands from held-out residuals, and how often they hold."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.dwell.law import Floats
+from calibration.dwell.sample import Mask, Sample
+from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
+from calibration.dwell.steadying import Steadied, relative_variance, shrunken_scales
+
+BAND = (0.1, 0.9, 0.975)
+POWER_RANGE = (0.1, 1.0)
+PRIOR_POWER, PRIOR_POWER_SD = 0.5, 0.3
+MIN_WIDTH_S = 0.05
+
+
+class Coverage(NamedTuple):
+    slice: str
+    n_visits: int
+    coverage_p10_p90: float
+    coverage_p975: float
+    coverage_mean_2sd: float
+
+
+@dataclass(frozen=True)
+class Bands:
+    spread: Spread
+    scales: Floats  # per platform
+    unseen_scale: float
+    held_out_s: Floats  # one row for each probability of BAND, from the other folds alone
+    coverage: list[Coverage]
+
+
+def fit_bands(data: Steadied, predicted_s: Floats, added_s: float) -> Bands:
+    """`predicted_s` is held out. Widths follow the dwell, which is `added_s` longer."""
+    sample = data.sample
+    residual, mean_s = sample.y - predicted_s, predicted_s + added_s
+    power = _power(sample, np.abs(data.response - predicted_s), mean_s)
+    growth = mean_s**power
+    # A single hold must not mark its platform as erratic; the percentiles see it in full.
+    sizes = np.maximum(np.abs(data.response - predicted_s), MIN_WIDTH_S) / growth
+    sums, dispersion = sample.platform_sums(sizes), relative_variance(sizes)
+    # An effect's variance, as the squared mean size of residual that it adds.
+    to_size = 2 / math.pi / float(np.mean(growth**2))
+    usual = float(np.average(data.absorber.effect_variance(), weights=sample.visits))
+
+    def widened(scale: Floats, effect_variance: Floats | float) -> Floats:
+        return np.sqrt(scale**2 + to_size * np.maximum(effect_variance - usual, 0))
+
+    width = np.empty(len(sample))
+    for rows, absorber in zip(sample.folds, data.fold_absorbers, strict=True):
+        others = sums - sample.platform_sums(sizes, rows)
+        scales = shrunken_scales(others, absorber.visits, dispersion)
+        width[rows] = widened(scales, absorber.effect_variance())[sample.platform[rows]]
+    width *= growth
+    standard = residual / width
+    held_out_s = np.empty((len(BAND), len(sample)))
+    for rows in sample.folds:
+        spread = Spread(power, _percentiles(np.delete(standard, rows)))
+        for row, probability in zip(held_out_s, BAND, strict=True):
+            row[rows] = predicted_s[rows] + width[rows] * spread.percentile(probability)
+
+    spread = Spread(power, _percentiles(standard))
+    scales = shrunken_scales(sums, sample.visits, dispersion)
+    unseen = widened(np.array(sizes.mean()), sum(data.variances.levels.values()))
+    low, high, upper = held_out_s
+    held = (
+        (sample.y >= low - 1e-6) & (sample.y <= high + 1e-6),
+        sample.y <= upper + 1e-6,
+        standard <= 2 * spread.sd,
+    )
+    coverage = [
+        Coverage(name, int(rows.sum()), *(float(hits[rows].mean()) for hits in held))
+        for name, rows in _slices(mean_s, width / growth).items()
+        if rows.any()
+    ]
+    scales = widened(scales, data.absorber.effect_variance())
+    return Bands(spread, scales, float(unseen), held_out_s, coverage)
+
+
+def _slices(mean_s: Floats, scale: Floats) -> dict[str, Mask]:
+    is_long, is_erratic = mean_s > np.quantile(mean_s, 0.75), scale > np.quantile(scale, 0.75)
+    return {
+        "all": np.ones(len(mean_s), dtype=np.bool_),
+        "short predictions": ~is_long,
+        "long predictions": is_long,
+        "steady stops": ~is_erratic,
+        "erratic stops": is_erratic,
+    }
+
+
+def _power(sample: Sample, sizes: Floats, mean_s: Floats) -> float:
+    """The elasticity of a residual's size to the prediction, within platforms."""
+    relative = sizes / np.maximum(sample.platform_means(sizes), 1e-9)[sample.platform]
+    x = np.log(mean_s)
+    x -= sample.platform_means(x)[sample.platform]
+    prior = max(float(relative.var()), 0.5) / PRIOR_POWER_SD**2
+    return float(np.clip((x @ relative + prior * PRIOR_POWER) / (x @ x + prior), *POWER_RANGE))
+
+
+def _percentiles(standard: Floats) -> Floats:
+    """A new value falls below the k-th of n with probability k / (n + 1).
+
+    Beyond the last value the tail goes on exponentially, as a small survey has not seen its end.
+    """
+    ordered, count = np.sort(standard), len(standard)
+    wanted = np.clip(PROBABILITIES, EXTREME, 1 - EXTREME)
+    values = np.interp(wanted * (count + 1) - 1, np.arange(count), ordered)
+    tail = max(count // 5, 2)
+    upper_step = ordered[-tail:].mean() - ordered[-tail - 1]
+    lower_step = ordered[tail] - ordered[:tail].mean()
+    values += upper_step * np.maximum(-np.log((1 - wanted) * (count + 1)), 0)
+    values -= lower_step * np.maximum(-np.log(wanted * (count + 1)), 0)
+    # The 10 to 90% band always holds the mean.
+    is_low, is_high = wanted <= BAND[0], wanted >= BAND[1]
+    values[is_low], values[is_high] = np.minimum(values[is_low], 0), np.maximum(values[is_high], 0)
+    percentiles: Floats = values
+    return percentiles

@@ -1,0 +1,217 @@
+"""From stop visits to a validated dwell model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from calibration.dwell.advice import Advice, survey_advice
+from calibration.dwell.basis import Basis, Tally, choose_basis, too_few
+from calibration.dwell.inference import Coefficient, plain_regression
+from calibration.dwell.law import StopKey
+from calibration.dwell.leaderboard import Entry, refit_entry
+from calibration.dwell.local import LocalFit, fit_local
+from calibration.dwell.model import DwellModel
+from calibration.dwell.planning import Parameter, planning_values, pooled_line
+from calibration.dwell.sample import Sample, arrange
+from calibration.dwell.screening import Screening, screen
+from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
+from calibration.dwell.steadying import steady
+from calibration.errors import InputError
+
+QUANTITIES = ("dwell_s", "door_open_s")
+MIN_LOAD_SHARE = 0.8  # the other visits take their platform's typical standees
+_TEXTS = ("route_id", "direction_id", "stop_id", "trip_id", "vehicle_type", "excluded_reason")
+_NUMBERS = (
+    *QUANTITIES,
+    *("boardings", "alightings", "load", "doors", "seats", "doors_seen"),
+    *("lost_before_s", "lost_after_s", "flow_time_s"),
+    *("busiest_door_boardings", "busiest_door_alightings"),
+)
+
+
+class OtherQuantity(NamedTuple):
+    """The forms refitted to the time that does not predict."""
+
+    quantity: str
+    n_visits: int
+    entries: list[Entry]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: DwellModel
+    basis: Basis
+    fits: dict[str, LocalFit]  # by group
+    held_out: pl.DataFrame  # the fitted visits, each predicted without its fold
+    notes: list[str]  # what a reader must know before using it
+    other_quantity: OtherQuantity | None
+    candidates: Sample  # the window's visits before screening
+    screening: Screening
+    exclusions: pl.DataFrame  # service_date, reason, n_visits
+    parameters: dict[str, Parameter]
+    pooled_line: list[Coefficient]
+    advice: list[Advice]
+
+    @property
+    def overall(self) -> LocalFit:
+        return self.fits[ALL_VISITS]
+
+
+def calibrate(
+    visits: pl.DataFrame,
+    settings: CalibrationSettings | None = None,
+    served: Sequence[StopKey] = (),
+) -> Calibration:
+    """Fits visits with the columns of stop_visits; only service_date and doors must be there.
+
+    `served` lists the network's platforms, so that the advice can name those never observed.
+    Raises InputError when there are too few visits.
+    """
+    settings = settings or CalibrationSettings()
+    visits = _tidy(visits, settings)
+    tallies = _tallies(visits)
+    basis = choose_basis(tallies, settings)
+    if basis is None:
+        raise InputError(f"Dwell: {too_few(tallies, settings)} Survey more stops.")
+    window = visits.filter(
+        pl.col("is_simulated") == basis.is_simulated, pl.col("service_date").is_in(basis.days)
+    )
+    counted = window.drop_nulls(basis.counts) if basis.counts else window
+
+    def sample_of(frame: pl.DataFrame, quantity: str, ratio: float) -> Sample:
+        inputs = _inputs(frame.drop_nulls(quantity), basis, settings)
+        return arrange(frame, quantity, inputs, ratio)
+
+    candidates = sample_of(counted, basis.quantity, settings.busiest_door_ratio)
+    screening = screen(candidates, settings)
+    sample = candidates
+    if not screening.kept.all():
+        sample = sample_of(sample.frame.filter(screening.kept), basis.quantity, 1.0)
+    recent = counted.filter(
+        pl.col("service_date").is_in(sample.frame["service_date"].unique().implode())
+    )
+    other = next(name for name in QUANTITIES if name != basis.quantity)
+    parameters = planning_values(sample, settings)
+    ratio = max(parameters["busiest_door_ratio"].coefficient.estimate or 1.0, 1.0)
+    lost_s = parameters["lost_time_s"].coefficient.estimate or 0.0
+    added_s = lost_s if basis.quantity == "door_open_s" else 0.0
+    sample = replace(sample, busiest_door_ratio=ratio)
+
+    fits = {ALL_VISITS: fit_local(sample, settings, added_s)}
+    small_groups = []
+    for name in sample.frame["model_group"].drop_nulls().unique().sort():
+        members = sample.frame.filter(pl.col("model_group") == name)
+        if members.height < settings.min_visits:
+            small_groups.append(name)
+        elif members.height < len(sample):
+            fits[name] = fit_local(sample_of(members, basis.quantity, ratio), settings, added_s)
+    overall = fits[ALL_VISITS]
+    other_quantity = None
+    if recent[other].count() >= settings.min_visits:
+        other_sample = sample_of(recent, other, ratio)
+        entry = refit_entry(steady(other_sample), overall.equation.form)
+        other_quantity = OtherQuantity(other, len(other_sample), [entry])
+    residual = overall.data.response - overall.refit.held_out_s
+    (mean,) = plain_regression(sample, {"mean": np.ones(len(sample))}, residual)
+    return Calibration(
+        model=_model(fits, settings),
+        basis=basis,
+        fits=fits,
+        held_out=_held_out(fits),
+        notes=[f"Group {name} has too few visits for its own equation." for name in small_groups],
+        other_quantity=other_quantity,
+        candidates=candidates,
+        screening=screening,
+        exclusions=_exclusions(counted, basis, candidates, screening),
+        parameters=parameters | _seconds_per_passenger(overall),
+        pooled_line=pooled_line(candidates),
+        advice=survey_advice(overall.data, mean, served),
+    )
+
+
+def _tidy(visits: pl.DataFrame, settings: CalibrationSettings) -> pl.DataFrame:
+    """The timed visits that are fit, with every column, and null for what is not a number."""
+
+    def column(name: str, dtype: type[pl.DataType]) -> pl.Expr:
+        return (pl.col(name) if name in visits.columns else pl.lit(None)).cast(dtype).alias(name)
+
+    numbers = (column(name, pl.Float64) for name in _NUMBERS)
+    visits = visits.with_columns(
+        column("service_date", pl.Date),
+        column("is_simulated", pl.Boolean).fill_null(False),
+        *(column(name, pl.String) for name in _TEXTS),
+        *(pl.when(x.is_finite() & (x >= 0)).then(x) for x in numbers),
+    ).filter(
+        pl.col("excluded_reason").fill_null("missing_counts") == "missing_counts",
+        pl.any_horizontal(pl.col(QUANTITIES).is_not_null()),
+    )
+    if visits["service_date"].has_nulls() or not (visits["doors"].fill_null(0) > 0).all():
+        raise InputError("Dwell: a visit has no service_date or no doors. Fill both columns.")
+    if settings.by_vehicle_type:
+        group = pl.col("vehicle_type").replace(ALL_VISITS, None)
+    else:
+        group = pl.col("route_id").replace_strict(
+            settings.group_of_route, default=None, return_dtype=pl.String
+        )
+    return visits.select("service_date", "is_simulated", *_TEXTS[:-1], *_NUMBERS, model_group=group)
+
+
+def _tallies(visits: pl.DataFrame) -> list[Tally]:
+    counts = pl.col("boardings", "alightings").is_not_null()
+    grouped = visits.group_by("service_date", "is_simulated", counts)
+    return [Tally(*row) for row in grouped.agg(pl.len(), pl.col(QUANTITIES).count()).iter_rows()]
+
+
+def _inputs(visits: pl.DataFrame, basis: Basis, settings: CalibrationSettings) -> frozenset[str]:
+    inputs = set(basis.counts)
+    if (visits["load"] + visits["seats"]).count() >= MIN_LOAD_SHARE * visits.height:
+        inputs.add("load")
+    if (visits["flow_time_s"] > 0).sum() >= settings.min_visits:
+        inputs.add("flow_time_s")
+    return frozenset(inputs)
+
+
+def _held_out(fits: dict[str, LocalFit]) -> pl.DataFrame:
+    """Each visit once, by the equation of its own group."""
+    frames = [fit.held_out() for fit in fits.values()]
+    if len(frames) > 1:
+        is_grouped = pl.col("model_group").is_in(list(fits)[1:]).fill_null(False)
+        frames[0] = frames[0].filter(~is_grouped)
+    return pl.concat(frames, how="vertical_relaxed")
+
+
+def _model(fits: dict[str, LocalFit], settings: CalibrationSettings) -> DwellModel:
+    named = [name for name in fits if name != ALL_VISITS]
+    return DwellModel(
+        {name: fit.equation for name, fit in fits.items()},
+        {route: name for route, name in settings.group_of_route.items() if name in named},
+        {name: name for name in named if settings.by_vehicle_type},
+    )
+
+
+def _seconds_per_passenger(fit: LocalFit) -> dict[str, Parameter]:
+    """The slopes of the linear form, whichever form was chosen."""
+    names = {"boardings_per_door": "boarding_s", "alightings_per_door": "alighting_s"}
+    linear = next(
+        entry.refit for entry in fit.entries if entry.form == "linear" and not entry.is_published
+    )
+    return {
+        names[c.term]: Parameter(c._replace(term=names[c.term]), len(fit.data.sample))
+        for c in (linear.coefficients if linear else [])
+        if c.term in names and c.estimate is not None
+    }
+
+
+def _exclusions(
+    counted: pl.DataFrame, basis: Basis, candidates: Sample, screening: Screening
+) -> pl.DataFrame:
+    dates = candidates.frame.select("service_date")
+    left_out = {reason: dates.filter(mask) for reason, mask in screening.left_out.items()}
+    left_out[f"no_{basis.quantity}"] = counted.filter(pl.col(basis.quantity).is_null())
+    return pl.concat(
+        rows.group_by("service_date").len("n_visits").with_columns(reason=pl.lit(reason))
+        for reason, rows in left_out.items()
+    ).sort("service_date", "reason")

@@ -1,0 +1,142 @@
+"""Coefficients of record and their clustered errors, from statsmodels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+from statsmodels.regression.linear_model import OLS
+
+from calibration.dwell.fitting import Fit, estimable, square_root
+from calibration.dwell.law import Floats
+from calibration.dwell.sample import Mask, Sample
+from calibration.dwell.steadying import Steadied
+from calibration.dwell.terms import INTERCEPT
+
+Z_95 = 1.96
+NOT_ESTIMABLE = "not estimated: it is constant here, or moves with another term"
+AT_ZERO = "held at zero: any other value would fit worse or let passengers shorten a dwell"
+
+
+class Coefficient(NamedTuple):
+    term: str
+    estimate: float | None
+    std_error: float | None = None
+    lower_95: float | None = None
+    upper_95: float | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Estimates:
+    values: Floats
+    covariance: Floats | None  # None when there is one cluster
+    clusters: int
+
+    @property
+    def critical_value(self) -> float:
+        """Student's t for a 95% interval."""
+        return float(stdtrit(self.clusters - 1, 0.975))
+
+    def coefficient(self, term: str, index: int) -> Coefficient:
+        value = float(self.values[index])
+        if self.covariance is None:
+            return Coefficient(term, value)
+        error = float(np.sqrt(max(self.covariance[index, index], 0.0)))
+        margin = self.critical_value * error
+        return Coefficient(term, value, error, value - margin, value + margin)
+
+
+def cluster_grams(sample: Sample, columns: Sequence[Floats], kept: Mask | None = None) -> Floats:
+    """Sums of products of the columns, for each cluster that has kept rows."""
+    grams = []
+    for rows in sample.clusters:
+        block = np.stack([column[rows] for column in columns])
+        block = block if kept is None else block[:, kept[rows]]
+        if block.size:
+            grams.append(block @ block.T)
+    return np.array(grams)
+
+
+def clustered_least_squares(grams: Floats, visits: int) -> Estimates:
+    """Regresses the last column on the others, which must be of full rank.
+
+    A cluster enters as the square root of its Gram matrix. That gives the coefficients and
+    sandwich of its own rows, however many they were.
+    """
+    clusters, width = grams.shape[:2]
+    rows = np.vstack([square_root(gram) for gram in grams])
+    size = np.linalg.norm(rows[:, :-1], axis=0)
+    model = OLS(rows[:, -1], rows[:, :-1] / size, hasconst=False)
+    if clusters < 2:
+        return Estimates(model.fit().params / size, None, clusters)
+    groups = np.repeat(np.arange(clusters), width)
+    result = model.fit(cov_type="cluster", cov_kwds={"groups": groups, "use_correction": False})
+    correction = clusters / (clusters - 1) * (visits - 1) / max(visits - width + 1, 1)
+    covariance = correction * result.cov_params() / np.outer(size, size)
+    return Estimates(result.params / size, covariance, clusters)
+
+
+def plain_regression(
+    sample: Sample, terms: dict[str, Floats], response: Floats, kept: Mask | None = None
+) -> list[Coefficient]:
+    """Pooled least squares on the terms as given; the first is usually a column of ones."""
+    grams = cluster_grams(sample, [*terms.values(), response], kept)
+    is_used = np.append(True, estimable(grams.sum(axis=0)[:-1, :-1]))
+    count = len(sample) if kept is None else int(kept.sum())
+    estimates = clustered_least_squares(_select(grams, np.append(is_used, True)), count)
+    position = np.cumsum(is_used) - 1
+    return [
+        estimates.coefficient(term, position[i])
+        if is_used[i]
+        else Coefficient(term, None, note=NOT_ESTIMABLE)
+        for i, term in enumerate(terms)
+    ]
+
+
+def mixed_regression(
+    data: Steadied, terms: Sequence[str], columns: Sequence[Floats], fit: Fit
+) -> tuple[list[Coefficient], Estimates]:
+    """The coefficients of a fit with effects, and the estimates of those that are not zero.
+
+    With the effects taken out of every column, and put back as rows that stand for their prior,
+    least squares gives the mixed model's coefficients.
+    """
+    sample, absorbed = data.sample, fit.absorbed
+    weight = (1 / np.sqrt(data.variances.noise))[sample.platform]
+    taken_out = absorbed.fitted.T.copy()
+    taken_out[-1] -= absorbed.level[-1]
+    pairs = zip([*columns, data.response], taken_out, strict=True)
+    grams = cluster_grams(
+        sample, [weight, *(weight * (column - out[sample.platform]) for column, out in pairs)]
+    )
+    for cluster, gram in enumerate(grams):
+        prior_rows = absorbed.prior_rows[cluster :: len(grams)]
+        gram[1:, 1:] += prior_rows.T @ prior_rows
+
+    def regress(is_used: Mask) -> Estimates:
+        centred = clustered_least_squares(_select(grams, np.r_[True, is_used, True]), len(sample))
+        shift = np.eye(len(centred.values))
+        shift[0, 1:] = -absorbed.level[:-1][is_used]
+        covariance = None if centred.covariance is None else shift @ centred.covariance @ shift.T
+        return Estimates(shift @ centred.values, covariance, centred.clusters)
+
+    is_active = fit.slopes > 0
+    estimates = regress(is_active)
+    coefficients = [estimates.coefficient(INTERCEPT, 0)]
+    for i, term in enumerate(terms):
+        position = 1 + int(is_active[:i].sum())
+        if is_active[i]:
+            coefficients.append(estimates.coefficient(term, position))
+        elif fit.is_estimable[i]:
+            free = regress(is_active | (np.arange(len(terms)) == i)).coefficient(term, position)
+            upper = None if free.upper_95 is None else max(free.upper_95, 0.0)
+            coefficients.append(Coefficient(term, 0.0, free.std_error, 0.0, upper, AT_ZERO))
+        else:
+            coefficients.append(Coefficient(term, None, note=NOT_ESTIMABLE))
+    return coefficients, estimates
+
+
+def _select(grams: Floats, is_used: Mask) -> Floats:
+    return grams[:, is_used][:, :, is_used]

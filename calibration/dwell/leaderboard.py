@@ -1,0 +1,191 @@
+"""Scores every form, refitted and as published, on held-out visits, and chooses one."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.dwell import tcrp
+from calibration.dwell.fitting import Fit, fold_sums, solve
+from calibration.dwell.forms import CONSTANT, FORMS, Form
+from calibration.dwell.inference import Coefficient, Estimates, mixed_regression
+from calibration.dwell.law import Floats
+from calibration.dwell.model import PUBLISHED_FORM
+from calibration.dwell.sample import Sample
+from calibration.dwell.steadying import Steadied
+from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
+from calibration.dwell.tcrp_refit import TcrpRefit
+from calibration.dwell.terms import INTERCEPT, TERMS
+
+NOISE_STD_ERRORS = 2.0  # a gap within this many standard errors is noise
+NEGLIGIBLE_SHARE = 0.002  # and so is this share of the best error, however much data there is
+MIN_VISITS_PER_TERM = 5
+_COUNTS = ("boardings", "alightings")
+
+
+class Errors(NamedTuple):
+    cv_mae_s: float
+    cv_rmse_s: float
+    cv_bias_s: float
+
+
+def errors_of(predicted: Floats, observed: Floats) -> Errors:
+    error = predicted - observed
+    rmse = float(np.sqrt(error @ error / len(error)))
+    return Errors(float(np.abs(error).mean()), rmse, float(error.mean()))
+
+
+@dataclass(frozen=True)
+class Refit:
+    fit: Fit
+    held_out_s: Floats
+    coefficients: list[Coefficient]
+    estimates: Estimates  # of the intercept and the terms that are not zero
+    tcrp: TcrpCoefficients = TCRP13
+    tcrp_coefficients: list[Coefficient] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Entry:
+    form: str
+    is_published: bool
+    source: str
+    errors: Errors | None = None
+    refit: Refit | None = None
+    skipped_reason: str | None = None
+    note: str | None = None
+    is_chosen: bool = False
+    excess_std_error_s: float | None = None
+
+
+def refit_entry(data: Steadied, name: str) -> Entry:
+    form, sample = FORMS[name], data.sample
+    entry = Entry(name, False, form.source)
+    if reason := _missing(sample, form.needs):
+        return replace(entry, skipped_reason=reason)
+    if len(sample) < (fewest := MIN_VISITS_PER_TERM * len(form.terms)):
+        return replace(entry, skipped_reason=f"it needs {fewest} visits")
+    refit = _refit(data, form)
+    if form.terms and not refit.fit.is_estimable.any():
+        reason = _missing(sample, _COUNTS) or "its terms do not vary in these visits"
+        return replace(entry, skipped_reason=reason)
+    return replace(entry, errors=errors_of(refit.held_out_s, sample.y), refit=refit)
+
+
+def _refit(data: Steadied, form: Form) -> Refit:
+    sample = data.sample
+    terms = sample.usable(form.terms)
+    stages = TcrpRefit(data, form.tcrp_stages) if form.tcrp_stages else None
+    curve = stages.coefficients() if stages else TCRP13
+    columns = sample.values(terms, curve)
+    sums = fold_sums(sample, [*columns, data.response])
+    fit = solve(sums.sum(axis=0), data.absorber)
+    coefficients, estimates = mixed_regression(data, terms, columns, fit)
+    coefficients += [
+        Coefficient(term, None, note=f"not estimated: {_missing(sample, TERMS[term].needs)}")
+        for term in form.terms
+        if term not in terms
+    ]
+    held_out_s = np.empty(len(sample))
+    for fold, (rows, absorber) in enumerate(zip(sample.folds, data.fold_absorbers, strict=True)):
+        if stages:  # the term itself was fitted, so it too must do without this fold
+            columns = sample.values(terms, stages.coefficients(without_fold=fold))
+            sums = fold_sums(sample, [*columns, data.response])
+        trained = solve(np.delete(sums, fold, axis=0).sum(axis=0), absorber)
+        held_out_s[rows] = trained.predict(sample, columns, rows)
+    return Refit(
+        fit, held_out_s, coefficients, estimates, curve, stages.of_record() if stages else []
+    )
+
+
+def tcrp13_s(sample: Sample, ratio: float) -> Floats | None:
+    """What the published baseline predicts; None without both counts."""
+    if _missing(sample, _COUNTS):
+        return None
+    b, a, index = sample.distinct_flows
+    return np.asarray(tcrp.dwell_s(TCRP13, tcrp.flow_time_s(TCRP13, ratio * b, ratio * a)))[index]
+
+
+def published_entries(sample: Sample, ratio: float, lost_s: float) -> Iterator[Entry]:
+    """Published models give stopped time: `lost_s` brings them to the quantity of the sample."""
+
+    def scored(name: str, source: str, predicted: Floats | float) -> Entry:
+        return Entry(name, True, source, errors_of(np.asarray(predicted - lost_s), sample.y))
+
+    sources = {PUBLISHED_FORM: "TCRP 13", "tcrp13_addis_2015": "TCRP 13 as applied in Addis Ababa"}
+    baseline = tcrp13_s(sample, ratio)
+    if baseline is None:
+        for name, source in sources.items():
+            yield Entry(name, True, source, skipped_reason=_missing(sample, _COUNTS))
+    else:
+        b, a, index = sample.distinct_flows
+        flow_s = tcrp.applied_flow_time_s(TCRP13_ADDIS_2015, ratio * b, ratio * a)[index]
+        predictions = (baseline, tcrp.dwell_s(TCRP13_ADDIS_2015, flow_s))
+        yield from map(scored, sources, sources.values(), predictions)
+    for name, form in FORMS.items():
+        if not form.published:
+            continue
+        if reason := _missing(sample, (*_COUNTS, *form.needs)):
+            yield Entry(name, True, form.source, skipped_reason=reason)
+        else:
+            pairs = zip(form.terms, sample.values(form.terms), strict=True)
+            passenger_s = sum(form.published[term] * values for term, values in pairs)
+            yield scored(name, form.source, form.published[INTERCEPT] + passenger_s)
+
+
+def refit_entries(data: Steadied, allowed: Collection[str]) -> list[Entry]:
+    """Every form. The chosen one is the simplest whose error is within noise of the best."""
+    entries = [refit_entry(data, name) for name in FORMS]
+    sample = data.sample
+    starts = [rows.start for rows in sample.clusters]
+    losses = {
+        entry.form: np.add.reduceat(np.abs(entry.refit.held_out_s - sample.y), starts)
+        for entry in entries
+        if entry.refit
+    }
+    # Rounded, so that two spellings of one equation tie and the registry's order decides.
+    mae = {name: round(float(loss.sum()) / len(sample), 9) for name, loss in losses.items()}
+    possible = [name for name in mae if FORMS[name].is_monotone and name != CONSTANT]
+    candidates = [name for name in possible if name in allowed] or possible or [CONSTANT]
+    if CONSTANT in allowed:
+        candidates = [*(name for name in candidates if name in allowed), CONSTANT]
+    best = min(candidates, key=mae.__getitem__)
+    noise = {name: _std_error(loss - losses[best], sample) for name, loss in losses.items()}
+    close = [
+        name
+        for name in candidates
+        if mae[name] - mae[best]
+        <= max(NOISE_STD_ERRORS * noise[name], NEGLIGIBLE_SHARE * mae[best])
+    ]
+    chosen = min(close, key=lambda name: (FORMS[name].complexity, mae[name]))
+
+    def note(name: str) -> str | None:
+        if name == chosen:
+            why = "the lowest error" if name == best else f"within noise of {best}, and simpler"
+            is_forced = allowed and name not in allowed
+            return f"{why}; no form in calibration.forms could be fitted" if is_forced else why
+        if not FORMS[name].is_monotone:
+            return "never chosen: more passengers could shorten a dwell"
+        if name in mae and name not in candidates:
+            return "not in calibration.forms" if allowed else "chosen only when counts are missing"
+        return None
+
+    return [
+        replace(
+            e, is_chosen=e.form == chosen, note=note(e.form), excess_std_error_s=noise.get(e.form)
+        )
+        for e in entries
+    ]
+
+
+def _std_error(cluster_sums: Floats, sample: Sample) -> float:
+    """Of a mean over visits, from its sums per cluster."""
+    sizes = np.array([rows.stop - rows.start for rows in sample.clusters])
+    scores = cluster_sums - sizes * cluster_sums.sum() / len(sample)
+    return float(np.sqrt(scores @ scores * len(sizes) / (len(sizes) - 1)) / len(sample))
+
+
+def _missing(sample: Sample, needs: Collection[str]) -> str | None:
+    missing = [name for name in dict.fromkeys(needs) if name not in sample.inputs]
+    return f"too few visits have {' and '.join(missing)}" if missing else None

@@ -1,0 +1,173 @@
+"""Visits as arrays, ordered so that sums per day and platform are runs of rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from calibration.dwell.law import Floats, StopKey
+from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
+from calibration.dwell.terms import TERMS, Door
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+PLATFORM = ("route_id", "direction_id", "stop_id")
+TRIP = ("service_date", "route_id", "direction_id", "trip_id")
+FOLDS = 5
+MAX_CLUSTERS = 40  # trips or visits are dealt into this many; days never are
+MIN_DAYS = 3  # with fewer, trips are held out
+MAX_CLUSTER_SHARE = 0.7  # nothing is learnt from holding out nearly all of the data
+
+
+def per_door() -> list[pl.Expr]:
+    """Boarders, alighters and through standees at the average door; null where not known."""
+    through = pl.col("load") - pl.col("boardings").fill_null(0)
+    return [
+        (pl.col("boardings") / pl.col("doors")).alias("b"),
+        (pl.col("alightings") / pl.col("doors")).alias("a"),
+        ((through - pl.col("seats")).clip(0) / pl.col("doors")).alias("s"),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Sorted by fold, cluster and platform."""
+
+    frame: pl.DataFrame  # columns of stop_visits, with y, b, a, s, platform, cluster and fold
+    platforms: list[StopKey]  # sorted by stop
+    held_out: str  # what a cluster is: days, trips or visits
+    inputs: frozenset[str]  # the columns that forms may rely on
+    busiest_door_ratio: float
+    _values: dict[str, Floats] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def column(self, name: str) -> Floats:
+        return self.frame[name].cast(pl.Float64).to_numpy()
+
+    def subset(self, kept: Mask) -> "Sample":
+        return replace(self, frame=self.frame.filter(kept))
+
+    @cached_property
+    def y(self) -> Floats:
+        return self.column("y")
+
+    @cached_property
+    def platform(self) -> Indices:
+        return self.frame["platform"].to_numpy().astype(np.intp)
+
+    @cached_property
+    def visits(self) -> Floats:
+        """How many at each platform."""
+        return self.platform_sums(np.ones(len(self)))
+
+    @cached_property
+    def folds(self) -> list[slice]:
+        return self._runs("fold")
+
+    @cached_property
+    def clusters(self) -> list[slice]:
+        return self._runs("cluster")
+
+    @cached_property
+    def run_starts(self) -> Indices:
+        """The first row of each run of one cluster at one platform."""
+        is_new = np.diff(self.platform, prepend=-1) != 0
+        is_new[[rows.start for rows in self.clusters]] = True
+        return np.flatnonzero(is_new)
+
+    def platform_sums(self, values: Floats, rows: slice = slice(None)) -> Floats:
+        sums = np.bincount(self.platform[rows], values[rows], len(self.platforms))
+        return sums.astype(np.float64)
+
+    def platform_means(self, values: Floats) -> Floats:
+        return self.platform_sums(values) / np.maximum(self.visits, 1)
+
+    def typical_standees(self, power: int = 1) -> tuple[Floats, float]:
+        """The power mean of the known standees at each platform, and at all together."""
+        raised = self.column("s") ** power
+        known = np.isfinite(raised)
+        overall = float(raised[known].mean()) if known.any() else 0.0
+        counts = self.platform_sums(known.astype(np.float64))
+        sums = self.platform_sums(np.where(known, raised, 0.0))
+        means = np.where(counts > 0, sums / np.maximum(counts, 1), overall)
+        return means ** (1 / power), overall ** (1 / power)
+
+    @cached_property
+    def door(self) -> Door:
+        s = self.column("s")
+        s = np.where(np.isnan(s), self.typical_standees()[0][self.platform], s)
+        b, a, doors = map(self.column, ("b", "a", "doors"))
+        return Door(b, a, s, doors, self.busiest_door_ratio)
+
+    @cached_property
+    def distinct_flows(self) -> tuple[Floats, Floats, Indices]:
+        """The pairs of b and a that occur, and each row's pair. TCRP's equations are slow."""
+        pairs = self.frame.select("b", "a")
+        distinct = pairs.unique().with_row_index()
+        index = pairs.join(distinct, on=["b", "a"], maintain_order="left")["index"]
+        return distinct["b"].to_numpy(), distinct["a"].to_numpy(), index.to_numpy().astype(np.intp)
+
+    def usable(self, terms: Iterable[str]) -> list[str]:
+        """Those whose inputs are there."""
+        return [term for term in terms if self.inputs.issuperset(TERMS[term].needs)]
+
+    def values(self, terms: Iterable[str], tcrp: TcrpCoefficients = TCRP13) -> list[Floats]:
+        return [self._value(term, tcrp) for term in terms]
+
+    def _value(self, term: str, tcrp: TcrpCoefficients) -> Floats:
+        if term == "tcrp_dwell":
+            b, a, index = self.distinct_flows
+            door = Door(b, a, 0.0, 1.0, self.busiest_door_ratio, tcrp)
+            return np.asarray(TERMS[term].value(door))[index]
+        if term not in self._values:
+            self._values[term] = np.asarray(TERMS[term].value(self.door))
+        return self._values[term]
+
+    def _runs(self, name: str) -> list[slice]:
+        edges = np.flatnonzero(np.diff(self.column(name), prepend=-1, append=-1))
+        return [slice(start, stop) for start, stop in pairwise(edges.tolist())]
+
+
+def arrange(
+    visits: pl.DataFrame, quantity: str, inputs: frozenset[str], busiest_door_ratio: float
+) -> Sample:
+    """The visits that have `quantity`. A count that is not among the inputs is taken as zero."""
+    visits = visits.drop("platform", strict=False).filter(pl.col(quantity).is_not_null())
+    platforms = (
+        visits.select(PLATFORM).unique().sort("stop_id", "route_id", "direction_id")
+    ).with_row_index("platform")
+    frame = (
+        visits.join(platforms, on=PLATFORM, nulls_equal=True)
+        .with_columns(*per_door(), y=pl.col(quantity))
+        .with_columns(
+            pl.lit(0.0).alias(short)
+            for short, name in (("b", "boardings"), ("a", "alightings"))
+            if name not in inputs
+        )
+    )
+    held_out, frame = _with_clusters(frame)
+    frame = frame.with_columns(fold=pl.col("cluster") % FOLDS).sort("fold", "cluster", "platform")
+    keys = [StopKey(*row) for row in platforms.select(PLATFORM).iter_rows()]
+    return Sample(frame, keys, held_out, inputs, busiest_door_ratio)
+
+
+def _with_clusters(frame: pl.DataFrame) -> tuple[str, pl.DataFrame]:
+    for held_out, keys, fewest in (("days", TRIP[:1], MIN_DAYS), ("trips", TRIP, FOLDS)):
+        units = frame.group_by(keys).len().sort(keys).with_row_index("cluster")
+        if units.height >= fewest and units["len"].to_numpy().max() <= MAX_CLUSTER_SHARE * len(
+            frame
+        ):
+            if held_out == "trips":
+                units = units.with_columns(pl.col("cluster") % MAX_CLUSTERS)
+            frame = frame.drop("cluster", strict=False)
+            return held_out, frame.join(units.drop("len"), on=keys, nulls_equal=True)
+    dealt = np.random.default_rng(0).permutation(frame.height) % MAX_CLUSTERS
+    ordered = frame.sort("service_date", "platform", "y", "b", "a", "s", "doors")
+    return "visits", ordered.with_columns(cluster=dealt)

@@ -1,0 +1,126 @@
+"""Leaves out what would bend the fit: counter glitches, unusual days, visits before a shift."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from calibration.dwell.law import Floats
+from calibration.dwell.sample import TRIP, Indices, Mask, Sample
+from calibration.dwell.settings import CalibrationSettings
+from calibration.dwell.shifts import LASTING_DAYS, SD_PER_MAD, latest_shift, unusual_days
+from calibration.dwell.steadying import SIMPLE_TERMS, Steadied, steady
+
+DEAD_COUNTER_STOPS = 10
+DEAD_COUNTER_PASSENGERS = 100  # that a trip of those stops would usually count
+
+
+@dataclass(frozen=True)
+class Screening:
+    left_out: dict[str, Mask]  # by reason; a visit has at most one
+    levels_s: dict[date, float]  # each day's dwells less the usual, for like stops and passengers
+    shift_date: date | None
+    shift_s: float | None
+
+    @property
+    def kept(self) -> Mask:
+        kept: Mask = ~np.any(list(self.left_out.values()), axis=0)
+        return kept
+
+
+def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
+    passengers = sample.column("b") + sample.column("a")
+    is_large = passengers > 1.5 * np.quantile(passengers, 0.9) + 1
+    is_dead = _dead_counters(sample)
+    # The pilot must not have seen the large counts that it is to judge.
+    pilot = steady(sample.subset(~is_large & ~is_dead), SIMPLE_TERMS, rounds=2)
+    expected_s = pilot.pilot.predict(
+        sample, sample.values(sample.usable(SIMPLE_TERMS)), slice(None)
+    )
+    residual = sample.y - expected_s
+    noise_sd = np.sqrt(pilot.variances.noise)[sample.platform]
+    is_glitch = is_large & (sample.y < expected_s / 2) & (residual < -3 * noise_sd)
+    sound = ~is_glitch & ~is_dead
+
+    days = sample.frame["service_date"].unique().sort()
+    day = days.search_sorted(sample.frame["service_date"]).to_numpy().astype(np.intp)
+    levels, errors = _day_levels(day, residual, sound)
+    threshold_s = settings.drift_threshold_s
+    shift = latest_shift(levels, errors, threshold_s)
+    if shift and np.count_nonzero(sound & (day >= shift.first_day)) < settings.min_visits:
+        shift = None
+    first = shift.first_day if shift else 0
+    is_unusual = np.zeros(len(days), dtype=np.bool_)
+    is_unusual[first:] = unusual_days(
+        days[first:].to_list(), levels[first:], errors[first:], threshold_s
+    )
+    usual = sound & (day >= first) & ~is_unusual[day]
+    if usual.sum() < settings.min_visits:
+        is_unusual[:] = False
+    stop_first = _stop_shifts(pilot, sample, day, residual - levels[day], usual, threshold_s)
+    return Screening(
+        {
+            "count_too_large_for_dwell": is_glitch,
+            "dead_counter": is_dead,
+            "before_shift": sound & (day < first),
+            "unusual_day": sound & is_unusual[day],
+            "before_stop_shift": usual & (day < stop_first[sample.platform]),
+        },
+        dict(zip(days, (levels - np.median(levels[first:])).tolist(), strict=True)),
+        days[first] if shift else None,
+        shift.size_s if shift else None,
+    )
+
+
+def _dead_counters(sample: Sample) -> Mask:
+    """Whole trips that counted nobody, at stops where many get on and off."""
+    passengers = (sample.column("b") + sample.column("a")) * sample.column("doors")
+    usual = sample.platform_means(passengers)[sample.platform]
+    frame = sample.frame.select(TRIP).with_columns(counted=passengers, usual=usual)
+    is_dead = (
+        pl.col("trip_id").is_not_null()
+        & (pl.col("counted").sum() == 0)
+        & (pl.col("usual").sum() >= DEAD_COUNTER_PASSENGERS)
+        & (pl.len() >= DEAD_COUNTER_STOPS)
+    )
+    return frame.select(is_dead.over(TRIP)).to_series().to_numpy()
+
+
+def _day_levels(day: Indices, residual: Floats, sound: Mask) -> tuple[Floats, Floats]:
+    """Each day's winsorised mean residual, and its standard error."""
+    frame = pl.DataFrame({"day": day, "residual": residual}).filter(sound)
+    medians = np.zeros(day.max() + 1)
+    by_day = frame.group_by("day").median()
+    medians[by_day["day"].to_numpy()] = by_day["residual"].to_numpy()
+    gaps = (residual - medians[day])[sound]
+    reach = max(3 * SD_PER_MAD * float(np.median(np.abs(gaps))), 2.0)
+    gaps = np.clip(gaps, -reach, reach)
+    counts = np.maximum(np.bincount(day[sound], minlength=len(medians)), 1)
+    levels = medians + np.bincount(day[sound], gaps, len(medians)) / counts
+    # The median of one or two visits hides their scatter, so it is taken from all residuals.
+    sd = max(float(gaps.std()), float(np.median(np.abs(residual))) if counts.min() < 5 else 0.0)
+    return levels, sd / np.sqrt(counts)
+
+
+def _stop_shifts(
+    pilot: Steadied, sample: Sample, day: Indices, residual: Floats, kept: Mask, threshold_s: float
+) -> Indices:
+    """For each platform, the first day since its own last shift; 0 when it had none."""
+    shape = (len(sample.platforms), day.max() + 1)
+    slot = np.ravel_multi_index((sample.platform[kept], day[kept]), shape)
+    counts = np.bincount(slot, minlength=shape[0] * shape[1]).reshape(shape)
+    sums = np.bincount(slot, residual[kept], counts.size).reshape(shape)
+    sd = np.sqrt(pilot.variances.noise)
+    # Only platforms whose running sum of residuals strays are worth the search.
+    visits = np.maximum(counts.sum(axis=1), 1)
+    running = np.cumsum(sums - counts * (sums.sum(axis=1) / visits)[:, None], axis=1)
+    strays = np.abs(running).max(axis=1) > 2 * sd * np.sqrt(visits)
+    first = np.zeros(shape[0], dtype=np.intp)
+    for platform in np.flatnonzero(strays & ((counts > 0).sum(axis=1) > LASTING_DAYS)):
+        seen = np.flatnonzero(counts[platform])
+        daily = counts[platform, seen]
+        levels, errors = sums[platform, seen] / daily, sd[platform] / np.sqrt(daily)
+        if shift := latest_shift(levels, errors, threshold_s, series=shape[0]):
+            first[platform] = seen[shift.first_day]
+    return first

@@ -1,0 +1,23 @@
+"""An equation as a planner reads it."""
+
+from calibration.dwell.equation import Equation
+from calibration.dwell.model import PUBLISHED_FORM
+from calibration.dwell.terms import INTERCEPT, TERMS
+
+_SYMBOLS = {"boardings": "b boarders", "alightings": "a alighters", "load": "s through standees"}
+
+
+def equation_in_words(equation: Equation) -> str:
+    if equation.form == PUBLISHED_FORM:
+        return "ln(dwell) = 3.168 + 0.0254 × flow time at the busiest door"
+    parts = [f"{equation.coefficients[INTERCEPT]:.1f}"]
+    parts += [f"{equation.coefficients[t]:.3g} × {TERMS[t].words}" for t in equation.terms]
+    if equation.effects_s:
+        parts.append("stop effect")
+    if equation.added_s:
+        parts.append(f"{equation.added_s:.1f} lost time")
+    needs = {need for term in equation.terms for need in TERMS[term].needs}
+    is_per_train = all(term.endswith("per_train") for term in equation.terms)
+    symbols = [words for need, words in _SYMBOLS.items() if need in needs and not is_per_train]
+    legend = f" (per door: {', '.join(symbols)})" if symbols else ""
+    return f"dwell in s = {' + '.join(parts)}{legend}"

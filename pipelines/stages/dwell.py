@@ -1,0 +1,47 @@
+"""From stop visits to a versioned dwell model."""
+
+from pipelines.config import Config
+from pipelines.stages.stage import Metadata, Stage
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.dwell import DWELL_MODELS
+
+_PLOTTED = (
+    *("model_id", "form", "is_simulated", "n_visits", "cv_mae_s", "cv_bias_s", "tcrp_mae_s"),
+    *("coverage_p10_p90", "coverage_p975"),
+)
+
+
+def _settings(config: Config) -> object:
+    # A value that is set to its default is stored as configured.
+    return config.calibration, sorted(config.calibration.model_fields_set)
+
+
+def _build(store: Store, config: Config) -> None:
+    from pipelines.dwell.building import build_models
+
+    build_models(store, config)
+
+
+def _describe(store: Store) -> Metadata:
+    rows = store.rows(sql("dwell/model"), {"model_id": None})
+    return {name: row[name] for row in rows for name in _PLOTTED if row[name] is not None}
+
+
+def summary(store: Store) -> list[str]:
+    lines = []
+    for model in store.rows(sql("dwell/model"), {"model_id": None}):
+        lines += [f"Dwell model {model['model_id']}", f"  {model['equation']}"]
+        if model["is_simulated"]:
+            lines.append("  Fitted on simulated visits.")
+    return lines
+
+
+STAGE = Stage(
+    table=DWELL_MODELS,
+    group="calibration",
+    upstream=("stop_visits",),
+    settings=_settings,
+    build=_build,
+    describe=_describe,
+)
