@@ -1,0 +1,113 @@
+"""Rows of demand from a block's cells, as hourly rates."""
+
+import numpy as np
+import polars as pl
+
+from pipelines.readers import fields
+from pipelines.readers.cells import Cells
+from pipelines.readers.findings import RefusalError
+from pipelines.readers.formats.block import Floats
+from pipelines.readers.moments import given_days, local_wall
+from pipelines.readers.observations import floats, identities, people, require_stop
+from pipelines.readers.values.stamps import DAY, HOUR, SECOND, parse_stamps
+from pipelines.readers.values.zones import as_dates
+
+_MINUTE = 60 * SECOND
+_MAX_PASSENGERS = 10_000_000
+_END = r"[0-9]{1,2}(?:[:.h][0-9]{2}(?::[0-9]{2})?|[0-9]{2})?(?: ?[AaPp]\.?[Mm]\.?)?"
+_RANGE = rf"(?:^|[ (])(?<start>{_END}) ?(?:-|–|—|to) ?(?<end>{_END})\)?$"
+
+
+def demand_rows(cells: Cells) -> pl.DataFrame:
+    layout = cells.layout
+    columns = identities(cells)
+    require_stop(cells)
+    if layout.has("forecast_year"):
+        columns.append(cells.whole_number("forecast_year", 1900, 2200))
+    if layout.has("period"):
+        columns.append(cells.text("period"))
+    days, start, end = _period(cells)
+    length = end - start
+    if layout.has("period_minutes"):
+        length = np.where(np.isnan(length), cells.number("period_minutes") * _MINUTE, length)
+    counted = [
+        flow for flow in fields.FLOWS if layout.has(flow) and not layout.has(f"{flow}_per_h")
+    ]
+    if counted and np.isnan(length).all() and not layout.has("period_end", "period_minutes"):
+        length = np.full(cells.height, _regular_step(cells, days, start))
+    is_bad = (length <= 0) | (length > 366 * DAY) | (np.isnan(length) & bool(counted))
+    detail = "The period has no length. Give its start and a later end, or period_minutes."
+    cells.rejections.add(is_bad, "bad_period", detail)
+    length = np.where(is_bad, np.nan, length)
+    for flow, rate in zip(fields.FLOWS, fields.RATES, strict=True):
+        if layout.has(rate):
+            columns.append(floats(rate, people(cells, rate, most=_MAX_PASSENGERS)))
+        elif layout.has(flow):
+            columns.append(floats(rate, people(cells, flow, most=_MAX_PASSENGERS) * HOUR / length))
+    for name, edge in (("period_start_s", start), ("period_end_s", start + length)):
+        columns.append(floats(name, edge / SECOND).cast(pl.Int32, strict=False))
+    return pl.DataFrame([*columns, as_dates(days).alias("service_date")])
+
+
+def _period(cells: Cells) -> tuple[Floats, Floats, Floats]:
+    """The day, and the period's start and end after its midnight."""
+    layout, timezone = cells.layout, cells.settings.timezone
+    given = given_days(cells)
+    days = cells.nowhere() if given is None else given
+    edges = {"start": cells.nowhere(), "end": cells.nowhere()}
+    for edge in edges:
+        if layout.has(f"period_{edge}"):
+            stamps = cells.stamps(f"period_{edge}", given)
+            wall = local_wall(stamps, timezone)
+            days = np.where(np.isnan(days), wall // DAY, days)
+            edges[edge] = np.where(stamps.is_dated, wall - days * DAY, stamps.wall)
+    if not layout.has("period_start"):
+        if layout.has("hour") and not cells.text("hour").str.contains(r"[^0-9.]").any():
+            edges["start"] = cells.whole_number("hour", 0, 47).cast(pl.Float64).to_numpy() * HOUR
+        elif layout.has("hour", "period"):
+            edges = _edges_in_label(cells, "hour" if layout.has("hour") else "period")
+        if layout.has("hour") and not layout.has("period_minutes"):
+            edges["end"] = np.where(np.isnan(edges["end"]), edges["start"] + HOUR, edges["end"])
+    start, end = edges["start"], edges["end"]
+    end = np.where(end < start, end + DAY, end)
+    # An end written as 08:14 or 08:14:59 means the last minute or second before 08:15.
+    for unit in (SECOND, _MINUTE):
+        end = np.where((end - start + unit) % (5 * _MINUTE) == 0, end + unit, end)
+    return days, start, end
+
+
+def _edges_in_label(cells: Cells, name: str) -> dict[str, Floats]:
+    """From labels such as `08:00-09:00`, `7-9` or `08:15`."""
+    labels = cells.text(name)
+    ranges = labels.str.extract_groups(_RANGE).struct.unnest()
+    texts = {
+        "start": ranges["start"].fill_null(labels.str.extract(r"^([0-9]{1,2}:[0-9:]{2,5}.{0,3})$")),
+        "end": ranges["end"],
+    }
+    edges = {}
+    for edge, text in texts.items():
+        clocks = text.str.replace(r"^([0-9]{1,2})\.?([0-9]{2})\b", "$1:$2")
+        clocks = clocks.str.replace(r"^([0-9]{1,2})$", "$1:00")
+        edges[edge] = parse_stamps(clocks, cells.findings, cells.block.place(0), None).wall
+    # In `4-6 pm` the mark at the end holds for the start too.
+    is_shared = ranges["end"].str.contains("[Pp]") & ~ranges["start"].str.contains("[Mm]")
+    is_later = is_shared.fill_null(False).to_numpy() & (edges["start"] + 12 * HOUR < edges["end"])
+    return {"start": edges["start"] + is_later * 12 * HOUR, "end": edges["end"]}
+
+
+def _regular_step(cells: Cells, days: Floats, start: Floats) -> float:
+    """Where periods have only a start, the step between them, if it is plain to see."""
+    starts = np.nan_to_num(days) * DAY + start
+    steps = np.diff(np.unique(starts[~np.isnan(starts)]))
+    if len(steps) < 3 or np.mean(steps == steps.min()) < 0.75 or steps.min() > HOUR:
+        raise RefusalError(
+            "it gives counts, but not the length of the period that they cover",
+            "Add columns period_start and period_end, or period_minutes = 60 (for example) under"
+            " [constants] in source.toml. Hourly rates go in boardings_per_h and alightings_per_h.",
+            cells.layout.header.part,
+        )
+    cells.findings.note(
+        f"Each count was taken to cover the {steps.min() / _MINUTE:g} minutes from its time to the"
+        " next. period_minutes under [constants] in source.toml decides."
+    )
+    return float(steps.min())

@@ -1,0 +1,35 @@
+"""What is learnt about a file while it is read, and the ways in which reading stops."""
+
+from dataclasses import dataclass, field
+
+from pipelines.readers.source_settings import SourceSettings
+
+
+class RefusalError(Exception):
+    """The file cannot be read. `read_file` adds its path."""
+
+    def __init__(self, cause: str, remedy: str, place: str | None = None) -> None:
+        super().__init__(cause, remedy, place)
+        self.cause, self.remedy, self.place = cause, remedy, place
+
+
+class AmbiguityError(RefusalError):
+    """A value has two readings, unless another part of the file decides between them."""
+
+    def __init__(self, cause: str, setting: str, choices: dict[str, str], place: str) -> None:
+        listed = ", or ".join(f"{setting} = {value} {why}" for value, why in choices.items())
+        super().__init__(cause, f"In source.toml, set {listed}.", place)
+        self.setting, self.choices = setting, choices
+
+
+@dataclass
+class Findings:
+    settings: SourceSettings
+    notes: list[str] = field(default_factory=list)
+    date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
+    decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
+    is_simulated: bool = False
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,1 @@
+"""File formats: bytes in, blocks of cells under a header out."""

@@ -1,0 +1,79 @@
+"""What every file format gives: runs of rows under a header."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import IO, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+Floats = NDArray[np.float64]  # NaN where there is no value
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a member of an archive."""
+
+    name: str
+    part: str | None  # None for the file itself
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+@dataclass(frozen=True)
+class Header:
+    names: tuple[str, ...]
+    line: int
+    source_name: str
+    part: str | None
+    form: str  # the format, in words
+    titles: tuple[tuple[str, ...], ...] = ()  # the rows above it
+    delimiter: str | None = None  # None where numbers are stored as numbers
+    sheet: str | None = None
+
+
+class BrokenRow(NamedTuple):
+    """A row that could not even be split into the header's cells."""
+
+    line: int
+    rule: str
+    detail: str
+    raw_text: str
+
+
+@dataclass(frozen=True)
+class Block:
+    header: Header
+    cells: pl.DataFrame  # one column for each name of the header, by position; null if empty
+    lines: Indices
+    broken: tuple[BrokenRow, ...] = ()
+    text_of_lines: Callable[[Indices], list[str]] | None = None
+
+    def only(self, kept: Mask) -> "Block":
+        return replace(self, cells=self.cells.filter(kept), lines=self.lines[kept])
+
+    def raw_text(self, rows: Indices) -> pl.Series:
+        """Rows as they stand in the file; cells with tabs between where the file is not text."""
+        if self.text_of_lines:
+            return pl.Series(self.text_of_lines(self.lines[rows]), dtype=pl.String)
+        cells = pl.all().cast(pl.String).fill_null("")
+        return self.cells[rows].select(pl.concat_str(cells, separator="\t")).to_series()
+
+    def place(self, row: int) -> str:
+        return place_of(self.header.part, int(self.lines[row]))
+
+
+def place_of(part: str | None, line: int) -> str:
+    return f"{part}, line {line}" if part else f"line {line}"
+
+
+def frame_of(rows: list[list[str]], width: int) -> pl.DataFrame:
+    """Rows of equal width as cells."""
+    columns = zip(*rows, strict=True) if rows else [()] * width
+    frame = pl.DataFrame(
+        [pl.Series(str(at), column, dtype=pl.String) for at, column in enumerate(columns)]
+    )
+    return frame.select(pl.all().replace("", None))

@@ -1,0 +1,219 @@
+"""CSV and its kin. Clean blocks are split by Arrow, and all others line by line."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+
+from pipelines.readers.findings import Findings
+from pipelines.readers.formats import headers
+from pipelines.readers.formats.block import Block, BrokenRow, Header, Indices, Source, frame_of
+from pipelines.readers.formats.encoding import MAX_LINES_IN_A_CELL, line_blocks
+from pipelines.readers.source_settings import SourceSettings
+
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_HEAD_BYTES = 2**21
+_SMALLEST_RETRY_BYTES = 2**16
+_CUT_SHORT = "The last line is cut short. The file will be read again when it has grown."
+_UNCLOSED = 'A quote (") opens a cell and never closes it. Close or remove it.'
+
+
+def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
+    with source.open() as stream:
+        blocks = line_blocks(stream, findings)
+        first = next(blocks, b"")
+        # The header may lie in the unterminated last line, which comes as a block of its own.
+        first += next(blocks, b"") if len(first) < 2**14 else b""
+        delimiter, found = _find_header(first, findings.settings)
+        if found is None:
+            return
+        headers.check_width(len(found.names))
+        form = f"text, with {DELIMITERS.get(delimiter, repr(delimiter))} between cells"
+        header = Header(
+            found.names, found.line, source.name, source.part, form, found.titles, delimiter
+        )
+        yield Block(header, frame_of([], len(header.names)), np.arange(0), found.strays)
+        start = 0
+        for _ in range(found.line):
+            start = first.find(b"\n", start) + 1 or len(first)
+        line, previous = found.line + 1, b""
+        for data in filter(None, chain([first[start:]], blocks)):
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            block = split_rows(data, header, line, count)
+            if not data.endswith(b"\n"):
+                block = _without_cut_last_line(block, data, previous, line + count)
+            for section in headers.split_at_headers(block):
+                header = section.header
+                yield section
+            line, previous = line + count, data
+
+
+def _find_header(data: bytes, settings: SourceSettings) -> tuple[str, headers.Found | None]:
+    count = headers.SEARCHED_ROWS + (settings.header_line or 0)
+    head = data[:_HEAD_BYTES]
+    skipped = len(head) - len(head := head.lstrip(b"\n"))
+    lines = [line.decode(errors="replace") for line in head.split(b"\n", count)[:count]]
+    best: tuple[str, headers.Found | None] = (",", None)
+    for delimiter in [settings.delimiter] if settings.delimiter else DELIMITERS:
+        rows = [(skipped + last + 1, cells or []) for _, last, cells in _records(lines, delimiter)]
+        found = headers.find_header(rows, settings)
+        if found and (best[1] is None or found.score > best[1].score):
+            best = delimiter, found
+            if found.is_certain:
+                break
+    return best
+
+
+def split_rows(data: bytes, header: Header, line: int, line_ends: int) -> Block:
+    """The rows of `data`, whose first line is `line` of the file."""
+    cells = split_clean(data, header, line_ends)
+    if cells is not None:
+        lines = np.arange(line, line + cells.height)
+        return Block(header, cells, lines, (), partial(_text_of_lines, data, line, {}))
+    middle = data.find(b"\n", len(data) // 2) + 1
+    is_divisible = (
+        _SMALLEST_RETRY_BYTES < middle < len(data) and data.count(b'"', 0, middle) % 2 == 0
+    )
+    if not is_divisible:
+        return split_tolerantly(data, header, line)
+    # Halving keeps one bad row from slowing down all its neighbours.
+    ends = data.count(b"\n", 0, middle)
+    upper = split_rows(data[:middle], header, line, ends)
+    lower = split_rows(data[middle:], header, line + ends, line_ends - ends)
+
+    def text_of_lines(lines: Indices) -> list[str]:
+        halves = ((upper, lines[lines < line + ends]), (lower, lines[lines >= line + ends]))
+        return [t for half, own in halves if half.text_of_lines for t in half.text_of_lines(own)]
+
+    return Block(
+        header,
+        pl.concat([upper.cells, lower.cells]),
+        np.concatenate([upper.lines, lower.lines]),
+        upper.broken + lower.broken,
+        text_of_lines,
+    )
+
+
+def split_clean(data: bytes, header: Header, line_ends: int) -> pl.DataFrame | None:
+    """None unless every line is one whole row of the header's width."""
+    if not data.endswith(b"\n"):
+        return None
+    if b'"' in data:
+        is_padded = f'{header.delimiter} "'.encode() in data or b'  "' in data or b'\n "' in data
+        last_line = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode()
+        if (
+            is_padded
+            or data.startswith(b' "')
+            or _split(last_line, header.delimiter or ",") is None
+        ):
+            return None
+    names = [str(at) for at in range(len(header.names))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(data) + 1
+            ),
+            pyarrow.csv.ParseOptions(delimiter=header.delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return pl.DataFrame(table) if table.num_rows == line_ends else None
+
+
+def split_tolerantly(data: bytes, header: Header, line: int) -> Block:
+    texts = data.decode().split("\n")
+    width = len(header.names)
+    rows, lines, broken, joined = [], [], [], {}
+    for first, last, cells in _records(texts, header.delimiter or ","):
+        if last > first:
+            joined[line + first] = "\n".join(texts[first : last + 1])
+        if cells is not None and len(cells) >= width and not "".join(cells[width:]).strip():
+            rows.append(cells[:width])
+            lines.append(line + first)
+            continue
+        filled = tuple(filter(None, map(str.strip, cells or [])))
+        if cells is not None and (not filled or filled in header.titles):
+            continue
+        if last == len(texts) - 1 and (cells is None or len(cells) < width):
+            rule, detail = "cut_short", _CUT_SHORT
+        elif cells is None:
+            rule, detail = "unclosed_quote", _UNCLOSED
+        else:
+            rule = "wrong_cell_count"
+            detail = (
+                f"The row has {len(cells)} cells and the header {width}."
+                " Give it one cell for each column, and quote text that holds the delimiter."
+            )
+        broken.append(BrokenRow(line + first, rule, detail, joined.get(line + first, texts[first])))
+    text_of_lines = partial(_text_of_lines, data, line, joined)
+    numbers = np.array(lines, dtype=np.int64)
+    return Block(header, frame_of(rows, width), numbers, tuple(broken), text_of_lines)
+
+
+def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, int, list[str] | None]]:
+    """First line, last line and cells of each row; no cells where a quote is left open."""
+    first = 0
+    while first < len(lines):
+        last, cells = first, _split(lines[first], delimiter)
+        if cells is None:
+            last, cells = _continued(lines, first, delimiter)
+        yield first, last, cells
+        first = last + 1
+
+
+def _continued(lines: Sequence[str], first: int, delimiter: str) -> tuple[int, list[str] | None]:
+    """Follows a quoted cell over its lines, but never lets a stray quote swallow whole rows."""
+    for last in range(first + 1, min(first + MAX_LINES_IN_A_CELL, len(lines))):
+        if '"' in lines[last]:
+            cells = _split("\n".join(lines[first : last + 1]), delimiter)
+            if cells is not None:
+                inside = max(cell.count(delimiter) for cell in cells if "\n" in cell)
+                return (last, cells) if inside < max(len(cells) - 1, 1) else (first, None)
+    return first, None
+
+
+def _split(text: str, delimiter: str) -> list[str] | None:
+    if '"' not in text:
+        return text.split(delimiter)
+    try:
+        # The second line is swallowed only if a quote is still open at the end of the first.
+        rows = list(csv.reader([text, "end"], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return None
+    return rows[0] if len(rows) == 2 else None
+
+
+def _text_of_lines(data: bytes, first: int, joined: dict[int, str], lines: Indices) -> list[str]:
+    texts = data.split(b"\n") if len(lines) else []
+    return [joined.get(line) or texts[line - first].decode() for line in lines.tolist()]
+
+
+def _without_cut_last_line(block: Block, data: bytes, previous: bytes, line: int) -> Block:
+    """A time that is cut short can still look like a time, but not like the times above it."""
+    if not len(block.lines) or block.lines[-1] != line:
+        return block
+    *above, last = (previous[-4096:] + data[-4096:]).decode(errors="replace").split("\n")
+    delimiter = block.header.delimiter or ","
+    endings = [text.rpartition(delimiter)[2].strip() for text in above[1:][-5:] or above]
+    ending = last.rpartition(delimiter)[2].strip()
+    are_times = bool(endings) and all(":" in text for text in endings)
+    # Fractions of a second vary in length in whole files too.
+    if not are_times or not ending or ending.count(":") >= 2 <= len(ending.rpartition(":")[2]):
+        return block
+    if len(ending) >= min(map(len, endings)) - ending[1:2].count(":"):
+        return block
+    cut = BrokenRow(line, "cut_short", _CUT_SHORT, last)
+    return replace(block.only(block.lines != line), broken=(*block.broken, cut))

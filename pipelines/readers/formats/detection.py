@@ -1,0 +1,149 @@
+"""Tells a file's format by its first bytes, and unpacks archives within the limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import pyarrow as pa
+
+from pipelines.readers import limits
+from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.formats.block import Block, Source
+from pipelines.readers.formats.delimited import read_delimited
+from pipelines.readers.formats.json_lines import read_json_lines
+from pipelines.readers.formats.parquet import read_parquet
+from pipelines.readers.formats.workbook import read_workbook
+
+Reader = Callable[[Source, Findings], Iterator[Block]]
+
+# The first whose pattern fits the first bytes reads the file. A workbook is told by its members.
+FORMATS: tuple[tuple[bytes, Reader], ...] = (
+    (rb"PAR1", read_parquet),
+    (rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\[]*\{", read_json_lines),
+    (rb"", read_delimited),
+)
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "an Office file in the old format (xls), or one with a password",
+    rb"(?s)PK.{28}mimetype": "an OpenDocument file",
+    rb"%PDF": "a PDF document",
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)": "a web page or XML",
+}
+_NOT_DATA = re.compile(
+    r"(?i)(?:^|/)(?:__MACOSX/|\.[^./]|~\$|readme|licen[cs]e|thumbs\.db)"
+    r"|\.(?:pdf|docx?|md|html?|xml|jpe?g|png|toml|ini|geojson|schema\.json)$|datapackage\.json$"
+)
+# zipfile reports a password as RuntimeError, and an unknown compression as its subclass.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    UnicodeError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    pa.ArrowException,
+)
+
+
+def read_blocks(path: Path, findings: Findings) -> Iterator[Block]:
+    try:
+        if not path.is_file():
+            raise RefusalError("there is no such file", "Check the path.")
+        _check_size(path.stat().st_size, "is")
+        yield from _Unpacker(findings).blocks(Source(path.name, None, partial(path.open, "rb")), 0)
+    except PermissionError as error:
+        raise RefusalError("it may not be opened", "Check its rights, or close it.") from error
+    except _DAMAGE as error:
+        raise RefusalError(
+            f"it is damaged, incomplete or locked with a password ({str(error)[:200]})",
+            "Copy or export it again, without a password.",
+        ) from error
+
+
+class _Unpacker:
+    """Counts the bytes unpacked from one file, however its archives are nested."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self.unpacked_bytes = 0
+
+    def blocks(self, source: Source, depth: int) -> Iterator[Block]:
+        if depth > limits.MAX_ARCHIVE_DEPTH:
+            raise RefusalError("it holds archives within archives", "Unpack it.")
+        with source.open() as stream:
+            start = stream.read(512)
+        for pattern, what in _UNREADABLE.items():
+            if re.match(pattern, start):
+                remedy = "Save the table as xlsx or CSV, without a password."
+                raise RefusalError(f"this is {what}", remedy, source.part)
+        for pattern, decompress in _COMPRESSIONS.items():
+            if re.match(pattern, start):
+                opener = partial(_decompressed, source, decompress)
+                inner = Source(PurePosixPath(source.name).stem, source.part, opener)
+                self._measure(inner)
+                return self.blocks(inner, depth + 1)
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return self._members(source, depth)
+        reader = next(reader for pattern, reader in FORMATS if re.match(pattern, start))
+        is_json = source.name.lower().endswith((".jsonl", ".ndjson")) and b'{"' in start
+        return (read_json_lines if is_json else reader)(source, self.findings)
+
+    def _members(self, source: Source, depth: int) -> Iterator[Block]:
+        with source.open() as stream, zipfile.ZipFile(stream) as archive:
+            members = sorted(archive.infolist(), key=lambda member: member.filename)
+            self._count(sum(member.file_size for member in members))
+            if len(members) > limits.MAX_MEMBERS:
+                cause = f"it holds more than the limit of {limits.MAX_MEMBERS:,} files"
+                raise RefusalError(cause, "Unpack it.")
+            names = archive.namelist()
+            if "xl/workbook.xml" in names:
+                yield from read_workbook(source, self.findings)
+                return
+            if "[Content_Types].xml" in names:
+                raise RefusalError("this Office file is not xlsx", "Save the table as xlsx or CSV.")
+            if any(name.endswith("source.toml") for name in names):
+                self.findings.note("A source.toml inside an archive is not used. Put it beside it.")
+            for member in members:
+                if not member.is_dir() and not _NOT_DATA.search(member.filename):
+                    part = "/".join(filter(None, (source.part, member.filename)))
+                    inner = Source(PurePosixPath(part).name, part, partial(archive.open, member))
+                    yield from self.blocks(inner, depth + 1)
+
+    def _measure(self, source: Source) -> None:
+        """Such a stream does not state its size, and unpacking is far quicker than reading."""
+        with source.open() as stream:
+            while chunk := stream.read(io.DEFAULT_BUFFER_SIZE * 256):
+                self._count(len(chunk))
+
+    def _count(self, size_bytes: int) -> None:
+        self.unpacked_bytes += size_bytes
+        _check_size(self.unpacked_bytes, "unpacks to")
+
+
+@contextmanager
+def _decompressed(source: Source, decompress: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+    with source.open() as packed, decompress(packed) as stream:
+        yield stream
+
+
+def _check_size(size_bytes: int, verb: str) -> None:
+    if size_bytes > limits.MAX_FILE_BYTES:
+        raise RefusalError(
+            f"it {verb} more than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GB",
+            "Split it, by month for example.",
+        )

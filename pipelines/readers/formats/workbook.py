@@ -1,0 +1,176 @@
+"""Excel workbooks. Every visible sheet is a table of its own."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+import numpy as np
+import polars as pl
+
+from pipelines.readers.fields import FLOWS, RATES
+from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.formats import headers
+from pipelines.readers.formats.block import Block, Header, Source
+from pipelines.readers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
+from pipelines.readers.vocabulary import field_named
+
+_CELL = r'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"'
+_MERGED = re.compile(r'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_ZERO_FORMAT = re.compile(r"0{2,20}")
+
+
+def read_workbook(source: Source, findings: Findings) -> Iterator[Block]:
+    import fastexcel
+
+    with source.open() as stream:
+        data = stream.read()
+    wanted = [name.strip().casefold() for name in findings.settings.sheets]
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_size(archive)
+            book = fastexcel.read_excel(data)
+            names = [n for n in book.sheet_names if not wanted or n.strip().casefold() in wanted]
+            if not names:
+                raise RefusalError(
+                    f"it has none of the sheets that source.toml names, only {book.sheet_names}",
+                    "Correct `sheets`.",
+                )
+            members, digits = _sheet_members(archive), _padded_styles(archive)
+            for name in (name for name in names if name in members):
+                markup = archive.read(members[name]).decode(errors="replace")
+                left = _first_column(markup, name)
+                sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+                if sheet.visible != "visible" and not wanted:
+                    findings.note(f"The hidden sheet {name!r} was not read; `sheets` can name it.")
+                elif sheet.height:
+                    cells = _as_shown(sheet.to_polars(), markup, left, digits)
+                    yield from _blocks(cells, source, name, findings)
+    except (fastexcel.FastExcelError, ElementTree.ParseError, KeyError) as error:
+        raise RefusalError(
+            f"the workbook is damaged ({str(error).splitlines()[0]})",
+            "Open it in Excel and save it again as xlsx.",
+        ) from error
+
+
+def _blocks(cells: pl.DataFrame, source: Source, sheet: str, findings: Findings) -> Iterator[Block]:
+    top = cells.head(headers.SEARCHED_ROWS + (findings.settings.header_line or 0)).fill_null("")
+    found = headers.find_header(list(enumerate(top.rows(), 1)), findings.settings)
+    if found is None:
+        return
+    headers.check_width(len(found.names))
+    part = f"{source.part}/{sheet}" if source.part else sheet
+    names = (*found.names, *[""] * cells.width)[: cells.width]
+    header = Header(names, found.line, source.name, part, "Excel", found.titles, sheet=sheet)
+    lines = np.arange(found.line + 1, cells.height + 1)
+    yield from headers.split_at_headers(Block(header, cells[found.line :], lines, found.strays))
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+        raise RefusalError(
+            f"the workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES // 2**20} MB",
+            "Save its sheets as CSV.",
+        )
+
+
+def _cells_like(markup: str, ending: str) -> pl.DataFrame:
+    """Column and row, from 0, and `found`, of the cells whose markup goes on as `ending`."""
+    pattern = _CELL + ending
+    parts = pl.Series([markup]).str.extract_all(pattern)[0].str.extract_groups(pattern).struct
+    letters, rows, found = (parts[at] for at in range(3))
+    columns = {text: _column_number(text) for text in letters.unique()}
+    return pl.DataFrame(
+        {
+            "column": letters.replace_strict(columns, return_dtype=pl.Int64),
+            "row": rows.cast(pl.Int64) - 1,
+            "found": found,
+        }
+    )
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(c) - 64) * 26**at for at, c in enumerate(reversed(letters))) - 1
+
+
+def _first_column(markup: str, sheet: str) -> int:
+    """Where the filled cells start. The library sets memory aside for their whole rectangle."""
+    filled = _cells_like(markup, r"([^>/]*)>")
+    if filled.is_empty():
+        return 0
+    columns, rows = (int(filled[name].to_numpy().max()) + 1 for name in ("column", "row"))
+    if columns * rows > MAX_SHEET_CELLS:
+        raise RefusalError(
+            f"it spans {rows:,} rows and {columns:,} columns, over the limit of"
+            f" {MAX_SHEET_CELLS:,} cells",
+            "Delete stray cells far from the table, or save the sheet as CSV.",
+            sheet,
+        )
+    return int(filled["column"].to_numpy().min())
+
+
+def _as_shown(cells: pl.DataFrame, markup: str, left: int, digits: dict[str, int]) -> pl.DataFrame:
+    """Restores what the library drops: errors, leading zeros, and cells merged down a column."""
+    columns = [column.replace("", None) for column in cells.iter_columns()]
+
+    def is_inside(column: int, row: int) -> bool:
+        return 0 <= column - left < cells.width and 0 <= row < cells.height
+
+    if 't="e"' in markup:
+        errors = _cells_like(markup, r'[^>]* t="e"[^>]*>(?:<f[^>]*>[^<]*</f>|<f[^>]*/>)?<v>([^<]*)')
+        for column, row, error in errors.rows():
+            if is_inside(column, row):
+                columns[column - left][row] = error
+    if digits:
+        padded = _cells_like(markup, f' s="({"|".join(digits)})"(?: t="n")?>')
+        for (column, style), group in padded.group_by("column", "found"):
+            if is_inside(column, 0):
+                rows, series = (
+                    group["row"].filter(group["row"] < cells.height),
+                    columns[column - left],
+                )
+                series.scatter(rows, series.gather(rows).str.zfill(digits[style]))
+    for letters, top, bottom in _MERGED.findall(markup):
+        column, row = _column_number(letters), int(top) - 1
+        below = list(range(row + 1, min(int(bottom), cells.height)))
+        if below and is_inside(column, row) and _is_shared(columns[column - left], row):
+            columns[column - left].scatter(below, columns[column - left][row])
+    return pl.DataFrame([column.alias(str(at)) for at, column in enumerate(columns)])
+
+
+def _is_shared(column: pl.Series, row: int) -> bool:
+    """A merged date, id or time holds for each of its rows. A heading or a count stands once."""
+    above = column.head(min(row, headers.SEARCHED_ROWS)).drop_nulls()
+    named = {found[0] for found in map(field_named, above) if found}
+    return bool(named) and not named & {*FLOWS, *RATES, "count"}
+
+
+def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The archive member of each worksheet. Chart sheets have none."""
+    targets = {
+        link.get("Id"): posixpath.join("/xl", link.get("Target", "")).lstrip("/")
+        for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        if link.get("Type", "").endswith("/worksheet")
+    }
+    return {
+        sheet.get("name", ""): targets[value]
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id") and value in targets
+    }
+
+
+def _padded_styles(archive: zipfile.ZipFile) -> dict[str, int]:
+    """The cell styles that show 7 as 007, with their number of digits."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    widths = {
+        style.get("numFmtId"): len(code)
+        for style in styles.iterfind("{*}numFmts/{*}numFmt")
+        if _ZERO_FORMAT.fullmatch(code := style.get("formatCode", ""))
+    }
+    used = [style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf")]
+    return {str(at): widths[number] for at, number in enumerate(used) if number in widths}

@@ -1,0 +1,180 @@
+"""Rows of counts, door events and trips from a block's cells."""
+
+import numpy as np
+import polars as pl
+
+from pipelines.readers import fields
+from pipelines.readers.cells import Cells
+from pipelines.readers.formats.block import Floats
+from pipelines.readers.layout import GTFS_RIDE
+from pipelines.readers.moments import given_days, place_times
+from pipelines.readers.values.zones import as_dates, as_instants
+from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
+
+MAX_PASSENGERS = 10_000  # on one train
+LOAD_ON_ARRIVAL = "load_on_arrival"  # stands in for `load` until the counts are final
+_WHOLE_RANGES = {"stop_sequence": (0, 2**31 - 1), "cars": (1, 100), "doors": (1, 500)}
+_ORDERED_PAIRS = (("arrival_time", "departure_time"), ("door_open", "door_close"))
+
+
+def count_rows(cells: Cells) -> pl.DataFrame:
+    """Like all its kin, keeps the rejected rows, and numbers each in a column `row`."""
+    layout = cells.layout
+    columns = identities(cells)
+    require_stop(cells)
+    observed = [name for name in fields.VISIT_TIMES if layout.has(name)]
+    planned = [name for name in fields.SCHEDULED_TIMES if layout.has(name)]
+    days, instants = place_times(cells, observed, planned)
+    detail = "The row has no date. Fill it in; `fill_down` repeats the one above."
+    cells.rejections.add(np.isnan(days), "missing_date", detail)
+    for start, end in _ORDERED_PAIRS:
+        if start in instants and end in instants:
+            why = f"is before {layout.title_of(start)}. Correct one of them."
+            cells.reject(instants[end] < instants[start], "time_order", end, why)
+    stored = fields.VISIT_TIMES | fields.SCHEDULED_TIMES
+    columns += [as_instants(own).alias(stored[name]) for name, own in instants.items()]
+    columns.append(as_dates(days).alias("service_date"))
+    numbers = {name: _duration(cells, name) for name in fields.DURATIONS if layout.has(name)}
+    numbers |= {name: people(cells, name) for name in (*fields.FLOWS, "load") if layout.has(name)}
+    if layout.standard == GTFS_RIDE:
+        numbers = _as_gtfs_ride_means(cells, numbers)
+    elif cells.settings.load_on == "arrival" and "load" in numbers:
+        numbers[LOAD_ON_ARRIVAL] = numbers.pop("load")
+    rows = pl.DataFrame([*columns, *(floats(name, own) for name, own in numbers.items())])
+    return _by_door(rows, cells) if layout.door_columns else rows
+
+
+def event_rows(cells: Cells) -> pl.DataFrame:
+    layout = cells.layout
+    columns = identities(cells)
+    time = "timestamp" if layout.has("timestamp") else "date"
+    if layout.has("event"):
+        columns.append(_events(cells))
+    days, instants = place_times(cells, [time])
+    cells.rejections.add(
+        np.isnan(instants[time]), "missing_time", "The row has no time. Fill it in."
+    )
+    columns += [as_instants(instants[time]).alias("event_at"), as_dates(days).alias("service_date")]
+    if layout.has("count"):
+        columns.append(floats("count", people(cells, "count")))
+    rows = pl.DataFrame(columns)
+    if not layout.has(*fields.FLOWS):
+        return rows
+    # Some counters report their counts on the row of a door event.
+    flows = [
+        rows.with_columns(event=pl.lit(event), count=floats(name, people(cells, name))).drop_nulls(
+            "count"
+        )
+        for name, event in zip(fields.FLOWS, ("board", "alight"), strict=True)
+        if layout.has(name)
+    ]
+    if layout.has("event"):
+        is_counted = pl.col("row").is_in(pl.concat(flows)["row"].implode())
+        flows.insert(0, rows.filter(~(pl.col("event").is_in(["board", "alight"]) & is_counted)))
+    return pl.concat(flows, how="diagonal").sort("row", maintain_order=True)
+
+
+def trip_rows(cells: Cells) -> pl.DataFrame:
+    columns = identities(cells)
+    is_nameless = cells.text("trip_id").is_null().to_numpy()
+    cells.rejections.add(is_nameless, "missing_trip", "The row has no trip id. Fill it in.")
+    days = given_days(cells)
+    dated = [] if days is None else [as_dates(days).alias("service_date")]
+    return pl.DataFrame([*columns, *dated])
+
+
+def identities(cells: Cells) -> list[pl.Series]:
+    has = cells.layout.has
+    return [
+        pl.Series("row", np.arange(cells.height)),
+        pl.Series("line", cells.block.lines),
+        *(cells.text(name) for name in fields.TEXTS if has(name)),
+        *(cells.whole_number(name, *edges) for name, edges in _WHOLE_RANGES.items() if has(name)),
+    ]
+
+
+def require_stop(cells: Cells) -> None:
+    stops = [cells.text(name) for name in fields.STOP_IDS if cells.layout.has(name)]
+    if all(stop.has_nulls() for stop in stops):
+        is_absent = np.all([stop.is_null().to_numpy() for stop in stops], axis=0)
+        detail = "The row has no stop. Fill it in; `fill_down` repeats the one above."
+        cells.rejections.add(is_absent, "missing_stop", detail)
+
+
+def people(
+    cells: Cells, name: str, position: int | None = None, most: float = MAX_PASSENGERS
+) -> Floats:
+    values = cells.number(name, position)
+    why = "is negative. Correct it, or list it under `missing` in source.toml."
+    cells.reject(values < 0, "negative_count", name, why, position)
+    if not cells.settings.cumulative:
+        why = f"is over {most:,}. Correct it, or see `cumulative` and `missing`."
+        cells.reject(values > most, "implausible_count", name, why, position)
+    return values
+
+
+def floats(name: str, values: Floats) -> pl.Series:
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def _duration(cells: Cells, name: str) -> Floats:
+    values = cells.number(name)
+    why = "is negative. Correct it, or list it under `missing` in source.toml."
+    cells.reject(values < 0, "negative_duration", name, why)
+    return values
+
+
+def _as_gtfs_ride_means(cells: Cells, numbers: dict[str, Floats]) -> dict[str, Floats]:
+    def is_one(name: str) -> np.ndarray:
+        if cells.layout.position(name) is None:
+            return np.zeros(cells.height, dtype=bool)
+        return cells.column(name).eq_missing("1").to_numpy()
+
+    is_uncounted = is_one("record_use")
+    for name in numbers.keys() & {*fields.FLOWS, "load"}:
+        numbers[name] = np.where(is_uncounted, np.nan, numbers[name])
+    if "load" in numbers:
+        is_departing = is_one("load_type")
+        numbers[LOAD_ON_ARRIVAL] = np.where(is_departing, np.nan, numbers["load"])
+        numbers["load"] = np.where(is_departing, numbers["load"], np.nan)
+    return numbers
+
+
+def _by_door(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """A row for each door with a count, and the train's own where it has totals or no such door."""
+    train = rows.drop(fields.FLOWS, strict=False)
+    doors = pl.concat(
+        train.with_columns(
+            pl.lit(door).alias("door_id"),
+            *(
+                floats(flow, people(cells, flow, at[flow]) if flow in at else cells.nowhere())
+                for flow in fields.FLOWS
+            ),
+        ).filter(pl.any_horizontal(pl.col(fields.FLOWS).is_not_null()))
+        for door, at in cells.layout.door_columns.items()
+    )
+    totals = [pl.col(flow).is_not_null() for flow in fields.FLOWS if flow in rows.columns]
+    whole = rows.filter(pl.any_horizontal(~pl.col("row").is_in(doors["row"].implode()), *totals))
+    return pl.concat([whole, doors], how="diagonal").sort("row", maintain_order=True)
+
+
+def _events(cells: Cells) -> pl.Series:
+    words = cells.text("event")
+    stated = {
+        w.casefold(): event for event, listed in cells.settings.events.items() for w in listed
+    }
+    known = EVENT_OF_WORD | {plain(word): event for word, event in stated.items() if word.isalpha()}
+    meanings = {
+        word: stated.get(word.casefold()) or known.get(plain(word))
+        for word in words.unique().to_list()
+        if word is not None
+    }
+    changes = {word: event for word, event in meanings.items() if word != event}
+    events = words.replace(changes) if changes else words
+    if "ignore" in meanings.values():
+        is_ignored = events.eq_missing("ignore").to_numpy()
+        cells.reject(is_ignored, "ignored_event", "event", "has no bearing on dwell.")
+    if events.has_nulls():
+        why = f"is none of {', '.join(fields.EVENTS)}. List it under [events] in source.toml."
+        cells.reject(events.is_null().to_numpy(), "unknown_event", "event", why)
+    return events

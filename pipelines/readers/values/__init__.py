@@ -1,0 +1,1 @@
+"""Cells to values: ids, numbers, dates and times, however they are spelt."""
