@@ -1,0 +1,115 @@
+"""The tables of a GTFS feed, zipped or in a folder, read as text."""
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from pipelines.errors import UserError
+
+MAX_TABLE_BYTES = 2_000_000_000
+LINE = "line"
+
+
+class Feed:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if path.is_dir():
+            members = [file.name for file in path.iterdir()]
+        elif zipfile.is_zipfile(path):
+            with self._archive() as archive:
+                members = [name for name in archive.namelist() if "__MACOSX" not in name]
+        else:
+            cause = "this is not a zip file" if path.exists() else "there is no such file"
+            raise UserError(path, cause, "Point `gtfs` at a GTFS feed, zipped or as a folder.")
+        # Feeds are often zipped with their folder; the shallowest table of a name counts.
+        deepest_first = sorted(members, key=lambda name: -name.count("/"))
+        self._members = {PurePosixPath(name).name.lower(): name for name in deepest_first}
+
+    def has(self, name: str) -> bool:
+        return name in self._members
+
+    def fault(self, name: str, cause: str, remedy: str, line: int | None = None) -> UserError:
+        return UserError(self.path, cause, remedy, f"{name} line {line}" if line else name)
+
+    def table(
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        keep: pl.Expr | None = None,
+    ) -> pl.DataFrame:
+        """The named columns and `line`, for the rows to `keep`. Blank cells are null."""
+        try:
+            rows = pl.scan_csv(self._bytes(name), infer_schema=False)
+            header = {column.strip().lower(): column for column in rows.collect_schema()}
+            if absent := [column for column in required if column not in header]:
+                raise self.fault(name, f"the column `{absent[0]}` is missing", "Add it.")
+            rows = rows.with_row_index(LINE, offset=2).select(
+                *(_text(header.get(column)).alias(column) for column in (*required, *optional)),
+                LINE,
+            )
+            filled = pl.any_horizontal(pl.exclude(LINE).is_not_null())
+            frame = rows.filter(filled if keep is None else keep).collect()
+        except pl.exceptions.PolarsError as error:
+            cause = f"it cannot be read as CSV in UTF-8 ({str(error).splitlines()[0]})"
+            raise self.fault(name, cause, "Export the feed again.") from error
+        for column in required:
+            for line in frame.filter(pl.col(column).is_null())[LINE]:
+                raise self.fault(name, f"`{column}` is empty", "Fill it in.", line)
+        return frame
+
+    def numbers(self, name: str, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        for column in columns:
+            number = pl.col(column).cast(pl.Float64, strict=False)
+            finite = pl.when(number.is_finite()).then(number)
+            frame = self._parsed(name, frame, column, finite, "a number")
+        return frame
+
+    def seconds(self, name: str, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        for column in columns:
+            parts = pl.col(column).str.extract_groups(r"^(\d{1,3}):(\d\d)(?::(\d\d))?$").struct
+            hours, minutes, seconds = (parts[index].cast(pl.Float64) for index in range(3))
+            total_s = hours * 3600 + minutes * 60 + seconds.fill_null(0)
+            frame = self._parsed(name, frame, column, total_s, "a time such as 07:30:00")
+        return frame
+
+    def _parsed(
+        self, name: str, frame: pl.DataFrame, column: str, value: pl.Expr, kind: str
+    ) -> pl.DataFrame:
+        unread = frame.filter(pl.col(column).is_not_null() & value.is_null())
+        for text, line in unread.select(column, LINE).iter_rows():
+            raise self.fault(name, f"`{column}` is {text!r}", f"Write {kind}.", line)
+        return frame.with_columns(value.alias(column))
+
+    def _archive(self) -> zipfile.ZipFile:
+        try:
+            return zipfile.ZipFile(self.path)
+        except zipfile.BadZipFile as error:
+            raise UserError(self.path, "the zip file is damaged", "Fetch it again.") from error
+
+    def _bytes(self, name: str) -> bytes:
+        if not self.has(name):
+            raise self.fault(name, "the feed lacks this table", "Use a complete GTFS feed.")
+        member = self._members[name]
+        try:
+            if self.path.is_dir():
+                self._check_size(name, (self.path / member).stat().st_size)
+                return (self.path / member).read_bytes()
+            with self._archive() as archive:
+                self._check_size(name, archive.getinfo(member).file_size)
+                return archive.read(member)
+        except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+            raise self.fault(name, f"it cannot be read ({error})", "Fetch it again.") from error
+
+    def _check_size(self, name: str, size: int) -> None:
+        if size > MAX_TABLE_BYTES:
+            raise self.fault(name, "it is over 2 GB", "Cut the feed down to your routes.")
+
+
+def _text(column: str | None) -> pl.Expr:
+    if column is None:
+        return pl.lit(None, pl.String)
+    return pl.selectors.by_name(column).as_expr().str.strip_chars().replace("", None)
