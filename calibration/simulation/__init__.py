@@ -1,0 +1,1 @@
+"""Trains and passengers, event by event."""

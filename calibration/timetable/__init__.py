@@ -1,0 +1,1 @@
+"""Regular timetables: offsets, layovers and the fleet that they take."""

@@ -1,0 +1,86 @@
+"""Turns a resolved scenario and a headway for each route into courses."""
+
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
+
+import numpy as np
+
+from calibration.capacity.dwells import Calls
+from calibration.capacity.separation import check_grades
+from calibration.capacity.solver import fill_rates
+from calibration.dwell.law import DwellLaw
+from calibration.network.resolved import Line, Scenario
+from calibration.network.topology import At, Topology
+from calibration.timetable.occupations import Occupations
+from calibration.timetable.railway import Course, Halt
+
+
+def courses_of(
+    scenario: Scenario, law: DwellLaw | None, headways_s: Mapping[str, float]
+) -> tuple[Course, ...]:
+    """No law means the assigned dwell."""
+    topology = Topology(scenario)
+    return tuple(
+        _course(scenario, topology, number, law, headways_s[line.route_id])
+        for number, line in enumerate(scenario.lines)
+    )
+
+
+def calls_of(scenario: Scenario, number: int) -> Calls:
+    return Calls(scenario, [At(number, n) for n in range(len(scenario.lines[number].calls))])
+
+
+def _course(
+    scenario: Scenario, topology: Topology, number: int, law: DwellLaw | None, headway_s: float
+) -> Course:
+    line, calls = scenario.lines[number], calls_of(scenario, number)
+    check_grades(line)
+    known, per_s = fill_rates(line)
+    wanted_fill = known + per_s * headway_s
+    dwells = calls.dwells(calls.curve(law), np.full(len(line.calls), min(wanted_fill, 1.0)))
+    busiest_per_h = wanted_fill * line.full_load * 3600 / headway_s
+    scale = busiest_per_h / line.peak_load_per_h if line.peak_load_per_h else 0.0
+    distances_m = accumulate((leg.length_m for leg in line.legs), initial=0.0)
+    halts = (
+        Halt(
+            call.stop_id,
+            call.name,
+            topology.platform_of[At(number, stop)],
+            distance_m,
+            float(dwells.mean_s[stop]),
+            scale * boardings_per_h,
+            alighting_share,
+            call.is_skipped,
+            call.lat,
+            call.lon,
+        )
+        for stop, (call, distance_m, (boardings_per_h, alighting_share)) in enumerate(
+            zip(line.calls, distances_m, _balanced_flows(line), strict=True)
+        )
+    )
+    return Course(
+        line.route_id,
+        line.direction_id,
+        headway_s,
+        tuple(halts),
+        tuple(leg.run_s for leg in line.legs),
+        line.terminals[1].layover_s,
+        Occupations(topology, number, dwells).all(),
+        line.full_load,
+        line.train.doors,
+    )
+
+
+def _balanced_flows(line: Line) -> Iterator[tuple[float, float]]:
+    """Boardings an hour and the share who alight, such that nobody appears or vanishes.
+
+    Counts seldom balance. The loads are kept, and whichever count falls short is raised.
+    """
+    arriving = 0.0
+    for call in line.calls[:-1]:
+        alightings = max(call.alightings_per_h, arriving + call.boardings_per_h - call.load_per_h)
+        alightings = min(alightings, arriving)
+        boardings = max(call.load_per_h - arriving + alightings, 0.0)
+        yield boardings, alightings / arriving if arriving else 0.0
+        arriving = call.load_per_h
+    yield 0.0, 1.0

@@ -1,0 +1,95 @@
+"""Which routes are timetabled together, and at what headways."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from calibration.capacity.analysis import capacity_of
+from calibration.capacity.results import LineCapacity
+from calibration.dwell.law import DwellLaw
+from calibration.errors import InputError
+from calibration.network.description import suggest
+from calibration.network.resolved import Scenario
+from calibration.network.topology import Topology
+
+
+def route_ids(scenario: Scenario) -> list[str]:
+    return list(dict.fromkeys(line.route_id for line in scenario.lines))
+
+
+def groups_of(scenario: Scenario) -> list[Scenario]:
+    """The scenario in parts whose trains never meet."""
+    topology = Topology(scenario)
+    group_of = {route_id: {route_id} for route_id in route_ids(scenario)}
+    for users in (*topology.platforms, *topology.single_tracks()):
+        joined = set().union(*(group_of[scenario.lines[at.line].route_id] for at in users))
+        group_of.update(dict.fromkeys(joined, joined))
+    groups = dict.fromkeys(frozenset(group) for group in group_of.values())
+    return [_only(scenario, group) for group in groups]
+
+
+def railway_part(scenario: Scenario, wanted: Sequence[str] = ()) -> Scenario:
+    """The routes that run on rails: all, or the wanted ones with those that share their track."""
+    on_rails = _only(scenario, frozenset(li.route_id for li in scenario.lines if not li.ropeway))
+    known = route_ids(on_rails)
+    if not known:
+        raise InputError(
+            f"Scenario {scenario.name}: there is no rail route to run trains on."
+            " Describe one in network.toml, or add counts and run `dwellcap run`."
+        )
+    for route_id in wanted:
+        if route_id not in known:
+            remedy = suggest(route_id, known, "route")
+            raise InputError(
+                f"Scenario {scenario.name}: there is no rail route {route_id}. {remedy}"
+            )
+    groups = [frozenset(route_ids(group)) for group in groups_of(on_rails)]
+    chosen = [group for group in groups if not wanted or not group.isdisjoint(wanted)]
+    return _only(on_rails, frozenset().union(*chosen))
+
+
+def proportions(group: Scenario) -> dict[str, Fraction]:
+    """Each route's planned headway over the most frequent route's, as a simple fraction."""
+    frequencies = Topology(group).frequencies
+    return {
+        line.route_id: Fraction(max(frequencies) / frequency).limit_denominator(12)
+        for line, frequency in zip(group.lines, frequencies, strict=True)
+    }
+
+
+def capacity_at(
+    scenario: Scenario, law: DwellLaw | None, headways_s: Mapping[str, float]
+) -> tuple[LineCapacity, ...]:
+    """The analytical limits, with shared track divided as these headways divide it."""
+    lines = tuple(
+        replace(li, operation=replace(li.operation, planned_headway_s=headways_s[li.route_id]))
+        for li in scenario.lines
+    )
+    return capacity_of(replace(scenario, lines=lines), law).lines
+
+
+def planned_headways_s(scenario: Scenario) -> dict[str, float]:
+    planned = {line.route_id: line.operation.planned_headway_s for line in scenario.lines}
+    return {route_id: headway_s for route_id, headway_s in planned.items() if headway_s}
+
+
+def needed_headways_s(scenario: Scenario, law: DwellLaw | None) -> dict[str, float]:
+    """What demand needs, in whole seconds, for the routes where its volume is known.
+
+    Routes on shared track keep their planned proportions, so that they can be interleaved.
+    """
+    headways_s: dict[str, float] = {}
+    for group in groups_of(scenario):
+        shares = proportions(group)
+        needs = ((line.route_id, line.need) for line in capacity_of(group, law).lines)
+        bases_s = [need.needed_headway_s / shares[route_id] for route_id, need in needs if need]
+        if bases_s:
+            step_s = math.lcm(*(share.denominator for share in shares.values()))
+            base_s = math.floor(min(bases_s) / step_s) * step_s or min(bases_s)
+            headways_s |= {route_id: float(base_s * share) for route_id, share in shares.items()}
+    return headways_s
+
+
+def _only(scenario: Scenario, kept: frozenset[str]) -> Scenario:
+    return replace(scenario, lines=tuple(li for li in scenario.lines if li.route_id in kept))

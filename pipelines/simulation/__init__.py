@@ -1,0 +1,1 @@
+"""Runs the simulation on a workspace, stores its results and writes its days as files."""
