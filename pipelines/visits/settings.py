@@ -1,7 +1,7 @@
 """The `[visits]` table of network.toml."""
 
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,11 +26,14 @@ class ServiceSettings(Settings):
     bunching_share: float = Field(0.25, gt=0, lt=1)  # of the mean headway
     early_s: float = Field(60, ge=0)
     late_s: float = Field(300, ge=0)
+    detect_samples: bool = True
 
 
 class VisitSettings(Settings):
     hold_s: float = Field(180, gt=0)
     match_tolerance_s: float = Field(120, ge=0, le=3600)
+    reopen_gap_s: float = Field(30, ge=0, le=600)
+    repeated_passengers: Literal["auto", "count_once", "count_each"] = "auto"
     exclude_dates: tuple[date, ...] = ()
     exclude_ranges: tuple[DateRange, ...] = ()
     service: ServiceSettings = ServiceSettings()

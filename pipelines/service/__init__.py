@@ -1,0 +1,1 @@
+"""Measures the observed service from the stored visits."""

@@ -1,0 +1,82 @@
+"""Stop visits, from the rows of every loaded file."""
+
+from pipelines.config import Config
+from pipelines.stages.stage import Metadata, Stage
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.visits import STOP_VISITS
+
+_REVISION = 1
+
+
+def _basis(config: Config) -> object:
+    """What every day depends on. Signalling, scenarios and fleets change no visit."""
+    network = config.network
+    train = {"mode", "vehicle", "cars"}
+    parts = {
+        "timezone": True,
+        "stops": {"__all__": {"name", "aliases", "same_as"}},
+        "routes": {"__all__": {"name", "stops", "return_stops", "directions", *train}},
+        "vehicles": True,
+        "service": train,
+    }
+    return (
+        _REVISION,
+        network.model_dump(include=parts),
+        config.visits.model_dump(exclude={"exclude_dates", "exclude_ranges", "service"}),
+    )
+
+
+def _settings(config: Config) -> object:
+    return _basis(config), config.visits.exclude_dates, config.visits.exclude_ranges
+
+
+def _build(store: Store, config: Config) -> None:
+    from pipelines.visits.refreshing import refresh_visits
+
+    refresh_visits(store, config.network, config.visits, _basis(config))
+
+
+def _describe(store: Store) -> Metadata:
+    totals = store.rows(sql("visits/totals"))
+    return {
+        "visits": sum(row["n_visits"] for row in totals),
+        "fit_for_calibration": sum(r["n_visits"] for r in totals if not r["excluded_reason"]),
+        "simulated": sum(row["n_visits"] for row in totals if row["is_simulated"]),
+        "problems": sum(row["n"] for row in store.rows(sql("visits/problem_totals"))),
+    }
+
+
+def summary(store: Store) -> list[str]:
+    totals = store.rows(sql("visits/totals"))
+    problems = store.rows(sql("visits/problem_totals"))
+    lines = []
+    for is_simulated in (False, True):
+        rows = [row for row in totals if row["is_simulated"] == is_simulated]
+        if not rows:
+            continue
+        counts = {row["excluded_reason"]: row["n_visits"] for row in rows}
+        n_visits, n_days, n_fit = sum(counts.values()), rows[0]["n_days"], counts.pop(None, 0)
+        lines.append(
+            f"  {n_visits:,} {'simulated ' * is_simulated}visit{'s' * (n_visits != 1)}"
+            f" on {n_days:,} day{'s' * (n_days != 1)}, {n_fit:,} fit for calibration"
+            + (f"; excluded: {_listed(counts)}" if counts else "")
+        )
+        if found := {p["problem"]: p["n"] for p in problems if p["is_simulated"] == is_simulated}:
+            lines.append(f"    Listed in visit_problems: {_listed(found)}")
+    return ["Stop visits", *lines] if lines else []
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{n:,} {name}" for name, n in counts.items())
+
+
+STAGE = Stage(
+    table=STOP_VISITS,
+    group="observations",
+    upstream=("source_files",),
+    settings=_settings,
+    build=_build,
+    describe=_describe,
+    revision=_REVISION,
+)

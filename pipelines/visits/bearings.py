@@ -1,0 +1,108 @@
+"""Places visits on the network's routes, and works out a route or direction left blank."""
+
+from itertools import combinations
+
+import polars as pl
+
+from calibration.network.description import Network
+from calibration.network.route_stops import route_stops
+from pipelines.visits.sightings import changes, has, key_of, since_previous_s
+
+LONGEST_LINK_S = 1200  # from one stop to the next
+_MOST_SKIPPED = 3
+
+
+def with_bearings(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """Adds `position` along the line and `is_line_end`, null where the network does not say."""
+    stops = pl.DataFrame(
+        [
+            (stop.route_id, stop.direction_id, stop.stop_id, stop.stop_sequence, stop.is_terminal)
+            for stop in route_stops(network)
+        ],
+        schema={
+            **dict.fromkeys(("route_id", "direction_id", "stop_id"), pl.String),
+            "position": pl.Int32,
+            "is_line_end": pl.Boolean,
+        },
+        orient="row",
+    )
+    if stops.is_empty():
+        return visits.with_columns(
+            position=pl.lit(None, pl.Int32), is_line_end=pl.lit(None, pl.Boolean)
+        )
+    if visits["route_id"].has_nulls():
+        visits = _with_only_route(visits, stops, network)
+    if visits["direction_id"].has_nulls():
+        visits = _with_direction(visits, network)
+    on_line = stops.group_by("route_id", "direction_id", "stop_id").agg(
+        pl.when(pl.len() == 1).then(pl.col("position").first()), pl.col("is_line_end").any()
+    )
+    found = _looked_up(visits, on_line, ["route_id", "direction_id", "stop_id"])
+    if found["is_line_end"].has_nulls():
+        on_route = stops.group_by("route_id", "stop_id").agg(pl.col("is_line_end").any())
+        anywhere = on_route.group_by("stop_id").agg(pl.col("is_line_end").all())
+        found = found.with_columns(
+            pl.coalesce(
+                "is_line_end",
+                _looked_up(visits, on_route, ["route_id", "stop_id"])["is_line_end"],
+                pl.when(visits["route_id"].is_null()).then(
+                    _looked_up(visits, anywhere, ["stop_id"])["is_line_end"]
+                ),
+            )
+        )
+    return visits.hstack(found)
+
+
+def _looked_up(visits: pl.DataFrame, table: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    keyed = table.select(pl.exclude(key), key=key_of(key))
+    return (
+        visits.select(key=key_of(key)).join(keyed, "key", "left", maintain_order="left").drop("key")
+    )
+
+
+def _with_only_route(visits: pl.DataFrame, stops: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """A stop on one route names it, and so do the other stops of the same trip."""
+    if not all(route.stops for route in network.routes.values()):
+        return visits
+    only = (
+        stops.select(
+            "route_id", place=pl.col("stop_id").map_elements(network.physical_stop, pl.String)
+        )
+        .unique()
+        .filter(pl.col("place").is_unique())
+    )
+    visits = visits.with_columns(
+        pl.coalesce("route_id", _looked_up(visits, only, ["place"])["route_id"])
+    )
+    train = key_of(["is_simulated", "service_date", "trip_id", "vehicle_id"])
+    route = pl.col("route_id")
+    of_train = pl.when(route.min() == route.max()).then(route.min()).over(train)
+    is_followed = has("trip_id") | has("vehicle_id")
+    return visits.with_columns(pl.coalesce(route, pl.when(is_followed).then(of_train)))
+
+
+def _with_direction(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """From the train's next stop, or else its last."""
+    steps = pl.DataFrame(
+        [
+            (route_id, network.physical_stop(first), network.physical_stop(second), direction_id)
+            for route_id, direction_id, stops in network.stop_orders()
+            for (m, first), (n, second) in combinations(enumerate(stops), 2)
+            if n - m <= _MOST_SKIPPED + 1
+        ],
+        schema=["route_id", "place", "next_place", "heading"],
+        orient="row",
+    ).unique()
+    step = ["route_id", "place", "next_place"]
+    steps = steps.filter(pl.struct(step).is_unique())
+    train = key_of(["is_simulated", "service_date", "route_id", "trip_id", "vehicle_id"])
+    follows = ~changes("train") & (since_previous_s() <= LONGEST_LINK_S)
+    follows &= has("trip_id") | has("vehicle_id")
+    visits = (
+        visits.with_columns(train=train)
+        .sort("train", "seen_at")
+        .with_columns(next_place=pl.when(follows).then("place").shift(-1))
+    )
+    heading = _looked_up(visits, steps, step)["heading"]
+    direction = pl.coalesce("direction_id", heading, heading.shift())
+    return visits.with_columns(direction).drop("train", "next_place")

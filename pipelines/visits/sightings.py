@@ -1,0 +1,139 @@
+"""A sighting is what one source saw of a train at a stop. Sightings are merged into visits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from warehouse.frames import schema_of
+from warehouse.tables.observations import COUNT_ROWS
+
+LINE = ("is_simulated", "service_date", "route_id", "direction_id")
+TRIP = (*LINE, "trip_id")
+LABELS = (
+    "route_id",
+    "direction_id",
+    "trip_id",
+    "stop_sequence",
+    "stop_id",
+    "stop_name",
+    "place",
+    "vehicle_id",
+    "vehicle_type",
+    "cars",
+    "doors",
+)
+WHEEL_TIMES = ("arrival_at", "departure_at", "dwell_s")
+DOOR_TIMES = ("door_open_at", "door_close_at", "door_open_s")
+SCHEDULE = ("scheduled_arrival_at", "scheduled_departure_at")
+FLOW_TIMES = ("alighting_time_s", "boarding_time_s", "flow_time_s")
+COUNTS = ("boardings", "alightings", "load")
+SAME_MOMENT_S = 10  # no two trains can use one platform within this time
+
+FILE_FLAGS = {"arrival_rank": pl.Int32(), "is_simulated": pl.Boolean(), "is_sample": pl.Boolean()}
+SCHEMA = pl.Schema(
+    {
+        **schema_of(COUNT_ROWS),
+        **FILE_FLAGS,
+        "place": pl.String(),  # the physical stop
+        "visit": pl.UInt64(),
+        "seen_at": pl.Datetime("us", "UTC"),
+        "alighting_time_s": pl.Float64(),
+        "boarding_time_s": pl.Float64(),
+        "reopenings": pl.Int32(),
+        "is_logged": pl.Boolean(),  # from door events
+        "is_passing": pl.Boolean(),  # stopped, but its doors stayed shut
+        "is_turning": pl.Boolean(),  # changed its trip while it stood
+    }
+)
+_PROBLEM_SCHEMA = pl.Schema(
+    {
+        **{name: SCHEMA[name] for name in ("service_date", "is_simulated", "file_id", "line")},
+        **{name: SCHEMA[name] for name in ("route_id", "trip_id", "stop_id", "vehicle_id")},
+        **{name: SCHEMA[name] for name in ("visit", "seen_at")},
+        "problem": pl.String(),
+        "detail": pl.String(),
+        "kept_file_id": pl.Int32(),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """`trains` and `doors` follow SCHEMA. All three frames are tied by `visit`."""
+
+    trains: pl.DataFrame
+    doors: pl.DataFrame
+    problems: pl.DataFrame
+
+    def __add__(self, other: "Sightings") -> "Sightings":
+        return Sightings(
+            pl.concat([self.trains, other.trains]),
+            pl.concat([self.doors, other.doors]),
+            pl.concat([self.problems, other.problems]),
+        )
+
+    def renumbered(self, moves: pl.DataFrame) -> "Sightings":
+        """With each `visit` of `moves` replaced by its `into`."""
+        visit = pl.col("visit").replace(moves["visit"], moves["into"])
+        return Sightings(
+            self.trains.with_columns(visit),
+            self.doors.with_columns(visit),
+            self.problems.with_columns(visit),
+        )
+
+    def with_trains(self, trains: pl.DataFrame, *problems: pl.DataFrame) -> "Sightings":
+        return Sightings(trains, self.doors, pl.concat([self.problems, *problems]))
+
+
+def nothing_seen() -> Sightings:
+    return Sightings(SCHEMA.to_frame(), SCHEMA.to_frame(), _PROBLEM_SCHEMA.to_frame())
+
+
+def fitted(frame: pl.DataFrame, schema: pl.Schema = SCHEMA) -> pl.DataFrame:
+    """The frame with exactly the schema's columns; those it lacks are null."""
+    if frame.is_empty():
+        return schema.to_frame()
+    present = set(frame.columns)
+    return frame.with_columns(
+        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in schema.items()
+    ).select(schema.names())
+
+
+def problems_of(rows: pl.DataFrame, problem: str, detail: pl.Expr | str) -> pl.DataFrame:
+    text = pl.lit(detail) if isinstance(detail, str) else detail
+    return fitted(rows.with_columns(problem=pl.lit(problem), detail=text), _PROBLEM_SCHEMA)
+
+
+def key_of(columns: Iterable[str | pl.Expr]) -> pl.Expr:
+    """One number for several columns, nulls included, which is far cheaper to sort and join."""
+    parts = [pl.col(column) if isinstance(column, str) else column for column in columns]
+    return pl.struct(part.alias(str(n)) for n, part in enumerate(parts)).hash()
+
+
+def has(column: str) -> pl.Expr:
+    return pl.col(column).is_not_null()
+
+
+def is_blank(frame: pl.DataFrame, column: str) -> bool:
+    return frame[column].null_count() == frame.height
+
+
+def changes(column: str) -> pl.Expr:
+    """True on the first row, and wherever a row differs from the one before."""
+    return pl.col(column).ne_missing(pl.col(column).shift()) | (pl.int_range(pl.len()) == 0)
+
+
+def seconds(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
+    first, last = (pl.col(time) if isinstance(time, str) else time for time in (start, end))
+    return (last - first).dt.total_microseconds() / 1e6
+
+
+def since_previous_s() -> pl.Expr:
+    return seconds(pl.col("seen_at").shift(), "seen_at")
+
+
+def whole_sum(column: str) -> pl.Expr:
+    """A sum that is unknown when one of its parts is."""
+    return pl.when(pl.col(column).null_count() == 0).then(pl.col(column).sum())

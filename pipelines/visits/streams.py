@@ -1,0 +1,123 @@
+"""Puts door events in order, one stream per train, with each event once."""
+
+import math
+
+import polars as pl
+
+from pipelines.visits.segments import Kind, is_kind
+from pipelines.visits.settings import VisitSettings
+from pipelines.visits.sightings import changes, has, is_blank, key_of, problems_of
+
+_CHANCE = 0.01
+IS_PASSENGER = is_kind(Kind.ALIGHT, Kind.BOARD)
+
+
+def event_streams(rows: pl.DataFrame, settings: VisitSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The events as numbers, with `row` pointing into `rows`; and the problems found."""
+
+    def key(*columns: str) -> pl.Expr:
+        return key_of([name for name in columns if not is_blank(rows, name)] or columns[:1])
+
+    trip = key("trip_id", "route_id", "direction_id")
+    stream = key_of(["is_simulated", "vehicle_id"])
+    if rows["vehicle_id"].has_nulls():
+        # Failing a vehicle follow the trip, and failing that the platform.
+        platform = key("stop_id", "route_id", "direction_id")
+        other = pl.when(has("trip_id")).then(trip).otherwise(platform)
+        stream = pl.when(has("vehicle_id")).then(stream).otherwise(key_of(["is_simulated", other]))
+    kinds = pl.Enum([kind.name.lower() for kind in Kind])
+    events = rows.select(
+        "file_id",
+        "arrival_rank",
+        "service_date",
+        "count",
+        row=pl.int_range(pl.len(), dtype=pl.UInt32),
+        stream=stream,
+        time_s=pl.col("event_at").dt.epoch("us") / 1e6,
+        kind=pl.col("event").cast(kinds).to_physical(),
+        door=pl.when(has("door_id")).then(pl.col("door_id").hash()).otherwise(0),
+        stop=pl.when(has("stop_id")).then(pl.col("place").hash()),
+        trip=pl.when(has("trip_id") | has("direction_id")).then(trip),
+        is_one_train=has("vehicle_id") | has("trip_id"),
+    ).sort("stream", "time_s", "kind", "door")
+    is_new = pl.any_horizontal(map(changes, ("stream", "time_s", "kind", "door")))
+    events = events.with_columns(instant=is_new.cum_sum())
+    if events["instant"][-1] == events.height:
+        return events.drop("instant"), problems_of(rows.clear(), "conflict", "")
+    dropped, problems = _repeats(events, rows, settings)
+    return events.filter(~pl.col("row").is_in(dropped.implode())).drop("instant"), problems
+
+
+def rows_of(events: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """The events with their rows' text."""
+    own = [name for name in events.columns if name not in rows.columns]
+    return rows[events["row"]].rename({"event_at": "seen_at"}).hstack(events.select(own))
+
+
+def _repeats(
+    events: pl.DataFrame, rows: pl.DataFrame, settings: VisitSettings
+) -> tuple[pl.Series, pl.DataFrame]:
+    """The rows that say again what another says of the same door and instant."""
+    is_repeated = ~changes("instant") | ~changes("instant").shift(-1, fill_value=True)
+    passengers = pl.when(IS_PASSENGER).then(pl.col("count").fill_null(1)).otherwise(0)
+    repeated = (
+        events.filter(is_repeated)
+        .with_columns(passengers=passengers)
+        .sort("instant", "arrival_rank", "stop", "trip", descending=True, nulls_last=True)
+        .with_columns(is_copy=~key_of(["instant", "file_id", "passengers"]).is_first_distinct())
+    )
+    is_person = IS_PASSENGER & _are_people(events, repeated, settings)
+    repeated = repeated.with_columns(is_copy=pl.col("is_copy") & ~is_person)
+    latest = repeated.filter(~pl.col("is_copy")).with_columns(
+        pl.col("passengers").sum().over("instant", "file_id")
+    )
+    latest = latest.with_columns(
+        pl.when(changes("instant"))
+        .then(pl.col("file_id", "passengers", "stop"))
+        .forward_fill()
+        .name.prefix("kept_")
+    )
+    earlier = latest.filter(pl.col("file_id") != pl.col("kept_file_id"))
+    recounted = pl.col("passengers") != pl.col("kept_passengers")
+    conflicts = problems_of(
+        rows_of(earlier.filter(recounted | (pl.col("stop") != pl.col("kept_stop"))), rows),
+        "conflict",
+        pl.when(recounted)
+        .then(pl.format("{} count {} gave way to {}", "event", "passengers", "kept_passengers"))
+        .otherwise(pl.format("{} at stop {} gave way to another stop", "event", "stop_id"))
+        .str.replace_all(r"\.0\b", ""),
+    )
+    copies = repeated.filter("is_copy")
+    doubtful = problems_of(
+        rows_of(copies.filter(IS_PASSENGER, _is_whole_second()), rows),
+        "repeated_row",
+        "The same passenger event twice in one second was counted once. If these are two people,"
+        ' set repeated_passengers = "count_each" under [visits].',
+    )
+    return pl.concat([earlier["row"], copies["row"]]), pl.concat([conflicts, doubtful])
+
+
+def _is_whole_second() -> pl.Expr:
+    return pl.col("time_s") % 1 == 0
+
+
+def _are_people(events: pl.DataFrame, repeated: pl.DataFrame, settings: VisitSettings) -> pl.Expr:
+    """Whether equal passenger rows in one file are people who passed in the same second.
+
+    They are if its clock has no fractions, and copying at that rate would have copied a door event.
+    """
+    if settings.repeated_passengers != "auto":
+        return pl.lit(settings.repeated_passengers == "count_each")
+    log = key_of(["file_id", "service_date"]).alias("log")
+    copies = (
+        repeated.filter("is_copy")
+        .group_by(log)
+        .agg(copies=pl.len(), only_people=(IS_PASSENGER & _is_whole_second()).all())
+        .filter("only_people")
+    )
+    if copies.is_empty():
+        return pl.lit(False)
+    sizes = events.group_by(log).agg(people=IS_PASSENGER.sum(), others=(~IS_PASSENGER).sum())
+    log_chance = pl.col("others") * (1 - pl.col("copies") / pl.col("people")).log()
+    logs = copies.join(sizes, on="log").filter(log_chance < math.log(_CHANCE))
+    return log.is_in(logs["log"].implode())

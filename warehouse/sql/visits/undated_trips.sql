@@ -1,0 +1,1 @@
+FROM internal.trip_rows WHERE service_date IS NULL
