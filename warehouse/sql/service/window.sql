@@ -2,5 +2,5 @@
 SELECT service_date, is_simulated
 FROM visit_days
 WHERE excluded_reason IS DISTINCT FROM 'excluded_date'
-GROUP BY ALL
+GROUP BY service_date, is_simulated
 QUALIFY row_number() OVER (PARTITION BY is_simulated ORDER BY service_date DESC) <= ?
