@@ -26,7 +26,7 @@ _NOT_SIMULATED = {"0", "0.0", "false", "f", "no", "n", "real", "observed", "fals
 
 def interpret(
     block: Block, layout: Layout, findings: Findings
-) -> tuple[pl.DataFrame, pl.DataFrame, int]:
+) -> tuple[pl.DataFrame, pl.DataFrame | None, int]:
     """The rows, the rejected rows, and how many rows of the block were accepted.
 
     Where counts depend on their neighbours, filtered rows stay for now, marked `is_filtered`.
@@ -92,10 +92,8 @@ def _is_total(cells: Cells, rows: pl.DataFrame) -> Mask:
     is_total = cells.says_total & ~cells.stop_says_total if stops else cells.says_total.copy()
     times = [name for name in ("event_at", *fields.VISIT_TIMES.values()) if name in rows.columns]
     if times:
-        return (
-            is_total
-            | cells.says_total & rows.select(pl.coalesce(times).is_null()).to_series().to_numpy()
-        )
+        is_timeless: Mask = rows.select(pl.coalesce(times).is_null()).to_series().to_numpy()
+        return is_total | cells.says_total & is_timeless
     flows = [name for name in (*fields.FLOWS, *fields.RATES) if name in rows.columns]
     counts = rows.select(pl.sum_horizontal(flows or [0])).to_series().to_numpy()
     ordinary = np.where(cells.says_total, 0, counts) if flows else np.zeros(cells.height)

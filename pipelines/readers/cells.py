@@ -256,7 +256,7 @@ def _looked_up(cells: pl.Series, values: Mapping[str, float | None]) -> Floats:
     if len(values) == 1 and not cells.has_nulls() and (cells == next(iter(values))).all():
         return np.full(len(cells), next(iter(values.values())), dtype=np.float64)
     codes = cells.cast(pl.Enum(list(values)), strict=False).to_physical().cast(pl.Int32)
-    return np.array([*values.values(), None], dtype=np.float64)[codes.fill_null(-1).to_numpy()]
+    return np.array([*values.values(), None], dtype=np.float64).take(codes.fill_null(-1).to_numpy())
 
 
 def _joined(pieces: list[pl.Series], separator: str) -> pl.Series:

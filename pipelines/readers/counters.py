@@ -12,6 +12,10 @@ _TRIP = ("service_date", *fields.TRIP_IDS)
 _IS_PASSENGER = pl.col("event").is_in(["board", "alight"])
 
 
+def depends_on_other_rows(rows: pl.DataFrame) -> bool:
+    return "is_filtered" in rows.columns or LOAD_ON_ARRIVAL in rows.columns
+
+
 def corrected(rows: pl.DataFrame, lost_lines: pl.Series, findings: Findings) -> pl.DataFrame:
     """`lost_lines` could not be read, and may have held a reading of any counter."""
     settings = findings.settings
@@ -20,17 +24,19 @@ def corrected(rows: pl.DataFrame, lost_lines: pl.Series, findings: Findings) -> 
     if settings.cumulative and flows:
         lost = np.searchsorted(np.sort(lost_lines.to_numpy()), rows["line"].to_numpy())
         rows = _differences(rows.with_columns(lost=lost), flows, settings).drop("lost")
-        if unknown := rows.select(pl.col("is_unknown").sum()).item():
-            findings.note(
-                f"{unknown:,} running totals have no reading just before them, so their counts are"
-                " unknown. If the counters start at zero, set `cumulative` to trip or day."
-            )
+        findings.tally(
+            "Running totals with no reading just before them, and so an unknown count: {:,}."
+            " If the counters start at zero, set `cumulative` to trip or day.",
+            int(rows["is_unknown"].sum()),
+        )
         # An event without a count stands for one passenger, which an unknown count must not.
         rows = (rows.filter(~pl.col("is_unknown")) if is_events else rows).drop("is_unknown")
     if settings.counts_lag and is_events:
         rows = _to_previous_cycle(rows)
     elif settings.counts_lag and flows:
         rows = _from_next_stop(rows, flows)
+    if "is_filtered" in rows.columns:
+        rows = rows.filter(~pl.col("is_filtered")).drop("is_filtered")
     return _with_departure_load(rows) if LOAD_ON_ARRIVAL in rows.columns else rows
 
 

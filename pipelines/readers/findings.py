@@ -1,5 +1,6 @@
 """What is learnt about a file while it is read, and the ways in which reading stops."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from pipelines.readers.source_settings import SourceSettings
@@ -29,6 +30,19 @@ class Findings:
     date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
     decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
     is_simulated: bool = False
+    tallies: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def decisions(self) -> tuple[frozenset[str], frozenset[str]]:
+        return self.date_orders, frozenset(self.decimal_marks)
+
+    def tally(self, template: str, count: int) -> None:
+        """A note with a number that adds up over the whole file."""
+        if count:
+            self.tallies[template] += count
+
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.notes, *(template.format(n) for template, n in self.tallies.items()))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

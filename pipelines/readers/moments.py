@@ -133,8 +133,7 @@ def _is_brief(passes: dict[str, _Passes], observed: Sequence[str], cells: Cells)
     firsts = [_first_given((passes[name][k] for name in observed), cells) for k in (0, 1)]
     lasts = [_first_given((passes[name][k] for name in observed[::-1]), cells) for k in (0, 1)]
     spans = np.array([last - first for first in firsts for last in lasts])
-    is_brief: Mask = ((spans > 0) & (spans < HOUR / 2)).any(axis=0)
-    return is_brief
+    return np.asarray(((spans > 0) & (spans < HOUR / 2)).any(axis=0))
 
 
 def _ends_an_evening_trip(cells: Cells, days: Floats, clock: Floats, is_early: Mask) -> Mask:
@@ -144,7 +143,7 @@ def _ends_an_evening_trip(cells: Cells, days: Floats, clock: Floats, is_early: M
     frame = pl.DataFrame({"trip": cells.text("trip_id"), "day": days, "late": clock >= 22 * HOUR})
     is_late = pl.col("late").any().over("trip", "day") & pl.col("trip").is_not_null()
     is_followed = np.isin(days + 1, days[is_early])
-    return frame.select(is_late).to_series().to_numpy() & ~is_followed
+    return np.asarray(frame.select(is_late).to_series().to_numpy() & ~is_followed)
 
 
 def _choose_passes(cells: Cells, passes: dict[str, _Passes]) -> dict[str, Floats]:
@@ -180,12 +179,12 @@ def _is_second_pass(cells: Cells, first: Floats, second: Floats) -> Mask:
     decided = pl.Series([None] * cells.height, dtype=pl.Boolean)
     for grouping in groupings:
         decided = decided.fill_null(_pass_by_order(frame.hstack(grouping)))
-    if undecided := np.count_nonzero((second > first) & decided.is_null().to_numpy()):
-        cells.findings.note(
-            f"{undecided} rows lie in the hour that is repeated when the clocks go back, and their"
-            " order does not show in which pass. They were put in the first, unless their own"
-            " times say otherwise; times with an offset avoid this."
-        )
+    cells.findings.tally(
+        "Rows in the hour that is repeated when the clocks go back, whose order does not show"
+        " in which pass: {:,}. They were put in the first, unless their own times say otherwise;"
+        " times with an offset avoid this.",
+        int(np.count_nonzero((second > first) & decided.is_null().to_numpy())),
+    )
     return decided.fill_null(False).to_numpy()
 
 
@@ -217,4 +216,4 @@ def _clock_correction(cells: Cells) -> Floats | None:
     for name, offsets in settings.clock_offsets_s.items():
         own = cells.column(name).replace_strict(offsets, default=0.0, return_dtype=pl.Float64)
         seconds += own.fill_null(0).to_numpy()
-    return np.round(seconds * SECOND)
+    return np.asarray(np.round(seconds * SECOND))

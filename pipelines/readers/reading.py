@@ -1,25 +1,27 @@
 """Reads one input file, and accounts for every row in it."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from pipelines.errors import UserError
-from pipelines.readers import limits
+from pipelines.readers import limits, spool
 from pipelines.readers.blocks import filled_down, interpret
-from pipelines.readers.counters import corrected
+from pipelines.readers.counters import corrected, depends_on_other_rows
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, layout_for
-from pipelines.readers.rejections import REJECTED_SCHEMA, TOTALS_ROW, Rejections
+from pipelines.readers.rejections import BLANK_ROW, REJECTED_SCHEMA, TOTALS_ROW, Rejections
 from pipelines.readers.result import INTENDED_RULES, ReadResult
 from pipelines.readers.source_settings import SourceSettings
+from pipelines.readers.spool import Spool
 from pipelines.readers.vocabulary import plain
 from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.sources import REJECTED_ROWS
 
 TABLE_OF_KIND = {
     "counts": COUNT_ROWS.name,
@@ -30,29 +32,59 @@ TABLE_OF_KIND = {
 _PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend"}
 
 
-def read_file(path: Path, kind: str, settings: SourceSettings) -> ReadResult:
-    """`kind` is the folder that the file lies in. Raises UserError to refuse the file."""
+def read_file(
+    path: Path,
+    kind: str,
+    settings: SourceSettings,
+    spool_folder: Path | None = None,
+    on_progress: Callable[[int], None] | None = None,
+) -> ReadResult:
+    """`kind` is the folder that the file lies in. Raises UserError to refuse the file.
+
+    With `spool_folder` memory is bounded: take the rows from `batches()`, then remove the folder.
+    `on_progress` is told each further number of the file's bytes that has been read.
+    """
     try:
-        return Reading(path, kind, Findings(settings)).result()
+        return Reading(path, kind, Findings(settings), spool_folder, on_progress).result()
     except RefusalError as refusal:
         raise UserError(path, refusal.cause, refusal.remedy, refusal.place) from refusal
 
 
-@dataclass
 class Reading:
     """The state of one file while its blocks come in."""
 
-    path: Path
-    kind: str
-    findings: Findings
-    layouts: dict[Header, Layout | UnusableTableError | None] = field(default_factory=dict)
-    _rows: dict[tuple[str, str | None], list[pl.DataFrame]] = field(default_factory=dict)
-    _rejected: list[pl.DataFrame] = field(default_factory=list)
-    _counts: Counter[str] = field(default_factory=Counter)
+    def __init__(
+        self,
+        path: Path,
+        kind: str,
+        findings: Findings,
+        spool_folder: Path | None = None,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> None:
+        self.path, self.kind, self.findings = path, kind, findings
+        self.layouts: dict[Header, Layout | UnusableTableError | None] = {}
+        self.rules: Counter[str] = Counter()  # rejected rows, by rule
+        self._folder, self._on_progress = spool_folder, on_progress
+        self._start()
+
+    def _start(self) -> None:
+        self._done: Spool[str] = Spool(self._folder)  # by table
+        self._uncorrected: Spool[tuple[str, str | None]] = Spool(self._folder)  # by kind and part
+        self._lost_lines: dict[str | None, list[pl.Series]] = {}
+        self._first_bad: dict[str, RefusalError] = {}
+        self._read_count = self._accepted_count = 0
+        self.rules.clear()
+        self.findings.tallies.clear()
 
     def result(self) -> ReadResult:
         try:
-            self._read()
+            known = self.findings.decisions
+            while ambiguity := self._read():
+                # A later block or sheet may have decided what an earlier one left open.
+                if known == (known := self.findings.decisions):
+                    raise ambiguity
+                self._on_progress = None
+                self._start()
             return self._finish()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, MemoryError) as error:
             cause = f"its values cannot be read ({str(error).partition(chr(10))[0][:200]})"
@@ -60,119 +92,124 @@ class Reading:
                 cause, "Export it again as plain CSV, or in smaller files."
             ) from error
 
-    def _read(self) -> None:
-        undecided: list[tuple[Block, Layout]] = []
+    def _read(self) -> AmbiguityError | None:
+        ambiguity = None
         above: dict[Header, pl.DataFrame] = {}
-        for block in read_blocks(self.path, self.findings):
+        for block in read_blocks(self.path, self.findings, self._on_progress):
             layout = self._layout(block.header)
             if isinstance(layout, UnusableTableError):
                 self._set_aside(block, layout)
             elif layout:
                 if (names := self.findings.settings.fill_down) and layout.kind != "trips":
-                    block = filled_down(
-                        block, layout, names, above.get(block.header, pl.DataFrame())
-                    )
-                    above[block.header] = block.cells.tail(1)
+                    last = above.get(block.header, pl.DataFrame())
+                    block = filled_down(block, layout, names, last)
+                    above[block.header] = block.cells.tail(1) if block.cells.height else last
                 try:
                     self._take(block, layout)
-                except AmbiguityError:
-                    undecided.append((block, layout))  # a later block or sheet may decide
-        for block, layout in undecided:
-            self._take(block, layout)
+                except AmbiguityError as error:
+                    ambiguity = ambiguity or error
+        return ambiguity
 
     def _layout(self, header: Header) -> Layout | UnusableTableError | None:
         if header not in self.layouts:
             try:
                 self.layouts[header] = layout_for(header, self.kind, self.findings)
             except UnusableTableError as unusable:
+                self.layouts[header] = unusable
                 if header.part is None:
                     raise
-                self.layouts[header] = unusable
         return self.layouts[header]
 
     def _take(self, block: Block, layout: Layout) -> None:
+        if not block.cells.height and not block.broken:
+            return
         rows, rejected, accepted = interpret(block, layout, self.findings)
-        if rows.height:
-            self._rows.setdefault((layout.kind, block.header.part), []).append(rows)
-        self._account(rejected, accepted)
+        if rows.height and depends_on_other_rows(rows):
+            self._uncorrected.add((layout.kind, block.header.part), rows)
+        elif rows.height:
+            self._done.add(TABLE_OF_KIND[layout.kind], rows)
+        self._accepted_count += accepted
+        self._account(block, rejected)
 
     def _set_aside(self, block: Block, why: UnusableTableError) -> None:
         """A sheet of prose is passed over; one that may hold observations is accounted for."""
-        if not _may_hold_data(why.layout):
+        if len(why.layout.columns) + len(why.layout.door_columns) < 2:
             if plain(block.header.sheet or "") not in _PROSE_SHEETS:
                 self.findings.note(f"{block.header.part!r} was not read: {why.cause}.")
             return
         rejections = Rejections(block)
         detail = f"{why.cause}. {why.remedy}"
         rejections.add(np.ones(block.cells.height, dtype=bool), "unusable_table", detail)
-        self._account(rejections.frame(), 0)
+        self._account(block, rejections.frame())
 
-    def _account(self, rejected: pl.DataFrame, accepted: int) -> None:
-        self._counts["accepted"] += accepted
-        if rejected.height:
-            is_total = rejected["rule"] == TOTALS_ROW
-            if is_total.any():
-                self.findings.note("Rows of totals were passed over.")
-            self._rejected.append(rejected := rejected.filter(~is_total))
-            self._counts["rejected"] += rejected.height
-            self._counts["bad"] += rejected.height - int(
-                rejected["rule"].is_in(INTENDED_RULES).sum()
-            )
-        if self._counts["accepted"] + self._counts["rejected"] > limits.MAX_ROWS:
+    def _account(self, block: Block, rejected: pl.DataFrame | None) -> None:
+        self._read_count += block.cells.height + len(block.broken)
+        if rejected is not None:
+            is_no_data = rejected["rule"].is_in([BLANK_ROW, TOTALS_ROW])
+            self._read_count -= int(is_no_data.sum())
+            totals = int((rejected["rule"] == TOTALS_ROW).sum())
+            self.findings.tally("Rows of totals passed over: {:,}.", totals)
+            self._keep_rejected(rejected.filter(~is_no_data), block.header.part)
+        if self._read_count > limits.MAX_ROWS:
             cause = f"it has more than the limit of {limits.MAX_ROWS:,} rows"
             raise RefusalError(cause, "Split it, by month for example.")
-        if self._counts["bad"] > limits.MAX_BAD_ROWS:
-            raise _commonest(
-                pl.concat(self._rejected), f"over {limits.MAX_BAD_ROWS:,} rows are bad"
-            )
+        if sum(self.rules[rule] for rule in self._first_bad) > limits.MAX_BAD_ROWS:
+            raise self._commonest(f"over the limit of {limits.MAX_BAD_ROWS:,} rows are bad")
+
+    def _keep_rejected(self, rejected: pl.DataFrame, part: str | None) -> None:
+        self._done.add(REJECTED_ROWS.name, rejected)
+        self.rules.update(dict(rejected["rule"].value_counts().rows()))
+        bad = rejected.filter(~pl.col("rule").is_in(INTENDED_RULES))
+        self._lost_lines.setdefault(part, []).append(bad["line"])
+        firsts = bad.filter(pl.col("rule").is_first_distinct())
+        for rule, line, detail in firsts.select("rule", "line", "detail").rows():
+            self._first_bad.setdefault(rule, RefusalError(rule, detail, place_of(part, line)))
+
+    def _commonest(self, cause: str) -> RefusalError:
+        first = self._first_bad[max(self._first_bad, key=self.rules.__getitem__)]
+        return RefusalError(f"{cause} ({first.cause})", first.remedy, first.place)
 
     def _finish(self) -> ReadResult:
-        accepted = self._counts["accepted"]
-        rejected = pl.concat([pl.DataFrame(schema=REJECTED_SCHEMA), *self._rejected])
-        self._refuse_if_useless(rejected)
-        by_table: dict[str, list[pl.DataFrame]] = {}
-        for (kind, part), frames in self._rows.items():
-            rows = pl.concat(frames, how="diagonal", rechunk=False)
-            if kind in ("counts", "door_events"):
-                rows = self._corrected(rows, rejected, part)
-            by_table.setdefault(TABLE_OF_KIND[kind], []).append(rows)
-        tables = {name: pl.concat(own, how="diagonal") for name, own in by_table.items()}
-        notes, is_simulated = tuple(self.findings.notes), self.findings.is_simulated
-        read = accepted + self._counts["rejected"]
-        return ReadResult(tables, rejected, read, accepted, notes, is_simulated)
+        self._refuse_if_useless()
+        for kind, part in self._uncorrected.all_keys():
+            lost = pl.concat([pl.Series("line", [], pl.Int64), *self._lost_lines.get(part, [])])
+            for rows in self._whole_counters(kind, part):
+                self._done.add(TABLE_OF_KIND[kind], corrected(rows, lost, self.findings))
+        tables = {name: self._done.in_memory(name) for name in self._done.held}
+        rejected = tables.pop(REJECTED_ROWS.name, None)
+        return ReadResult(
+            tables,
+            pl.DataFrame(schema=REJECTED_SCHEMA) if rejected is None else rejected,
+            self._read_count,
+            self._accepted_count,
+            self.findings.all_notes(),
+            self.findings.is_simulated,
+            tuple((table, str(path), height) for table, path, height in self._done.written),
+        )
 
-    def _corrected(
-        self, rows: pl.DataFrame, rejected: pl.DataFrame, part: str | None
-    ) -> pl.DataFrame:
-        is_lost = pl.col("part").eq_missing(part) & ~pl.col("rule").is_in(INTENDED_RULES)
-        lost = rejected.filter(is_lost) if rejected.height else rejected
-        rows = corrected(rows, lost["line"], self.findings)
-        if "is_filtered" in rows.columns:
-            return rows.filter(~pl.col("is_filtered")).drop("is_filtered")
-        return rows
+    def _whole_counters(self, kind: str, part: str | None) -> Iterator[pl.DataFrame]:
+        """The table in shares that fit in memory, with all the rows of a counter in one share."""
+        key = (kind, part)
+        shares = self._uncorrected.height(key) // (2 * spool.ROWS_IN_MEMORY) + 1
+        first = next(self._uncorrected.frames(key))
+        named = (name for name in ("vehicle_id", "trip_id") if name in first.columns)
+        owner = next((n for n in named if not first[n].is_null().all()), "service_date")
+        for share in range(shares):
+            is_own = pl.col(owner).hash() % shares == share
+            frames = (frame.filter(is_own) for frame in self._uncorrected.frames(key))
+            if (rows := pl.concat(frames, how="diagonal")).height:
+                yield rows
 
-    def _refuse_if_useless(self, rejected: pl.DataFrame) -> None:
+    def _refuse_if_useless(self) -> None:
         unusable = [own for own in self.layouts.values() if isinstance(own, UnusableTableError)]
         if not self.layouts:
             raise RefusalError("it is empty", "Export it again, or remove it.")
         if unusable and not any(isinstance(own, Layout) for own in self.layouts.values()):
             raise max(unusable, key=lambda own: len(own.layout.columns))
-        is_growing = rejected.height == 1 and rejected["rule"][0] == "cut_short"
-        if self._counts["bad"] and not self._counts["accepted"] and not is_growing:
-            raise _commonest(rejected, "no row can be read")
         if all(own is None for own in self.layouts.values()):
             self.findings.note("It is a table of GTFS or TIDES that holds no observations.")
-        elif rejected.height and not self._counts["accepted"] and not is_growing:
-            self.findings.note("Every row was left out by [keep], [drop] or [events].")
-
-
-def _may_hold_data(layout: Layout) -> bool:
-    return len(layout.columns) + len(layout.door_columns) >= 2
-
-
-def _commonest(rejected: pl.DataFrame, cause: str) -> RefusalError:
-    bad = rejected.filter(~pl.col("rule").is_in(INTENDED_RULES))
-    first = bad.filter(pl.col("rule") == bad["rule"].mode().min()).row(0, named=True)
-    return RefusalError(
-        f"{cause} ({first['rule']})", first["detail"], place_of(first["part"], first["line"])
-    )
+        if self._accepted_count or self.rules in ({}, {"cut_short": 1}):
+            return
+        if self._first_bad:
+            raise self._commonest("no row can be read")
+        self.findings.note("Every row was left out by [keep], [drop] or [events].")

@@ -15,7 +15,7 @@ REJECTED_SCHEMA = pl.Schema(
         "raw_text": pl.String,
     }
 )
-TOTALS_ROW = "totals_row"
+BLANK_ROW, TOTALS_ROW = "blank_row", "totals_row"
 _MAX_RAW_CHARACTERS = 2000
 _FILLER = r"[\s,;|\"\u00a0]*"
 
@@ -34,11 +34,11 @@ class Rejections:
             frame = pl.DataFrame({"row": rows}).with_columns(rule=pl.lit(rule), detail=details)
             self._frames.append(frame)
 
-    def frame(self) -> pl.DataFrame:
-        """Blank rows are dropped and totals named as such: neither is data."""
+    def frame(self) -> pl.DataFrame | None:
+        """None when there are none. Blank rows and totals are named as such: neither is data."""
         block = self.block
         if not self._frames and not block.broken:
-            return pl.DataFrame(schema=REJECTED_SCHEMA)
+            return None
         columns = {name: REJECTED_SCHEMA[name] for name in REJECTED_SCHEMA.names()[1:]}
         rejected = pl.DataFrame(list(block.broken), schema=columns, orient="row")
         if self._frames:
@@ -50,10 +50,13 @@ class Rejections:
         is_total = text.str.contains(rf"{TOTAL_WORDS}\b".replace("(?i)", f"(?i)^{_FILLER}"))
         is_total &= ~text.str.contains(r"\d:\d\d.*\d:\d\d|\d{4}-\d\d-\d\d[ T]\d")
         return (
-            rejected.filter(~text.str.contains(f"^{_FILLER}$"))
-            .with_columns(
+            rejected.with_columns(
                 part=pl.lit(block.header.part, pl.String),
-                rule=pl.when(is_total).then(pl.lit(TOTALS_ROW)).otherwise("rule"),
+                rule=pl.when(text.str.contains(f"^{_FILLER}$"))
+                .then(pl.lit(BLANK_ROW))
+                .when(is_total)
+                .then(pl.lit(TOTALS_ROW))
+                .otherwise("rule"),
                 raw_text=text.str.head(_MAX_RAW_CHARACTERS),
             )
             .select(REJECTED_SCHEMA.names())

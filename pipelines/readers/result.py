@@ -1,8 +1,13 @@
 """What reading one file gives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
+
+from pipelines.readers.spool import read_spooled
+from warehouse.tables.sources import REJECTED_ROWS
 
 # Rows left out because source.toml or a standard says so: no sign of bad data.
 INTENDED_RULES = ("filtered_out", "ignored_event")
@@ -20,3 +25,17 @@ class ReadResult:
     rows_accepted: int
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     is_simulated: bool = False  # the file says so itself, whatever its source.toml says
+    # Further rows, which wait on disk if a spool folder was given: table, path, number of rows.
+    spooled: tuple[tuple[str, str, int], ...] = ()
+
+    @property
+    def rows_rejected(self) -> int:
+        on_disk = sum(height for table, _, height in self.spooled if table == REJECTED_ROWS.name)
+        return on_disk + self.rejected.height
+
+    def batches(self) -> Iterator[tuple[str, pl.DataFrame]]:
+        """All rows by the name of their table, rejected ones too, a bounded number at a time."""
+        yield from ((table, read_spooled(Path(path))) for table, path, _ in self.spooled)
+        yield from self.rows.items()
+        if self.rejected.height:
+            yield REJECTED_ROWS.name, self.rejected

@@ -60,12 +60,28 @@ _DAMAGE = (
 )
 
 
-def read_blocks(path: Path, findings: Findings) -> Iterator[Block]:
+def read_blocks(
+    path: Path, findings: Findings, on_progress: Callable[[int], None] | None = None
+) -> Iterator[Block]:
+    streams: list[IO[bytes]] = []
+
+    def opened() -> IO[bytes]:
+        streams.append(path.open("rb"))
+        return streams[-1]
+
     try:
         if not path.is_file():
             raise RefusalError("there is no such file", "Check the path.")
-        _check_size(path.stat().st_size, "is")
-        yield from _Unpacker(findings).blocks(Source(path.name, None, partial(path.open, "rb")), 0)
+        _check_size(size_bytes := path.stat().st_size, "is")
+        told = 0
+        for block in _Unpacker(findings).blocks(Source(path.name, None, opened), 0):
+            yield block
+            reached = max([told, *(stream.tell() for stream in streams if not stream.closed)])
+            if on_progress:
+                on_progress(reached - told)
+            told = reached
+        if on_progress:
+            on_progress(size_bytes - told)
     except PermissionError as error:
         raise RefusalError("it may not be opened", "Check its rights, or close it.") from error
     except _DAMAGE as error:

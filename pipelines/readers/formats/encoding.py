@@ -10,7 +10,7 @@ from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.limits import MAX_LINE_BYTES
 from pipelines.readers.source_settings import SourceSettings
 
-BLOCK_BYTES = 16 * 2**20
+BLOCK_BYTES = 8 * 2**20
 MAX_LINES_IN_A_CELL = 30
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

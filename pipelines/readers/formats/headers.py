@@ -85,7 +85,7 @@ def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
     if at + 1 < len(rows) and _is_lower_tier(names, lower := rows[at + 1][1]):
         line = rows[at + 1][0]
         names += [""] * (len(lower) - len(names))
-        spans = accumulate(names, lambda left, name: name or left)
+        spans: Iterator[str] = accumulate(names, lambda left, name: name or left)
         names = [
             f"{span} {below.strip()}".strip() if below.strip() else name
             for name, span, below in zip(names, spans, [*lower, *[""] * len(names)], strict=False)

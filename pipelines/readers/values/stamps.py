@@ -131,7 +131,7 @@ def _with_clock(cells: pl.Series, findings: Findings, place: str, days: Floats |
     around = parts["before"] + "\0" + parts["after"]
     distinct = around.drop_nulls().unique().sort().to_list()
     codes = around.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
-    split = [_around_clock(*text.split("\0", 1), findings.settings.timezone) for text in distinct]
+    split = [_around_clock(text, findings.settings.timezone) for text in distinct]
     near: Collection[float] = () if days is None else np.unique(days[~np.isnan(days)]).tolist()
     known = dates.days_of(dict.fromkeys(date for date, _, _ in split), findings, place, near)
     undated = {"": 0, **_DAYS_AFTER_ZERO}
@@ -149,8 +149,9 @@ def _with_clock(cells: pl.Series, findings: Findings, place: str, days: Floats |
     return Stamps(np.where(is_sane, wall, np.nan), is_dated & is_sane, offset)
 
 
-def _around_clock(before: str, after: str, timezone: str) -> tuple[str, str, float]:
+def _around_clock(around: str, timezone: str) -> tuple[str, str, float]:
     """The date's text, the half of the day, and the offset from UTC."""
+    before, _, after = around.partition("\0")
     half, offset = "", np.nan
     for name, words in _HALVES.items():
         pattern = re.compile(rf"(?i)(?<![^\W\d])(?:{words})(?![^\W\d])")
