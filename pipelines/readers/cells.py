@@ -155,6 +155,12 @@ class Cells:
         values = plain.to_numpy().astype(np.float64)
         if np.count_nonzero(~np.isfinite(values)) == cells.null_count():
             return values * unit_s
+        if name in fields.DURATIONS and numbers.are_minutes_and_seconds(_distinct(cells)):
+            self.findings.note(
+                f"Excel took {self.layout.title_of(name)} for hours and minutes."
+                " It was read as it was typed, in minutes and seconds."
+            )
+            cells = cells.str.replace(r"^(?:\S+ )?(\d+:\d\d):00$", "$1")
         spelt: dict[str, float | None] = {}
         for cell in _distinct(cells.filter(~np.isfinite(values))):
             text = numbers.tidy(cell)

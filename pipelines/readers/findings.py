@@ -29,6 +29,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
     decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
+    encoding: str | None = None
     is_simulated: bool = False
     tallies: Counter[str] = field(default_factory=Counter)
 

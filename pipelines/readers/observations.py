@@ -1,12 +1,15 @@
 """Rows of counts, door events and trips from a block's cells."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
+from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
-from pipelines.readers.layout import GTFS_RIDE
+from pipelines.readers.layout import GTFS_RIDE, TIDES
 from pipelines.readers.moments import given_days, place_times
 from pipelines.readers.values.zones import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
@@ -14,6 +17,7 @@ from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 MAX_PASSENGERS = 10_000  # on one train
 LOAD_ON_ARRIVAL = "load_on_arrival"  # stands in for `load` until the counts are final
 _WHOLE_RANGES = {"stop_sequence": (0, 2**31 - 1), "cars": (1, 100), "doors": (1, 500)}
+_CLOCK = re.compile(r"(?:^|[ T])\d{1,2}:\d\d:\d\d\b")
 _ORDERED_PAIRS = (("arrival_time", "departure_time"), ("door_open", "door_close"))
 
 
@@ -58,6 +62,8 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     if layout.has("count"):
         columns.append(floats("count", people(cells, "count")))
     rows = pl.DataFrame(columns)
+    if layout.standard == TIDES and layout.position("passenger_event_id") is not None:
+        return _with_simultaneous_people_added(rows, cells)
     if not layout.has(*fields.FLOWS):
         return rows
     # Some counters report their counts on the row of a door event.
@@ -95,6 +101,10 @@ def identities(cells: Cells) -> list[pl.Series]:
 
 def require_stop(cells: Cells) -> None:
     stops = [cells.text(name) for name in fields.STOP_IDS if cells.layout.has(name)]
+    if all(_CLOCK.search(text or "") for text in stops[0].head(5)):
+        name = cells.layout.title_of(stops[0].name)
+        remedy = 'In source.toml, under [columns], name the right one as stop_id = "...".'
+        raise RefusalError(f"the column {name!r} holds times, not stops", remedy)
     if all(stop.has_nulls() for stop in stops):
         is_absent = np.all([stop.is_null().to_numpy() for stop in stops], axis=0)
         detail = "The row has no stop. Fill it in; `fill_down` repeats the one above."
@@ -156,6 +166,22 @@ def _by_door(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     totals = [pl.col(flow).is_not_null() for flow in fields.FLOWS if flow in rows.columns]
     whole = rows.filter(pl.any_horizontal(~pl.col("row").is_in(doors["row"].implode()), *totals))
     return pl.concat([whole, doors], how="diagonal").sort("row", maintain_order=True)
+
+
+def _with_simultaneous_people_added(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """Equal rows under different ids are different people, and must not pass for copies."""
+    same = [name for name in rows.columns if name not in ("row", "line", "count")]
+    count = pl.col("count").fill_null(1) if "count" in rows.columns else pl.lit(1.0)
+    rows = rows.with_columns(count=count, id=cells.column("passenger_event_id"))
+    is_person = pl.col("event").is_in(["board", "alight"]) & pl.col("id").is_not_null()
+    is_person = (is_person & pl.Series(~cells.rejections.is_rejected)).fill_null(False)
+    people = (
+        rows.filter(is_person)
+        .unique([*same, "id"], keep="last", maintain_order=True)
+        .group_by(same)
+        .agg(pl.col("row", "line").min(), pl.col("count").sum())
+    )
+    return pl.concat([rows.filter(~is_person).drop("id"), people], how="diagonal").sort("row")
 
 
 def _events(cells: Cells) -> pl.Series:

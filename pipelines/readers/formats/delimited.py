@@ -1,6 +1,7 @@
 """CSV and its kin. Clean blocks are split by Arrow, and all others line by line."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -136,12 +137,14 @@ def split_clean(data: bytes, header: Header, line_ends: int) -> pl.DataFrame | N
 def split_tolerantly(data: bytes, header: Header, line: int) -> Block:
     texts = data.decode().split("\n")
     width = len(header.names)
+    records = list(_records(texts, header.delimiter or ","))
+    fitting = _fitting_widths(header, [cells for _, _, cells in records if cells])
     rows, lines, broken, joined = [], [], [], {}
-    for first, last, cells in _records(texts, header.delimiter or ","):
+    for first, last, cells in records:
         if last > first:
             joined[line + first] = "\n".join(texts[first : last + 1])
-        if cells is not None and len(cells) >= width and not "".join(cells[width:]).strip():
-            rows.append(cells[:width])
+        if cells is not None and len(cells) in fitting and not "".join(cells[width:]).strip():
+            rows.append(cells[:width] + [""] * (width - len(cells)))
             lines.append(line + first)
             continue
         filled = tuple(filter(None, map(str.strip, cells or [])))
@@ -161,6 +164,17 @@ def split_tolerantly(data: bytes, header: Header, line: int) -> Block:
     text_of_lines = partial(_text_of_lines, data, line, joined)
     numbers = np.array(lines, dtype=np.int64)
     return Block(header, frame_of(rows, width), numbers, tuple(broken), text_of_lines)
+
+
+def _fitting_widths(header: Header, rows: Sequence[Sequence[str]]) -> set[int]:
+    """Nameless columns at the end may be left off, and a delimiter may end the rows.
+
+    One that ends only a few is no proof: an unquoted `25,5` also pushes an empty cell out.
+    """
+    named = max(at for at, name in enumerate(header.names, 1) if name)
+    widths = Counter(len(cells) for cells in rows if len(cells) >= named)
+    usual = {width for width, count in widths.items() if count >= widths.total() / 2}
+    return {*range(named, len(header.names) + 1), *usual}
 
 
 def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, int, list[str] | None]]:

@@ -1,14 +1,12 @@
 """Text in any encoding and with any line end, as runs of whole UTF-8 lines."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterator
 from typing import IO
 
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.limits import MAX_LINE_BYTES
-from pipelines.readers.source_settings import SourceSettings
 
 BLOCK_BYTES = 8 * 2**20
 MAX_LINES_IN_A_CELL = 30
@@ -30,15 +28,11 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb1
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 
-def decode_text(data: bytes) -> str:
-    """A small file's text, with line feeds. Raises RefusalError when it is not text."""
-    return b"".join(line_blocks(io.BytesIO(data), Findings(SourceSettings()))).decode()
-
-
 def line_blocks(stream: IO[bytes], findings: Findings) -> Iterator[bytes]:
     """Lines end in a line feed. Only the last block may lack it."""
     start = stream.read(4096)
     encoding = _declared_encoding(start) or findings.settings.encoding
+    findings.encoding = encoding or "utf-8"
     rest = b""
     for number, chunk in enumerate(_chunks(start, stream, encoding)):
         if (
@@ -118,7 +112,7 @@ def _as_utf8(data: bytes, encoding: str | None, findings: Findings) -> bytes:
     # Line by line, since an old export is often continued by a newer program.
     lines = data.split(b"\n")
     legacy = [at for at, line in enumerate(lines) if not _is_utf8(line)]
-    page = _code_page(b"\n".join(lines[at] for at in legacy[:2000]))
+    page = findings.encoding = _code_page(b"\n".join(lines[at] for at in legacy[:2000]))
     for at in legacy:
         lines[at] = lines[at].decode(page, errors="replace").encode()
     findings.note(

@@ -47,7 +47,7 @@ class Found(NamedTuple):
     def _is_data(self, row: Sequence[str]) -> bool:
         cells = _filled(row)
         numeric = sum(bool(re.search(r"\d", cell)) for cell in cells)
-        is_wide = len(cells) >= max(3, 0.6 * len(self.names)) and numeric > len(cells) / 2
+        is_wide = len(cells) >= max(3, 0.6 * self.score[1]) and numeric > len(cells) / 2
         return is_wide and not any(map(field_named, cells))
 
 
@@ -90,7 +90,7 @@ def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
             f"{span} {below.strip()}".strip() if below.strip() else name
             for name, span, below in zip(names, spans, [*lower, *[""] * len(names)], strict=False)
         ]
-    while names and not names[-1]:
+    while len(names) > MAX_COLUMNS and not names[-1]:  # Excel can write thousands of empty cells
         names.pop()
     mapped = {plain(name) for listed in settings.columns.values() for name in listed}
     words = [name for name in names[:MAX_COLUMNS] if 0 < len(name) < 200 and not name[0].isdigit()]

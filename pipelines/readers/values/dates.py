@@ -14,7 +14,7 @@ EXCEL_DAYS_BEFORE_1970 = 25569
 FIRST_DAY = dt.date(1980, 1, 1).toordinal() - _UNIX_EPOCH  # an unset clock says 1970
 LAST_DAY = dt.date(2099, 12, 31).toordinal() - _UNIX_EPOCH
 ORDERS = ("dmy", "mdy", "ymd")
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _GREGORIAN_MONTHS = (
     "january januar janvier janv enero ene",
@@ -84,7 +84,7 @@ def days_of(
     for text, found in read.items() if not settings.date_order else ():
         if not orders & found.keys():
             cause = f"{text!r} has day and month in another order than other dates in the file"
-            raise AmbiguityError(cause, "date_order", _choices(_ORDER_NAMES), place)
+            raise AmbiguityError(cause, "date_order", _choices(ORDER_NAMES), place)
         orders &= found.keys()
     if near and len(orders) > 1:
         close = {day + step for day in near for step in (-1, 0, 1)}

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from statistics import median
 
 from pipelines.readers.vocabulary import SECONDS_PER_UNIT, unit_named
 
@@ -66,6 +67,13 @@ def readings(text: str) -> dict[str, float]:
 def certain_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these values show beyond doubt."""
     return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+
+
+def are_minutes_and_seconds(texts: list[str]) -> bool:
+    """Whether these are durations typed as 0:25, which a spreadsheet stores as 25 minutes."""
+    found = [own for own in map(_CLOCK_DURATION.fullmatch, texts) if own and own[1]]
+    minutes = [int(own[1]) * 60 + int(own[2]) for own in found]
+    return bool(found) and all(own[3] == "00" for own in found) and median(minutes) >= 5
 
 
 def duration_s(text: str) -> float | None:

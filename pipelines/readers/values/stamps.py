@@ -185,7 +185,8 @@ def _hour_of_day(hour: Floats, half: np.ndarray, clock: str) -> Floats:
     is_24_hours = ((hour > 12) & (hour < 24) & (half == "")).any() and clock == "ethiopian"
     unmarked = hour + 6 if is_24_hours else twelve + (6 if clock == "ethiopian" else 18)
     choices = [unmarked, twelve + 18, (twelve + 6) % 12 + 12]
-    return np.select([half == "", half == "night", half == "pm"], choices, twelve + 6)
+    hours: Floats = np.select([half == "", half == "night", half == "pm"], choices, twelve + 6)
+    return hours
 
 
 def _from_numbers(values: Floats, findings: Findings, place: str, days: Floats | None) -> Stamps:
