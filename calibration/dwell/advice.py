@@ -10,6 +10,7 @@ from calibration.dwell.inference import Z_95, Coefficient
 from calibration.dwell.law import StopKey
 from calibration.dwell.sample import MIN_DAYS
 from calibration.dwell.steadying import Steadied
+from calibration.dwell.wording import place
 
 TARGET_MARGIN_S = 2.0  # of a platform's mean dwell
 SYSTEM_TARGET_S = 1.0  # of the mean over all platforms
@@ -53,11 +54,6 @@ def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) 
         )
         found.append(Advice(*stop[:3], int(visits), more, float(margin), TARGET_MARGIN_S, words))
     return found
-
-
-def place(stop: StopKey) -> str:
-    line = [f"{n} {v}" for n, v in zip(("route", "direction"), stop, strict=False) if v is not None]
-    return f"stop {stop.stop_id}" + (f" ({', '.join(line)})" if line else "")
 
 
 def _system_advice(data: Steadied, mean: Coefficient) -> Advice:

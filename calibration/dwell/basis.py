@@ -59,6 +59,6 @@ def too_few(tallies: Iterable[Tally], settings: CalibrationSettings) -> str:
     """Why the published model is kept."""
     real = sum(tally.n_timed for tally in tallies if not tally.is_simulated)
     return (
-        f"A local fit needs {settings.min_visits} visits timed alike within"
-        f" {settings.window_days} service days, and there are {real:,} real ones in all."
+        f"A fit to real data needs {settings.min_visits} visits, timed alike, within"
+        f" {settings.window_days} service days; there {'is' if real == 1 else 'are'} {real:,}."
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ import polars as pl
 
 from calibration.dwell.advice import Advice, survey_advice
 from calibration.dwell.basis import Basis, Tally, choose_basis, too_few
+from calibration.dwell.caveats import caveats
+from calibration.dwell.challenge import Score, score_of
 from calibration.dwell.inference import Coefficient, plain_regression
 from calibration.dwell.law import StopKey
 from calibration.dwell.leaderboard import Entry, refit_entry
@@ -22,6 +26,7 @@ from calibration.dwell.steadying import steady
 from calibration.errors import InputError
 
 QUANTITIES = ("dwell_s", "door_open_s")
+_OTHER = dict(zip(QUANTITIES, reversed(QUANTITIES), strict=True))
 MIN_LOAD_SHARE = 0.8  # the other visits take their platform's typical standees
 _TEXTS = ("route_id", "direction_id", "stop_id", "trip_id", "vehicle_type", "excluded_reason")
 _NUMBERS = (
@@ -48,7 +53,6 @@ class Calibration:
     held_out: pl.DataFrame  # the fitted visits, each predicted without its fold
     notes: list[str]  # what a reader must know before using it
     other_quantity: OtherQuantity | None
-    candidates: Sample  # the window's visits before screening
     screening: Screening
     exclusions: pl.DataFrame  # service_date, reason, n_visits
     parameters: dict[str, Parameter]
@@ -58,6 +62,13 @@ class Calibration:
     @property
     def overall(self) -> LocalFit:
         return self.fits[ALL_VISITS]
+
+    @cached_property
+    def day_scores(self) -> dict[date, Score]:
+        """The held-out errors of each fitted day, oldest first."""
+        errors = self.held_out.select("service_date", error_s=pl.col("y") - pl.col("predicted_s"))
+        days = errors.partition_by("service_date", as_dict=True)
+        return {day: score_of(days[day,]["error_s"]) for (day,) in sorted(days)}
 
 
 def calibrate(
@@ -80,52 +91,47 @@ def calibrate(
         pl.col("is_simulated") == basis.is_simulated, pl.col("service_date").is_in(basis.days)
     )
     counted = window.drop_nulls(basis.counts) if basis.counts else window
-
-    def sample_of(frame: pl.DataFrame, quantity: str, ratio: float) -> Sample:
-        inputs = _inputs(frame.drop_nulls(quantity), basis, settings)
-        return arrange(frame, quantity, inputs, ratio)
-
-    candidates = sample_of(counted, basis.quantity, settings.busiest_door_ratio)
+    candidates = _sample(counted, basis.quantity, basis, settings)
     screening = screen(candidates, settings)
     sample = candidates
     if not screening.kept.all():
-        sample = sample_of(sample.frame.filter(screening.kept), basis.quantity, 1.0)
-    recent = counted.filter(
-        pl.col("service_date").is_in(sample.frame["service_date"].unique().implode())
-    )
-    other = next(name for name in QUANTITIES if name != basis.quantity)
+        sample = _sample(sample.frame.filter(screening.kept), basis.quantity, basis, settings)
+    other_visits = _other_visits(counted, sample, basis.quantity)
     parameters = planning_values(sample, settings)
     ratio = max(parameters["busiest_door_ratio"].coefficient.estimate or 1.0, 1.0)
     lost_s = parameters["lost_time_s"].coefficient.estimate or 0.0
     added_s = lost_s if basis.quantity == "door_open_s" else 0.0
-    sample = replace(sample, busiest_door_ratio=ratio)
 
-    fits = {ALL_VISITS: fit_local(sample, settings, added_s)}
-    small_groups = []
+    def part(frame: pl.DataFrame, quantity: str = basis.quantity) -> Sample:
+        return replace(_sample(frame, quantity, basis, settings), busiest_door_ratio=ratio)
+
+    overall = fit_local(replace(sample, busiest_door_ratio=ratio), settings.forms, added_s)
+    fits, notes = {ALL_VISITS: overall}, []
     for name in sample.frame["model_group"].drop_nulls().unique().sort():
         members = sample.frame.filter(pl.col("model_group") == name)
         if members.height < settings.min_visits:
-            small_groups.append(name)
+            notes.append(f"Group {name} has too few visits for an equation of its own.")
         elif members.height < len(sample):
-            fits[name] = fit_local(sample_of(members, basis.quantity, ratio), settings, added_s)
-    overall = fits[ALL_VISITS]
+            fits[name] = fit_local(part(members), settings.forms, added_s)
+    if empty := sorted(set(settings.route_groups) - set(sample.frame["model_group"].unique())):
+        notes.append(f"No visit is on a route of group {', '.join(empty)}.")
     other_quantity = None
-    if recent[other].count() >= settings.min_visits:
-        other_sample = sample_of(recent, other, ratio)
-        entry = refit_entry(steady(other_sample), overall.equation.form)
-        other_quantity = OtherQuantity(other, len(other_sample), [entry])
+    if other_visits.height >= settings.min_visits:
+        other = _OTHER[basis.quantity]
+        entry = refit_entry(steady(part(other_visits, other)), overall.equation.form)
+        other_quantity = OtherQuantity(other, other_visits.height, [entry])
     residual = overall.data.response - overall.refit.held_out_s
     (mean,) = plain_regression(sample, {"mean": np.ones(len(sample))}, residual)
+    exclusions = _exclusions(window, basis, candidates, screening)
     return Calibration(
         model=_model(fits, settings),
         basis=basis,
         fits=fits,
         held_out=_held_out(fits),
-        notes=[f"Group {name} has too few visits for its own equation." for name in small_groups],
+        notes=[*caveats(basis, overall, parameters, screening, exclusions), *notes],
         other_quantity=other_quantity,
-        candidates=candidates,
         screening=screening,
-        exclusions=_exclusions(counted, basis, candidates, screening),
+        exclusions=exclusions,
         parameters=parameters | _seconds_per_passenger(overall),
         pooled_line=pooled_line(candidates),
         advice=survey_advice(overall.data, mean, served),
@@ -165,13 +171,26 @@ def _tallies(visits: pl.DataFrame) -> list[Tally]:
     return [Tally(*row) for row in grouped.agg(pl.len(), pl.col(QUANTITIES).count()).iter_rows()]
 
 
-def _inputs(visits: pl.DataFrame, basis: Basis, settings: CalibrationSettings) -> frozenset[str]:
-    inputs = set(basis.counts)
+def _sample(
+    visits: pl.DataFrame, quantity: str, basis: Basis, settings: CalibrationSettings
+) -> Sample:
+    visits, inputs = visits.drop_nulls(quantity), set(basis.counts)
     if (visits["load"] + visits["seats"]).count() >= MIN_LOAD_SHARE * visits.height:
         inputs.add("load")
     if (visits["flow_time_s"] > 0).sum() >= settings.min_visits:
         inputs.add("flow_time_s")
-    return frozenset(inputs)
+    return arrange(visits, quantity, frozenset(inputs), settings.busiest_door_ratio)
+
+
+def _other_visits(counted: pl.DataFrame, sample: Sample, quantity: str) -> pl.DataFrame:
+    """With the time that does not predict: those that passed screening, and those with no other."""
+    has_other = pl.col(_OTHER[quantity]).is_not_null()
+    return pl.concat(
+        [
+            sample.frame.select(counted.columns).filter(has_other),
+            counted.filter(has_other, pl.col(quantity).is_null()),
+        ]
+    )
 
 
 def _held_out(fits: dict[str, LocalFit]) -> pl.DataFrame:
@@ -206,11 +225,13 @@ def _seconds_per_passenger(fit: LocalFit) -> dict[str, Parameter]:
 
 
 def _exclusions(
-    counted: pl.DataFrame, basis: Basis, candidates: Sample, screening: Screening
+    window: pl.DataFrame, basis: Basis, candidates: Sample, screening: Screening
 ) -> pl.DataFrame:
     dates = candidates.frame.select("service_date")
     left_out = {reason: dates.filter(mask) for reason, mask in screening.left_out.items()}
-    left_out[f"no_{basis.quantity}"] = counted.filter(pl.col(basis.quantity).is_null())
+    is_counted = pl.all_horizontal(pl.lit(True), *(pl.col(c).is_not_null() for c in basis.counts))
+    left_out["missing_counts"] = window.filter(~is_counted)
+    left_out[f"no_{basis.quantity}"] = window.filter(is_counted, pl.col(basis.quantity).is_null())
     return pl.concat(
         rows.group_by("service_date").len("n_visits").with_columns(reason=pl.lit(reason))
         for reason, rows in left_out.items()

@@ -69,8 +69,9 @@ class Equation:
     covariance: Floats | None = None  # of the coefficients, widened for few clusters
 
     @property
-    def uses_load(self) -> bool:
-        return any("load" in TERMS[term].needs for term in self.terms)
+    def needs(self) -> set[str]:
+        """The columns of stop_visits that its terms use."""
+        return {need for term in self.terms for need in TERMS[term].needs}
 
     @property
     def terms(self) -> list[str]:
@@ -79,6 +80,9 @@ class Equation:
 
     def platform(self, stop: StopKey) -> Platform:
         return self.platforms.get(effect_key("platform", stop), self.unseen)
+
+    def has_seen(self, stop: StopKey) -> bool:
+        return effect_key("platform", stop) in self.platforms
 
     def effect_s(self, stop: StopKey) -> float:
         return sum(self.effects_s.get(effect_key(level, stop), 0.0) for level in LEVELS)

@@ -12,7 +12,7 @@ UNOBSERVED_CV = 0.4  # SD over mean that the TCQSM assumes where dwells were not
 
 
 def tcrp13_law(busiest_door_ratio: float | None = None) -> DwellModel:
-    """TCRP 13. With no ratio it takes each flow's own, and 1.2 in `draw_s`."""
+    """TCRP 13. With no ratio it takes the caller's."""
     equation = Equation(
         PUBLISHED_FORM,
         {INTERCEPT: 0.0, "tcrp_dwell": 1.0},

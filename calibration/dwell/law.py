@@ -49,6 +49,7 @@ class DwellCurve(Protocol):
         standees: float,
         doors: float,
         uniform: float | None,
+        busiest_door_ratio: float = 1.2,
     ) -> float:
         """One dwell from passengers per door, at quantile `uniform`; None gives the mean."""
         ...

@@ -1,6 +1,7 @@
 """Fits one local equation to one set of visits."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,6 @@ from calibration.dwell.equation import LEVELS, EffectKey, Equation, FittedRange,
 from calibration.dwell.inference import Z_95
 from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
 from calibration.dwell.sample import Sample
-from calibration.dwell.settings import CalibrationSettings
 from calibration.dwell.steadying import Steadied, steady
 from calibration.dwell.terms import TERMS
 
@@ -45,9 +45,9 @@ class LocalFit:
         )
 
 
-def fit_local(sample: Sample, settings: CalibrationSettings, added_s: float) -> LocalFit:
+def fit_local(sample: Sample, forms: Collection[str], added_s: float) -> LocalFit:
     data = steady(sample)
-    entries = refit_entries(data, settings.forms)
+    entries = refit_entries(data, forms)
     entries += published_entries(sample, sample.busiest_door_ratio, added_s)
     form, refit = next((e.form, e.refit) for e in entries if e.is_chosen and e.refit)
     bands = fit_bands(data, refit.held_out_s, added_s)

@@ -24,6 +24,11 @@ class DwellModel:
     route_groups: Mapping[str, str] = field(default_factory=dict)  # group of each route
     vehicle_groups: Mapping[str, str] = field(default_factory=dict)  # group of each vehicle type
 
+    @property
+    def counts_needed(self) -> set[str]:
+        """Which of boardings and alightings a prediction cannot do without."""
+        return {need for each in self.equations.values() for need in each.needs} - {"load"}
+
     def equation(self, stop: StopKey) -> Equation:
         group = self.route_groups.get(stop.route_id or "") or self.vehicle_groups.get(
             stop.vehicle_type or "", ALL_VISITS
@@ -55,6 +60,7 @@ class Curve:
         self.factor = np.array([platform.passenger_factor for platform in platforms])
         self.scale = np.array([platform.spread_scale for platform in platforms])
         self.typical_standees = np.array([platform.typical_standees for platform in platforms])
+        self.std_error_s = np.array([platform.std_error_s for platform in platforms])
         self.power = np.array([equation.spread.power for equation in equations])
         self.members = {
             equation: np.array([other is equation for other in equations])
@@ -64,8 +70,9 @@ class Curve:
     def take(self, index: NDArray[np.intp]) -> "Curve":
         """The curve of the stops at these positions, which may repeat."""
         taken = copy.copy(self)
-        for name in ("equations", "fixed_s", "factor", "scale", "typical_standees", "power"):
-            setattr(taken, name, getattr(self, name)[index])
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(taken, name, values[index])
         taken.members = {equation: members[index] for equation, members in self.members.items()}
         return taken
 
@@ -75,11 +82,13 @@ class Curve:
             members * equation.passenger_s(b, a, s, flow.doors, flow.busiest_door_ratio)
             for equation, members in self.members.items()
         )
-        return np.maximum(self.fixed_s + self.factor * passenger_s, MIN_DWELL_S)
+        mean_s: Floats = np.maximum(self.fixed_s + self.factor * passenger_s, MIN_DWELL_S)
+        return mean_s
 
     def sd_s(self, flow: DoorFlow) -> Floats:
         sd = sum(members * equation.spread.sd for equation, members in self.members.items())
-        return self.scale * self.mean_s(flow) ** self.power * sd
+        sd_s: Floats = self.scale * self.mean_s(flow) ** self.power * sd
+        return sd_s
 
     def quantile_s(self, flow: DoorFlow, probability: float) -> Floats:
         mean_s = self.mean_s(flow)
@@ -87,7 +96,8 @@ class Curve:
             members * equation.spread.percentile(probability)
             for equation, members in self.members.items()
         )
-        return np.maximum(mean_s + self.scale * mean_s**self.power * standard, MIN_DWELL_S)
+        quantile_s: Floats = mean_s + self.scale * mean_s**self.power * standard
+        return np.maximum(quantile_s, MIN_DWELL_S)
 
     def is_extrapolated(self, flow: DoorFlow) -> NDArray[np.bool_]:
         b, a, slack = flow.boardings, flow.alightings, 1e-9
@@ -114,10 +124,11 @@ class Curve:
         standees: float,
         doors: float,
         uniform: float | None,
+        busiest_door_ratio: float = DEFAULT_BUSIEST_DOOR_RATIO,
     ) -> float:
         equation: Equation = self.equations[stop_index]
         b, a, s = max(boardings, 0.0), max(alightings, 0.0), max(standees, 0.0)
-        passenger_s = float(equation.passenger_s(b, a, s, doors, DEFAULT_BUSIEST_DOOR_RATIO))
+        passenger_s = float(equation.passenger_s(b, a, s, doors, busiest_door_ratio))
         mean_s: float = max(
             self.fixed_s.item(stop_index) + self.factor.item(stop_index) * passenger_s, MIN_DWELL_S
         )

@@ -11,12 +11,14 @@ ALL_VISITS = "all"  # the group whose equation answers when no narrower one does
 
 
 class CalibrationSettings(Settings):
-    window_days: int = Field(28, ge=1)  # the newest service days that have usable visits
-    min_visits: int = Field(20, ge=10)  # with fewer, the published model is kept
+    window_days: int = Field(default=28, ge=1)  # the newest service days that have usable visits
+    min_visits: int = Field(default=20, ge=10)  # with fewer, the published model is kept
     forms: tuple[str, ...] = ()  # those that may be chosen; empty for all
-    lost_time_s: float = Field(5.0, ge=0)  # dwell less door-open time, where it was not observed
-    busiest_door_ratio: float = Field(1.2, ge=1)  # where no door was counted apart
-    drift_threshold_s: float = Field(2.0, gt=0)  # a smaller shift is never called drift
+    lost_time_s: float = Field(
+        default=5.0, ge=0
+    )  # dwell less door-open time, where it was not observed
+    busiest_door_ratio: float = Field(default=1.2, ge=1)  # where no door was counted apart
+    drift_threshold_s: float = Field(default=2.0, gt=0)  # a smaller shift is never called drift
     by_vehicle_type: bool = False
     route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 

@@ -60,7 +60,7 @@ def unusual_days(days: Sequence[date], levels: Floats, errors: Floats, threshold
     gaps = levels - np.median(levels)
     day_sd = np.hypot(SD_PER_MAD * np.median(np.abs(gaps)), errors)
     is_unusual: Mask = np.abs(gaps) > np.maximum(2 * threshold_s, UNUSUAL_SDS * day_sd)
-    for i in np.flatnonzero(is_unusual):
+    for i in np.flatnonzero(is_unusual).tolist():
         alike = [j for j, day in enumerate(days) if day.weekday() == days[i].weekday() and j != i]
         if alike and np.median(gaps[alike]) / gaps[i] > 0.5:
             is_unusual[i] = False

@@ -72,13 +72,12 @@ def ln_flow_time(c: TcrpCoefficients, flow_class: FlowClass, b: Values, a: Value
 def applied_flow_time_s(c: TcrpCoefficients, boardings: Values, alightings: Values) -> Floats:
     """Flow time by class, with no safeguard: it can fall as passengers rise."""
     boarding, alighting = is_one_way(boardings, alightings), is_one_way(alightings, boardings)
-    return np.exp(
-        np.select(
-            [boarding, alighting],
-            [ln_flow_time(c, name, boardings, alightings) for name in ("boarding", "alighting")],
-            ln_flow_time(c, "mixed", boardings, alightings),
-        )
+    ln_seconds: Floats = np.select(
+        [boarding, alighting],
+        [ln_flow_time(c, name, boardings, alightings) for name in ("boarding", "alighting")],
+        ln_flow_time(c, "mixed", boardings, alightings),
     )
+    return np.exp(ln_seconds)
 
 
 def flow_time_s(c: TcrpCoefficients, boardings: Values, alightings: Values) -> Values:

@@ -69,7 +69,7 @@ TERMS: dict[str, Term] = {
     "root_alightings_per_door": Term("√a", lambda d: d.a**0.5, _OFF),
     "root_passengers_per_door": Term("√(b + a)", lambda d: (d.b + d.a) ** 0.5, _BOTH),
     "any_passenger": Term(
-        "(1 if anyone gets on or off)", lambda d: np.minimum((d.b + d.a) * d.doors, 1.0), ()
+        "(1 if anyone gets on or off)", lambda d: np.minimum((d.b + d.a) * d.doors, 1.0), _BOTH
     ),
     "boardings_x_alightings": Term("b × a", lambda d: d.b * d.a, _BOTH),
     "passengers_x_standees": Term("(b + a) × s", lambda d: (d.b + d.a) * d.s, _ALL),

@@ -1,10 +1,17 @@
-"""An equation as a planner reads it."""
+"""Equations and places as a planner reads them."""
 
 from calibration.dwell.equation import Equation
+from calibration.dwell.law import StopKey
 from calibration.dwell.model import PUBLISHED_FORM
 from calibration.dwell.terms import INTERCEPT, TERMS
 
 _SYMBOLS = {"boardings": "b boarders", "alightings": "a alighters", "load": "s through standees"}
+
+
+def place(stop: StopKey) -> str:
+    line = [f"{n} {v}" for n, v in zip(("route", "direction"), stop, strict=False) if v is not None]
+    name = "an unnamed stop" if stop.stop_id is None else f"stop {stop.stop_id}"
+    return name + (f" ({', '.join(line)})" if line else "")
 
 
 def equation_in_words(equation: Equation) -> str:
@@ -16,7 +23,7 @@ def equation_in_words(equation: Equation) -> str:
         parts.append("stop effect")
     if equation.added_s:
         parts.append(f"{equation.added_s:.1f} lost time")
-    needs = {need for term in equation.terms for need in TERMS[term].needs}
+    needs = equation.needs
     is_per_train = all(term.endswith("per_train") for term in equation.terms)
     symbols = [words for need, words in _SYMBOLS.items() if need in needs and not is_per_train]
     legend = f" (per door: {', '.join(symbols)})" if symbols else ""

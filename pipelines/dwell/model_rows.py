@@ -16,6 +16,8 @@ def equation_row(equation: Equation) -> Row:
     return {
         "form": equation.form,
         "equation": equation_in_words(equation),
+        "needs_boardings": "boardings" in equation.needs,
+        "needs_alightings": "alightings" in equation.needs,
         "added_s": equation.added_s,
         "busiest_door_ratio": equation.busiest_door_ratio,
         "spread_power": equation.spread.power,

@@ -18,6 +18,7 @@ from calibration.dwell.tcrp import TCRP13
 from calibration.dwell.wording import equation_in_words
 from pipelines.dwell import model_rows
 from pipelines.dwell.stored import Row
+from pipelines.dwell.window import Window
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import dwell as tables
@@ -77,9 +78,8 @@ def add_published(version: Version, why: str) -> None:
     version.add(tables.DWELL_PERCENTILES, model_rows.percentile_rows(equation), **group)
 
 
-def add_calibration(version: Version, found: Calibration, fingerprints: Mapping[date, str]) -> None:
-    fitted_days = dict(found.overall.data.sample.frame["service_date"].value_counts().iter_rows())
-    version.row |= _model_row(found, sorted(fitted_days))
+def add_calibration(version: Version, found: Calibration, window: Window) -> None:
+    version.row |= _model_row(found, list(found.day_scores))
     for group, fit in found.fits.items():
         _add_equation(version, group, fit)
         _add_entries(version, group, found.basis.quantity, len(fit.data.sample), fit.entries)
@@ -93,16 +93,11 @@ def add_calibration(version: Version, found: Calibration, fingerprints: Mapping[
     version.add(evidence.DWELL_EXCLUSIONS, found.exclusions.to_dicts())
     advice = ({"rank": rank, **each._asdict()} for rank, each in enumerate(found.advice))
     version.add(evidence.DWELL_SURVEY_ADVICE, advice)
-    days = (
-        {
-            "service_date": day,
-            "n_visits": fitted_days.get(day, 0),
-            "level_s": found.screening.levels_s.get(day),
-            "data_fingerprint": value,
-        }
-        for day, value in fingerprints.items()
-    )
-    version.add(evidence.DWELL_MODEL_DAYS, days)
+    for day, seen in window.days.items():
+        count, mae_s, rmse_s = found.day_scores.get(day, (0, None, None))
+        row = {"n_visits": count, "cv_mae_s": mae_s, "cv_rmse_s": rmse_s, **seen._asdict()}
+        level_s = found.screening.levels_s.get(day)
+        version.add(evidence.DWELL_MODEL_DAYS, [row], service_date=day, level_s=level_s)
 
 
 def _model_row(found: Calibration, days: list[date]) -> Row:
@@ -129,7 +124,7 @@ def _model_row(found: Calibration, days: list[date]) -> Row:
         "shift_date": found.screening.shift_date,
         "shift_s": found.screening.shift_s,
         "equation": equation_in_words(found.overall.equation),
-        "note": " ".join(found.notes) or None,
+        "note": "\n".join(found.notes) or None,
     }
 
 

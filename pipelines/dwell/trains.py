@@ -1,33 +1,43 @@
-"""The train that a prediction assumes on each route."""
-
-from collections.abc import Iterator
+"""The train that a prediction assumes on each route, and for each vehicle type."""
 
 import polars as pl
 
 from calibration.network.description import Network
-from calibration.network.trains import train_in_service
+from calibration.network.trains import Train, train_in_service
 from pipelines.dwell.stored import Row
+from warehouse.store import Store
+from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS
 
-_TRAIN = ["vehicle_type", "doors", "seats"]
+_TRAIN = ("vehicle_type", "doors", "seats")
 
 
-def assumed_trains(network: Network, visits: pl.DataFrame | None) -> Iterator[Row]:
-    """The commonest train of the window, else the network's. A null route stands for any other."""
-    seen: dict[str | None, Row] = {}
-    if visits is not None:
-        kinds = visits.group_by("route_id", *_TRAIN, "are_doors_assumed").len()
-        overall = kinds.group_by(*_TRAIN, "are_doors_assumed").agg(pl.col("len").sum())
-        for frame in (kinds, overall):
-            seen |= {row.get("route_id"): row for row in frame.sort("len", *_TRAIN).to_dicts()}
-    for route_id in dict.fromkeys([None, *seen, *network.routes]):
+def store_trains(store: Store, network: Network, visits: pl.DataFrame | None) -> None:
+    """The commonest train of the window whose doors are known, else the network's."""
+    by_route, by_type = _commonest(visits, "route_id"), _commonest(visits, "vehicle_type")
+    routes = []
+    for route_id in dict.fromkeys([None, *by_route, *network.routes]):
         train = train_in_service(network, route_id)
-        row = seen.get(route_id)
-        if row is None and train.doors_origin == "default":
-            row = seen.get(None)
-        if row is None or row["are_doors_assumed"]:
-            row = {"vehicle_type": train.vehicle_type, "doors": train.doors, "seats": train.seats}
-        yield {
-            "route_id": route_id,
-            **{name: row[name] for name in _TRAIN},
-            "origin": "visits" if "len" in row else "network",
-        }
+        stand_in = by_route.get(None) if train.doors_origin == "default" else None
+        routes.append({**(by_route.get(route_id) or stand_in or _row(train)), "route_id": route_id})
+    store.replace(DWELL_TRAINS, routes)
+    types = {name: _row(train_in_service(network, vehicle_type=name)) for name in network.vehicles}
+    store.replace(DWELL_TYPE_TRAINS, (row for name, row in (types | by_type).items() if name))
+
+
+def _commonest(visits: pl.DataFrame | None, key: str) -> dict[str | None, Row]:
+    """By the values of `key`; under None, of all visits together."""
+    if visits is None:
+        return {}
+    known = visits.select("route_id", *_TRAIN).filter(~visits["are_doors_assumed"])
+    kinds = known.group_by(pl.all()).len()
+    found = {}
+    for keys in ([key], []):
+        counts = kinds.group_by(*dict.fromkeys([*keys, *_TRAIN])).agg(pl.col("len").sum())
+        for row in counts.sort("len", *_TRAIN).iter_rows(named=True):
+            train = {name: row[name] for name in _TRAIN}
+            found[row[key] if keys else None] = train | {"origin": "visits"}
+    return found
+
+
+def _row(train: Train) -> Row:
+    return {**{name: getattr(train, name) for name in _TRAIN}, "origin": "network"}

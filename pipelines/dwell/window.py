@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,10 +15,16 @@ from warehouse.tables.dwell import DWELL_MODELS, DWELL_TALLIES
 from warehouse.tables.visits import STOP_VISITS
 
 
+class Day(NamedTuple):
+    n_timed: int
+    data_fingerprint: str  # of its visits, whatever files they came in
+
+
 @dataclass(frozen=True)
 class Window:
     visits: pl.DataFrame
-    fingerprints: dict[date, str]  # of each day's visits, whatever files they came in
+    days: dict[date, Day]  # oldest first
+    is_simulated: bool
 
 
 def refreshed_tallies(store: Store) -> list[Tally]:
@@ -32,9 +39,12 @@ def load_window(store: Store, basis: Basis) -> Window:
     parameters = {**_among(basis.days), "is_simulated": basis.is_simulated}
     visits = store.frame(sql("dwell/window"), parameters)
     # A sum does not depend on the order of the rows; 40 bits leave it room to grow.
-    days = visits.group_by("service_date").agg(pl.len(), (pl.col("visit_hash") % 2**40).sum())
-    fingerprints = {day: fingerprint(basis.is_simulated, *sums) for day, *sums in days.iter_rows()}
-    return Window(visits.drop("visit_hash"), dict(sorted(fingerprints.items())))
+    sums = visits.group_by("service_date").agg(pl.len(), (pl.col("visit_hash") % 2**40).sum())
+    days = {
+        day: Day(count, fingerprint(basis.is_simulated, count, total))
+        for day, count, total in sorted(sums.iter_rows())
+    }
+    return Window(visits.drop("visit_hash"), days, basis.is_simulated)
 
 
 def _among(days: Sequence[date]) -> dict[str, object]:

@@ -1,11 +1,13 @@
 """From stop visits to a versioned dwell model."""
 
 from pipelines.config import Config
+from pipelines.dwell.wording import model_summary
 from pipelines.stages.stage import Metadata, Stage
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_MODELS
 
+_REVISION = 1
 _PLOTTED = (
     *("model_id", "form", "is_simulated", "n_visits", "cv_mae_s", "cv_bias_s", "tcrp_mae_s"),
     *("coverage_p10_p90", "coverage_p975"),
@@ -20,7 +22,7 @@ def _settings(config: Config) -> object:
 def _build(store: Store, config: Config) -> None:
     from pipelines.dwell.building import build_models
 
-    build_models(store, config)
+    build_models(store, config, _REVISION)
 
 
 def _describe(store: Store) -> Metadata:
@@ -29,12 +31,7 @@ def _describe(store: Store) -> Metadata:
 
 
 def summary(store: Store) -> list[str]:
-    lines = []
-    for model in store.rows(sql("dwell/model"), {"model_id": None}):
-        lines += [f"Dwell model {model['model_id']}", f"  {model['equation']}"]
-        if model["is_simulated"]:
-            lines.append("  Fitted on simulated visits.")
-    return lines
+    return model_summary(store)
 
 
 STAGE = Stage(
@@ -44,4 +41,5 @@ STAGE = Stage(
     settings=_settings,
     build=_build,
     describe=_describe,
+    revision=_REVISION,
 )

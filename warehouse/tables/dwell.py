@@ -58,6 +58,8 @@ DWELL_EQUATIONS = Table(
         N_VISITS,
         *ERRORS,
         Column("equation", "VARCHAR", "The equation in words"),
+        Column("needs_boardings", "BOOLEAN", "False when a prediction can do without them"),
+        Column("needs_alightings", "BOOLEAN", "False when a prediction can do without them"),
         number("added_s", "Lost time added to an equation for door-open time", "s"),
         number("busiest_door_ratio", "R: the busiest door's passengers over the average door's"),
         number("max_boardings", "Most boardings fitted; null for no limit", _PER_DOOR),
@@ -140,17 +142,25 @@ DWELL_COVARIANCES = Table(
     ),
 )
 
+_TRAIN = (
+    fields.VEHICLE_TYPE,
+    fields.DOORS.but(required=True),
+    Column("seats", "INTEGER", "Seats in the whole train", required=True),
+    Column("origin", "VARCHAR", "visits (their commonest train) or network"),
+)
+
 DWELL_TRAINS = Table(
     "dwell_trains",
     "One row per route: the train that a prediction assumes. A null route stands for any other.",
-    (
-        fields.ROUTE_ID,
-        fields.VEHICLE_TYPE,
-        fields.DOORS.but(required=True),
-        Column("seats", "INTEGER", "Seats in the whole train", required=True),
-        Column("origin", "VARCHAR", "visits (their commonest train) or network"),
-    ),
+    (fields.ROUTE_ID, *_TRAIN),
     key=("route_id",),
+)
+
+DWELL_TYPE_TRAINS = Table(
+    "dwell_type_trains",
+    "One row per vehicle type: the train that a prediction assumes when it names that type.",
+    _TRAIN,
+    key=("vehicle_type",),
 )
 
 DWELL_TALLIES = Table(
@@ -183,6 +193,8 @@ RELATIONS: tuple[Relation, ...] = (
     DWELL_PERCENTILES,
     DWELL_COVARIANCES,
     DWELL_TRAINS,
+    DWELL_TYPE_TRAINS,
     DWELL_TALLIES,
     *dwell_evidence.RELATIONS,
+    PREDICT_DWELL,
 )

@@ -1,1 +1,5 @@
-SELECT * EXCLUDE (fitted_at) FROM dwell_models ORDER BY version
+SELECT models.* EXCLUDE (fitted_at), decision, reason
+FROM dwell_models AS models
+JOIN dwell_decisions USING (model_id)
+WHERE decision NOT IN ('pinned', 'unpinned')
+ORDER BY version

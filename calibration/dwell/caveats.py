@@ -1,0 +1,55 @@
+"""What a reader must know before using a fit, one sentence each."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from calibration.dwell.basis import Basis
+from calibration.dwell.local import LocalFit
+from calibration.dwell.planning import Parameter
+from calibration.dwell.screening import Screening
+
+_LEFT_OUT = {
+    "unusual_day": "on unusual days",
+    "unusual_stop_day": "on a stop's unusual day",
+    "before_stop_shift": "from before a stop's lasting shift",
+    "count_too_large_for_dwell": "with counts too large for their dwell",
+    "dead_counter": "from dead counters",
+    "missing_counts": "without counts",
+    "no_dwell_s": "with a door-open time only",
+    "no_door_open_s": "with a stopped time only",
+}
+
+
+def caveats(
+    basis: Basis,
+    fit: LocalFit,
+    parameters: Mapping[str, Parameter],
+    screening: Screening,
+    exclusions: pl.DataFrame,
+) -> Iterator[str]:
+    if basis.is_simulated:
+        yield "It rests on simulated visits, and says nothing about a real line."
+    if not basis.counts:
+        yield "Too few visits have counts, so this dwell does not grow with passengers."
+    elif not fit.equation.terms:
+        yield "The counts do not explain these dwells, so this dwell does not grow with passengers."
+    elif len(basis.counts) == 1:
+        yield f"Only {basis.counts[0]} were counted, so it cannot answer for the other flow."
+    if basis.quantity == "door_open_s":
+        lost = parameters["lost_time_s"]
+        how = "observed" if lost.origin == "observed" else f"{lost.origin}: calibration.lost_time_s"
+        yield (
+            f"It was fitted to door-open times, and adds {fit.equation.added_s:.1f} s of lost time"
+            f" ({how})."
+        )
+    if fit.data.sample.held_out != "days":
+        yield "Its errors and intervals do not show how days differ: too few were observed."
+    if screening.shift_date:
+        yield (
+            f"Dwells shifted by {screening.shift_s:+.1f} s on {screening.shift_date}, so earlier"
+            " days were left out."
+        )
+    totals = dict(exclusions.group_by("reason").agg(pl.col("n_visits").sum()).iter_rows())
+    if parts := [f"{totals[r]:,} {words}" for r, words in _LEFT_OUT.items() if r in totals]:
+        yield f"Visits left out: {', '.join(parts)}."

@@ -1,0 +1,43 @@
+"""`dwellcap predict`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.commands.options import DEFAULT_OUT, OutOption
+
+_FILE_HELP = (
+    "A table with route_id, direction_id, stop_id, and one train's boardings and alightings."
+    " It may have load, doors, seats and vehicle_type."
+)
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE_HELP)],
+    out: OutOption = DEFAULT_OUT,
+    model_id: Annotated[
+        str | None, typer.Option("--model", help="A version other than the current one.")
+    ] = None,
+) -> None:
+    """Print FILE's rows as CSV, with the mean dwell and its percentiles added."""
+    import polars as pl
+
+    from pipelines.dwell.flows_file import read_flows
+    from pipelines.dwell.predicting import cautions, predict
+    from pipelines.dwell.stored import load_model
+    from pipelines.query_output import print_csv
+    from pipelines.terminal import warn
+    from warehouse.access import read_published
+
+    with read_published(out) as store:
+        model = load_model(store, model_id)
+        given = read_flows(file, sorted(model.law.counts_needed) or ["stop_id"])
+        predicted = predict(store, given.flows, model)
+        warnings = cautions(store, given.flows, predicted, model)
+    shown = predicted.with_columns(pl.col(pl.Float64).round(3), pl.col(pl.Boolean).cast(pl.String))
+    names = [f"given_{name}" if name in shown.columns else name for name in given.names]
+    rows = zip(given.cells.iter_rows(), shown.iter_rows(), strict=True)
+    print_csv([*names, *shown.columns], (cells + answer for cells, answer in rows))
+    for warning in warnings:
+        warn(warning)

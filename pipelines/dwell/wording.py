@@ -1,0 +1,59 @@
+"""The dwell model in a run's summary."""
+
+from typing import Any
+
+from warehouse.queries import sql
+from warehouse.store import Store
+
+_DONE = {"promoted": "became current", "rejected": "was not taken", "held": "waits"}
+
+
+def model_summary(store: Store) -> list[str]:
+    for model in store.rows(sql("dwell/model"), {"model_id": None}):
+        name = model["model_id"]
+        groups = store.rows(sql("dwell/group_equations"), [name])
+        lines = [
+            model["equation"],
+            *(f"For {group['model_group']}: {group['equation']}" for group in groups),
+            *(_evidence(model) if model["is_local"] else []),
+            *(model["note"] or "").splitlines(),
+            *_last_change(store),
+        ]
+        if not model["is_simulated"]:
+            lines += [row["advice"] for row in store.rows(sql("dwell/advice"), [name])]
+        marks = {
+            "fitted on simulated data": model["is_simulated"],
+            "the published TCRP 13": not model["is_local"],
+            "pinned": model["is_pinned"],
+        }
+        heading = ", ".join([f"Dwell model {name}", *(mark for mark in marks if marks[mark])])
+        return [heading, *(f"  {line}" for line in lines)]
+    return []
+
+
+def _evidence(model: dict[str, Any]) -> list[str]:
+    first, last = model["first_date"], model["last_date"]
+    days = f"of {first}" if first == last else f"on {model['n_days']} days, {first} to {last}"
+    error = f"Mean absolute error on held-out {model['held_out']}: {model['cv_mae_s']:.1f} s"
+    if (bias_s := model["tcrp_bias_s"]) is not None:
+        error += (
+            f", against {model['tcrp_mae_s']:.1f} s for TCRP 13, which runs {abs(bias_s):.1f} s"
+            f" {'long' if bias_s > 0 else 'short'}"
+        )
+    return [
+        f"Form {model['form']}, from {model['n_visits']:,} visits {days}",
+        error,
+        f"The 10 to 90% band held {model['coverage_p10_p90']:.0%} of those dwells, and the 97.5th"
+        f" percentile {model['coverage_p975']:.1%}",
+    ]
+
+
+def _last_change(store: Store) -> list[str]:
+    lines = []
+    for row in store.rows(sql("dwell/last_decision")):
+        done = _DONE.get(row["decision"], "became current")
+        if row["previous_model_id"] not in (None, row["model_id"]):
+            lines.append(f"Last change: {row['model_id']} {done}: {row['reason']}")
+            if row["decision"] not in ("rejected", "held") and row["previous_is_local"]:
+                lines.append(f"  {row['previous_model_id']} was: {row['previous_equation']}")
+    return lines

@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (fitted_at) FROM dwell_models ORDER BY version DESC LIMIT 1
