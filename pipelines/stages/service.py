@@ -1,7 +1,9 @@
 """The service as it was observed to run, from the latest stop visits."""
 
 from pipelines.config import Config
+from pipelines.service.wording import service_summary
 from pipelines.stages.stage import Metadata, Stage
+from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.service import OBSERVED_HEADWAYS
 
@@ -13,12 +15,12 @@ def _build(store: Store, config: Config) -> None:
 
 
 def _describe(store: Store) -> Metadata:
-    return {"headways": store.value("SELECT coalesce(sum(n_headways), 0) FROM observed_headways")}
+    (figures,) = store.rows(sql("service/describe"))
+    return {name: value for name, value in figures.items() if value is not None}
 
 
 def summary(store: Store) -> list[str]:
-    n_headways = _describe(store)["headways"]
-    return ["Observed service", f"  {n_headways:,} headways"] if n_headways else []
+    return service_summary(store)
 
 
 STAGE = Stage(

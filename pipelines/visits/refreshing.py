@@ -55,7 +55,7 @@ def refresh_visits(store: Store, network: Network, settings: VisitSettings, basi
         store.append(STOP_VISITS, visits)
         store.append(DOOR_VISITS, built.doors.filter(is_wanted))
         store.append(VISIT_PROBLEMS, built.problems.filter(is_wanted))
-        kinds = ["service_date", "is_simulated", "excluded_reason"]
+        kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
         store.append(VISIT_DAYS, visits.group_by(kinds).len("n_visits").sort(kinds))
 
 

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from calibration.service.settings import ServiceSettings
 from calibration.settings import Settings
 
 
@@ -17,16 +18,6 @@ class DateRange(Settings):
         if self.last < self.first:
             raise ValueError("The range ends before it starts. Swap `first` and `last`.")
         return self
-
-
-class ServiceSettings(Settings):
-    """`[visits.service]`: how the observed service is measured."""
-
-    window_days: int = Field(28, ge=1, le=400)  # the latest service days that have data
-    bunching_share: float = Field(0.25, gt=0, lt=1)  # of the mean headway
-    early_s: float = Field(60, ge=0)
-    late_s: float = Field(300, ge=0)
-    detect_samples: bool = True
 
 
 class VisitSettings(Settings):

@@ -17,6 +17,7 @@ _TRAINS = Column("trains_per_h", "DOUBLE", "Trains in the peak hour", "trains/h"
 _MEAN_HEADWAY = Column("mean_headway_s", "DOUBLE", "Mean time from one train to the next", "s")
 _MEAN_DWELL = Column("mean_dwell_s", "DOUBLE", "Mean dwell", "s")
 _DWELL_SD = Column("dwell_sd_s", "DOUBLE", "Standard deviation of the dwell", "s")
+_SIGNALLING = Column("signalling_origin", "VARCHAR", "configured, or default: then only a guide")
 _HEADWAY_FIGURES = (
     _N_DAYS,
     Column("n_headways", "INTEGER", "Headways behind the row"),
@@ -256,6 +257,7 @@ OBSERVED_MARGINS = Table(
         _DWELL_SD,
         Column("separation_s", "DOUBLE", "Least time from a departure to the next arrival", "s"),
         Column("margin_s", "DOUBLE", "Mean headway less mean dwell, 2 SD and separation", "s"),
+        _SIGNALLING,
         _SIMULATED,
     ),
 )
@@ -276,6 +278,7 @@ CAPACITY_CONSUMED = Table(
         Column("occupied_share", "DOUBLE", "Compressed over observed time"),
         Column("consumed_share", "DOUBLE", "The same with the UIC buffer; above 1 is congested"),
         Column("critical_stop_id", "VARCHAR", "Stop that most often kept two trains apart"),
+        _SIGNALLING,
         _SIMULATED,
     ),
 )

@@ -133,9 +133,11 @@ VISIT_PROBLEMS = Table(
 
 VISIT_DAYS = Table(
     "visit_days",
-    "Visits per service day and reason for exclusion.",
+    "Visits per service day, route, direction and reason for exclusion.",
     (
         _DAY,
+        fields.ROUTE_ID,
+        fields.DIRECTION_ID,
         Column("excluded_reason", "VARCHAR", "As in stop_visits; null for the visits that are fit"),
         Column("n_visits", "BIGINT", "Visits", required=True),
         _SIMULATED,

@@ -1,0 +1,156 @@
+"""The peak that a line is sized for: an hour of its busy days, or a period of a sample."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from calibration.network.description import Network
+from calibration.network.peak_demand import HOUR_S
+from calibration.service.completeness import complete
+from calibration.service.peak_hours import busiest, is_recorded, recorded_spans
+from calibration.service.record import ALL_DAY, Record, period_of, ratio
+from calibration.service.stops import IS_ORDINARY, mean_counts
+
+BUSY_SHARE = 0.8  # of the upper quartile of the daily peaks; leaves out weekends and holidays
+LEAST_TRAINS_FOR_FACTOR = 8  # with fewer an hour, the factor shows only how trains fall in quarters
+LEAST_SAMPLED_TRAINS = 3
+_COUNTS = ("boardings", "alightings", "load")
+_DAY = ["line", "service_date"]
+
+
+class Peaks(NamedTuple):
+    lines: pl.DataFrame  # by `line`, with the peak section's `call`
+    demand: pl.DataFrame  # by `call`
+
+
+def typical_peaks(
+    record: Record, network: Network, hours: pl.DataFrame, daily: pl.DataFrame, loads: pl.DataFrame
+) -> Peaks:
+    hourly = _hourly_peaks(record, network, hours, daily)
+    loads = loads.join(record.calls.select("call", "line"), on="call")
+    sampled = _sampled_peaks(record, loads.join(hourly.lines, on="line", how="anti"))
+    lines, demand = (pl.concat(pair, how="diagonal") for pair in zip(hourly, sampled, strict=True))
+    return Peaks(lines.join(_door_ratios(record.visits, lines), on="line", how="left"), demand)
+
+
+def _hourly_peaks(
+    record: Record, network: Network, hours: pl.DataFrame, daily: pl.DataFrame
+) -> Peaks:
+    people, is_load = pl.col("passengers_per_h"), pl.col("measure") == "load"
+    busy = daily.filter(is_load == is_load.any().over("line")).filter(
+        people >= BUSY_SHARE * people.quantile(0.75, "linear").over("line")
+    )
+    means = (
+        hours.join(busy, on=[*_DAY, "measure"], how="semi")
+        .group_by("line", "call", "peak_hour_start_s")
+        .agg(people.mean().round(6), pl.col("trains_per_h").mean(), n_days=pl.len())
+        .filter(2 * pl.col("n_days") >= pl.col("n_days").max().over("line"))
+    )
+    lines = busiest(means, ["line"])
+    demand = _hourly_demand(complete(record.visits), lines, busy)
+    of_line = demand.group_by("line").agg(most_trains=pl.col("trains_per_h").max())
+    factors = busy.group_by("line").agg(pl.col("peak_hour_factor").mean())
+    trains = pl.coalesce("trains_per_h", "most_trains")
+    lines = (
+        lines.join(of_line, on="line")
+        .join(factors, on="line")
+        .select(
+            "line",
+            "call",
+            "peak_hour_start_s",
+            "n_days",
+            is_hourly=True,
+            period=period_of(pl.col("peak_hour_start_s") + HOUR_S // 2, network),
+            trains_per_h=trains,
+            peak_load_per_h=pl.when(pl.col("call").is_not_null()).then(people),
+            peak_hour_factor=pl.when(trains >= LEAST_TRAINS_FOR_FACTOR).then("peak_hour_factor"),
+        )
+    )
+    return Peaks(lines, demand.drop("line"))
+
+
+def _hourly_demand(visits: pl.DataFrame, lines: pl.DataFrame, busy: pl.DataFrame) -> pl.DataFrame:
+    """The hour travels with the trains, so that boardings, alightings and load tell one story."""
+    time_s = pl.col("service_time_s")
+    visits = visits.select(*_DAY, "call", "train", "service_time_s", *_COUNTS).join(
+        lines.select("line", "peak_hour_start_s", peak_call="call"), on="line"
+    )
+    at_peak = visits.filter(pl.col("call") == pl.col("peak_call")).select("train", peak_s=time_s)
+    at_peak = at_peak.filter(pl.col("train").is_unique())
+    is_near = (pl.col("peak_s") - pl.col("peak_hour_start_s")).is_between(0, HOUR_S)
+    lag_s = pl.when(is_near).then(time_s - pl.col("peak_s"))
+    visits = visits.join(at_peak, on="train", how="left")
+    starts = visits.group_by("call").agg(
+        start_s=pl.col("peak_hour_start_s").first() + lag_s.median().fill_null(0)
+    )
+    into_hour_s = pl.coalesce(
+        pl.col("peak_s") - pl.col("peak_hour_start_s"), time_s - pl.col("start_s")
+    )
+    # A stop that was surveyed on days of its own has only those to go by.
+    days = (
+        recorded_spans(visits, ["line", "call"])
+        .join(starts, on="call")
+        .filter(is_recorded(pl.col("start_s")))
+        .join(busy.select(*_DAY, is_busy=True), on=_DAY, how="left")
+        .filter(pl.col("is_busy").is_not_null() == pl.col("is_busy").any().over("call"))
+        .select("call", "service_date", "start_s", n_days=pl.len().over("call"))
+    )
+    return (
+        visits.join(days, on=["call", "service_date"])
+        .filter(into_hour_s.is_between(0, HOUR_S, closed="left"))
+        .group_by("line", "call")
+        .agg(**mean_counts(), trains_per_h=pl.len() / pl.col("n_days").first())
+        .with_columns(
+            (pl.col(f"mean_{name}") * pl.col("trains_per_h")).alias(f"{name}_per_h")
+            for name in _COUNTS
+        )
+    )
+
+
+def _sampled_peaks(record: Record, loads: pl.DataFrame) -> Peaks:
+    """The period with the fullest trains, among those in which most stops saw a few."""
+    has_enough = pl.col("n_visits") >= LEAST_SAMPLED_TRAINS
+    period = ["line", "period"]
+    stops = pl.col("call").n_unique().over("line")
+    periods = (
+        loads.with_columns(
+            is_covered=has_enough.sum().over(period) * 2 >= stops,
+            fullness=pl.coalesce(
+                pl.when(has_enough).then("mean_load").max().over(period),
+                pl.when(has_enough).then("mean_boardings").sum().over(period),
+            ).round(6),
+        )
+        .filter(pl.col("is_covered") | (pl.col("period") == ALL_DAY))
+        .sort(
+            pl.col("period") != ALL_DAY,
+            "fullness",
+            "period",
+            has_enough,
+            "mean_load",
+            "call",
+            descending=True,
+            nulls_last=True,
+        )
+        .unique("line", keep="first")
+    )
+    days = record.visits.group_by("line").agg(n_days=pl.col("service_date").n_unique())
+    lines = periods.join(days, on="line").select(
+        *period,
+        "n_days",
+        call=pl.when(pl.col("mean_load").is_not_null()).then("call"),
+        is_hourly=False,
+    )
+    return Peaks(lines, loads.join(lines, on=period, how="semi").select("call", *mean_counts()))
+
+
+def _door_ratios(visits: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """A ratio of sums, since at a quiet stop one passenger makes any door the busiest."""
+    at_door = pl.col("busiest_door_passengers")
+    average = (pl.col("boardings") + pl.col("alightings")) / pl.col("doors")
+    return (
+        visits.filter(IS_ORDINARY, at_door > 0, average > 0, pl.col("doors_seen") > 1)
+        .join(lines.select("line", peak="period"), on="line")
+        .filter((pl.col("peak") == ALL_DAY) | (pl.col("period") == pl.col("peak")))
+        .group_by("line")
+        .agg(busiest_door_ratio=ratio(at_door.sum(), average.sum()), n_door_visits=pl.len())
+    )

@@ -1,0 +1,141 @@
+"""Which lines use the same platform, and the days on which all its trains were recorded."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import polars as pl
+
+from calibration.network.description import Network
+from calibration.service.completeness import complete
+from calibration.service.record import CALL, LINE, Record
+from calibration.service.settings import ServiceSettings
+
+REGULAR_SHARE = 0.05  # of a platform's trains; rarer routes count in its headways, but go unnamed
+_USUAL_TRACK_SHARE = 0.2  # of a line's trains at a stop
+
+
+class _Call(NamedTuple):
+    route_id: str | None
+    direction_id: str | None
+    stop_id: str
+
+
+class Platforms(NamedTuple):
+    visits: pl.DataFrame  # with `platform`, on the days that all its routes are complete
+    calls: pl.DataFrame  # call, platform
+    names: pl.DataFrame  # platform, routes, direction_id, stop_id, is_shared
+
+
+def platforms_of(record: Record, network: Network, settings: ServiceSettings) -> Platforms:
+    described = {
+        (route_id, direction_id): stops
+        for route_id, direction_id, stops in network.stop_orders()
+        if not network.routes[route_id].closed
+    }
+    users = pl.DataFrame(
+        [
+            (*call, network.physical_stop(call.stop_id), number, call[:2] in described)
+            for number, calls in enumerate(_sharing(record, network, described))
+            for call in calls
+        ],
+        schema=dict.fromkeys([*CALL, "place"], pl.String)
+        | {"platform": pl.UInt32, "is_described": pl.Boolean},
+        orient="row",
+    ).join(record.calls.select(*CALL, "call"), on=CALL, how="left", nulls_equal=True)
+    calls = users.select("call", "platform").drop_nulls().sort("call")
+    visits = record.visits.with_columns(calls["platform"][record.visits["call"]])
+    date = pl.col("service_date")
+    days = (
+        visits.group_by("platform", "call", "service_date")
+        .agg(n_trains=pl.len(), is_complete=pl.col("doubt").is_null().any())
+        .filter(date.rank("dense", descending=True).over("platform") <= settings.window_days)
+    )
+    regulars = _regulars(users, days)
+    whole_days = _whole_days(regulars, days)
+    visits = complete(visits).join(whole_days, on=["platform", "service_date"], how="semi")
+    names = (
+        regulars.sort(LINE)
+        .group_by("platform")
+        .agg(
+            routes=pl.col("route_id").unique(maintain_order=True).str.join(",").replace("", None),
+            direction_id=pl.col("direction_id").first(),
+            stop_id=pl.col("place").first(),
+            is_shared=pl.col("route_id").n_unique() > 1,
+        )
+    )
+    return Platforms(visits, calls, names)
+
+
+def _regulars(users: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Adds `is_expected`: a day without this line is a day with part of the record missing."""
+    seen = (
+        days.with_columns(platform_days=pl.col("service_date").n_unique().over("platform"))
+        .group_by("platform", "call")
+        .agg(pl.col("n_trains").sum(), is_daily=2 * pl.len() >= pl.col("platform_days").first())
+    )
+    trains = pl.col("n_trains")
+    is_frequent = trains >= pl.min_horizontal(
+        REGULAR_SHARE * trains.sum().over("platform"), trains.max().over("platform")
+    )
+    return (
+        users.join(seen, on=["platform", "call"], how="left")
+        .filter(pl.col("is_described") | is_frequent)
+        .with_columns(is_expected=pl.col("is_described") | pl.col("is_daily"))
+    )
+
+
+def _whole_days(regulars: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    day = ["platform", "service_date"]
+    return (
+        regulars.join(days.select(day).unique(), on="platform")
+        .join(days, on=[*day, "call"], how="left")
+        .group_by(day)
+        .agg(is_whole=pl.coalesce("is_complete", ~pl.col("is_expected")).all())
+        .filter("is_whole")
+    )
+
+
+def _sharing(
+    record: Record, network: Network, described: dict[tuple[str, str], tuple[str, ...]]
+) -> list[list[_Call]]:
+    """One platform serves the calls that come by the same track or leave by the same track."""
+    seen = [_Call(*ids) for ids in record.calls.select(CALL).iter_rows()]
+    sizes = record.calls["n_visits"].to_list()
+    bonds: dict[tuple[str | None, ...], list[_Call]] = defaultdict(list)
+
+    def bond(call: _Call, side: str, other: _Call) -> None:
+        here, there = map(network.physical_stop, (call.stop_id, other.stop_id))
+        bonds[here, side, there].append(call)
+
+    for line, stops in described.items():
+        for one, other in pairwise(_Call(*line, stop) for stop in stops):
+            bond(one, "to", other)
+            bond(other, "from", one)
+    for start, end, n_trains in record.links.drop("line").iter_rows():
+        for here, side, there in ((start, "to", end), (end, "from", start)):
+            if n_trains >= _USUAL_TRACK_SHARE * sizes[here] and seen[here][:2] not in described:
+                bond(seen[here], side, seen[there])
+    bonded = {call for calls in bonds.values() for call in calls}
+    for call in seen:
+        if call not in bonded:  # watched from the platform: the direction is all there is to go by
+            bonds[network.physical_stop(call.stop_id), call.direction_id].append(call)
+
+    group_of = {call: [call] for calls in bonds.values() for call in calls}
+    for first, *others in bonds.values():
+        for other in others:
+            kept, merged = group_of[first], group_of[other]
+            if kept is not merged and not _are_opposed(kept, merged):
+                kept += merged
+                group_of.update(dict.fromkeys(merged, kept))
+    return list({id(group): group for group in group_of.values()}.values())
+
+
+def _are_opposed(calls: list[_Call], others: list[_Call]) -> bool:
+    """A train that turns back must not make one platform of the two directions."""
+    return any(
+        one.route_id == other.route_id and one.direction_id != other.direction_id
+        for one in calls
+        for other in others
+        if None not in (one.direction_id, other.direction_id)
+    )

@@ -1,0 +1,95 @@
+"""The visits as every measure takes them: in order, and keyed by numbers.
+
+A line is a route in one direction, and a call is a line at one of its stops.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from calibration.network.description import Network
+from calibration.network.periods import DAY_S, OTHER_PERIOD
+
+ALL_DAY = "all_day"
+LINE = ["route_id", "direction_id"]
+CALL = [*LINE, "stop_id"]
+CLOCKS = ("departure_s", "closing_s", "arrival_s", "opening_s")  # seconds of the epoch
+MOMENT_S = pl.coalesce(CLOCKS)
+
+
+@dataclass(frozen=True)
+class Record:
+    visits: pl.DataFrame  # train by train, each in the order of its stops
+    calls: pl.DataFrame  # call, line, route_id, direction_id, stop_id, stop_name, place, n_visits
+    links: pl.DataFrame  # line, call, next_call, n_trains
+
+    def named(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """With ids in place of `call`, or else of `line`."""
+        key, names = ("call", CALL) if "call" in rows.columns else ("line", LINE)
+        ids = self.calls.select(key, *names).unique(key)
+        return ids.join(rows, on=key).sort(key, maintain_order=True).drop("^(call|line)$")
+
+
+def record_of(visits: pl.DataFrame, network: Network) -> Record:
+    """`visits` are all real or all simulated, with the columns of sql/service/visits.sql."""
+    calls = (
+        visits.group_by(CALL)
+        .agg(pl.col("stop_name").max(), pl.col("stop_sequence").median(), n_visits=pl.len())
+        .sort(CALL)
+        .with_row_index("call")
+        .with_columns(
+            line=pl.struct(LINE).rle_id(),
+            place=pl.col("stop_id").map_elements(network.physical_stop, pl.String),
+        )
+    )
+    visits = (
+        visits.join(calls.select(*CALL, "call", "line"), on=CALL, nulls_equal=True)
+        .drop(*LINE, "stop_name", "stop_sequence")
+        .sort("service_date", "visit_number")
+    )
+    run = pl.col("service_date", "run_number")
+    is_same_train = pl.all_horizontal(run == run.shift()).fill_null(False)
+    runs_on = is_same_train.shift(-1, fill_value=False)
+    is_next = runs_on & (pl.col("previous_stop_id").shift(-1) == pl.col("stop_id"))
+    visits = visits.with_columns(
+        train=(~is_same_train).cum_sum(),
+        next_call=pl.when(is_next).then(pl.col("call").shift(-1)),
+        ends_trip=is_same_train & ~runs_on & pl.col("excluded_reason").eq_missing("terminal"),
+        period=period_of(pl.col("service_time_s"), network),
+    ).drop("stop_id", "previous_stop_id", "run_number")
+    links = (
+        visits.filter(pl.col("call") != pl.col("next_call"))
+        .group_by("line", "call", "next_call")
+        .agg(n_trains=pl.len())
+        .sort("n_trains", "call", "next_call", descending=[True, False, False])
+    )
+    return Record(visits, calls, links)
+
+
+def period_of(time_s: pl.Expr, network: Network) -> pl.Expr:
+    """`Network.period_at` for a column; null where the time is."""
+    periods = pl.Enum(dict.fromkeys([*network.periods, OTHER_PERIOD, ALL_DAY]).keys())
+    holding = (
+        pl.when((time_s - period.start_s) % DAY_S < period.end_s - period.start_s).then(
+            pl.lit(name, periods)
+        )
+        for name, period in network.periods.items()
+    )
+    other = pl.when(time_s.is_not_null()).then(pl.lit(OTHER_PERIOD, periods))
+    return pl.coalesce(*holding, other)
+
+
+def by_period(rows: pl.DataFrame, key: list[str], **figures: pl.Expr) -> pl.DataFrame:
+    """The figures per key and period, and per key for the whole day."""
+    all_day = pl.lit(ALL_DAY, rows.schema["period"])
+    parts = rows.filter(pl.col("period") != ALL_DAY).group_by(*key, "period").agg(**figures)
+    whole = rows.group_by(key).agg(**figures).with_columns(period=all_day)
+    return pl.concat([parts, whole], how="diagonal").sort(*key, "period")
+
+
+def ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
+    return pl.when(whole > 0).then(part / whole)
+
+
+def percentile(column: str, share: float) -> pl.Expr:
+    return pl.col(column).quantile(share, "linear")

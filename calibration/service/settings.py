@@ -1,0 +1,13 @@
+"""The `[visits.service]` table of network.toml."""
+
+from pydantic import Field
+
+from calibration.settings import Settings
+
+
+class ServiceSettings(Settings):
+    window_days: int = Field(28, ge=1, le=400)  # each line's latest service days that have data
+    bunching_share: float = Field(0.25, gt=0, lt=1)  # of the mean headway
+    early_s: float = Field(60, ge=0)
+    late_s: float = Field(300, ge=0)
+    detect_samples: bool = True

@@ -1,0 +1,86 @@
+"""What happens at each stop: dwell, load and delay. A sample of the trips serves for these."""
+
+import polars as pl
+
+from calibration.service.record import by_period, percentile, ratio
+from calibration.service.settings import ServiceSettings
+
+_REASON = pl.col("excluded_reason")
+IS_ORDINARY = _REASON.is_null() | _REASON.is_in(["missing_counts", "counter_glitch"])
+IS_COUNTED = pl.coalesce("boardings", "alightings", "load").is_not_null()
+_PARTS = ("lost_before_s", "door_open_s", "flow_time_s", "unused_time_s", "lost_after_s")
+_PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9, "p975": 0.975}
+
+
+def dwells(visits: pl.DataFrame) -> pl.DataFrame:
+    timed = visits.filter(IS_ORDINARY | (_REASON == "hold")).select(
+        "call",
+        "period",
+        pl.when(IS_ORDINARY).then(pl.col("dwell_s", *_PARTS, "reopenings")),
+        is_ordinary=IS_ORDINARY,
+    )
+    figures = by_period(
+        timed,
+        ["call"],
+        n_visits=pl.col("is_ordinary").sum(),
+        n_dwells=pl.col("dwell_s").count(),
+        n_holds=(~pl.col("is_ordinary")).sum(),
+        dwell_sd_s=pl.col("dwell_s").std(),
+        **{f"mean_{name}": pl.col(name).mean() for name in ("dwell_s", *_PARTS)},
+        **{f"dwell_{name}_s": percentile("dwell_s", p) for name, p in _PERCENTILES.items()},
+        door_open_p50_s=percentile("door_open_s", 0.5),
+        door_open_p90_s=percentile("door_open_s", 0.9),
+        reopened_share=(pl.col("reopenings") > 0).mean(),
+    )
+    return figures.with_columns(dwell_cv=ratio(pl.col("dwell_sd_s"), pl.col("mean_dwell_s")))
+
+
+def mean_counts() -> dict[str, pl.Expr]:
+    means = {f"mean_{name}": pl.col(name).mean() for name in ("boardings", "alightings", "load")}
+    return {"n_visits": IS_COUNTED.sum(), **means}
+
+
+def loads(visits: pl.DataFrame) -> pl.DataFrame:
+    load = pl.col("load")
+    counted = visits.filter(IS_COUNTED).with_columns(
+        places=pl.when(load.is_not_null()).then("train_capacity")
+    )
+    figures = by_period(
+        counted,
+        ["call"],
+        **mean_counts(),
+        load_p90=percentile("load", 0.9),
+        max_load=load.max(),
+        train_capacity=pl.coalesce(pl.col("places").mean(), pl.col("train_capacity").mean()),
+        is_default=pl.col("is_capacity_default").any(),
+        overloaded_share=(load > pl.col("places")).mean(),
+    )
+    origin = pl.when("is_default").then(pl.lit("default")).otherwise(pl.lit("configured"))
+    return figures.with_columns(
+        capacity_origin=origin, load_factor=ratio(pl.col("mean_load"), pl.col("train_capacity"))
+    ).drop("is_default")
+
+
+def punctuality(visits: pl.DataFrame, settings: ServiceSettings) -> pl.DataFrame:
+    """By departures, and by arrivals at the end of a trip or where there is nothing else."""
+    left_s = pl.coalesce("departure_s", "closing_s")
+    came_s = pl.coalesce("arrival_s", "opening_s")
+    due_out_s, due_in_s = pl.col("scheduled_departure_s"), pl.col("scheduled_arrival_s")
+    leaving, coming = left_s - due_out_s, came_s - due_in_s
+    delay_s = (
+        pl.when("ends_trip")
+        .then(pl.coalesce(coming, came_s - due_out_s, leaving))
+        .otherwise(pl.coalesce(leaving, coming, came_s - due_out_s, left_s - due_in_s))
+    )
+    late_s = pl.col("delay_s")
+    return by_period(
+        visits.select("call", "period", delay_s=delay_s).drop_nulls("delay_s"),
+        ["call"],
+        n_visits=pl.len(),
+        mean_delay_s=late_s.mean(),
+        median_delay_s=late_s.median(),
+        delay_p90_s=percentile("delay_s", 0.9),
+        early_share=(late_s < -settings.early_s).mean(),
+        on_time_share=late_s.is_between(-settings.early_s, settings.late_s).mean(),
+        late_share=(late_s > settings.late_s).mean(),
+    )

@@ -1,0 +1,53 @@
+"""What a run says of the observed service."""
+
+import textwrap
+from typing import Any
+
+from pipelines.terminal import table
+from warehouse.queries import sql
+from warehouse.store import Store
+
+MOST_ROUTES = 6
+LEAST_HEADWAYS = 5  # with fewer in a period, the whole day is shown
+_WIDTH = 100
+_COLUMNS = {
+    "mean_headway_s": ("headway, s", "{:,.0f}"),
+    "headway_cv": ("its CV", "{:.2f}"),
+    "peak_load_per_h": ("peak load/h", "{:,.0f}"),
+    "consumed_share": ("capacity consumed", "{:.0%}"),
+}
+
+
+def service_summary(store: Store) -> list[str]:
+    routes = store.rows(sql("service/summary_rows"), {"least": LEAST_HEADWAYS})
+    lines = _table(routes[:MOST_ROUTES]) if routes else []
+    if len(routes) > MOST_ROUTES:
+        lines.append(f"  {len(routes) - MOST_ROUTES} more in observed_headways.")
+    for row in store.rows(sql("service/notes")):
+        text = f"{_named(row)}: {row['note']}"
+        lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
+    return ["Observed service", *lines] if lines else []
+
+
+def _table(routes: list[dict[str, Any]]) -> list[str]:
+    shown = {k: v for k, v in _COLUMNS.items() if any(row[k] is not None for row in routes)}
+    rows = [
+        [
+            (row["route_id"] or "unstated") + " (simulated)" * row["is_simulated"],
+            row["period"],
+            *("" if row[k] is None else form.format(row[k]) for k, (_, form) in shown.items()),
+        ]
+        for row in routes
+    ]
+    header = ["route", "most frequent in", *(title for title, _ in shown.values())]
+    return table(header, rows, indent="  ").splitlines()
+
+
+def _named(row: dict[str, Any]) -> str:
+    routes = row["routes"]
+    listed = f"Route{'s' * (len(routes) > 1)} {', '.join(routes)}"
+    return (
+        (listed if len(routes) <= MOST_ROUTES else f"{len(routes)} routes")
+        + " (simulated)" * row["is_simulated"]
+        + ", in part" * row["is_partial"]
+    )

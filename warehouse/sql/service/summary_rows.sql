@@ -1,0 +1,34 @@
+-- Per route, its busiest stop in the period with most trains an hour.
+WITH headways AS (
+    SELECT route_id, is_simulated, period, mean_headway_s, headway_cv, n_headways
+    FROM observed_headways
+    QUALIFY row_number() OVER (
+        PARTITION BY route_id, direction_id, is_simulated, period ORDER BY n_headways DESC, stop_id
+    ) = 1
+),
+tightest AS (
+    FROM headways
+    QUALIFY row_number() OVER (
+        PARTITION BY route_id, is_simulated
+        ORDER BY period = 'all_day' OR n_headways < $least, mean_headway_s, period, headway_cv
+    ) = 1
+),
+sections AS (
+    SELECT routes, is_simulated, median(consumed_share) AS consumed_share
+    FROM capacity_consumed
+    GROUP BY routes, is_simulated, direction_id, from_stop_id
+)
+SELECT
+    *,
+    (
+        SELECT max(peak_load_per_h) FROM observed_peaks AS peaks
+        WHERE (peaks.route_id, peaks.is_simulated)
+            IS NOT DISTINCT FROM (tightest.route_id, tightest.is_simulated)
+    ) AS peak_load_per_h,
+    (
+        SELECT max(consumed_share) FROM sections
+        WHERE sections.is_simulated = tightest.is_simulated
+            AND contains(concat(',', routes, ','), concat(',', tightest.route_id, ','))
+    ) AS consumed_share
+FROM tightest
+ORDER BY is_simulated, n_headways < $least, mean_headway_s, route_id
