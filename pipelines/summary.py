@@ -34,21 +34,21 @@ def summarise(
 ) -> Outcome:
     """`started_at` is None when nothing was new."""
     folder = workspace.folder
-    with workspace.store() as store:
-        attention = [r.message for r in run_checks(store, workspace.config) if not r.passed]
-        attention += [
-            f"{path} is not read. Rename it to one of: {', '.join(KINDS)}."
-            for path in unread_folders(workspace.raw)
-        ]
-        sections = [
-            [] if started_at else ["Nothing is new. The last results stand:"],
-            ["Data", *_indented([*_data_read(store), *_news(store, started_at)])],
-            *(stage.summary(store) for stage in (visits, dwell, service, capacity)),
-            ["Needs attention", *_indented(attention)] if attention else [],
-            [f"Warehouse: {folder.published}"],
-        ]
-        present = {file.path for file in workspace.files}
-        refused = [row for row in store.rows(sql("sources/refused")) if row["path"] in present]
+    store = workspace.store()
+    attention = [r.message for r in run_checks(store, workspace.config) if not r.passed]
+    attention += [
+        f"{path} is not read. Rename it to one of: {', '.join(KINDS)}."
+        for path in unread_folders(workspace.raw)
+    ]
+    sections = [
+        [] if started_at else ["Nothing is new. The last results stand:"],
+        ["Data", *_indented([*_data_read(store), *_news(store, started_at)])],
+        *(stage.summary(store) for stage in (visits, dwell, service, capacity)),
+        ["Needs attention", *_indented(attention)] if attention else [],
+        [f"Warehouse: {folder.published}"],
+    ]
+    present = {file.path for file in workspace.files}
+    refused = [row for row in store.rows(sql("sources/refused")) if row["path"] in present]
     faults = [f"Refused: {row['message']}" for row in refused]
     if report_error is None:
         sections[-1].append(f"Report: {folder.reports / 'latest.html'}")

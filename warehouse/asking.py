@@ -24,9 +24,8 @@ def guarded(store: Store, query: str) -> Iterator[None]:
     """Run `query` inside this. Read-only alone would still let COPY overwrite files."""
     with _plain_errors():
         kinds = [statement.type for statement in store.connection.extract_statements(query)]
-        # PIVOT is parsed as a temporary CREATE followed by a SELECT.
-        allowed = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
-        if kinds[-1:] != [duckdb.StatementType.SELECT] or any(k not in allowed for k in kinds):
+        allowed = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # PIVOT is MULTI
+        if not kinds or any(kind not in allowed for kind in kinds):
             raise WarehouseError(
                 "This is not a query, and the warehouse is read-only. Write a SELECT;"
                 " `dwellcap export` writes files."

@@ -26,7 +26,7 @@ def run_pipeline(raw: Path, out: Path, first: Callable[[Store], None] | None = N
 
 def _run(raw: Path, folder: OutputFolder, first: Callable[[Store], None] | None) -> Outcome:
     workspace = Workspace(raw, folder, load_config(raw), first=first)
-    with locked(folder):
+    with locked(folder), workspace:
         started_at = datetime.now(UTC)
         if first is None and steps.is_up_to_date(workspace):
             return summarise(workspace, None)

@@ -18,7 +18,6 @@ from warehouse.publishing import is_published, publish
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.sources import SOURCE_FILES
-from warehouse.working import prepare_working
 
 STAGES = (visits.STAGE, dwell.STAGE, service.STAGE, capacity.STAGE)
 
@@ -26,43 +25,43 @@ STAGES = (visits.STAGE, dwell.STAGE, service.STAGE, capacity.STAGE)
 def is_up_to_date(workspace: Workspace) -> bool:
     """Whether a run would change nothing."""
     folder, config = workspace.folder, workspace.config
-    prepare_working(folder)
-    with workspace.store() as store:
-        edition = edition_of(store)
-        return (
-            is_published(folder, edition)
-            and _is_reported(workspace, edition)
-            and plan_ingestion(known_files(store), workspace.files).is_empty
-            and not any(_is_stale(store, config, stage) for stage in STAGES)
-            and not blocking_failures(run_checks(store, config))
-        )
+    workspace.prepare_store()
+    store = workspace.store()
+    edition = edition_of(store)
+    return (
+        is_published(folder, edition)
+        and _is_reported(workspace, edition)
+        and plan_ingestion(known_files(store), workspace.files).is_empty
+        and not any(_is_stale(store, config, stage) for stage in STAGES)
+        and not blocking_failures(run_checks(store, config))
+    )
 
 
 def begin(workspace: Workspace) -> list[InputFile]:
     """Starts from the last finished edition, and gives the files that need reading."""
-    prepare_working(workspace.folder)
+    workspace.prepare_store()
     shutil.rmtree(workspace.folder.staging, ignore_errors=True)
-    with workspace.store() as store:
-        if workspace.first is not None:
-            with store.transaction():
-                begin_edition(store)
-                workspace.first(store)
-        return plan_ingestion(known_files(store), workspace.files).reads
+    store = workspace.store()
+    if workspace.first is not None:
+        with store.transaction():
+            begin_edition(store)
+            workspace.first(store)
+    return plan_ingestion(known_files(store), workspace.files).reads
 
 
 def ingest(workspace: Workspace) -> None:
     from pipelines.ingestion.loading import carry_out
 
-    with workspace.store() as store:
-        known = known_files(store)
-        plan = plan_ingestion(known, workspace.files)
-        if not plan.is_empty:
-            with store.transaction():
-                begin_edition(store)
-                carry_out(store, known, plan, workspace.folder.staging)
-        shutil.rmtree(workspace.folder.staging, ignore_errors=True)
-        if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
-            raise nothing_to_work_on(workspace)
+    store = workspace.store()
+    known = known_files(store)
+    plan = plan_ingestion(known, workspace.files)
+    if not plan.is_empty:
+        with store.transaction():
+            begin_edition(store)
+            carry_out(store, known, plan, workspace.folder.staging)
+    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
+    if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
+        raise nothing_to_work_on(workspace)
 
 
 def nothing_to_work_on(workspace: Workspace) -> UserError:
@@ -76,33 +75,34 @@ def nothing_to_work_on(workspace: Workspace) -> UserError:
 
 def refresh(workspace: Workspace, stage: Stage) -> None:
     config = workspace.config
-    with workspace.store() as store:
-        if _is_stale(store, config, stage):
-            with store.transaction():
-                begin_edition(store)
-                stage.build(store, config)
-                record_stage(store, stage.name, _wanted(store, config, stage))
+    store = workspace.store()
+    if _is_stale(store, config, stage):
+        with store.transaction():
+            begin_edition(store)
+            stage.build(store, config)
+            record_stage(store, stage.name, _wanted(store, config, stage))
 
 
 def publish_warehouse(workspace: Workspace) -> bool:
     """True when a new copy was published."""
     folder, config = workspace.folder, workspace.config
-    with workspace.store() as store:
-        # Dagster lets people materialise this asset alone, or out of order.
-        if stale := [stage.name for stage in STAGES if _is_stale(store, config, stage)]:
-            raise WarehouseError(
-                f"{folder.published}: not published, because {stale[0]} is out of date."
-                " Materialise all the assets."
-            )
-        news = []
-        if (edition := edition_of(store)) is None:
-            results = run_checks(store, config)
-            if failures := blocking_failures(results):
-                raise failures[0].as_error()
-            with store.transaction():
-                news = store_results(store, results)
-                edition = finish_edition(store)
-        store.execute("CHECKPOINT")
+    store = workspace.store()
+    # Dagster lets people materialise this asset alone, or out of order.
+    if stale := [stage.name for stage in STAGES if _is_stale(store, config, stage)]:
+        raise WarehouseError(
+            f"{folder.published}: not published, because {stale[0]} is out of date."
+            " Materialise all the assets."
+        )
+    news = []
+    if (edition := edition_of(store)) is None:
+        results = run_checks(store, config)
+        if failures := blocking_failures(results):
+            raise failures[0].as_error()
+        with store.transaction():
+            news = store_results(store, results)
+            edition = finish_edition(store)
+    store.execute("CHECKPOINT")
+    workspace.close_store()
     for result in news:
         if result.name == "drift":
             alerts.send(config.operations.webhook_url, "drift", result.message, folder.root)
@@ -117,14 +117,14 @@ def write_report(workspace: Workspace, *, even_if_unchanged: bool) -> None:
     from pipelines.report.writing import write_report as write
 
     folder = workspace.folder
-    with workspace.store() as store:
-        edition = edition_of(store)
-        if not is_published(folder, edition):
-            raise WarehouseError(f"{folder.published}: is out of date. Materialise all the assets.")
-        if even_if_unchanged or not _is_reported(workspace, edition):
-            write(store, folder.reports)
-            folder.report_receipt.write_text(str(edition), encoding="utf-8")
-            prune_reports(folder.reports, workspace.config.operations.keep_reports)
+    store = workspace.store()
+    edition = edition_of(store)
+    if not is_published(folder, edition):
+        raise WarehouseError(f"{folder.published}: is out of date. Materialise all the assets.")
+    if even_if_unchanged or not _is_reported(workspace, edition):
+        write(store, folder.reports)
+        folder.report_receipt.write_text(str(edition), encoding="utf-8")
+        prune_reports(folder.reports, workspace.config.operations.keep_reports)
 
 
 def _is_reported(workspace: Workspace, edition: str | None) -> bool:

@@ -46,8 +46,8 @@ def store_rows(context: dg.OpExecutionContext, read_ahead: list[int]) -> dg.Outp
     """Stores the rows of every new file, reading those that no reader has."""
     workspace: Workspace = context.resources.workspace
     steps.ingest(workspace)
-    with workspace.store() as store:
-        totals = store.rows(sql("sources/totals"))
+    store = workspace.store()
+    totals = store.rows(sql("sources/totals"))
     figures = ("files", "rows_read", "rows_accepted", "rows_rejected")
     metadata = {figure: sum(row[figure] for row in totals) for figure in figures}
     return dg.Output(None, metadata=metadata)
@@ -81,11 +81,9 @@ def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
     def stage_asset(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         workspace: Workspace = context.resources.workspace
         steps.refresh(workspace, stage)
-        with workspace.store() as store:
-            rows = store.value(f"SELECT count(*) FROM {stage.name}")
-            return dg.MaterializeResult(
-                metadata={"dagster/row_count": rows, **stage.describe(store)}
-            )
+        store = workspace.store()
+        rows = store.value(f"SELECT count(*) FROM {stage.name}")
+        return dg.MaterializeResult(metadata={"dagster/row_count": rows, **stage.describe(store)})
 
     return stage_asset
 
@@ -101,8 +99,8 @@ def _checks_on(asset: str) -> dg.AssetChecksDefinition:
     @dg.multi_asset_check(name=f"check_{asset}", specs=specs, required_resource_keys=WORKSPACE)
     def asset_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
         workspace: Workspace = context.resources.workspace
-        with workspace.store() as store:
-            results = run_checks(store, workspace.config, checks)
+        store = workspace.store()
+        results = run_checks(store, workspace.config, checks)
         for result in results:
             yield dg.AssetCheckResult(
                 check_name=result.name,

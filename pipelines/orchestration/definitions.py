@@ -21,7 +21,6 @@ from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSE
 from pipelines.orchestration.history import forget_old_runs
 from pipelines.orchestration.watching import watch
 from warehouse.folder import OutputFolder
-from warehouse.working import prepare_working
 
 UNATTENDED_TAGS = ("dagster/sensor_name", "dagster/schedule_name")
 
@@ -47,12 +46,11 @@ def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
     def workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
         tags = context.run.tags if context.run else {}
         is_unattended = any(tag in tags for tag in UNATTENDED_TAGS)
-        with locked(folder):
-            config = load_config(raw)
-            prepare_working(folder, keep_unfinished=True)
+        with locked(folder), Workspace(raw, folder, load_config(raw), is_unattended) as opened:
+            opened.prepare_store(keep_unfinished=True)
             if context.instance is not None:
-                forget_old_runs(context.instance, folder, config.operations)
-            yield Workspace(raw, folder, config, waits_for_files=is_unattended)
+                forget_old_runs(context.instance, folder, opened.config.operations)
+            yield opened
 
     @dg.sensor(
         job=refresh,

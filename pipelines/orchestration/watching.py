@@ -61,8 +61,9 @@ def _pending_work(raw: Path, folder: OutputFolder) -> str | None:
     """A name for what a run would have to do; None when there is nothing."""
     try:
         workspace = Workspace(raw, folder, load_config(raw), waits_for_files=True, is_polling=True)
-        if steps.is_up_to_date(workspace):
-            return None
+        with workspace:
+            if steps.is_up_to_date(workspace):
+                return None
         files = [(f.path, f.content_hash, f.settings_hash) for f in workspace.files if f.is_settled]
         if not files and any(not file.is_settled for file in workspace.files):
             return None

@@ -8,10 +8,12 @@ from pathlib import Path
 def bare_load(folder):
     import duckdb
 
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        with duckdb.connect(Path(scratch) / "bare.duckdb") as connection:
-            query = "CREATE TABLE observations AS FROM read_csv(?)"
-            print(connection.execute(query, [str(folder / "*.csv")]).fetchall())
+    with (
+        tempfile.TemporaryDirectory(dir=folder.parent) as scratch,
+        duckdb.connect(Path(scratch) / "bare.duckdb") as connection,
+    ):
+        query = "CREATE TABLE observations AS FROM read_csv(?)"
+        print(connection.execute(query, [str(folder / "*.csv")]).fetchall())
 
 
 def analysts_script(folder):

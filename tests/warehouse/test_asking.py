@@ -45,6 +45,8 @@ def test_describe_and_pivot_work(cli, example):
         "CREATE TABLE mine AS SELECT 1; SELECT 1",
         "COPY (SELECT 1) TO '{path}'; SELECT 1",
         "EXPLAIN ANALYZE COPY (SELECT 1) TO '{path}'",
+        "WITH copied AS (COPY (SELECT 1) TO '{path}') FROM copied",
+        "COPY (PIVOT source_files ON kind) TO '{path}' (USE_TMP_FILE false)",
         "SELECT no_such_column FROM stop_visits",
         "",
     ],

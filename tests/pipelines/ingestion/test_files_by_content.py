@@ -12,7 +12,7 @@ from pipelines.operations import steps
 from pipelines.operations.workspace import Workspace
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
-from warehouse.working import open_working, prepare_working
+from warehouse.working import open_working
 
 HEADER = "service_date,stop_id,boardings,alightings\n"
 
@@ -24,10 +24,10 @@ def counts(*boardings):
 class Site(Folders):
     def ingest(self):
         """The boardings stored, and each file's status."""
-        workspace = Workspace(self.raw, OutputFolder(self.out), load_config(self.raw))
-        prepare_working(workspace.folder, keep_unfinished=True)
-        steps.ingest(workspace)
-        with workspace.store() as store:
+        with Workspace(self.raw, OutputFolder(self.out), load_config(self.raw)) as workspace:
+            workspace.prepare_store(keep_unfinished=True)
+            steps.ingest(workspace)
+            store = workspace.store()
             assert plan_ingestion(known_files(store), workspace.files).is_empty
             stored = store.frame("SELECT boardings FROM internal.count_rows ORDER BY 1")
             files = store.frame("SELECT path[8:], status FROM source_files ORDER BY file_id")
