@@ -1,15 +1,71 @@
 """Puts the report's page together."""
 
 from datetime import datetime
+from pathlib import Path
 
-from jinja2 import Template
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
-from pipelines.capacity.wording import capacity_summary
+from pipelines.report.overview import overview
+from pipelines.report.sections import (
+    capacity,
+    coefficients,
+    dwell,
+    history,
+    method,
+    quality,
+    scenarios,
+    service,
+    simulation,
+    stops,
+)
+from pipelines.report.subject import Subject
+from pipelines.report.wording import counted, days
+from pipelines.terminal import inert
 from warehouse.store import Store
 
-_PAGE = '<!doctype html><meta charset="utf-8"><h1>Capacity, {{ day }}</h1><pre>{{ text }}</pre>'
+SECTIONS = (
+    dwell,
+    coefficients,
+    stops,
+    capacity,
+    scenarios,
+    service,
+    simulation,
+    history,
+    quality,
+    method,
+)
 
 
-def render(store: Store, now: datetime) -> str:
-    text = "\n".join(capacity_summary(store))
-    return Template(_PAGE, autoescape=True).render(day=now.date(), text=text)
+def render(store: Store, now: datetime, model_id: str | None = None) -> str:
+    """The report on the current model, or on the one named."""
+    subject = Subject(store, model_id)
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_spelt_out,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html").render(
+        name=subject.computation.get("network_name"),
+        byline=_byline(subject, now),
+        overview=overview(subject),
+        sections=[module.section(subject) for module in SECTIONS],
+    )
+
+
+def _spelt_out(value: object) -> object:
+    """A control character in a name could reverse the figures printed after it."""
+    return inert(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _byline(subject: Subject, now: datetime) -> str:
+    text, model = f"Written {subject.moment(now)} ({subject.zone.key})", subject.model
+    if subject.is_local:
+        visits = counted(model["n_visits"], f"{'simulated ' * model['is_simulated']}stop visit")
+        period = days(model["first_date"], model["last_date"])
+        text += f" · Dwell model {model['model_id']}, from {visits} of {period}"
+    return text

@@ -15,12 +15,20 @@ def write_report(store: Store, reports: Path) -> Path:
     # Two reports in one second must not share a name.
     while (dated := reports / f"report-{now:%Y-%m-%d-%H%M%S}.html").exists():
         now += timedelta(seconds=1)
-    write_whole(dated, html)
-    write_whole(reports / "latest.html", html)
+    _write_whole(dated, html)
+    _write_whole(reports / "latest.html", html)
     return dated
 
 
-def write_whole(path: Path, html: str) -> None:
+def write_model_report(store: Store, reports: Path, model_id: str) -> Path:
+    """Under a name of its own, so that latest.html never shows an earlier model."""
+    html = render(store, datetime.now(UTC), model_id)
+    path = reports / f"model-{model_id}.html"
+    _write_whole(path, html)
+    return path
+
+
+def _write_whole(path: Path, html: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:

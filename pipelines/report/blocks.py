@@ -1,0 +1,95 @@
+"""What a section is made of. The template lays each kind out, and escapes all their text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from markupsafe import Markup
+
+Shape = Literal["bar", "dot", "ring", "square", "tick", "line", "dashes", "band"]
+# Okabe and Ito's colours, and greys. Keys that meet in a chart also differ in shape or lightness.
+Colour = Literal["blue", "sky", "orange", "red", "green", "purple", "ink", "grey", "pale"]
+_NUMBER = re.compile(r"(?:[-+−\d.,% ()]|to)*")
+
+
+@dataclass(frozen=True)
+class Key:
+    """How one series is drawn, and what the legend calls it."""
+
+    label: str
+    shape: Shape
+    colour: Colour
+
+    @property
+    def css(self) -> str:
+        return f"{self.shape} {self.colour}"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: Literal["plain", "note", "missing", "equation", "heading", "flag"] = "plain"
+
+
+@dataclass(frozen=True)
+class Items:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows are cells by heading. A column that is empty throughout is left out."""
+
+    caption: str
+    rows: Sequence[dict[str, str]]
+
+    @property
+    def headings(self) -> list[str]:
+        return [name for name in self.rows[0] if any(row[name] for row in self.rows)]
+
+    @property
+    def numeric_headings(self) -> list[str]:
+        """The first column names the row, whatever it holds."""
+        return [
+            name for name in self.headings[1:] if all(_NUMBER.fullmatch(r[name]) for r in self.rows)
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    svg: Markup
+    legend: Sequence[Key] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Side by side where there is room."""
+
+    figures: Sequence[Figure]
+
+
+@dataclass(frozen=True)
+class Fold:
+    title: str
+    blocks: Sequence["Block"]
+    gist: str = ""
+    is_open: bool = False
+
+
+Block = Text | Items | Facts | Table | Figures | Fold
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+    is_simulated: bool = False

@@ -1,0 +1,157 @@
+"""Local coefficients beside the published ones, and the contest between the forms."""
+
+from collections.abc import Iterator, Sequence
+
+from pipelines.report.blocks import Block, Figures, Fold, Items, Key, Section, Table, Text
+from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
+from pipelines.report.subject import Row, Subject, grouped
+from pipelines.report.wording import number, sentence, significant, words
+from warehouse.tables import dwell_evidence as tables
+from warehouse.tables.dwell import DWELL_EQUATIONS
+
+CHOSEN = Key("In use", "bar", "blue")
+REFITTED = Key("Refitted here", "bar", "sky")
+PUBLISHED = Key("As published", "bar", "orange")
+LOCAL = Key("Local", "bar", "blue")
+INTERVAL = Key("95% interval", "line", "ink")
+_FORMS = {
+    "tcrp13": "TCRP 13",
+    "tcrp13_addis_2015": "TCRP 13 as in 2015",
+    "tcrp13_shape": "TCRP 13, dwell stage",
+    "tcrp13_two_stage": "TCRP 13, both stages",
+    "wirasinghe_szplett": "Wirasinghe, Szplett",
+    "constant": "Stop averages",
+}
+_TERMS = {
+    "intercept": "Constant (s)",
+    "boardings_per_door": "Each boarder per door (s)",
+    "alightings_per_door": "Each alighter per door (s)",
+    "boardings_per_train": "Each boarder per train (s)",
+    "alightings_per_train": "Each alighter per train (s)",
+}
+_PARAMETERS = {
+    "boarding_s": "Each boarder at the average door (s)",
+    "alighting_s": "Each alighter at the average door (s)",
+    "flow_time_per_passenger_s": "Each passenger at the busiest door (s)",
+    "busiest_door_ratio": "Busiest door over the average door",
+    "lost_before_s": "Lost before the doors open (s)",
+    "lost_after_s": "Lost after they close (s)",
+    "lost_time_s": "Lost time in all (s)",
+}
+
+
+def section(subject: Subject) -> Section:
+    missing = Text("Local coefficients appear here once a local model is fitted.", "missing")
+    blocks = list(_blocks(subject)) if subject.is_local else [missing]
+    return Section("coefficients", "Coefficients", blocks, subject.is_model_simulated)
+
+
+def _blocks(subject: Subject) -> Iterator[Block]:
+    def overall(rows: Sequence[Row]) -> list[Row]:
+        wanted = ("all", subject.model["quantity"])
+        return [row for row in rows if (row["model_group"], row["quantity"]) == wanted]
+
+    entries = overall(subject.of_model(tables.DWELL_LEADERBOARD))
+    forms = grouped(overall(subject.of_model(tables.DWELL_FORM_COEFFICIENTS)), "form")
+    chosen = subject.model["form"]
+    why = next((entry["note"] for entry in entries if entry["is_chosen"]), None)
+    yield Text(
+        "Each form of equation was refitted on the same visits, and competes with the published"
+        f" coefficients. In use: {form_name(chosen)}. {sentence(why)}"
+    )
+    yield _charts(entries, forms.get("linear", []))
+    shown = [form for form in dict.fromkeys((chosen, "tcrp13_shape")) if form in forms]
+    yield from (_side_by_side(form, forms.pop(form)) for form in shown)
+    groups = [e for e in subject.of_model(DWELL_EQUATIONS) if e["model_group"] != "all"]
+    yield Table("Groups with an equation of their own", [_group(row) for row in groups])
+    values = {row["parameter"]: row for row in subject.of_model(tables.DWELL_PARAMETERS)}
+    yield Table(
+        "Values for planning",
+        [_value(label, values[name]) for name, label in _PARAMETERS.items() if name in values],
+    )
+    if forms:
+        yield Fold("The other forms, term by term", [_side_by_side(*f) for f in forms.items()])
+    skipped = [
+        f"{form_name(e['form'])}, {'as published' if e['is_published'] else 'refitted'}:"
+        f" {e['skipped_reason']}"
+        for e in entries
+        if e["skipped_reason"]
+    ]
+    if skipped:
+        yield Fold("Forms that could not compete", [Items(skipped)])
+
+
+def form_name(form: str) -> str:
+    return _FORMS.get(form, words(form).capitalize())
+
+
+def _charts(entries: Sequence[Row], linear: Sequence[Row]) -> Figures:
+    scored = sorted((e for e in entries if e["cv_mae_s"] is not None), key=lambda e: e["cv_mae_s"])
+    bars = [
+        Bar(form_name(e["form"]), [Mark(_key(e), e["cv_mae_s"])], number(e["cv_mae_s"], 2))
+        for e in scored
+    ]
+    axis = axis_for("Mean error on held-out visits (s)", bars)
+    figures = [bar_chart("Leaderboard: shorter is better", axis, bars)]
+    pairs = [bar for row in linear if row["estimate"] is not None for bar in _pair(row)]
+    if pairs:
+        note = "The linear form, whichever is in use. Its published values are Li and Wu's."
+        title = "Local beside published, in the simplest form"
+        figures.append(bar_chart(title, axis_for("Seconds", pairs), pairs, note=note))
+    return Figures(figures)
+
+
+def _key(entry: Row) -> Key:
+    return CHOSEN if entry["is_chosen"] else PUBLISHED if entry["is_published"] else REFITTED
+
+
+def _pair(row: Row) -> Iterator[Bar]:
+    marks = [Mark(LOCAL, row["estimate"]), Mark(INTERVAL, row["upper_95"], row["lower_95"])]
+    yield Bar(_term(row["term"]).removesuffix(" (s)"), marks, number(row["estimate"], 2))
+    published = row["published_estimate"]
+    yield Bar("as published", [Mark(PUBLISHED, published)], number(published, 2))
+
+
+def _term(term: str) -> str:
+    return _TERMS.get(term, words(term).replace(" 07", "^0.7").replace(" x ", " × ").capitalize())
+
+
+def _interval(row: Row) -> str:
+    low, high = row["lower_95"], row["upper_95"]
+    return "" if low is None else f"{significant(low)} to {significant(high)}"
+
+
+def _side_by_side(form: str, rows: Sequence[Row]) -> Table:
+    return Table(
+        f"{form_name(form)}: local and published coefficients",
+        [
+            {
+                "Term": _term(row["term"]),
+                "Local": significant(row["estimate"]),
+                "95% interval": _interval(row),
+                "Published": significant(row["published_estimate"]),
+                "Note": row["note"] or "",
+            }
+            for row in sorted(rows, key=lambda row: row["term"] != "intercept")
+        ],
+    )
+
+
+def _group(row: Row) -> dict[str, str]:
+    return {
+        "Group": row["model_group"],
+        "Visits": number(row["n_visits"]),
+        "Mean error (s)": number(row["cv_mae_s"], 1),
+        "Equation": row["equation"],
+    }
+
+
+def _value(label: str, row: Row) -> dict[str, str]:
+    return {
+        "Value": label,
+        "Estimate": significant(row["estimate"]),
+        "95% interval": _interval(row),
+        "Origin": "simulated"
+        if row["is_simulated"] and row["origin"] == "observed"
+        else row["origin"],
+    }

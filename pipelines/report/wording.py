@@ -1,0 +1,97 @@
+"""Numbers, dates and our own terms, as a reader would write them."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+CONSTRAINTS = {
+    "station": "platform",
+    "off_line_station": "off-line station",
+    "block": "block between stations",
+    "junction": "junction",
+    "terminal": "terminal",
+    "single_track": "single track",
+    "on_street": "street signals",
+    "design_limit": "design limit",
+    "ropeway": "ropeway",
+}
+_LIMITS = {
+    "station": "the time that a train takes at the platform, at {}",
+    "block": "the block {}, which holds one train at a time",
+    "junction": "the junction at {}",
+    "terminal": "turning trains at {}",
+    "single_track": "the single track {}",
+    "on_street": "the street signals at {}",
+    "design_limit": "the design limit ({})",
+}
+SOURCES = {
+    "local": "the local dwell model",
+    "tcrp13": "TCRP's published coefficients",
+    "assigned": "an assigned dwell",
+}
+
+
+def number(value: float | None, digits: int = 0, *, sign: bool = False) -> str:
+    if value is None:
+        return ""
+    return f"{value:{'+' if sign else ''}z,.{digits}f}".replace("-", "−")
+
+
+def significant(value: float | None) -> str:
+    """Three figures or so, without an exponent."""
+    size = abs(value or 0)
+    digits = next((n for n in range(1, 9) if size >= 10.0 ** (2 - n)), 0)
+    return number(value, digits)
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    return "" if share is None else f"{number(100 * share, digits)}%"
+
+
+def span(low: float | None, high: float | None, digits: int = 0) -> str:
+    return "" if low is None or high is None else f"{number(low, digits)} to {number(high, digits)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def day(value: date | None) -> str:
+    return f"{value.day} {value:%b %Y}" if value else ""
+
+
+def short_day(value: date) -> str:
+    return f"{value.day} {value:%b}"
+
+
+def days(first: date | None, last: date | None) -> str:
+    return day(first) if first == last else f"{day(first)} to {day(last)}"
+
+
+def words(name: str | None) -> str:
+    """One of our own names. Never for a user's text, whose underscores are theirs."""
+    return (name or "").replace("_", " ")
+
+
+def sentence(text: str | None) -> str:
+    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    shown = list(dict.fromkeys(names))
+    if len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+
+
+def limit(row: Mapping[str, Any]) -> str:
+    """What limits a row of line_capacity, to follow "Limited by"."""
+    cause = row["limiting_cause"]
+    text = _LIMITS.get(cause, f"the {CONSTRAINTS.get(cause, words(cause))} at {{}}")
+    shared = f"; the track there is shared with {row['shared_with']}" if row["shared_with"] else ""
+    return text.format(row["limiting_location"]) + shared
+
+
+def short_limit(cause: str, location: str) -> str:
+    kind = "block" if cause == "block" else CONSTRAINTS.get(cause, words(cause))
+    return f"{kind.capitalize()}: {location}"
