@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import polars as pl
 
@@ -68,23 +68,28 @@ class Ledger:
             arrival_rank=reread.arrival_rank if reread else None,
             result=result,
         )
-        frames = {
-            **result.rows,
-            REJECTED_ROWS.name: result.rejected.with_columns(path=pl.lit(file.path)),
-        }
-        frames[FILE_DAYS.name] = _days_of(result)
-        for name, frame in frames.items():
-            if not frame.is_empty():
-                self._frames[name].append(frame.with_columns(file_id=pl.lit(file_id, pl.Int32)))
-                self._waiting_rows += frame.height
+        days: set[date | None] = set()
+        for table, frame in result.batches():
+            days |= _days_of(table, frame)
+            is_rejected = table == REJECTED_ROWS.name
+            self._add(
+                table, frame.with_columns(path=pl.lit(file.path)) if is_rejected else frame, file_id
+            )
+        self._add(
+            FILE_DAYS.name, pl.Series("service_date", list(days), pl.Date).to_frame(), file_id
+        )
+
+    def _add(self, table: str, frame: pl.DataFrame, file_id: int) -> None:
+        if not frame.is_empty():
+            self._frames[table].append(frame.with_columns(file_id=pl.lit(file_id, pl.Int32)))
+            self._waiting_rows += frame.height
         if self._waiting_rows >= BATCH_ROWS:
             self.flush()
 
     def flush(self) -> None:
         for table in FILE_TABLES:
             if frames := self._frames[table.name]:
-                for part in pl.concat(frames, how="diagonal_relaxed").iter_slices(2 * BATCH_ROWS):
-                    self._store.append(table, part)
+                self._store.append(table, pl.concat(frames, how="diagonal_relaxed"))
                 frames.clear()
         self._store.append(SOURCE_FILES, self._entries)
         self._entries.clear()
@@ -126,7 +131,7 @@ class Ledger:
                 **vars(entry),
                 "rows_read": result.rows_read if result else 0,
                 "rows_accepted": result.rows_accepted if result else 0,
-                "rows_rejected": result.rejected.height if result else 0,
+                "rows_rejected": result.rows_rejected if result else 0,
                 "message": message,
                 "kind": file.kind,
                 "is_simulated": file.settings.simulated or bool(result and result.is_simulated),
@@ -143,12 +148,8 @@ def delete_rows(store: Store, file_id: int) -> None:
         store.execute(f"DELETE FROM {table.name} WHERE file_id = ?", [file_id])
 
 
-def _days_of(result: ReadResult) -> pl.DataFrame:
-    """Demand is left out: it makes no visits, so it must not have days rebuilt."""
-    days = {
-        day
-        for name, frame in result.rows.items()
-        if name != DEMAND_ROWS.name and not frame.is_empty()
-        for day in (frame["service_date"].unique() if "service_date" in frame.columns else [None])
-    }
-    return pl.DataFrame({"service_date": list(days)}, schema={"service_date": pl.Date})
+def _days_of(table: str, frame: pl.DataFrame) -> set[date | None]:
+    """Demand and rejected rows make no visits, so they must not have days rebuilt."""
+    if table in (DEMAND_ROWS.name, REJECTED_ROWS.name) or frame.is_empty():
+        return set()
+    return set(frame["service_date"].unique()) if "service_date" in frame.columns else {None}

@@ -26,14 +26,13 @@ def carry_out(store: Store, known: Sequence[KnownFile], plan: Plan, staging: Pat
     for file, holder in plan.copies:
         ledger.add_copy(file, ledger.holder_of(holder.content_hash) or holder)
     with Progress("Reading", sum(file.size_bytes for file in plan.reads)) as progress:
-        for file, reading in _readings(plan.reads, staging):
+        for file, reading in _readings(plan.reads, staging, progress):
             progress.show(file.path)
             twin = ledger.holder_of(file.content_hash)
             if twin is not None and twin.path != file.path:
                 ledger.add_copy(file, twin)
             else:
                 _store(ledger, file, reading)
-            progress.advance(file.size_bytes)
     ledger.flush()
 
 
@@ -47,7 +46,7 @@ def _store(ledger: Ledger, file: InputFile, reading: Future[ReadResult]) -> None
 
 
 def _readings(
-    files: Sequence[InputFile], staging: Path
+    files: Sequence[InputFile], staging: Path, progress: Progress
 ) -> Iterator[tuple[InputFile, Future[ReadResult]]]:
     """In the given order, with the next few files already being read."""
     waiting: deque[tuple[InputFile, Future[ReadResult]]] = deque()
@@ -55,7 +54,7 @@ def _readings(
         for file in files:
             while waiting and _is_full([*(queued for queued, _ in waiting), file]):
                 yield waiting.popleft()
-            waiting.append((file, pool.submit(read_or_recall, file, staging)))
+            waiting.append((file, pool.submit(read_or_recall, file, staging, progress.advance)))
         while waiting:
             yield waiting.popleft()
 

@@ -1,6 +1,7 @@
-"""Holds what parallel readers made of their files, until the one writer stores it."""
+"""Holds the rows of large files, and of parallel readers, until the one writer stores them."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
@@ -14,11 +15,11 @@ from pipelines.readers.result import ReadResult
 
 def read_ahead(file: InputFile, staging: Path) -> None:
     """Needs no lock and no other file, so it can run in any process."""
+    folder = _folder_of(file, staging)
     try:
-        result = read_file(file.location, file.kind, file.settings)
+        result = read_file(file.location, file.kind, file.settings, folder)
     except UserError:
         return  # the writer meets the same fault, and records it
-    folder = _folder_of(file, staging)
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in {**result.rows, "rejected": result.rejected}.items():
         frame.write_parquet(folder / f"{name}.parquet", compression="lz4")
@@ -27,10 +28,13 @@ def read_ahead(file: InputFile, staging: Path) -> None:
     (folder / "account.partial").replace(folder / "account.json")
 
 
-def read_or_recall(file: InputFile, staging: Path) -> ReadResult:
+def read_or_recall(
+    file: InputFile, staging: Path, on_progress: Callable[[int], None]
+) -> ReadResult:
     folder = _folder_of(file, staging)
     if not (folder / "account.json").exists():
-        return read_file(file.location, file.kind, file.settings)
+        return read_file(file.location, file.kind, file.settings, folder, on_progress)
+    on_progress(file.size_bytes)
     account = json.loads((folder / "account.json").read_text(encoding="utf-8"))
 
     def frame(name: str) -> pl.DataFrame:

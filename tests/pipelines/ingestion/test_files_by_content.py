@@ -10,6 +10,7 @@ from pipelines.ingestion.forgetting import forget, unforget
 from pipelines.ingestion.plan import known_files, plan_ingestion
 from pipelines.operations import steps
 from pipelines.operations.workspace import Workspace
+from pipelines.readers import spool
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working
@@ -141,3 +142,13 @@ def test_forgotten_bytes_stay_out_under_any_name_until_undone(site):
 def test_forgetting_an_unknown_file_suggests_a_known_one(site):
     with site.store() as store, pytest.raises(UserError, match=r"Did you mean counts/a\.csv"):
         forget(store, site.raw, ["count/a.csv"])
+
+
+def test_a_file_too_large_to_hold_in_memory_is_stored_whole(site, monkeypatch):
+    monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 2)
+    site.write("counts/a.csv", counts(1, 2, 3) + "2025-03-04,s4,four,0\n2025-03-05,s5,5,0\n")
+    assert site.ingest()[0] == [1, 2, 3, 5]
+    with site.store() as store:
+        assert store.frame("SELECT path, line FROM rejected_rows").rows() == [("counts/a.csv", 5)]
+        assert store.value("SELECT count(*) FROM internal.file_days") == 2
+    assert not OutputFolder(site.out).staging.exists()
