@@ -56,6 +56,7 @@ class _LineDwell:
                 max(staying - self.seats, 0.0) / doors,
                 doors,
                 quantile if self.has_own_spread[stop] else None,
+                self.door_ratio,
             )
         if quantile is not None and (sigma := self.sigmas[stop]):
             dwell_s *= math.exp(sigma * _NORMAL.inv_cdf(quantile) - sigma**2 / 2)

@@ -11,7 +11,6 @@ import simpy
 
 from calibration.simulation.passengers import DemandProfile, Queue
 from calibration.simulation.track import Track
-from calibration.timetable.planning import Trip
 from calibration.timetable.railway import (
     SINGLE_TRACK,
     Course,
@@ -21,6 +20,7 @@ from calibration.timetable.railway import (
     departure,
     turned,
 )
+from calibration.timetable.timetable import Trip
 
 # From the stop's number, boardings, alightings, people who stay on, and a quantile or None.
 DwellDraw = Callable[[int, float, float, float, float | None], float]
@@ -77,6 +77,7 @@ class _Point:
         self.asks: list[tuple[int, Track]] = []
         self.enters: list[tuple[int, Track, float]] = []  # with the approach time
         self.leaves: list[tuple[int, Track, float]] = []  # with the clearing time
+        self.is_timed = False  # no train leaves here early, as it would miss a meet
 
 
 class _Simulation:
@@ -109,6 +110,7 @@ class _Simulation:
             margin_s = occupation.margin_s * self.conditions.keeps_margins
             points[_asked_at(occupation, course)].asks.append((number, track))
             points[occupation.start].enters.append((number, track, occupation.approach_s))
+            points[occupation.start].is_timed |= occupation.section.kind == SINGLE_TRACK
             points[occupation.end].leaves.append((number, track, occupation.clearing_s + margin_s))
         return points
 
@@ -145,7 +147,7 @@ class _Simulation:
             dwell_s = draw_dwell_s(stop, boardings, alightings, load - alightings, quantiles[stop])
             load += boardings - alightings
             done_s = arrival_s + dwell_s
-            if stop == 0 or departure(stop) in schedule.meets:
+            if stop == 0 or points[departure(stop)].is_timed:
                 done_s = max(done_s, schedule.times_s[departure(stop)] + trip.shift_s)
             yield env.timeout(done_s - arrival_s)
             yield from self._pass(points[departure(stop)], held)

@@ -18,8 +18,9 @@ from calibration.simulation.engine import Conditions, Day, simulate
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.courses import courses_of
 from calibration.timetable.headways import proportions
-from calibration.timetable.planning import Trip, plan_timetable
+from calibration.timetable.planning import plan_timetable
 from calibration.timetable.railway import arrival
+from calibration.timetable.timetable import Trip
 
 FIRST_GUESS_S = 240.0
 SHORTEST_S, LONGEST_S = 5.0, 14_400.0
@@ -88,8 +89,9 @@ class HeadwaySearch:
         """Trips at peak demand, and the time from which they are measured.
 
         One trip's length of service runs before and after, so measured trips meet a full line.
+        As in the capacity equations, demand beyond full trains is left out.
         """
-        courses = courses_of(self.group, self.law, self._headways_s(base_s))
+        courses = courses_of(self.group, self.law, self._headways_s(base_s), most_fill=1.0)
         timetable = plan_timetable(courses, RECOVERY_S)
         trip_s = max(schedule.trip_s + schedule.headway_s for schedule in timetable.schedules)
         return timetable.trips(0, 2 * trip_s + measured_s), trip_s
@@ -141,8 +143,7 @@ class HeadwaySearch:
     def _note(self, day: Day, holds: bool, trial: str) -> None:
         self.progress(f"{trial}: {'holds' if holds else 'does not hold'}")
         if not holds:
-            section = max(day.tracks, key=lambda track: track.waited_s).section
-            self._bottleneck = f"{section.kind.replace('_', ' ')} at {section.location}"
+            self._bottleneck = max(day.tracks, key=lambda track: track.waited_s).section.label
 
 
 def _half_window(shares: Mapping[str, Fraction]) -> float:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ class Window(NamedTuple):
     start_s: float
     length_s: float
     headway_s: float
+    margin_s: float
 
 
 class Conflict(NamedTuple):
@@ -30,8 +30,8 @@ def window(schedule: Schedule, occupation: Occupation, layover_s: float) -> Wind
     times_s = (*schedule.times_s, schedule.arrives_s + layover_s)
     start_s = times_s[occupation.start] - occupation.approach_s
     length_s = times_s[occupation.end] + occupation.clearing_s - start_s
-    route_id = schedule.course.route_id
-    return Window(occupation.section, route_id, start_s, length_s, schedule.headway_s)
+    route_id, headway_s = schedule.course.route_id, schedule.headway_s
+    return Window(occupation.section, route_id, start_s, length_s, headway_s, occupation.margin_s)
 
 
 def conflicts(windows: Iterable[Window]) -> Iterator[Conflict]:
@@ -61,7 +61,6 @@ def with_meets(schedule: Schedule, placed: Sequence[Schedule]) -> Schedule:
         if wait_s > TOLERANCE_S:
             at_origin = occupation.start == 1
             schedule = schedule.delayed(wait_s, 0 if at_origin else occupation.start)
-            schedule = replace(schedule, meets=schedule.meets | {occupation.start})
     return schedule
 
 

@@ -1,5 +1,6 @@
 """Turns a resolved scenario and a headway for each route into courses."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
@@ -16,12 +17,15 @@ from calibration.timetable.railway import Course, Halt
 
 
 def courses_of(
-    scenario: Scenario, law: DwellLaw | None, headways_s: Mapping[str, float]
+    scenario: Scenario,
+    law: DwellLaw | None,
+    headways_s: Mapping[str, float],
+    most_fill: float = math.inf,
 ) -> tuple[Course, ...]:
-    """No law means the assigned dwell."""
+    """No law means the assigned dwell. Demand is cut to `most_fill` trainloads a headway."""
     topology = Topology(scenario)
     return tuple(
-        _course(scenario, topology, number, law, headways_s[line.route_id])
+        _course(scenario, topology, number, law, headways_s[line.route_id], most_fill)
         for number, line in enumerate(scenario.lines)
     )
 
@@ -31,12 +35,17 @@ def calls_of(scenario: Scenario, number: int) -> Calls:
 
 
 def _course(
-    scenario: Scenario, topology: Topology, number: int, law: DwellLaw | None, headway_s: float
+    scenario: Scenario,
+    topology: Topology,
+    number: int,
+    law: DwellLaw | None,
+    headway_s: float,
+    most_fill: float,
 ) -> Course:
     line, calls = scenario.lines[number], calls_of(scenario, number)
     check_grades(line)
     known, per_s = fill_rates(line)
-    wanted_fill = known + per_s * headway_s
+    wanted_fill = min(known + per_s * headway_s, most_fill)
     dwells = calls.dwells(calls.curve(law), np.full(len(line.calls), min(wanted_fill, 1.0)))
     busiest_per_h = wanted_fill * line.full_load * 3600 / headway_s
     scale = busiest_per_h / line.peak_load_per_h if line.peak_load_per_h else 0.0

@@ -34,6 +34,10 @@ class Section:
     location: str = field(compare=False)
     trains: int = field(default=1, compare=False)
 
+    @property
+    def label(self) -> str:
+        return f"{self.kind.replace('_', ' ')} at {self.location}"
+
 
 class Occupation(NamedTuple):
     """A section is taken from `approach_s` before point `start` to `clearing_s` after `end`."""

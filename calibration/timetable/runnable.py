@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.network.resolved import Scenario
-from calibration.timetable.conflicts import conflicts
 from calibration.timetable.courses import courses_of
-from calibration.timetable.headways import capacity_at
-from calibration.timetable.planning import Timetable, plan_timetable
-from calibration.timetable.railway import TERMINAL
+from calibration.timetable.headways import capacity_at, route_ids
+from calibration.timetable.planning import plan_timetable
 from calibration.timetable.schedule import TOLERANCE_S
+from calibration.timetable.timetable import Timetable
 
 
 def runnable_timetable(
@@ -22,17 +21,20 @@ def runnable_timetable(
     any_fleet: bool = False,
 ) -> Timetable:
     """Raises InputError when the track, a conflict between routes or the fleet forbids it."""
+    if unset := [route_id for route_id in route_ids(scenario) if route_id not in headways_s]:
+        raise InputError(
+            f"Route {', '.join(unset)}: neither the volume of demand nor a planned headway is"
+            " known. Choose one with --headway, or set `planned_headway_s`."
+        )
     for refusal in track_faults(scenario, law, headways_s):
         raise InputError(f"{refusal} Choose a longer headway, or ease that constraint.")
     timetable = plan_timetable(courses_of(scenario, law, headways_s), recovery_s)
-    clashes = [c for c in conflicts(timetable.windows()) if c.section.kind != TERMINAL]
-    if clashes:
-        section, routes, overlap_s = max(clashes, key=lambda clash: clash.overlap_s)
+    if conflict := timetable.worst_conflict():
         raise InputError(
-            f"Route {' and '.join(dict.fromkeys(routes))}: no regular timetable was found, as two"
-            f" trains would need the {section.kind.replace('_', ' ')} at {section.location}"
-            f" together for {math.ceil(overlap_s)} s. Choose longer headways, equal or multiples"
-            " of one another on shared track."
+            f"Route {' and '.join(dict.fromkeys(conflict.route_ids))}: no regular timetable was"
+            f" found, as two trains would need the {conflict.section.label} together for"
+            f" {math.ceil(conflict.overlap_s)} s. Choose longer headways, equal or multiples of"
+            " one another on shared track."
         )
     for refusal in () if any_fleet else fleet_faults(scenario, timetable):
         raise InputError(f"{refusal} Choose a longer headway, raise `fleet`, or add --any-fleet.")
@@ -42,14 +44,15 @@ def runnable_timetable(
 def track_faults(
     scenario: Scenario, law: DwellLaw | None, headways_s: Mapping[str, float]
 ) -> list[str]:
-    """One sentence for each route whose headway is below the analytical one; the worst first."""
+    """One sentence for each place that these headways ask too much of; the worst first."""
     lines = capacity_at(scenario, law, headways_s)
-    faults: dict[str, str] = {}
+    faults: dict[tuple[str, frozenset[str]], str] = {}
     for line in sorted(lines, key=lambda li: headways_s[li.route_id] / li.min_headway_s):
         if (headway_s := headways_s[line.route_id]) < line.min_headway_s - TOLERANCE_S:
             shared = f", on track shared with {line.shared_with}," if line.shared_with else ""
+            routes = frozenset((line.route_id, *(line.shared_with or line.route_id).split(", ")))
             faults.setdefault(
-                line.route_id,
+                (line.limiting_cause, routes),
                 f"Route {line.route_id}: a headway of {headway_s:g} s cannot be run, as the"
                 f" {line.limiting_cause.replace('_', ' ')} at {line.limiting_location}{shared}"
                 f" needs {math.ceil(line.min_headway_s)} s.",
@@ -72,20 +75,39 @@ def fleet_faults(scenario: Scenario, timetable: Timetable) -> list[str]:
 
 def cautions(scenario: Scenario, timetable: Timetable) -> list[str]:
     """What a planner should know of a timetable that can be run."""
-    found = fleet_faults(scenario, timetable)
-    for line, schedule in zip(scenario.lines, timetable.schedules, strict=True):
-        carried = line.achievable_per_train * 3600 / schedule.headway_s
-        if line.is_demand_hourly and line.peak_load_per_h > carried + 0.5:
+    headways_s = {s.course.route_id: s.headway_s for s in timetable.schedules}
+    found = [*fleet_faults(scenario, timetable), *crowding_faults(scenario, headways_s)]
+    for route_id in timetable.route_ids:
+        one, *back = scenario.lines_of(route_id)
+        if not back and one.calls[0].physical_id != one.calls[-1].physical_id:
             found.append(
-                f"{line.label}: trains carry {carried:,.0f} passengers an hour at this headway,"
-                f" and {line.peak_load_per_h:,.0f} want to travel. Some will be left behind."
+                f"Route {route_id} has one direction and is no circle, so its fleet leaves out"
+                " the trains on their way back. Describe that way in network.toml."
             )
-    windows = list(timetable.windows(TERMINAL))
-    for section in dict.fromkeys(window.section for window in windows):
-        standing = sum(w.length_s / w.headway_s for w in windows if w.section == section)
-        if standing > section.trains + TOLERANCE_S:
-            found.append(
-                f"{section.location}: the layovers are longer than the terminal's tracks can hold,"
-                " so trains must wait in a siding."
-            )
+    if tight := timetable.worst_conflict(with_margins=True):
+        found.append(
+            f"Trains follow so closely through the {tight.section.label} that they use"
+            f" {math.ceil(tight.overlap_s)} s of its operating margin. Delays will spread there."
+        )
+    found += (
+        f"{section.location}: the layovers are longer than the terminal's tracks can hold,"
+        " so trains must wait in a siding."
+        for section in timetable.terminal_excess()
+    )
     return found
+
+
+def crowding_faults(scenario: Scenario, headways_s: Mapping[str, float]) -> list[str]:
+    """One sentence for each route whose trains are too few for its busier direction."""
+    faults: dict[str, str] = {}
+    for line in sorted(scenario.lines, key=lambda li: -li.peak_load_per_h):
+        if line.is_demand_hourly and (headway_s := headways_s.get(line.route_id)):
+            carried = line.achievable_per_train * 3600 / headway_s
+            if line.peak_load_per_h > carried + 0.5:
+                faults.setdefault(
+                    line.route_id,
+                    f"Route {line.route_id}: a train every {headway_s:.0f} s carries"
+                    f" {carried:,.0f} passengers in the peak hour, and"
+                    f" {line.peak_load_per_h:,.0f} want to travel.",
+                )
+    return list(faults.values())

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from calibration.timetable.railway import Course, departure, next_course
 
-TOLERANCE_S = 1e-6
+TOLERANCE_S = 1e-5
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,6 @@ class Schedule:
     course: Course
     times_s: tuple[float, ...]  # of one trip, at each arrival and departure
     boarding_back_s: float  # the dwell with which the train's next trip begins
-    meets: frozenset[int] = frozenset()  # departures that wait for a train coming the other way
 
     @property
     def headway_s(self) -> float:

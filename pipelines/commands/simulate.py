@@ -27,7 +27,7 @@ def command(
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
     scenario: options.ScenarioOption = None,
-    dwell: options.DwellOption = None,
+    dwell_source: options.DwellSourceOption = None,
     routes: options.RouteOption = None,
     headways: options.HeadwayOption = None,
     hours: options.HoursOption = options.DEFAULT_HOURS,
@@ -60,9 +60,11 @@ def command(
     """
     import polars as pl
 
-    from calibration.simulation.service import Service, default_headways_s
+    from calibration.network.resolution import NOMINAL_HEADWAY_S
+    from calibration.simulation.service import Service
     from calibration.simulation.settings import SimulationSettings
-    from calibration.timetable.runnable import fleet_faults, track_faults
+    from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
+    from calibration.timetable.runnable import crowding_faults, fleet_faults, track_faults
     from pipelines.simulation.case import load_case
     from pipelines.simulation.day_files import write_labelled_day
     from pipelines.simulation.results import searched_headways, service_measures, store_results
@@ -70,7 +72,7 @@ def command(
     from pipelines.terminal import say, warn
 
     start_s, end_s = options.service_hours_s(hours)
-    case = load_case(raw, out, scenario, dwell, routes or ())
+    case = load_case(raw, out, scenario, dwell_source, routes or ())
     settings = SimulationSettings(
         seed=seed,
         replications=replications if random else 1,
@@ -84,14 +86,20 @@ def command(
         reliability=reliability,
         tolerance_s=tolerance,
     )
-    headways_s = default_headways_s(case.scenario, case.law)
-    headways_s |= options.chosen_headways_s(headways or (), headways_s)
+    all_routes = route_ids(case.scenario)
+    headways_s = needed_headways_s(case.scenario, case.law) | planned_headways_s(case.scenario)
+    headways_s |= options.chosen_headways_s(headways or (), all_routes)
+    unset = [route_id for route_id in all_routes if route_id not in headways_s]
+    headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
     service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)
     say(f"Simulation of {case.title}")
+    if unset:
+        say(f"Note: Route {', '.join(unset)} is taken to run every {NOMINAL_HEADWAY_S} s.")
     for note in (
         *case.notes,
         *track_faults(case.scenario, case.law, headways_s),
         *fleet_faults(case.scenario, service.timetable),
+        *crowding_faults(case.scenario, headways_s),
     ):
         say(f"Note: {note}")
     if write_day:
@@ -105,5 +113,9 @@ def command(
     if search:
         found = searched_headways(case, settings, warn)
         say(f"\n{search_text(found, settings)}")
+        for note in crowding_faults(
+            case.scenario, dict(found["route_id", "reliable_headway_s"].rows())
+        ):
+            say(f"Note: The reliable headway is too long for the demand. {note}")
     store_results(out, case, settings, measures, found)
     say("\nStored in the warehouse's simulation_ tables.")

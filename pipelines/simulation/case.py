@@ -41,7 +41,7 @@ class Case:
         assumed = {li.route_id: None for li in self.scenario.lines if not li.is_demand_hourly}
         note = (
             f"The volume of demand is unknown on route {', '.join(assumed)}, so trains are as"
-            " full at any headway, and passenger figures are nominal."
+            " full at any headway, and no passengers are counted."
         )
         return [*self.scenario.notes, *([note] if assumed else [])]
 
@@ -59,5 +59,5 @@ def load_case(
     source = dwell_source or study.best_source
     if source not in study.laws:
         cause = "no local model has been fitted" if source == "local" else "there is no such source"
-        raise InputError(f"--dwell {source}: {cause}. Use one of: {', '.join(study.laws)}.")
+        raise InputError(f"--dwell-source {source}: {cause}. Use one of: {', '.join(study.laws)}.")
     return Case(config, study, railway_part(study.scenario(scenario), routes), source)

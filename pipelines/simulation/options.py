@@ -10,9 +10,9 @@ import typer
 ScenarioOption = Annotated[
     str | None, typer.Option(help="A scenario of network.toml. Default: the base.")
 ]
-DwellOption = Annotated[
+DwellSourceOption = Annotated[
     str | None,
-    typer.Option("--dwell", help="local, tcrp13 or assigned. Default: local where one is fitted."),
+    typer.Option(help="local, tcrp13 or assigned. Default: local where one is fitted."),
 ]
 RouteOption = Annotated[
     list[str] | None,

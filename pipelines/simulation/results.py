@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from calibration.network.resolved import Scenario
-from calibration.simulation.measures import Measures, measure_day, over_days, with_intervals
+from calibration.simulation.measures import ROUTE, Measures, measure_day, over_days, with_intervals
 from calibration.simulation.search import FIRST_GUESS_S, HeadwaySearch, Progress
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
@@ -36,8 +36,10 @@ def service_measures(service: Service, progress: Progress) -> Measures:
         }
         for r in timetable.route_ids
     )
+    routes = measures.routes.join(planned, "route_id", maintain_order="left")
     return measures._replace(
-        routes=measures.routes.join(planned, "route_id", maintain_order="left")
+        routes=_without_nominal_counts(routes, service.scenario),
+        stops=_without_nominal_counts(measures.stops, service.scenario),
     )
 
 
@@ -76,12 +78,20 @@ def store_results(
                 store.append(table, frame.with_columns(labelled))
 
 
+def _without_nominal_counts(rows: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    """Where the volume of demand was assumed, a count of passengers would be made up."""
+    hourly = {line.key for line in scenario.lines if line.is_demand_hourly}
+    is_known = pl.Series([key in hourly for key in rows.select(ROUTE).iter_rows()])
+    return rows.with_columns(pl.when(is_known).then(pl.col("^(boardings|left_behind|wait).*$")))
+
+
 def _search(
     case: Case, group: Scenario, settings: SimulationSettings, progress: Progress
 ) -> Iterator[Row]:
     routes = route_ids(group)
+    named = f"route {routes[0]}" + (" and those on its track" if routes[1:] else "")
     search = HeadwaySearch(
-        group, case.law, settings, lambda text: progress(f"Route {', '.join(routes)} at {text}")
+        group, case.law, settings, lambda text: progress(f"Trying {named} at {text}")
     )
     found = steady = search.steady()
     if settings.is_random:

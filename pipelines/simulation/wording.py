@@ -10,6 +10,7 @@ from calibration.simulation.settings import SimulationSettings
 from pipelines.terminal import table
 
 BUSIEST_SECTIONS = 5
+AGREEMENT = 0.02
 
 
 def service_text(measures: Measures, settings: SimulationSettings) -> str:
@@ -64,6 +65,13 @@ def search_text(headways: pl.DataFrame, settings: SimulationSettings) -> str:
         )
     if headways["shared_with"].is_not_null().any():
         notes.append("  Routes on shared track keep their planned proportions; the tightest binds.")
+    ratio = pl.col("deterministic_headway_s") / pl.col("analytical_headway_s")
+    if differing := headways.filter((ratio - 1).abs() > AGREEMENT)["route_id"].to_list():
+        notes.append(
+            f"  Formula and simulation differ by over {AGREEMENT:.0%} on route"
+            f" {', '.join(differing)}. The formula takes each place alone,\n  and misses time lost"
+            " between unlike trains; on single track it adds allowances. Plan on the longer."
+        )
     rows = (
         (
             row["route_id"],

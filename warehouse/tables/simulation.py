@@ -33,9 +33,10 @@ def _estimate(name: str, description: str, unit: str | None = None) -> tuple[Col
 
 
 _BUNCHED = _estimate("bunched_share", "Share of gaps shorter than bunching_share of the headway")
+_IF_KNOWN = "; null where the volume of demand is unknown"
 _PASSENGERS = (
-    *_estimate("boardings", "Passengers who got on in the day", "passengers"),
-    *_estimate("left_behind", "Passengers who found at least one train full", "passengers"),
+    *_estimate("boardings", f"Passengers who got on in the day{_IF_KNOWN}", "passengers"),
+    *_estimate("left_behind", f"Passengers who found a train full{_IF_KNOWN}", "passengers"),
 )
 _RELIABILITY = "Share of trips that lost at most tolerance_s behind other trains"
 
@@ -80,7 +81,7 @@ SIMULATION_ROUTES = Table(
         *_estimate("reliability", _RELIABILITY),
         *_BUNCHED,
         *_PASSENGERS,
-        *_estimate("wait_s", "Mean time that a passenger waited on the platform", "s"),
+        *_estimate("wait_s", f"Mean time that a passenger waited on the platform{_IF_KNOWN}", "s"),
         _SIMULATED,
     ),
     key=(*_KEY, "route_id", "direction_id"),

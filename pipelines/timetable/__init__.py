@@ -1,0 +1,1 @@
+"""Writes a timetable as CSV, as a chart and as GTFS."""

@@ -1,0 +1,71 @@
+"""A timetable, as the terminal shows it."""
+
+from collections.abc import Iterator, Sequence
+
+from calibration.network.resolved import Scenario
+from calibration.timetable.gaps import shared_tracks
+from calibration.timetable.railway import Halt
+from calibration.timetable.timetable import Timetable, Trip
+from pipelines.terminal import table
+from pipelines.timetable.feed import unplaced_stops
+from pipelines.timetable.stop_times import clock
+
+NAMED_STOPS = 3
+
+
+def timetable_text(scenario: Scenario, timetable: Timetable, trips: Sequence[Trip]) -> str:
+    parts = _fleet(scenario, timetable), _trips(timetable, trips), *_shared(timetable)
+    return "\n\n".join(parts)
+
+
+def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
+    if unplaced := unplaced_stops(timetable):
+        more = len(unplaced) - NAMED_STOPS
+        named = ", ".join(unplaced[:NAMED_STOPS]) + (f" and {more} more" if more > 0 else "")
+        yield (
+            f"No GTFS feed was written, as there are no coordinates for stop {named}."
+            " Give each stop `lat` and `lon`."
+        )
+
+
+def _fleet(scenario: Scenario, timetable: Timetable) -> str:
+    rows = []
+    for route_id in timetable.route_ids:
+        line, trains = scenario.lines_of(route_id)[0], timetable.trains(route_id)
+        headway_s = timetable.of_route(route_id)[0].headway_s
+        cycle = f"{timetable.cycle_s(route_id) / 60:.1f}"
+        fleet = trains, trains * line.train.cars, line.operation.trains_available
+        rows.append((route_id, f"{headway_s:g}", cycle, *fleet))
+    header = "Route", "Headway s", "Cycle min", "Trains", "Cars", "Trains available"
+    return f"Fleet in service, without spares:\n{table(header, rows, '  ')}"
+
+
+def _trips(timetable: Timetable, trips: Sequence[Trip]) -> str:
+    rows = []
+    for schedule in timetable.schedules:
+        course = schedule.course
+        own = [trip.departs_s for trip in trips if trip.schedule is schedule]
+        times = f"{schedule.trip_s / 60:.1f}", f"{timetable.layover_s(schedule):.0f}"
+        ends = _between(course.halts[0], course.halts[-1])
+        rows.append((*course.key, ends, len(own), clock(own[0]), clock(own[-1]), *times))
+    header = "Route", "Dir.", "Runs", "Trips", "First", "Last", "Trip min", "Then lays over s"
+    return f"Trips:\n{table(header, rows, '  ')}"
+
+
+def _shared(timetable: Timetable) -> Iterator[str]:
+    rows = [
+        (
+            _between(track.first, track.last),
+            ", ".join("/".join(course.key) for course in track.courses),
+            f"{track.shortest_gap_s:.0f}",
+            f"{track.longest_gap_s:.0f}",
+        )
+        for track in shared_tracks(timetable)
+    ]
+    if rows:
+        header = "Where", "Route/direction", "Shortest gap s", "Longest gap s"
+        yield f"Shared track:\n{table(header, rows, '  ')}"
+
+
+def _between(first: Halt, last: Halt) -> str:
+    return f"{first.name or first.stop_id} to {last.name or last.stop_id}"
