@@ -131,7 +131,10 @@ class Cells:
 
     def _identifier(self, name: str, cells: pl.Series) -> pl.Series:
         cells = cells.cast(pl.String)
-        texts = _distinct(cells)
+        texts = cells.unique().drop_nulls().to_list()
+        if identifiers.are_clean(texts):
+            return cells
+        texts = sorted(filter(None, texts))
         is_code = name in (*fields.STOP_IDS, "route_id") and self.layout.standard != TIDES
         if broken := identifiers.damaged(texts):
             why = "was damaged by a spreadsheet or an encoding. Export it as text, in UTF-8."
@@ -173,7 +176,10 @@ class Cells:
         return values
 
     def _unit(self, name: str) -> str:
-        return unit_named(self.layout.title_of(name)) or self.settings.duration_unit or "s"
+        header, positions = self.layout.header, self.layout.columns.get(name, ())
+        below = [header.units[at] for at in positions if at < len(header.units)]
+        stated = filter(None, map(unit_named, (*below, self.layout.title_of(name))))
+        return next(stated, self.settings.duration_unit or "s")
 
     def _chosen(self, name: str, text: str, cells: pl.Series) -> float | None:
         found = numbers.readings(text)
@@ -198,7 +204,8 @@ class Cells:
         other = "," if mark == "." else "."
         if self._has_only_zero_decimals:
             return mark
-        if self.layout.header.delimiter in (",", None) and (mark == "," or not self._has_hundreds):
+        delimiter = self.layout.header.delimiter
+        if delimiter == "," and (mark == "," or not self._has_hundreds):
             return "."
         if self._has_hundreds:
             self.findings.note(
@@ -213,7 +220,11 @@ class Cells:
         at = [at for name in _NUMERIC for at in self.layout.columns.get(name, ())]
         at += [at for flows in self.layout.door_columns.values() for at in flows.values()]
         columns = (self.block.cells.to_series(own).cast(pl.String) for own in at)
-        return {numbers.tidy(text) for column in columns for text in _distinct(column)}
+        texts = {text for column in columns for text in _distinct(column)}
+        if self.layout.header.delimiter is None:
+            # A number that is stored as one says nothing of how those stored as text are spelt.
+            texts = {text for text in texts if not re.fullmatch(r"-?\d+\.\d+", text)}
+        return set(map(numbers.tidy, texts))
 
     @cached_property
     def _decimal_marks(self) -> set[str]:

@@ -33,6 +33,7 @@ class Header:
     titles: tuple[tuple[str, ...], ...] = ()  # the rows above it
     delimiter: str | None = None  # None where numbers are stored as numbers
     sheet: str | None = None
+    units: tuple[str, ...] = ()  # a row of units below it
 
 
 class BrokenRow(NamedTuple):

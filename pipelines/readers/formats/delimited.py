@@ -1,4 +1,4 @@
-"""CSV and its kin. Clean blocks are split by Arrow, and all others line by line."""
+"""CSV and its kin. Clean blocks are split by a library, and all others line by line."""
 
 import csv
 from collections import Counter
@@ -37,12 +37,21 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
         headers.check_width(len(found.names))
         form = f"text, with {DELIMITERS.get(delimiter, repr(delimiter))} between cells"
         header = Header(
-            found.names, found.line, source.name, source.part, form, found.titles, delimiter
+            found.names,
+            found.line,
+            source.name,
+            source.part,
+            form,
+            found.titles,
+            delimiter,
+            None,
+            found.units,
         )
-        yield Block(header, frame_of([], len(header.names)), np.arange(0), found.strays)
         start = 0
         for _ in range(found.line):
             start = first.find(b"\n", start) + 1 or len(first)
+        if found.strays or start == len(first):
+            yield Block(header, frame_of([], len(header.names)), np.arange(0), found.strays)
         line, previous = found.line + 1, b""
         for data in filter(None, chain([first[start:]], blocks)):
             count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
@@ -105,23 +114,47 @@ def split_clean(data: bytes, header: Header, line_ends: int) -> pl.DataFrame | N
     """None unless every line is one whole row of the header's width."""
     if not data.endswith(b"\n"):
         return None
-    if b'"' in data:
-        is_padded = f'{header.delimiter} "'.encode() in data or b'  "' in data or b'\n "' in data
-        last_line = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode()
-        if (
-            is_padded
-            or data.startswith(b' "')
-            or _split(last_line, header.delimiter or ",") is None
-        ):
-            return None
     names = [str(at) for at in range(len(header.names))]
+    split = _split_quoted if b'"' in data else _split_unquoted
+    cells = split(data, names, header.delimiter or ",")
+    return cells if cells is not None and cells.height == line_ends else None
+
+
+def _split_unquoted(data: bytes, names: list[str], delimiter: str) -> pl.DataFrame | None:
+    """Polars is the quickest, but pads short rows without a word, so the cells are counted."""
+    codes = np.frombuffer(data, np.uint8)
+    is_delimiter = codes == ord(delimiter)
+    try:
+        cells = pl.read_csv(
+            data,
+            has_header=False,
+            separator=delimiter,
+            quote_char=None,
+            schema=dict.fromkeys(names, pl.String),
+        )
+    except (pl.exceptions.PolarsError, OSError):
+        return None
+    if np.count_nonzero(is_delimiter) != cells.height * (len(names) - 1):
+        return None
+    if cells[names[-1]].has_nulls():  # else no row is short, and so none is long
+        breaks = codes[np.flatnonzero(is_delimiter | (codes == ord("\n")))]
+        if (breaks[len(names) - 1 :: len(names)] != ord("\n")).any():
+            return None
+    return cells
+
+
+def _split_quoted(data: bytes, names: list[str], delimiter: str) -> pl.DataFrame | None:
+    is_padded = any(f'{before} "'.encode() in data for before in (delimiter, " ", "\n"))
+    last_line = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode()
+    if is_padded or data.startswith(b' "') or _split(last_line, delimiter) is None:
+        return None
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(
                 column_names=names, use_threads=False, block_size=len(data) + 1
             ),
-            pyarrow.csv.ParseOptions(delimiter=header.delimiter, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),
                 null_values=[""],
@@ -131,7 +164,7 @@ def split_clean(data: bytes, header: Header, line_ends: int) -> pl.DataFrame | N
         )
     except pa.ArrowInvalid:
         return None
-    return pl.DataFrame(table) if table.num_rows == line_ends else None
+    return pl.DataFrame(table)
 
 
 def split_tolerantly(data: bytes, header: Header, line: int) -> Block:

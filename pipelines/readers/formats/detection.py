@@ -31,8 +31,9 @@ FORMATS: tuple[tuple[bytes, Reader], ...] = (
     (rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\[]*\{", read_json_lines),
     (rb"", read_delimited),
 )
+_GZIP, _GZIP_MOST = rb"\x1f\x8b", 1032  # times its own size that it can unpack to
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    rb"\x1f\x8b": gzip.open,
+    _GZIP: gzip.open,
     rb"BZh\d": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
@@ -74,7 +75,7 @@ def read_blocks(
             raise RefusalError("there is no such file", "Check the path.")
         _check_size(size_bytes := path.stat().st_size, "is")
         told = 0
-        for block in _Unpacker(findings).blocks(Source(path.name, None, opened), 0):
+        for block in _Unpacker(findings, size_bytes).blocks(Source(path.name, None, opened), 0):
             yield block
             reached = max([told, *(stream.tell() for stream in streams if not stream.closed)])
             if on_progress:
@@ -94,8 +95,8 @@ def read_blocks(
 class _Unpacker:
     """Counts the bytes unpacked from one file, however its archives are nested."""
 
-    def __init__(self, findings: Findings) -> None:
-        self.findings = findings
+    def __init__(self, findings: Findings, size_bytes: int) -> None:
+        self.findings, self.size_bytes = findings, size_bytes
         self.unpacked_bytes = 0
 
     def blocks(self, source: Source, depth: int) -> Iterator[Block]:
@@ -111,7 +112,12 @@ class _Unpacker:
             if re.match(pattern, start):
                 opener = partial(_decompressed, source, decompress)
                 inner = Source(PurePosixPath(source.name).stem, source.part, opener)
-                self._measure(inner)
+                if (
+                    depth
+                    or self.size_bytes * _GZIP_MOST > limits.MAX_FILE_BYTES
+                    or pattern != _GZIP
+                ):
+                    self._measure(inner)
                 return self.blocks(inner, depth + 1)
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._members(source, depth)

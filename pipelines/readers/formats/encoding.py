@@ -25,6 +25,7 @@ _ALPHABETS = {
     "cp1257": ("āčēģīķļņšūž", "ąčęėįšųūž", "äõöüšž"),
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949"]
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
 
@@ -112,7 +113,10 @@ def _as_utf8(data: bytes, encoding: str | None, findings: Findings) -> bytes:
     # Line by line, since an old export is often continued by a newer program.
     lines = data.split(b"\n")
     legacy = [at for at, line in enumerate(lines) if not _is_utf8(line)]
-    page = findings.encoding = _code_page(b"\n".join(lines[at] for at in legacy[:2000]))
+    sample = b"\n".join(lines[at] for at in legacy[:2000])
+    if _has_only_stray_bytes(sample):
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
+    page = findings.encoding = _code_page(sample)
     for at in legacy:
         lines[at] = lines[at].decode(page, errors="replace").encode()
     findings.note(
@@ -128,6 +132,12 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _has_only_stray_bytes(sample: bytes) -> bool:
+    """Whether these lines are UTF-8 with a few letters pasted in from a Windows program."""
+    letters = re.findall(r"[^\0-\x7f]", sample.decode(errors="surrogateescape"))
+    return sum(ord(letter) in _STRAY_BYTES for letter in letters) < len(letters) / 4
 
 
 def _ends_inside_a_letter(data: bytes) -> bool:

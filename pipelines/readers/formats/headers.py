@@ -16,6 +16,10 @@ from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.vocabulary import door_named, field_named, plain
 
 SEARCHED_ROWS = 60
+_UNIT_CELL = re.compile(
+    r"(?i)[(\[]\D*[)\]]|[hmsdy:/. -]+|#|no\.?|n|%|k?m|secs?|seconds|mins?|minutes|units?|count"
+    r"|(?:pax|passengers|persons|people)(?: ?/ ?h(?:our)?)?"
+)
 Row = tuple[int, Sequence[str]]  # line, cells
 
 
@@ -24,6 +28,7 @@ class Found(NamedTuple):
     line: int  # the header's last line; 0 when source.toml gives the names
     names: tuple[str, ...]
     above: Sequence[Row]
+    units: tuple[str, ...] = ()
 
     @property
     def is_certain(self) -> bool:
@@ -90,6 +95,10 @@ def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
             f"{span} {below.strip()}".strip() if below.strip() else name
             for name, span, below in zip(names, spans, [*lower, *[""] * len(names)], strict=False)
         ]
+    units: tuple[str, ...] = ()
+    below_line, below_cells = next((row for row in rows[at + 1 : at + 3] if row[0] > line), (0, ()))
+    if below_line and all(map(_UNIT_CELL.fullmatch, _filled(below_cells))):
+        line, units = below_line, tuple(below_cells)
     while len(names) > MAX_COLUMNS and not names[-1]:  # Excel can write thousands of empty cells
         names.pop()
     mapped = {plain(name) for listed in settings.columns.values() for name in listed}
@@ -97,7 +106,7 @@ def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
     known = {
         name for name in words if plain(name) in mapped or field_named(name) or door_named(name)
     }
-    return Found((len(known), len(_filled(names))), line, tuple(names), rows[:at])
+    return Found((len(known), len(_filled(names))), line, tuple(names), rows[:at], units)
 
 
 def _is_lower_tier(upper: Sequence[str], lower: Sequence[str]) -> bool:

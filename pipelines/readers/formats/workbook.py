@@ -19,6 +19,8 @@ from pipelines.readers.vocabulary import field_named
 
 _CELL = r'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"'
 _MERGED = re.compile(r'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+# Typed as text, 1.250 may be over a thousand. It gets Excel's own mark for text, an apostrophe.
+_GROUPED = r"^[1-9][0-9]{0,2}\.[0-9]{3}$"
 _ZERO_FORMAT = re.compile(r"0{2,20}")
 
 
@@ -63,7 +65,9 @@ def _blocks(cells: pl.DataFrame, source: Source, sheet: str, findings: Findings)
     headers.check_width(len(found.names))
     part = f"{source.part}/{sheet}" if source.part else sheet
     names = (*found.names, *[""] * cells.width)[: cells.width]
-    header = Header(names, found.line, source.name, part, "Excel", found.titles, sheet=sheet)
+    header = Header(
+        names, found.line, source.name, part, "Excel", found.titles, None, sheet, found.units
+    )
     lines = np.arange(found.line + 1, cells.height + 1)
     yield from headers.split_at_headers(Block(header, cells[found.line :], lines, found.strays))
 
@@ -132,6 +136,12 @@ def _as_shown(cells: pl.DataFrame, markup: str, left: int, digits: dict[str, int
                     columns[column - left],
                 )
                 series.scatter(rows, series.gather(rows).str.zfill(digits[style]))
+    if any(column.str.contains(_GROUPED).any() for column in columns):
+        texts = _cells_like(markup, r'[^>]* t="(s|str|inlineStr)"')
+        for (column,), group in texts.filter(pl.col("row") < cells.height).group_by("column"):
+            if is_inside(column, 0):
+                series, rows = columns[column - left], group["row"]
+                series.scatter(rows, series.gather(rows).str.replace(_GROUPED, "'$0"))
     for letters, top, bottom in _MERGED.findall(markup):
         column, row = _column_number(letters), int(top) - 1
         below = list(range(row + 1, min(int(bottom), cells.height)))
