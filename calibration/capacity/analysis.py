@@ -167,7 +167,7 @@ def _needed_trains_per_h(ways: Sequence[Line]) -> int:
 
 
 def _need(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
-    if not trains_per_h:
+    if not (trains_per_h and line.is_whole):
         return None
     headway_s = 3600 / trains_per_h
     trains = sizing.trains_in_service(round_trip_s, headway_s)

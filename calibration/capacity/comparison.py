@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from calibration.network.demand import busiest, observed_profile
+from calibration.network.demand import busiest
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network
-from calibration.network.evidence import Evidence, ObservedLine
+from calibration.network.evidence import Evidence, Flow, ObservedLine
+from calibration.network.profiles import Profile
 from calibration.network.resolved import Scenario
 
 
@@ -21,43 +22,79 @@ class DemandComparison(NamedTuple):
     observed_boardings_per_h: float
     forecast_boardings_per_h: float
     boardings_ratio: float | None
-    observed_alightings_per_h: float
-    forecast_alightings_per_h: float
+    observed_alightings_per_h: float | None
+    forecast_alightings_per_h: float | None
     alightings_ratio: float | None
+    is_simulated: bool
+
+
+class _Count(NamedTuple):
+    flow: Flow
+    source: str
     is_simulated: bool
 
 
 def compare_demand(
     network: Network, evidence: Evidence, scenario: Scenario
 ) -> Iterator[DemandComparison]:
-    """Only complete counts take part: a sample of trips says nothing of the volume."""
+    """Only complete counts take part, at the stops counted: a sample says nothing of the volume."""
     orders = {line.key: [call.stop_id for call in line.calls] for line in scenario.lines}
     files = file_profiles(network, evidence, orders, [])
     for line in scenario.lines:
         own = files.get(line.key, [])
-        on_board = observed_profile(orders[line.key], evidence.lines.get(line.key, ObservedLine()))
-        counts = [on_board] if on_board and on_board.is_hourly else []
-        counts += busiest(own, None, network.demand)
-        if not counts:
-            continue
-        seen = min(counts, key=lambda profile: profile.is_simulated)
-        for year in sorted({profile.forecast_year for profile in own if profile.forecast_year}):
+        counts = _counts(network, evidence.lines.get(line.key), own, orders[line.key])
+        years = sorted({profile.forecast_year for profile in own if profile.forecast_year})
+        for year in years:
             if (forecast := next(busiest(own, year, network.demand), None)) is None:
                 continue
-            for place, call in enumerate(line.calls):
+            for place, (seen, source, is_simulated) in sorted(counts.items()):
+                if (expected := _flow_at(forecast, place)) is None:
+                    continue
                 yield DemandComparison(
                     line.route_id,
                     line.direction_id,
                     place + 1,
-                    call.stop_id,
-                    call.name,
+                    line.calls[place].stop_id,
+                    line.calls[place].name,
                     year,
-                    seen.source,
-                    *_with_ratio(seen.boardings[place], forecast.boardings[place]),
-                    *_with_ratio(seen.alightings[place], forecast.alightings[place]),
-                    seen.is_simulated or forecast.is_simulated,
+                    source,
+                    seen.boardings,
+                    expected.boardings,
+                    _ratio(seen.boardings, expected.boardings),
+                    seen.alightings,
+                    expected.alightings,
+                    _ratio(seen.alightings, expected.alightings),
+                    is_simulated or forecast.is_simulated,
                 )
 
 
-def _with_ratio(seen: float, forecast: float) -> tuple[float, float, float | None]:
-    return seen, forecast, seen / forecast if forecast else None
+def _counts(
+    network: Network, observed: ObservedLine | None, files: list[Profile], stops: list[str]
+) -> dict[int, _Count]:
+    """By place: the count on the trains, else that of a file. Simulated ones only if all are."""
+    counts = []
+    if observed and observed.are_flows_hourly:
+        counts += [
+            (place, _Count(observed.flows[stop], "observed", observed.is_simulated))
+            for place, stop in enumerate(stops)
+            if stop in observed.flows
+        ]
+    for profile in busiest(files, None, network.demand):
+        counts += [
+            (place, _Count(flow, profile.source, profile.is_simulated))
+            for place in range(len(stops))
+            if (flow := _flow_at(profile, place))
+        ]
+    real = [(place, count) for place, count in counts if not count.is_simulated]
+    return dict(reversed(real or counts))
+
+
+def _flow_at(profile: Profile, place: int) -> Flow | None:
+    if place in profile.uncounted:
+        return None
+    alightings = profile.alightings[place] if profile.has_alightings else None
+    return Flow(profile.boardings[place], alightings)
+
+
+def _ratio(seen: float | None, forecast: float | None) -> float | None:
+    return seen / forecast if seen is not None and forecast else None

@@ -36,7 +36,8 @@ class Calls:
         full = of_line(lambda line: line.full_load / line.peak_load_per_h)
         most = of_line(lambda line: line.full_load)  # counts that do not balance could exceed it
         self.full_boardings = np.minimum(full * of_call(lambda call: call.boardings_per_h), most)
-        self.full_alightings = np.minimum(full * of_call(lambda call: call.alightings_per_h), most)
+        alightings = np.array([_alightings_per_h(line, place) for line, place in pairs])
+        self.full_alightings = np.minimum(full * alightings, most)
         self.full_through = full * of_call(lambda c: max(c.load_per_h - c.boardings_per_h, 0))
         self.seats = of_line(lambda line: line.train.seats)
         self.doors = of_line(lambda line: line.train.doors)
@@ -77,8 +78,10 @@ class Calls:
         if self.by_quantile.any():
             upper_s = _lognormal_quantile(own_s, sd_s, self.normal_score)
             if curve is not None:
-                is_own = has_spread & ~self.is_cv_stated
-                upper_s = np.where(is_own, self._quantile_s(curve, fill), upper_s)
+                # The model gives the shape; a spread observed at the stop gives the width.
+                stretch = sd_s / np.where(has_spread, model_sd_s, 1)
+                stretched_s = own_s + stretch * (self._quantile_s(curve, fill) - own_s)
+                upper_s = np.where(has_spread & ~self.is_cv_stated, stretched_s, upper_s)
             upper_s = np.maximum(upper_s + self.extra_s, mean_s)
             controlling_s = np.where(self.by_quantile, upper_s, controlling_s)
         return Dwells(mean_s, sd_s, controlling_s)
@@ -106,6 +109,12 @@ class Calls:
             flow = DoorFlow(boardings, alightings, standees, self.doors, float(ratio))
             answer = np.where(self.door_ratio == ratio, question(flow), answer)
         return answer
+
+
+def _alightings_per_h(line: Line, place: int) -> float:
+    """On a circle, those who end one round alight while those who begin the next one board."""
+    closing = line.calls[-1].alightings_per_h if place == 0 and line.is_circle else 0.0
+    return line.calls[place].alightings_per_h + closing
 
 
 def _lognormal_quantile(mean_s: Floats, sd_s: Floats, normal_score: Floats) -> Floats:

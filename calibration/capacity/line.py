@@ -7,6 +7,8 @@ from calibration.capacity.constraints import FLEET, SHARED_TRACK
 from calibration.capacity.results import Headway, LineCapacity, Need
 from calibration.network.resolved import Line
 
+NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
+
 
 def line_capacity(
     line: Line, headways: Sequence[Headway], round_trip_s: float, need: Need | None
@@ -49,29 +51,40 @@ def line_capacity(
             headway_s, operation.uic_buffer, operation.uic_sections
         ),
         train_capacity=line.train.capacity,
-        peak_hour_factor=operation.peak_hour_factor,
+        peak_hour_factor=1.0 if line.train.is_hourly_average else operation.peak_hour_factor,
         design_passengers_per_h=sizing.passengers_per_h(full_s, line.train.capacity),
         used_passengers_per_h=used,
         spare_passengers_per_h=None if used is None else max(achievable - used, 0),
         unserved_passengers_per_h=None if used is None else _unserved_per_h(line, binding),
-        peak_section=None if line.demand_source == "default" else peak_section,
+        peak_section=peak_section if _has_peak(line) else None,
         demand_source=line.demand_source,
-        round_trip_s=round_trip_s,
+        round_trip_s=round_trip_s if line.is_whole else None,
         trains_available=operation.trains_available,
         fleet_headway_s=fleet.headway_s if fleet else None,
         fleet_trains_per_h=3600 / fleet.headway_s if fleet else None,
         fleet_passengers_per_h=by_fleet,
-        is_extrapolated=when_full.is_extrapolated,
+        is_extrapolated=any(
+            other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s
+            for other in track
+        ),
         warning=None if used is None else _shortfall(line, peak_section, binding, fleet),
         need=need,
         interval=None,
     )
 
 
+def _has_peak(line: Line) -> bool:
+    ends = line.calls[line.peak_index : line.peak_index + 2]
+    return line.demand_source != "default" and not any(call.is_unseen for call in ends)
+
+
 def _is_one_limit(one: Headway, other: Headway) -> bool:
-    """A design limit stands on every link that it covers, and is lifted on all of them at once."""
-    is_design = one.constraint_type == other.constraint_type == "design_limit"
-    return is_design and one.headway_s == other.headway_s
+    """A design limit is lifted on all its links at once, and a stop for all its tracks."""
+    if one.constraint_type != other.constraint_type:
+        return False
+    if one.constraint_type == "design_limit":
+        return one.headway_s == other.headway_s
+    return one.location == other.location
 
 
 def _unserved_per_h(line: Line, limit: Headway) -> float:

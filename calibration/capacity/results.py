@@ -86,7 +86,7 @@ class LineCapacity:
     unserved_passengers_per_h: float | None
     peak_section: str | None
     demand_source: str
-    round_trip_s: float
+    round_trip_s: float | None
     trains_available: int | None
     fleet_headway_s: float | None
     fleet_trains_per_h: float | None

@@ -55,16 +55,19 @@ def best_separation(
 
 def separation_at(line: Line, place: int) -> Separation:
     """At one of a line's calls, with the grades and the speed limit found there."""
-    arriving = line.legs[place - 1] if place else None
+    arriving = line.legs[place - 1] if place or line.is_circle else None
     leaving = line.legs[place] if place < len(line.legs) else None
-    best = best_separation(
-        line.train,
-        line.signals,
+    site = (
         arriving.approach_speed_m_s if arriving else line.legs[0].speed_m_s,
         arriving.approach_grade if arriving else 0.0,
         leaving.exit_grade if leaving else 0.0,
     )
-    return best._replace(time_s=line.signals.separation_s or best.time_s)
+    best = best_separation(line.train, line.signals, *site)
+    if (stated_s := line.signals.separation_s) is None:
+        return best
+    if line.separation_basis:  # it grows or shrinks with the train and the signals of a scenario
+        stated_s *= best.time_s / best_separation(*line.separation_basis, *site).time_s
+    return best._replace(time_s=stated_s)
 
 
 def _terms(

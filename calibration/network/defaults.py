@@ -38,9 +38,10 @@ _LIGHT_RAIL: dict[str, Any] = {
     "exit_distance_m": 10.0,
     "position_error_m": 6.25,
     "safety_distance_m": 50.0,
-    "driver_reaction_s": 7.0,
+    "driver_reaction_s": 0.0,  # the operating margin stands for it
     "braking_allowance": 0.0,
     "block_dwells": 2,
+    "block_running": "timed",
     "merging_s": 3.0,
     "stop_spacing_m": 500.0,
     "track_spacing_m": 4.0,

@@ -4,46 +4,57 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from calibration.network.evidence import Flow, ObservedLine
+from calibration.network.orders import Order
 from calibration.network.parts import Demand
-from calibration.network.profiles import Profile, even_profile, profile_of
-
-COVERED_SHARE = 0.8  # of a line's stops; with fewer, the loads between them are guesswork
+from calibration.network.profiles import NO_ALIGHTINGS, Profile, even_profile, profile_of
 
 
-def observed_profile(stops: Sequence[str], observed: ObservedLine) -> Profile | None:
-    flows = [observed.flows.get(stop) for stop in stops]
-    known = [flow is not None for flow in flows]
-    known[0] = known[-1] = any(known)  # counters often miss the terminals
-    if sum(known) < COVERED_SHARE * len(stops) or len(observed.flows) < 2:
+def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
+    """What was counted on the trains, however few the stops."""
+    flows = [observed.flows.get(stop) for stop in order.stops]
+    if not any(flows):
         return None
     is_hourly = observed.are_flows_hourly
     filled = [flow or Flow(0.0, 0.0) for flow in flows]
-    if flows[0] is None and filled[1].load is None:
-        # Whoever alighted without being seen to board came from the first stop.
-        filled[0] = Flow(max(sum(flow.alightings - flow.boardings for flow in filled), 0), 0.0)
-    profile = profile_of(filled, "observed" if is_hourly else "sampled", is_hourly)
-    return replace(profile, is_simulated=observed.is_simulated) if max(profile.loads) else None
+    if flows[0] is None and (second := filled[1]).load is not None:
+        arriving = max(second.load - second.boardings + (second.alightings or 0), 0)
+        filled[0] = Flow(0.0, 0.0, arriving)
+    # Whoever alighted without being seen to board was on the train at the start.
+    profile = profile_of(
+        filled, "observed" if is_hourly else "sampled", is_hourly, starts_loaded=flows[0] is None
+    )
+    if not max(profile.loads):
+        return None
+    inner = range(1, len(flows) - 1)  # counters often miss the terminals
+    uncounted = {place for place, flow in enumerate(flows) if flow is None}
+    return replace(
+        profile,
+        is_simulated=observed.is_simulated,
+        uncounted=frozenset(uncounted.intersection(inner) if len(flows) > 2 else uncounted),
+        has_loads=not order.unseen[0] or any(flow.load is not None for flow in filled),
+        remarks=() if profile.has_alightings else (f"the counts have {NO_ALIGHTINGS}",),
+    )
 
 
 def chosen_profile(
-    stops: Sequence[str],
+    order: Order,
     observed: ObservedLine,
     files: Sequence[Profile],
     demand: Demand,
     base: Demand,
 ) -> Profile:
-    """Real data always comes before simulated data."""
+    """Real data comes before simulated data, and a whole line's before that of a few stops."""
     source = demand.source
     if source is None and demand.forecast_year != base.forecast_year:
         source = "forecast"  # a scenario that names a year is about that year
     candidates = [
         profile
-        for profile in _candidates(stops, observed, files, demand)
+        for profile in _candidates(order, observed, files, demand)
         if source in (None, "observed" if profile.source == "sampled" else profile.source)
     ]
     if candidates:
-        return min(candidates, key=lambda profile: profile.is_simulated)
-    profile = even_profile(len(stops))
+        return min(candidates, key=lambda profile: (not profile.is_covered, profile.is_simulated))
+    profile = even_profile(len(order.stops))
     if source or demand.forecast_year or demand.period:
         year = f" for {demand.forecast_year}" if demand.forecast_year else ""
         period = f" in period {demand.period}" if demand.period else ""
@@ -71,10 +82,11 @@ def busiest(files: Sequence[Profile], year: int | None, demand: Demand) -> Itera
 
 
 def _candidates(
-    stops: Sequence[str], observed: ObservedLine, files: Sequence[Profile], demand: Demand
+    order: Order, observed: ObservedLine, files: Sequence[Profile], demand: Demand
 ) -> Iterator[Profile]:
     """A sample gives only a pattern, so it comes after any file that gives the volume too."""
-    seen = None if "demand" in demand.ignore_observed else observed_profile(stops, observed)
+    seen = None if "demand" in demand.ignore_observed else observed_profile(order, observed)
+    seen = seen if seen and seen.is_covered else None
     if seen and seen.is_hourly:
         yield seen
     yield from busiest(files, None, demand)

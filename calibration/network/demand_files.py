@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
-from calibration.network.profiles import Profile, profile_of, spread_over_later_stops
+from calibration.network.profiles import NO_ALIGHTINGS, Profile, profile_of
 
 LONGEST_PEAK_H = 3
 IMBALANCE_SHARE = 0.1
@@ -37,7 +37,8 @@ def file_profiles(
         )
     profiles = defaultdict(list)
     for (key, *_), parts in shares.items():
-        profiles[key].append(_profile(parts, orders[key]))
+        first, *_, last = map(network.physical_stop, orders[key])
+        profiles[key].append(_profile(parts, orders[key], is_circle=first == last))
     return profiles
 
 
@@ -97,19 +98,23 @@ def _divide(
         yield key, (row, place, boarding, alighting)
 
 
-def _profile(parts: list[Share], stops: Sequence[str]) -> Profile:
+def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profile:
     boardings, alightings = [0.0] * len(stops), [0.0] * len(stops)
     for row, place, boarding, alighting in parts:
         boardings[place] += boarding * (row.boardings_per_h or 0)
         alightings[place] += alighting * (row.alightings_per_h or 0)
     rows = [row for row, *_ in parts]
     remarks = list(_remarks(parts, stops, sum(boardings), sum(alightings)))
-    if not any(alightings):
-        alightings = spread_over_later_stops(boardings)
+    if is_circle:
+        remarks.append(
+            f"does not say how many stay on board at {stops[0]}, so the loads around the circle"
+            " are the lowest that fit its counts."
+        )
     first = rows[0]
     flows = [Flow(*pair) for pair in zip(boardings, alightings, strict=True)]
     return replace(
-        profile_of(flows, "forecast" if first.forecast_year else "counted", is_hourly=True),
+        profile_of(flows, "forecast" if first.forecast_year else "counted", True, is_circle),
+        uncounted=frozenset(range(len(stops))) - {place for _, place, _, _ in parts},
         is_simulated=first.is_simulated,
         period=first.period,
         forecast_year=first.forecast_year,
@@ -126,7 +131,7 @@ def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) ->
             " they count as unused. Add their rows."
         )
     if on and not off:
-        yield "has no alightings, so boarders are spread evenly over the later stops."
+        yield f"has {NO_ALIGHTINGS}"
     elif abs(on - off) > IMBALANCE_SHARE * max(on, off):
         yield (
             f"has {on:,.0f} boardings but {off:,.0f} alightings an hour, so the load profile is"

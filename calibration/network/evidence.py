@@ -10,7 +10,7 @@ UNSTATED = "unstated"  # the route or direction of observations that name none
 
 class Flow(NamedTuple):
     boardings: float
-    alightings: float
+    alightings: float | None  # None where only boarders are counted
     load: float | None = None  # on departure, where it was counted
 
 
@@ -21,6 +21,8 @@ class ObservedLine:
     stops: tuple[str, ...] = ()  # in the order that trips call at them
     flows: Mapping[str, Flow] = field(default_factory=dict)  # by stop
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
+    peak_train_load: float | None = None  # the mean, on the most loaded section
+    trains_per_h: float | None = None  # in the period with most, where all trains are recorded
     doors: int | None = None  # of the commonest train, where the files state them
     peak_hour_start_s: int | None = None
     peak_hour_factor: float | None = None
@@ -28,6 +30,7 @@ class ObservedLine:
     run_s: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by from and to stop
     dwell_cv: Mapping[str, float] = field(default_factory=dict)  # by stop
     is_simulated: bool = False
+    runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
 
 
 class DemandRow(NamedTuple):

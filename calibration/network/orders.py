@@ -15,6 +15,7 @@ class Order(NamedTuple):
     stops: tuple[str, ...]
     origin: Origin
     is_simulated: bool = False
+    unseen: tuple[bool, bool] = (False, False)  # whether the first and the last stop are stand-ins
 
 
 def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[LineKey, Order]:
@@ -49,7 +50,7 @@ def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[
 
 def _seen_orders(network: Network, evidence: Evidence) -> dict[LineKey, Order]:
     orders = {
-        key: Order(_runnable(network, key, line.stops), "observed", line.is_simulated)
+        key: _runnable(network, key, Order(line.stops, "observed", line.is_simulated), line.runs_on)
         for key, line in evidence.lines.items()
         if line.stops
     }
@@ -60,15 +61,23 @@ def _seen_orders(network: Network, evidence: Evidence) -> dict[LineKey, Order]:
         stops = orders[key].stops if key in orders else ()
         if row.stop not in stops:
             orders[key] = Order((*stops, row.stop), "default", row.is_simulated)
-    return {k: o._replace(stops=_runnable(network, k, o.stops)) for k, o in orders.items()}
+    return {key: _runnable(network, key, order, (False, False)) for key, order in orders.items()}
 
 
-def _runnable(network: Network, key: LineKey, stops: tuple[str, ...]) -> tuple[str, ...]:
-    """A survey of a single stop still tells that stop's capacity, on a line that passes it."""
-    stops = tuple(next(same) for _, same in groupby(stops, network.physical_stop))
+def _runnable(network: Network, key: LineKey, order: Order, runs_on: tuple[bool, bool]) -> Order:
+    """A survey of some stops tells their capacity. A stand-in takes the place of the rest.
+
+    Routes that pass a stop the same way get the same stand-ins, and so share its platform.
+    """
+    stops = tuple(next(same) for _, same in groupby(order.stops, network.physical_stop))
+    first, last = (network.physical_stop(stop) for stop in (stops[0], stops[-1]))
+    towards = coming = f"in direction {key[1]}"
     if len(stops) > 1:
-        return stops
-    return f"start of {'/'.join(key)}", *stops, f"end of {'/'.join(key)}"
+        towards = f"towards {network.physical_stop(stops[1])}"
+        coming = f"from {network.physical_stop(stops[-2])}"
+    unseen = runs_on if len(stops) > 1 else (True, True)
+    before, after = (f"before {first} {towards}",), (f"after {last} {coming}",)
+    return order._replace(stops=(*before * unseen[0], *stops, *after * unseen[1]), unseen=unseen)
 
 
 def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[str]:

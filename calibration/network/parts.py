@@ -176,6 +176,7 @@ class Signalling(Settings):
     driver_reaction_s: Seconds | None = None
     braking_allowance: Allowance | None = None
     block_dwells: Literal[1, 2] | None = None
+    block_running: Literal["timed", "steady"] | None = None
     merging_s: Seconds | None = None
 
 
@@ -220,6 +221,7 @@ class Ropeway(Settings):
 class Route(Service):
     name: str | None = None
     closed: bool = False  # lets a scenario take the route away
+    track_group: Id | None = None  # routes of different groups never share track
     stops: tuple[Id, ...] = ()  # in the first direction; none means as observed
     distances_m: tuple[Metres, ...] = ()  # from each stop to the next
     return_stops: tuple[Id, ...] = ()  # where the way back is not simply the reverse

@@ -7,6 +7,9 @@ from itertools import accumulate
 from calibration.network.evidence import Flow
 from calibration.network.resolved import DemandSource
 
+COVERED_SHARE = 0.8  # of a line's stops; with fewer, the loads between them are guesswork
+NO_ALIGHTINGS = "no alightings, so boarders are spread evenly over the later stops."
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -20,6 +23,13 @@ class Profile:
     forecast_year: int | None = None
     peak_hour_factor: float | None = None
     remarks: tuple[str, ...] = ()
+    uncounted: frozenset[int] = frozenset()  # the places that the source says nothing of
+    has_alightings: bool = True  # False: they were spread from the boardings
+    has_loads: bool = True  # False: an unknown number rode through, and the loads are assumed
+
+    @property
+    def is_covered(self) -> bool:
+        return len(self.uncounted) <= (1 - COVERED_SHARE) * len(self.loads) + 1e-9
 
     def scaled(self, factor: float) -> "Profile":
         return replace(
@@ -51,16 +61,26 @@ class Profile:
         )
 
 
-def profile_of(flows: Sequence[Flow], source: DemandSource, is_hourly: bool) -> Profile:
-    """Takes counted loads, and fills the others from the stop before; never below empty."""
-    loads, load = [], 0.0
-    for flow in flows[:-1]:
-        load = max(load - flow.alightings, 0) + flow.boardings if flow.load is None else flow.load
-        load = max(load, 0)
-        loads.append(load)
+def profile_of(
+    flows: Sequence[Flow], source: DemandSource, is_hourly: bool, starts_loaded: bool = False
+) -> Profile:
+    """Takes counted loads, and fills the others from the stop before; never below empty.
+
+    A train that `starts_loaded` brings the fewest people that its alightings call for.
+    """
     boardings = tuple(flow.boardings for flow in flows)
-    alightings = tuple(flow.alightings for flow in flows)
-    return Profile(boardings, alightings, (*loads, 0.0), source, is_hourly)
+    alightings = tuple(flow.alightings or 0.0 for flow in flows)
+    has_alightings = any(alightings) or not any(boardings)
+    if not has_alightings:
+        alightings = tuple(spread_over_later_stops(boardings))
+    shortfalls = accumulate(off - on for off, on in zip(alightings, (0, *boardings), strict=False))
+    loads, load = [], max(0.0, *shortfalls) if starts_loaded else 0.0
+    for flow, off in zip(flows[:-1], alightings, strict=False):
+        load = max(max(load - off, 0) + flow.boardings if flow.load is None else flow.load, 0)
+        loads.append(load)
+    return Profile(
+        boardings, alightings, (*loads, 0.0), source, is_hourly, has_alightings=has_alightings
+    )
 
 
 def even_profile(stops: int) -> Profile:

@@ -1,15 +1,16 @@
 """Settles everything that a scenario leaves open, from observations and defaults."""
 
 from collections import defaultdict
-from dataclasses import fields, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
 from calibration.errors import InputError
-from calibration.network.defaults import TURNOUT_ANGLE_FACTORS, safety_factor
 from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
+from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
 from calibration.network.legs import described_legs, with_known_times
 from calibration.network.links import LinkIndex
@@ -18,10 +19,13 @@ from calibration.network.orders import Order, line_orders
 from calibration.network.parameters import Parameters
 from calibration.network.profiles import Profile, even_profile
 from calibration.network.quantities import Origin
-from calibration.network.resolved import Call, Leg, Line, Scenario, Signals, Terminal, Turnouts
+from calibration.network.resolved import Call, Leg, Line, Operation, Scenario
+from calibration.network.sharing import sharing_notes, with_sharing_on_record
 from calibration.network.trains import Train, assemble_train
 
 NOMINAL_HEADWAY_S = 600  # turns a pattern into hourly rates where the volume is unknown
+ASSUMED_FILL = 0.5  # of trains seen on a part of their line, with nobody counting the load
+MOST_NAMED = 4
 
 
 def resolve(
@@ -42,14 +46,19 @@ def resolve(
         except InputError as error:
             raise InputError(f"Route {key[0]}, direction {key[1]}: {error}") from error
     remarks = (f"{_named(keys, len(lines))}: {text}" for text, keys in resolver.remarks.items())
-    notes = tuple(sorted({*resolver.notes, *remarks}))
-    return Scenario(name or network.base_scenario, tuple(lines), notes)
+    scenario = Scenario(name or network.base_scenario, tuple(lines), (), network.uncertainty)
+    notes = tuple(sorted({*resolver.notes, *remarks, *sharing_notes(scenario)}))
+    return replace(with_sharing_on_record(scenario), notes=notes)
 
 
 def _named(keys: list[LineKey], lines: int) -> str:
     if len(keys) == lines > 1:
         return "Every route"
-    return "; ".join(f"Route {route_id}, direction {way}" for route_id, way in keys)
+    if len(keys) <= 2:
+        return "; ".join(f"Route {route_id}, direction {way}" for route_id, way in keys)
+    routes = list(dict.fromkeys(route_id for route_id, _ in keys))
+    more = f" and {len(routes) - MOST_NAMED} more" if len(routes) > MOST_NAMED else ""
+    return f"Routes {', '.join(routes[:MOST_NAMED])}{more}"
 
 
 class _Resolver:
@@ -78,60 +87,72 @@ class _Resolver:
             )
         skipped = self._skipped(given, order)
         legs = self._legs(given, before, order, train, skipped, observed)
-        profile = chosen_profile(
-            order.stops, observed, self.files.get(key, ()), self.network.demand, self.base.demand
-        )
-        for remark in profile.remarks:
-            self.remarks[remark].append(key)
+        files = self.files.get(key, ())
+        profile = chosen_profile(order, observed, files, self.network.demand, self.base.demand)
         operation = resolve_operation(given, before, observed, profile, train, len(legs))
         lengths_m = [leg.length_m for leg in legs]
+        if not profile.has_loads:
+            profile = _with_assumed_load(profile, observed, given, before, operation)
         profile = profile.skipping(skipped, lengths_m)
         if not any(profile.loads):  # every trip was between stops that are now one
             profile = even_profile(len(order.stops)).skipping(skipped, lengths_m)
 
-        per_train = train.capacity * (1 if train.is_hourly_average else operation.peak_hour_factor)
+        per_train = _achievable(train, operation)
         if profile.source == "default":
             profile = profile.scaled(per_train / max(profile.loads))
         profile = profile.scaled(_note_demand(given, profile))
         train_share = min(max(profile.loads) / per_train, 1.0)
+        # A sample was taken at the base's headway: running more trains brings no more people.
+        sampled_s = before.stated("planned_headway_s") or operation.planned_headway_s
         if not profile.is_hourly:
-            profile = profile.scaled(3600 / (operation.planned_headway_s or NOMINAL_HEADWAY_S))
-        is_timed_sample = profile.source == "sampled" and bool(operation.planned_headway_s)
+            profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
+        is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
+        is_whole = self._is_whole(key)
+        for remark in (*profile.remarks, *_doubts(order, is_whole, observed, before)):
+            self.remarks[remark].append(key)
+        calls = [
+            self._call(given, train, stop_id, profile, place, place in skipped, observed)
+            for place, stop_id in enumerate(order.stops)
+        ]
+        for end, is_unseen in zip((0, -1), order.unseen, strict=True):
+            calls[end] = replace(calls[end], is_unseen=is_unseen)
+        signals = signals_of(given, before)
         return Line(
             route_id=key[0],
             direction_id=key[1],
             route_name=given.route.name,
             mode=given.mode,
-            calls=tuple(
-                self._call(given, train, stop_id, profile, place, place in skipped, observed)
-                for place, stop_id in enumerate(order.stops)
-            ),
+            calls=tuple(calls),
             legs=tuple(legs),
             train=train,
-            signals=_signals(given),
-            turnouts=Turnouts(
-                TURNOUT_ANGLE_FACTORS[given.track("turnout_number")],
-                given.track("track_spacing_m"),
-                given.track("switch_s"),
-            ),
-            terminals=(
-                _terminal(given, train, order.stops[0], "first"),
-                _terminal(given, train, order.stops[-1], "last"),
-            ),
+            signals=signals,
+            turnouts=turnouts_of(given),
+            terminals=terminals_of(given, train, order.stops),
             operation=operation,
             ropeway=given.route.ropeway,
             demand_source=profile.source,
             is_demand_hourly=profile.is_hourly or is_timed_sample,
             known_train_share=train_share,
             parameters=given.record,
+            track_group=given.route.track_group,
+            is_whole=is_whole,
+            separation_basis=separation_basis(signals, before),
+            observed_trains_per_h=None if observed.is_simulated else observed.trains_per_h,
         )
 
+    def _is_whole(self, key: LineKey) -> bool:
+        """Whether the route is known from end to end, and back."""
+        ways = [order for other, order in self.orders.items() if other[0] == key[0]]
+        if any(any(order.unseen) for order in ways):
+            return False
+        return len(ways) > 1 or ways[0].origin == "configured"
+
     def _skipped(self, given: Parameters, order: Order) -> set[int]:
-        """A name under [service] may be on another route; one under a route must be on it."""
-        own = bool(given.route.skip_stops)
-        everywhere = (order,) if own else self.orders.values()
+        """A name under [service] may be on another route; one only under a route must be on it."""
         places = set()
         for wanted in given.service("skip_stops") or ():
+            is_general = wanted in (given.network.service.skip_stops or ())
+            everywhere = self.orders.values() if is_general else (order,)
             known = {s: self._spellings(s) for other in everywhere for s in other.stops}
             if not any(wanted in spellings for spellings in known.values()):
                 names = set().union(*known.values())
@@ -219,6 +240,50 @@ class _Resolver:
         return replace(call, fixed_dwell_s=0.0) if is_skipped else call
 
 
+def _achievable(train: Train, operation: Operation) -> float:
+    return train.capacity * (1 if train.is_hourly_average else operation.peak_hour_factor)
+
+
+def _with_assumed_load(
+    profile: Profile,
+    observed: ObservedLine,
+    given: Parameters,
+    before: Parameters,
+    operation: Operation,
+) -> Profile:
+    """Counts at a few stops give what a train exchanges there, but not how full it is."""
+    if profile.is_hourly:
+        trains_per_h = observed.trains_per_h or 3600 / NOMINAL_HEADWAY_S
+        profile = replace(profile.scaled(1 / trains_per_h), source="sampled", is_hourly=False)
+    assumed = ASSUMED_FILL * _achievable(assemble_train(before), operation)
+    riders = max(assumed - max(profile.loads), 0)
+    given.note("assumed_load_share", ASSUMED_FILL, "default")
+    remark = (
+        f"no load was counted, so the trains seen are taken to have been {ASSUMED_FILL:.0%} full."
+        " Add a `load` column."
+    )
+    loads = (*(load + riders for load in profile.loads[:-1]), 0.0)
+    return replace(profile, loads=loads, remarks=(*profile.remarks, remark))
+
+
+def _doubts(
+    order: Order, is_whole: bool, observed: ObservedLine, before: Parameters
+) -> Iterator[str]:
+    if any(order.unseen):
+        yield (
+            "trains run on beyond the stops observed, where capacity may be lower, and no round"
+            " trip is known. List the route's `stops` in network.toml."
+        )
+    elif not is_whole:
+        yield "a part of the way back is unknown, and so is the round trip. List the `stops`."
+    load = 0 if observed.is_simulated else observed.peak_train_load or 0
+    if load and load > (capacity := assemble_train(before).capacity):
+        yield (
+            f"peak trains carry more people than the {capacity:,.0f} places assumed, so capacity is"
+            " understated. State the vehicle's `capacity` and the number of `cars`."
+        )
+
+
 def _with_observed_doors(
     train: Train, given: Parameters, before: Parameters, observed: ObservedLine
 ) -> Train:
@@ -247,25 +312,3 @@ def _note_demand(given: Parameters, profile: Profile) -> float:
         given.pick("ticket_correction", demand, default=1.0)
     scale: float | None = given.pick("scale", demand, label="demand_scale")
     return 1.0 if scale is None else scale
-
-
-def _signals(given: Parameters) -> Signals:
-    factor = safety_factor(given.mode, given.signalling("system"))
-    names = [field.name for field in fields(Signals) if field.name != "safety_factor"]
-    return Signals(
-        safety_factor=given.signalling("safety_factor", factor),
-        **{name: given.signalling(name) for name in names},
-    )
-
-
-def _terminal(given: Parameters, train: Train, stop_id: str, end: str) -> Terminal:
-    stop, track = given.network.stop(stop_id), given.network.track
-    services = given.route, given.network.service
-    return Terminal(
-        kind=given.pick("terminal", stop, track, label=f"{end}_terminal"),
-        layover_s=given.pick("layover_s", stop, *services, label=f"{end}_layover_s"),
-        platform_length_m=stop.platform_length_m or track.platform_length_m or train.length_m,
-        crossover_distance_m=given.pick(
-            "crossover_distance_m", stop, track, label=f"{end}_crossover_distance_m"
-        ),
-    )

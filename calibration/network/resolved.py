@@ -1,13 +1,13 @@
 """One scenario with nothing left open: what capacity, simulation and timetables work from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from calibration.dwell.law import StopKey
 from calibration.network.evidence import UNSTATED, LineKey
 from calibration.network.parameters import Parameter
-from calibration.network.parts import Ropeway
+from calibration.network.parts import Ropeway, Uncertainty
 from calibration.network.quantities import Mode, Origin, System
 from calibration.network.trains import Train
 
@@ -32,6 +32,7 @@ class Call:
     has_flat_junction: bool  # matters only where routes part or join
     fixed_dwell_s: float | None  # replaces the dwell model
     observed_dwell_cv: float | None
+    is_unseen: bool = False  # stands for the rest of a line of which only a part was observed
 
     @property
     def label(self) -> str:
@@ -82,6 +83,7 @@ class Signals:
     driver_reaction_s: float
     braking_allowance: float
     block_dwells: int
+    block_running: Literal["timed", "steady"]
     merging_s: float
     separation_s: float | None = None
     design_headway_s: float | None = None
@@ -143,6 +145,10 @@ class Line:
     is_demand_hourly: bool  # False: only the pattern is known, and the rates are nominal
     known_train_share: float  # if not hourly: how full trains are at the peak section, up to 1
     parameters: Mapping[str, Parameter]
+    track_group: str | None = None
+    is_whole: bool = True  # False: a part of the route was never seen, so no round trip is known
+    separation_basis: tuple[Train, Signals] | None = None  # for which `separation_s` was stated
+    observed_trains_per_h: float | None = None
 
     @property
     def key(self) -> LineKey:
@@ -155,6 +161,20 @@ class Line:
     @property
     def is_simulated(self) -> bool:
         return any(parameter.is_simulated for parameter in self.parameters.values())
+
+    @property
+    def is_closed(self) -> bool:
+        """True when a trip ends at the stop where it began."""
+        return self.calls[0].physical_id == self.calls[-1].physical_id
+
+    @property
+    def is_circle(self) -> bool:
+        """True when trains run on from their last call, which is also their first."""
+        return self.is_closed and self.terminals[1].kind == "loop" and not self._doubles_back
+
+    @property
+    def _doubles_back(self) -> bool:
+        return self.calls[1].physical_id == self.calls[-2].physical_id
 
     @property
     def peak_index(self) -> int:
@@ -189,6 +209,7 @@ class Scenario:
     name: str
     lines: tuple[Line, ...]
     notes: tuple[str, ...] = ()  # input that was left out or reshaped, in plain words
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     def lines_of(self, route_id: str) -> tuple[Line, ...]:
         return tuple(line for line in self.lines if line.route_id == route_id)

@@ -8,7 +8,7 @@ from calibration.network.description import Network, suggest
 
 Document = dict[str, Any]
 INHERITS = "inherits"
-_OF_THE_WORKSPACE = ("timezone", "periods", "base_scenario", "scenarios")
+OF_THE_WORKSPACE = ("timezone", "periods", "base_scenario", "scenarios")
 _BELONG_TO = {
     "stops": {"distances_m", "return_stops", "return_distances_m"},
     "return_stops": {"return_distances_m"},
@@ -33,7 +33,7 @@ def scenario_changes(network: Network, name: str) -> list[Document]:
             raise InputError(f"{place} {name}, in a circle. Remove one `inherits`.")
         lineage.append(name)
         own = network.scenarios.get(name, {})
-        if fixed := [key for key in _OF_THE_WORKSPACE if key in own]:
+        if fixed := [key for key in OF_THE_WORKSPACE if key in own]:
             raise InputError(
                 f"Scenario {name}: `{fixed[0]}` holds for the whole workspace."
                 " Move it to the top of network.toml."

@@ -32,27 +32,37 @@ class Topology:
         self.frequencies = planned_frequencies(scenario)
         self.tracks: dict[tuple[str, str], list[At]] = defaultdict(list)
         for number, line in enumerate(self.lines):
-            for place, ends in enumerate(pairwise(call.physical_id for call in line.calls)):
+            for place, ends in enumerate(pairwise(_nodes(line))):
                 if line.ropeway is None:
                     self.tracks[ends].append(At(number, place))
+        self._track_of = {at: ends for ends, users in self.tracks.items() for at in users}
+        # The calls that arrive by one track, or leave by one, and so must follow each other.
+        # Chaining such queues would put both directions of a triangle junction on one platform.
+        arriving = ([self._arrival(leg) for leg in legs] for legs in self.tracks.values())
+        self.queues = _largest([*self.tracks.values(), *arriving])
         calls = [At(n, i) for n, line in enumerate(self.lines) for i in range(len(line.calls))]
-        starts = self.tracks.values()
-        ends_of_tracks = ([At(line, place + 1) for line, place in users] for users in starts)
-        # One platform serves the calls that arrive by the same track or leave by the same track.
-        self.platforms = _connected(calls, [*starts, *ends_of_tracks])
+        self.platforms = _apart([*self.queues, *([at] for at in calls)])
         self.platform_of = {at: n for n, users in enumerate(self.platforms) for at in users}
 
     def track(self, leg: At) -> tuple[str, str]:
-        calls = self.lines[leg.line].calls
-        return calls[leg.place].physical_id, calls[leg.place + 1].physical_id
+        if leg in self._track_of:
+            return self._track_of[leg]
+        one, other = _nodes(self.lines[leg.line])[leg.place : leg.place + 2]
+        return one, other
 
     def is_through(self, call: At) -> bool:
         return 0 < call.place < len(self.lines[call.line].legs)
 
     def is_junction(self, platform: int) -> bool:
-        """True where tracks join before the platform, or part after it."""
-        calls = self.platforms[platform]
-        arriving = {self.track(At(line, place - 1)) for line, place in calls if place}
+        return self.has_junction(self.platforms[platform])
+
+    def has_junction(self, calls: list[At]) -> bool:
+        """True where the tracks of these calls join before the stop, or part after it."""
+        arriving = {
+            self.track(At(line, (place - 1) % len(self.lines[line].legs)))
+            for line, place in calls
+            if place or self.lines[line].is_circle
+        }
         leaving = {self.track(at) for at in calls if at.place < len(self.lines[at.line].legs)}
         return len(arriving) > 1 or len(leaving) > 1
 
@@ -76,10 +86,17 @@ class Topology:
         touching: dict[Hashable, list[At]] = defaultdict(list)
         for at in legs:
             touching[frozenset(self.track(at))].append(at)
-            for call in self.lines[at.line].calls[at.place : at.place + 2]:
+            calls = self.lines[at.line].calls[at.place : at.place + 2]
+            for call, node in zip(calls, self.track(at), strict=True):
                 if not call.has_passing_loop:
-                    touching[call.physical_id].append(at)
+                    touching[node].append(at)
         return _connected(legs, touching.values())
+
+    def _arrival(self, leg: At) -> At:
+        """The call that a leg leads to. A circle's last call is its first."""
+        line = self.lines[leg.line]
+        is_closing = line.is_circle and leg.place + 1 == len(line.legs)
+        return At(leg.line, 0 if is_closing else leg.place + 1)
 
     def _is_single(self, leg: At) -> bool:
         return self.lines[leg.line].legs[leg.place].is_single_track
@@ -94,6 +111,37 @@ def planned_frequencies(scenario: Scenario) -> list[float]:
 
     stated = [value for line in scenario.lines if (value := frequency(line))]
     return [frequency(line) or fmean(stated or [1.0]) for line in scenario.lines]
+
+
+def _nodes(line: Line) -> list[str]:
+    """The line's stops, named so that only routes of one track group meet at them."""
+    group = f" on {line.track_group}" if line.track_group else ""
+    return [call.physical_id + group for call in line.calls]
+
+
+def _largest(groups: list[list[At]]) -> list[list[At]]:
+    """The groups that lie within no other, each once, in a fixed order."""
+    distinct = set(map(frozenset, groups))
+    holding = defaultdict(list)
+    for group in distinct:
+        for at in group:
+            holding[at].append(group)
+    return sorted(
+        sorted(group)
+        for group in distinct
+        if not any(group < other for other in holding[min(group)])
+    )
+
+
+def _apart(groups: list[list[At]]) -> list[list[At]]:
+    """Each call stays only in the largest group that has it."""
+    taken: set[At] = set()
+    kept = []
+    for group in sorted(groups, key=len, reverse=True):
+        if rest := [at for at in group if at not in taken]:
+            kept.append(rest)
+            taken.update(rest)
+    return sorted(kept)
 
 
 def _connected(members: list[At], bonds: Iterable[list[At]]) -> list[list[At]]:

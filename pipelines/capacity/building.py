@@ -51,19 +51,18 @@ def _results(
     def add(table: Table, found: Iterable[Row], **same: object) -> None:
         results[table].extend(row | same for row in found)
 
-    uncertainty, local = study.network.uncertainty, study.laws.get("local")
-    draws = local.draws(uncertainty.draws, uncertainty.seed) if local else ()
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
     for number, scenario in enumerate(scenarios, 1):
-        notes = ({"note": note, "scenario": scenario.name} for note in scenario.notes)
+        texts = (*scenario.notes, *(study.local_model_notes if scenario.lines else ()))
+        notes = ({"note": note, "scenario": scenario.name} for note in texts)
         add(tables.CAPACITY_NOTES, notes, computation_id=computation["computation_id"])
         if not scenario.lines:
             continue
         analysis = Analysis(scenario)
         add(tables.LINE_STOPS, rows.stop_rows(analysis.topology), scenario=scenario.name)
         add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
-        for source, law in study.laws.items():
-            capacity = analysis.capacity(law, draws if law is local else (), uncertainty.level)
+        for source in study.laws:
+            capacity = study.capacity(analysis, source)
             labels = {
                 "scenario": scenario.name,
                 "dwell_source": source,

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from calibration.network.description import Network
-from calibration.network.scenarios import Document
+from calibration.network.scenarios import OF_THE_WORKSPACE, Document
 from pipelines.errors import UserError
 
 MAX_CASES = 200
@@ -37,7 +37,7 @@ def cases_of(
         if text is not None
     ]
     if skips:
-        axes.append([_skip_case(text) for text in skips])
+        axes.append([_skip_case(start, text) for text in skips])
     axes += map(_setting_cases, settings)
     if (count := math.prod(map(len, axes))) > MAX_CASES:
         raise UserError("what-if", f"that makes {count:,} cases", f"Ask for {MAX_CASES} at most.")
@@ -48,20 +48,24 @@ def cases_of(
 
 
 def _case(start: Network, name: str, text: str) -> Case:
-    key = _KEYS[name]
-    value: float | str
-    if name == "signalling":
-        value = text.replace("-", "_")
-    elif name == "dwell" and text[0] in "+-":
-        key, value = (
-            "service.extra_dwell_s",
-            _number(name, text) + (start.service.extra_dwell_s or 0),
-        )
-    elif name == "demand" and start.demand.scale is not None:
-        value = _number(name, text) * start.demand.scale
-    else:
-        value = _number(name, text)
-    return Case(f"{name} {text}", (_nested(key.split("."), value),))
+    label = f"{name} {text}"
+    value: float | str = text.replace("-", "_") if name == "signalling" else _number(name, text)
+    if isinstance(value, float) and name == "dwell" and text[0] in "+-":
+        return Case(label, (_added(start, "extra_dwell_s", value),))
+    if isinstance(value, float) and name == "demand":
+        value *= start.demand.scale or 1
+    return Case(label, (_nested(_KEYS[name].split("."), value),))
+
+
+def _added(start: Network, key: str, more: float | tuple[str, ...]) -> Document:
+    """Adds to a service key, both where [service] sets it and where a route does."""
+    routes = {
+        route_id: {key: own + more}
+        for route_id, route in start.routes.items()
+        if (own := getattr(route, key)) is not None
+    }
+    general = getattr(start.service, key)
+    return {"service": {key: more if general is None else general + more}, "routes": routes}
 
 
 def _number(name: str, text: str) -> float:
@@ -74,15 +78,17 @@ def _number(name: str, text: str) -> float:
     return (text[0] in "+-") + number / 100 if is_share else number
 
 
-def _skip_case(text: str) -> Case:
-    stops = [stop.strip() for stop in text.split(",")]
-    return Case(f"skip {' and '.join(stops)}", ({"service": {"skip_stops": stops}},))
+def _skip_case(start: Network, text: str) -> Case:
+    stops = tuple(stop.strip() for stop in text.split(","))
+    return Case(f"skip {' and '.join(stops)}", (_added(start, "skip_stops", stops),))
 
 
 def _setting_cases(text: str) -> list[Case]:
     key, _, values = (part.strip() for part in text.partition("="))
     if not key or not values:
         raise UserError("--set", f"{text!r} sets nothing", "Write it as service.layover_s=60.")
+    if (table := key.partition(".")[0]) in OF_THE_WORKSPACE:
+        raise UserError("--set", f"`{table}` holds for the whole workspace", "Edit network.toml.")
     is_one_value = values[0] in "[{\"'"
     return [
         Case(f"{key} {value}", (_toml_change(key, value),))

@@ -19,6 +19,7 @@ def computation_row(store: Store, study: Study, scenarios: Sequence[Scenario]) -
         "computation_id": 1,
         "model_id": study.model_id,
         "network_name": study.network.name,
+        "timezone": study.network.timezone,
         "base_scenario": scenarios[0].name,
         "dwell_source": study.best_source,
         "is_simulated": study.is_simulated(scenarios[0], study.best_source),

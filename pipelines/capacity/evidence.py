@@ -15,6 +15,8 @@ LEAST_TRAINS = 3  # counted at a stop in the peak
 LEAST_RUNS = 10
 LEAST_DWELLS = 30
 LEAST_DOOR_VISITS = 30
+LEAST_HEADWAYS = 10
+TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
 
 Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
@@ -26,6 +28,12 @@ def load_evidence(store: Store, network: Network) -> Evidence:
     flows = _by_line(store.rows(sql("capacity/observed_flows"), {"least": LEAST_TRAINS}))
     runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_RUNS}))
     spreads = _by_line(store.rows(sql("capacity/observed_spreads"), {"least": LEAST_DWELLS}))
+    frequencies = _by_line(
+        store.rows(sql("capacity/observed_frequencies"), {"least": LEAST_HEADWAYS})
+    )
+    through = _by_line(
+        store.rows(sql("capacity/observed_through_stops"), {"terminal_share": TERMINAL_SHARE})
+    )
     doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
@@ -33,10 +41,14 @@ def load_evidence(store: Store, network: Network) -> Evidence:
         peak = next(iter(peaks[key]), {})
         is_hourly = bool(peak.get("is_hourly"))
         has_doors = (peak.get("n_door_visits") or 0) >= LEAST_DOOR_VISITS
+        passed = {row["stop_id"] for row in through[key]}
         observed = ObservedLine(
             stops=tuple(row["stop_id"] for row in stops[key]),
             flows={row["stop_id"]: _flow(row, is_hourly) for row in flows[key]},
             are_flows_hourly=is_hourly,
+            peak_train_load=max((row["mean_load"] or 0 for row in flows[key]), default=None),
+            trains_per_h=peak.get("trains_per_h")
+            or next((row["trains_per_h"] for row in frequencies[key]), None),
             doors=doors.get(line[0], doors.get(None)),
             peak_hour_start_s=peak.get("peak_hour_start_s"),
             peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
@@ -44,6 +56,7 @@ def load_evidence(store: Store, network: Network) -> Evidence:
             run_s={(r["from_stop_id"], r["to_stop_id"]): r["mean_run_s"] for r in runs[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
             is_simulated=is_simulated,
+            runs_on=(stops[key][0]["stop_id"] in passed, stops[key][-1]["stop_id"] in passed),
         )
         lines.setdefault(line, observed)
     names = {
@@ -62,7 +75,7 @@ def _by_line(rows: list[Row]) -> ByLine:
 
 def _flow(row: Row, is_hourly: bool) -> Flow:
     if is_hourly:
-        return Flow(row["boardings_per_h"] or 0, row["alightings_per_h"] or 0, row["load_per_h"])
+        return Flow(row["boardings_per_h"] or 0, row["alightings_per_h"], row["load_per_h"])
     return Flow(row["mean_boardings"], row["mean_alightings"], row["mean_load"])
 
 

@@ -27,11 +27,17 @@ MAIN_INPUTS = {
     "stop_spacing_m": "stop spacing",
     "junction": "junctions",
     "last_layover_s": "layover",
+    "shared_track": "which track is shared",
+    "track_split": "shares of shared track",
+    "assumed_load_share": "load",
 }
+_OF_A_ROPEWAY = {"demand", "car_capacity", "doors_per_car", "peak_hour_factor"}
 
 
 def default_inputs(line: Line) -> str | None:
     defaults = {name for name, given in line.parameters.items() if given.origin == "default"}
+    if line.ropeway:
+        defaults &= _OF_A_ROPEWAY
     return ", ".join(label for name, label in MAIN_INPUTS.items() if name in defaults) or None
 
 
@@ -40,7 +46,11 @@ def capacity_rows(scenario: Scenario, capacity: Capacity) -> Iterator[Row]:
         row = dict(vars(found))
         for part in (row.pop("need"), row.pop("interval")):
             row |= vars(part) if part else {}
-        yield row | {"default_inputs": default_inputs(line), "route_name": line.route_name}
+        yield row | {
+            "default_inputs": default_inputs(line),
+            "route_name": line.route_name,
+            "observed_trains_per_h": line.observed_trains_per_h,
+        }
 
 
 def constraint_rows(capacity: Capacity) -> Iterator[Row]:
@@ -70,7 +80,7 @@ def stop_rows(topology: Topology) -> Iterator[Row]:
                 "is_simulated": line.is_simulated,
                 **_platform(topology, At(number, place)),
             }
-            if line.is_demand_hourly:
+            if line.is_demand_hourly and not call.is_unseen:
                 row["boardings_per_h"] = call.boardings_per_h
                 row["alightings_per_h"] = call.alightings_per_h
                 row["load_per_h"] = call.load_per_h

@@ -1,14 +1,17 @@
 """The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from calibration.capacity.analysis import Analysis
+from calibration.capacity.results import Capacity
 from calibration.capacity.separation import check_grades
 from calibration.dwell.known import tcrp13_law
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.network.description import Network
 from calibration.network.evidence import Evidence
+from calibration.network.parts import Uncertainty
 from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
 from calibration.network.scenarios import Document, scenario_changes, scenario_names
@@ -33,6 +36,8 @@ class Study:
         self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
+        self.local_model_notes = list(_model_notes(model)) if model.is_local else []
+        self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
 
     def description(self, name: str | None = None) -> Network:
         """The network as a scenario, or the base, has it."""
@@ -54,7 +59,31 @@ class Study:
             raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
         return scenario
 
+    def capacity(self, analysis: Analysis, dwell_source: str) -> Capacity:
+        """With an interval where the source has one. Scenarios share their draws."""
+        law, uncertainty = self.laws[dwell_source], analysis.scenario.uncertainty
+        if (key := (dwell_source, uncertainty)) not in self._draws:
+            self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
+        return analysis.capacity(law, self._draws[key], uncertainty.level)
+
     def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
         """Whether results rest on simulated data. Shared track carries it from line to line."""
         is_law_simulated = dwell_source == "local" and self.is_model_simulated
         return is_law_simulated or any(line.is_simulated for line in scenario.lines)
+
+
+def _model_notes(model: StoredModel) -> Iterator[str]:
+    """What the local model leaves to assumption, and capacity therefore too."""
+    equations = model.law.equations.values()
+    added_s = max(equation.added_s for equation in equations)
+    if added_s and "lost_time_s" not in model.observed:
+        yield (
+            f"The local model is of door-open time. Capacity adds {added_s:g} s that were not"
+            " measured, for the time that a train stands with its doors shut. Measure them, and"
+            " set `lost_time_s` under [calibration]."
+        )
+    if not any(equation.terms for equation in equations):
+        yield (
+            "The local model does not grow with passengers, so full trains get the dwells seen,"
+            " which overstates capacity. Add counts of boardings and alightings."
+        )

@@ -17,6 +17,10 @@ from warehouse.tables.capacity import LINE_CAPACITY
 
 BASE_CASE = "base"
 _OF_A_RUN = {"scenario_number", "is_headline", "computation_id", "computed_at"}
+_WHY_IDLE = (
+    "Either that is the base's own value, or another setting overrules it, as lower speed limits"
+    " do with --speed."
+)
 
 
 @dataclass(frozen=True)
@@ -42,15 +46,18 @@ def answer(
     else:
         names = [study.scenario_names[0], scenario] if scenario else study.scenario_names
         asked = [(name, Case(name, ())) for name in dict.fromkeys(names)]
-    law, uncertainty = study.laws[source], study.network.uncertainty
-    draws = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
     rows: list[Row] = []
-    notes: dict[str, None] = {}
+    idle: list[str] = []
+    notes = dict.fromkeys(study.local_model_notes if source == "local" else ())
+    base = None
     for name, case in asked:
         resolved = study.scenario(name, case.changes, case.label)
         if not resolved.lines:
             raise InputError("There is no line to study. List a route's stops in network.toml.")
-        capacity = Analysis(resolved).capacity(law, draws, uncertainty.level)
+        capacity = study.capacity(Analysis(resolved), source)
+        if case.changes and capacity == base:
+            idle.append(case.label)
+        base = base or capacity
         labels = {
             "case": case.label,
             "scenario": resolved.name,
@@ -60,6 +67,8 @@ def answer(
         }
         rows += (row | labels for row in capacity_rows(resolved, capacity))
         notes |= dict.fromkeys(resolved.notes)
+    if idle:
+        notes[f"No figure changes with {'; '.join(idle)}. {_WHY_IDLE}"] = None
     routes = {row["route_id"] for row in rows}
     if route_id is not None and route_id not in routes:
         raise UserError("--route", f"{route_id} is unknown", suggest(route_id, routes, "route"))
@@ -111,7 +120,7 @@ def _table(rows: Sequence[Row]) -> str:
                 "trains/h": f"{row['trains_per_h']:.1f}",
                 "passengers/h": with_range(row, "passengers_per_h"),
                 "change": f"{row['passengers_per_h'] / base_per_h - 1:+z.1%}" if lines else None,
-                "fleet carries": by_fleet and f"{by_fleet:,.0f}",
+                "fleet allows": by_fleet and f"{by_fleet:,.0f}",
                 "demand": used and f"{max(w['used_passengers_per_h'] or 0 for w in ways):,.0f}",
                 "cars needed": row.get("needed_cars"),
                 "limited by": limit_words(row),

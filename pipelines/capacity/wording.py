@@ -1,7 +1,7 @@
 """Capacity in a planner's words."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pipelines.terminal import table
@@ -10,6 +10,7 @@ from warehouse.store import Store
 
 Row = dict[str, Any]
 MOST_LISTED = 4
+MOST_ROUTES = 8
 WIDTH = 108
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
 SOURCE_WORDS = {
@@ -27,7 +28,9 @@ def limit_words(row: Row) -> str:
 def with_range(row: Row, name: str, digits: int = 0) -> str:
     value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
     text = f"{value:,.{digits}f}"
-    return text if low is None else f"{text} ({low:,.{digits}f}-{high:,.{digits}f})"
+    if low is None or high is None or round(low, digits) == round(high, digits):
+        return text
+    return f"{text} ({low:,.{digits}f}-{high:,.{digits}f})"
 
 
 def wrapped(text: str) -> list[str]:
@@ -50,7 +53,7 @@ def capacity_summary(store: Store) -> list[str]:
         return ["Capacity", *(line for text in (advice, *_notes(notes)) for line in wrapped(text))]
     simulated = ", on SIMULATED data" if last["is_simulated"] else ""
     remarks = (
-        *(f"{row['route_id']}: {row['route_warning']}" for row in base if row["route_warning"]),
+        *_warnings(base),
         *_service(base),
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
@@ -85,20 +88,40 @@ def _table(last: Row, base: Sequence[Row]) -> str:
     )
 
 
+def _warnings(base: Sequence[Row]) -> Iterator[str]:
+    short = [row for row in base if row["route_warning"]]
+    for row in short[:MOST_LISTED]:
+        yield f"{row['route_id']}: {row['route_warning']}"
+    if rest := short[MOST_LISTED:]:
+        yield f"Nor can the demand be carried on {_routes(rest)}: see line_capacity.warning."
+    if busier := [row for row in base if (row["route_excess_per_h"] or 0) > 0]:
+        yield (
+            f"More trains were seen to run than these figures allow on {_routes(busier)}. An input"
+            " is too cautious: check the shared track, the signalling and the margin."
+        )
+
+
+def _routes(rows: Iterable[Row]) -> str:
+    names = list(dict.fromkeys(row["route_id"] for row in rows))
+    more = f" and {len(names) - MOST_ROUTES} more" if len(names) > MOST_ROUTES else ""
+    return f"route{'s' * (len(names) > 1)} {', '.join(names[:MOST_ROUTES])}{more}"
+
+
 def _service(base: Sequence[Row]) -> Iterator[str]:
-    for row in [row for row in base if row["needed_trains"] or row["trains_available"]][
+    for row in [row for row in base if row["needed_trains"] or row["fleet_trains_per_h"]][
         :MOST_LISTED
     ]:
         parts = []
         if row["needed_trains"]:
             parts.append(
-                f"{row['demand_source']} demand of {row['route_used_per_h']:,.0f} an hour needs"
-                f" {row['needed_trains_per_h']:.0f} trains/h, or {row['needed_trains']} trains"
-                f" + {row['spare_trains']} spare"
+                f"{row['route_demand_source']} demand of {row['route_used_per_h']:,.0f} an hour"
+                f" needs {row['needed_trains_per_h']:.0f} trains/h, or {row['needed_trains']}"
+                f" trains + {row['spare_trains']} spare"
             )
-        if row["trains_available"]:
+        if row["fleet_trains_per_h"]:
             parts.append(
-                f"today's {row['trains_available']} could run {row['fleet_trains_per_h']:.1f}/h"
+                f"today's {row['trains_available']} are enough for"
+                f" {row['fleet_trains_per_h']:.1f} trains/h"
             )
         yield f"{row['route_id']}: {'; '.join(parts)}."
 
@@ -108,12 +131,17 @@ def _scenarios(rows: Sequence[Row]) -> Iterator[str]:
     for row in rows:
         by_name.setdefault(row["scenario"], []).append(row)
     figures = [
-        f"{name} {min(row['passengers_per_h'] for row in own):,.0f}"
-        + (" (demand not carried)" if any(row["route_warning"] for row in own) else "")
+        f"{name} {min(row['passengers_per_h'] for row in own):,.0f}{_shortage(own)}"
         for name, own in by_name.items()
     ]
     if figures:
         yield f"Other scenarios, passengers/h on the tightest route: {'; '.join(figures)}."
+
+
+def _shortage(rows: Sequence[Row]) -> str:
+    if any(row["route_unserved_per_h"] for row in rows):
+        return " (below demand)"
+    return " (needs more trains)" if any(row["route_warning"] for row in rows) else ""
 
 
 def caveats(rows: Sequence[Row]) -> Iterator[str]:
@@ -123,8 +151,11 @@ def caveats(rows: Sequence[Row]) -> Iterator[str]:
             f"Ranges are {level:.0%} intervals from the dwell calibration alone. Trains are at the"
             " given demand; passengers are for full trains, which stand longer."
         )
-    if beyond := dict.fromkeys(row["route_id"] for row in rows if row["is_extrapolated"]):
-        yield f"Full trains lie beyond the dwell model's range on route {', '.join(beyond)}."
+    if beyond := [row for row in rows if row["is_extrapolated"]]:
+        yield (
+            f"Full trains lie beyond the dwell model's range on {_routes(beyond)}, so passengers/h"
+            " is an extrapolation there."
+        )
     defaults = (name for row in rows for name in (row["default_inputs"] or "").split(", ") if name)
     if names := list(dict.fromkeys(defaults)):
         yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."

@@ -70,7 +70,9 @@ LINE_CAPACITY = Table(
         _passengers("clock_passengers_per_h", "Capacity at the clock headway of full trains"),
         _seconds("practical_headway_s", "UIC: min_headway_s with a buffer and a time per section"),
         Column("train_capacity", "DOUBLE", "Places in one train", "passengers"),
-        Column("peak_hour_factor", "DOUBLE", "The hour over four times its busiest 15 minutes"),
+        Column(
+            "peak_hour_factor", "DOUBLE", "As applied: 1 if train_capacity is an hourly average"
+        ),
         _passengers("design_passengers_per_h", "saturated_trains_per_h times train_capacity"),
         _passengers("used_passengers_per_h", "Load at the peak section; null if unknown"),
         _passengers("spare_passengers_per_h", "Achievable less used; 0 when there is none"),
@@ -79,7 +81,7 @@ LINE_CAPACITY = Table(
         _DEMAND_SOURCE,
         _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),
         _seconds("needed_headway_s", "3600 over needed_trains_per_h"),
-        _seconds("round_trip_s", "Running, dwells and turn-rounds at that headway"),
+        _seconds("round_trip_s", "Running, dwells and turn-rounds; null if not all is known"),
         Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
         Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
@@ -87,9 +89,13 @@ LINE_CAPACITY = Table(
         _seconds("fleet_headway_s", "Round trip over trains available, whatever the track allows"),
         _trains("fleet_trains_per_h", "3600 over fleet_headway_s"),
         _passengers("fleet_passengers_per_h", "What that fleet carries, whatever the track allows"),
+        _trains("observed_trains_per_h", "Trains seen to run in the peak; null for a sample"),
         Column("warning", "VARCHAR", "Says where demand cannot be carried; null when it can"),
         Column("default_inputs", "VARCHAR", "Main inputs that were defaults; null if none"),
-        _EXTRAPOLATED,
+        _EXTRAPOLATED.but(
+            description="True when full trains lie outside the dwell model's range at the limit,"
+            " or at a place within 20% of it"
+        ),
         Column("route_name", "VARCHAR", "Name of the route"),
         Column("scenario_number", "INTEGER", "Order in network.toml; 1 is the base"),
         Column("is_headline", "BOOLEAN", "True for local, or for tcrp13 while there is no local"),
@@ -213,6 +219,7 @@ CAPACITY_COMPUTATIONS = Table(
         _COMPUTED_AT,
         fields.MODEL_ID,
         Column("network_name", "VARCHAR", "As in network.toml"),
+        Column("timezone", "VARCHAR", "As in network.toml: the IANA name of the local time"),
         Column("base_scenario", "VARCHAR", "The scenario that the others start from"),
         _DWELL_SOURCE.but(description="The source of the headline figures: local or tcrp13"),
         Column("has_new_coefficients", "BOOLEAN", "True when the dwell model changed"),

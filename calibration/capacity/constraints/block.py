@@ -16,7 +16,7 @@ def occupation_s(
 
 
 def leg_occupation_s(line: Line, place: int) -> float:
-    """With the leg's real running time: a train also holds the block while it starts and stops."""
+    """A train also holds the block while it starts and stops, which `steady` running leaves out."""
     leg, train, signals = line.legs[place], line.train, line.signals
     stopping_m = braking_distance_m(
         leg.speed_m_s,
@@ -25,7 +25,8 @@ def leg_occupation_s(line: Line, place: int) -> float:
         signals.driver_reaction_s,
         signals.braking_allowance,
     )
-    return occupation_s(leg.run_s, stopping_m, train.length_m, leg.speed_m_s)
+    run_s = leg.length_m / leg.speed_m_s if signals.block_running == "steady" else leg.run_s
+    return occupation_s(run_s, stopping_m, train.length_m, leg.speed_m_s)
 
 
 def uses(topology: Topology) -> Iterator[Use]:

@@ -10,6 +10,8 @@ from calibration.network.topology import At, Topology
 def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
     """Running, dwells and turn-rounds of a line's route, divided among some trains."""
     back = topology.way_back(number)
+    if back is None and not topology.lines[number].is_closed:
+        back = number  # the trains must return, and are taken to need as long for that
     running_s, stands = 0.0, []
     for way in [number] if back is None else [number, back]:
         legs = topology.lines[way].legs
@@ -23,5 +25,5 @@ def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
 
 def uses(topology: Topology) -> Iterator[Use]:
     for number, line in enumerate(topology.lines):
-        if line.operation.trains_available and line.ropeway is None:
+        if line.operation.trains_available and line.is_whole and line.ropeway is None:
             yield round_trip(topology, number, line.operation.trains_available)

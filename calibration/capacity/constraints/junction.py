@@ -19,9 +19,9 @@ def crossing_s(train: Train, turnouts: Turnouts, line_speed_m_s: float) -> float
 
 
 def uses(topology: Topology) -> Iterator[Use]:
-    for platform, calls in enumerate(topology.platforms):
+    for platform, calls in enumerate(topology.queues):
         is_flat = all(topology.lines[n].calls[place].has_flat_junction for n, place in calls)
-        if not (is_flat and topology.is_junction(platform)):
+        if not (is_flat and topology.has_junction(calls)):
             continue
         for number, place in calls:
             line = topology.lines[number]

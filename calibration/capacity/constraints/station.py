@@ -40,11 +40,11 @@ def off_line_uses(topology: Topology) -> Iterator[Use]:
 
 def _calls(topology: Topology, off_line: bool) -> Iterator[tuple[int, At]]:
     """Leaves out platforms where every train reverses: the terminal constraint has those."""
-    for platform, calls in enumerate(topology.platforms):
+    for platform, calls in enumerate(topology.queues):
         if any(_runs_on(topology, at) for at in calls):
             for at in calls:
-                line = topology.lines[at.line]
-                if line.ropeway is None and line.calls[at.place].is_off_line == off_line:
+                call = topology.lines[at.line].calls[at.place]
+                if call.is_off_line == off_line and not call.is_unseen:
                     yield platform, at
 
 

@@ -29,7 +29,7 @@ def turnaround(topology: Topology, end: At, weight: float) -> Stand:
 def uses(topology: Topology) -> Iterator[Use]:
     for number, line in enumerate(topology.lines):
         for place, terminal in zip((0, len(line.legs)), line.terminals, strict=True):
-            if line.ropeway or terminal.kind == "loop":
+            if line.ropeway or terminal.kind == "loop" or line.calls[place].is_unseen:
                 continue
             end, tracks = At(number, place), 2 if terminal.kind == "two_track" else 1
             moving_s = movement_s(line.train, terminal, line.turnouts) * 2 / tracks

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from calibration.capacity.analysis import capacity_of
 from calibration.dwell.known import linear_law, tcrp13_law
 from calibration.errors import InputError
+from calibration.network.evidence import ObservedLine
 from calibration.network.parts import Uncertainty
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
@@ -129,6 +130,28 @@ def test_the_upper_percentile_of_a_skewed_dwell_exceeds_two_deviations():
     assert by_sd.lines[0].min_headway_s == approx(35 + 60, abs=0.5)
     expected_s = 35 + 30 * np.exp(1.96 * sigma - sigma**2 / 2)
     assert by_percentile.lines[0].min_headway_s == approx(expected_s, abs=0.5)
+
+
+def test_an_observed_spread_widens_the_percentile_of_a_published_model():
+    seen = {("A", "0"): ObservedLine(dwell_cv={"b": 0.8})}
+    rule, law = "service.controlling_dwell = 'percentile'", linear_law(30, 0, 0, cv=0.4)
+    assumed, observed = (solve(SEPARATION, rule, law=law, observed=o).lines[0] for o in ({}, seen))
+    assert observed.min_headway_s - 65 == approx(2 * (assumed.min_headway_s - 65), rel=0.02)
+
+
+def test_extrapolation_is_flagged_also_just_behind_the_limit():
+    rows, law = demand(a=(0, 0), b=(1500, 0), c=(0, 1500)), tcrp13_law()
+    full_s = constraint(solve(law=law, rows=rows), "station").saturated_headway_s
+    near, far = (
+        solve(f"signalling.design_headway_s = {times * full_s}", law=law, rows=rows).lines[0]
+        for times in (1.1, 3)
+    )
+    assert (near.is_extrapolated, far.is_extrapolated) == (True, False)
+
+
+def test_capacity_by_length_shows_that_no_peak_hour_factor_was_applied():
+    line = solve("vehicles.bare.length_m = 30\nservice.vehicle = 'bare'", SEPARATION).lines[0]
+    assert (line.train_capacity, line.peak_hour_factor, line.passengers_per_h) == (150, 1, 5400)
 
 
 def test_a_turnout_on_the_approach_limits_the_approach_speed():

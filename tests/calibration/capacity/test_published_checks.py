@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from calibration.capacity import separation, sizing
-from calibration.capacity.constraints import block, terminal
+from calibration.capacity.constraints import terminal
 from calibration.network.trains import KMH
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
@@ -17,6 +17,11 @@ length_m = 200
 acceleration_m_s2 = 1.3
 braking_m_s2 = 1.3
 max_speed_kmh = 100.08
+"""
+STEADY_BLOCK = """
+signalling = {system = "station_block", block_running = "steady"}
+service = {assigned_dwell_s = 30, operating_margin_s = 7}
+vehicles.tram = {length_m = 59, braking_m_s2 = 1}
 """
 
 
@@ -120,25 +125,32 @@ def test_on_street_is_the_longer_of_the_stop_and_two_signal_cycles(cycle_s, head
 )
 def test_block_headway_matches_the_timetable_study(spacing_m, speed_kmh, headway_s):
     # That study counts its 7 s once: as reaction time, or as margin, but not as both.
-    speed = speed_kmh * KMH
-    stopping_m = separation.braking_distance_m(speed, 1)
-    found_s = block.occupation_s(spacing_m / speed, stopping_m, 59, speed) + 2 * 30 + 7
-    assert found_s == approx(headway_s, abs=0.2)
+    given = f"track.stop_spacing_m = {spacing_m}\nservice.speed_limit_kmh = {speed_kmh}"
+    assert solve(STEADY_BLOCK, given).lines[0].min_headway_s == approx(headway_s, abs=0.2)
+
+
+def test_a_timed_block_is_also_held_while_the_train_starts_and_stops():
+    given = "track.stop_spacing_m = 1260\nsignalling.block_running = 'timed'"
+    assert solve(STEADY_BLOCK, given).lines[0].min_headway_s == approx(144.6 + 70 * KMH, abs=0.2)
 
 
 def test_block_headway_with_one_dwell_matches_the_capacity_study():
-    assert block.occupation_s(1260 / 7.76, 84.37, 59, 7.76) + 20 + 7 == approx(207.9, abs=0.1)
+    # A reaction of 7 s makes the braking distance at 7.76 m/s the study's 84.37 m.
+    given = f"""
+    track.stop_spacing_m = 1260
+    signalling = {{block_dwells = 1, driver_reaction_s = 7}}
+    service = {{assigned_dwell_s = 20, speed_limit_kmh = {7.76 / KMH}}}
+    """
+    assert solve(STEADY_BLOCK, given).lines[0].min_headway_s == approx(207.9, abs=0.1)
 
 
 @pytest.mark.parametrize(("speed_kmh", "minutes"), [(30, 5.55), (70, 3.92)])
 def test_each_route_gets_half_of_the_addis_trunk(speed_kmh, minutes):
     given = f"""
-    links = [{{from = "b", to = "c", length_m = 735, run_s = {735 / (speed_kmh * KMH)}}}]
-    signalling = {{system = "station_block", driver_reaction_s = 0}}
-    service = {{speed_limit_kmh = {speed_kmh}, assigned_dwell_s = 30, operating_margin_s = 7}}
-    vehicles.tram = {{length_m = 59, braking_m_s2 = 1}}
+    links = [{{from = "b", to = "c", length_m = 735}}]
+    service.speed_limit_kmh = {speed_kmh}
     """
-    for line in solve(TRUNK, given).lines:
+    for line in solve(TRUNK, STEADY_BLOCK, given).lines:
         assert line.min_headway_s / 60 == approx(minutes, abs=0.005)
         assert (line.limiting_constraint, line.limiting_cause) == ("shared_track", "block")
 
@@ -165,6 +177,11 @@ def test_braking_distance_and_its_inverse():
     assert separation.braking_distance_m(10, 1, allowance=0.2) == approx(60)
     assert separation.braking_distance_m(50 * KMH, 1, -0.055) == approx(209.2, abs=0.05)
     assert separation.stoppable_speed_m_s(84.37, 1, 7) == approx(7.76, abs=0.005)
+
+
+def test_uic_practical_headway_at_sixty_per_cent_use():
+    given = "signalling.design_headway_s = 120\nservice = {uic_sections = 12, uic_buffer = 0.67}"
+    assert solve(given).lines[0].practical_headway_s == approx(120 * 1.67 + 12 * 15)
 
 
 def test_uic_practical_headway():

@@ -5,6 +5,7 @@ from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
 from calibration.capacity.comparison import compare_demand
+from calibration.capacity.separation import separation_at
 from calibration.errors import InputError
 from calibration.network.description import Network
 from calibration.network.evidence import DemandRow, Evidence, Flow, ObservedLine
@@ -158,3 +159,48 @@ def test_a_gap_in_a_route_is_refused():
     links = [{"from": "a", "to": "b", "length_m": 500}, {"from": "c", "to": "d", "length_m": 500}]
     with pytest.raises(InputError, match="gap from b to c"):
         resolve(Network(routes={"A": {"stops": list("abcd")}}, links=links))
+
+
+def test_more_trains_in_a_scenario_bring_no_more_sampled_passengers():
+    flows = {"a": Flow(60, 0), "b": Flow(10, 30), "c": Flow(0, 40)}
+    evidence = Evidence({("A", "0"): ObservedLine(("a", "b", "c"), flows)})
+    base, denser = (network_of(f"service.planned_headway_s = {s}") for s in (300, 150))
+    assert resolve(denser, evidence, base).lines[0].peak_load_per_h == 720
+
+
+def test_gate_counts_at_one_stop_are_compared_there_but_do_not_replace_a_whole_forecast():
+    network = network_of()
+    evidence = Evidence(demand=FORECAST + demand(b=(400, None)))
+    scenario = resolve(network, evidence)
+    assert scenario.lines[0].demand_source == "forecast"
+    (row,) = compare_demand(network, evidence, scenario)
+    assert (row.stop_id, row.boardings_ratio, row.alightings_ratio) == ("b", 0.8, None)
+
+
+def test_counts_of_boarders_alone_give_a_load_profile_and_say_how():
+    flows = {"a": Flow(600, None), "b": Flow(100, None), "c": Flow(0, None)}
+    scenario = scenario_of(observed={("A", "0"): replace(SEEN, flows=flows)})
+    assert [call.load_per_h for call in scenario.lines[0].calls] == [600, 400, 0]
+    assert "no alightings" in scenario.notes[0]
+
+
+def test_trains_seen_fuller_than_their_capacity_are_pointed_out():
+    scenario = scenario_of(observed={("A", "0"): replace(SEEN, peak_train_load=300)})
+    assert "more people than the 286 places assumed" in scenario.notes[0]
+
+
+@pytest.mark.parametrize("change", ["signalling.system = 'cab'", "service.cars = 3"])
+def test_a_stated_separation_follows_a_scenario_in_proportion(change):
+    def separation_s(*texts):
+        line = resolve(network_of(*texts), base=network_of(texts[0])).lines[0]
+        return separation_at(line, 1).time_s
+
+    ratio = separation_s("", change) / separation_s("")
+    assert abs(ratio - 1) > 0.05
+    assert separation_s("signalling.separation_s = 50", change) == approx(50 * ratio)
+
+
+def test_a_safety_factor_stated_for_one_system_is_not_kept_for_another():
+    base = "signalling.safety_factor = 3"
+    assert line_with(SEEN, base).signals.safety_factor == 3
+    assert line_with(SEEN, base, change="signalling.system = 'cab'").signals.safety_factor == 1.2

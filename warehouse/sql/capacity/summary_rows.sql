@@ -18,9 +18,12 @@ WITH routes AS (
 )
 SELECT line_capacity.*, others.* EXCLUDE (scenario, route_id),
     max(used_passengers_per_h) OVER route AS route_used_per_h,
+    arg_max(demand_source, used_passengers_per_h) OVER route AS route_demand_source,
+    max(unserved_passengers_per_h) OVER route AS route_unserved_per_h,
+    max(observed_trains_per_h - trains_per_h) OVER route AS route_excess_per_h,
     arg_max(warning, used_passengers_per_h) OVER route AS route_warning
 FROM line_capacity JOIN others USING (scenario, route_id)
 WHERE is_headline
 WINDOW route AS (PARTITION BY scenario, route_id)
 QUALIFY row_number() OVER (route ORDER BY passengers_per_h, direction_id) = 1
-ORDER BY scenario_number, length(route_id), route_id
+ORDER BY scenario_number, try_cast(route_id AS DOUBLE), route_id

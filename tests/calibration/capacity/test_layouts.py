@@ -1,0 +1,115 @@
+"""Circles, triangles, parallel tracks and lines that were only partly seen."""
+
+from pytest import approx
+
+from calibration.capacity.analysis import capacity_of
+from calibration.dwell.known import linear_law
+from calibration.network.description import Network
+from calibration.network.evidence import Evidence, Flow, ObservedLine
+from calibration.network.resolution import resolve
+from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
+
+SEPARATION = "signalling.separation_s = 35"  # with 40 s of dwell and 25 of margin: 36 an hour
+CIRCLE = "routes.A = {stops = ['a', 'b', 'c', 'a'], directions = ['0']}"
+RUN_S = 600 / (70 / 3.6) + 70 / 3.6 / 2 * (1 + 1 / 1.1)
+LAW = linear_law(10, 2, 1)
+WAYS = {"0": "abc", "1": "cba"}
+
+
+def seen(lines, law=None, **network):
+    given = {"signalling": {"separation_s": 35}, "vehicles": {"tram": {"capacity": 200}}}
+    scenario = resolve(Network(**given, **network), Evidence(lines))
+    return capacity_of(scenario, law), scenario.notes
+
+
+def test_a_triangle_junction_does_not_put_both_directions_on_one_platform():
+    # Three routes, each from one arm to another: every arm carries two of them.
+    arms = """
+    track.junction = "grade_separated"
+    routes.A.stops = ["a", "x", "b"]
+    routes.B.stops = ["b", "x", "c"]
+    routes.C.stops = ["c", "x", "a"]
+    """
+    assert [line.trains_per_h for line in solve(arms, SEPARATION).lines] == approx([18] * 6)
+
+
+def test_routes_of_different_track_groups_share_nothing():
+    found = solve(TRUNK, SEPARATION, "routes.B.track_group = 'subway'")
+    assert [line.trains_per_h for line in found.lines] == approx([36] * 4)
+    assert "junction" not in {headway.constraint_type for headway in found.headways}
+
+
+def test_doubtful_sharing_is_pointed_out():
+    assert scenario_of(TRUNK).notes == ()
+    (modes,) = scenario_of(TRUNK, "routes.B.mode = 'heavy_rail'").notes
+    assert "A and B are of different modes" in modes
+    (express,) = scenario_of("routes.X.stops = ['a', 'c']").notes
+    assert "Route X is taken to have a track of its own from a to c" in express
+    _, (inferred,) = seen({(r, w): ObservedLine(tuple(s)) for r in "79" for w, s in WAYS.items()})
+    assert inferred.startswith("Shared track is inferred")
+
+
+def test_a_circle_has_no_terminal_and_goes_round_once():
+    found = solve(CIRCLE, SEPARATION)
+    assert {headway.constraint_type for headway in found.headways} == {"station"}
+    assert found.lines[0].trains_per_h == approx(36)
+    assert found.lines[0].round_trip_s == approx(3 * (RUN_S + 40))
+
+
+def test_a_circle_counts_once_where_another_route_passes_its_first_stop():
+    other = "routes.B = {stops = ['x', 'c', 'a', 'b', 'y'], directions = ['0']}"
+    found = solve(CIRCLE, other, SEPARATION, "track.junction = 'grade_separated'")
+    assert [line.trains_per_h for line in found.lines] == approx([18, 18])
+
+
+def test_a_circle_exchanges_everyone_at_its_first_stop_at_once():
+    found = solve(CIRCLE, SEPARATION, law=LAW, rows=demand(a=(900, 900), b=(0, 0), c=(0, 0)))
+    assert constraint(found, "station", "a").saturated_headway_s == approx(70 + 3 * 286 / 4)
+
+
+def test_passengers_who_ride_through_the_first_stop_of_a_circle_are_carried():
+    scenario = scenario_of(CIRCLE, rows=demand(a=(100, 0), b=(0, 400), c=(300, 0)))
+    assert [call.load_per_h for call in scenario.lines[0].calls] == [400, 0, 300, 0]
+
+
+def test_the_trains_of_a_route_described_one_way_must_still_come_back():
+    one_way, both = (solve(text).lines[0] for text in ("routes.A.directions = ['0']", ""))
+    assert one_way.round_trip_s == approx(4 * RUN_S + 2 * 40 + 2 * 40)
+    assert both.round_trip_s == approx(4 * RUN_S + 2 * 40 + 2 * 80)
+
+
+def test_a_survey_of_two_stops_in_mid_line_finds_stations_and_no_round_trip():
+    survey = {("7", "0"): ObservedLine(("p", "q"), runs_on=(True, True))}
+    found, notes = seen(survey, service={"fleet": 5})
+    assert {(h.constraint_type, h.location) for h in found.headways} == {
+        ("station", "p"),
+        ("station", "q"),
+    }
+    assert (found.lines[0].round_trip_s, found.lines[0].fleet_headway_s) == (None, None)
+    assert "trains run on beyond the stops observed" in notes[0]
+
+
+def test_routes_surveyed_at_one_platform_share_it():
+    found, _ = seen({(route, way): ObservedLine(("p",)) for route in "79" for way in "01"})
+    assert [line.trains_per_h for line in found.lines] == approx([18] * 4)
+
+
+def test_the_counts_and_load_at_one_stop_are_scaled_to_a_full_train():
+    # The train leaves half full, so a full one exchanges 40 and 24 people over 4 doors.
+    found, _ = seen({("7", "0"): ObservedLine(("p",), {"p": Flow(20, 12, 100)})}, LAW)
+    assert found.lines[0].saturated_headway_s == approx(70 + (2 * 40 + 24) / 4)
+
+
+def test_counts_at_one_stop_with_no_load_give_no_peak_load_and_say_what_is_assumed():
+    hourly = ObservedLine(("p",), {"p": Flow(150, 90)}, are_flows_hourly=True, trains_per_h=10)
+    found, notes = seen({("7", "0"): hourly}, LAW)
+    # 15 and 9 a train, in trains taken to be half full: 75 of an achievable 150.
+    assert found.lines[0].saturated_headway_s == approx(70 + (2 * 40 + 24) / 4)
+    assert found.lines[0].used_passengers_per_h is None
+    assert any("taken to have been 50% full" in note for note in notes)
+
+
+def test_one_observed_direction_gives_no_round_trip():
+    found, notes = seen({("7", "0"): ObservedLine(tuple("abc"))})
+    assert found.lines[0].round_trip_s is None
+    assert "the way back is unknown" in notes[0]
