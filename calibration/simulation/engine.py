@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -89,7 +89,7 @@ class _Simulation:
         self.rng = None if conditions.seed is None else np.random.default_rng(conditions.seed)
         self.tracks: dict[Section, Track] = {}
         self.visits: list[Visit] = []
-        self.last_through_s: dict[tuple[int, int], float] = defaultdict(lambda: -math.inf)
+        self.last_through_s: dict[Hashable, float] = defaultdict(lambda: -math.inf)
         courses = dict.fromkeys(trip.schedule.course for trip in trips)
         self.points = {course: self._points(course) for course in courses}
         self.queues = {course: [Queue() for _ in course.halts] for course in courses}
@@ -116,34 +116,37 @@ class _Simulation:
 
     def _train(self, duty: list[int]) -> Process:
         """A train that has turned waits clear of the running lines for its next trip."""
-        ready_s = -math.inf
+        ready_s, load = -math.inf, 0.0
         for number in duty:
             trip = self.trips[number]
             boarding_s = trip.schedule.departs_s - trip.schedule.times_s[0]
             start_s = max(trip.departs_s, ready_s) - boarding_s
             yield self.env.timeout(max(start_s - self.env.now, 0))
-            ready_s = yield from self._trip(number)
+            ready_s, load = yield from self._trip(number, load, is_final=number == duty[-1])
 
-    def _trip(self, number: int) -> Generator[simpy.Event, Any, float]:
-        """Returns the time at which the train could leave on its next trip."""
+    def _trip(
+        self, number: int, load: float, is_final: bool
+    ) -> Generator[simpy.Event, Any, tuple[float, float]]:
+        """Returns when the train could leave on its next trip, and who has stayed on for it."""
         env, trip = self.env, self.trips[number]
         schedule, course = trip.schedule, trip.schedule.course
         points, halts = self.points[course], course.halts
         draw_dwell_s = self.conditions.dwells[course.key]
         quantiles, runs_s = self._chances(course)
         held = [0.0] * len(course.occupations)  # for each section: when it is clear, then taken
-        load = 0.0
         for stop in range(len(halts)):
             due_s = env.now
             if stop:
                 due_s += runs_s[stop - 1]
-                link = halts[stop - 1].platform, halts[stop].platform
+                link = course.links[stop - 1]
                 through_s = max(due_s, self.last_through_s[link] + _BEHIND_S)
                 self.last_through_s[link] = through_s
                 yield env.timeout(through_s - env.now)
             yield from self._pass(points[arrival(stop)], held)
             arrival_s = env.now
             boardings, alightings, left_behind = self._exchange(course, stop, load)
+            if is_final and stop == len(halts) - 1:
+                alightings = load
             dwell_s = draw_dwell_s(stop, boardings, alightings, load - alightings, quantiles[stop])
             load += boardings - alightings
             done_s = arrival_s + dwell_s
@@ -159,7 +162,7 @@ class _Simulation:
         ready_s = max(arrival_s + course.layover_s, env.now + schedule.boarding_back_s)
         for index, track, clearing_s in points[-1].leaves:
             track.release(held[index], ready_s + clearing_s)
-        return ready_s
+        return ready_s + course.empty_return_s, load
 
     def _pass(self, point: _Point, held: list[float]) -> Process:
         """Waits until the sections ahead are the train's and clear, then frees those behind."""

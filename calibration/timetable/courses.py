@@ -59,7 +59,7 @@ def _course(
             float(dwells.mean_s[stop]),
             scale * boardings_per_h,
             alighting_share,
-            call.is_skipped,
+            call.is_skipped or call.is_unseen,
             call.lat,
             call.lon,
         )
@@ -67,13 +67,18 @@ def _course(
             zip(line.calls, distances_m, _balanced_flows(line), strict=True)
         )
     )
+    runs_s = tuple(leg.run_s for leg in line.legs)
+    # As in the analytical round trip, the way back is taken to be as long as the way out.
+    return_s = sum(runs_s) + float(dwells.mean_s[1:-1].sum()) + line.terminals[0].layover_s
     return Course(
         line.route_id,
         line.direction_id,
         headway_s,
         tuple(halts),
-        tuple(leg.run_s for leg in line.legs),
+        tuple(topology.track(At(number, place)) for place in range(len(runs_s))),
+        runs_s,
         line.terminals[1].layover_s,
+        return_s if topology.way_back(number) is None and not line.is_closed else 0.0,
         Occupations(topology, number, dwells).all(),
         line.full_load,
         line.train.doors,
@@ -84,12 +89,16 @@ def _balanced_flows(line: Line) -> Iterator[tuple[float, float]]:
     """Boardings an hour and the share who alight, such that nobody appears or vanishes.
 
     Counts seldom balance. The loads are kept, and whichever count falls short is raised.
+    On a circle, some ride on from the last call into the next round.
     """
-    arriving = 0.0
+    first, closing = line.calls[0], line.calls[-2].load_per_h
+    riding_on = min(max(first.load_per_h - first.boardings_per_h, 0.0), closing)
+    arriving = riding_on = riding_on if line.is_circle else 0.0
     for call in line.calls[:-1]:
-        alightings = max(call.alightings_per_h, arriving + call.boardings_per_h - call.load_per_h)
+        counted = 0.0 if call is first else call.alightings_per_h
+        alightings = max(counted, arriving + call.boardings_per_h - call.load_per_h)
         alightings = min(alightings, arriving)
         boardings = max(call.load_per_h - arriving + alightings, 0.0)
         yield boardings, alightings / arriving if arriving else 0.0
         arriving = call.load_per_h
-    yield 0.0, 1.0
+    yield 0.0, 1 - riding_on / closing if riding_on else 1.0

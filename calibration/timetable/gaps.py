@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -26,14 +26,14 @@ class SharedTrack(NamedTuple):
 
 
 def shared_tracks(timetable: Timetable) -> list[SharedTrack]:
-    users: dict[tuple[int, int], list[Leaving]] = defaultdict(list)
+    users: dict[Hashable, list[Leaving]] = defaultdict(list)
     for schedule in timetable.schedules:
-        for stop, link in enumerate(_links(schedule)):
+        for stop, link in enumerate(schedule.course.links):
             users[link].append((schedule, stop))
     found = []
     for schedule in timetable.schedules:
         halts = schedule.course.halts
-        leavings = (users[link] for link in _links(schedule))
+        leavings = (users[link] for link in schedule.course.links)
         for courses, stretch in groupby(leavings, _courses):
             if len(courses) > 1 and courses[0] is schedule.course:
                 links = list(stretch)
@@ -41,10 +41,6 @@ def shared_tracks(timetable: Timetable) -> list[SharedTrack]:
                 ends = halts[links[0][0][1]], halts[links[-1][0][1] + 1]
                 found.append(SharedTrack(courses, *ends, min(gaps_s), max(gaps_s)))
     return found
-
-
-def _links(schedule: Schedule) -> list[tuple[int, int]]:
-    return list(pairwise(halt.platform for halt in schedule.course.halts))
 
 
 def _courses(leavings: Sequence[Leaving]) -> tuple[Course, ...]:

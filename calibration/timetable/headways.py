@@ -22,7 +22,7 @@ def groups_of(scenario: Scenario) -> list[Scenario]:
     """The scenario in parts whose trains never meet."""
     topology = Topology(scenario)
     group_of = {route_id: {route_id} for route_id in route_ids(scenario)}
-    for users in (*topology.platforms, *topology.single_tracks()):
+    for users in (*topology.queues, *topology.single_tracks()):
         joined = set().union(*(group_of[scenario.lines[at.line].route_id] for at in users))
         group_of.update(dict.fromkeys(joined, joined))
     groups = dict.fromkeys(frozenset(group) for group in group_of.values())

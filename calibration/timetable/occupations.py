@@ -44,11 +44,16 @@ class Occupations:
             *self._single_tracks(),
         )
 
+    def _queues(self) -> Iterator[tuple[int, list[At], int]]:
+        """Each group of calls that must follow one another, with this line's stop among them."""
+        for number, calls in enumerate(self.topology.queues):
+            yield from ((number, calls, at.place) for at in calls if at.line == self.number)
+
     def _platforms(self) -> Iterator[Occupation]:
-        line, topology = self.line, self.topology
-        for stop, call in enumerate(line.calls):
-            platform = topology.platform_of[At(self.number, stop)]
-            if not any(map(self._runs_on, topology.platforms[platform])):
+        line = self.line
+        for platform, users, stop in self._queues():
+            call = line.calls[stop]
+            if call.is_unseen or not any(map(self._runs_on, users)):
                 continue
             separation_s = separation_at(line, stop).time_s
             if call.is_off_line:
@@ -79,17 +84,15 @@ class Occupations:
 
     def _junctions(self) -> Iterator[Occupation]:
         line, topology = self.line, self.topology
-        for stop, call in enumerate(line.calls):
-            platform = topology.platform_of[At(self.number, stop)]
-            users = topology.platforms[platform]
+        for platform, users, stop in self._queues():
             is_flat = all(topology.lines[n].calls[place].has_flat_junction for n, place in users)
-            if not (is_flat and topology.is_junction(platform)):
+            if not (is_flat and topology.has_junction(users)):
                 continue
             ways_in = {topology.track(At(n, place - 1)) for n, place in users if place}
             point = arrival(stop) if len(ways_in) > 1 else departure(stop)
             speed_m_s = max(leg.speed_m_s for leg in line.legs[max(stop - 1, 0) : stop + 1])
             yield Occupation(
-                Section("junction", platform, call.label),
+                Section("junction", platform, line.calls[stop].label),
                 point,
                 point,
                 separation_at(line, stop).time_s,
@@ -115,7 +118,7 @@ class Occupations:
 
     def _terminal(self) -> Iterator[Occupation]:
         line, terminal = self.line, self.line.terminals[1]
-        if terminal.kind == "loop":
+        if terminal.kind == "loop" or line.calls[-1].is_unseen:
             return
         tracks = 2 if terminal.kind == "two_track" else 1
         platform = self.topology.platform_of[At(self.number, self.last)]

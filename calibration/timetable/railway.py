@@ -60,7 +60,7 @@ class Halt(NamedTuple):
     dwell_s: float  # the mean in the busiest 15 minutes
     boardings_per_h: float = 0.0  # in the busiest 15 minutes
     alighting_share: float = 0.0  # of those who arrive on board
-    is_skipped: bool = False
+    is_skipped: bool = False  # or it only stands for a part of the line that was never observed
     lat: float | None = None
     lon: float | None = None
 
@@ -73,8 +73,10 @@ class Course:
     direction_id: str
     headway_s: float
     halts: tuple[Halt, ...]
-    runs_s: tuple[float, ...]  # from each stop to the next
+    links: tuple[Hashable, ...]  # from each stop to the next; equal where courses share the track
+    runs_s: tuple[float, ...]
     layover_s: float  # the least, from arrival at the last stop to departure on the next trip
+    empty_return_s: float  # after that, where a one-way route ends away from its start
     occupations: tuple[Occupation, ...]  # in the order in which a train asks for them
     places: float  # passengers in a full train
     doors: int

@@ -60,11 +60,18 @@ def track_faults(
     return list(faults.values())
 
 
+def known_trains(scenario: Scenario, timetable: Timetable, route_id: str) -> int | None:
+    """None where a part of the route was never seen."""
+    is_whole = all(line.is_whole for line in scenario.lines_of(route_id))
+    return timetable.trains(route_id) if is_whole else None
+
+
 def fleet_faults(scenario: Scenario, timetable: Timetable) -> list[str]:
     faults = []
     for route_id in timetable.route_ids:
         available = scenario.lines_of(route_id)[0].operation.trains_available
-        if available and (trains := timetable.trains(route_id)) > available:
+        trains = known_trains(scenario, timetable, route_id)
+        if available and trains and trains > available:
             headway_s = timetable.of_route(route_id)[0].headway_s
             faults.append(
                 f"Route {route_id}: a headway of {headway_s:g} s takes {trains} trains, and the"
@@ -77,13 +84,12 @@ def cautions(scenario: Scenario, timetable: Timetable) -> list[str]:
     """What a planner should know of a timetable that can be run."""
     headways_s = {s.course.route_id: s.headway_s for s in timetable.schedules}
     found = [*fleet_faults(scenario, timetable), *crowding_faults(scenario, headways_s)]
-    for route_id in timetable.route_ids:
-        one, *back = scenario.lines_of(route_id)
-        if not back and one.calls[0].physical_id != one.calls[-1].physical_id:
-            found.append(
-                f"Route {route_id} has one direction and is no circle, so its fleet leaves out"
-                " the trains on their way back. Describe that way in network.toml."
-            )
+    found += (
+        f"Route {course.route_id} runs one way. Its trains are taken to return empty in"
+        f" {course.empty_return_s / 60:.1f} min, on track of their own."
+        for course in (schedule.course for schedule in timetable.schedules)
+        if course.empty_return_s
+    )
     if tight := timetable.worst_conflict(with_margins=True):
         found.append(
             f"Trains follow so closely through the {tight.section.label} that they use"

@@ -38,13 +38,18 @@ class Schedule:
         """At the last stop, with time for people to get off and on."""
         return max(self.course.layover_s, self.course.halts[-1].dwell_s + self.boarding_back_s)
 
+    @property
+    def ready_s(self) -> float:
+        """The earliest that the train can leave on its next trip."""
+        return self.arrives_s + self.least_layover_s + self.course.empty_return_s
+
     def delayed(self, delay_s: float, from_point: int = 0) -> "Schedule":
         later = (time_s + delay_s for time_s in self.times_s[from_point:])
         return replace(self, times_s=(*self.times_s[:from_point], *later))
 
     def slack_s(self, following: "Schedule", recovery_s: float) -> float:
         """How long a train that has turned and recovered waits for the next departure."""
-        ready_s = self.arrives_s + self.least_layover_s + recovery_s
+        ready_s = self.ready_s + recovery_s
         return max((following.departs_s - ready_s + TOLERANCE_S) % self.headway_s - TOLERANCE_S, 0)
 
 
@@ -80,8 +85,7 @@ def _steps(course: Course) -> list[tuple[Hashable, float]]:
     steps: list[tuple[Hashable, float]] = []
     for stop, halt in enumerate(halts):
         if stop:
-            before = halts[stop - 1]
-            link = before.platform, halt.platform, before.is_skipped, halt.is_skipped
+            link = course.links[stop - 1], halts[stop - 1].is_skipped, halt.is_skipped
             steps.append((link, course.runs_s[stop - 1]))
         is_through = 0 < stop < len(halts) - 1 and not halt.is_skipped
         steps.append((halt.platform if is_through else (course.key, stop), halt.dwell_s))

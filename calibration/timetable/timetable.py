@@ -50,7 +50,9 @@ class Timetable:
         return schedule.least_layover_s + self.recovery_s + self.slack_s(schedule)
 
     def cycle_s(self, route_id: str) -> float:
-        return sum(s.trip_s + self.layover_s(s) for s in self.of_route(route_id))
+        return sum(
+            s.trip_s + self.layover_s(s) + s.course.empty_return_s for s in self.of_route(route_id)
+        )
 
     def trains(self, route_id: str) -> int:
         return round(self.cycle_s(route_id) / self.of_route(route_id)[0].headway_s)
@@ -120,7 +122,7 @@ class Timetable:
                 train = waiting[way].popleft()[1]
             else:
                 train = trains = trains + 1
-            ready_s = departs_s + schedule.trip_s + schedule.least_layover_s + self.recovery_s
+            ready_s = departs_s + schedule.ready_s - schedule.departs_s + self.recovery_s
             waiting[(way + 1) % len(schedules)].append((ready_s, train))
             trip_id = f"{route_id}-{schedule.course.direction_id}-{n + 1:03}"
             yield Trip(trip_id, f"{route_id}-{train:02}", schedule, departs_s - schedule.departs_s)

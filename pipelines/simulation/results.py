@@ -12,6 +12,7 @@ from calibration.simulation.search import FIRST_GUESS_S, HeadwaySearch, Progress
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import capacity_at, groups_of, route_ids
+from calibration.timetable.runnable import known_trains
 from pipelines.fingerprints import fingerprint
 from pipelines.operations.editing import amend_warehouse
 from pipelines.simulation.case import Case
@@ -32,7 +33,7 @@ def service_measures(service: Service, progress: Progress) -> Measures:
         {
             "route_id": r,
             "headway_s": timetable.of_route(r)[0].headway_s,
-            "trains": timetable.trains(r),
+            "trains": known_trains(service.scenario, timetable, r),
         }
         for r in timetable.route_ids
     )

@@ -69,8 +69,8 @@ def search_text(headways: pl.DataFrame, settings: SimulationSettings) -> str:
     if differing := headways.filter((ratio - 1).abs() > AGREEMENT)["route_id"].to_list():
         notes.append(
             f"  Formula and simulation differ by over {AGREEMENT:.0%} on route"
-            f" {', '.join(differing)}. The formula takes each place alone,\n  and misses time lost"
-            " between unlike trains; on single track it adds allowances. Plan on the longer."
+            f" {', '.join(differing)}: plan on the longer. The formula misses\n  time lost between"
+            " unlike trains, and adds allowances of its own on single track and on street."
         )
     rows = (
         (

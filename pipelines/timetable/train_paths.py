@@ -1,6 +1,6 @@
 """Where trains are, and when, measured along one route."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,13 +17,16 @@ def paths_along(
     scenario: Scenario, route_id: str, trips: Sequence[Trip], start_s: float, end_s: float
 ) -> dict[LineKey, list[TrainPath]]:
     """By route and direction: the paths on this route's track of the trips under way then."""
-    links_m = _links_m(scenario.lines_of(route_id))
-    lines = {line.key: line for line in scenario.lines}
-    paths: dict[LineKey, list[TrainPath]] = {key: [] for key in lines}
+    courses = {trip.schedule.course.key: trip.schedule.course for trip in trips}
+    links_m = {
+        link: ends_m
+        for key, at_m in _places_m(scenario.lines_of(route_id)).items()
+        for link, ends_m in zip(courses[key].links, pairwise(at_m), strict=True)
+    }
+    paths: dict[LineKey, list[TrainPath]] = {key: [] for key in courses}
     for trip in trips:
         if start_s - trip.schedule.trip_s < trip.departs_s < end_s:
-            key = trip.schedule.course.key
-            paths[key] += _paths(trip, lines[key], links_m)
+            paths[trip.schedule.course.key] += _paths(trip, links_m)
     return paths
 
 
@@ -41,15 +44,10 @@ def chainage_m(line: Line) -> list[float]:
     return list(accumulate((leg.length_m for leg in line.legs), initial=0.0))
 
 
-def _links_m(ways: Sequence[Line]) -> dict[tuple[str, str], tuple[float, float]]:
-    """Where each link of a route starts and ends along it, by physical stops."""
+def _places_m(ways: Sequence[Line]) -> dict[LineKey, list[float]]:
+    """Where the stops of each direction lie along the first direction."""
     out, out_m = ways[0], chainage_m(ways[0])
-    places = [(out, out_m), *((back, _way_back_m(back, out, out_m)) for back in ways[1:])]
-    return {
-        (one.physical_id, other.physical_id): ends_m
-        for line, at_m in places
-        for (one, other), ends_m in zip(pairwise(line.calls), pairwise(at_m), strict=True)
-    }
+    return {out.key: out_m} | {back.key: _way_back_m(back, out, out_m) for back in ways[1:]}
 
 
 def _way_back_m(back: Line, out: Line, out_m: Sequence[float]) -> list[float]:
@@ -65,14 +63,11 @@ def _way_back_m(back: Line, out: Line, out_m: Sequence[float]) -> list[float]:
     return list(np.interp(back_m, along_m, [known_m[at_m] for at_m in along_m]))
 
 
-def _paths(
-    trip: Trip, line: Line, links_m: Mapping[tuple[str, str], tuple[float, float]]
-) -> Iterator[TrainPath]:
+def _paths(trip: Trip, links_m: Mapping[Hashable, tuple[float, float]]) -> Iterator[TrainPath]:
     """The parts of a trip that run on these links."""
     times_s = [time_s + trip.shift_s for time_s in trip.schedule.times_s]
     path: TrainPath = []
-    for stop, (one, other) in enumerate(pairwise(line.calls)):
-        ends_m = links_m.get((one.physical_id, other.physical_id))
+    for stop, ends_m in enumerate(map(links_m.get, trip.schedule.course.links)):
         if path and (ends_m is None or ends_m[0] != path[-1][1]):
             yield path
             path = []

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from calibration.network.resolved import Scenario
 from calibration.timetable.gaps import shared_tracks
 from calibration.timetable.railway import Halt
+from calibration.timetable.runnable import known_trains
 from calibration.timetable.timetable import Timetable, Trip
 from pipelines.terminal import table
 from pipelines.timetable.feed import unplaced_stops
@@ -31,11 +32,11 @@ def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
 def _fleet(scenario: Scenario, timetable: Timetable) -> str:
     rows = []
     for route_id in timetable.route_ids:
-        line, trains = scenario.lines_of(route_id)[0], timetable.trains(route_id)
-        headway_s = timetable.of_route(route_id)[0].headway_s
-        cycle = f"{timetable.cycle_s(route_id) / 60:.1f}"
-        fleet = trains, trains * line.train.cars, line.operation.trains_available
-        rows.append((route_id, f"{headway_s:g}", cycle, *fleet))
+        line, headway_s = scenario.lines_of(route_id)[0], timetable.of_route(route_id)[0].headway_s
+        fleet: tuple[object, ...] = ("unknown",) * 3
+        if trains := known_trains(scenario, timetable, route_id):
+            fleet = f"{timetable.cycle_s(route_id) / 60:.1f}", trains, trains * line.train.cars
+        rows.append((route_id, f"{headway_s:g}", *fleet, line.operation.trains_available))
     header = "Route", "Headway s", "Cycle min", "Trains", "Cars", "Trains available"
     return f"Fleet in service, without spares:\n{table(header, rows, '  ')}"
 

@@ -73,7 +73,7 @@ SIMULATION_ROUTES = Table(
         fields.ROUTE_ID,
         fields.DIRECTION_ID,
         Column("headway_s", "DOUBLE", "The timetabled headway", "s"),
-        Column("trains", "INTEGER", "Trains that the timetable takes, both directions together"),
+        Column("trains", "INTEGER", "Trains that the route takes; null if part of it is unknown"),
         *_estimate("delay_s", "Mean lateness at the last stop; early counts as 0", "s"),
         *_estimate("delay_p95_s", "95th percentile of that lateness", "s"),
         *_estimate("on_time_share", "Share of trips at most 180 s late at the last stop"),
