@@ -8,9 +8,9 @@ from calibration.service.orders import usual_links
 from calibration.service.record import MOMENT_S, Record, ratio
 from calibration.service.settings import ServiceSettings
 
-URBAN_STEP_S = 180  # from stop to stop; lines with longer steps may well run hourly
+URBAN_STEP_S = 150  # from stop to stop; lines with longer steps may well run hourly
 SPARSE_GAP_S = 1200
-SPARSEST_GAP_S = 3900
+SPARSEST_GAP_S = 2700
 EVEN_GAPS = 0.8  # shorter over longer of two gaps in a row
 _PAUSES = 2  # between the blocks of a survey, or of a service that runs in the peaks only
 
@@ -79,7 +79,9 @@ def _suspected_days(visits: pl.DataFrame) -> pl.DataFrame:
     )
     is_uneven = (pl.col("evenness") < EVEN_GAPS).fill_null(True)
     is_sparse = pl.col("mean_s") > pl.when(is_uneven).then(SPARSE_GAP_S).otherwise(SPARSEST_GAP_S)
-    return days.filter(is_sparse | (is_sparse.mean().over("line") > 0.5))
+    # Among samples, one vehicle going round at even intervals is a sample too.
+    is_doubtful = (pl.col("mean_s") > SPARSE_GAP_S).fill_null(True) & (is_sparse.mean() > 0.5)
+    return days.filter(is_sparse | is_doubtful | (is_sparse.mean().over("line") > 0.5))
 
 
 def evenness(gap_s: pl.Expr, other_s: pl.Expr) -> pl.Expr:

@@ -61,11 +61,12 @@ def capacity_consumed(platforms: Platforms, separations: pl.DataFrame) -> pl.Dat
             "column",
             "train",
             "service_time_s",
+            "separation_s",
             at_s=MOMENT_S,
-            claim_s=pl.coalesce("arrival_s", MOMENT_S) - pl.col("separation_s"),
+            came_s=pl.coalesce("arrival_s", MOMENT_S),
             is_timed=pl.col("arrival_s").is_not_null() & pl.col("departure_s").is_not_null(),
         )
-        .drop_nulls("claim_s")
+        .drop_nulls("separation_s")
     )
     days = _in_peak_hours(visits).partition_by("section", "service_date", as_dict=True)
     rows = [(*day, *_compressed(trains)) for day, trains in days.items()]
@@ -150,10 +151,13 @@ def _in_peak_hours(visits: pl.DataFrame) -> pl.DataFrame:
 def _compressed(visits: pl.DataFrame) -> tuple[int, int, float, float, int]:
     rows = visits["row"].to_numpy()
     stops, columns = np.unique(visits["column"].to_numpy(), return_inverse=True)
-    claims_s, releases_s = np.full((2, rows.max() + 1, len(stops)), np.nan)
-    claims_s[rows, columns] = visits["claim_s"].to_numpy()
-    releases_s[rows, columns] = visits["at_s"].to_numpy()
-    saved_s, critical = compress(claims_s, releases_s)
+    times_s = np.full((3, rows.max() + 1, len(stops)), np.nan)
+    times_s[:, rows, columns] = visits.select("came_s", "at_s", "separation_s").to_numpy().T
+    came_s, left_s, separation_s = times_s
+    # A train has left by the time that a later one stands in its place, whatever its clock says.
+    next_came_s = np.fmin.accumulate(came_s[:0:-1])[::-1]
+    left_s[:-1] = np.where(next_came_s < left_s[:-1], next_came_s, left_s[:-1])
+    saved_s, critical = compress(came_s - separation_s, left_s)
     observed_s = visits["span_s"][0]
     return (
         visits["start_s"][0],

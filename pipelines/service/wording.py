@@ -39,7 +39,7 @@ def _table(routes: list[dict[str, Any]]) -> list[str]:
         ]
         for row in routes
     ]
-    header = ["route", "most frequent in", *(title for title, _ in shown.values())]
+    header = ["route", "period", *(title for title, _ in shown.values())]
     return table(header, rows, indent="  ").splitlines()
 
 

@@ -1,4 +1,4 @@
--- Per route, its busiest stop in the period with most trains an hour.
+-- Per route, its busiest stop in the period of its peak, or else of most trains an hour.
 WITH headways AS (
     SELECT route_id, is_simulated, period, mean_headway_s, headway_cv, n_headways
     FROM observed_headways
@@ -7,15 +7,25 @@ WITH headways AS (
     ) = 1
 ),
 tightest AS (
+    SELECT
+        *,
+        (
+            SELECT arg_max(period, (peak_load_per_h, period)) FROM observed_peaks AS peaks
+            WHERE is_hourly AND (peaks.route_id, peaks.is_simulated)
+                IS NOT DISTINCT FROM (headways.route_id, headways.is_simulated)
+        ) AS peak_period
     FROM headways
     QUALIFY row_number() OVER (
         PARTITION BY route_id, is_simulated
-        ORDER BY period = 'all_day' OR n_headways < $least, mean_headway_s, period, headway_cv
+        ORDER BY
+            n_headways < $least, period IS DISTINCT FROM peak_period, period = 'all_day',
+            mean_headway_s, period, headway_cv
     ) = 1
 ),
 sections AS (
     SELECT routes, is_simulated, median(consumed_share) AS consumed_share
     FROM capacity_consumed
+    WHERE signalling_origin <> 'default'
     GROUP BY routes, is_simulated, direction_id, from_stop_id
 )
 SELECT
