@@ -36,7 +36,7 @@ def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) 
     sample = data.sample
     margin_s = Z_95 * np.sqrt(data.absorber.effect_variance())
     level_s = sample.platform_means(data.response)
-    typical_noise = float(np.average(data.variances.noise, weights=sample.visits))
+    typical_noise = data.variances.pooled
     unseen = sorted(set(served) - set(sample.platforms), key=str)
     unseen_margin_s = Z_95 * math.sqrt(sum(data.variances.levels.values()))
     platforms = [

@@ -45,6 +45,9 @@ class Variances:
     """In s²."""
 
     noise: Floats  # of one visit, at each platform
+    # Fits weigh all visits alike. Erratic platforms have the longer dwells, so weighing them less
+    # would bias the mean downwards just where it limits a line.
+    pooled: float
     levels: Mapping[str, float]  # of the effects at each level
 
 
@@ -52,7 +55,7 @@ def estimate_variances(layout: Layout, visits: Floats, means: Floats, noise: Flo
     """By moments: two platforms that share a route, direction or stop covary by its variance."""
     seen = visits > 0
     typical_noise = float(np.average(noise, weights=visits))
-    sampling = noise / np.maximum(visits, 1)
+    sampling = typical_noise / np.maximum(visits, 1)
     weights = seen / (sampling + max(float(means[seen].var()), 1e-3 * typical_noise))
     centred = means - np.average(means, weights=weights)
     count = int(seen.sum())
@@ -73,7 +76,8 @@ def estimate_variances(layout: Layout, visits: Floats, means: Floats, noise: Flo
     parts["stop"] = shared("stop")
     parts["platform"] = max(total - sum(parts.values()), 0.1 * total)
     scale = total / sum(parts.values())
-    return Variances(noise, {level: max(scale * v, 1e-6 * total) for level, v in parts.items()})
+    levels = {level: max(scale * v, 1e-6 * total) for level, v in parts.items()}
+    return Variances(noise, typical_noise, levels)
 
 
 class Absorbed(NamedTuple):
@@ -90,14 +94,14 @@ class Absorber:
 
     def __init__(self, layout: Layout, visits: Floats, variances: Variances) -> None:
         self.layout, self.visits, self.variances = layout, visits, variances
-        noise = float(np.average(variances.noise, weights=visits))
+        noise = variances.pooled
         self.priors = {
             level: np.minimum(
                 variance, EARNED_PER_VISIT * noise * np.maximum(layout.sums(level, visits), 1)
             )
             for level, variance in variances.levels.items()
         }
-        self.precision = visits / (variances.noise + visits * self.priors["platform"])
+        self.precision = visits / (noise + visits * self.priors["platform"])
         self.stop_precision = layout.sums("stop", self.precision) + 1 / self.priors["stop"]
         self.weighted_dummies = self.precision[:, None] * (
             layout.dummies - self._stop_effects(layout.dummies)[layout.index["stop"]]
@@ -119,10 +123,14 @@ class Absorber:
 
     def effect_variance(self) -> Floats:
         """Of each platform's total effect, given its own visits and those of its stop."""
-        levels, layout = self.variances.levels, self.layout
-        others = layout.sums("stop", self.precision)[layout.index["stop"]] - self.precision
-        prior = levels["platform"] + 1 / (1 / levels["stop"] + np.maximum(others, 0))
-        variance: Floats = 1 / (1 / prior + self.visits / self.variances.noise)
+        layout, stop = self.layout, self.layout.index["stop"]
+        others = np.maximum(layout.sums("stop", self.precision)[stop] - self.precision, 0)
+        levels, priors = self.variances.levels, self.priors
+        spread = levels["platform"] + 1 / (1 / levels["stop"] + others)
+        allowed = self.visits * (priors["platform"] + 1 / (1 / priors["stop"][stop] + others))
+        earned = allowed / (allowed + self.variances.pooled)
+        chance = self.variances.noise / np.maximum(self.visits, 1)
+        variance: Floats = (1 - earned) ** 2 * spread + earned**2 * chance
         return variance
 
     def _stop_effects(self, columns: Floats) -> Floats:

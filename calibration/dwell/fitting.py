@@ -63,16 +63,16 @@ def fold_sums(sample: Sample, columns: Sequence[Floats]) -> Floats:
 
 def solve(sums: Floats, absorber: Absorber) -> Fit:
     """Fits the last column on the others, from their sums of products per platform."""
-    visits, weights = absorber.visits, 1 / absorber.variances.noise
+    visits, weight = absorber.visits, 1 / absorber.variances.pooled
     means = sums[:, 0, 1:] / np.maximum(visits, 1)[:, None]
     within = sums[:, 1:, 1:] - visits[:, None, None] * means[:, :, None] * means[:, None, :]
     absorbed = absorber.absorb(means)
-    between = np.sqrt(visits * weights)[:, None] * (means - absorbed.fitted)
-    gram = np.tensordot(weights, within, 1) + between.T @ between
+    between = np.sqrt(visits * weight)[:, None] * (means - absorbed.fitted)
+    gram = weight * within.sum(axis=0) + between.T @ between
     gram += absorbed.prior_rows.T @ absorbed.prior_rows
     is_estimable = estimable(sums.sum(axis=0)[:-1, :-1])
     slopes = nonnegative_slopes(gram, is_estimable)
-    factor = _passenger_factors(within, slopes, weights)
+    factor = _passenger_factors(within, slopes, weight)
     return Fit(slopes, is_estimable, absorbed, factor, means[:, :-1] @ slopes)
 
 
@@ -107,16 +107,16 @@ def square_root(gram: Floats) -> Floats:
     return rows
 
 
-def _passenger_factors(within: Floats, slopes: Floats, weights: Floats) -> Floats:
+def _passenger_factors(within: Floats, slopes: Floats, weight: float) -> Floats:
     """Each platform's own slope on the time that passengers take, shrunk towards 1."""
     passengers, residual = np.append(slopes, 0.0), np.append(-slopes, 1.0)
     # Halved, since the busy visits that set a slope scatter more than the average visit.
-    information = np.maximum(weights * (within @ passengers @ passengers) / 2, 0)
-    score = weights * (within @ passengers @ residual) / 2
+    information = np.maximum(weight * (within @ passengers @ passengers) / 2, 0)
+    score = weight * (within @ passengers @ residual) / 2
     trust = 1 / (1 + MAX_FACTOR_SD**2 * information) ** 2
     evidence = trust @ information**2
     if evidence < 1e-9:
-        return np.ones(len(weights))
+        return np.ones(len(within))
     variance = np.clip(trust @ (score**2 - information) / evidence, 0, MAX_FACTOR_SD**2)
     factors: Floats = np.clip(1 + variance * score / (1 + variance * information), *FACTOR_RANGE)
     return factors

@@ -78,6 +78,7 @@ FORMS: dict[str, Form] = {
             "root_alightings_per_door",
             "root_passengers_per_door",
             "any_passenger",
+            "passengers_x_standees",
         ),
         7,
     ),

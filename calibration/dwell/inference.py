@@ -104,13 +104,11 @@ def mixed_regression(
     least squares gives the mixed model's coefficients.
     """
     sample, absorbed = data.sample, fit.absorbed
-    weight = (1 / np.sqrt(data.variances.noise))[sample.platform]
     taken_out = absorbed.fitted.T.copy()
     taken_out[-1] -= absorbed.level[-1]
     pairs = zip([*columns, data.response], taken_out, strict=True)
-    grams = cluster_grams(
-        sample, [weight, *(weight * (column - out[sample.platform]) for column, out in pairs)]
-    )
+    left = (column - out[sample.platform] for column, out in pairs)
+    grams = cluster_grams(sample, [np.ones(len(sample)), *left]) / data.variances.pooled
     for cluster, gram in enumerate(grams):
         prior_rows = absorbed.prior_rows[cluster :: len(grams)]
         gram[1:, 1:] += prior_rows.T @ prior_rows

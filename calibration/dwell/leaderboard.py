@@ -18,8 +18,9 @@ from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
 from calibration.dwell.terms import INTERCEPT, TERMS
 
-NOISE_STD_ERRORS = 2.0  # a gap within this many standard errors is noise
-NEGLIGIBLE_SHARE = 0.002  # and so is this share of the best error, however much data there is
+# A gap within one standard error is noise. Among many forms one wins a small survey by luck, so
+# these shares of the best error are noise too: the second after division by the root of the visits.
+NEGLIGIBLE_SHARE, LUCKY_SHARE = 0.002, 0.5
 MIN_VISITS_PER_TERM = 5
 _COUNTS = ("boardings", "alightings")
 
@@ -152,12 +153,8 @@ def refit_entries(data: Steadied, allowed: Collection[str]) -> list[Entry]:
         candidates = [*(name for name in candidates if name in allowed), CONSTANT]
     best = min(candidates, key=mae.__getitem__)
     noise = {name: _std_error(loss - losses[best], sample) for name, loss in losses.items()}
-    close = [
-        name
-        for name in candidates
-        if mae[name] - mae[best]
-        <= max(NOISE_STD_ERRORS * noise[name], NEGLIGIBLE_SHARE * mae[best])
-    ]
+    least = mae[best] * max(NEGLIGIBLE_SHARE, LUCKY_SHARE / np.sqrt(len(sample)))
+    close = [name for name in candidates if mae[name] - mae[best] <= max(noise[name], least)]
     chosen = min(close, key=lambda name: (FORMS[name].complexity, mae[name]))
 
     def note(name: str) -> str | None:

@@ -9,9 +9,16 @@ import polars as pl
 from calibration.dwell.law import Floats
 from calibration.dwell.sample import TRIP, Indices, Mask, Sample
 from calibration.dwell.settings import CalibrationSettings
-from calibration.dwell.shifts import LASTING_DAYS, SD_PER_MAD, latest_shift, unusual_days
-from calibration.dwell.steadying import SIMPLE_TERMS, Steadied, steady
+from calibration.dwell.shifts import (
+    LASTING_DAYS,
+    SD_PER_MAD,
+    UNUSUAL_SDS,
+    latest_shift,
+    unusual_days,
+)
+from calibration.dwell.steadying import MIN_SCALE_S, SIMPLE_TERMS, steady
 
+MIN_STOP_DAY_VISITS = 10
 DEAD_COUNTER_STOPS = 10
 DEAD_COUNTER_PASSENGERS = 100  # that a trip of those stops would usually count
 
@@ -58,14 +65,18 @@ def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
     usual = sound & (day >= first) & ~is_unusual[day]
     if usual.sum() < settings.min_visits:
         is_unusual[:] = False
-    stop_first = _stop_shifts(pilot, sample, day, residual - levels[day], usual, threshold_s)
+        usual = sound & (day >= first)
+    is_before, is_odd = _stop_days(
+        sample, days.to_list(), day, residual - levels[day], usual, threshold_s
+    )
     return Screening(
         {
             "count_too_large_for_dwell": is_glitch,
             "dead_counter": is_dead,
             "before_shift": sound & (day < first),
             "unusual_day": sound & is_unusual[day],
-            "before_stop_shift": usual & (day < stop_first[sample.platform]),
+            "before_stop_shift": is_before,
+            "unusual_stop_day": is_odd,
         },
         dict(zip(days, (levels - np.median(levels[first:])).tolist(), strict=True)),
         days[first] if shift else None,
@@ -103,24 +114,35 @@ def _day_levels(day: Indices, residual: Floats, sound: Mask) -> tuple[Floats, Fl
     return levels, sd / np.sqrt(counts)
 
 
-def _stop_shifts(
-    pilot: Steadied, sample: Sample, day: Indices, residual: Floats, kept: Mask, threshold_s: float
-) -> Indices:
-    """For each platform, the first day since its own last shift; 0 when it had none."""
-    shape = (len(sample.platforms), day.max() + 1)
-    slot = np.ravel_multi_index((sample.platform[kept], day[kept]), shape)
-    counts = np.bincount(slot, minlength=shape[0] * shape[1]).reshape(shape)
-    sums = np.bincount(slot, residual[kept], counts.size).reshape(shape)
-    sd = np.sqrt(pilot.variances.noise)
-    # Only platforms whose running sum of residuals strays are worth the search.
+def _stop_days(
+    sample: Sample, days: list[date], day: Indices, residual: Floats, kept: Mask, threshold_s: float
+) -> tuple[Mask, Mask]:
+    """The visits before their platform's own last shift, and those on its own unusual days."""
+    shape = (len(sample.platforms), len(days))
+    slot = np.ravel_multi_index((sample.platform, day), shape)
+    counts, sums, squares = (
+        np.bincount(slot, kept * residual**power, shape[0] * shape[1]).reshape(shape)
+        for power in range(3)
+    )
+    levels = sums / np.maximum(counts, 1)
+    # Within days, so that a shift does not pass for noise; a rare platform takes the common value.
+    scatter, freedom = (squares - sums * levels).sum(axis=1), np.maximum(counts - 1, 0).sum(axis=1)
+    sd = np.sqrt(np.maximum((scatter + 5 * residual[kept].var()) / (freedom + 5), MIN_SCALE_S**2))
     visits = np.maximum(counts.sum(axis=1), 1)
-    running = np.cumsum(sums - counts * (sums.sum(axis=1) / visits)[:, None], axis=1)
-    strays = np.abs(running).max(axis=1) > 2 * sd * np.sqrt(visits)
-    first = np.zeros(shape[0], dtype=np.intp)
-    for platform in np.flatnonzero(strays & ((counts > 0).sum(axis=1) > LASTING_DAYS)):
+    excess = sums - counts * (sums.sum(axis=1) / visits)[:, None]
+    # Only platforms that stray are worth the search.
+    has_days = (counts > 0).sum(axis=1) > LASTING_DAYS
+    strays = np.abs(excess.cumsum(axis=1)).max(axis=1) > 2 * sd * np.sqrt(visits)
+    jumps = (np.abs(excess) > UNUSUAL_SDS * sd[:, None] * np.sqrt(counts)).any(axis=1)
+    is_before, is_unusual = np.zeros((2, *shape), dtype=np.bool_)
+    for platform in np.flatnonzero(has_days & (strays | jumps)):
         seen = np.flatnonzero(counts[platform])
-        daily = counts[platform, seen]
-        levels, errors = sums[platform, seen] / daily, sd[platform] / np.sqrt(daily)
-        if shift := latest_shift(levels, errors, threshold_s, series=shape[0]):
-            first[platform] = seen[shift.first_day]
-    return first
+        errors = sd[platform] / np.sqrt(counts[platform, seen])
+        if shift := latest_shift(levels[platform, seen], errors, threshold_s, series=shape[0]):
+            is_before[platform, seen[: shift.first_day]] = True
+            seen, errors = seen[shift.first_day :], errors[shift.first_day :]
+        # Many platforms are searched, and a few long dwells are the tail, which must be kept.
+        is_unusual[platform, seen] = (counts[platform, seen] >= MIN_STOP_DAY_VISITS) & unusual_days(
+            [days[i] for i in seen], levels[platform, seen], 1.5 * errors, threshold_s
+        )
+    return kept & is_before.ravel()[slot], kept & is_unusual.ravel()[slot]

@@ -19,6 +19,8 @@ RICH_TERMS = (
     "boardings_x_standees_cubed",
 )
 RICH_FROM_VISITS = 300  # in fewer, a rich pilot would bend to the very visit that it should doubt
+SETTLES_FROM_VISITS = 1000  # in fewer, one visit bends the first rounds
+FULL_REACH_LEVERAGE = 0.02  # that of an average visit in a survey of 100
 MIN_SCALE_S = 0.25  # clocks count whole seconds
 MIN_REACH = 4.0  # in mean absolute residuals
 
@@ -60,11 +62,12 @@ def steady(sample: Sample, terms: tuple[str, ...] | None = None, rounds: int = 3
     layout, everything = Layout(sample.platforms), slice(None)
     response = sample.y
     variances = _variances(sample, layout, response)
-    for _ in range(rounds):
+    trust = _trust(sample, sample.values(sample.usable(SIMPLE_TERMS)))
+    for _ in range(rounds if len(sample) >= SETTLES_FROM_VISITS else 3 * rounds):
         sums = fold_sums(sample, [*columns, response]).sum(axis=0)
         pilot = solve(sums, Absorber(layout, sample.visits, variances))
         fitted = pilot.predict(sample, columns, everything)
-        response = _pulled_in(sample, fitted, response)
+        response = _pulled_in(sample, fitted, response, trust)
         variances = _variances(sample, layout, response - pilot.passenger_s(columns, everything))
     return Steadied(sample, response, sample.y - fitted, layout, variances, pilot)
 
@@ -89,22 +92,30 @@ def relative_variance(sizes: Floats) -> float:
     return float(sizes.var() / max(sizes.mean() ** 2, 1e-12))
 
 
+def _trust(sample: Sample, columns: list[Floats]) -> Floats:
+    """Schweppe's weights: the more one visit can turn the slopes, the shorter its reach."""
+    centred = np.array([column - column.mean() for column in columns]).reshape(-1, len(sample))
+    leverage = (np.linalg.pinv(centred @ centred.T, rtol=1e-9) @ centred * centred).sum(axis=0)
+    trust: Floats = np.sqrt(FULL_REACH_LEVERAGE / np.maximum(leverage, FULL_REACH_LEVERAGE))
+    return trust
+
+
 def _platform_scales(sample: Sample, residual: Floats) -> Floats:
     sizes = np.abs(residual)
     return shrunken_scales(sample.platform_sums(sizes), sample.visits, relative_variance(sizes))
 
 
-def _pulled_in(sample: Sample, fitted: Floats, previous: Floats) -> Floats:
+def _pulled_in(sample: Sample, fitted: Floats, previous: Floats, trust: Floats) -> Floats:
     growth = np.sqrt(fitted)
     scale = _platform_scales(sample, (previous - fitted) / growth)[sample.platform] * growth
     scale = np.maximum(scale, MIN_SCALE_S)
     residual = sample.y - fitted
 
-    def clipped(visits: Floats | int) -> Floats:
-        reach = np.maximum(0.7 * np.sqrt(visits), MIN_REACH) * scale
+    def clipped(visits: Floats | int, share: Floats | float = 1.0) -> Floats:
+        reach = np.maximum(0.7 * np.sqrt(visits), MIN_REACH) * scale * share
         return np.minimum(np.maximum(residual, -reach), reach)
 
-    own = clipped(sample.visits[sample.platform])
+    own = clipped(sample.visits[sample.platform], trust)
     # What a platform has too few visits to keep is shared out, so that the mean stays right.
     shared = (clipped(len(sample)) - own).sum() / scale.sum()
     response: Floats = fitted + own + shared * scale

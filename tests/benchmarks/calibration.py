@@ -1,0 +1,148 @@
+"""The studies behind docs/calibration.md: python -m tests.benchmarks.calibration [STUDY...]
+
+`zurich` and `surveys` read the operators' data from the folder in DWELLCAP_OBSERVED.
+"""
+
+import os
+import sys
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from calibration.dwell.calibrate import calibrate
+from calibration.dwell.known import tcrp13_law
+from tests.calibration.dwell.operators import ALIGHTING_S, BOARDING_S, Operator
+from tests.calibration.dwell.zurich import each_day_from_the_others, figures, scored, zurich_visits
+from tests.pipelines.dwell.feeding import excess_s, feed
+from warehouse.schema import apply_declarations
+from warehouse.store import Store
+
+OPERATORS = {
+    "plain": Operator(),
+    "signals at stops": Operator(erratic_share=0.3, stop_day_sd_s=0.6),
+    "uneven days": Operator(day_sd_s=1.2, sunday_s=-2.0, cv=0.4),
+    "sampled trips": Operator(stops=40, trips=4, erratic_share=0.1),
+}
+
+
+def zurich():
+    show("each day from the others", figures(each_day_from_the_others(_zurich())))
+
+
+def surveys(samples=200):
+    """Visits drawn from one day, and scored on the other four."""
+    visits = _zurich()
+    days = visits["service_date"].unique().sort()
+    for size in (30, 100, 300):
+        found = []
+        for seed in range(samples):
+            is_surveyed = pl.col("service_date") == days[seed % len(days)]
+            model = calibrate(visits.filter(is_surveyed).sample(size, seed=seed)).model
+            others = visits.filter(~is_surveyed)
+            tcrp = figures(scored(tcrp13_law(), others))["mae"]
+            found.append(figures(scored(model, others)) | {"tcrp": tcrp})
+        mae = pl.col("mae")
+        summary = pl.DataFrame(found).select(
+            pl.col("bias", "band", "upper").mean(),
+            median_mae=mae.median(),
+            worst_mae=mae.max(),
+            worse_than_tcrp=(mae > pl.col("tcrp")).sum(),
+        )
+        show(f"{samples} surveys of {size}", summary.row(0, named=True))
+
+
+def recovery(samples=200):
+    """The known seconds per passenger, and how often their 95% intervals hold them."""
+    designs = {
+        "30 visits": (Operator(), 1, 30),
+        "100 visits": (Operator(), 1, 100),
+        "3 days": (Operator(), 3, None),
+        "10 days": (Operator(), 10, None),
+        "10 days, signals": (OPERATORS["signals at stops"], 10, None),
+        "10 days, coupled": (Operator(doors=(4, 8)), 10, None),
+    }
+    for name, (operator, days, size) in designs.items():
+        found = []
+        for seed in range(samples):
+            line = replace(operator, seed=seed)
+            visits = line.days(range(days))
+            fit = calibrate(visits.sample(size, seed=seed) if size else visits)
+            row, held = figures(scored(fit.model, line.days(range(50, 53)))), []
+            for parameter, truth in (("boarding_s", BOARDING_S), ("alighting_s", ALIGHTING_S)):
+                estimate = fit.parameters[parameter].coefficient
+                row[parameter] = estimate.estimate
+                held.append(estimate.lower_95 <= truth <= estimate.upper_95)
+            found.append(row | {"intervals_hold": np.mean(held)})
+        show(name, pl.DataFrame(found).drop("mae", "rmse").mean().row(0, named=True))
+
+
+def quiet(lines=5, weeks=8):
+    """One run a day, from the second day of a line's life."""
+    for name, operator in OPERATORS.items():
+        counts = Counter()
+        for seed in range(lines):
+            line = replace(operator, seed=seed)
+            with _store() as store:
+                feed(store, line.day(0))
+                counts.update(feed(store, line.day(d))["decision"] for d in range(1, 7 * weeks + 1))
+                alarms = store.frame(
+                    "SELECT (version - 2) // 7 AS week, scope FROM dwell_drift"
+                    " JOIN dwell_models USING (model_id) WHERE is_drift"
+                )
+                counts.update(alarms.unique()["scope"])
+                counts.update(weeks=weeks, weeks_with_an_alarm=alarms["week"].n_unique())
+                counts.update(shifts=store.value("SELECT count(shift_date) FROM dwell_models"))
+        show(name, counts)
+
+
+def shifts(lines=5):
+    """8 s more from day 29 on, against 8 s more on that day alone."""
+    for name, operator in OPERATORS.items():
+        followed, flagged, moved = [], 0, []
+        for seed in range(lines):
+            line = replace(operator, seed=seed)
+            probe = line.day(99)
+            for is_lasting in (True, False):
+                with _store() as store:
+                    feed(store, line.days(range(28)))
+                    before, path = excess_s(store, probe), []
+                    for day in range(28, 35):
+                        feed(store, line.day(day, extra_s=8 * (is_lasting or day == 28)))
+                        path.append(excess_s(store, probe) - before)
+                    flagged += store.value(
+                        "SELECT is_drift FROM dwell_drift WHERE model_id = 'v2' AND scope = 'system'"
+                    )
+                if is_lasting:
+                    followed.append(next((n for n, s in enumerate(path, 1) if s > 6), None))
+                else:
+                    moved.append(max(map(abs, path)))
+        found = {"days_to_follow": followed, "bad_day_moves_s": max(moved)}
+        show(name, found | {"flagged_at_once": f"{flagged} of {2 * lines}"})
+
+
+def show(name, found):
+    parts = (f"{k} {v:.3f}" if isinstance(v, float) else f"{k} {v}" for k, v in found.items())
+    print(f"{name}: {', '.join(parts)}", flush=True)
+
+
+def _zurich():
+    return zurich_visits(Path(os.environ["DWELLCAP_OBSERVED"]))
+
+
+@contextmanager
+def _store():
+    with duckdb.connect() as connection:
+        store = Store(connection)
+        apply_declarations(store)
+        yield store
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (zurich, surveys, recovery, quiet, shifts)}
+    for chosen in sys.argv[1:] or studies:
+        studies[chosen]()

@@ -1,0 +1,91 @@
+"""Simulated operators whose true dwell is known, made without the product's own laws."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+FIRST_DAY = date(2025, 3, 3)  # a Monday
+INTERCEPT_S, BOARDING_S, ALIGHTING_S = 12.0, 2.0, 1.2  # per passenger at the average door
+LOST_BEFORE_S, LOST_AFTER_S = 2.0, 4.0
+
+
+@dataclass(frozen=True)
+class Operator:
+    seed: int = 0
+    stops: int = 8
+    trips: int = 25  # a day, in each direction
+    power: float = 1.0  # of the passengers per door
+    cv: float = 0.2
+    stop_sd_s: float = 2.0
+    day_sd_s: float = 0.4
+    stop_day_sd_s: float = 0.3
+    sunday_s: float = 0.0
+    erratic_share: float = 0.0  # of the stops, where a signal holds a third of the trains
+    doors: tuple[int, ...] = (4,)
+    passengers: float = 8.0  # on, and off, per train of four doors
+
+    def days(self, numbers, extra_s=0.0):
+        return pl.concat(self.day(number, extra_s) for number in numbers)
+
+    def day(self, number, extra_s=0.0):
+        """`true_s` is the mean dwell of such a visit on an ordinary day."""
+        line = np.random.default_rng([self.seed, 0])
+        effects = line.normal(0, self.stop_sd_s, (2, self.stops))
+        effects = (effects - effects.mean()).clip(-8, None)
+        demand = line.uniform(0.3, 1.7, (2, 2, self.stops)) * self.passengers
+        is_erratic = line.random((2, self.stops)) < self.erratic_share
+        random = np.random.default_rng([self.seed, 1, number])
+        direction, trip, stop = np.indices((2, self.trips, self.stops)).reshape(3, -1)
+        count = len(stop)
+        doors = random.choice(self.doors, (2, self.trips))[direction, trip]
+        on, off = random.poisson(demand[:, direction, stop] * random.gamma(3, 1 / 3, (2, count)))
+        true_s = (
+            INTERCEPT_S
+            + BOARDING_S * (on / doors) ** self.power
+            + ALIGHTING_S * (off / doors) ** self.power
+            + effects[direction, stop]
+        )
+        today_s = random.normal(0, self.day_sd_s) + (number % 7 == 6) * self.sunday_s + extra_s
+        today_s += random.normal(0, self.stop_day_sd_s, (2, self.stops))[direction, stop]
+        sigma = np.sqrt(np.log1p(self.cv**2))
+        dwell_s = true_s * random.lognormal(-(sigma**2) / 2, sigma, count) + today_s
+        waits = is_erratic[direction, stop]
+        dwell_s += waits * (random.random(count) < 1 / 3) * random.exponential(21, count)
+        return pl.DataFrame(
+            {
+                "service_date": FIRST_DAY + timedelta(number),
+                "route_id": "A",
+                "direction_id": direction.astype(str),
+                "trip_id": (direction * self.trips + trip).astype(str),
+                "stop_id": np.char.add("s", stop.astype(str)),
+                "dwell_s": dwell_s.clip(1),
+                "boardings": on.astype(float),
+                "alightings": off.astype(float),
+                "load": on + random.integers(0, 40, count) * doors.astype(float),
+                "doors": doors,
+                "seats": 15 * doors,
+                "true_s": true_s + waits * 7.0,
+            }
+        )
+
+
+def with_door_times(visits):
+    """As a door log gives them: lost times, flow time, and the busiest door at 1.4 times the mean."""
+    random = np.random.default_rng(1)
+    before, after = (
+        pl.Series(mean * random.uniform(0.7, 1.3, visits.height))
+        for mean in (LOST_BEFORE_S, LOST_AFTER_S)
+    )
+    busiest = {name: 1.4 * pl.col(name) / pl.col("doors") for name in ("boardings", "alightings")}
+    pace = pl.Series(random.lognormal(0, 0.1, visits.height))
+    return visits.with_columns(
+        lost_before_s=before,
+        lost_after_s=after,
+        door_open_s=(pl.col("dwell_s") - before - after).clip(0.5),
+        doors_seen="doors",
+        busiest_door_boardings=busiest["boardings"],
+        busiest_door_alightings=busiest["alightings"],
+        flow_time_s=(busiest["boardings"] + busiest["alightings"]) * 1.1 * pace,
+    )
