@@ -43,7 +43,7 @@ def _of_now(subject: Subject) -> Iterator[str]:
     if subject.computation and subject.computation["model_id"] != model_id:
         yield (
             f"Capacity still rests on model {subject.computation['model_id']}, while {model_id} is"
-            " now in use. `dwellcap run` brings it up to date."
+            " now in use. The next run brings it up to date."
         )
     if subject.model.get("is_pinned"):
         yield f"Model {model_id} is pinned, so newer data does not replace it."
@@ -51,7 +51,7 @@ def _of_now(subject: Subject) -> Iterator[str]:
         if last["decision"] == "rejected":
             yield f"The newest model, {last['model_id']}, was not taken. {sentence(last['reason'])}"
     if stale := [row["scenario"] for row in subject.table(SIMULATION_STATUS) if row["is_stale"]]:
-        yield f"The simulation of {listed(stale)} is out of date. Run `dwellcap simulate` again."
+        yield f"The simulation of {listed(stale)} is out of date. Simulate it again."
 
 
 def _caveats(subject: Subject) -> Iterator[str]:
@@ -62,7 +62,7 @@ def _caveats(subject: Subject) -> Iterator[str]:
             " dwell model was fitted on, so capacity is extrapolated."
         )
     if note := subject.model.get("note"):
-        yield note
+        yield f"On the dwell model: {' '.join(note.splitlines())}"
     base = subject.computation.get("base_scenario")
     notes = [
         row["note"] for row in subject.of_computation(CAPACITY_NOTES) if row["scenario"] == base

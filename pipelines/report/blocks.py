@@ -60,6 +60,11 @@ class Table:
             name for name in self.headings[1:] if all(_NUMBER.fullmatch(r[name]) for r in self.rows)
         ]
 
+    @property
+    def is_wide(self) -> bool:
+        """Too wide for a phone. A column of words takes the room of two of numbers."""
+        return 2 * len(self.headings[1:]) - len(self.numeric_headings) > 3
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -70,10 +75,10 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Figures:
+class Beside:
     """Side by side where there is room."""
 
-    figures: Sequence[Figure]
+    parts: Sequence[Figure | Table]
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Fold:
     is_open: bool = False
 
 
-Block = Text | Items | Facts | Table | Figures | Fold
+Block = Text | Items | Facts | Table | Beside | Fold
 
 
 @dataclass(frozen=True)

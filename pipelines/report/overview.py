@@ -21,6 +21,7 @@ from warehouse.tables.capacity import CAPACITY_HISTORY
 
 MOST_CARDS = 4
 MOST_NAMED = 3
+NEGLIGIBLE = 0.005  # a share that prints as 0%
 WEEK = timedelta(days=6, hours=12)  # a nightly run does not end at the same minute each night
 
 
@@ -81,6 +82,8 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
 def _route(subject: Subject, ways: Sequence[Row]) -> Route:
     row, demand = tighter(ways), demand_per_h(ways)
     use = []
+    if row["saturated_location"] != row["limiting_location"]:
+        use.append(f"With full trains, the limit moves to {row['saturated_location']}.")
     if demand is not None:
         busier = max(ways, key=lambda way: way["used_passengers_per_h"] or 0)
         kind = "Forecast" if busier["demand_source"] == "forecast" else "Peak"
@@ -102,7 +105,7 @@ def _route(subject: Subject, ways: Sequence[Row]) -> Route:
         trains_per_h=number(row["saturated_trains_per_h"], 1),
         limit=limit(row),
         short_limit=short_limit(row["limiting_cause"], row["limiting_location"])
-        + (f" (shared with {row['shared_with']})" if row["shared_with"] else ""),
+        + ", shared" * bool(row["shared_with"]),
         demand=number(demand),
         use=" ".join(use),
     )
@@ -173,32 +176,37 @@ def _published(subject: Subject) -> Iterator[str]:
     if not subject.is_local:
         yield "Not known yet: that takes observed dwells with boardings and alightings."
         return
+    local = f"{number(model['cv_mae_s'], 1)} s on {model['held_out']} that it had not seen"
     if (bias_s := model["tcrp_bias_s"]) is None:
-        yield (
-            f"Not known yet, as they need passenger counts. The local model misses a dwell by"
-            f" {number(model['cv_mae_s'], 1)} s on average."
-        )
-    else:
-        yield sentence(
-            f"{'on the simulated data, ' * model['is_simulated']}TCRP's coefficients miss a dwell"
-            f" by {number(model['tcrp_mae_s'], 1)} s on average, and run {number(abs(bias_s), 1)} s"
-            f" too {'long' if bias_s > 0 else 'short'}. The local model misses by"
-            f" {number(model['cv_mae_s'], 1)} s on {model['held_out']} that it had not seen"
-        )
+        yield f"Not known yet, as they need passenger counts. The local model misses by {local}."
+        return
+    yield sentence(
+        f"{'on the simulated data, ' * model['is_simulated']}TCRP's coefficients miss a dwell by"
+        f" {number(model['tcrp_mae_s'], 1)} s on average; the local model misses by {local}"
+    )
+    lean = f"They run {number(abs(bias_s), 1)} s too {'long' if bias_s > 0 else 'short'}"
     tcrp = (r for r in subject.capacities if r["dwell_source"] == "tcrp13")
     by_route = grouped((r for r in tcrp if r["scenario_number"] == 1), "route_id")
     errors = sorted(
         tighter(by_route[route_id])["passengers_per_h"] / tighter(ways)["passengers_per_h"] - 1
         for route_id, ways in subject.routes.items()
     )
-    if errors:
-        yield f"They would {_capacity_error(errors[0], errors[-1])}."
+    if not errors:
+        yield f"{lean}."
+    elif any(error * bias_s > 0 and abs(error) > NEGLIGIBLE for error in errors):
+        # Dwells that are too long would be expected to understate capacity, and the reverse.
+        yield (
+            f"{lean} overall, but capacity hangs on full trains at the limiting place, and there"
+            f" they would {_capacity_error(errors[0], errors[-1])}."
+        )
+    else:
+        yield f"{lean}, and would {_capacity_error(errors[0], errors[-1])}."
 
 
 def _capacity_error(least: float, most: float) -> str:
-    if max(-least, most) < 0.005:
+    if max(-least, most) < NEGLIGIBLE:
         return "give the same capacity, to within half a percent"
-    if least < -0.005 and most > 0.005:
+    if least < -NEGLIGIBLE and most > NEGLIGIBLE:
         return f"put capacity between {percent(-least)} too low and {percent(most)} too high"
     sizes = dict.fromkeys(map(percent, sorted((abs(least), abs(most)))))
-    return f"put capacity {' to '.join(sizes)} too {'high' if most > 0.005 else 'low'}"
+    return f"put capacity {' to '.join(sizes)} too {'high' if most > NEGLIGIBLE else 'low'}"

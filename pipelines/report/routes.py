@@ -2,13 +2,33 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from pipelines.report.blocks import Block, Figures, Fold, Text
+from pipelines.report.blocks import Beside, Block, Fold, Text
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.report.subject import Row, Subject, grouped, natural
 from pipelines.report.wording import listed
 
 MOST_OPEN = 2
-MOST_ROWS = 1_200  # drawn in one set of routes, which bounds the size of the file
+MOST_ROWS = 1_400  # drawn in one set of routes, which bounds the size of the file
+ROUTE_ROWS = 10  # what a route's axes, legends and tables weigh
+
+
+def routes_that_fit(
+    rows: Iterable[Row], rows_drawn: Callable[[list[Row]], int] = len
+) -> tuple[list[list[Row]], list[Text]]:
+    """The rows of each route that there is room to draw, and a note on any others."""
+    routes = grouped(rows, "route_id")
+    room, kept, left_out = MOST_ROWS, [], []
+    for route_id in sorted(routes, key=natural):
+        room -= rows_drawn(routes[route_id]) + ROUTE_ROWS
+        if room >= 0 or not kept:
+            kept.append(routes[route_id])
+        else:
+            left_out.append(route_id or "not stated")
+    text = (
+        f"To keep this file small, route {listed(left_out, 20)} could not be drawn."
+        " The warehouse and its export have the figures."
+    )
+    return kept, [Text(text, "note")] if left_out else []
 
 
 def by_route(
@@ -18,19 +38,12 @@ def by_route(
     rows_drawn: Callable[[list[Row]], int] = len,
 ) -> Iterator[Block]:
     """A fold for each route. `draw` gives its gist and its blocks, from the route's rows."""
-    routes = grouped(rows, "route_id")
-    room, left_out = MOST_ROWS, []
-    for place, route_id in enumerate(sorted(routes, key=natural)):
-        room -= rows_drawn(routes[route_id])
-        if place and room < 0:
-            left_out.append(route_id or "not stated")
-            continue
-        gist, blocks = draw(routes[route_id])
+    routes, notes = routes_that_fit(rows, rows_drawn)
+    for place, own in enumerate(routes):
+        gist, blocks = draw(own)
         is_open = len(routes) <= MOST_OPEN or place == 0
-        yield Fold(subject.route_name(route_id), blocks, gist, is_open)
-    if left_out:
-        text = f"To keep this file small, these routes are not drawn: {listed(left_out, 20)}."
-        yield Text(f"{text} `dwellcap export` has their figures.", "note")
+        yield Fold(subject.route_name(own[0]["route_id"]), blocks, gist, is_open)
+    yield from notes
 
 
 def along_the_line(
@@ -40,7 +53,8 @@ def along_the_line(
     unit: str,
     bar_of: Callable[[Row], Bar],
     rules_of: Callable[[Row], Sequence[Mark]] = lambda _: (),
-) -> Figures:
+    least_reach: Sequence[float] = (),
+) -> Beside:
     """One chart for each direction of a route, on one scale. The rows come in their order."""
     ways = [
         (stops[0], [bar_of(stop) for stop in stops], rules_of(stops[0]))
@@ -50,8 +64,9 @@ def along_the_line(
         unit,
         [bar for _, bars, _ in ways for bar in bars],
         *(rule.value for _, _, rules in ways for rule in rules),
+        *least_reach,
     )
-    return Figures(
+    return Beside(
         [
             bar_chart(f"{title}, {subject.towards(first)}", axis, bars, rules)
             for first, bars, rules in ways

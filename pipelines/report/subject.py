@@ -51,7 +51,7 @@ class Subject:
         self.is_model_simulated = self.is_local and self.model["is_simulated"]
         self.is_earlier = model_id is not None and not self.model["is_current"]
         computations = self.table(capacity.CAPACITY_COMPUTATIONS)
-        self.zone = ZoneInfo(computations[-1].get("timezone") or "UTC" if computations else "UTC")
+        self.zone = ZoneInfo(computations[-1]["timezone"] if computations else "UTC")
         while self.is_earlier and computations and computations[-1]["model_id"] != model_id:
             computations.pop()
         self.computations = computations  # up to the one reported
@@ -127,7 +127,8 @@ class Subject:
 
     @cached_property
     def _ends(self) -> dict[Line, str]:
-        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in self.line_stops}
+        real = (row for row in self.line_stops if not row.get("is_stand_in"))
+        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in real}
 
     def towards(self, row: Row) -> str:
         """The direction of a row, by its last stop where that tells the directions apart."""

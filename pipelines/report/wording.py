@@ -16,8 +16,8 @@ CONSTRAINTS = {
     "ropeway": "ropeway",
 }
 _LIMITS = {
-    "station": "the time that a train takes at the platform, at {}",
-    "block": "the block {}, which holds one train at a time",
+    "station": "the time that each train takes at the platform of {}",
+    "block": "the rule of one train at a time from {}",
     "junction": "the junction at {}",
     "terminal": "turning trains at {}",
     "single_track": "the single track {}",
@@ -65,7 +65,9 @@ def short_day(value: date) -> str:
 
 
 def days(first: date | None, last: date | None) -> str:
-    return day(first) if first == last else f"{day(first)} to {day(last)}"
+    if first is None or last is None or first == last:
+        return day(last)
+    return f"{(short_day if first.year == last.year else day)(first)} to {day(last)}"
 
 
 def words(name: str | None) -> str:
@@ -81,14 +83,15 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     shown = list(dict.fromkeys(names))
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+    comma = "; " if any("," in name for name in shown) else ", "
+    return " and ".join(filter(None, (comma.join(shown[:-1]), *shown[-1:])))
 
 
 def limit(row: Mapping[str, Any]) -> str:
     """What limits a row of line_capacity, to follow "Limited by"."""
     cause = row["limiting_cause"]
     text = _LIMITS.get(cause, f"the {CONSTRAINTS.get(cause, words(cause))} at {{}}")
-    shared = f"; the track there is shared with {row['shared_with']}" if row["shared_with"] else ""
+    shared = f", on track shared with route {row['shared_with']}" if row["shared_with"] else ""
     return text.format(row["limiting_location"]) + shared
 
 

@@ -58,7 +58,7 @@ def bar_chart(
     marks = (*(mark for bar in bars for mark in bar.marks), *known)
     legend = dict.fromkeys(m.key for m in marks if m.value is not None and m.key.label)
     svg = chart(f"{title}. {axis.label}", parts, y + 4, left, right)
-    return Figure(title, svg, list(legend), note)
+    return Figure(title, svg, sorted(legend, key=lambda key: key.shape != "bar"), note)
 
 
 def label_lines(label: str) -> list[str]:

@@ -89,6 +89,8 @@ def axis_over(label: str, values: Iterable[float | None], most_steps: int = MOST
     low, high = min(known), max(known)
     if high - low < 1e-6:
         high = low + 1
+    if most_steps == MOST_STEPS and high >= 1000:
+        most_steps -= 1  # longer labels
     power = 10.0 ** math.floor(math.log10((high - low) / most_steps))
     step = next(power * n for n in (1, 2, 5, 10) if (high - low) / (power * n) < most_steps + 1)
     digits = max(0, -math.floor(math.log10(step)))

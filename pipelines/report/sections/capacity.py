@@ -11,21 +11,21 @@ from warehouse.tables.capacity import HEADWAY_CONSTRAINT_HISTORY
 
 KEYS = {
     "station": Key("Platform", "dot", "blue"),
-    "block": Key("Block to the next stop", "square", "blue"),
-    "junction": Key("Junction", "ring", "ink"),
+    "block": Key("Block to the next stop", "square", "ink"),
+    "junction": Key("Junction", "ring", "red"),
     "terminal": Key("Terminal", "dot", "orange"),
     "single_track": Key("Single track", "square", "purple"),
     "on_street": Key("Street signals", "ring", "green"),
     "off_line_station": Key("Off-line station", "ring", "blue"),
     "fleet": Key("Today's fleet", "tick", "ink"),
 }
-OTHER = Key("Other limit", "square", "ink")
+OTHER = Key("Other limit", "square", "green")
 OWN = Key("Own track", "bar", "pale")
 SHARED = Key("Shared track", "bar", "sky")
 BINDING = Key("Binding", "dashes", "red")
 LOAD = Key("Load on leaving", "bar", "sky")
 TRACK = Key("Capacity of the track", "dashes", "red")
-FLEET = Key("Today's fleet", "line", "ink")
+FLEET = Key("What today's fleet could carry", "line", "ink")
 _DEMAND = {
     "observed": "counted on the trains",
     "counted": "from the demand files",
@@ -53,8 +53,12 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         route_id = stops[0]["route_id"]
         ways = {way["direction_id"]: way for way in subject.routes[route_id]}
         row = tighter(subject.routes[route_id])
+        directions = [_direction(subject, way) for way in ways.values()]
         blocks = [
-            Table("Each direction", [_direction(subject, way) for way in ways.values()]),
+            Table(
+                "Each direction, at the given demand",
+                [_direction(subject, way) for way in ways.values()],
+            ),
             along_the_line(
                 subject,
                 _places(stops, constraints[route_id]),
@@ -103,13 +107,15 @@ def _is_linewide(row: Row) -> bool:
 
 
 def _constraints(place: Row) -> Bar:
-    rows = place["constraints"]
+    # A fork has one constraint of a kind for each branch: only the longest is drawn.
+    in_turn = sorted(place["constraints"], key=lambda row: row["route_headway_s"])
+    rows = list({row["constraint_type"]: row for row in in_turn}.values())
     if not rows:
         return Bar(place["label"], [])
-    longest = max(rows, key=lambda row: row["route_headway_s"])
+    longest = in_turn[-1]
     marks = [Mark(SHARED if longest["shared_with"] else OWN, longest["route_headway_s"])]
     marks += (Mark(KEYS.get(r["constraint_type"], OTHER), r["route_headway_s"]) for r in rows)
-    is_binding = any(row["is_binding"] for row in rows)
+    is_binding = any(row["is_binding"] for row in in_turn)
     return Bar(place["label"], marks, number(longest["route_headway_s"]), is_binding)
 
 

@@ -1,14 +1,17 @@
 """Local coefficients beside the published ones, and the contest between the forms."""
 
+import re
 from collections.abc import Iterator, Sequence
 
-from pipelines.report.blocks import Block, Figures, Fold, Items, Key, Section, Table, Text
+from pipelines.report.blocks import Beside, Block, Figure, Fold, Items, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
+from pipelines.report.charts.svg import axis_over
 from pipelines.report.subject import Row, Subject, grouped
 from pipelines.report.wording import number, sentence, significant, words
 from warehouse.tables import dwell_evidence as tables
 from warehouse.tables.dwell import DWELL_EQUATIONS
 
+MOST_TIMES_BEST = 3  # one wild form would otherwise hide the differences between the rest
 CHOSEN = Key("In use", "bar", "blue")
 REFITTED = Key("Refitted here", "bar", "sky")
 PUBLISHED = Key("As published", "bar", "orange")
@@ -28,6 +31,9 @@ _TERMS = {
     "alightings_per_door": "Each alighter per door (s)",
     "boardings_per_train": "Each boarder per train (s)",
     "alightings_per_train": "Each alighter per train (s)",
+    "tcrp_dwell": "Weight of TCRP's equation",
+    "dwell_constant": "In it: constant of ln(dwell)",
+    "dwell_flow_time": "In it: each second of flow",
 }
 _PARAMETERS = {
     "boarding_s": "Each boarder at the average door (s)",
@@ -54,23 +60,25 @@ def _blocks(subject: Subject) -> Iterator[Block]:
     entries = overall(subject.of_model(tables.DWELL_LEADERBOARD))
     forms = grouped(overall(subject.of_model(tables.DWELL_FORM_COEFFICIENTS)), "form")
     chosen = subject.model["form"]
-    why = next((entry["note"] for entry in entries if entry["is_chosen"]), None)
+    why = next((entry["note"] for entry in entries if entry["is_chosen"]), None) or ""
+    why = re.sub(r"\w+", lambda word: _FORMS.get(word[0], word[0]), why)
     yield Text(
         "Each form of equation was refitted on the same visits, and competes with the published"
         f" coefficients. In use: {form_name(chosen)}. {sentence(why)}"
     )
-    yield _charts(entries, forms.get("linear", []))
+    charts = _charts(entries, forms.get("linear", []))
     shown = [form for form in dict.fromkeys((chosen, "tcrp13_shape")) if form in forms]
-    yield from (_side_by_side(form, forms.pop(form)) for form in shown)
-    groups = [e for e in subject.of_model(DWELL_EQUATIONS) if e["model_group"] != "all"]
-    yield Table("Groups with an equation of their own", [_group(row) for row in groups])
     values = {row["parameter"]: row for row in subject.of_model(tables.DWELL_PARAMETERS)}
-    yield Table(
+    planning = Table(
         "Values for planning",
         [_value(label, values[name]) for name, label in _PARAMETERS.items() if name in values],
     )
+    yield Beside([*charts, *(_side_by_side(form, forms.pop(form)) for form in shown), planning])
+    groups = [e for e in subject.of_model(DWELL_EQUATIONS) if e["model_group"] != "all"]
+    yield Table("Groups with an equation of their own", [_group(row) for row in groups])
     if forms:
-        yield Fold("The other forms, term by term", [_side_by_side(*f) for f in forms.items()])
+        others = Beside([_side_by_side(*form) for form in forms.items()])
+        yield Fold("The other forms, term by term", [others])
     skipped = [
         f"{form_name(e['form'])}, {'as published' if e['is_published'] else 'refitted'}:"
         f" {e['skipped_reason']}"
@@ -85,20 +93,22 @@ def form_name(form: str) -> str:
     return _FORMS.get(form, words(form).capitalize())
 
 
-def _charts(entries: Sequence[Row], linear: Sequence[Row]) -> Figures:
+def _charts(entries: Sequence[Row], linear: Sequence[Row]) -> list[Figure]:
     scored = sorted((e for e in entries if e["cv_mae_s"] is not None), key=lambda e: e["cv_mae_s"])
     bars = [
         Bar(form_name(e["form"]), [Mark(_key(e), e["cv_mae_s"])], number(e["cv_mae_s"], 2))
         for e in scored
     ]
-    axis = axis_for("Mean error on held-out visits (s)", bars)
-    figures = [bar_chart("Leaderboard: shorter is better", axis, bars)]
+    reach_s = min(scored[-1]["cv_mae_s"], MOST_TIMES_BEST * scored[0]["cv_mae_s"])
+    axis = axis_over("Mean error on held-out visits (s)", [reach_s])
+    cut = "The longest bars run off the scale." * (scored[-1]["cv_mae_s"] > axis.high)
+    figures = [bar_chart("Leaderboard: shorter is better", axis, bars, note=cut)]
     pairs = [bar for row in linear if row["estimate"] is not None for bar in _pair(row)]
     if pairs:
-        note = "The linear form, whichever is in use. Its published values are Li and Wu's."
+        note = "The published values of the linear form are Li and Wu's, per average door."
         title = "Local beside published, in the simplest form"
         figures.append(bar_chart(title, axis_for("Seconds", pairs), pairs, note=note))
-    return Figures(figures)
+    return figures
 
 
 def _key(entry: Row) -> Key:
@@ -122,6 +132,7 @@ def _interval(row: Row) -> str:
 
 
 def _side_by_side(form: str, rows: Sequence[Row]) -> Table:
+    places = {term: place for place, term in enumerate(_TERMS)}
     return Table(
         f"{form_name(form)}: local and published coefficients",
         [
@@ -132,7 +143,7 @@ def _side_by_side(form: str, rows: Sequence[Row]) -> Table:
                 "Published": significant(row["published_estimate"]),
                 "Note": row["note"] or "",
             }
-            for row in sorted(rows, key=lambda row: row["term"] != "intercept")
+            for row in sorted(rows, key=lambda row: places.get(row["term"], len(places)))
         ],
     )
 
@@ -148,10 +159,7 @@ def _group(row: Row) -> dict[str, str]:
 
 def _value(label: str, row: Row) -> dict[str, str]:
     return {
-        "Value": label,
+        "Value": label + f", {row['origin']}" * (row["origin"] != "observed"),
         "Estimate": significant(row["estimate"]),
         "95% interval": _interval(row),
-        "Origin": "simulated"
-        if row["is_simulated"] and row["origin"] == "observed"
-        else row["origin"],
     }

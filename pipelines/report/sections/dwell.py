@@ -8,11 +8,11 @@ from calibration.dwell.known import tcrp13_law
 from calibration.dwell.law import DoorFlow, Floats, StopKey
 from calibration.dwell.tcrp import MAX_PASSENGERS
 from pipelines.dwell.stored import load_model
-from pipelines.report.blocks import Block, Figure, Figures, Key, Section, Table, Text
+from pipelines.report.blocks import Beside, Block, Figure, Key, Section, Table, Text
 from pipelines.report.charts.plots import Series, plot
 from pipelines.report.charts.svg import axis_over
 from pipelines.report.subject import Row, Subject
-from pipelines.report.wording import counted, number, percent, sentence
+from pipelines.report.wording import counted, percent
 from warehouse.tables.dwell import DWELL_TRAINS
 from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISITS
 
@@ -23,13 +23,6 @@ TCRP = Key("TCRP 13", "dashes", "orange")
 ANY_STOP = StopKey(None, None, None)
 PASSENGERS = "Passengers on and off, per door"
 SHOWN_PERCENTILE = 99.5  # a few long holds would otherwise flatten the chart
-_SLICES = {
-    "all": "All visits",
-    "short": "Short predicted dwells",
-    "long": "Long predicted dwells",
-    "steady": "Steady stops",
-    "erratic": "Erratic stops",
-}
 
 
 def section(subject: Subject) -> Section:
@@ -40,7 +33,7 @@ def section(subject: Subject) -> Section:
 def _unfitted(subject: Subject) -> Iterator[Block]:
     yield Text(
         "No local model is fitted yet. Dwell times with boardings and alightings, in counts/ or"
-        f" door_events/, would give one. {subject.model.get('note') or ''}",
+        " door_events/, would give one.",
         "missing",
     )
     passengers = np.linspace(0, MAX_PASSENGERS, 40)
@@ -48,15 +41,15 @@ def _unfitted(subject: Subject) -> Iterator[Block]:
     x, y = axis_over(PASSENGERS, [MAX_PASSENGERS]), axis_over("Dwell (s)", dwell_s)
     curve = Series(TCRP, passengers.tolist(), dwell_s)
     note = "With as many people getting on as off."
-    yield Figures([plot("The published curve, used meanwhile", x, y, [curve], note)])
+    yield Beside([plot("The published curve, used meanwhile", x, y, [curve], note)])
 
 
 def _fitted(subject: Subject) -> Iterator[Block]:
     model, visits = subject.model, subject.of_model(DWELL_HELD_OUT_VISITS)
     unit = "Dwell (s)" if model["quantity"] == "dwell_s" else "Door-open time (s)"
     yield Text(
-        "Dwell is the time that a train stands at a platform. Every error here comes from"
-        f" predicting {model['held_out']} that were held out of the fit."
+        "Dwell is the time that a train stands at a platform. Errors are measured on"
+        f" {model['held_out']} held out of the fit."
     )
     yield Text(model["equation"], "equation")
     figures = [_errors(visits), _residuals(visits)]
@@ -68,9 +61,8 @@ def _fitted(subject: Subject) -> Iterator[Block]:
             " does not answer to demand. Boardings and alightings would give it a curve.",
             "missing",
         )
-    yield Figures(figures)
     coverage = (row for row in subject.of_model(DWELL_COVERAGE) if row["model_group"] == "all")
-    yield Table("How often the bands held", [_coverage(row) for row in coverage])
+    yield Beside([*figures, Table("How often the bands held", list(map(_coverage, coverage)))])
 
 
 def _passengers(visit: Row) -> float:
@@ -134,9 +126,10 @@ def _errors(visits: Sequence[Row]) -> Figure:
     }
     known = {key: values for key, values in errors.items() if values}
     ends = [np.percentile(values, [1, 99]) for values in known.values()]
-    x = axis_over("Predicted less observed (s)", map(float, np.ravel(ends)), 6)
-    width = max(1, round((x.high - x.low) / min(30, len(visits) ** 0.5 + 4)))
-    edges = width * np.arange(np.floor(x.low / width), np.ceil(x.high / width) + 1)
+    low, high = min(np.min(ends), -1), max(np.max(ends), 1)
+    width = max(1, round((high - low) / min(30, len(visits) ** 0.5 + 4)))
+    edges = width * np.arange(np.floor(low / width), np.ceil(high / width) + 1)
+    x = axis_over("Predicted less observed (s)", edges.tolist(), 6)
     middles = (edges[:-1] + width / 2).tolist()
     series = [
         Series(key, middles, (100 * np.histogram(e, edges)[0] / len(e)).tolist(), width=0.9 * width)
@@ -162,8 +155,7 @@ def _residuals(visits: Sequence[Row]) -> Figure:
 
 def _coverage(row: Row) -> dict[str, str]:
     return {
-        "Visits": _SLICES.get(row["slice"], sentence(row["slice"])[:-1]),
-        "Number": number(row["n_visits"]),
+        "Visits": f"{row['slice'].capitalize()} ({row['n_visits']:,})",
         "In the band (aim 80%)": percent(row["coverage_p10_p90"], 1),
         "Under the upper bound (aim 97.5%)": percent(row["coverage_p975"], 1),
         "Under mean + 2 SD (aim 97.5%)": percent(row["coverage_mean_2sd"], 1),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
-from pipelines.report.blocks import Block, Figure, Figures, Fold, Key, Section, Table, Text
+from pipelines.report.blocks import Beside, Block, Figure, Fold, Key, Section, Table, Text
 from pipelines.report.charts.plots import Series, plot
 from pipelines.report.charts.svg import axis_of_names, axis_over
 from pipelines.report.subject import Row, Subject, grouped
@@ -121,9 +121,9 @@ def _coefficients(subject: Subject) -> Iterator[Block]:
             unit, note = "Time at the average door (s)", "Bands are 95% intervals."
             figures.append(_chart("Seconds per passenger", across, names, unit, slopes, note))
         figures.append(_chart("Error of each model", across, names, "Mean error (s)", errors))
-    yield Figures(figures)
+    yield Beside(figures)
     if len(versions) < 2:
-        yield Text("Coefficients are followed from the second local model on.", "missing")
+        yield Text("A second local model would start the chart of coefficients.", "missing")
     decisions = subject.table(DWELL_DECISIONS)
     if subject.is_earlier:
         decisions = [row for row in decisions if row["model_id"] == subject.model["model_id"]]
@@ -145,7 +145,7 @@ def _capacity(subject: Subject) -> Iterator[Block]:
     is_simulated = subject.computation.get("is_simulated")
     alike = _thinned([row for row in subject.computations if row["is_simulated"] == is_simulated])
     if len(alike) < 2 or not subject.routes:
-        yield Text("Capacity is followed from its second computation on.", "missing")
+        yield Text("New data or settings would start the chart of capacity.", "missing")
         return
     times = {row["computation_id"]: row["computed_at"].astimezone(subject.zone) for row in alike}
     reach = max(times.values()) - min(times.values())
@@ -162,7 +162,7 @@ def _capacity(subject: Subject) -> Iterator[Block]:
         for route_id in list(subject.routes)[:MOST_ROUTES]
     ]
     gist = "The base scenario, with its range"
-    yield Fold("Capacity over time", [Figures(figures)], gist, len(figures) <= MOST_OPEN)
+    yield Fold("Capacity over time", [Beside(figures)], gist, len(figures) <= MOST_OPEN)
     yield Table(
         "Latest computations of capacity",
         [

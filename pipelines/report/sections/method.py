@@ -59,7 +59,7 @@ def _assumption(name: str, rows: Sequence[Row], n_routes: int) -> tuple[str, str
     label = words(name.removesuffix(suffix)) + (f" ({_UNITS[suffix]})" if suffix else "")
     numbers = sorted(row["number"] for row in rows if row["number"] is not None)
     if len(numbers) == len(rows):
-        ends = (f"{n:,.0f}" if abs(n) >= 1000 else f"{n:.4g}" for n in (numbers[0], numbers[-1]))
+        ends = (f"{n:.0f}" if abs(n) >= 1000 else f"{n:.4g}" for n in (numbers[0], numbers[-1]))
         value = " to ".join(dict.fromkeys(ends))
     else:
         value = listed((row["value"] for row in rows), 3)

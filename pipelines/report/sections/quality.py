@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from pipelines.report.blocks import Block, Figures, Items, Section, Table, Text
+from pipelines.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
 from pipelines.report.charts.grids import grid_chart
-from pipelines.report.routes import by_route
+from pipelines.report.routes import MOST_OPEN, routes_that_fit
 from pipelines.report.subject import Row, Subject, grouped
 from pipelines.report.wording import counted, day, days, number, percent, short_day, words
 from warehouse.queries import sql
@@ -134,10 +134,9 @@ def _reason(reason: str | None) -> str:
 
 
 def _coverage(subject: Subject) -> Iterator[Block]:
-    yield Text("Coverage by stop and day", "heading")
     latest = subject.query("latest_days", days=COVERAGE_DAYS)
     if not latest:
-        yield Text("Files in counts/ or door_events/ would fill this.", "missing")
+        yield Text("Files in counts/ or door_events/ would show the coverage.", "missing")
         return
     # Real and simulated visits are never added up: the kind behind the model is shown.
     kinds = grouped(latest, "is_simulated")
@@ -147,27 +146,27 @@ def _coverage(subject: Subject) -> Iterator[Block]:
     if (last - first).days < MOST_CALENDAR_DAYS:
         dates = [first + timedelta(days=n) for n in range((last - first).days + 1)]
     rows = subject.query("coverage", first=first, last=last, is_simulated=is_simulated)
-    title = f"{'Simulated visits' if is_simulated else 'Visits'} a day, both directions"
-    yield Text(f"The latest days with data: {days(first, last)}.", "note")
-    yield from by_route(subject, rows, lambda own: _route(subject, own, dates, title))
+    routes, notes = routes_that_fit(rows)
+    grids = Beside([_grid(subject, own, dates) for own in routes])
+    gist = f"{'Simulated visits' if is_simulated else 'Visits'} of {days(first, last)}"
+    yield Fold("Coverage by stop and day", [grids, *notes], gist, len(routes) <= MOST_OPEN)
 
 
-def _route(
-    subject: Subject, rows: list[Row], dates: Sequence[date], title: str
-) -> tuple[str, Sequence[Block]]:
+def _grid(subject: Subject, rows: list[Row], dates: Sequence[date]) -> Figure:
     route_id = rows[0]["route_id"]
-    listed = (order for (route, _), order in subject.orders.items() if route == route_id)
+    orders = (order for (route, _), order in subject.orders.items() if route == route_id)
     # By name, so that a stop with an id for each platform is one row.
-    counts = {subject.stop_name(stop): dict.fromkeys(dates, 0) for o in listed for stop in o}
+    counts = {subject.stop_name(stop): dict.fromkeys(dates, 0) for o in orders for stop in o}
     for row in rows:
         own = counts.setdefault(subject.stop_name(row["stop_id"]), dict.fromkeys(dates, 0))
         for service_date, n_visits in zip(row["dates"], row["counts"], strict=True):
             own[service_date] += n_visits
     names = [(day if (dates[-1] - dates[0]).days > 300 else short_day)(d) for d in dates]
     shown = [(name, list(own.values())) for name, own in counts.items()][:MOST_STOPS]
-    blocks: list[Block] = [Figures([grid_chart(title, names, shown)])]
-    if len(counts) > MOST_STOPS:
-        blocks.append(Text(f"The first {MOST_STOPS} stops out of {len(counts):,}.", "note"))
     unseen = sum(not any(own.values()) for own in counts.values())
-    visits = counted(sum(sum(row["counts"]) for row in rows), "visit")
-    return visits + f"; none at {counted(unseen, 'stop')}" * bool(unseen), blocks
+    note = (
+        f"{counted(sum(sum(row['counts']) for row in rows), 'visit')}, in both directions together."
+        + f" None at {counted(unseen, 'stop')}." * bool(unseen)
+        + f" Only the first {MOST_STOPS} stops are drawn." * (len(counts) > MOST_STOPS)
+    )
+    return grid_chart(f"Visits a day, {subject.route_name(route_id)}", names, shown, note)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipelines.report.blocks import Block, Figures, Key, Section, Table, Text
+from pipelines.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.report.routes import by_route
 from pipelines.report.subject import Row, Subject, demand_per_h, grouped, tighter
@@ -27,7 +27,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         text = "There is no scenario to compare. A [scenarios.NAME] table in network.toml adds one."
         yield Text(text, "missing")
     if not has_fleet:
-        text = "Hourly demand would give the trains needed, and `fleet` in network.toml today's."
+        text = "Hourly demand would give the trains needed, and a fleet in network.toml today's."
         yield Text(text, "missing")
     if len(names) > 1:
         yield from by_route(subject, subject.capacities, _route, lambda rows: len(rows) // 3)
@@ -43,14 +43,19 @@ def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
     by_tcrp = {name: tighter(ways) for name, ways in grouped(tcrp, "scenario").items()}
     capacities = [_capacity(name, ways, by_tcrp.get(name)) for name, ways in headline.items()]
     axis = axis_for("Passengers an hour each way", capacities)
-    figures = [bar_chart("Capacity and demand", axis, capacities)]
+    figures = [bar_chart("Capacity and demand", axis, capacities, note=_marked(capacities))]
     fleets = [_fleet(name, tighter(ways)) for name, ways in headline.items()]
     if any(bar.figure for bar in fleets):
-        figures.append(bar_chart("Trains that demand needs", axis_for("Trains", fleets), fleets))
+        axis = axis_for("Trains", fleets)
+        figures.append(bar_chart("Trains that demand needs", axis, fleets, note=_marked(fleets)))
     table = [{"Scenario": name, **_figures(ways)} for name, ways in headline.items()]
     short = [bar.label for bar in capacities if bar.is_marked]
     gist = f"Demand exceeds capacity in {listed(short)}" if short else ""
-    return gist, [Figures(figures), Table("In figures", table)]
+    return gist, [Beside(figures), Table("In figures", table)]
+
+
+def _marked(bars: Sequence[Bar]) -> str:
+    return "Marked scenarios fall short of their demand." * any(bar.is_marked for bar in bars)
 
 
 def _capacity(name: str, ways: Sequence[Row], by_tcrp: Row | None) -> Bar:

@@ -6,7 +6,7 @@ from pipelines.report.blocks import Block, Items, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark
 from pipelines.report.routes import along_the_line, by_route
 from pipelines.report.subject import Row, Subject, grouped, natural
-from pipelines.report.wording import days, listed, number, percent, sentence
+from pipelines.report.wording import days, listed, number, percent
 from warehouse.tables.service import OBSERVED_HEADWAYS, SERVICE_COVERAGE
 
 ALL_DAY = "all_day"
@@ -42,7 +42,7 @@ def _blocks(subject: Subject, rows: list[Row]) -> Iterator[Block]:
     if notes:
         yield Items(
             [
-                f"Route {listed(row['route_id'] or 'not stated' for row in own)}: {sentence(note)}"
+                f"Left out on route {listed(r['route_id'] or 'not stated' for r in own)}: {note}"
                 for note, own in list(notes.items())[:MOST_NOTES]
             ]
         )
@@ -62,7 +62,10 @@ def _mean(rows: Sequence[Row], name: str) -> float | None:
 def _route(subject: Subject, rows: list[Row]) -> tuple[str, Sequence[Block]]:
     periods = grouped(rows, "period")
     named = [name for name in periods if name != ALL_DAY] or [ALL_DAY]
-    busiest = min(named, key=lambda name: _mean(periods[name], "mean_headway_s") or 0)
+    sizes = {name: sum(row["n_headways"] for row in periods[name]) for name in named}
+    # The fringe of a period, with a few trains in it, is no peak.
+    well_seen = (name for name in named if sizes[name] >= max(sizes.values()) / 3)
+    busiest = min(well_seen, key=lambda name: _mean(periods[name], "mean_headway_s") or 0)
     ways = {way["direction_id"]: way for way in subject.routes.get(rows[0]["route_id"], [])}
 
     def bar(row: Row) -> Bar:
@@ -73,13 +76,13 @@ def _route(subject: Subject, rows: list[Row]) -> tuple[str, Sequence[Block]]:
     chart = along_the_line(
         subject,
         subject.in_order(periods[busiest]),
-        f"Headways in {busiest}",
+        f"Headways ({busiest})",
         "Time between trains (s)",
         bar,
         lambda row: [Mark(LEAST, ways.get(row["direction_id"], {}).get("min_headway_s"))],
     )
     table = [_period(name, periods[name]) for name in sorted(periods, key=ALL_DAY.__eq__)]
-    gist = f"A train every {number(_mean(periods[busiest], 'mean_headway_s'))} s in {busiest}"
+    gist = f"A train every {number(_mean(periods[busiest], 'mean_headway_s'))} s ({busiest})"
     return gist, [Table("By period, over all stops", table), chart]
 
 

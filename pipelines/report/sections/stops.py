@@ -13,7 +13,7 @@ NOTABLE_S = 3.0
 Z_95 = 1.96
 MOST_LISTED = 8
 EFFECT = Key("Stop effect", "bar", "sky")
-UNEXPLAINED = Key("Not explained by passengers", "bar", "red")
+UNEXPLAINED = Key("Stands out", "bar", "red")
 INTERVAL = Key("95% interval", "line", "ink")
 LONG = Key("90th percentile", "tick", "ink")
 LOST_BEFORE = Key("Before the doors open", "bar", "grey")
@@ -23,7 +23,7 @@ UNUSED = Key("Doors open, unused", "bar", "sky")
 DOORS_OPEN = Key("Doors open", "bar", "green")
 PASSENGERS = Key("Passengers, by the model", "bar", "blue")
 REST = Key("The rest", "bar", "sky")
-WHOLE = Key("Mean dwell", "bar", "purple")
+WHOLE = Key("Mean dwell", "bar", "grey")
 
 
 def section(subject: Subject) -> Section:
@@ -77,8 +77,9 @@ def _blocks(subject: Subject, effects: list[Row], dwells: list[Row]) -> Iterator
                 subject,
                 own_effects,
                 "Stop effects",
-                "Dwell beyond a like stop's (s)",
+                "Longer than elsewhere (s)",
                 lambda row: _effect(subject, row),
+                least_reach=(-NOTABLE_S, NOTABLE_S),
             ),
         ]
         slow = sorted(filter(_is_unexplained, own_effects), key=lambda r: -r["total_effect_s"])
@@ -96,12 +97,15 @@ def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
         if slow
         else f"At no platform is it clearly above zero and {NOTABLE_S:g} s or more."
     )
-    yield Text(
-        "A stop effect is the time that trains stand at a platform beyond what the same passengers"
-        f" would take elsewhere. {found}"
+    is_counted = any(row["typical_passenger_s"] for row in effects)
+    beyond = (
+        "what the same passengers would take elsewhere"
+        if is_counted
+        else "the average. With no counts, it includes the time that passengers take"
     )
+    yield Text(f"A stop effect is the dwell at a platform beyond {beyond}. {found}")
     yield Table(
-        "Where passengers explain the dwell least",
+        "Where passengers explain the dwell least" if is_counted else "The longest dwells",
         [
             {
                 "Platform": subject.platform(row),
