@@ -36,9 +36,11 @@ class Solver:
         self.margin_s = self._per_resource(np.array([use.margin_s for use in self.uses]))
 
         stands = [(n, stand) for n, use in enumerate(self.uses) for stand in use.stands]
-        terms = [(n, stand, at) for n, stand in stands for at in stand.calls]
+        terms = [(n, stand, at) for n, stand in stands for at in (*stand.calls, *stand.less_empty)]
         use_of_stand = np.array([n for n, _ in stands], dtype=int)
-        self._first_term = _starts([len(stand.calls) for _, stand in stands])
+        self._first_term = _starts([len(stand.calls + stand.less_empty) for _, stand in stands])
+        signs = ([1] * len(stand.calls) + [-1] * len(stand.less_empty) for _, stand in stands)
+        self._sign = np.array([sign for own in signs for sign in own])
         self._at_least_s = np.array([stand.at_least_s for _, stand in stands])
         self._stand_weight = self.weight[use_of_stand] * [stand.weight for _, stand in stands]
         self._standing, self._first_stand = np.unique(
@@ -62,7 +64,7 @@ class Solver:
         if self._first_term.size:
             dwells = self.calls.dwells(curve, self._fill(headway_s), self._needs_spread)
             plain_s = dwells.mean_s + self._deviations * dwells.sd_s
-            terms_s = np.where(self._is_controlling, dwells.controlling_s, plain_s)
+            terms_s = self._sign * np.where(self._is_controlling, dwells.controlling_s, plain_s)
             stands_s = np.add.reduceat(terms_s, self._first_term, axis=-1)
             stands_s = self._stand_weight * np.maximum(stands_s, self._at_least_s)
             dwell_s[..., self._standing] = np.add.reduceat(stands_s, self._first_stand, axis=-1)
@@ -111,7 +113,7 @@ class Solver:
         waited_s = headway_s[..., self._resource_of_term]
         is_saturated = np.isinf(waited_s)
         fill = self._known_fill + self._fill_per_s * np.where(is_saturated, 0, waited_s)
-        return np.where(is_saturated, 1.0, np.minimum(fill, 1))
+        return np.where(self._sign > 0, np.where(is_saturated, 1.0, np.minimum(fill, 1)), 0.0)
 
     def _per_resource(self, of_use: Floats) -> Floats:
         """The mean over the trains that use each resource."""

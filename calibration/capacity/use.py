@@ -16,6 +16,7 @@ class Stand:
     at_least_s: float = 0.0
     is_controlling: bool = True  # False: the mean dwell, plus `deviations` standard deviations
     deviations: float = 0.0
+    less_empty: tuple[At, ...] = ()  # calls whose dwell with no passengers is taken off the sum
 
 
 @dataclass(frozen=True)

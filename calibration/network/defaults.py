@@ -100,7 +100,14 @@ MODE_DEFAULTS: dict[Mode, dict[str, Any]] = {
         "max_speed_kmh": 50.0,
         "layover_s": 40.0,
     },
-    "ropeway": {**_LIGHT_RAIL, "length_m": 2.0, "doors": 1, "seats_per_m": 4.0, "layover_s": 0.0},
+    "ropeway": {
+        **_LIGHT_RAIL,
+        "length_m": 2.0,
+        "doors": 1,
+        "seats_per_m": 4.0,
+        "layover_s": 0.0,
+        "spare_share": 0.0,
+    },
 }
 
 TURNOUT_ANGLE_FACTORS = {6: 5.77, 7: 6.09, 8: 6.41, 10: 9.62}

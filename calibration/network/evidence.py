@@ -31,6 +31,7 @@ class ObservedLine:
     dwell_cv: Mapping[str, float] = field(default_factory=dict)  # by stop
     is_simulated: bool = False
     runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
+    served: tuple[str, ...] = ()  # every stop that many trains call at, branches included
 
 
 class DemandRow(NamedTuple):

@@ -7,6 +7,7 @@ from calibration.network.description import Network
 from calibration.network.parts import Link
 
 EARTH_RADIUS_M = 6_371_000
+_PLAIN = Link.model_construct()  # level double track, of which nothing is said
 
 
 def great_circle_m(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
@@ -36,7 +37,7 @@ class LinkIndex:
         ends = self._ends(from_stop, to_stop)
         ahead = self._own.get((from_stop, to_stop)) or self._physical.get(ends)
         back = self._own.get((to_stop, from_stop)) or self._physical.get(ends[::-1])
-        link = ahead or (_reversed(back) if back else Link.model_construct())
+        link = ahead or (_reversed(back) if back else _PLAIN)
         length_m = (
             (ahead.length_m if ahead else None)
             or self._distances_m.get(ends)

@@ -1,7 +1,6 @@
 """Settles everything that a scenario leaves open, from observations and defaults."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median
@@ -10,6 +9,7 @@ from calibration.errors import InputError
 from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
+from calibration.network.doubts import doubts, is_whole
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
 from calibration.network.legs import described_legs, with_known_times
@@ -53,7 +53,7 @@ def resolve(
 
 def _named(keys: list[LineKey], lines: int) -> str:
     if len(keys) == lines > 1:
-        return "Every route"
+        return "Every route" if keys[0][0] != keys[-1][0] else f"Route {keys[0][0]}"
     if len(keys) <= 2:
         return "; ".join(f"Route {route_id}, direction {way}" for route_id, way in keys)
     routes = list(dict.fromkeys(route_id for route_id, _ in keys))
@@ -107,8 +107,8 @@ class _Resolver:
         if not profile.is_hourly:
             profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
-        is_whole = self._is_whole(key)
-        for remark in (*profile.remarks, *_doubts(order, is_whole, observed, before)):
+        ways = [way for other, way in self.orders.items() if other[0] == key[0]]
+        for remark in (*profile.remarks, *doubts(order, ways, observed, before)):
             self.remarks[remark].append(key)
         calls = [
             self._call(given, train, stop_id, profile, place, place in skipped, observed)
@@ -135,17 +135,10 @@ class _Resolver:
             known_train_share=train_share,
             parameters=given.record,
             track_group=given.route.track_group,
-            is_whole=is_whole,
+            is_whole=is_whole(ways),
             separation_basis=separation_basis(signals, before),
             observed_trains_per_h=None if observed.is_simulated else observed.trains_per_h,
         )
-
-    def _is_whole(self, key: LineKey) -> bool:
-        """Whether the route is known from end to end, and back."""
-        ways = [order for other, order in self.orders.items() if other[0] == key[0]]
-        if any(any(order.unseen) for order in ways):
-            return False
-        return len(ways) > 1 or ways[0].origin == "configured"
 
     def _skipped(self, given: Parameters, order: Order) -> set[int]:
         """A name under [service] may be on another route; one only under a route must be on it."""
@@ -264,24 +257,6 @@ def _with_assumed_load(
     )
     loads = (*(load + riders for load in profile.loads[:-1]), 0.0)
     return replace(profile, loads=loads, remarks=(*profile.remarks, remark))
-
-
-def _doubts(
-    order: Order, is_whole: bool, observed: ObservedLine, before: Parameters
-) -> Iterator[str]:
-    if any(order.unseen):
-        yield (
-            "trains run on beyond the stops observed, where capacity may be lower, and no round"
-            " trip is known. List the route's `stops` in network.toml."
-        )
-    elif not is_whole:
-        yield "a part of the way back is unknown, and so is the round trip. List the `stops`."
-    load = 0 if observed.is_simulated else observed.peak_train_load or 0
-    if load and load > (capacity := assemble_train(before).capacity):
-        yield (
-            f"peak trains carry more people than the {capacity:,.0f} places assumed, so capacity is"
-            " understated. State the vehicle's `capacity` and the number of `cars`."
-        )
 
 
 def _with_observed_doors(

@@ -53,9 +53,10 @@ def _results(
 
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
     for number, scenario in enumerate(scenarios, 1):
-        texts = (*scenario.notes, *(study.local_model_notes if scenario.lines else ()))
-        notes = ({"note": note, "scenario": scenario.name} for note in texts)
-        add(tables.CAPACITY_NOTES, notes, computation_id=computation["computation_id"])
+        texts = (*(study.local_model_notes if scenario.lines else ()), *scenario.notes)
+        notes = ({"note_number": n, "note": note} for n, note in enumerate(texts, 1))
+        which = {"computation_id": computation["computation_id"], "scenario": scenario.name}
+        add(tables.CAPACITY_NOTES, notes, **which)
         if not scenario.lines:
             continue
         analysis = Analysis(scenario)
@@ -71,7 +72,7 @@ def _results(
             add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity), **labels)
             add(
                 tables.LINE_CAPACITY,
-                rows.capacity_rows(scenario, capacity),
+                rows.capacity_rows(scenario, capacity, study.model_defaults(source)),
                 scenario_number=number,
                 is_headline=source == study.best_source,
                 **labels,

@@ -17,6 +17,7 @@ LEAST_DWELLS = 30
 LEAST_DOOR_VISITS = 30
 LEAST_HEADWAYS = 10
 TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
+SERVED_SHARE = 0.25  # of a line's trains; fewer are diversions and depot runs
 
 Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
@@ -31,9 +32,7 @@ def load_evidence(store: Store, network: Network) -> Evidence:
     frequencies = _by_line(
         store.rows(sql("capacity/observed_frequencies"), {"least": LEAST_HEADWAYS})
     )
-    through = _by_line(
-        store.rows(sql("capacity/observed_through_stops"), {"terminal_share": TERMINAL_SHARE})
-    )
+    calls = _by_line(store.rows(sql("capacity/observed_calls")))
     doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
@@ -41,7 +40,7 @@ def load_evidence(store: Store, network: Network) -> Evidence:
         peak = next(iter(peaks[key]), {})
         is_hourly = bool(peak.get("is_hourly"))
         has_doors = (peak.get("n_door_visits") or 0) >= LEAST_DOOR_VISITS
-        passed = {row["stop_id"] for row in through[key]}
+        passed = {row["stop_id"] for row in calls[key] if _is_passed(row)}
         observed = ObservedLine(
             stops=tuple(row["stop_id"] for row in stops[key]),
             flows={row["stop_id"]: _flow(row, is_hourly) for row in flows[key]},
@@ -57,6 +56,7 @@ def load_evidence(store: Store, network: Network) -> Evidence:
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
             is_simulated=is_simulated,
             runs_on=(stops[key][0]["stop_id"] in passed, stops[key][-1]["stop_id"] in passed),
+            served=tuple(r["stop_id"] for r in calls[key] if r["train_share"] >= SERVED_SHARE),
         )
         lines.setdefault(line, observed)
     names = {
@@ -71,6 +71,10 @@ def _by_line(rows: list[Row]) -> ByLine:
         line = row["route_id"] or UNSTATED, row["direction_id"] or UNSTATED
         by_line[line, row["is_simulated"]].append(row)
     return by_line
+
+
+def _is_passed(call: Row) -> bool:
+    return call["terminal_share"] is not None and call["terminal_share"] < TERMINAL_SHARE
 
 
 def _flow(row: Row, is_hourly: bool) -> Flow:

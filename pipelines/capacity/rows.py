@@ -1,6 +1,6 @@
 """Turns a scenario and its capacity into rows of the capacity tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from calibration.capacity.constraints import FLEET
@@ -34,20 +34,23 @@ MAIN_INPUTS = {
 _OF_A_ROPEWAY = {"demand", "car_capacity", "doors_per_car", "peak_hour_factor"}
 
 
-def default_inputs(line: Line) -> str | None:
+def default_inputs(line: Line, of_model: Sequence[str]) -> str | None:
     defaults = {name for name, given in line.parameters.items() if given.origin == "default"}
     if line.ropeway:
         defaults &= _OF_A_ROPEWAY
-    return ", ".join(label for name, label in MAIN_INPUTS.items() if name in defaults) or None
+    labels = [label for name, label in MAIN_INPUTS.items() if name in defaults]
+    return ", ".join([*labels, *of_model]) or None
 
 
-def capacity_rows(scenario: Scenario, capacity: Capacity) -> Iterator[Row]:
+def capacity_rows(
+    scenario: Scenario, capacity: Capacity, model_defaults: Sequence[str]
+) -> Iterator[Row]:
     for line, found in zip(scenario.lines, capacity.lines, strict=True):
         row = dict(vars(found))
         for part in (row.pop("need"), row.pop("interval")):
             row |= vars(part) if part else {}
         yield row | {
-            "default_inputs": default_inputs(line),
+            "default_inputs": default_inputs(line, model_defaults),
             "route_name": line.route_name,
             "observed_trains_per_h": line.observed_trains_per_h,
         }

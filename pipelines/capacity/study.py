@@ -37,6 +37,8 @@ class Study:
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
         self.local_model_notes = list(_model_notes(model)) if model.is_local else []
+        is_stated = "lost_time_s" in config.calibration.model_fields_set
+        self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
 
     def description(self, name: str | None = None) -> Network:
@@ -66,23 +68,30 @@ class Study:
             self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
         return analysis.capacity(law, self._draws[key], uncertainty.level)
 
+    def model_defaults(self, dwell_source: str) -> tuple[str, ...]:
+        """The defaults that a dwell source rests on, by their names for a planner."""
+        return ("lost time",) if dwell_source == "local" and self._is_lost_time_default else ()
+
     def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
         """Whether results rest on simulated data. Shared track carries it from line to line."""
         is_law_simulated = dwell_source == "local" and self.is_model_simulated
         return is_law_simulated or any(line.is_simulated for line in scenario.lines)
 
 
+def _unmeasured_s(model: StoredModel) -> float:
+    """The lost time that a model of door-open time adds, unless it was observed."""
+    added_s = max(equation.added_s for equation in model.law.equations.values())
+    return 0.0 if "lost_time_s" in model.observed else added_s
+
+
 def _model_notes(model: StoredModel) -> Iterator[str]:
     """What the local model leaves to assumption, and capacity therefore too."""
-    equations = model.law.equations.values()
-    added_s = max(equation.added_s for equation in equations)
-    if added_s and "lost_time_s" not in model.observed:
+    if added_s := _unmeasured_s(model):
         yield (
-            f"The local model is of door-open time. Capacity adds {added_s:g} s that were not"
-            " measured, for the time that a train stands with its doors shut. Measure them, and"
-            " set `lost_time_s` under [calibration]."
+            f"The local model is of door-open time. Capacity adds {added_s:g} s for standing with"
+            " the doors shut, which no log measured: it is `lost_time_s` under [calibration]."
         )
-    if not any(equation.terms for equation in equations):
+    if not any(equation.terms for equation in model.law.equations.values()):
         yield (
             "The local model does not grow with passengers, so full trains get the dwells seen,"
             " which overstates capacity. Add counts of boardings and alightings."

@@ -65,7 +65,8 @@ def answer(
             "is_simulated": study.is_simulated(resolved, source),
             "model_id": study.model_id,
         }
-        rows += (row | labels for row in capacity_rows(resolved, capacity))
+        found = capacity_rows(resolved, capacity, study.model_defaults(source))
+        rows += (row | labels for row in found)
         notes |= dict.fromkeys(resolved.notes)
     if idle:
         notes[f"No figure changes with {'; '.join(idle)}. {_WHY_IDLE}"] = None

@@ -10,7 +10,9 @@ from warehouse.store import Store
 
 Row = dict[str, Any]
 MOST_LISTED = 4
+MOST_NOTES = 6
 MOST_ROUTES = 8
+MOST_ROWS = 25
 WIDTH = 108
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
 SOURCE_WORDS = {
@@ -21,7 +23,9 @@ SOURCE_WORDS = {
 
 
 def limit_words(row: Row) -> str:
-    shared = f", shared with {row['shared_with']}" if row["shared_with"] else ""
+    others = row["shared_with"].split(", ") if row["shared_with"] else []
+    named = f"{len(others)} routes" if len(others) > MOST_LISTED else ", ".join(others)
+    shared = f", shared with {named}" if others else ""
     return f"{row['limiting_cause'].replace('_', ' ')}: {row['limiting_location']}{shared}"
 
 
@@ -52,7 +56,11 @@ def capacity_summary(store: Store) -> list[str]:
         advice = "None yet: list a route's stops in network.toml, or add counts that name stops."
         return ["Capacity", *(line for text in (advice, *_notes(notes)) for line in wrapped(text))]
     simulated = ", on SIMULATED data" if last["is_simulated"] else ""
+    tightest = sorted(base, key=lambda row: row["passengers_per_h"])[:MOST_ROWS]
+    shown = base if len(base) <= MOST_ROWS else tightest
+    more = f"These are the {MOST_ROWS} tightest of {len(base)} routes; line_capacity has them all."
     remarks = (
+        *([more] if shown is tightest else []),
         *_warnings(base),
         *_service(base),
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
@@ -64,7 +72,7 @@ def capacity_summary(store: Store) -> list[str]:
     return [
         f"Capacity of each route's tighter direction, scenario {last['base_scenario']},"
         f" by {SOURCE_WORDS[last['dwell_source']]}{simulated}",
-        *_table(last, base).splitlines(),
+        *_table(last, shown).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
 
@@ -116,7 +124,7 @@ def _service(base: Sequence[Row]) -> Iterator[str]:
             parts.append(
                 f"{row['route_demand_source']} demand of {row['route_used_per_h']:,.0f} an hour"
                 f" needs {row['needed_trains_per_h']:.0f} trains/h, or {row['needed_trains']}"
-                f" trains + {row['spare_trains']} spare"
+                f" in service + {row['spare_trains']} spare"
             )
         if row["fleet_trains_per_h"]:
             parts.append(
@@ -139,18 +147,19 @@ def _scenarios(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _shortage(rows: Sequence[Row]) -> str:
-    if any(row["route_unserved_per_h"] for row in rows):
-        return " (below demand)"
-    return " (needs more trains)" if any(row["route_warning"] for row in rows) else ""
+    if full := [row for row in rows if row["route_unserved_per_h"]]:
+        return f" (demand exceeds the track on {_routes(full)})"
+    short = [row for row in rows if row["route_warning"]]
+    return f" (demand exceeds the fleet on {_routes(short)})" if short else ""
 
 
 def caveats(rows: Sequence[Row]) -> Iterator[str]:
     """What to know before trusting these rows of line_capacity."""
-    if level := rows[0].get("interval_level"):
-        yield (
-            f"Ranges are {level:.0%} intervals from the dwell calibration alone. Trains are at the"
-            " given demand; passengers are for full trains, which stand longer."
-        )
+    level = rows[0].get("interval_level")
+    yield (
+        "Trains/h is at the given demand; passengers/h is for full trains, which stand longer."
+        + (f" Ranges are {level:.0%} intervals from the dwell calibration alone." if level else "")
+    )
     if beyond := [row for row in rows if row["is_extrapolated"]]:
         yield (
             f"Full trains lie beyond the dwell model's range on {_routes(beyond)}, so passengers/h"
@@ -177,7 +186,7 @@ def _change(last: Row, base: Sequence[Row]) -> Iterator[str]:
 
 
 def _notes(notes: Sequence[Row]) -> Iterator[str]:
-    for row in notes[:MOST_LISTED]:
+    for row in notes[:MOST_NOTES]:
         yield row["note"] if row["is_of_base"] else f"Scenario {row['scenario']}: {row['note']}"
-    if len(notes) > MOST_LISTED:
-        yield f"{len(notes) - MOST_LISTED} more notes are in the table capacity_notes."
+    if len(notes) > MOST_NOTES:
+        yield f"The table capacity_notes has {len(notes) - MOST_NOTES} more."

@@ -238,8 +238,13 @@ CAPACITY_COMPUTATIONS = Table(
 
 CAPACITY_NOTES = Table(
     "capacity_notes",
-    "Input that each computation left out or had to reshape, with the remedy.",
-    (_COMPUTATION_ID, fields.SCENARIO, Column("note", "VARCHAR", "What, where, and what to do")),
+    "Input that each computation left out, reshaped or had to assume, with the remedy.",
+    (
+        _COMPUTATION_ID,
+        fields.SCENARIO,
+        Column("note_number", "INTEGER", "Order within the scenario, from 1"),
+        Column("note", "VARCHAR", "What, where, and what to do"),
+    ),
 )
 
 HEADWAY_CONSTRAINT_HISTORY = _history(

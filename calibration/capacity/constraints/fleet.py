@@ -25,5 +25,5 @@ def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
 
 def uses(topology: Topology) -> Iterator[Use]:
     for number, line in enumerate(topology.lines):
-        if line.operation.trains_available and line.is_whole and line.ropeway is None:
+        if line.operation.trains_available and line.is_whole:
             yield round_trip(topology, number, line.operation.trains_available)

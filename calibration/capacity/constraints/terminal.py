@@ -18,12 +18,12 @@ def movement_s(train: Train, terminal: Terminal, turnouts: Turnouts) -> float:
 
 
 def turnaround(topology: Topology, end: At, weight: float) -> Stand:
-    """The layover, or longer if people need longer to get off and on."""
+    """The layover, or longer if people need longer to get off and on. The train stops once."""
     calls = [end]
     if (back := topology.way_back(end.line)) is not None:
         calls.append(At(back, 0 if end.place else len(topology.lines[back].legs)))
     layover_s = topology.lines[end.line].terminals[end.place > 0].layover_s
-    return Stand(tuple(calls), weight, layover_s, is_controlling=False)
+    return Stand(tuple(calls), weight, layover_s, is_controlling=False, less_empty=tuple(calls[1:]))
 
 
 def uses(topology: Topology) -> Iterator[Use]:

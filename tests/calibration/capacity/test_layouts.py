@@ -74,8 +74,25 @@ def test_passengers_who_ride_through_the_first_stop_of_a_circle_are_carried():
 
 def test_the_trains_of_a_route_described_one_way_must_still_come_back():
     one_way, both = (solve(text).lines[0] for text in ("routes.A.directions = ['0']", ""))
-    assert one_way.round_trip_s == approx(4 * RUN_S + 2 * 40 + 2 * 40)
-    assert both.round_trip_s == approx(4 * RUN_S + 2 * 40 + 2 * 80)
+    assert (one_way.round_trip_s, both.round_trip_s) == approx([4 * RUN_S + 4 * 40] * 2)
+
+
+def test_a_train_at_a_terminal_empties_and_fills_in_one_stop():
+    rows = demand(a=(900, 0), c=(0, 900)) + demand("A", "1", c=(900, 0), a=(0, 900))
+    at_c = constraint(solve("track.terminal = 'one_track'", law=LAW, rows=rows), "terminal", "c")
+    assert at_c.saturated_headway_s - at_c.fixed_s == approx(10 + (2 * 286 + 286) / 4)
+
+
+def test_a_reversible_ropeway_needs_no_more_carriers_than_it_has():
+    given = "routes.A = {stops = ['a', 'b'], ropeway = {kind = 'reversible', speed_m_s = 6}}"
+    line = solve(given, rows=demand(a=(6000, 0), b=(0, 6000))).lines[0]
+    assert line.round_trip_s == approx(2 * (600 / 6 + 40))
+    assert (line.warning, line.need.needed_trains, line.need.spare_trains) == (None, 2, 0)
+
+
+def test_a_branch_that_hides_under_one_route_id_is_pointed_out():
+    lines = {("7", w): ObservedLine(tuple(s), served=tuple("abcx")) for w, s in WAYS.items()}
+    assert "Route 7: many trains call at stops that are not in line_stops" in seen(lines)[1][0]
 
 
 def test_a_survey_of_two_stops_in_mid_line_finds_stations_and_no_round_trip():

@@ -81,7 +81,7 @@ def test_flat_junction_matches_the_addis_study():
 def test_the_manuals_layovers_leave_a_headway_of_two_minutes(kind, layover_s):
     given = f"""
     track = {{terminal = '{kind}', track_spacing_m = 10}}
-    service = {{layover_s = {layover_s}, assigned_dwell_s = 20}}
+    service.layover_s = {layover_s}
     """
     assert constraint(solve(METRO, given), "terminal").headway_s == approx(120, abs=0.5)
 

@@ -1,0 +1,44 @@
+"""Where the observations show a line to be other than capacity takes it for."""
+
+from collections.abc import Iterator, Sequence
+
+from calibration.network.evidence import ObservedLine
+from calibration.network.orders import Order
+from calibration.network.parameters import Parameters
+from calibration.network.trains import assemble_train
+
+
+def is_whole(ways: Sequence[Order]) -> bool:
+    """Whether a route is known from end to end, and back."""
+    if any(any(way.unseen) for way in ways):
+        return False
+    return len(ways) > 1 or ways[0].origin == "configured"
+
+
+def doubts(
+    order: Order, ways: Sequence[Order], observed: ObservedLine, base: Parameters
+) -> Iterator[str]:
+    """Of one line. `ways` are all the directions of its route."""
+    if any(order.unseen):
+        yield (
+            "trains run on beyond the stops observed, where capacity may be lower, and no round"
+            " trip is known. List the route's `stops` in network.toml."
+        )
+    elif len(ways) == 1 and not is_whole(ways):
+        yield "the way back is unknown, and so is the round trip. List the route's `stops`."
+    if observed.is_simulated:
+        return
+    physical_stop = base.network.physical_stop
+    known = set(map(physical_stop, (*order.stops, *base.route.stops, *base.route.return_stops)))
+    if any(physical_stop(stop) not in known for stop in observed.served):
+        yield (
+            "many trains call at stops that are not in line_stops, and whose capacity is not"
+            " computed. Give each branch a route id of its own, or correct the route's `stops`."
+        )
+    load = observed.peak_train_load
+    if load and load > (capacity := assemble_train(base).capacity):
+        yield (
+            f"peak trains carry more people than the {capacity:,.0f} places assumed, which"
+            " understates capacity and overstates the trains needed. State the vehicle's"
+            " `capacity` and the number of `cars`."
+        )
