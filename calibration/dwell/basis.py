@@ -27,6 +27,7 @@ class Basis(NamedTuple):
     counts: tuple[str, ...]  # the counts that every visit has
     quantity: str  # dwell_s or door_open_s
     days: tuple[date, ...]  # the window
+    n_visits: int  # in the window, with those counts
 
 
 def choose_basis(tallies: Sequence[Tally], settings: CalibrationSettings) -> Basis | None:
@@ -42,7 +43,8 @@ def choose_basis(tallies: Sequence[Tally], settings: CalibrationSettings) -> Bas
             days = sorted({tally.service_date for tally in usable})[-settings.window_days :]
             window = [tally for tally in usable if tally.service_date >= days[0]]
             if quantity := _quantity(window, settings.min_visits):
-                return Basis(is_simulated, counts, quantity, tuple(days))
+                n_visits = sum(tally.n_timed for tally in window)
+                return Basis(is_simulated, counts, quantity, tuple(days), n_visits)
     return None
 
 

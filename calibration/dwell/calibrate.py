@@ -199,7 +199,7 @@ def _held_out(fits: dict[str, LocalFit]) -> pl.DataFrame:
     if len(frames) > 1:
         is_grouped = pl.col("model_group").is_in(list(fits)[1:]).fill_null(False)
         frames[0] = frames[0].filter(~is_grouped)
-    return pl.concat(frames, how="vertical_relaxed")
+    return pl.concat(frames, how="diagonal_relaxed")
 
 
 def _model(fits: dict[str, LocalFit], settings: CalibrationSettings) -> DwellModel:

@@ -70,6 +70,8 @@ def _fit(
             f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
             " Describe the vehicles in network.toml."
         )
+    if window.share < 1:
+        found.notes.append(f"The window is large, so {window.share:.0%} of its trips were drawn.")
     if window.is_simulated and any(not tally.is_simulated for tally in tallies):
         found.notes.append(too_few(tallies, settings))
     add_calibration(version, found, window)

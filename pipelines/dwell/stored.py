@@ -85,7 +85,7 @@ def _equation(store: Store, row: Row) -> Equation:
 
     estimates = [c for c in own(tables.DWELL_COEFFICIENTS) if c["estimate"] is not None]
     terms = {c["term"]: c["estimate"] for c in estimates if c["role"] == "equation"}
-    terms = {INTERCEPT: terms[INTERCEPT], **terms}
+    terms = {INTERCEPT: terms[INTERCEPT], **{term: v for term, v in terms.items() if v}}
     pairs = {(c["term"], c["other_term"]): c["covariance"] for c in own(tables.DWELL_COVARIANCES)}
     effects = {_pick(EffectKey, effect): effect for effect in own(tables.DWELL_EFFECTS)}
     percentiles = [knot["standard_residual"] for knot in own(tables.DWELL_PERCENTILES)]

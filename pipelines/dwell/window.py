@@ -1,5 +1,6 @@
 """Loads the recent visits that a calibration rests on, however long the history is."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +16,10 @@ from warehouse.tables.dwell import DWELL_MODELS, DWELL_TALLIES
 from warehouse.tables.visits import STOP_VISITS
 
 
+MAX_VISITS = 500_000  # bounds the memory; more would not change the fit
+MIN_USABLE_VISITS = 100_000
+
+
 class Day(NamedTuple):
     n_timed: int
     data_fingerprint: str  # of its visits, whatever files they came in
@@ -25,6 +30,7 @@ class Window:
     visits: pl.DataFrame
     days: dict[date, Day]  # oldest first
     is_simulated: bool
+    share: float  # of the trips that were loaded
 
 
 def refreshed_tallies(store: Store) -> list[Tally]:
@@ -36,15 +42,18 @@ def refreshed_tallies(store: Store) -> list[Tally]:
 
 
 def load_window(store: Store, basis: Basis) -> Window:
-    parameters = {**_among(basis.days), "is_simulated": basis.is_simulated}
-    visits = store.frame(sql("dwell/window"), parameters)
-    # A sum does not depend on the order of the rows; 40 bits leave it room to grow.
-    sums = visits.group_by("service_date").agg(pl.len(), (pl.col("visit_hash") % 2**40).sum())
+    query = sql("dwell/window")
+    wanted = {**_among(basis.days), "is_simulated": basis.is_simulated, "per_mille": 1000}
     days = {
-        day: Day(count, fingerprint(basis.is_simulated, count, total))
-        for day, count, total in sorted(sums.iter_rows())
+        row["service_date"]: Day(row["n_timed"], fingerprint(basis.is_simulated, row["content"]))
+        for row in store.rows(sql("dwell/window_days").format(window=query), wanted)
     }
-    return Window(visits.drop("visit_hash"), days, basis.is_simulated)
+    total = sum(day.n_timed for day in days.values())
+    # Where few of many visits were counted, enough of those must be left.
+    share = max(MAX_VISITS / total, MIN_USABLE_VISITS / basis.n_visits)
+    per_mille = min(math.ceil(1000 * share), 1000)
+    visits = store.frame(query, wanted | {"per_mille": per_mille})
+    return Window(visits, days, basis.is_simulated, per_mille / 1000)
 
 
 def _among(days: Sequence[date]) -> dict[str, object]:

@@ -115,7 +115,7 @@ def shifts(lines=5):
                         feed(store, line.day(day, extra_s=8 * (is_lasting or day == 28)))
                         path.append(excess_s(store, probe) - before)
                     flagged += store.value(
-                        "SELECT is_drift FROM dwell_drift WHERE model_id = 'v2' AND scope = 'system'"
+                        "SELECT is_drift FROM dwell_drift WHERE model_id = 'v2' AND stop_id IS NULL"
                     )
                 if is_lasting:
                     followed.append(next((n for n, s in enumerate(path, 1) if s > 6), None))

@@ -72,7 +72,7 @@ class Operator:
 
 
 def with_door_times(visits):
-    """As a door log gives them: lost times, flow time, and the busiest door at 1.4 times the mean."""
+    """As a door log gives them: lost times, flow time, and a busiest door of 1.4 times."""
     random = np.random.default_rng(1)
     before, after = (
         pl.Series(mean * random.uniform(0.7, 1.3, visits.height))

@@ -3,15 +3,11 @@ SELECT
     service_date, is_simulated, route_id, direction_id, stop_id, trip_id, vehicle_type,
     dwell_s, door_open_s, boardings, alightings, load, doors, seats, doors_seen,
     lost_before_s, lost_after_s, flow_time_s, busiest_door_boardings, busiest_door_alightings,
-    hash(*COLUMNS([
-        'route_id', 'direction_id', 'stop_id', 'trip_id', 'vehicle_type',
-        'dwell_s', 'door_open_s', 'boardings', 'alightings', 'load', 'doors', 'seats', 'doors_seen',
-        'lost_before_s', 'lost_after_s', 'flow_time_s',
-        'busiest_door_boardings', 'busiest_door_alightings'
-    ])) AS visit_hash,
     doors_origin = 'default' AS are_doors_assumed
 FROM stop_visits
 WHERE service_date BETWEEN $first AND $last
     AND service_date IN (SELECT unnest($days::DATE[]))
     AND is_simulated = $is_simulated
     AND coalesce(excluded_reason, 'missing_counts') = 'missing_counts'
+    -- Whole trips, so that a dead counter still shows.
+    AND hash(service_date, route_id, coalesce(trip_id, visit_number::VARCHAR)) % 1000 < $per_mille

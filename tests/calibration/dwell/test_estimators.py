@@ -1,0 +1,76 @@
+"""The paths that work from sums agree with statsmodels on the visits themselves."""
+
+import numpy as np
+import polars as pl
+import pytest
+from statsmodels.regression.linear_model import GLS, OLS
+
+from calibration.dwell.calibrate import calibrate
+from calibration.dwell.equation import LEVELS
+from calibration.dwell.frames import predict_frame
+from calibration.dwell.settings import CalibrationSettings
+from tests.calibration.dwell.operators import Operator
+
+
+@pytest.fixture(scope="module")
+def found():
+    """Two routes over the same stops, unevenly observed."""
+    routes = (
+        Operator(seed, trips=4, erratic_share=0.2)
+        .days(range(6))
+        .with_columns(route_id=pl.lit(name))
+        for seed, name in enumerate("AB")
+    )
+    visits = pl.concat(routes).sample(500, seed=0)
+    return calibrate(visits, CalibrationSettings(forms=("linear",)))
+
+
+def test_the_pooled_line_and_its_errors_are_those_of_ols_clustered_by_day(found):
+    visits = found.held_out
+    assert visits.height == 500
+    design = visits.select(pl.lit(1.0), "boardings", "alightings").to_numpy()
+    days = visits["service_date"].to_physical().to_numpy()
+    reference = OLS(visits["dwell_s"].to_numpy(), design).fit(
+        cov_type="cluster", cov_kwds={"groups": days}, use_t=True
+    )
+    ours = np.array([c[1:5] for c in found.pooled_line])
+    expected = np.column_stack([reference.params, reference.bse, reference.conf_int()])
+    assert ours == pytest.approx(expected, rel=1e-7)
+
+
+def mixed_model(data, kept):
+    """GLS with the covariance of all visits written out, and its best linear predictions."""
+    sample = data.sample
+    design = np.column_stack([np.ones(len(sample)), sample.column("b"), sample.column("a")])
+    shared = 0
+    for level in LEVELS:
+        member = data.layout.index[level][sample.platform]
+        shared += (member[:, None] == member) * kept.priors[level][member]
+    return design, shared, shared + data.variances.pooled * np.eye(len(sample))
+
+
+def test_coefficients_and_effects_are_those_of_the_mixed_model(found):
+    data, equation = found.overall.data, found.overall.equation
+    design, shared, covariance = mixed_model(data, data.absorber)
+    reference = GLS(data.response, design, sigma=covariance).fit()
+    assert list(equation.coefficients.values()) == pytest.approx(reference.params, rel=1e-7)
+    assert found.overall.refit.fit.slopes == pytest.approx(reference.params[1:], rel=1e-7)
+    effects_s = np.array([equation.effect_s(stop) for stop in data.sample.platforms])
+    expected_s = shared @ np.linalg.solve(covariance, reference.resid)
+    assert effects_s[data.sample.platform] == pytest.approx(expected_s, abs=1e-7)
+
+
+def test_a_held_out_day_is_predicted_from_the_other_days_alone(found):
+    data, fold = found.overall.data, found.overall.data.sample.folds[2]
+    design, shared, covariance = mixed_model(data, data.fold_absorbers[2])
+    others = np.delete(np.arange(len(design)), fold)
+    sigma = covariance[np.ix_(others, others)]
+    reference = GLS(data.response[others], design[others], sigma=sigma).fit()
+    expected_s = design[fold] @ reference.params
+    expected_s += shared[fold][:, others] @ np.linalg.solve(sigma, reference.resid)
+    held_out = found.held_out[fold]
+    assert held_out["service_date"].n_unique() == 1
+    # The platforms' passenger factors come on top of the mixed model.
+    gap_s = np.abs(held_out["predicted_s"].to_numpy() - expected_s)
+    in_sample_gap_s = np.abs(predict_frame(found.model, held_out)["dwell_s"] - expected_s)
+    assert np.median(gap_s) < 0.05 < np.median(in_sample_gap_s)

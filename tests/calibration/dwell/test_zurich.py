@@ -1,0 +1,40 @@
+"""Accuracy on real tram visits. The slower studies are in tests/benchmarks/calibration.py."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from calibration.dwell.calibrate import calibrate
+from calibration.dwell.known import tcrp13_law
+from tests.calibration.dwell.zurich import each_day_from_the_others, figures, scored, zurich_visits
+
+
+@pytest.fixture(scope="module")
+def visits(observed):
+    visits = zurich_visits(observed)
+    assert visits.height == 32_720
+    return visits
+
+
+def test_each_day_is_predicted_well_from_the_others(visits):
+    found = figures(each_day_from_the_others(visits))
+    assert found["mae"] <= 4.95
+    assert abs(found["bias"]) <= 0.5
+    assert found["band"] == pytest.approx(0.8, abs=0.02)
+    assert found["upper"] == pytest.approx(0.975, abs=0.007)
+
+
+def test_the_pooled_line_is_the_reference(visits):
+    estimates = [c.estimate for c in calibrate(visits).pooled_line]
+    assert estimates == pytest.approx([12.8194, 0.54439, 0.32342], abs=5e-5)
+
+
+def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
+    errors_s = []
+    for seed, day in enumerate(3 * visits["service_date"].unique().sort().to_list()):
+        is_surveyed = pl.col("service_date") == day
+        model = calibrate(visits.filter(is_surveyed).sample(100, seed=seed)).model
+        others = visits.filter(~is_surveyed)
+        errors_s.append(figures(scored(model, others))["mae"])
+        assert errors_s[-1] < figures(scored(tcrp13_law(), others))["mae"]
+    assert np.median(errors_s) < 5.8
