@@ -53,6 +53,10 @@ stop_id = "parent_station"
 arrival_time = "stop_timestamp"
 dwell_s = "dwell_time_seconds"
 """
+_GTFS_RIDE_TABLES = """
+[constants]
+service_date = "2010-04-01"  # the simple example has no dates
+"""
 
 SOURCES = {
     "zurich-trams": ObservedSource("zurich-trams/*.csv", "counts", "Europe/Zurich", _ZURICH),
@@ -64,6 +68,9 @@ SOURCES = {
     ),
     "boston-rail": ObservedSource("boston-rail/*.parquet", "counts", "America/New_York", _BOSTON),
     "gtfs-ride": ObservedSource("specs/gtfs-ride/*.zip", "counts", "America/Los_Angeles", ""),
+    "gtfs-ride-tables": ObservedSource(
+        "specs/gtfs-ride/*.txt", "counts", "America/Los_Angeles", _GTFS_RIDE_TABLES
+    ),
 }
 
 

@@ -64,7 +64,21 @@ def filled_down(block: Block, layout: Layout, names: tuple[str, ...], above: pl.
     joined = (
         pl.concat([above, block.cells], how="vertical_relaxed") if above.height else block.cells
     )
-    filled = joined.with_columns(pl.nth(sorted(set(positions))).forward_fill())
+    counts = {at for name in (*fields.FLOWS, "load") for at in layout.columns.get(name, ())}
+    others = {at for own in layout.columns.values() for at in own} - counts
+    # Counts alone, in a table with more to say of each row, are a total and belong to no stop.
+    is_row = (
+        pl.any_horizontal(pl.nth(sorted(others)).is_not_null())
+        if others - set(positions)
+        else pl.lit(True)
+    )
+    filled = joined.with_columns(
+        pl.when(is_row)
+        .then(pl.nth(at).forward_fill())
+        .otherwise(pl.nth(at))
+        .alias(joined.columns[at])
+        for at in set(positions)
+    )
     return replace(block, cells=filled[above.height :])
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, unit_nam
 
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")
 _CLOCK_IN_DATE = re.compile(r"[T ,]*(?<!\d)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?.*?(?=\s\d{4}$|$)")
+_SAYS_UTC = re.compile(r"(?:(?i:(?<![a-z])(?:utc|gmt))|UTC|Utc)(?![a-z]| ?[+-] ?\d)")
 _TOTAL = re.compile(TOTAL_WORDS + r"\s*:?")
 _BAD_DATE = "is not a date. Write it as 2025-03-14, or see `date_order`, `year` and `calendar`."
 
@@ -70,8 +72,16 @@ class Cells:
         return pl.Series(name, np.where(is_bad, np.nan, values), nan_to_null=True).cast(pl.Int32)
 
     def stamps(self, name: str, days: Floats | None) -> Stamps:
-        cells = self._prepared(name, _joined(self._pieces(name), " "))
+        pieces = self._pieces(name)
+        cells = self._prepared(name, _joined(pieces, " "))
         stamps = parse_stamps(cells, self.findings, self._place(name, cells), days)
+        if _SAYS_UTC.search(self.layout.title_of(name)):
+            stated = self.nowhere() if stamps.offset is None else stamps.offset
+            stamps = replace(stamps, offset=np.nan_to_num(stated))
+        for piece in pieces if len(pieces) > 1 and cells.has_nulls() else ():
+            is_part = piece.cast(pl.String).str.contains(":") & cells.is_null()
+            detail = f"One of {self.layout.title_of(name)} is empty. Fill it in."
+            self.rejections.add(is_part.fill_null(False).to_numpy(), "bad_time", detail)
         why = "is not a time. Write it as 17:05:09 or 2025-03-14 17:05:09, or see `date_order`."
         self._reject_unread(stamps.wall, cells, "bad_time", name, why)
         return stamps
@@ -137,12 +147,17 @@ class Cells:
         texts = sorted(filter(None, texts))
         is_code = name in (*fields.STOP_IDS, "route_id") and self.layout.standard != TIDES
         if broken := identifiers.damaged(texts):
-            why = "was damaged by a spreadsheet or an encoding. Export it as text, in UTF-8."
+            why = (
+                "was damaged by a spreadsheet or an encoding. Export it as text, or set `encoding`."
+            )
             self.reject(_is_in(cells, broken), "damaged_id", name, why)
         if totals := [text for text in texts if text[0] > "9" and _TOTAL.fullmatch(text.strip())]:
             self.says_total |= _is_in(cells, totals)
             self.stop_says_total |= _is_in(cells, totals) & (name in fields.STOP_IDS)
         changes = identifiers.respellings(texts, na_is_null=not is_code)
+        if name == "event":  # a logger's key may be a dash
+            stated = {word for words in self.settings.events.values() for word in words}
+            changes = {text: new for text, new in changes.items() if text not in stated}
         return cells.replace(changes) if changes else cells
 
     def _number(self, name: str, cells: pl.Series) -> Floats:

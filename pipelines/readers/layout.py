@@ -143,6 +143,9 @@ def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout
                 layout.door_columns.setdefault(door, {})[flow] = (
                     _position(layout.header, name) or at
                 )
+    if halves := [at for at, word in enumerate(words) if word in ("ampm", "meridiem")]:
+        for name in layout.columns.keys() & {*fields.VISIT_TIMES, "timestamp"}:
+            layout.columns[name] = tuple(dict.fromkeys((*layout.columns[name], halves[0])))
     sheet = layout.header.sheet or ""
     layout.constants = {
         name: value.replace("{sheet}", sheet)
@@ -156,10 +159,16 @@ def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout
 def _map_stated(layout: Layout, name: str, listed: tuple[str, ...]) -> None:
     if len(listed) == 1 and _ANY_DOOR in listed[0] and name in fields.FLOWS:
         before, _, after = (re.escape(plain(piece)) for piece in listed[0].partition(_ANY_DOOR))
-        for at, own in enumerate(layout.header.names):
-            found = re.fullmatch(f"{before}(.+){after}", plain(own))
-            if found and found[1] not in ("total", "sum", "all"):
-                layout.door_columns.setdefault(found[1], {})[name] = at
+        doors = {
+            found[1]: at
+            for at, own in enumerate(layout.header.names)
+            if (found := re.fullmatch(f"{before}(.+){after}", plain(own)))
+            and found[1] not in ("total", "sum", "all")
+        }
+        # Where doors have numbers, `A{door}` does not mean the column `Arrival`.
+        numbered = {door: at for door, at in doors.items() if re.search(r"\d", door)}
+        for door, at in (numbered or doors).items():
+            layout.door_columns.setdefault(door, {})[name] = at
     elif any(listed) and None not in (positions := [layout.position(own) for own in listed]):
         layout.columns[name] = tuple(at for at in positions if at is not None)
 
@@ -204,7 +213,7 @@ def _take_labels(layout: Layout, findings: Findings) -> None:
             is_wanted = name in _LABELS and name in fields.FIELDS_BY_KIND[layout.kind]
             if is_wanted and not layout.has(*same) and not field_named(value):
                 layout.constants[name] = value
-                findings.note(f"{name} was taken from above the header, as {value!r}.")
+                findings.note(f"{name} was taken from a title above the header.")
 
 
 def _check(layout: Layout, findings: Findings) -> None:

@@ -89,6 +89,7 @@ def _place_clocks(
     timezone = cells.settings.timezone
     clocks = {name: np.where(own.is_dated, np.nan, own.wall) for name, own in stamps.items()}
     clock = _first_given(clocks.values(), cells)
+    _doubt_short_days(cells, clock)
     dated = _first_given((local_wall(stamps[name], timezone) for name in observed), cells)
     midnight = days * DAY
     is_gtfs = cells.layout.standard == GTFS_RIDE
@@ -120,6 +121,15 @@ def _place_clocks(
         is_same_day = _is_brief(same_day, observed, cells) & ~_is_brief(passes, observed, cells)
         return placed(is_next_day & ~is_same_day)
     return passes
+
+
+def _doubt_short_days(cells: Cells, clock: Floats) -> None:
+    is_small = (clock >= HOUR) & (clock < 4 * HOUR)
+    if cells.settings.clock == "standard" and is_small.any() and not (clock >= 13 * HOUR).any():
+        cells.findings.note(
+            "Some times lie between 01:00 and 04:00, and none after 13:00. They were read on the"
+            " 24-hour clock. If that is wrong, add AM and PM, or set `clock` in source.toml."
+        )
 
 
 def local_wall(stamps: Stamps, timezone: str) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pipelines.readers.formats.block import Block, Mask
+from pipelines.readers.formats.block import CUT_SHORT, Block, Mask
 from pipelines.readers.vocabulary import TOTAL_WORDS
 
 REJECTED_SCHEMA = pl.Schema(
@@ -16,6 +16,7 @@ REJECTED_SCHEMA = pl.Schema(
     }
 )
 BLANK_ROW, TOTALS_ROW = "blank_row", "totals_row"
+_SIGNS_OF_A_CUT = ("missing_time", "unknown_event")
 _MAX_RAW_CHARACTERS = 2000
 _FILLER = r"[\s,;|\"\u00a0]*"
 
@@ -28,6 +29,10 @@ class Rejections:
 
     def add(self, is_bad: Mask, rule: str, detail: str | pl.Series) -> None:
         rows = np.flatnonzero(is_bad & ~self.is_rejected)
+        if len(rows) and rule in _SIGNS_OF_A_CUT and self.block.unfinished_line:
+            is_last = self.block.lines == self.block.unfinished_line
+            self.add(is_bad & is_last, "cut_short", CUT_SHORT)
+            rows = rows[~is_last[rows]]
         if len(rows):
             self.is_rejected[rows] = True
             details = pl.lit(detail) if isinstance(detail, str) else detail.gather(rows)

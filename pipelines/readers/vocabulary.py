@@ -143,7 +143,7 @@ def field_named(header: str) -> tuple[str, int] | None:
         return flow, LAST_RANK
     if flow := _flow_named(_PER_HOUR.sub("", word)):
         return f"{flow}_per_h", LAST_RANK
-    bare = _PLAIN_REMARK.sub("", header)
+    bare = re.sub(r"(?i)[ _](?:utc|gmt|local)$", "", _PLAIN_REMARK.sub("", header))
     return field_named(bare) if bare != header else None
 
 

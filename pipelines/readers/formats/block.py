@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]  # NaN where there is no value
+CUT_SHORT = "The last line is cut short. The file will be read again when it has grown."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Header:
     delimiter: str | None = None  # None where numbers are stored as numbers
     sheet: str | None = None
     units: tuple[str, ...] = ()  # a row of units below it
+    own_rows: tuple[tuple[str, ...], ...] = ()  # their filled cells, if it has several
 
 
 class BrokenRow(NamedTuple):
@@ -52,6 +54,7 @@ class Block:
     lines: Indices
     broken: tuple[BrokenRow, ...] = ()
     text_of_lines: Callable[[Indices], list[str]] | None = None
+    unfinished_line: int = 0  # the file's last line, if it has no line end
 
     def only(self, kept: Mask) -> "Block":
         return replace(self, cells=self.cells.filter(kept), lines=self.lines[kept])

@@ -14,14 +14,22 @@ import pyarrow.csv
 
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats import headers
-from pipelines.readers.formats.block import Block, BrokenRow, Header, Indices, Source, frame_of
+from pipelines.readers.formats.block import (
+    CUT_SHORT,
+    Block,
+    BrokenRow,
+    Header,
+    Indices,
+    Source,
+    frame_of,
+)
 from pipelines.readers.formats.encoding import MAX_LINES_IN_A_CELL, line_blocks
+from pipelines.readers.formats.sections import sections_of
 from pipelines.readers.source_settings import SourceSettings
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 2**21
 _SMALLEST_RETRY_BYTES = 2**16
-_CUT_SHORT = "The last line is cut short. The file will be read again when it has grown."
 _UNCLOSED = 'A quote (") opens a cell and never closes it. Close or remove it.'
 
 
@@ -46,6 +54,7 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
             delimiter,
             None,
             found.units,
+            found.own_rows,
         )
         start = 0
         for _ in range(found.line):
@@ -58,7 +67,7 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
             block = split_rows(data, header, line, count)
             if not data.endswith(b"\n"):
                 block = _without_cut_last_line(block, data, previous, line + count)
-            for section in headers.split_at_headers(block):
+            for section in sections_of(block):
                 header = section.header
                 yield section
             line, previous = line + count, data
@@ -184,7 +193,7 @@ def split_tolerantly(data: bytes, header: Header, line: int) -> Block:
         if cells is not None and (not filled or filled in header.titles):
             continue
         if last == len(texts) - 1 and (cells is None or len(cells) < width):
-            rule, detail = "cut_short", _CUT_SHORT
+            rule, detail = "cut_short", CUT_SHORT
         elif cells is None:
             rule, detail = "unclosed_quote", _UNCLOSED
         else:
@@ -249,18 +258,24 @@ def _text_of_lines(data: bytes, first: int, joined: dict[int, str], lines: Indic
 
 
 def _without_cut_last_line(block: Block, data: bytes, previous: bytes, line: int) -> Block:
-    """A time that is cut short can still look like a time, but not like the times above it."""
+    """A cell that is cut short can still look like a value, but not like those above it."""
     if not len(block.lines) or block.lines[-1] != line:
         return block
     *above, last = (previous[-4096:] + data[-4096:]).decode(errors="replace").split("\n")
     delimiter = block.header.delimiter or ","
-    endings = [text.rpartition(delimiter)[2].strip() for text in above[1:][-5:] or above]
-    ending = last.rpartition(delimiter)[2].strip()
-    are_times = bool(endings) and all(":" in text for text in endings)
-    # Fractions of a second vary in length in whole files too.
-    if not are_times or not ending or ending.count(":") >= 2 <= len(ending.rpartition(":")[2]):
-        return block
-    if len(ending) >= min(map(len, endings)) - ending[1:2].count(":"):
-        return block
-    cut = BrokenRow(line, "cut_short", _CUT_SHORT, last)
+    *endings, ending = (
+        text.rpartition(delimiter)[2].strip() for text in [*(above[1:] or above), last]
+    )
+    if not ending or not endings or not _looks_cut(ending, endings):
+        return replace(block, unfinished_line=line)
+    cut = BrokenRow(line, "cut_short", CUT_SHORT, last)
     return replace(block.only(block.lines != line), broken=(*block.broken, cut))
+
+
+def _looks_cut(cell: str, above: list[str]) -> bool:
+    if all(":" in text for text in above[-5:]):
+        # Fractions of a second vary in length in whole files too.
+        has_seconds = cell.count(":") >= 2 and len(cell.rpartition(":")[2]) >= 2
+        return not has_seconds and len(cell) + cell[1:2].count(":") < min(map(len, above[-5:]))
+    is_uniform = len(above) >= 20 and len(set(map(len, above[-20:]))) == 1
+    return is_uniform and any(text.startswith(cell) and text != cell for text in above[-20:])

@@ -24,6 +24,7 @@ _ALPHABETS = {
     "cp1254": ("çğıiöşüâî\u0307",),
     "cp1257": ("āčēģīķļņšūž", "ąčęėįšųūž", "äõöüšž"),
 }
+_ALPHABETS["cp850"] = _ALPHABETS["cp1252"]  # what Excel calls MS-DOS
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949"]
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
@@ -90,7 +91,7 @@ def _check_line_lengths(data: bytes) -> None:
 def _end_of_whole_rows(data: bytes) -> int:
     """After the last line, unless that would part a quoted cell of several lines."""
     last = end = data.rfind(b"\n") + 1
-    if len(data) < BLOCK_BYTES or b'"' not in data:
+    if b'"' not in data:
         return last
     quotes = data.count(b'"', 0, end)
     for _ in range(MAX_LINES_IN_A_CELL):

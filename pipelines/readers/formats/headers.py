@@ -1,16 +1,12 @@
 """Finds the header among a table's first rows, and its repeats further down."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import accumulate, pairwise
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
-import numpy as np
-import polars as pl
-
 from pipelines.readers.findings import RefusalError
-from pipelines.readers.formats.block import Block, BrokenRow
+from pipelines.readers.formats.block import BrokenRow
 from pipelines.readers.limits import MAX_COLUMNS
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.vocabulary import door_named, field_named, plain
@@ -20,6 +16,7 @@ _UNIT_CELL = re.compile(
     r"(?i)[(\[]\D*[)\]]|[hmsdy:/. -]+|#|no\.?|n|%|k?m|secs?|seconds|mins?|minutes|units?|count"
     r"|(?:pax|passengers|persons|people)(?: ?/ ?h(?:our)?)?"
 )
+_DATE_OR_TIME = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d")
 Row = tuple[int, Sequence[str]]  # line, cells
 
 
@@ -29,6 +26,7 @@ class Found(NamedTuple):
     names: tuple[str, ...]
     above: Sequence[Row]
     units: tuple[str, ...] = ()
+    own_rows: tuple[tuple[str, ...], ...] = ()
 
     @property
     def is_certain(self) -> bool:
@@ -37,7 +35,7 @@ class Found(NamedTuple):
 
     @property
     def titles(self) -> tuple[tuple[str, ...], ...]:
-        return tuple(_filled(row) for _, row in self.above if not self._is_data(row))
+        return tuple(filled(row) for _, row in self.above if not self._is_data(row))
 
     @property
     def strays(self) -> tuple[BrokenRow, ...]:
@@ -50,7 +48,7 @@ class Found(NamedTuple):
         )
 
     def _is_data(self, row: Sequence[str]) -> bool:
-        cells = _filled(row)
+        cells = filled(row)
         numeric = sum(bool(re.search(r"\d", cell)) for cell in cells)
         is_wide = len(cells) >= max(3, 0.6 * self.score[1]) and numeric > len(cells) / 2
         return is_wide and not any(map(field_named, cells))
@@ -58,7 +56,7 @@ class Found(NamedTuple):
 
 def find_header(rows: Sequence[Row], settings: SourceSettings) -> Found | None:
     """None when all the rows are blank."""
-    rows = [(line, cells) for line, cells in rows if _filled(cells)]
+    rows = [(line, cells) for line, cells in rows if filled(cells)]
     if not rows:
         return None
     if settings.column_names:
@@ -87,17 +85,11 @@ def find_header(rows: Sequence[Row], settings: SourceSettings) -> Found | None:
 def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
     line, cells = rows[at]
     names = [" ".join(cell.split()) for cell in cells]
-    if at + 1 < len(rows) and _is_lower_tier(names, lower := rows[at + 1][1]):
-        line = rows[at + 1][0]
-        names += [""] * (len(lower) - len(names))
-        spans: Iterator[str] = accumulate(names, lambda left, name: name or left)
-        names = [
-            f"{span} {below.strip()}".strip() if below.strip() else name
-            for name, span, below in zip(names, spans, [*lower, *[""] * len(names)], strict=False)
-        ]
+    if at + 1 < len(rows) and (joined := _two_tiers(names, rows[at + 1][1])):
+        line, names = rows[at + 1][0], joined
     units: tuple[str, ...] = ()
     below_line, below_cells = next((row for row in rows[at + 1 : at + 3] if row[0] > line), (0, ()))
-    if below_line and all(map(_UNIT_CELL.fullmatch, _filled(below_cells))):
+    if below_line and _are_units(below_cells):
         line, units = below_line, tuple(below_cells)
     while len(names) > MAX_COLUMNS and not names[-1]:  # Excel can write thousands of empty cells
         names.pop()
@@ -106,18 +98,42 @@ def _header_at(rows: Sequence[Row], at: int, settings: SourceSettings) -> Found:
     known = {
         name for name in words if plain(name) in mapped or field_named(name) or door_named(name)
     }
-    return Found((len(known), len(_filled(names))), line, tuple(names), rows[:at], units)
+    dated = sum(bool(_DATE_OR_TIME.match(name)) for name in names[:MAX_COLUMNS])
+    own = tuple(filled(cells) for number, cells in rows[at : at + 3] if number <= line)
+    score = len(known) - dated, len(filled(names))
+    return Found(score, line, tuple(names), rows[:at], units, own if len(own) > 1 else ())
 
 
-def _is_lower_tier(upper: Sequence[str], lower: Sequence[str]) -> bool:
-    """As in `On, Off, On, Off` below `Door 1, , Door 2`."""
-    cells = _filled(lower)
-    repeated = [cell for cell in set(cells) if cells.count(cell) > 1 and not cell[0].isdigit()]
-    flows = {(field_named(cell) or ("",))[0] for cell in repeated}
-    return flows >= {"boardings", "alightings"} and len(_filled(upper)) > 1
+def _two_tiers(upper: Sequence[str], lower: Sequence[str]) -> list[str] | None:
+    """The names, if these rows are one header, as with `On, Off` below a merged `Door 1`."""
+    if len(filled(upper)) < 2 or _are_units(lower) or any(":" in name for name in upper):
+        return None
+    names, span, is_spanned, is_tall = [], "", False, False
+    for above, below in zip_longest(upper, map(str.strip, lower), fillvalue=""):
+        span = above or span
+        both = f"{span} {below}".strip()
+        if not below:
+            names.append(above)
+            is_tall |= bool(field_named(above))
+        elif len(both) < 200 and (door_named(both) or field_named(both)):
+            names.append(both)
+            is_spanned |= not above
+        elif len(below) < 200 and field_named(below):
+            names.append(below)
+        elif re.search(r"\d", below):
+            return None
+        else:
+            names.append(both)
+    has_doors = is_spanned and sum(bool(door_named(name)) for name in names) > 1
+    is_named = sum(bool(field_named(cell)) for cell in filled(lower)) > 1
+    return names if has_doors or (is_tall and is_named) else None
 
 
-def _filled(cells: Sequence[str]) -> tuple[str, ...]:
+def _are_units(cells: Sequence[str]) -> bool:
+    return all(map(_UNIT_CELL.fullmatch, filled(cells)))
+
+
+def filled(cells: Sequence[str]) -> tuple[str, ...]:
     return tuple(filter(None, map(str.strip, cells)))
 
 
@@ -127,38 +143,3 @@ def check_width(columns: int) -> None:
             f"it has {columns:,} columns, over the limit of {MAX_COLUMNS:,}",
             "Export fewer columns.",
         )
-
-
-def split_at_headers(block: Block) -> Iterator[Block]:
-    """Drops blank rows and repeated titles. A repeated header may bring a new order of columns."""
-    header = block.header
-    first = block.cells.to_series(next(at for at, name in enumerate(header.names) if name))
-    if first.has_nulls():
-        is_blank = block.cells.select(pl.all_horizontal(pl.all().is_null())).to_series()
-        block, first = block.only(~is_blank.to_numpy()), first.filter(~is_blank)
-    names = set(map(plain, filter(None, header.names)))
-    openers = names | {plain(title[0]) for title in header.titles}
-    suspects = [text for text in _wordy(first) if plain(text) in openers]
-    if not suspects:
-        yield block
-        return
-    is_data = np.ones(len(first), dtype=bool)
-    sections = [(0, header)]
-    for row in first.is_in(suspects).fill_null(False).arg_true():
-        cells = tuple(" ".join((cell or "").split()) for cell in block.cells.row(row))
-        if sum(plain(cell) in names for cell in cells) > max(1, len(names) / 2):
-            is_data[row] = False
-            if cells != sections[-1][1].names:
-                sections.append((row, replace(header, names=cells, line=int(block.lines[row]))))
-        elif _filled(cells) in header.titles:
-            is_data[row] = False
-    rows = np.arange(len(first))
-    for (start, current), (end, _) in pairwise([*sections, (len(first), header)]):
-        section = block.only(is_data & (rows >= start) & (rows < end))
-        yield replace(section, header=current, broken=block.broken if current is header else ())
-
-
-def _wordy(cells: pl.Series) -> list[str]:
-    """The distinct cells that do not start with a digit; times are too many to look at singly."""
-    is_wordy = (cells < "0") | (cells >= ":")
-    return cells.filter(is_wordy).unique().to_list() if is_wordy.any() else []

@@ -14,6 +14,7 @@ from pipelines.readers.fields import FLOWS, RATES
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats import headers
 from pipelines.readers.formats.block import Block, Header, Source
+from pipelines.readers.formats.sections import sections_of
 from pipelines.readers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from pipelines.readers.vocabulary import field_named
 
@@ -66,10 +67,19 @@ def _blocks(cells: pl.DataFrame, source: Source, sheet: str, findings: Findings)
     part = f"{source.part}/{sheet}" if source.part else sheet
     names = (*found.names, *[""] * cells.width)[: cells.width]
     header = Header(
-        names, found.line, source.name, part, "Excel", found.titles, None, sheet, found.units
+        names,
+        found.line,
+        source.name,
+        part,
+        "Excel",
+        found.titles,
+        None,
+        sheet,
+        found.units,
+        found.own_rows,
     )
     lines = np.arange(found.line + 1, cells.height + 1)
-    yield from headers.split_at_headers(Block(header, cells[found.line :], lines, found.strays))
+    yield from sections_of(Block(header, cells[found.line :], lines, found.strays))
 
 
 def _check_size(archive: zipfile.ZipFile) -> None:

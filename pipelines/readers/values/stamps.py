@@ -36,7 +36,9 @@ _HALVES = {
     "day": r"ከ?(?:ጠዋ[ትቱ]|ጥዋ[ትቱ]|ረፋ[ድዱ]|ቀኑ)|ከሰዓት(?: በኋላ)?|ቀን$|day|morning|afternoon",
     "night": r"ከ?(?:ማታ|ምሽ[ትቱ]|[ሌለ]ሊ[ትቱ])|night|evening",
 }
-_OFFSET = re.compile(r"^\s*(?:UTC|GMT)?\s*([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?!\d)(?:\[.*\])?")
+_OFFSET = re.compile(
+    r"^\s*(?:UTC|GMT)?\s*([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?!\d)(?: ?[(\[].*[)\]])?"
+)
 # Excel and its kin give a time of day a date near their day zero.
 _DAYS_AFTER_ZERO = {
     **dict.fromkeys(("1899-12-30", "1899-12-31", "1900-01-00", "1904-01-01"), 0),
@@ -93,7 +95,7 @@ def parse_any(cells: pl.Series, findings: Findings, place: str, days: Floats | N
     if cells.str.contains(r"[^ -~]|^[=']").any():
         cells = cells.replace({text: tidy(text) for text in cells.drop_nulls().unique()})
     cells = cells.str.strip_chars()
-    if not cells.str.contains(r"^[^/]*[0-9]: ?[0-9]|^[0-9/]+ ").all():
+    if not cells.str.contains(r"^[^/]*[0-9]: ?[0-9]|^[0-9/]+ [0-9]+:").all():
         for pattern, respelt in _RESPELLINGS.items():
             cells = cells.str.replace(pattern, respelt)
     stamps = _with_clock(cells, findings, place, days)
