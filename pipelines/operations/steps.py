@@ -25,7 +25,8 @@ STAGES = (visits.STAGE, dwell.STAGE, service.STAGE, capacity.STAGE)
 def is_up_to_date(workspace: Workspace) -> bool:
     """Whether a run would change nothing."""
     folder, config = workspace.folder, workspace.config
-    workspace.prepare_store()
+    # The sensor only looks: unfinished work may belong to a run that is between two steps.
+    workspace.prepare_store(keep_unfinished=workspace.is_polling)
     store = workspace.store()
     edition = edition_of(store)
     return (

@@ -19,7 +19,7 @@ from pipelines.operations.settings import OperationsSettings
 from pipelines.operations.workspace import Workspace
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs
-from pipelines.orchestration.watching import watch
+from pipelines.orchestration.watching import JOB, watch
 from warehouse.folder import OutputFolder
 
 UNATTENDED_TAGS = ("dagster/sensor_name", "dagster/schedule_name")
@@ -35,7 +35,7 @@ def definitions() -> dg.Definitions:
 def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
     """Loads even when network.toml is faulty, so that the fault shows as a failed run."""
     settings = load_operations(raw)
-    refresh = dg.define_asset_job("refresh", description="Ingest, recalibrate, recompute, publish.")
+    refresh = dg.define_asset_job(JOB, description="Ingest, recalibrate, recompute, publish.")
     weekly = dg.define_asset_job(
         "recalibration_report",
         description="The same, and a report even when nothing changed.",
@@ -126,5 +126,7 @@ def _why_it_failed(context: dg.RunFailureSensorContext) -> str:
             if not data.passed and data.severity is dg.AssetCheckSeverity.ERROR:
                 return f"The check {data.check_name} failed. {data.description}"
         elif error := getattr(data, "error", None):
-            return str((error.cause or error).message).strip()
+            while error.cause and (error.cls_name or "").startswith("Dagster"):
+                error = error.cause  # Dagster wraps what a step or a resource raised
+            return str(error.message).partition(": ")[2].strip() or str(error.message).strip()
     return context.failure_event.message or "The run failed."

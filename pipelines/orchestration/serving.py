@@ -31,12 +31,14 @@ def serve(raw: Path, out: Path, host: str, port: int) -> int:
     }
     arguments = ["-m", definitions.__name__, "--host", host, "--port", str(port)]
     warn(f"Watching {raw}. The web interface will be at http://{host}:{port}; Ctrl-C stops it.")
+    # Started with `&`, we inherit a deaf ear for SIGINT, and Dagster would turn it to SIGTERM too.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     dagster = subprocess.Popen(
-        [sys.executable, "-m", "dagster", "dev", *arguments],
+        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev", *arguments],
         env=environment,
         cwd=folder.dagster_home,
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         dagster.wait()
     except KeyboardInterrupt:
@@ -53,6 +55,6 @@ def _require_free(host: str, port: int) -> None:
     except OSError as error:
         raise UserError(
             f"{host}:{port}",
-            f"cannot listen here ({error.strerror})",
+            f"cannot listen here ({str(error.strerror).partition(' (')[0]})",
             "Stop the program that uses it, or choose another --port.",
         ) from error

@@ -17,8 +17,10 @@ from pipelines.operations.locking import locked
 from pipelines.operations.workspace import Workspace
 from warehouse.folder import OutputFolder
 
+JOB = "refresh"
 FIRST_RETRY_S = 120
 LAST_RETRY_S = 6 * 3600
+DEAD_AFTER_S = 600  # a run that died in a power cut stays "started" for ever
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ def watch(
 ) -> dg.RunRequest | dg.SkipReason:
     if any(was_just_written(path, settle_s) for path in _settings_files(raw)):
         return dg.SkipReason("The configuration was changed a moment ago.")
+    if _has_live_run(context.instance):
+        return dg.SkipReason("A run is at work.")
     try:
         with locked(folder, wait=False):
             work = _pending_work(raw, folder)
@@ -55,6 +59,16 @@ def watch(
     context.update_cursor(json.dumps(asdict(Attempts(work, count, time.time()))))
     # No run key: Dagster drops a key that it has seen, and a retry or a restored file repeats one.
     return dg.RunRequest()
+
+
+def _has_live_run(instance: dg.DagsterInstance) -> bool:
+    """With a process for each step, a run lets go of the lock between its steps."""
+    started = dg.RunsFilter(job_name=JOB, statuses=[dg.DagsterRunStatus.STARTED])
+    return any(
+        time.time() - record.timestamp < DEAD_AFTER_S
+        for run_id in instance.get_run_ids(started)
+        for record in instance.get_records_for_run(run_id, limit=1, ascending=False).records
+    )
 
 
 def _pending_work(raw: Path, folder: OutputFolder) -> str | None:

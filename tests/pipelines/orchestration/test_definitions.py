@@ -88,6 +88,22 @@ def test_a_failed_run_calls_the_webhook_with_the_reason(line, webhook):
     assert "timezon" in call["message"]
 
 
+def test_an_unattended_run_that_fails_calls_the_webhook_in_plain_words(line, webhook):
+    path = line.write("network.toml", f'timezon = 1\n[operations]\nwebhook_url = "{webhook.url}"')
+    definitions = definitions_of(line)
+    with dg.DagsterInstance.ephemeral() as instance:
+        job = definitions.resolve_job_def("refresh")
+        result = job.execute_in_process(instance=instance, raise_on_error=False)
+        failure = result.get_run_failure_event()
+        context = dg.build_run_status_sensor_context(
+            "failed_runs", failure, instance, result.dagster_run
+        )
+        definitions.resolve_sensor_def("failed_runs")(context.for_run_failure())
+    (call,) = webhook.calls
+    assert call["message"].startswith(f"{path}, line 1")
+    assert "Did you mean `timezone`?" in call["message"]
+
+
 def test_drift_calls_the_webhook_once(line, webhook):
     line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
     for day in range(5, 12):

@@ -9,6 +9,7 @@ from pipelines.orchestration import watching
 from pipelines.orchestration.definitions import build_definitions
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
 from warehouse.folder import OutputFolder
+from warehouse.working import open_working
 
 
 class Daemon:
@@ -16,12 +17,15 @@ class Daemon:
 
     def __init__(self, line, monkeypatch):
         self.definitions = build_definitions(line.raw, OutputFolder(line.out))
+        self.instance = dg.DagsterInstance.ephemeral()
         self.cursor, self.ahead_s, now = None, 0, time.time
         monkeypatch.setattr(time, "time", lambda: now() + self.ahead_s)
 
     def launches(self, after_s=61):
         self.ahead_s += after_s
-        context = dg.build_sensor_context(cursor=self.cursor, definitions=self.definitions)
+        context = dg.build_sensor_context(
+            self.instance, cursor=self.cursor, definitions=self.definitions
+        )
         tick = self.definitions.resolve_sensor_def("new_files").evaluate_tick(context)
         self.cursor = tick.cursor
         assert all(request.run_key is None for request in tick.run_requests)
@@ -72,6 +76,18 @@ def test_work_that_a_run_did_not_finish_is_retried_at_growing_intervals(line, da
 def test_changed_or_broken_configuration_launches_a_run(line, daemon, addition):
     line.write("network.toml", NETWORK + addition)
     assert daemon.launches()
+
+
+def test_the_sensor_leaves_alone_a_run_that_is_between_two_steps_until_it_is_dead(line, daemon):
+    line.write("counts/day_5.csv", day_of_counts(5))
+    job = daemon.definitions.resolve_job_def("refresh")
+    assert job.execute_in_process(asset_selection=[dg.AssetKey("source_files")]).success
+    run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
+    daemon.instance.report_engine_event("Launching the next step.", run)
+    assert not daemon.launches()
+    assert daemon.launches(after_s=watching.DEAD_AFTER_S)
+    with open_working(OutputFolder(line.out)) as store:
+        assert store.value("SELECT count(*) FROM source_files") == 3
 
 
 def test_the_sensor_never_waits_for_a_run(line, daemon):
