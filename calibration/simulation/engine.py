@@ -121,13 +121,19 @@ class _Simulation:
             trip = self.trips[number]
             boarding_s = trip.schedule.departs_s - trip.schedule.times_s[0]
             start_s = max(trip.departs_s, ready_s) - boarding_s
+            stood_s = min(max(self.env.now - start_s, 0), trip.schedule.course.stopping_s)
             yield self.env.timeout(max(start_s - self.env.now, 0))
-            ready_s, load = yield from self._trip(number, load, is_final=number == duty[-1])
+            ready_s, load = yield from self._trip(
+                number, load, stood_s, is_final=number == duty[-1]
+            )
 
     def _trip(
-        self, number: int, load: float, is_final: bool
+        self, number: int, load: float, stood_s: float, is_final: bool
     ) -> Generator[simpy.Event, Any, tuple[float, float]]:
-        """Returns when the train could leave on its next trip, and who has stayed on for it."""
+        """Returns when the train could leave on its next trip, and who has stayed on for it.
+
+        `stood_s` of the first dwell have passed already, while the last trip's passengers got off.
+        """
         env, trip = self.env, self.trips[number]
         schedule, course = trip.schedule, trip.schedule.course
         points, halts = self.points[course], course.halts
@@ -148,6 +154,7 @@ class _Simulation:
             if is_final and stop == len(halts) - 1:
                 alightings = load
             dwell_s = draw_dwell_s(stop, boardings, alightings, load - alightings, quantiles[stop])
+            dwell_s = dwell_s if stop else max(dwell_s - stood_s, 0.0)
             load += boardings - alightings
             done_s = arrival_s + dwell_s
             if stop == 0 or points[departure(stop)].is_timed:

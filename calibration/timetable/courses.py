@@ -46,7 +46,8 @@ def _course(
     check_grades(line)
     known, per_s = fill_rates(line)
     wanted_fill = min(known + per_s * headway_s, most_fill)
-    dwells = calls.dwells(calls.curve(law), np.full(len(line.calls), min(wanted_fill, 1.0)))
+    curve = calls.curve(law)
+    dwells = calls.dwells(curve, np.full(len(line.calls), min(wanted_fill, 1.0)))
     busiest_per_h = wanted_fill * line.full_load * 3600 / headway_s
     scale = busiest_per_h / line.peak_load_per_h if line.peak_load_per_h else 0.0
     distances_m = accumulate((leg.length_m for leg in line.legs), initial=0.0)
@@ -78,6 +79,7 @@ def _course(
         tuple(topology.track(At(number, place)) for place in range(len(runs_s))),
         runs_s,
         line.terminals[1].layover_s,
+        float(calls.dwells(curve, np.zeros(len(line.calls))).mean_s[0]),
         return_s if topology.way_back(number) is None and not line.is_closed else 0.0,
         Occupations(topology, number, dwells).all(),
         line.full_load,

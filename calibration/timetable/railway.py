@@ -76,6 +76,7 @@ class Course:
     links: tuple[Hashable, ...]  # from each stop to the next; equal where courses share the track
     runs_s: tuple[float, ...]
     layover_s: float  # the least, from arrival at the last stop to departure on the next trip
+    stopping_s: float  # of the first dwell, what no passenger causes: a turning train stops once
     empty_return_s: float  # after that, where a one-way route ends away from its start
     occupations: tuple[Occupation, ...]  # in the order in which a train asks for them
     places: float  # passengers in a full train

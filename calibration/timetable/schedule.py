@@ -15,7 +15,7 @@ TOLERANCE_S = 1e-5
 class Schedule:
     course: Course
     times_s: tuple[float, ...]  # of one trip, at each arrival and departure
-    boarding_back_s: float  # the dwell with which the train's next trip begins
+    boarding_back_s: float  # what those who board for the next trip add to the last dwell
 
     @property
     def headway_s(self) -> float:
@@ -73,10 +73,14 @@ def free_schedules(courses: tuple[Course, ...]) -> list[Schedule]:
         Schedule(
             course,
             tuple(accumulate((longest_s[place] for place, _ in own), initial=-own[0][1])),
-            next_course(courses, course).halts[0].dwell_s,
+            _boarding_s(next_course(courses, course)),
         )
         for course, own in steps.items()
     ]
+
+
+def _boarding_s(course: Course) -> float:
+    return course.halts[0].dwell_s - course.stopping_s
 
 
 def _steps(course: Course) -> list[tuple[Hashable, float]]:

@@ -1,8 +1,9 @@
 """Takes routes, stop order, names, distances and planned headways from a GTFS feed."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -91,7 +92,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], lis
         # A stop that is listed twice running is one call, with a wait.
         .filter(pl.col("stop_id").ne_missing(pl.col("stop_id").shift().over("trip_id")))
         .group_by("trip_id")
-        .agg("stop_id", "shape_dist_traveled", pl.col("departure_time").first())
+        .agg("stop_id", "shape_dist_traveled", "departure_time")
         .filter(pl.col("stop_id").list.len() > 1)
     )
     repeats = _frequencies(feed, ours)
@@ -146,21 +147,34 @@ def _directions(route_id: str, patterns: dict[tuple[str, str | None], list[Row]]
 def _planned_headway_s(
     route_id: str, trips: dict[tuple[str, str | None], list[Row]]
 ) -> float | None:
-    """The mean gap over the busiest hour of any one service, where trains leave a stop together."""
-    departures: dict[tuple[object, ...], set[float]] = {}
+    """The mean gap over the busiest hour of any one service and direction."""
+    services: dict[tuple[str | None, str | None], list[Row]] = {}
     for (route, direction), found in trips.items():
         for trip in found if route == route_id else ():
-            key = (direction, trip["service_id"], trip["stop_id"][0])
-            departures.setdefault(key, set()).update(trip["repeats"] or [trip["departure_time"]])
-    gaps_s = []
-    for times in departures.values():
-        ordered = sorted(time for time in times if time is not None)
-        for first, start_s in enumerate(ordered[:-1]):
-            later = enumerate(ordered[first:])
-            count, end_s = next((pair for pair in later if pair[1] >= start_s + 3600), (0, 0.0))
-            if count:
-                gaps_s.append((end_s - start_s) / count)
-    return round(min(gaps_s), 1) if gaps_s else None
+            services.setdefault((direction, trip["service_id"]), []).append(trip)
+    departures = [_departures_s(found) for found in services.values()]
+    hourly_s = [gap_s for times_s in departures for gap_s in _hourly_gaps_s(times_s)]
+    # A few extra trips close together are no headway, unless they are the whole timetable.
+    brief_s = [(ts[-1] - ts[0]) / (len(ts) - 1) for ts in departures if len(ts) > 2]
+    return round(min(hourly_s or brief_s), 1) if hourly_s or brief_s else None
+
+
+def _departures_s(trips: list[Row]) -> list[float]:
+    """From the timed stop that most trains leave for one next stop: some may start further on."""
+    by_link: dict[tuple[str, str], set[float]] = {}
+    for trip in trips:
+        first_s, *_ = times_s = trip["departure_time"]
+        for link, time_s in zip(pairwise(trip["stop_id"]), times_s, strict=False):
+            if time_s is not None and first_s is not None:
+                starts_s = trip["repeats"] or [first_s]
+                by_link.setdefault(link, set()).update(s + time_s - first_s for s in starts_s)
+    return max(map(sorted, by_link.values()), key=len, default=[])
+
+
+def _hourly_gaps_s(times_s: list[float]) -> Iterator[float]:
+    for first, start_s in enumerate(times_s):
+        if (last := bisect_left(times_s, start_s + 3600)) < len(times_s):
+            yield (times_s[last] - start_s) / (last - first)
 
 
 def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: float | None) -> Row:

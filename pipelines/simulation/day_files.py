@@ -22,8 +22,9 @@ _IDS = ("route_id", "direction_id", "trip_id")
 def write_labelled_day(raw: Path, service: Service, on: date, timezone: str) -> list[Path]:
     """The service's first day, as a door log and as a field sheet, in a raw data folder."""
     day = service.day(0)
+    log = door_log(day, on, timezone, service.settings.seed)
     files: dict[Kind, pl.DataFrame] = {
-        "door_events": door_log(day, on, timezone, service.settings.seed),
+        "door_events": log.with_columns(service_date=on),  # the hours may be any of the night
         "counts": field_sheet(day, on, timezone),
     }
     folders = [labelled_folder(raw, kind, timezone) for kind in files]

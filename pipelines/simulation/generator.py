@@ -3,11 +3,12 @@
 `python -m pipelines.simulation.generator raw_data` makes the example's files again.
 """
 
-import sys
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Annotated
 
 import polars as pl
+import typer
 
 from calibration.dwell.known import linear_law
 from calibration.network.evidence import DemandRow, Evidence
@@ -17,6 +18,7 @@ from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import planned_headways_s
 from pipelines.config import load_config
 from pipelines.simulation.day_files import Kind, door_log, field_sheet, labelled_folder, write_file
+from pipelines.terminal import say
 
 # Invented, in seconds and seconds per passenger at the average door. It is no finding about Addis.
 INTERCEPT_S, BOARDING_S, ALIGHTING_S, DWELL_CV = 15.0, 2.0, 1.4, 0.2
@@ -93,5 +95,11 @@ def _service(example: Path, settings: SimulationSettings) -> tuple[Service, str]
     return service, network.timezone
 
 
+def main(example: Annotated[Path, typer.Argument(exists=True, file_okay=False)]) -> None:
+    """Write the simulated files of the example in this raw data folder again."""
+    for path in write_example_observations(example):
+        say(f"Wrote {path}, labelled simulated.")
+
+
 if __name__ == "__main__":
-    print(*write_example_observations(Path(sys.argv[1])), sep="\n")
+    typer.run(main)
