@@ -6,6 +6,7 @@ import polars as pl
 
 from calibration.network.description import Network
 from calibration.network.route_stops import route_stops
+from pipelines.visits.grouping import Groups
 from pipelines.visits.sightings import changes, has, key_of, since_previous_s
 
 LONGEST_LINK_S = 1200  # from one stop to the next
@@ -54,10 +55,10 @@ def with_bearings(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
 
 
 def _looked_up(visits: pl.DataFrame, table: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    keyed = table.select(pl.exclude(key), key=key_of(key))
-    return (
-        visits.select(key=key_of(key)).join(keyed, "key", "left", maintain_order="left").drop("key")
-    )
+    groups = Groups(visits.select(key_of(key)).to_series())
+    distinct = visits.select(key)[groups.firsts]
+    found = distinct.join(table, key, "left", nulls_equal=True, maintain_order="left")
+    return found.drop(key)[groups.ids]
 
 
 def _with_only_route(visits: pl.DataFrame, stops: pl.DataFrame, network: Network) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from pipelines.visits.coupling import with_cars_coupled
 from pipelines.visits.doors import with_busiest_doors
 from pipelines.visits.events import sightings_from_events
 from pipelines.visits.exclusions import with_exclusions, with_glitches
+from pipelines.visits.grouping import order_by, ranks
 from pipelines.visits.labels import with_network_stops, with_stop_ids, with_trip_details
 from pipelines.visits.loads import with_loads
 from pipelines.visits.matching import with_sources_joined
@@ -95,6 +96,8 @@ def _described(seen: Sightings, network: Network, settings: VisitSettings) -> Si
 
 
 def _doors(seen: Sightings) -> pl.DataFrame:
+    if seen.doors.is_empty():
+        return schema_of(DOOR_VISITS).to_frame()
     of_train = ["service_date", "arrival_at", "departure_at"]
     doors = (
         seen.doors.drop(of_train)
@@ -102,7 +105,7 @@ def _doors(seen: Sightings) -> pl.DataFrame:
         .with_columns(is_dwell_s_coarse=False, is_door_open_s_coarse=False)
     )
     doors = fitted(with_durations(doors), schema_of(DOOR_VISITS))
-    return doors.sort("service_date", "visit_number", "door_id")
+    return doors[order_by(doors["service_date"], doors["visit_number"], ranks(doors["door_id"]))]
 
 
 def _problems(seen: Sightings, files: pl.DataFrame) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from pipelines.visits.sightings import (
     has,
     is_blank,
     key_of,
+    nothing_seen,
     problems_of,
     seconds,
 )
@@ -35,7 +36,7 @@ def combine(
     """
     key = rows.select(key_of(by) if len(by) > 1 else pl.col(by[0])).to_series()
     if key.n_unique() == rows.height:
-        return rows, problems_of(rows.clear(), "conflict", "")
+        return rows, nothing_seen().problems
     is_doubled = key.is_duplicated()
     order = ["is_logged", "arrival_rank", ~has("door_id"), *COUNTS, key_of(COMPARED)]
     doubled = (

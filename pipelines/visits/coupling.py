@@ -26,9 +26,12 @@ def with_cars_coupled(seen: Sightings) -> Sightings:
     if is_blank(trains, "vehicle_id") or is_blank(trains, "trip_id"):
         return seen
     source = pl.when("is_logged").then(-1).otherwise("file_id")
+    train = trains.select(train=key_of([*TRIP, "stop_id", source])).to_series()
+    if train.n_unique() == trains.height:
+        return seen
     is_apart = changes("train") | (since_previous_s() > SAME_MOMENT_S)
     cars = (
-        trains.with_columns(train=key_of([*TRIP, "stop_id", source]))
+        trains.with_columns(train)
         .filter(pl.col("train").is_duplicated())
         .drop_nulls(["trip_id", "stop_id", "vehicle_id", "seen_at"])
         .sort("train", "seen_at")

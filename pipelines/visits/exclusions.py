@@ -47,8 +47,11 @@ def with_exclusions(visits: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
         "missing_counts": ~has("boardings") | ~has("alightings"),
         "counter_glitch": pl.col("is_glitch"),
     }
-    reason = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
-    return visits.with_columns(excluded_reason=reason)
+    names = pl.Enum(reasons.keys())
+    reason = pl.coalesce(
+        pl.when(holds).then(pl.lit(name, names)) for name, holds in reasons.items()
+    )
+    return visits.with_columns(excluded_reason=reason.cast(pl.String))
 
 
 def _has_impossible_times() -> pl.Expr:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from calibration.network.description import Network
-from pipelines.visits.sightings import has, is_blank, key_of, problems_of
+from pipelines.visits.grouping import Groups
+from pipelines.visits.sightings import has, is_blank, key_of, nothing_seen, problems_of
 
 _FROM_TRIPS = ("route_id", "direction_id", "vehicle_id")
 _WRITTEN = ("route_id", "direction_id", "stop_id", "stop_name")
@@ -131,18 +132,18 @@ class StopFinder:
 def with_network_stops(rows: pl.DataFrame, network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows under the network's ids, with their `place`; and the stops that it lacks."""
     if rows.is_empty() or not (network.stops or network.routes):
-        return rows.with_columns(place="stop_id"), problems_of(rows.clear(), "unknown_stop", "")
+        return rows.with_columns(place="stop_id"), nothing_seen().problems
     given = [name for name in _WRITTEN if not is_blank(rows, name)] or _WRITTEN
-    spelling = rows.select(key_of(given)).to_series()
-    firsts = spelling.arg_unique()
+    spellings = Groups(rows.select(key_of(given)).to_series())
     finder = StopFinder(network)
     resolved = pl.DataFrame(
-        [finder.resolve(*written) for written in rows.select(_WRITTEN)[firsts].iter_rows()],
+        [finder.resolve(*written) for written in rows.select(_WRITTEN)[spellings.firsts].rows()],
         schema=_RESOLVED,
         orient="row",
     )
-    index = spelling.replace_strict(spelling[firsts], pl.int_range(len(firsts), eager=True))
-    rows = rows.with_columns(resolved[index])
+    rows = rows.with_columns(resolved[spellings.ids])
+    if not resolved["is_unknown"].any():
+        return rows.drop("is_unknown"), nothing_seen().problems
     unknown = (
         rows.filter("is_unknown")
         .sort("line")

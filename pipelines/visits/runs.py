@@ -1,8 +1,10 @@
 """Strings visits into runs, one train's journey one way, and finds where runs begin and end."""
 
+import numpy as np
 import polars as pl
 
 from pipelines.visits.bearings import LONGEST_LINK_S
+from pipelines.visits.grouping import Groups, Numbers, order_by
 from pipelines.visits.sightings import (
     COUNTS,
     LINE,
@@ -16,6 +18,7 @@ from pipelines.visits.sightings import (
 _LONGEST_GAP_IN_TRIP_S = 3600  # after this a trip id has been used again
 _FOLLOWED_STOPS = 3  # with fewer, the train was watched from a platform and not followed
 _SURELY_FOLLOWED_STOPS = 5
+_TIE = (*LINE, "stop_id", "stop_sequence", "dwell_s", "door_open_s", *COUNTS)
 _AT_ENDS = ("stop_sequence", "is_line_end", "trip_id", *COUNTS)
 
 
@@ -25,19 +28,9 @@ def in_runs(visits: pl.DataFrame) -> pl.DataFrame:
     train = pl.when(has("trip_id")).then(key_of(TRIP))
     if visits["trip_id"].has_nulls():
         train = train.when(has("vehicle_id")).then(by_vehicle)
-    keys = visits.select(
-        "service_date",
-        "seen_at",
-        train=train,
-        turn=pl.when(has("trip_id")).then(_turn(visits)),
-        row=pl.int_range(pl.len(), dtype=pl.UInt32),
-        tie=key_of(["stop_id", "stop_sequence", "dwell_s", *COUNTS, "route_id", "direction_id"]),
-    )
-    is_unsure = ~has("turn") | key_of(["train", "turn"]).is_duplicated()
-    unsure = keys.filter(is_unsure)["train"].unique().implode()
-    keys = keys.with_columns(turn=pl.when(~pl.col("train").is_in(unsure)).then("turn"))
-    keys = keys.sort("service_date", "train", "turn", "seen_at", "tie")
-    visits = visits[keys["row"]].with_columns(keys["train"], keys["turn"])
+    keys = visits.select(train=train, turn=pl.when(has("trip_id")).then(_turn(visits)))
+    order, turn = _order(visits, keys["train"], keys["turn"])
+    visits = visits.with_columns(keys["train"], turn)[order]
     visits = visits.with_columns(is_on_run=has("train") & (has("turn") | has("seen_at")))
     starts = changes("train") | ~pl.col("is_on_run") | ~pl.col("is_on_run").shift(fill_value=False)
     if visits["turn"].has_nulls():
@@ -47,6 +40,33 @@ def in_runs(visits: pl.DataFrame) -> pl.DataFrame:
         .with_columns(previous_stop_id=pl.when(~changes("run")).then(pl.col("stop_id").shift()))
         .drop("train", "turn")
     )
+
+
+def _order(visits: pl.DataFrame, train: pl.Series, turn: pl.Series) -> tuple[Numbers, pl.Series]:
+    """Day by day and train by train; and `turn`, kept only where it orders a whole trip."""
+    keys = visits.select("is_simulated", "service_date", "seen_at", train=train, turn=turn)
+    trains = Groups(keys.select(key_of(["is_simulated", "service_date", "train"])).to_series())
+    named = visits.select(*TRIP, "vehicle_id")[trains.firsts].with_row_index("number")
+    # Only labels that all of a train's visits share may place it, or row order would matter.
+    is_trip = has("trip_id")
+    named = named.sort(
+        "service_date",
+        "is_simulated",
+        *(pl.when(is_trip).then(name) for name in ("route_id", "direction_id", "trip_id")),
+        pl.when(~is_trip).then("vehicle_id"),
+    )
+    place = named["number"].arg_sort().to_numpy().astype(np.int64)[trains.ids]
+    if not turn.has_nulls():
+        order = order_by(place, turn)
+        is_same = (np.diff(place[order]) == 0) & (np.diff(turn.to_numpy()[order]) == 0)
+        if not is_same.any():
+            return order, turn
+    keys = keys.with_columns(place=place)
+    unsure = keys.filter(~has("turn") | key_of(["place", "turn"]).is_duplicated())["place"]
+    keys = keys.with_columns(turn=pl.when(~pl.col("place").is_in(unsure.implode())).then("turn"))
+    moment = keys["seen_at"].to_physical().fill_null(strategy="min").fill_null(0)
+    tie = visits.select(key_of(_TIE) // 4).to_series()
+    return order_by(place, keys["turn"].fill_null(0), moment, tie), keys["turn"]
 
 
 def _turn(visits: pl.DataFrame) -> pl.Expr:

@@ -6,8 +6,10 @@ Frames here are sorted by `stream` and `time_s`, and hold numbers only: `kind`, 
 
 from enum import IntEnum
 
+import numpy as np
 import polars as pl
 
+from pipelines.visits.grouping import order_by
 from pipelines.visits.settings import VisitSettings
 from pipelines.visits.sightings import SAME_MOMENT_S, changes, has
 
@@ -24,6 +26,9 @@ class Kind(IntEnum):
     BOARD = 3
     DOOR_CLOSE = 4
     DEPART = 5
+
+
+KINDS = [kind.name.lower() for kind in Kind]
 
 
 def is_kind(*kinds: Kind, column: str = "kind") -> pl.Expr:
@@ -43,7 +48,7 @@ def cut_into_visits(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
     return events.drop("stretch", "closed_s")
 
 
-def _differs(column: str) -> pl.Expr:
+def differs(column: str) -> pl.Expr:
     return (pl.col(column) != pl.col(column).shift()).fill_null(False)
 
 
@@ -55,8 +60,8 @@ def _is_sure_start() -> pl.Expr:
     is_slip = gap_s <= SAME_MOMENT_S
     arrives = is_kind(Kind.ARRIVE) & ~(is_slip & (before <= int(Kind.DOOR_OPEN)))
     has_left = (before == int(Kind.DEPART)) & (is_start | ~is_slip)
-    next_trip = _differs("trip") & is_start & (before == int(Kind.DOOR_CLOSE))
-    is_sure = _differs("stop") | arrives | has_left | next_trip | (gap_s > LONGEST_SILENCE_S)
+    next_trip = differs("trip") & is_start & (before == int(Kind.DOOR_CLOSE))
+    is_sure = differs("stop") | arrives | has_left | next_trip | (gap_s > LONGEST_SILENCE_S)
     return changes("stream") | is_sure.fill_null(False)
 
 
@@ -69,16 +74,14 @@ def _paired(events: pl.DataFrame) -> pl.DataFrame:
         & ~changes("door").shift(-1)
     ).fill_null(False)
     is_paired = is_pair | is_pair.shift(fill_value=False)
-    return (
-        events.with_row_index("position")
-        .sort("stretch", "door", "position")
-        .with_columns(
-            is_unpaired=is_kind(Kind.DOOR_OPEN, Kind.DOOR_CLOSE) & ~is_paired,
-            closed_s=pl.when(is_pair).then(pl.col("time_s").shift(-1)).otherwise("time_s"),
-        )
-        .sort("position")
-        .drop("position")
+    order = order_by(events["stretch"], events["door"])
+    pairs = events.select("stretch", "door", "kind", "time_s")[order].select(
+        is_unpaired=is_kind(Kind.DOOR_OPEN, Kind.DOOR_CLOSE) & ~is_paired,
+        closed_s=pl.when(is_pair).then(pl.col("time_s").shift(-1)).otherwise("time_s"),
     )
+    back = np.empty_like(order)
+    back[order] = np.arange(len(order))
+    return events.with_columns(pairs[back])
 
 
 def _is_likely_start(settings: VisitSettings) -> pl.Expr:
@@ -109,6 +112,19 @@ def place_passengers(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFr
 
     The rest form visits of their own, unless only a stop's name would show them to be one.
     """
+    before, after = pl.col("visit").forward_fill(), pl.col("visit").backward_fill()
+    events = events.with_columns(visit=pl.when(before == after).then(before))
+    if not events["visit"].has_nulls():
+        return events
+    is_loose = ~has("visit")
+    near = events.with_row_index("position").filter(
+        is_loose | is_loose.shift() | is_loose.shift(-1)
+    )
+    near = _placed(near, events.select(pl.col("visit").max()).item() or 0, settings)
+    return events.with_columns(events["visit"].scatter(near["position"], near["visit"]))
+
+
+def _placed(events: pl.DataFrame, last_visit: int, settings: VisitSettings) -> pl.DataFrame:
     events = events.with_columns(
         **{
             f"{side}_{name}": fill(pl.when(has("visit")).then(value))
@@ -121,9 +137,8 @@ def place_passengers(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFr
     )
     behind_s = _distance_s("last", (Kind.DOOR_CLOSE, Kind.DEPART), settings)
     ahead_s = _distance_s("next", (Kind.ARRIVE, Kind.DOOR_OPEN), settings)
-    is_inside = pl.col("last_visit") == pl.col("next_visit")
     events = events.with_columns(behind_s=behind_s, ahead_s=ahead_s).with_columns(
-        visit=pl.when(is_inside | (has("behind_s") & ~has("ahead_s")))
+        visit=pl.when(has("visit") | (has("behind_s") & ~has("ahead_s")))
         .then("last_visit")
         .when(pl.col("behind_s") <= pl.col("ahead_s"))
         .then("last_visit")
@@ -134,12 +149,12 @@ def place_passengers(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFr
     if events["visit"].has_nulls():
         is_at_same_stop = (pl.col("stop") == pl.col("stop").shift()) & pl.col("is_one_train")
         reach_s = pl.when(is_at_same_stop).then(SHORTEST_RETURN_S).otherwise(settings.reopen_gap_s)
-        starts = changes("stream") | _differs("stop") | has("visit").shift()
+        starts = changes("stream") | differs("stop") | has("visit").shift()
         starts = (starts | (pl.col("time_s").diff() > reach_s)).fill_null(True)
-        own = starts.cum_sum() + pl.col("visit").max().fill_null(0)
+        own = starts.cum_sum() + last_visit
         is_visit = has("stop") | ~pl.col("has_log").fill_null(False)
         events = events.with_columns(visit=pl.coalesce("visit", pl.when(is_visit).then(own)))
-    return events.drop("^(last|next)_.*$", "behind_s", "ahead_s", "has_log")
+    return events
 
 
 def _distance_s(side: str, ends: tuple[Kind, ...], settings: VisitSettings) -> pl.Expr:

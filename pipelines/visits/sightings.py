@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, reduce
 
 import polars as pl
 
@@ -29,6 +30,7 @@ SCHEDULE = ("scheduled_arrival_at", "scheduled_departure_at")
 FLOW_TIMES = ("alighting_time_s", "boarding_time_s", "flow_time_s")
 COUNTS = ("boardings", "alightings", "load")
 SAME_MOMENT_S = 10  # no two trains can use one platform within this time
+_MIXER = pl.lit(0x9E3779B97F4A7C15, pl.UInt64)  # odd, so that multiplying loses nothing
 
 FILE_FLAGS = {"arrival_rank": pl.Int32(), "is_simulated": pl.Boolean(), "is_sample": pl.Boolean()}
 SCHEMA = pl.Schema(
@@ -86,6 +88,7 @@ class Sightings:
         return Sightings(trains, self.doors, pl.concat([self.problems, *problems]))
 
 
+@cache
 def nothing_seen() -> Sightings:
     return Sightings(SCHEMA.to_frame(), SCHEMA.to_frame(), _PROBLEM_SCHEMA.to_frame())
 
@@ -109,7 +112,7 @@ def problems_of(rows: pl.DataFrame, problem: str, detail: pl.Expr | str) -> pl.D
 def key_of(columns: Iterable[str | pl.Expr]) -> pl.Expr:
     """One number for several columns, nulls included, which is far cheaper to sort and join."""
     parts = [pl.col(column) if isinstance(column, str) else column for column in columns]
-    return pl.struct(part.alias(str(n)) for n, part in enumerate(parts)).hash()
+    return reduce(lambda key, part: key * _MIXER + part, (part.hash() for part in parts))
 
 
 def has(column: str) -> pl.Expr:

@@ -4,9 +4,10 @@ import math
 
 import polars as pl
 
-from pipelines.visits.segments import Kind, is_kind
+from pipelines.visits.grouping import Groups, order_by, ranks
+from pipelines.visits.segments import KINDS, Kind, differs, is_kind
 from pipelines.visits.settings import VisitSettings
-from pipelines.visits.sightings import changes, has, is_blank, key_of, problems_of
+from pipelines.visits.sightings import changes, has, is_blank, key_of, nothing_seen, problems_of
 
 _CHANCE = 0.01
 IS_PASSENGER = is_kind(Kind.ALIGHT, Kind.BOARD)
@@ -25,27 +26,50 @@ def event_streams(rows: pl.DataFrame, settings: VisitSettings) -> tuple[pl.DataF
         platform = key("stop_id", "route_id", "direction_id")
         other = pl.when(has("trip_id")).then(trip).otherwise(platform)
         stream = pl.when(has("vehicle_id")).then(stream).otherwise(key_of(["is_simulated", other]))
-    kinds = pl.Enum([kind.name.lower() for kind in Kind])
     events = rows.select(
-        "file_id",
-        "arrival_rank",
-        "service_date",
         "count",
-        row=pl.int_range(pl.len(), dtype=pl.UInt32),
         stream=stream,
-        time_s=pl.col("event_at").dt.epoch("us") / 1e6,
-        kind=pl.col("event").cast(kinds).to_physical(),
-        door=pl.when(has("door_id")).then(pl.col("door_id").hash()).otherwise(0),
+        time_us=pl.col("event_at").dt.epoch("us"),
+        kind=pl.col("event").cast(pl.Enum(KINDS)).to_physical(),
+        door=pl.Series(ranks(rows["door_id"])).cast(pl.UInt32),
         stop=pl.when(has("stop_id")).then(pl.col("place").hash()),
         trip=pl.when(has("trip_id") | has("direction_id")).then(trip),
         is_one_train=has("vehicle_id") | has("trip_id"),
-    ).sort("stream", "time_s", "kind", "door")
-    is_new = pl.any_horizontal(map(changes, ("stream", "time_s", "kind", "door")))
-    events = events.with_columns(instant=is_new.cum_sum())
-    if events["instant"][-1] == events.height:
-        return events.drop("instant"), problems_of(rows.clear(), "conflict", "")
-    dropped, problems = _repeats(events, rows, settings)
-    return events.filter(~pl.col("row").is_in(dropped.implode())).drop("instant"), problems
+    )
+    events = events.with_columns(stream=pl.Series(Groups(events["stream"]).ids).cast(pl.UInt32))
+    instant = ("stream", "time_us", "kind", "door")
+    order = order_by(*events.select(instant))
+    events = events[order].with_columns(
+        row=pl.Series(order).cast(pl.UInt32),
+        time_s=pl.col("time_us") / 1e6,
+        instant=pl.any_horizontal(map(changes, instant)).cum_sum(),
+    )
+    problems = nothing_seen().problems
+    if events["instant"][-1] < events.height:
+        dropped, problems = _repeats(events, rows, settings)
+        if len(dropped):
+            events = events.filter(~pl.col("row").is_in(dropped.implode()))
+    return _with_ends_first(events).drop("instant", "time_us"), problems
+
+
+def _with_ends_first(events: pl.DataFrame) -> pl.DataFrame:
+    """Where one trip or stop ends at the very instant that the next begins, the end comes first."""
+    is_new = changes("stream") | changes("time_us")
+    marked = events.select(
+        "kind",
+        "stop",
+        "trip",
+        moment=is_new.cum_sum(),
+        is_mixed=~is_new & (differs("stop") | differs("trip")),
+    )
+    if not marked["is_mixed"].any():
+        return events
+    mixed = marked.with_row_index("position").filter(
+        pl.col("moment").is_in(marked.filter("is_mixed")["moment"].implode())
+    )
+    begins = is_kind(Kind.ARRIVE, Kind.DOOR_OPEN).any().over("moment", "stop", "trip")
+    moved = mixed.sort("moment", begins, "position")["position"]
+    return events[pl.int_range(events.height, eager=True).scatter(mixed["position"], moved)]
 
 
 def rows_of(events: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
@@ -60,13 +84,14 @@ def _repeats(
     """The rows that say again what another says of the same door and instant."""
     is_repeated = ~changes("instant") | ~changes("instant").shift(-1, fill_value=True)
     passengers = pl.when(IS_PASSENGER).then(pl.col("count").fill_null(1)).otherwise(0)
+    repeated = events.filter(is_repeated)
     repeated = (
-        events.filter(is_repeated)
+        repeated.hstack(rows.select("file_id", "arrival_rank", "service_date")[repeated["row"]])
         .with_columns(passengers=passengers)
         .sort("instant", "arrival_rank", "stop", "trip", descending=True, nulls_last=True)
         .with_columns(is_copy=~key_of(["instant", "file_id", "passengers"]).is_first_distinct())
     )
-    is_person = IS_PASSENGER & _are_people(events, repeated, settings)
+    is_person = IS_PASSENGER & _are_people(rows, repeated, settings)
     repeated = repeated.with_columns(is_copy=pl.col("is_copy") & ~is_person)
     latest = repeated.filter(~pl.col("is_copy")).with_columns(
         pl.col("passengers").sum().over("instant", "file_id")
@@ -101,7 +126,7 @@ def _is_whole_second() -> pl.Expr:
     return pl.col("time_s") % 1 == 0
 
 
-def _are_people(events: pl.DataFrame, repeated: pl.DataFrame, settings: VisitSettings) -> pl.Expr:
+def _are_people(rows: pl.DataFrame, repeated: pl.DataFrame, settings: VisitSettings) -> pl.Expr:
     """Whether equal passenger rows in one file are people who passed in the same second.
 
     They are if its clock has no fractions, and copying at that rate would have copied a door event.
@@ -117,7 +142,12 @@ def _are_people(events: pl.DataFrame, repeated: pl.DataFrame, settings: VisitSet
     )
     if copies.is_empty():
         return pl.lit(False)
-    sizes = events.group_by(log).agg(people=IS_PASSENGER.sum(), others=(~IS_PASSENGER).sum())
+    is_person = pl.col("event").is_in(["alight", "board"])
+    sizes = (
+        rows.select(log, people=is_person, others=~is_person)
+        .group_by("log")
+        .agg(pl.col("people", "others").sum())
+    )
     log_chance = pl.col("others") * (1 - pl.col("copies") / pl.col("people")).log()
     logs = copies.join(sizes, on="log").filter(log_chance < math.log(_CHANCE))
     return log.is_in(logs["log"].implode())

@@ -2,8 +2,11 @@
 
 import polars as pl
 
+from calibration.network.periods import DAY_S
+from pipelines.visits.grouping import Groups
 from pipelines.visits.sightings import has, problems_of, seconds
 
+_QUARTER_S = 900
 _ENOUGH_TO_TELL = 10  # rows that are all on the minute come from a clock without seconds
 
 
@@ -72,8 +75,12 @@ def with_coarse_clocks(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
 
 def with_service_time(visits: pl.DataFrame, timezone: str) -> pl.DataFrame:
     moment = pl.coalesce("arrival_at", "seen_at", "scheduled_arrival_at", "scheduled_departure_at")
-    clock = moment.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
-    midnight = pl.col("service_date").cast(pl.Datetime("us"))
+    at_s = visits.select(moment.dt.epoch("s")).to_series()
+    quarters = Groups(at_s // _QUARTER_S)  # clocks change on the quarter hour
+    utc = pl.from_epoch(at_s[quarters.firsts], "s")
+    local = utc.dt.replace_time_zone("UTC").dt.convert_time_zone(timezone)
+    offset_s = (local.dt.replace_time_zone(None) - utc).dt.total_seconds()[quarters.ids]
+    midnight_s = visits["service_date"].cast(pl.Int64) * DAY_S
     return visits.with_columns(
-        service_time_s=seconds(midnight, clock).floor().cast(pl.Int32, strict=False)
+        service_time_s=(at_s + offset_s - midnight_s).cast(pl.Int32, strict=False)
     )

@@ -4,6 +4,7 @@ import polars as pl
 
 from calibration.network.description import Network
 from calibration.network.trains import train_in_service
+from pipelines.visits.grouping import Groups
 from pipelines.visits.sightings import has, key_of
 
 _DESCRIBED = pl.Schema(
@@ -54,9 +55,8 @@ def _described(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
         vehicle=vehicle if listed else pl.lit(None, pl.String),
         type="vehicle_type",
     )
-    kind = kinds.select(key_of(kinds.columns)).to_series()
-    firsts = kind.arg_unique()
-    trains = [train_in_service(network, *names) for names in kinds[firsts].iter_rows()]
+    groups = Groups(kinds.select(key_of(kinds.columns)).to_series())
+    trains = [train_in_service(network, *names) for names in kinds[groups.firsts].iter_rows()]
     described = pl.DataFrame(
         [
             (
@@ -73,7 +73,7 @@ def _described(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
         schema=_DESCRIBED,
         orient="row",
     )
-    return described[kind.replace_strict(kind[firsts], pl.int_range(len(firsts), eager=True))]
+    return described[groups.ids]
 
 
 def _doors_seen(visits: pl.DataFrame, described: pl.Expr) -> pl.Expr:
