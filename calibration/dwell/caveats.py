@@ -36,6 +36,8 @@ def caveats(
         yield "The counts do not explain these dwells, so this dwell does not grow with passengers."
     elif len(basis.counts) == 1:
         yield f"Only {basis.counts[0]} were counted, so it cannot answer for the other flow."
+    if fit.equation.terms and (idle := sorted(set(basis.counts) - fit.equation.needs)):
+        yield f"These visits show no separate effect of {idle[0]}, so it gives them none."
     if basis.quantity == "door_open_s":
         lost = parameters["lost_time_s"]
         how = "observed" if lost.origin == "observed" else f"{lost.origin}: calibration.lost_time_s"

@@ -42,12 +42,14 @@ def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
     is_dead = _dead_counters(sample)
     # The pilot must not have seen the large counts that it is to judge.
     pilot = steady(sample.subset(~is_large & ~is_dead), SIMPLE_TERMS, rounds=2)
-    expected_s = pilot.pilot.predict(
-        sample, sample.values(sample.usable(SIMPLE_TERMS)), slice(None)
+    columns, everything = sample.values(sample.usable(SIMPLE_TERMS)), slice(None)
+    residual = sample.y - pilot.pilot.predict(sample, columns, everything)
+    # Its passengers would have moved at more than twice the pace that the other visits suggest.
+    too_short_s = np.maximum(
+        pilot.pilot.passenger_s(columns, everything) / 2,
+        3 * np.sqrt(pilot.variances.noise)[sample.platform],
     )
-    residual = sample.y - expected_s
-    noise_sd = np.sqrt(pilot.variances.noise)[sample.platform]
-    is_glitch = is_large & (sample.y < expected_s / 2) & (residual < -3 * noise_sd)
+    is_glitch = is_large & (residual < -too_short_s)
     sound = ~is_glitch & ~is_dead
 
     days = sample.frame["service_date"].unique().sort()

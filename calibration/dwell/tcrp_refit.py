@@ -14,7 +14,7 @@ from calibration.dwell.steadying import Steadied
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 
 MIN_VISITS_PER_TERM = 5
-AS_PUBLISHED = "as published: too few visits of this flow class"
+AS_PUBLISHED = "as published: too few flow times of this class were observed"
 
 
 class _Stage(NamedTuple):
@@ -56,15 +56,15 @@ class TcrpRefit:
     def of_record(self) -> list[Coefficient]:
         """The refitted coefficients as statsmodels gives them, with their errors."""
         fitted = self.coefficients()._asdict()
-        found = []
+        found = {
+            name: Coefficient(name, value, note=AS_PUBLISHED) for name, value in fitted.items()
+        }
         for terms, response, kept in self.stages:
-            if kept.sum() < MIN_VISITS_PER_TERM * len(terms):
-                found += [Coefficient(name, fitted[name], note=AS_PUBLISHED) for name in terms]
-                continue
-            active = {n: x for n, x in terms.items() if fitted[n] or n.endswith("constant")}
-            found += plain_regression(self.sample, active, response, kept)
-            found += [Coefficient(name, 0.0, note=AT_ZERO) for name in terms if name not in active]
-        return found
+            if kept.sum() >= MIN_VISITS_PER_TERM * len(terms):
+                active = {n: x for n, x in terms.items() if fitted[n] or n.endswith("constant")}
+                found |= {name: Coefficient(name, 0.0, note=AT_ZERO) for name in terms}
+                found |= {c.term: c for c in plain_regression(self.sample, active, response, kept)}
+        return list(found.values())
 
     def _fold_grams(self, stage: _Stage) -> Floats:
         columns = [np.where(stage.kept, x, 0.0) for x in (*stage.terms.values(), stage.response)]

@@ -15,7 +15,6 @@ from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_MODELS, DWELL_TALLIES
 from warehouse.tables.visits import STOP_VISITS
 
-
 MAX_VISITS = 500_000  # bounds the memory; more would not change the fit
 MIN_USABLE_VISITS = 100_000
 

@@ -38,9 +38,8 @@ def left_out(found):
 def test_known_coefficients_are_recovered_with_the_simplest_form():
     found = calibrate(WEEK)
     assert found.overall.equation.form == "linear"
-    assert list(found.overall.equation.coefficients.values()) == pytest.approx(
-        [12, 2, 1.2], rel=0.05
-    )
+    estimates = list(found.overall.equation.coefficients.values())
+    assert estimates == pytest.approx([12, 2, 1.2], abs=0.15)  # three standard errors of a slope
     assert error_s(found).abs().mean() < 0.4
 
 
@@ -149,7 +148,9 @@ def test_without_counts_each_stop_gets_its_mean_and_the_model_says_so():
     found = calibrate(WEEK.drop("boardings", "alightings", "load"))
     assert found.overall.equation.form == "constant"
     assert "does not grow with passengers" in found.notes[0]
-    by_stop = LATER.with_columns(e=error_s(found)).group_by("direction_id", "stop_id").mean()
+    by_stop = (
+        LATER.select("direction_id", STOP, e=error_s(found)).group_by("direction_id", STOP).mean()
+    )
     assert by_stop["e"].abs().max() < 1.2
 
 
