@@ -5,7 +5,6 @@ import logging
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -38,8 +37,6 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for name in COMMANDS:
-        if find_spec(f"pipelines.commands.{name}") is None:
-            continue
         module = import_module(f"pipelines.commands.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -55,10 +55,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         row = tighter(subject.routes[route_id])
         directions = [_direction(subject, way) for way in ways.values()]
         blocks = [
-            Table(
-                "Each direction, at the given demand",
-                [_direction(subject, way) for way in ways.values()],
-            ),
+            Table("Each direction, at the given demand", directions),
             along_the_line(
                 subject,
                 _places(stops, constraints[route_id]),

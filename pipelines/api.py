@@ -1,0 +1,143 @@
+"""dwellcap from Python: frames, a fit and a capacity. Nothing here changes the warehouse.
+
+from pipelines.api import Warehouse
+
+warehouse = Warehouse("output", raw="raw_data")
+visits = warehouse.query("FROM stop_visits WHERE route_id = ?", ["EW"])
+fit = warehouse.fit(visits)
+warehouse.capacity(fit, changes={"service": {"cars": 2}})
+"""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from calibration.dwell.wording import equation_in_words
+from calibration.errors import InputError
+from pipelines.capacity.cases import Case
+from pipelines.capacity.study import Study
+from pipelines.capacity.what_if import answer
+from pipelines.config import load_config
+from pipelines.dwell.predicting import cautions, predict
+from pipelines.dwell.stored import StoredModel, load_model
+from pipelines.errors import UserError
+from warehouse.access import read_published
+from warehouse.asking import guarded
+from warehouse.errors import WarehouseError
+from warehouse.frames import schema_of
+from warehouse.tables.capacity import LINE_CAPACITY
+
+__all__ = ["Fit", "InputError", "UserError", "Warehouse", "WarehouseError"]
+
+_OF_A_RUN = ("scenario_number", "is_headline", "computation_id", "computed_at")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A dwell model that lives in memory only."""
+
+    equation: str
+    coefficients: pl.DataFrame = field(repr=False)  # term, estimate, std_error, its 95% interval
+    n_visits: int
+    cv_mae_s: float  # mean absolute error on held-out visits
+    is_simulated: bool
+    notes: Sequence[str]  # what to know before using it
+    _model: StoredModel = field(repr=False)
+
+
+class Warehouse:
+    """Each call reads the latest published warehouse, and holds nothing open afterwards.
+
+    Only `fit` and `capacity` read `raw`, for its network.toml. It is raw_data beside `out`
+    unless given.
+    """
+
+    def __init__(
+        self, out: str | PathLike[str] = "output", raw: str | PathLike[str] | None = None
+    ) -> None:
+        self._out = Path(out).absolute()
+        self._raw = self._out.parent / "raw_data" if raw is None else Path(raw).absolute()
+
+    def query(
+        self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None
+    ) -> pl.DataFrame:
+        """The rows of one SELECT. Pass values as `parameters`, for `?` or `$name`."""
+        with read_published(self._out) as store, guarded(store, sql):
+            return store.connection.execute(sql, parameters).pl()
+
+    def fit(self, visits: pl.DataFrame) -> Fit:
+        """Chooses and fits a form as a run does, but on every day in `visits`.
+
+        They have the columns of stop_visits: at least service_date, doors, and dwell_s or
+        door_open_s. Excluded visits are left out, and real and simulated ones are never pooled.
+        """
+        from calibration.dwell.calibrate import calibrate  # statsmodels is slow to import
+
+        everything = {"window_days": max(len(visits), 1)}
+        settings = load_config(self._raw).calibration.model_copy(update=everything)
+        found = calibrate(_polars(visits), settings)
+        observed = {
+            name: coefficient.estimate
+            for name, (coefficient, _, origin) in found.parameters.items()
+            if origin == "observed" and coefficient.estimate is not None
+        }
+        is_simulated = found.basis.is_simulated
+        error_s = (pl.col("predicted_s") - pl.col("y")).abs().mean()
+        return Fit(
+            equation_in_words(found.overall.equation),
+            pl.DataFrame([each._asdict() for each in found.overall.refit.coefficients]),
+            found.held_out.height,
+            found.held_out.select(error_s).item(),
+            is_simulated,
+            found.notes,
+            StoredModel(found.model, None, True, is_simulated, observed),
+        )
+
+    def predict(self, rows: pl.DataFrame, model: Fit | str | None = None) -> pl.DataFrame:
+        """`rows`, with the columns that `dwellcap predict` adds in place of any so named.
+
+        `model` is a fit, the id of a stored model, or None for the current one.
+        """
+        rows = _polars(rows)
+        with read_published(self._out) as store:
+            chosen = model._model if isinstance(model, Fit) else load_model(store, model)
+            predicted = predict(store, rows, chosen)
+            _warn(cautions(store, rows, predicted, chosen))
+        return rows.with_columns(predicted.get_columns())
+
+    def capacity(
+        self,
+        model: Fit | str | None = None,
+        *,
+        scenario: str | None = None,
+        changes: Mapping[str, Any] | None = None,
+    ) -> pl.DataFrame:
+        """A row for each route and direction, with the columns of line_capacity.
+
+        `model` is as in `predict`. `changes` are written as in network.toml, and apply on top of
+        `scenario`, or of the base.
+        """
+        config = load_config(self._raw)
+        with read_published(self._out) as store:
+            chosen = model._model if isinstance(model, Fit) else load_model(store, model)
+            study = Study(store, config, chosen)
+        case = Case("changes", (dict(changes),) if changes else ())
+        found = answer(study, [case], scenario)
+        _warn(found.notes)
+        rows = [row for row in found.rows if row["case"] == case.label]
+        return pl.DataFrame(rows, schema=schema_of(LINE_CAPACITY)).drop(_OF_A_RUN)
+
+
+def _polars(frame: Any) -> pl.DataFrame:
+    """Notebooks often hold a pandas frame."""
+    return frame if isinstance(frame, pl.DataFrame) else pl.DataFrame(frame)
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)

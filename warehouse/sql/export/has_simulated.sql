@@ -1,0 +1,1 @@
+SELECT bool_or(is_simulated) FROM source_files

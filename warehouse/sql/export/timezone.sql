@@ -1,0 +1,1 @@
+SELECT coalesce(arg_max(timezone, computation_id), 'UTC') FROM capacity_computations

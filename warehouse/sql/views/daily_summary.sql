@@ -1,0 +1,16 @@
+WITH visits AS (
+    SELECT *, coalesce(excluded_reason, 'missing_counts') = 'missing_counts' AS is_timed_well
+    FROM stop_visits
+)
+SELECT
+    service_date, route_id, direction_id,
+    count(*) AS n_visits,
+    count(excluded_reason) AS n_excluded,
+    avg(dwell_s) FILTER (is_timed_well) AS mean_dwell_s,
+    avg(door_open_s) FILTER (is_timed_well) AS mean_door_open_s,
+    sum(boardings) FILTER (excluded_reason IS DISTINCT FROM 'counter_glitch') AS boardings,
+    bool_or(is_sample) AS is_sample,
+    is_simulated
+FROM visits
+GROUP BY service_date, route_id, direction_id, is_simulated
+ORDER BY service_date, length(route_id), route_id, direction_id, is_simulated
