@@ -46,8 +46,5 @@ def _table(routes: list[dict[str, Any]]) -> list[str]:
 def _named(row: dict[str, Any]) -> str:
     routes = row["routes"]
     listed = f"Route{'s' * (len(routes) > 1)} {', '.join(routes)}"
-    return (
-        (listed if len(routes) <= MOST_ROUTES else f"{len(routes)} routes")
-        + " (simulated)" * row["is_simulated"]
-        + ", in part" * row["is_partial"]
-    )
+    name = listed if len(routes) <= MOST_ROUTES else f"{len(routes)} routes"
+    return f"{name}{' (simulated)' * row['is_simulated']}{', in part' * row['is_partial']}"

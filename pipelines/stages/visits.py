@@ -1,5 +1,7 @@
 """Stop visits, from the rows of every loaded file."""
 
+from typing import Any
+
 from pipelines.config import Config
 from pipelines.stages.stage import Metadata, Stage
 from warehouse.queries import sql
@@ -13,7 +15,7 @@ def _basis(config: Config) -> object:
     """What every day depends on. Signalling, scenarios and fleets change no visit."""
     network = config.network
     train = {"mode", "vehicle", "cars"}
-    parts = {
+    parts: dict[str, Any] = {
         "timezone": True,
         "stops": {"__all__": {"name", "aliases", "same_as"}},
         "routes": {"__all__": {"name", "stops", "return_stops", "directions", *train}},

@@ -38,7 +38,7 @@ def combine(
     if key.n_unique() == rows.height:
         return rows, nothing_seen().problems
     is_doubled = key.is_duplicated()
-    order = ["is_logged", "arrival_rank", ~has("door_id"), *COUNTS, key_of(COMPARED)]
+    order = [pl.col("is_logged", "arrival_rank"), ~has("door_id"), pl.col(COUNTS), key_of(COMPARED)]
     doubled = (
         rows.with_columns(group=key)
         .filter(is_doubled)

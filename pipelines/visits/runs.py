@@ -25,9 +25,9 @@ _AT_ENDS = ("stop_sequence", "is_line_end", "trip_id", *COUNTS)
 def in_runs(visits: pl.DataFrame) -> pl.DataFrame:
     """Sorts the visits, and adds `run` (rising from 0, for lone visits too) and `is_on_run`."""
     by_vehicle = key_of(["is_simulated", "service_date", "vehicle_id"])
-    train = pl.when(has("trip_id")).then(key_of(TRIP))
+    train: pl.Expr = pl.when(has("trip_id")).then(key_of(TRIP))
     if visits["trip_id"].has_nulls():
-        train = train.when(has("vehicle_id")).then(by_vehicle)
+        train = pl.coalesce(train, pl.when(has("vehicle_id")).then(by_vehicle))
     keys = visits.select(train=train, turn=pl.when(has("trip_id")).then(_turn(visits)))
     order, turn = _order(visits, keys["train"], keys["turn"])
     visits = visits.with_columns(keys["train"], turn)[order]

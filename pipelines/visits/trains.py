@@ -23,7 +23,7 @@ _DESCRIBED = pl.Schema(
 def with_train_sizes(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
     """Fills `doors`, `doors_origin`, `seats`, `train_capacity` and `vehicle_type`."""
     visits = visits.hstack(_described(visits, network))
-    cars = pl.when(pl.col("cars") > 0).then("cars")
+    cars: pl.Expr = pl.when(pl.col("cars") > 0).then("cars")
     stated = pl.when(pl.col("doors") > 0).then("doors")
     described = pl.coalesce(cars, "usual_cars") * pl.col("car_doors")
     visits = visits.with_columns(seen=_doors_seen(visits, described))
