@@ -68,7 +68,7 @@ class Warehouse:
     ) -> pl.DataFrame:
         """The rows of one SELECT. Pass values as `parameters`, for `?` or `$name`."""
         with read_published(self._out) as store, guarded(store, sql):
-            return store.connection.execute(sql, parameters).pl()
+            return store.frame(sql, parameters)
 
     def fit(self, visits: pl.DataFrame) -> Fit:
         """Chooses and fits a form as a run does, but on every day in `visits`.

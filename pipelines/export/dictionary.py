@@ -1,7 +1,4 @@
-"""The data dictionary, from the declarations that also describe the database.
-
-Renew it with `python -m pipelines.export.dictionary docs/data-dictionary.md`.
-"""
+"""The data dictionary, from the declarations that also describe the database."""
 
 import sys
 from collections.abc import Iterator
@@ -10,12 +7,15 @@ from pathlib import Path
 from warehouse.declaration import Macro, Relation, is_public
 from warehouse.tables import SUBJECTS
 
-_PREFACE = """# Data dictionary
+COMMAND = "python -m pipelines.export.dictionary docs/data-dictionary.md"
+_PREFACE = f"""# Data dictionary
 
-Every public table, view and macro of `warehouse.duckdb`. The same descriptions are stored in the database.
-Start with [the analysts' page](analysts.md). The schema `internal` is the pipeline's own, and may change.
+Every public table, view and macro of `warehouse.duckdb`. The same descriptions are stored in the
+database. Start with [the analysts' page](analysts.md). The schema `internal` is the pipeline's own,
+and may change.
 
-This page is generated from `warehouse/tables/` by `python -m pipelines.export.dictionary docs/data-dictionary.md`.
+This page is generated from `warehouse/tables/` by
+`{COMMAND}`.
 """
 
 

@@ -17,7 +17,8 @@ def routes_that_fit(
 ) -> tuple[list[list[Row]], list[Text]]:
     """The rows of each route that there is room to draw, and a note on any others."""
     routes = grouped(rows, "route_id")
-    room, kept, left_out = MOST_ROWS, [], []
+    kept: list[list[Row]] = []
+    room, left_out = MOST_ROWS, []
     for route_id in sorted(routes, key=natural):
         room -= rows_drawn(routes[route_id]) + ROUTE_ROWS
         if room >= 0 or not kept:
