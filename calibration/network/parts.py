@@ -25,6 +25,7 @@ from calibration.network.quantities import (
 )
 from calibration.settings import Settings
 
+SHORTEST_LINK_M = 20  # a shorter one is in kilometres, or has lost its thousands
 Area = Annotated[float, Field(gt=0, le=1000)]
 Observable = Literal[
     "peak_hour_factor", "demand", "running_times", "busiest_door_ratio", "dwell_spread"
@@ -97,9 +98,7 @@ class Link(Settings):
     def _has_length(cls, link: object) -> object:
         """Checked by hand, so that the message names the stops and not the link's number."""
         if isinstance(link, dict) and isinstance(length := link.get("length_m"), int | float):
-            place = f"The link from {link.get('from')} to {link.get('to')}"
-            if length <= 0:
-                raise ValueError(f"{place} has a length of {length} m. Give one above zero.")
+            _check_length(link.get("from"), link.get("to"), length)
         return link
 
     @model_validator(mode="after")
@@ -251,6 +250,16 @@ def _check_stops(stops: tuple[str, ...], distances_m: tuple[float, ...], prefix:
         raise ValueError(
             f"`{prefix}distances_m` has {len(distances_m)} values for {len(stops)} stops."
             " Give one from each stop to the next."
+        )
+    for (stop, following), distance_m in zip(pairwise(stops), distances_m, strict=False):
+        _check_length(stop, following, distance_m)
+
+
+def _check_length(from_stop: object, to_stop: object, length_m: float) -> None:
+    if length_m < SHORTEST_LINK_M:
+        raise ValueError(
+            f"The link from {from_stop} to {to_stop} has a length of {length_m:g} m."
+            f" Give it in metres, and at least {SHORTEST_LINK_M}."
         )
 
 

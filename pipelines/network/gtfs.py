@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from calibration.network.description import suggest
+from calibration.network.parts import SHORTEST_LINK_M
 from pipelines.network.gtfs_feed import Feed
 from pipelines.network.gtfs_stops import feed_stops, straight_line_m
 
@@ -200,7 +201,7 @@ def _distances_m(trip: Row, stops: dict[str, Row]) -> list[float] | None:
     scales = [line_m / step for line_m, step in zip(straight, steps, strict=True) if line_m]
     for unit_m in _METRES_PER_UNIT if scales else ():
         if 0.95 <= unit_m / median(scales) <= 1.5:
-            return [round(step * unit_m, 1) for step in steps]
+            return [max(round(step * unit_m, 1), SHORTEST_LINK_M) for step in steps]
     return None
 
 

@@ -74,6 +74,25 @@ def test_tables_from_a_spreadsheet_give_order_names_and_distances(load, encoding
 
 
 @pytest.mark.parametrize(
+    "table",
+    [
+        'Line A\n\nFrom,To,Length m,Grade pct\na,b,"1,260",−2.5\nb,c,500,n/a\nTotal,,1760,\n',
+        "sep=;\nfrom;to;length_m;grade_pct;Remarks\na;b;1.260;-2,5;new\nb;c;500;;\n",
+        "from\tto\tlength_m\tgrade_pct\na\tb\t1 260\t-2.5\t\n"
+        "from\tto\tlength_m\tgrade_pct\nb\tc\t500.0\t-\n",
+    ],
+)
+def test_a_table_as_people_save_it_gives_the_same_links(load, table):
+    links = [(li.from_stop, li.length_m, li.grade_pct) for li in load(ROUTE, links=table).links]
+    assert links == [("a", 1260, -2.5), ("b", 500, None)]
+
+
+def test_a_stop_without_its_number_is_not_placed_by_guess(load):
+    with pytest.raises(UserError, match=r"stops\.csv, line 3: stop b has no stop_sequence"):
+        load("", stops="route_id,stop_sequence,stop_id\nA,10,a\nA,,b\nA,30,c\n")
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         ('timezone = "Europe/Zuerich"', "line 1, key `timezone`.*Europe/Zurich"),
@@ -92,6 +111,7 @@ def test_tables_from_a_spreadsheet_give_order_names_and_distances(load, encoding
         (ROUTE + "routes.A.distances_m = [500]", "1 values for 3 stops"),
         (ROUTE + "routes.A.distances_m = [500, -20]", r"routes.A.distances_m\[2\].*-20"),
         (ROUTE + "links = [{from = 'a', to = 'b', length_m = -5}]", "link from a to b.*-5"),
+        (ROUTE + "routes.A.distances_m = [0.5, 1.2]", "a to b has a length of 0.5 m"),
         (ROUTE + "service.layover_s = nan", "layover_s"),
     ],
 )
@@ -106,7 +126,9 @@ def test_a_fault_in_the_description_is_named(load, text, words):
         ("from,to,length_m\na,b,500\nb,c,-5\n", "line 3.*b to c.*-5"),
         ("from,to,lenght_m\na,b,500\n", "unknown column `lenght_m`. Did you mean length_m"),
         ("from,to,length_m\na,b\n", "line 2: it has 2 cells"),
-        ("from,to,length_m\na,b,5\na,b,6\n", "line 3: the link a to b differs"),
+        ("from,to,length_m\na,b,500\na,b,600\n", "line 3: the link a to b differs"),
+        ("from,to,length_m\na,b,1.260\nb,c,500\n", "line 2, column `length_m`: 1.260 could be"),
+        ("from,to,length_m\na,b,0.75\n", "line 2.*a to b has a length of 0.75 m. Give it in me"),
         ("", "column `from` is missing"),
     ],
 )
