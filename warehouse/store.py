@@ -27,7 +27,8 @@ class Store:
         self.connection.execute(query, parameters).complete()
 
     def frame(self, query: str, parameters: Parameters = None) -> pl.DataFrame:
-        return self.connection.sql(query, params=parameters).pl()
+        frame: pl.DataFrame = self.connection.sql(query, params=parameters).pl()
+        return frame
 
     def rows(self, query: str, parameters: Parameters = None) -> list[dict[str, Any]]:
         cursor = self.connection.execute(query, parameters)

@@ -7,7 +7,8 @@ from calibration.network.description import Network
 from calibration.network.parts import Link
 
 EARTH_RADIUS_M = 6_371_000
-_PLAIN = Link.model_construct()  # level double track, of which nothing is said
+# Level double track, of which nothing is said.
+_PLAIN = Link.model_construct(from_stop="", to_stop="")
 
 
 def great_circle_m(lat: float, lon: float, other_lat: float, other_lon: float) -> float:

@@ -74,7 +74,7 @@ class Link(Settings):
 
     from_stop: Id = Field(alias="from")
     to_stop: Id = Field(alias="to")
-    length_m: Metres | None = None
+    length_m: Annotated[float, Field(le=1e6)] | None = None
     speed_limit_kmh: Speed | None = None
     approach_speed_kmh: Speed | None = None
     grade_pct: Grade | None = None
@@ -93,19 +93,13 @@ class Link(Settings):
     green_share: Share | None = None
     design_headway_s: Interval | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _has_length(cls, link: object) -> object:
-        """Checked by hand, so that the message names the stops and not the link's number."""
-        if isinstance(link, dict) and isinstance(length := link.get("length_m"), int | float):
-            _check_length(link.get("from"), link.get("to"), length)
-        return link
-
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         place = f"The link from {self.from_stop} to {self.to_stop}"
         if self.from_stop == self.to_stop:
             raise ValueError(f"{place} leads nowhere. Name two different stops.")
+        if self.length_m is not None:
+            _check_length(self.from_stop, self.to_stop, self.length_m)
         if self.cycle_s is None and (self.green_share or self.traffic_signals):
             raise ValueError(f"{place} has traffic signals without a cycle. Add `cycle_s`.")
         if self.length_m and self.crossing_length_m > self.length_m:
@@ -255,7 +249,7 @@ def _check_stops(stops: tuple[str, ...], distances_m: tuple[float, ...], prefix:
         _check_length(stop, following, distance_m)
 
 
-def _check_length(from_stop: object, to_stop: object, length_m: float) -> None:
+def _check_length(from_stop: str, to_stop: str, length_m: float) -> None:
     if length_m < SHORTEST_LINK_M:
         raise ValueError(
             f"The link from {from_stop} to {to_stop} has a length of {length_m:g} m."

@@ -1,6 +1,7 @@
 """Times whole processes, start-up and imports included."""
 
 import os
+import platform
 import statistics
 import subprocess
 import sys
@@ -20,6 +21,10 @@ class Cost:
 
     def __str__(self):
         return f"{self.wall_s:.2f} s, {self.peak_gb:.2f} GB"
+
+
+def machine():
+    return f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
 def measure(*command):

@@ -1,15 +1,13 @@
 """Years of simulated data against the speed targets: `python -m tests.benchmarks.scale`."""
 
 import argparse
-import os
-import platform
 import shutil
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.processes import DWELLCAP, measure, side_by_side
+from tests.benchmarks.processes import DWELLCAP, machine, measure, side_by_side
 from tests.benchmarks.simulated_years import simulated_years
 
 MILLION = 1_000_000
@@ -78,7 +76,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--keep", type=Path, help="a folder that keeps the data for the next time")
     options = parser.parse_args()
-    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print(f"{machine()}\n")
     print("| Work; against | dwellcap | Against | Ratio | At most | |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
