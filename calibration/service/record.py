@@ -51,7 +51,11 @@ def record_of(visits: pl.DataFrame, network: Network) -> Record:
     is_same_train = pl.all_horizontal(run == run.shift()).fill_null(False)
     runs_on = is_same_train.shift(-1, fill_value=False)
     is_next = runs_on & (pl.col("previous_stop_id").shift(-1) == pl.col("stop_id"))
+    # Some systems add the layover before a trip to the dwell at its first stops.
+    next_arrival_s = pl.when(is_next).then(pl.col("arrival_s").shift(-1))
+    overruns = next_arrival_s.is_between("arrival_s", "departure_s", closed="none")
     visits = visits.with_columns(
+        pl.when(~overruns.fill_null(False)).then(pl.col("departure_s", "dwell_s")),
         train=(~is_same_train).cum_sum(),
         next_call=pl.when(is_next).then(pl.col("call").shift(-1)),
         ends_trip=is_same_train & ~runs_on & pl.col("excluded_reason").eq_missing("terminal"),

@@ -14,8 +14,17 @@ _COLUMNS = {
     "mean_headway_s": ("headway, s", "{:,.0f}"),
     "headway_cv": ("its CV", "{:.2f}"),
     "peak_load_per_h": ("peak load/h", "{:,.0f}"),
-    "consumed_share": ("capacity consumed", "{:.0%}"),
+    "occupied_share": ("track occupied", "{:.0%}"),
+    "consumed_share": ("with UIC buffer", "{:.0%}"),
 }
+_CONGESTED = (
+    "Over 100% with the buffer: the busiest hour's trains did run, but with less time to recover"
+    " from a delay than UIC 406 advises."
+)
+_TOO_CLOSE = (
+    "Over 100% occupied: trains ran closer than the signalling in network.toml allows."
+    " Check [signalling] and the links' lengths."
+)
 
 
 def service_summary(store: Store) -> list[str]:
@@ -23,10 +32,15 @@ def service_summary(store: Store) -> list[str]:
     lines = _table(routes[:MOST_ROUTES]) if routes else []
     if len(routes) > MOST_ROUTES:
         lines.append(f"  {len(routes) - MOST_ROUTES} more in observed_headways.")
-    for row in store.rows(sql("service/notes")):
-        text = f"{_named(row)}: {row['note']}"
+    notes = [f"{_named(row)}: {row['note']}" for row in store.rows(sql("service/notes"))]
+    for text in (*_warnings(routes[:MOST_ROUTES]), *notes):
         lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
     return ["Observed service", *lines] if lines else []
+
+
+def _warnings(routes: list[dict[str, Any]]) -> list[str]:
+    over = [row for row in routes if (row["consumed_share"] or 0) > 1]
+    return sorted({_TOO_CLOSE if row["occupied_share"] > 1 else _CONGESTED for row in over})
 
 
 def _table(routes: list[dict[str, Any]]) -> list[str]:

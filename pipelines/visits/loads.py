@@ -6,7 +6,9 @@ from pipelines.visits.sightings import changes, has, problems_of
 
 _TOLERATED_SHARE = 0.1  # of a trip's passengers; counters miss a few per cent as a matter of course
 _TOLERATED_PASSENGERS = 2
-_NET = pl.col("boardings") - pl.col("alightings")
+# Without trips a turn-round is one visit, and those who get off there came with the run before.
+_OFF = pl.when(pl.col("begins_trip") & ~has("trip_id")).then(0).otherwise("alightings")
+_NET = pl.col("boardings") - _OFF
 
 
 def with_loads(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -57,14 +59,14 @@ def _imbalances(visits: pl.DataFrame) -> pl.DataFrame:
     is_short = pl.col("shortfall") >= 1
     runs = (
         visits.select(
-            "run", "boardings", "alightings", "shortfall", "begins_trip", "ends_trip", "is_broken"
+            "run", "boardings", "shortfall", "begins_trip", "ends_trip", "is_broken", off=_OFF
         )
         .with_row_index("row")
         .group_by("run")
         .agg(
             pl.col("row", "shortfall", "begins_trip", "ends_trip", "is_broken").max(),
             on=pl.col("boardings").sum(),
-            off=pl.col("alightings").sum(),
+            off=off.sum(),
             stops=pl.len(),
         )
         .with_columns(

@@ -276,7 +276,7 @@ CAPACITY_CONSUMED = Table(
         Column("observed_s", "DOUBLE", "Their headways, added up", "s"),
         Column("compressed_s", "DOUBLE", "The same, with each as close as it could follow", "s"),
         Column("occupied_share", "DOUBLE", "Compressed over observed time"),
-        Column("consumed_share", "DOUBLE", "The same with the UIC buffer; above 1 is congested"),
+        Column("consumed_share", "DOUBLE", "That with the UIC buffer; above 1 is short of it"),
         Column("critical_stop_id", "VARCHAR", "Stop that most often kept two trains apart"),
         _SIGNALLING,
         _SIMULATED,
