@@ -6,6 +6,7 @@ eliminated by sums; only routes and directions need a matrix.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -121,14 +122,24 @@ class Absorber:
         prior_rows = np.vstack([effects[v] / np.sqrt(self.priors[v])[:, None] for v in LEVELS])
         return Absorbed(lines[0], effects, means - rest + platform, prior_rows)
 
+    @cached_property
+    def earned(self) -> Floats:
+        """The share of its own mean that each platform keeps."""
+        stop_prior = self.priors["stop"][self.layout.index["stop"]]
+        prior = self.priors["platform"] + 1 / (1 / stop_prior + self._precision_of_others)
+        earned: Floats = self.visits * prior / (self.visits * prior + self.variances.pooled)
+        return earned
+
+    @cached_property
+    def _precision_of_others(self) -> Floats:
+        """What the other platforms of its stop tell about each platform."""
+        at_stop = self.layout.sums("stop", self.precision)[self.layout.index["stop"]]
+        return np.maximum(at_stop - self.precision, 0)
+
     def effect_variance(self) -> Floats:
         """Of each platform's total effect, given its own visits and those of its stop."""
-        layout, stop = self.layout, self.layout.index["stop"]
-        others = np.maximum(layout.sums("stop", self.precision)[stop] - self.precision, 0)
-        levels, priors = self.variances.levels, self.priors
-        spread = levels["platform"] + 1 / (1 / levels["stop"] + others)
-        allowed = self.visits * (priors["platform"] + 1 / (1 / priors["stop"][stop] + others))
-        earned = allowed / (allowed + self.variances.pooled)
+        levels, earned = self.variances.levels, self.earned
+        spread = levels["platform"] + 1 / (1 / levels["stop"] + self._precision_of_others)
         chance = self.variances.noise / np.maximum(self.visits, 1)
         variance: Floats = (1 - earned) ** 2 * spread + earned**2 * chance
         return variance

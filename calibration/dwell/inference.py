@@ -15,6 +15,7 @@ from calibration.dwell.steadying import Steadied
 from calibration.dwell.terms import INTERCEPT
 
 Z_95 = 1.96
+MIN_FREEDOM = 2.0  # that of three days, the fewest that are held out
 NOT_ESTIMABLE = "not estimated: it is constant here, or moves with another term"
 AT_ZERO = "held at zero: any other value would fit worse or let passengers shorten a dwell"
 
@@ -32,19 +33,19 @@ class Coefficient(NamedTuple):
 class Estimates:
     values: Floats
     covariance: Floats | None  # None when there is one cluster
-    clusters: int
+    freedom: Floats  # degrees of it, for each value
 
     @property
-    def critical_value(self) -> float:
-        """Student's t for a 95% interval."""
-        return float(stdtrit(self.clusters - 1, 0.975))
+    def critical_values(self) -> Floats:
+        """Student's t for 95% intervals."""
+        return np.asarray(stdtrit(self.freedom, 0.975))
 
     def coefficient(self, term: str, index: int) -> Coefficient:
         value = float(self.values[index])
         if self.covariance is None:
             return Coefficient(term, value)
         error = float(np.sqrt(max(self.covariance[index, index], 0.0)))
-        margin = self.critical_value * error
+        margin = float(self.critical_values[index]) * error
         return Coefficient(term, value, error, value - margin, value + margin)
 
 
@@ -60,22 +61,17 @@ def cluster_grams(sample: Sample, columns: Sequence[Floats], kept: Mask | None =
 
 
 def clustered_least_squares(grams: Floats, visits: int) -> Estimates:
-    """Regresses the last column on the others, which must be of full rank.
-
-    A cluster enters as the square root of its Gram matrix. That gives the coefficients and
-    sandwich of its own rows, however many they were.
-    """
+    """Regresses the last column on the others, which must be of full rank."""
     clusters, width = grams.shape[:2]
-    rows = np.vstack([square_root(gram) for gram in grams])
-    size = np.linalg.norm(rows[:, :-1], axis=0)
-    model = OLS(rows[:, -1], rows[:, :-1] / size, hasconst=False)
+    model, size = _least_squares(grams)
+    freedom = np.full(width - 1, clusters - 1.0)
     if clusters < 2:
-        return Estimates(model.fit().params / size, None, clusters)
+        return Estimates(model.fit().params / size, None, freedom)
     groups = np.repeat(np.arange(clusters), width)
     result = model.fit(cov_type="cluster", cov_kwds={"groups": groups, "use_correction": False})
     correction = clusters / (clusters - 1) * (visits - 1) / max(visits - width + 1, 1)
     covariance = correction * result.cov_params() / np.outer(size, size)
-    return Estimates(result.params / size, covariance, clusters)
+    return Estimates(result.params / size, covariance, freedom)
 
 
 def plain_regression(
@@ -108,17 +104,25 @@ def mixed_regression(
     taken_out[-1] -= absorbed.level[-1]
     pairs = zip([*columns, data.response], taken_out, strict=True)
     left = (column - out[sample.platform] for column, out in pairs)
-    grams = cluster_grams(sample, [np.ones(len(sample)), *left]) / data.variances.pooled
+    design = [np.ones(len(sample)), *left]
+    grams = cluster_grams(sample, design) / data.variances.pooled
     for cluster, gram in enumerate(grams):
         prior_rows = absorbed.prior_rows[cluster :: len(grams)]
         gram[1:, 1:] += prior_rows.T @ prior_rows
+    # A visit that was pulled in follows the fit, and so does not hold it in place.
+    holding = grams - _sparse_grams(sample, design, data.is_pulled_in) / data.variances.pooled
+    # The effects too were drawn towards each visit, which makes its residual look smaller.
+    effect_leverage = data.absorber.earned.sum() / len(sample)
 
     def regress(is_used: Mask) -> Estimates:
-        centred = clustered_least_squares(_select(grams, np.r_[True, is_used, True]), len(sample))
-        shift = np.eye(len(centred.values))
+        used = np.r_[True, is_used, True]
+        model, size = _least_squares(_select(grams, used))
+        values = model.fit().params / size
+        covariance = _jackknife(values, _select(grams, used), _select(holding, used))
+        shift = np.eye(len(values))
         shift[0, 1:] = -absorbed.level[:-1][is_used]
-        covariance = None if centred.covariance is None else shift @ centred.covariance @ shift.T
-        return Estimates(shift @ centred.values, covariance, centred.clusters)
+        covariance = shift @ covariance @ shift.T / (1 - effect_leverage) ** 2
+        return Estimates(shift @ values, covariance, _freedom(_select(grams, used), shift))
 
     is_active = fit.slopes > 0
     estimates = regress(is_active)
@@ -134,6 +138,52 @@ def mixed_regression(
         else:
             coefficients.append(Coefficient(term, None, note=NOT_ESTIMABLE))
     return coefficients, estimates
+
+
+def _least_squares(grams: Floats) -> tuple[OLS, Floats]:
+    """The regression of the last column on the others, and the sizes that those were divided by.
+
+    A cluster enters as the square root of its Gram matrix. That gives the coefficients and
+    sandwich of its own rows, however many they were.
+    """
+    rows = np.vstack([square_root(gram) for gram in grams])
+    size = np.linalg.norm(rows[:, :-1], axis=0)
+    return OLS(rows[:, -1], rows[:, :-1] / size, hasconst=False), size
+
+
+def _jackknife(values: Floats, grams: Floats, holding: Floats) -> Floats:
+    """The covariance of the coefficients, from how far they move when a cluster is left out.
+
+    The plain sandwich is too narrow where a few busy visits or one large day set a slope.
+    """
+    size = np.sqrt(np.diag(grams.sum(axis=0))[:-1])
+    scores = (grams @ np.append(-values, 1.0))[:, :-1] / size
+    others = (holding.sum(axis=0) - holding)[:, :-1, :-1] / np.outer(size, size)
+    # A term that only one cluster informs falls to zero without it, so its error is its size.
+    scaled = values * size
+    refitted = np.linalg.pinv(others, rtol=1e-9) @ (others @ scaled - scores)[:, :, None]
+    moves = (refitted[:, :, 0] - scaled) / size
+    covariance: Floats = moves.T @ moves * (len(grams) - 1) / len(grams)
+    return covariance
+
+
+def _freedom(grams: Floats, contrasts: Floats) -> Floats:
+    """Satterthwaite's: an error that rests on a few of the clusters is known from those alone."""
+    design = grams[:, :-1, :-1]
+    size = np.sqrt(np.diag(design.sum(axis=0)))
+    design = design / np.outer(size, size)
+    weights = np.linalg.solve(design.sum(axis=0), (contrasts / size).T)
+    shares = (weights * (design @ weights)).sum(axis=1)
+    freedom: Floats = np.maximum(shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0) - 1, MIN_FREEDOM)
+    return freedom
+
+
+def _sparse_grams(sample: Sample, columns: Sequence[Floats], kept: Mask) -> Floats:
+    """Sums of products for every cluster, over a few rows."""
+    rows = np.flatnonzero(kept)
+    block = np.column_stack([column[rows] for column in columns])
+    parts = np.split(block, np.searchsorted(rows, [each.start for each in sample.clusters[1:]]))
+    return np.array([part.T @ part for part in parts])
 
 
 def _select(grams: Floats, is_used: Mask) -> Floats:

@@ -71,7 +71,8 @@ def _equation(data: Steadied, form: str, refit: Refit, bands: Bands, added_s: fl
     b, a, s = (np.asarray(x) for x in sample.door[:3])
     covariance = estimates.covariance
     if covariance is not None:
-        covariance = covariance * (estimates.critical_value / Z_95) ** 2
+        widening = estimates.critical_values / Z_95
+        covariance = covariance * np.outer(widening, widening)
     return Equation(
         form=form,
         coefficients={c.term: c.estimate or 0.0 for c in active},

@@ -16,7 +16,13 @@ from calibration.dwell.shifts import (
     latest_shift,
     unusual_days,
 )
-from calibration.dwell.steadying import MIN_SCALE_S, SIMPLE_TERMS, steady
+from calibration.dwell.steadying import (
+    COUNT_TERMS,
+    MIN_SCALE_S,
+    RICH_FROM_VISITS,
+    SIMPLE_TERMS,
+    steady,
+)
 
 MIN_STOP_DAY_VISITS = 10
 DEAD_COUNTER_STOPS = 10
@@ -41,13 +47,16 @@ def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
     is_large = passengers > 1.5 * np.quantile(passengers, 0.9) + 1
     is_dead = _dead_counters(sample)
     # The pilot must not have seen the large counts that it is to judge.
-    pilot = steady(sample.subset(~is_large & ~is_dead), SIMPLE_TERMS, rounds=2)
-    columns, everything = sample.values(sample.usable(SIMPLE_TERMS)), slice(None)
-    residual = sample.y - pilot.pilot.predict(sample, columns, everything)
+    terms = COUNT_TERMS if len(sample) >= RICH_FROM_VISITS else SIMPLE_TERMS
+    pilot = steady(sample.subset(~is_large & ~is_dead), terms, rounds=2)
+    columns, everything = sample.values(sample.usable(terms)), slice(None)
+    fitted = pilot.pilot.predict(sample, columns, everything)
+    residual = sample.y - fitted
+    growth = fitted / sample.platform_means(fitted)[sample.platform]  # longer dwells scatter more
     # Its passengers would have moved at more than twice the pace that the other visits suggest.
     too_short_s = np.maximum(
         pilot.pilot.passenger_s(columns, everything) / 2,
-        3 * np.sqrt(pilot.variances.noise)[sample.platform],
+        3 * np.sqrt(pilot.variances.noise[sample.platform] * growth),
     )
     is_glitch = is_large & (residual < -too_short_s)
     sound = ~is_glitch & ~is_dead

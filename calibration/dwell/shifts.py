@@ -11,6 +11,7 @@ from calibration.dwell.law import Floats
 from calibration.dwell.sample import Mask
 
 LASTING_DAYS = 4  # longer than a long weekend, and well within a week
+MIN_OLD_DAYS = 2
 FALSE_SHIFT_RATE = 0.002
 UNUSUAL_SDS = 4.0
 SD_PER_MAD = 1.4826
@@ -34,7 +35,7 @@ def latest_shift(
 
 
 def _best_shift(levels: Floats, errors: Floats, threshold_s: float, series: int) -> Shift | None:
-    cuts = range(2, len(levels) - LASTING_DAYS + 1)
+    cuts = range(MIN_OLD_DAYS, len(levels) - LASTING_DAYS + 1)
     if not cuts:
         return None
 
@@ -47,8 +48,11 @@ def _best_shift(levels: Floats, errors: Floats, threshold_s: float, series: int)
     critical = stdtrit(len(levels) - 2, 1 - FALSE_SHIFT_RATE / 2 / series)
     # A median of normal values errs a quarter more than their mean.
     noise_s = 1.25 * day_sd * np.sqrt(1 / cut + 1 / (len(levels) - cut))
-    is_new = (levels[cut:] - np.median(levels[:cut])) * size_s > size_s**2 / 2
-    is_lasting = is_new.sum() >= max(LASTING_DAYS, 0.75 * len(is_new))
+    progress = (levels - np.median(levels[:cut])) * size_s
+    is_new = progress > size_s**2 / 2
+    is_lasting = is_new[cut:].sum() >= max(LASTING_DAYS, 0.75 * (len(levels) - cut))
+    # One odd day at the start of the window is no old level.
+    is_lasting &= (~is_new[:cut]).sum() >= MIN_OLD_DAYS
     is_clear = abs(size_s) > max(threshold_s, critical * noise_s)
     return Shift(cut, size_s) if is_lasting and is_clear else None
 

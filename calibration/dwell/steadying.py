@@ -8,16 +8,11 @@ import numpy as np
 from calibration.dwell.effects import Absorber, Layout, Variances, estimate_variances
 from calibration.dwell.fitting import Fit, fold_sums, solve
 from calibration.dwell.law import Floats
-from calibration.dwell.sample import Sample
+from calibration.dwell.sample import Mask, Sample
 
 SIMPLE_TERMS = ("boardings_per_door_07", "alightings_per_door_07")
-RICH_TERMS = (
-    "boardings_per_door",
-    "alightings_per_door",
-    *SIMPLE_TERMS,
-    "boardings_x_alightings",
-    "boardings_x_standees_cubed",
-)
+COUNT_TERMS = ("boardings_per_door", "alightings_per_door", *SIMPLE_TERMS)
+RICH_TERMS = (*COUNT_TERMS, "boardings_x_alightings", "boardings_x_standees_cubed")
 RICH_FROM_VISITS = 300  # in fewer, a rich pilot would bend to the very visit that it should doubt
 SETTLES_FROM_VISITS = 1000  # in fewer, one visit bends the first rounds
 FULL_REACH_LEVERAGE = 0.02  # that of an average visit in a survey of 100
@@ -31,7 +26,7 @@ class Steadied:
 
     sample: Sample
     response: Floats  # the observed times, with outliers pulled in
-    residual_s: Floats  # observed less the pilot's fit
+    is_pulled_in: Mask
     layout: Layout
     variances: Variances
     pilot: Fit
@@ -67,9 +62,9 @@ def steady(sample: Sample, terms: tuple[str, ...] | None = None, rounds: int = 3
         sums = fold_sums(sample, [*columns, response]).sum(axis=0)
         pilot = solve(sums, Absorber(layout, sample.visits, variances))
         fitted = pilot.predict(sample, columns, everything)
-        response = _pulled_in(sample, fitted, response, trust)
+        response, is_pulled_in = _pulled_in(sample, fitted, response, trust)
         variances = _variances(sample, layout, response - pilot.passenger_s(columns, everything))
-    return Steadied(sample, response, sample.y - fitted, layout, variances, pilot)
+    return Steadied(sample, response, is_pulled_in, layout, variances, pilot)
 
 
 def shrunken_scales(sums: Floats, visits: Floats, relative_variance: float) -> Floats:
@@ -105,7 +100,9 @@ def _platform_scales(sample: Sample, residual: Floats) -> Floats:
     return shrunken_scales(sample.platform_sums(sizes), sample.visits, relative_variance(sizes))
 
 
-def _pulled_in(sample: Sample, fitted: Floats, previous: Floats, trust: Floats) -> Floats:
+def _pulled_in(
+    sample: Sample, fitted: Floats, previous: Floats, trust: Floats
+) -> tuple[Floats, Mask]:
     growth = np.sqrt(fitted)
     scale = _platform_scales(sample, (previous - fitted) / growth)[sample.platform] * growth
     scale = np.maximum(scale, MIN_SCALE_S)
@@ -118,8 +115,7 @@ def _pulled_in(sample: Sample, fitted: Floats, previous: Floats, trust: Floats) 
     own = clipped(sample.visits[sample.platform], trust)
     # What a platform has too few visits to keep is shared out, so that the mean stays right.
     shared = (clipped(len(sample)) - own).sum() / scale.sum()
-    response: Floats = fitted + own + shared * scale
-    return response
+    return fitted + own + shared * scale, own != residual
 
 
 def _variances(sample: Sample, layout: Layout, unexplained: Floats) -> Variances:

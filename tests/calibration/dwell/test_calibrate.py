@@ -183,16 +183,18 @@ def test_dwells_that_fall_with_passengers_give_no_negative_coefficient():
 
 
 def test_counter_glitches_and_dead_counters_do_not_bend_the_fit():
-    line = Operator(stops=12)
+    clean = Operator(stops=12).days(range(28))  # enough for 5% to be four standard errors
     is_dead = pl.col("trip_id") == "3"
     is_glitch = (pl.int_range(pl.len()) % 100 == 7) & ~is_dead
-    visits = line.days(range(7)).with_columns(
+    visits = clean.with_columns(
         boardings=pl.when(is_glitch).then(120.0).when(is_dead).then(0.0).otherwise("boardings"),
         alightings=pl.when(is_dead).then(0.0).otherwise("alightings"),
     )
     found = calibrate(visits)
     assert value(found, "boarding_s").estimate == pytest.approx(2, rel=0.05)
-    assert left_out(found) == {"count_too_large_for_dwell": 42, "dead_counter": 84}
+    unbent = value(calibrate(clean), "boarding_s").estimate
+    assert value(found, "boarding_s").estimate == pytest.approx(unbent, rel=0.01)
+    assert left_out(found) == {"count_too_large_for_dwell": 168, "dead_counter": 336}
 
 
 def test_a_hold_on_the_busiest_train_does_not_bend_a_small_survey():

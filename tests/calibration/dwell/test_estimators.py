@@ -60,6 +60,22 @@ def test_coefficients_and_effects_are_those_of_the_mixed_model(found):
     assert effects_s[data.sample.platform] == pytest.approx(expected_s, abs=1e-7)
 
 
+def test_errors_are_those_of_refitting_without_each_day():
+    """At one stop there are no effects, so plain least squares is the reference."""
+    one_stop = Operator(stops=1, cv=0.05).days(range(6)).filter(pl.col("direction_id") == "0")
+    found = calibrate(one_stop, CalibrationSettings(forms=("linear",)))
+    data = found.overall.data
+    assert not data.is_pulled_in.any()
+    design = np.column_stack([np.ones(150), data.sample.column("b"), data.sample.column("a")])
+    refits = [
+        OLS(np.delete(data.response, day), np.delete(design, day, axis=0)).fit().params
+        for day in data.sample.clusters
+    ]
+    moves = np.array(refits) - OLS(data.response, design).fit().params
+    errors = [c.std_error for c in found.overall.refit.coefficients]
+    assert errors == pytest.approx(np.sqrt(5 / 6 * (moves**2).sum(axis=0)), rel=0.01)
+
+
 def test_a_held_out_day_is_predicted_from_the_other_days_alone(found):
     data, fold = found.overall.data, found.overall.data.sample.folds[2]
     design, shared, covariance = mixed_model(data, data.fold_absorbers[2])

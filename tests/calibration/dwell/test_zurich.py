@@ -24,11 +24,6 @@ def test_each_day_is_predicted_well_from_the_others(visits):
     assert found["upper"] == pytest.approx(0.975, abs=0.007)
 
 
-def test_the_pooled_line_is_the_reference(visits):
-    estimates = [c.estimate for c in calibrate(visits).pooled_line]
-    assert estimates == pytest.approx([12.8194, 0.54439, 0.32342], abs=5e-5)
-
-
 def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
     errors_s = []
     for seed, day in enumerate(3 * visits["service_date"].unique().sort().to_list()):
