@@ -23,6 +23,7 @@ from pipelines.visits.sightings import (
 )
 
 _CALL = (*TRIP, "stop_sequence", "stop_id", "vehicle_id")
+_SHORTEST_ROUND_S = 600  # to come back to a stop on the same trip, unseen at any other
 
 
 def sightings_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> Sightings:
@@ -140,14 +141,19 @@ def _with_corrections(seen: Sightings, tolerance_s: float) -> Sightings:
     gap_s = since_previous_s()
     is_other_train = pl.col("vehicle_id") != pl.col("vehicle_id").shift()
     is_numbered = has("stop_sequence") & has("stop_sequence").shift()
+    was_away = (pl.col("turn").diff() > 1) | (gap_s > _SHORTEST_ROUND_S) | is_other_train
+    is_return = (gap_s > tolerance_s) & was_away
     for label, is_apart in (
         ("stop_sequence", is_other_train & (gap_s > tolerance_s)),
-        ("place", pl.when(is_numbered).then(gap_s.ne_missing(0)).otherwise(gap_s > tolerance_s)),
+        ("place", pl.when(is_numbered).then(gap_s.ne_missing(0)).otherwise(is_return)),
     ):
         moves = (
             seen.trains.lazy()
             .filter(has_several_sources(seen.trains), has("trip_id"), has(label))
-            .with_columns(call=key_of([*TRIP, label]))
+            .with_columns(
+                call=key_of([*TRIP, label]),
+                turn=pl.col("seen_at").rank("dense").over(key_of(TRIP)).cast(pl.Int64),
+            )
             .filter(pl.col("call").is_duplicated())
             .sort("call", "seen_at", "visit")
             .with_columns(call=(changes("call") | is_apart.fill_null(False)).cum_sum())

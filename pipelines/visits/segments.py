@@ -37,6 +37,7 @@ def is_kind(*kinds: Kind, column: str = "kind") -> pl.Expr:
 
 def cut_into_visits(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFrame:
     """Numbers the `visit` of each train and door event, and marks the door events `is_unpaired`."""
+    events = events.with_columns(stop=_stop_left(settings))
     events = _paired(events.with_columns(stretch=_is_sure_start().cum_sum()))
     events = events.with_columns(visit=_is_likely_start(settings).cum_sum())
     # An event without a stop hides a change of stop from its neighbours.
@@ -50,6 +51,14 @@ def cut_into_visits(events: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
 
 def differs(column: str) -> pl.Expr:
     return (pl.col(column) != pl.col(column).shift()).fill_null(False)
+
+
+def _stop_left(settings: VisitSettings) -> pl.Expr:
+    """Some systems name the next stop as soon as the doors have closed."""
+    leaves = is_kind(Kind.DEPART) & is_kind(Kind.DOOR_CLOSE).shift() & ~changes("stream")
+    is_prompt = pl.col("time_s").diff() <= settings.reopen_gap_s
+    stop = pl.col("stop")
+    return pl.when(leaves & is_prompt & differs("stop")).then(stop.shift()).otherwise(stop)
 
 
 def _is_sure_start() -> pl.Expr:

@@ -79,6 +79,13 @@ def test_an_opening_is_not_paired_with_a_closing_at_another_stop(stages):
     assert stages.problems() == [("unpaired_opening", 2), ("unpaired_closing", 3)]
 
 
+def test_a_departure_that_already_names_the_next_stop_ends_this_one(stages):
+    stood = "0 arrive; 2 open; 21 close"
+    first = events(stood, stop="a") + events("25 depart", stop="b")
+    stages.add(log(first, events(stood, 100, stop="b"), events("126 depart", stop="c")))
+    assert stages.visits("stop_id, dwell_s") == [("a", 25), ("b", 26)]
+
+
 def test_a_door_reopens_within_the_gap_or_while_the_train_is_known_to_stand(stages):
     stages.add(
         log(

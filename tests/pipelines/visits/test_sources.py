@@ -90,6 +90,19 @@ def test_a_correction_of_the_time_stop_or_vehicle_makes_no_second_visit(stages):
     assert stages.problems() == [("conflict", line) for line in (2, 3, 4)]
 
 
+def test_without_a_stop_sequence_a_corrected_time_is_told_from_a_loop(stages):
+    header = "trip_id,stop_id,arrival_time,boardings"
+    stages.add(sheet(header, "t,a,08:00:00,1", "loop,a,09:00:00,1", "loop,b,09:02:00,1", name="a"))
+    stages.add(sheet(header, "t,a,08:05:00,2", "loop,a,09:05:00,2", name="b"))
+    assert stages.visits("trip_id, stop_id, boardings") == [
+        ("t", "a", 2),
+        ("loop", "a", 1),
+        ("loop", "b", 1),
+        ("loop", "a", 2),
+    ]
+    assert stages.problems() == [("conflict", 2)]
+
+
 def test_trains_watched_from_a_platform_stay_apart(stages):
     timed = sheet("stop_id,arrival_time,boardings,alightings", "a,08:00:00,5,1", "a,08:00:50,5,1")
     untimed = sheet("stop_id,dwell_s,boardings,alightings", "b,20,5,1", "b,20,5,1", name="tally")
