@@ -26,10 +26,12 @@ from pipelines.config import load_config
 from pipelines.dwell.predicting import cautions, predict
 from pipelines.dwell.stored import StoredModel, load_model
 from pipelines.errors import UserError
+from pipelines.fingerprints import fingerprint
 from warehouse.access import read_published
 from warehouse.asking import guarded
 from warehouse.errors import WarehouseError
 from warehouse.frames import schema_of
+from warehouse.queries import sql as sql_file
 from warehouse.tables.capacity import LINE_CAPACITY
 
 __all__ = ["Fit", "InputError", "UserError", "Warehouse", "WarehouseError"]
@@ -95,7 +97,7 @@ class Warehouse:
             found.held_out.select(error_s).item(),
             is_simulated,
             found.notes,
-            StoredModel(found.model, None, True, is_simulated, observed),
+            StoredModel(found.model, "unsaved", True, is_simulated, observed),
         )
 
     def predict(self, rows: pl.DataFrame, model: Fit | str | None = None) -> pl.DataFrame:
@@ -126,6 +128,9 @@ class Warehouse:
         with read_published(self._out) as store:
             chosen = model._model if isinstance(model, Fit) else load_model(store, model)
             study = Study(store, config, chosen)
+            last = store.rows(sql_file("capacity/last_computation"))
+        if last and last[0]["settings_hash"] != fingerprint(config.network):
+            _warn([f"{self._raw} describes another network than that of the last run. It is used."])
         case = Case("changes", (dict(changes),) if changes else ())
         found = answer(study, [case], scenario)
         _warn(found.notes)

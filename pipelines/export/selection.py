@@ -49,6 +49,11 @@ def local_zone(store: Store) -> str:
     return zone
 
 
+def simulated_note(store: Store) -> list[str]:
+    has_any = store.value(sql("export/has_simulated"))
+    return ["Rows whose is_simulated is true rest on simulated data."] if has_any else []
+
+
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A folder to write in. Its files replace those in `folder` once all are whole."""

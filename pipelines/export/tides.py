@@ -33,6 +33,14 @@ def write_tides(store: Store, selection: Selection, folder: Path) -> list[str]:
             _write_kind(store, scratch / part, kind["days"], kind["is_simulated"])
             visits = f"{kind['n_visits']:,} {part or 'real'} visit{'s' * (kind['n_visits'] != 1)}"
             notes.append(f"Wrote {visits} to {folder / part}.")
+            is_sample = kind["n_sampled"] == kind["n_visits"]
+            labels = f"simulated = {kind['is_simulated']}\nsample = {is_sample}\n".lower()
+            (scratch / part / "source.toml").write_text(labels, encoding="utf-8")
+            if kind["n_sampled"]:
+                notes.append(
+                    f"{kind['n_sampled']:,} of them are from a sample of trips, which TIDES cannot"
+                    " say. Their gaps are not headways, and their sums are not demand."
+                )
     return notes + [
         f"TIDES knows only directions 0 and 1: {row['direction_id']} is"
         f" {'left empty' if row['number'] is None else row['number']} on route {row['routes']}."
@@ -51,8 +59,6 @@ def _write_kind(store: Store, folder: Path, days: Sequence[date], is_simulated: 
         for name in _DAILY:
             _append(store, sql(f"export/tides_{name}"), folder / f"{name}.csv")
     _append(store, sql("export/tides_vehicles"), folder / "vehicles.csv")
-    if is_simulated:
-        (folder / "source.toml").write_text("simulated = true\n", encoding="utf-8")
 
 
 def _append(store: Store, query: str, path: Path) -> None:

@@ -9,9 +9,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UserError
-from pipelines.export.selection import Selection, local_zone, staged
+from pipelines.export.selection import Selection, local_zone, simulated_note, staged
 from warehouse.declaration import Column, Table, View
-from warehouse.queries import literal, sql
+from warehouse.queries import literal
 from warehouse.store import Store
 
 USUAL = (
@@ -43,8 +43,7 @@ def write_workbook(store: Store, selection: Selection, path: Path) -> list[str]:
         raise UserError(path, "this is no name for a workbook", "Give a file that ends in .xlsx.")
     zone = local_zone(store)
     counts, notes = _tables_that_fit(store, selection)
-    if store.value(sql("export/has_simulated")):
-        notes.append("Rows with is_simulated TRUE rest on simulated data.")
+    notes += simulated_note(store)
     contents = [
         *((relation.name, count, relation.description) for relation, count in counts.items()),
         ("columns", None, "The unit and the meaning of every column."),

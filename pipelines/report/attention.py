@@ -1,9 +1,9 @@
 """What needs attention, the gravest first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from pipelines.report.subject import Subject, demand_per_h, tighter
-from pipelines.report.wording import counted, listed, number, sentence
+from pipelines.report.subject import Row, Subject, demand_per_h, tighter
+from pipelines.report.wording import counted, listed, routes_named, sentence
 from warehouse.queries import sql
 from warehouse.tables.capacity import CAPACITY_NOTES
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS
@@ -11,34 +11,65 @@ from warehouse.tables.runs import CHECK_RESULTS
 from warehouse.tables.simulation import SIMULATION_STATUS
 
 MOST_NOTES = 20
+MOST_SHORTFALLS = 3  # more would push all else off the first screen
+# These tell of the supply of data, and cast no doubt on the figures.
+_ROUTINE_CHECKS = ("freshness", "coverage")
 
 
 def attention(subject: Subject) -> list[str]:
     # Checks, files and simulations are kept as of now, and say nothing of an earlier model.
-    of_now = () if subject.is_earlier else _of_now(subject)
-    return list(dict.fromkeys((*_shortfalls(subject), *of_now, *_caveats(subject))))
+    checks = [] if subject.is_earlier else subject.table(CHECK_RESULTS)
+    failed = {row["check_name"]: row["message"] for row in checks if not row["passed"]}
+    routine = [failed.pop(name) for name in _ROUTINE_CHECKS if name in failed]
+    texts = (
+        *_contradictions(subject),
+        *_shortfalls(subject),
+        *failed.values(),
+        *(() if subject.is_earlier else _of_now(subject)),
+        *_caveats(subject),
+        *routine,
+        *_notes(subject),
+    )
+    return list(dict.fromkeys(texts))
+
+
+def _contradictions(subject: Subject) -> Iterator[str]:
+    busier = [
+        route_id
+        for route_id, ways in subject.routes.items()
+        if any((way["observed_trains_per_h"] or 0) > way["trains_per_h"] for way in ways)
+    ]
+    if busier:
+        yield (
+            f"On {routes_named(busier)}, more trains were seen to run than these figures allow. An"
+            " input is too cautious: check the shared track, the signalling and the margin."
+        )
 
 
 def _shortfalls(subject: Subject) -> Iterator[str]:
-    for route_id, ways in subject.routes.items():
-        name, row, demand = subject.route_name(route_id), tighter(ways), demand_per_h(ways)
-        if short := [way for way in ways if way["warning"]]:
-            worst = max(short, key=lambda way: way["used_passengers_per_h"] or 0)
-            yield f"{name}: {worst['warning']}"
-        elif demand is not None and demand > row["passengers_per_h"]:
-            yield f"{name}: the busier direction needs more trains than the tighter one can take."
-        needed, available = row["needed_trains"], row["trains_available"]
-        if needed and available is not None and needed > available:
-            yield (
-                f"{name}: demand needs {counted(needed, 'train')} in service, and there are"
-                f" {number(available)}."
-            )
+    texts = {route_id: _shortfall(ways) for route_id, ways in subject.routes.items()}
+    short = [route_id for route_id, text in texts.items() if text]
+    if len(short) > MOST_SHORTFALLS:
+        yield f"Demand cannot be carried on {routes_named(short, 20)}. See Scenarios and fleet."
+    else:
+        yield from (f"{subject.route_name(route_id)}: {texts[route_id]}" for route_id in short)
+
+
+def _shortfall(ways: Sequence[Row]) -> str:
+    row, texts = tighter(ways), []
+    if short := [way for way in ways if way["warning"]]:
+        texts.append(max(short, key=lambda way: way["used_passengers_per_h"] or 0)["warning"])
+    elif (demand_per_h(ways) or 0) > row["passengers_per_h"]:
+        texts.append("The busier direction needs more trains than the tighter one can take.")
+    needed, available = row["needed_trains"], row["trains_available"]
+    if needed and available is not None and needed > available:
+        texts.append(f"Demand needs {counted(needed, 'train')} in service; it has {available:,}.")
+    return " ".join(texts)
 
 
 def _of_now(subject: Subject) -> Iterator[str]:
     if refused := [row["path"] for row in subject.store.rows(sql("sources/refused"))]:
         yield f"Not read: {listed(refused, 3)}. The reason is under Data quality."
-    yield from (row["message"] for row in subject.table(CHECK_RESULTS) if not row["passed"])
     model_id = subject.model.get("model_id")
     if subject.computation and subject.computation["model_id"] != model_id:
         yield (
@@ -58,11 +89,14 @@ def _caveats(subject: Subject) -> Iterator[str]:
     beyond = [r for r, ways in subject.routes.items() if tighter(ways)["is_extrapolated"]]
     if beyond:
         yield (
-            f"On route {listed(beyond)}, full trains pass more people through a door than the"
+            f"On {routes_named(beyond)}, full trains pass more people through a door than the"
             " dwell model was fitted on, so capacity is extrapolated."
         )
     if note := subject.model.get("note"):
         yield f"On the dwell model: {' '.join(note.splitlines())}"
+
+
+def _notes(subject: Subject) -> Iterator[str]:
     base = subject.computation.get("base_scenario")
     notes = [
         row["note"] for row in subject.of_computation(CAPACITY_NOTES) if row["scenario"] == base

@@ -48,6 +48,7 @@ class Table:
 
     caption: str
     rows: Sequence[dict[str, str]]
+    note: str = ""
 
     @property
     def headings(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from pipelines.report.attention import attention
 from pipelines.report.subject import Row, Subject, demand_per_h, grouped, tighter
@@ -13,6 +13,7 @@ from pipelines.report.wording import (
     listed,
     number,
     percent,
+    routes_named,
     sentence,
     short_limit,
     span,
@@ -51,12 +52,12 @@ class Overview:
         return len(self.routes) <= MOST_CARDS
 
 
-def overview(subject: Subject) -> Overview:
+def overview(subject: Subject, now: datetime) -> Overview:
     return Overview(
         list(_flags(subject)),
         [_route(subject, ways) for ways in subject.routes.values()],
         _basis(subject),
-        list(_changes(subject)),
+        list(_changes(subject, now)),
         list(_published(subject)),
         attention(subject),
     )
@@ -82,7 +83,8 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
 def _route(subject: Subject, ways: Sequence[Row]) -> Route:
     row, demand = tighter(ways), demand_per_h(ways)
     use = []
-    if row["saturated_location"] != row["limiting_location"]:
+    limit_moves = row["saturated_location"] != row["limiting_location"]
+    if limit_moves:
         use.append(f"With full trains, the limit moves to {row['saturated_location']}.")
     if demand is not None:
         busier = max(ways, key=lambda way: way["used_passengers_per_h"] or 0)
@@ -105,7 +107,8 @@ def _route(subject: Subject, ways: Sequence[Row]) -> Route:
         trains_per_h=number(row["saturated_trains_per_h"], 1),
         limit=limit(row),
         short_limit=short_limit(row["limiting_cause"], row["limiting_location"])
-        + ", shared" * bool(row["shared_with"]),
+        + ", on shared track" * bool(row["shared_with"])
+        + f"; with full trains, {row['saturated_location']}" * limit_moves,
         demand=number(demand),
         use=" ".join(use),
     )
@@ -129,19 +132,27 @@ def _basis(subject: Subject) -> str:
     )
 
 
-def _changes(subject: Subject) -> Iterator[str]:
-    if len(subject.computations) < 2:
-        yield "This is the first result, so there is nothing to compare it with."
+def _changes(subject: Subject, now: datetime) -> Iterator[str]:
+    if not subject.computations:
+        yield "There is no result to compare."
         return
     *earlier, latest = subject.computations
-    why = latest["change"]
-    yield f"Recomputed on {subject.moment(latest['computed_at'])}, after {why}."
+    when = subject.moment(latest["computed_at"])
+    is_old = now - latest["computed_at"] >= WEEK and not subject.is_earlier
+    if is_old:
+        yield "Nothing in the past week."
+    if not earlier:
+        yield f"This is the first result, of {when}, so there is nothing to compare it with."
+        return
+    has_news = any(latest[name] for name in latest if name.startswith("has_new_"))
+    why = f"after {latest['change']}" if has_news else "with no new model, demand or settings"
+    yield f"Capacity was last computed on {when}, {why}."
     yield _moves(subject, earlier[-1])
     if latest["is_simulated"] != earlier[-1]["is_simulated"]:
         verb = "rested on" if earlier[-1]["is_simulated"] else "used no"
         yield f"The earlier figures {verb} simulated data."
     week_old = [c for c in earlier if latest["computed_at"] - c["computed_at"] >= WEEK]
-    if week_old and week_old[-1] is not earlier[-1]:
+    if week_old and week_old[-1] is not earlier[-1] and not is_old:
         yield _moves(subject, week_old[-1])
 
 
@@ -162,10 +173,10 @@ def _moves(subject: Subject, earlier: Row) -> str:
     if len(moves) > MOST_NAMED:
         texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
     if added := [route_id for route_id in subject.routes if route_id not in before]:
-        texts.append(f"new: route {listed(added)}")
+        texts.append(f"new: {routes_named(added)}")
     if gone := [route_id for route_id in before if route_id not in subject.routes]:
-        texts.append(f"gone: route {listed(gone)}")
-    since = f"Since {subject.moment(earlier['computed_at'])}"
+        texts.append(f"gone: {routes_named(gone)}")
+    since = f"Against {subject.moment(earlier['computed_at'])}"
     if not texts:
         return f"{since}, no route's capacity has moved."
     return f"{since}, in passengers an hour: {'; '.join(texts)}."
@@ -181,10 +192,12 @@ def _published(subject: Subject) -> Iterator[str]:
         yield f"Not known yet, as they need passenger counts. The local model misses by {local}."
         return
     yield sentence(
-        f"{'on the simulated data, ' * model['is_simulated']}TCRP's coefficients miss a dwell by"
-        f" {number(model['tcrp_mae_s'], 1)} s on average; the local model misses by {local}"
+        f"{'on the simulated data, ' * model['is_simulated']}they (TCRP Report 13) miss a train's"
+        f" time at the platform by {number(model['tcrp_mae_s'], 1)} s on average, against the local"
+        f" model's {local}"
     )
-    lean = f"They run {number(abs(bias_s), 1)} s too {'long' if bias_s > 0 else 'short'}"
+    side = "long" if bias_s > 0 else "short"
+    lean = f"TCRP's times run {number(abs(bias_s), 1)} s too {side}"
     tcrp = (r for r in subject.capacities if r["dwell_source"] == "tcrp13")
     by_route = grouped((r for r in tcrp if r["scenario_number"] == 1), "route_id")
     errors = sorted(

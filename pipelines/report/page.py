@@ -52,7 +52,7 @@ def render(store: Store, now: datetime, model_id: str | None = None) -> str:
     return templates.get_template("report.html").render(
         name=subject.computation.get("network_name"),
         byline=_byline(subject, now),
-        overview=overview(subject),
+        overview=overview(subject, now),
         sections=[module.section(subject) for module in SECTIONS],
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pipelines.report.blocks import Beside, Block, Fold, Text
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.report.subject import Row, Subject, grouped, natural
-from pipelines.report.wording import listed
+from pipelines.report.wording import routes_named
 
 MOST_OPEN = 2
 MOST_ROWS = 1_400  # drawn in one set of routes, which bounds the size of the file
@@ -24,9 +24,9 @@ def routes_that_fit(
         if room >= 0 or not kept:
             kept.append(routes[route_id])
         else:
-            left_out.append(route_id or "not stated")
+            left_out.append(route_id)
     text = (
-        f"To keep this file small, route {listed(left_out, 20)} could not be drawn."
+        f"To keep this file small, {routes_named(left_out, 20)} could not be drawn."
         " The warehouse and its export have the figures."
     )
     return kept, [Text(text, "note")] if left_out else []

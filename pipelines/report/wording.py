@@ -87,6 +87,11 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, (comma.join(shown[:-1]), *shown[-1:])))
 
 
+def routes_named(route_ids: Iterable[str | None], most: int = 6) -> str:
+    names = list(dict.fromkeys(route_id or "not stated" for route_id in route_ids))
+    return f"route{'s' * (len(names) > 1)} {listed(names, most)}"
+
+
 def limit(row: Mapping[str, Any]) -> str:
     """What limits a row of line_capacity, to follow "Limited by"."""
     cause = row["limiting_cause"]

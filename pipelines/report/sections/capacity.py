@@ -26,6 +26,7 @@ BINDING = Key("Binding", "dashes", "red")
 LOAD = Key("Load on leaving", "bar", "sky")
 TRACK = Key("Capacity of the track", "dashes", "red")
 FLEET = Key("What today's fleet could carry", "line", "ink")
+_AT_DEMAND = "The first screen is for full trains, whose dwells differ from these."
 _DEMAND = {
     "observed": "counted on the trains",
     "counted": "from the demand files",
@@ -55,7 +56,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         row = tighter(subject.routes[route_id])
         directions = [_direction(subject, way) for way in ways.values()]
         blocks = [
-            Table("Each direction, at the given demand", directions),
+            Table("Each direction, at the given demand", directions, _AT_DEMAND),
             along_the_line(
                 subject,
                 _places(stops, constraints[route_id]),

@@ -7,7 +7,7 @@ from pipelines.report.blocks import Beside, Block, Figure, Fold, Items, Key, Sec
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.report.charts.svg import axis_over
 from pipelines.report.subject import Row, Subject, grouped
-from pipelines.report.wording import number, sentence, significant, words
+from pipelines.report.wording import counted, listed, number, significant, words
 from warehouse.tables import dwell_evidence as tables
 from warehouse.tables.dwell import DWELL_EQUATIONS
 
@@ -25,6 +25,13 @@ _FORMS = {
     "wirasinghe_szplett": "Wirasinghe, Szplett",
     "constant": "Stop averages",
 }
+_FLOW_TERMS = {
+    "constant": "constant",
+    "b": "boarders",
+    "b2": "boarders²",
+    "a": "alighters",
+    "a2": "alighters²",
+}
 _TERMS = {
     "intercept": "Constant (s)",
     "boardings_per_door": "Each boarder per door (s)",
@@ -34,6 +41,11 @@ _TERMS = {
     "tcrp_dwell": "Weight of TCRP's equation",
     "dwell_constant": "In it: constant of ln(dwell)",
     "dwell_flow_time": "In it: each second of flow",
+    **{
+        f"{flow}_{term}": f"ln(flow time), {flow}: {meaning}"
+        for flow in ("boarding", "alighting", "mixed")
+        for term, meaning in _FLOW_TERMS.items()
+    },
 }
 _PARAMETERS = {
     "boarding_s": "Each boarder at the average door (s)",
@@ -61,10 +73,11 @@ def _blocks(subject: Subject) -> Iterator[Block]:
     forms = grouped(overall(subject.of_model(tables.DWELL_FORM_COEFFICIENTS)), "form")
     chosen = subject.model["form"]
     why = next((entry["note"] for entry in entries if entry["is_chosen"]), None) or ""
-    why = re.sub(r"\w+", lambda word: _FORMS.get(word[0], word[0]), why)
+    why = re.sub(r"(?<=noise of )\w+", lambda word: form_name(word[0]), why)
     yield Text(
         "Each form of equation was refitted on the same visits, and competes with the published"
-        f" coefficients. In use: {form_name(chosen)}. {sentence(why)}"
+        f" coefficients. Most forms bear their authors' names. In use is {form_name(chosen)}"
+        + (f": {why}." if why else ".")
     )
     charts = _charts(entries, forms.get("linear", []))
     shown = [form for form in dict.fromkeys((chosen, "tcrp13_shape")) if form in forms]
@@ -94,7 +107,8 @@ def form_name(form: str) -> str:
 
 
 def _charts(entries: Sequence[Row], linear: Sequence[Row]) -> list[Figure]:
-    scored = sorted((e for e in entries if e["cv_mae_s"] is not None), key=lambda e: e["cv_mae_s"])
+    scored = [entry for entry in entries if entry["cv_mae_s"] is not None]
+    scored.sort(key=lambda entry: (round(entry["cv_mae_s"], 2), not entry["is_chosen"]))
     bars = [
         Bar(form_name(e["form"]), [Mark(_key(e), e["cv_mae_s"])], number(e["cv_mae_s"], 2))
         for e in scored
@@ -133,19 +147,29 @@ def _interval(row: Row) -> str:
 
 def _side_by_side(form: str, rows: Sequence[Row]) -> Table:
     places = {term: place for place, term in enumerate(_TERMS)}
-    return Table(
-        f"{form_name(form)}: local and published coefficients",
-        [
-            {
-                "Term": _term(row["term"]),
-                "Local": significant(row["estimate"]),
-                "95% interval": _interval(row),
-                "Published": significant(row["published_estimate"]),
-                "Note": row["note"] or "",
-            }
-            for row in sorted(rows, key=lambda row: places.get(row["term"], len(places)))
-        ],
+    rows = sorted(rows, key=lambda row: places.get(row["term"], len(places)))
+    # A term that was kept as published would show the same figure twice.
+    kept = [r for r in rows if r["note"] and r["estimate"] == r["published_estimate"]]
+    shown = [row for row in rows if row not in kept]
+    notes = [
+        f"{listed(_term(row['term']).removesuffix(' (s)') for row in own)}: {note}."
+        for note, own in grouped(shown, "note").items()
+        if note
+    ]
+    notes += (
+        f"Not shown, {counted(len(own), 'term')} {note}."
+        for note, own in grouped(kept, "note").items()
     )
+    cells = [
+        {
+            "Term": _term(row["term"]),
+            "Local": significant(row["estimate"]),
+            "95% interval": _interval(row),
+            "Published": significant(row["published_estimate"]),
+        }
+        for row in shown
+    ]
+    return Table(f"Coefficients of the form {form_name(form)}", cells, " ".join(notes))
 
 
 def _group(row: Row) -> dict[str, str]:

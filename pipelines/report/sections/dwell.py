@@ -18,7 +18,7 @@ from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISIT
 
 VISITS = Key("Stop visits", "dot", "grey")
 LOCAL = Key("Local model", "line", "blue")
-BAND = Key("Its 10 to 90% band", "band", "sky")
+BAND = Key("Local 10 to 90% band", "band", "sky")
 TCRP = Key("TCRP 13", "dashes", "orange")
 ANY_STOP = StopKey(None, None, None)
 PASSENGERS = "Passengers on and off, per door"

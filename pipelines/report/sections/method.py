@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from pipelines.report.blocks import Block, Facts, Fold, Items, Section, Text
-from pipelines.report.subject import Row, Subject, grouped
-from pipelines.report.wording import counted, listed, words
+from pipelines.report.blocks import Block, Facts, Fold, Items, Section, Table, Text
+from pipelines.report.subject import Row, Subject, grouped, natural, tighter
+from pipelines.report.wording import counted, listed, number, routes_named, words
 from warehouse.tables.capacity import CAPACITY_PARAMETER_HISTORY
 
 METHOD = (
@@ -17,7 +17,8 @@ METHOD = (
     " longer headway gathers more passengers, who lengthen the dwell, so the two are solved"
     " together. Routes that share track share its trains.",
     "Capacity is full trains an hour, times the places in a train, times the peak hour factor,"
-    " which allows for demand that is uneven within the hour.",
+    " which allows for demand that is uneven within the hour. The factor counts as 1 where the"
+    " places are already an average over the hour, as those worked out from a car's length are.",
     "The North American coefficients are those of TCRP Report 13 (Parkinson and Fisher, 1996), as"
     " recovered from a 2015 study of the Addis Ababa light rail, with one evident misprint mended."
     " The report itself was not consulted.",
@@ -32,8 +33,23 @@ _UNITS = {"_m_s2": "m/s²", "_kmh": "km/h", "_s": "s", "_m": "m"}
 
 
 def section(subject: Subject) -> Section:
-    blocks = [Items(METHOD), *_assumptions(subject), *_fingerprints(subject)]
-    return Section("method", "Method and assumptions", blocks)
+    blocks = [Items(METHOD), *_sums(subject), *_assumptions(subject), *_fingerprints(subject)]
+    return Section("method", "Method and inputs", blocks)
+
+
+def _sums(subject: Subject) -> Iterator[Block]:
+    rows = {subject.route_name(name): tighter(ways) for name, ways in subject.routes.items()}
+    cells = [
+        {
+            "Route": name,
+            "Full trains/h": number(row["saturated_trains_per_h"], 2),
+            "Places": number(row["train_capacity"]),
+            "Peak hour factor": number(row["peak_hour_factor"], 2),
+            "Passengers/h": number(row["passengers_per_h"]),
+        }
+        for name, row in rows.items()
+    ]
+    yield Table("How the first screen's figures come about", cells)
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:
@@ -63,8 +79,8 @@ def _assumption(name: str, rows: Sequence[Row], n_routes: int) -> tuple[str, str
         value = " to ".join(dict.fromkeys(ends))
     else:
         value = listed((row["value"] for row in rows), 3)
-    routes = list(grouped(rows, "route_id"))
-    return label, value + f" (route {listed(routes, 3)})" * (len(routes) < n_routes)
+    routes = sorted(grouped(rows, "route_id"), key=natural)
+    return label, value + f" ({routes_named(routes, 3)})" * (len(routes) < n_routes)
 
 
 def _fingerprints(subject: Subject) -> Iterator[Block]:

@@ -14,12 +14,13 @@ from warehouse.tables.dwell_evidence import DWELL_EXCLUSIONS, DWELL_SURVEY_ADVIC
 COVERAGE_DAYS = 28
 MOST_CALENDAR_DAYS = 42  # surveys further apart than this are drawn without the days between
 MOST_LISTED = 12
+MOST_LETTERS = 300
 MOST_STOPS = 150  # of one route: visits that name no route may hold a whole city's
 _REASONS = {
     "terminal": "First or last stop, where trains lay over",
     "hold": "Held for longer than a dwell",
     "pass_through": "Ran through without stopping",
-    "missing_counts": "No passenger counts",
+    "missing_counts": "No passenger counts; used only while too few visits have any",
     "missing_times": "No dwell or door-open time",
     "impossible_times": "Times in an impossible order",
     "counter_glitch": "An impossible count",
@@ -34,10 +35,6 @@ def section(subject: Subject) -> Section:
     else:
         blocks += (*_files(subject), *_exclusions(subject), *_coverage(subject))
     return Section("quality", "Data quality", blocks)
-
-
-def _kind(row: Row) -> str:
-    return "simulated" if row["is_simulated"] else ""
 
 
 def _advice(subject: Subject) -> Iterator[Block]:
@@ -101,7 +98,7 @@ def _files(subject: Subject) -> Iterator[Block]:
                 "Rule": row["rule"],
                 "Rows": number(row["n"]),
                 "First at": f"{row['first']['path']}, line {row['first']['line']}",
-                "Cause": (row["first"]["detail"] or "")[:300],
+                "Cause": (row["first"]["detail"] or "")[:MOST_LETTERS],
             }
             for row in subject.store.rows(sql("sources/rejections_by_rule"))
         ],
@@ -123,7 +120,11 @@ def _exclusions(subject: Subject) -> Iterator[Block]:
     yield Table(
         "Faults found in joining rows into visits",
         [
-            {"Fault": words(row["problem"]), "Times": number(row["n"]), "Data": _kind(row)}
+            {
+                "Fault": words(row["problem"]) + " (simulated)" * row["is_simulated"],
+                "Times": number(row["n"]),
+                "For example": (row["example"] or "")[:MOST_LETTERS],
+            }
             for row in subject.query("problems")
         ],
     )

@@ -27,7 +27,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         text = "There is no scenario to compare. A [scenarios.NAME] table in network.toml adds one."
         yield Text(text, "missing")
     if not has_fleet:
-        text = "Hourly demand would give the trains needed, and a fleet in network.toml today's."
+        text = "Hourly demand would give the trains needed. State today's fleet in network.toml."
         yield Text(text, "missing")
     if len(names) > 1:
         yield from by_route(subject, subject.capacities, _route, lambda rows: len(rows) // 3)

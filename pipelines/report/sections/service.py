@@ -6,8 +6,8 @@ from pipelines.report.blocks import Block, Items, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark
 from pipelines.report.routes import along_the_line, by_route
 from pipelines.report.subject import Row, Subject, grouped, natural
-from pipelines.report.wording import days, listed, number, percent
-from warehouse.tables.service import OBSERVED_HEADWAYS, SERVICE_COVERAGE
+from pipelines.report.wording import days, number, percent, routes_named
+from warehouse.tables.service import OBSERVED_HEADWAYS, OBSERVED_PEAKS, SERVICE_COVERAGE
 
 ALL_DAY = "all_day"
 MEAN = Key("Mean headway", "bar", "sky")
@@ -34,7 +34,15 @@ def _blocks(subject: Subject, rows: list[Row]) -> Iterator[Block]:
             f"The time from one train of a route to the next{period}. The more uneven it is, the"
             " longer passengers wait and the more the late trains fill."
         )
-        yield from by_route(subject, rows, lambda own: _route(subject, own), _platforms)
+        hourly = [row for row in subject.table(OBSERVED_PEAKS) if row["peak_load_per_h"]]
+        hourly.sort(key=lambda row: row["peak_load_per_h"])
+        peaks = {row["route_id"]: row["period"] for row in hourly}
+        yield from by_route(
+            subject,
+            rows,
+            lambda own: _route(subject, own, peaks.get(own[0]["route_id"])),
+            _platforms,
+        )
     else:
         text = "Headways need the times of every train at a stop, from counters or door logs."
         yield Text(text, "missing")
@@ -42,7 +50,7 @@ def _blocks(subject: Subject, rows: list[Row]) -> Iterator[Block]:
     if notes:
         yield Items(
             [
-                f"Left out on route {listed(r['route_id'] or 'not stated' for r in own)}: {note}"
+                f"Left out on {routes_named(row['route_id'] for row in own)}: {note}"
                 for note, own in list(notes.items())[:MOST_NOTES]
             ]
         )
@@ -59,13 +67,16 @@ def _mean(rows: Sequence[Row], name: str) -> float | None:
     return sum(row[name] * row["n_headways"] for row in known) / weight if weight else None
 
 
-def _route(subject: Subject, rows: list[Row]) -> tuple[str, Sequence[Block]]:
+def _route(subject: Subject, rows: list[Row], peak: str | None) -> tuple[str, Sequence[Block]]:
+    """Charts the period of the peak load, or else that of the most trains an hour."""
     periods = grouped(rows, "period")
     named = [name for name in periods if name != ALL_DAY] or [ALL_DAY]
     sizes = {name: sum(row["n_headways"] for row in periods[name]) for name in named}
     # The fringe of a period, with a few trains in it, is no peak.
     well_seen = (name for name in named if sizes[name] >= max(sizes.values()) / 3)
-    busiest = min(well_seen, key=lambda name: _mean(periods[name], "mean_headway_s") or 0)
+    busiest = min(
+        well_seen, key=lambda name: (name != peak, _mean(periods[name], "mean_headway_s"))
+    )
     ways = {way["direction_id"]: way for way in subject.routes.get(rows[0]["route_id"], [])}
 
     def bar(row: Row) -> Bar:

@@ -21,8 +21,8 @@ def section(subject: Subject) -> Section:
         runs = [run for run in runs if run["model_id"] == subject.model["model_id"]]
     blocks: list[Block] = [_fold(subject, run, run is runs[-1]) for run in reversed(runs)]
     missing = Text(
-        "The command dwellcap simulate would fill this. It runs trains and passengers through a"
-        " day, to test whether the computed headway holds.",
+        "Running dwellcap simulate, then dwellcap report, would fill this. It takes trains and"
+        " passengers through a day, to test whether the computed headway holds.",
         "missing",
     )
     is_simulated = any(run["is_simulated"] for run in runs)

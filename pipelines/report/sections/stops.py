@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pipelines.report.blocks import Block, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark
 from pipelines.report.routes import along_the_line, by_route
-from pipelines.report.subject import Row, Subject
+from pipelines.report.subject import Row, Subject, grouped
 from pipelines.report.wording import counted, listed, number
 from warehouse.tables.dwell import DWELL_EFFECTS
 
@@ -92,10 +92,10 @@ def _blocks(subject: Subject, effects: list[Row], dwells: list[Row]) -> Iterator
 def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
     slow = sorted(filter(_is_unexplained, effects), key=lambda row: -row["total_effect_s"])
     found = (
-        f"At {counted(len(slow), 'platform')} out of {len(effects):,} it is clearly above zero and"
-        f" {NOTABLE_S:g} s or more. Look there for a signal, a crew change or a crowded platform."
+        f"At {counted(len(slow), 'platform')} out of {len(effects):,} it is {NOTABLE_S:g} s or"
+        " more, clear of chance. Look there for a signal, a crew change or a crowded platform."
         if slow
-        else f"At no platform is it clearly above zero and {NOTABLE_S:g} s or more."
+        else f"No platform stands out, which takes {NOTABLE_S:g} s or more, clear of chance."
     )
     is_counted = any(row["typical_passenger_s"] for row in effects)
     beyond = (
@@ -104,15 +104,18 @@ def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
         else "the average. With no counts, it includes the time that passengers take"
     )
     yield Text(f"A stop effect is the dwell at a platform beyond {beyond}. {found}")
+    # Once each, or a stop that many routes serve would fill the table.
+    stops = grouped((row | {"name": subject.stop_name(row["stop_id"])} for row in slow), "name")
     yield Table(
         "Where passengers explain the dwell least" if is_counted else "The longest dwells",
         [
             {
-                "Platform": subject.platform(row),
-                "Extra (s)": number(row["total_effect_s"], 1, sign=True),
-                "Visits": number(row["n_visits"]),
+                "Stop, at its slowest platform": subject.platform(worst),
+                "Extra (s)": number(worst["total_effect_s"], 1, sign=True),
+                "Visits": number(worst["n_visits"]),
+                "Other platforms that stand out": number(len(others) or None),
             }
-            for row in slow[:MOST_LISTED]
+            for worst, *others in list(stops.values())[:MOST_LISTED]
         ],
     )
 
