@@ -1,0 +1,98 @@
+import csv
+import json
+import re
+import shutil
+
+import pytest
+
+from tests.workspaces import Folders
+
+TABLES = ("stop_visits", "trips_performed", "vehicles")
+# Table Schema's default formats, for the types that we fill.
+FORMATS = {
+    "string": r".*",
+    "integer": r"-?\d+",
+    "date": r"\d{4}-\d\d-\d\d",
+    "datetime": r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ",
+}
+KEPT = (
+    "SELECT service_date, route_id, stop_id, arrival_at, departure_at, dwell_s, boardings,"
+    " alightings, excluded_reason, is_simulated FROM stop_visits ORDER BY ALL"
+)
+
+
+def assert_valid(folder, specs):
+    schemas = {name: json.loads((specs / f"{name}.schema.json").read_bytes()) for name in TABLES}
+    tables = {}
+    for name, schema in schemas.items():
+        with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+            header, *rows = csv.reader(file)
+        assert header == [field["name"] for field in schema["fields"]]
+        tables[name] = dict(zip(header, zip(*rows, strict=True), strict=True))
+        for field in schema["fields"]:
+            assert_follows(field, set(tables[name][field["name"]]), set(schema["missingValues"]))
+        assert len(keys(tables[name], schema["primaryKey"])) == len(rows)
+    for name, schema in schemas.items():
+        for link in schema.get("foreignReferences", []):
+            if target := tables.get(link["reference"]["resource"]):
+                used = keys(tables[name], link["fields"]) - {("",)}
+                assert used <= keys(target, link["reference"]["fields"])
+
+
+def assert_follows(field, values, missing):
+    rules = field.get("constraints", {})
+    assert not (rules.get("required") and values & missing), field["name"]
+    for value in values - missing:
+        assert re.fullmatch(FORMATS[field["type"]], value), field["name"]
+        assert "minimum" not in rules or int(value) >= rules["minimum"], field["name"]
+        assert "enum" not in rules or value in map(str, rules["enum"]), field["name"]
+
+
+def keys(table, names):
+    names = [names] if isinstance(names, str) else names
+    return set(zip(*(table[name] for name in names), strict=True))
+
+
+@pytest.fixture
+def export(cli, tmp_path):
+    def run(folders):
+        result = cli("export", tmp_path / "tides", "--out", folders.out, "--format", "tides")
+        assert result.exit_code == 0, result.stderr
+        return tmp_path / "tides", result.stdout
+
+    return run
+
+
+def test_the_files_follow_the_schemas(example, survey, export, observed):
+    specs = observed / "specs" / "tides"
+    folder, _ = export(example)
+    assert_valid(folder, specs)
+    assert_valid(folder / "simulated", specs)
+    assert_valid(export(survey)[0], specs)  # which has no vehicles, and directions in words
+
+
+def test_simulated_visits_lie_apart_and_samples_are_mentioned(example, export):
+    folder, said = export(example)
+    real, simulated = (
+        len((part / "stop_visits.csv").read_bytes().splitlines()) - 1
+        for part in (folder, folder / "simulated")
+    )
+    counts = example.rows("SELECT count(*) FROM stop_visits GROUP BY is_simulated ORDER BY 1")
+    assert [(real,), (simulated,)] == counts
+    assert "simulated = true" in (folder / "simulated" / "source.toml").read_text()
+    assert "sample = true" in (folder / "source.toml").read_text()
+    assert "3,520 of them are from a sample" in said
+
+
+def test_dwellcap_reads_back_the_same_visits(survey, export, tmp_path):
+    folder, said = export(survey)
+    assert "up is" in said
+    again = Folders(tmp_path / "again")
+    shutil.copytree(folder, again.raw / "counts")
+    shutil.copy(survey.raw / "network.toml", again.raw)
+    result = again.run()
+    assert result.exit_code == 0, result.stderr
+    assert again.rows(KEPT) == survey.rows(KEPT)
+    assert again.value("SELECT count(*) FROM rejected_rows") == 0
+    directions = "SELECT DISTINCT direction_id FROM stop_visits"
+    assert again.rows(directions) == survey.rows(directions)
