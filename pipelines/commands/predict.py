@@ -37,7 +37,11 @@ def command(
         warnings = cautions(store, given.flows, predicted, model)
     shown = predicted.with_columns(pl.col(pl.Float64).round(3), pl.col(pl.Boolean).cast(pl.String))
     names = [f"given_{name}" if name in shown.columns else name for name in given.names]
-    rows = zip(given.cells.iter_rows(), shown.iter_rows(), strict=True)
-    print_csv([*names, *shown.columns], (cells + answer for cells, answer in rows))
+    answers, blank = shown.iter_rows(), (None,) * shown.width
+    rows = zip(given.cells.iter_rows(), given.is_total, strict=True)
+    print_csv(
+        [*names, *shown.columns],
+        (cells + (blank if is_total else next(answers)) for cells, is_total in rows),
+    )
     for warning in warnings:
         warn(warning)

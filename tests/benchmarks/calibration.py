@@ -16,8 +16,9 @@ import polars as pl
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.known import tcrp13_law
-from tests.calibration.dwell.operators import ALIGHTING_S, BOARDING_S, Operator
-from tests.calibration.dwell.zurich import each_day_from_the_others, figures, scored, zurich_visits
+from tests.calibration.dwell.operators import ALIGHTING_S, BOARDING_S, UNLIKE, Operator
+from tests.calibration.dwell.scoring import figures, later_figures, scored
+from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
 from tests.pipelines.dwell.feeding import excess_s, feed
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
@@ -79,6 +80,17 @@ def recovery(samples=200):
                 held.append(estimate.lower_95 <= truth <= estimate.upper_95)
             found.append(row | {"intervals_hold": np.mean(held)})
         show(name, pl.DataFrame(found).drop("mae", "rmse").mean().row(0, named=True))
+
+
+def unlike(lines=20):
+    """Later days, beside the error that knowing every visit's true mean would leave."""
+    for name, (operator, days, recorded) in UNLIKE.items():
+        found, forms = [], Counter()
+        for seed in range(lines):
+            fit, row = later_figures(replace(operator, seed=seed), days, recorded)
+            found.append(row)
+            forms[fit.overall.equation.form] += 1
+        show(name, pl.DataFrame(found).drop("rmse").mean().row(0, named=True) | forms)
 
 
 def quiet(lines=5, weeks=8):
@@ -143,6 +155,8 @@ def _store():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (zurich, surveys, recovery, quiet, shifts)}
+    studies = {
+        study.__name__: study for study in (zurich, surveys, recovery, unlike, quiet, shifts)
+    }
     for chosen in sys.argv[1:] or studies:
         studies[chosen]()

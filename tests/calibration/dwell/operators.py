@@ -16,6 +16,7 @@ class Operator:
     seed: int = 0
     stops: int = 8
     trips: int = 25  # a day, in each direction
+    intercept_s: float = INTERCEPT_S
     power: float = 1.0  # of the passengers per door
     cv: float = 0.2
     stop_sd_s: float = 2.0
@@ -42,7 +43,7 @@ class Operator:
         doors = random.choice(self.doors, (2, self.trips))[direction, trip]
         on, off = random.poisson(demand[:, direction, stop] * random.gamma(3, 1 / 3, (2, count)))
         true_s = (
-            INTERCEPT_S
+            self.intercept_s
             + BOARDING_S * (on / doors) ** self.power
             + ALIGHTING_S * (off / doors) ** self.power
             + effects[direction, stop]
@@ -69,6 +70,30 @@ class Operator:
                 "true_s": true_s + waits * 7.0,
             }
         )
+
+
+def _door_open_only(visits):
+    return visits.with_columns(door_open_s=(pl.col("dwell_s") - 5).clip(0.5), dwell_s=None)
+
+
+def _few_counted(visits):
+    is_counted = pl.col("trip_id").cast(int) % 10 == 0
+    return visits.with_columns(pl.when(is_counted).then(pl.col("boardings", "alightings", "load")))
+
+
+# Each unlike a tram in Zurich: the operator, its days of data, and what it records of a visit.
+UNLIKE = {
+    "metro": (Operator(intercept_s=35, doors=(24,), passengers=200, cv=0.12), 7, None),
+    "commuter rail": (Operator(intercept_s=70, stop_sd_s=6, trips=8, cv=0.3), 14, None),
+    "crush loads": (Operator(passengers=60, power=1.15), 7, None),
+    "signals at stops": (Operator(erratic_share=0.3), 7, None),
+    "one trip in ten counted": (Operator(), 7, _few_counted),
+    "door-open time only": (Operator(), 7, _door_open_only),
+    "one stop": (Operator(stops=1), 7, None),
+    "one day": (Operator(), 1, None),
+    "constant columns": (Operator(), 7, lambda v: v.with_columns(alightings=2.0, load=100.0)),
+    "no counts": (Operator(), 7, lambda v: v.drop("boardings", "alightings", "load")),
+}
 
 
 def with_door_times(visits):

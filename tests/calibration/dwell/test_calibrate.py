@@ -11,7 +11,7 @@ from calibration.dwell.law import StopKey
 from calibration.dwell.settings import CalibrationSettings
 from calibration.errors import InputError
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_door_times
-from tests.calibration.dwell.zurich import figures, scored
+from tests.calibration.dwell.scoring import figures, scored
 
 LINE = Operator()
 WEEK, LATER = LINE.days(range(7)), LINE.days(range(50, 57))

@@ -6,7 +6,8 @@ import pytest
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.known import tcrp13_law
-from tests.calibration.dwell.zurich import each_day_from_the_others, figures, scored, zurich_visits
+from tests.calibration.dwell.scoring import figures, scored
+from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
 
 
 @pytest.fixture(scope="module")

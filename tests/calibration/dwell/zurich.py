@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.dwell.calibrate import calibrate
-from calibration.dwell.frames import predict_frame
+from tests.calibration.dwell.scoring import scored
 
 
 def zurich_visits(observed):
@@ -30,10 +30,6 @@ def zurich_visits(observed):
     )
 
 
-def scored(model, visits):
-    return predict_frame(model, visits).with_columns(observed_s=visits["dwell_s"])
-
-
 def each_day_from_the_others(visits):
     """The whole calibration, choice of form included, never sees the day that it predicts."""
     today = pl.col("service_date")
@@ -41,14 +37,3 @@ def each_day_from_the_others(visits):
         scored(calibrate(visits.filter(today != day)).model, visits.filter(today == day))
         for day in visits["service_date"].unique().sort()
     )
-
-
-def figures(predictions):
-    observed, error = pl.col("observed_s"), pl.col("dwell_s") - pl.col("observed_s")
-    return predictions.select(
-        mae=error.abs().mean(),
-        rmse=(error**2).mean().sqrt(),
-        bias=error.mean(),
-        band=observed.is_between("dwell_p10_s", "dwell_p90_s").mean(),
-        upper=(observed <= pl.col("dwell_p975_s")).mean(),
-    ).row(0, named=True)

@@ -61,6 +61,13 @@ def test_predict_reads_what_a_spreadsheet_saves(predict):
     assert saved["dwell_s"] == clean["dwell_s"]
 
 
+def test_predict_follows_the_files_decimal_mark_and_answers_for_no_total(predict):
+    clean = rows_of(predict(f"{HEADER}\nA,0,b,1200,5\nA,0,c,7.5,5\n"))
+    text = f"{HEADER.replace(',', ';')}\nA;0;b;1.200;5\nSubtotal;;;1.200;5\nA;0;c;7,5;5\n"
+    dwells = [row["dwell_s"] for row in rows_of(predict(text))]
+    assert dwells == [clean[0]["dwell_s"], "", clean[1]["dwell_s"]]
+
+
 def test_predict_points_out_unseen_stops_extrapolation_and_missing_counts(predict):
     result = predict(f"{HEADER}\nA,0,x,10,5\nA,0,b,500,5\nA,0,b,,5\n")
     assert [row["is_extrapolated"] for row in rows_of(result)] == ["false", "true", ""]
@@ -80,6 +87,8 @@ def test_predict_gives_a_header_for_a_header(predict):
         (f"{HEADER}\nA,0,b,1,1\nA,0,b,many,1\n", "line 3: boardings is 'many'"),
         (f"{HEADER}\nA,0,b,1,-2\n", "line 2: alightings is '-2'"),
         (f"{HEADER},doors\nA,0,b,1,1,0\n", "line 2: doors is '0'"),
+        (f"{HEADER},cars\nA,0,b,1,1,2\n", "cars but no doors"),
+        ("stop_id;boardings;alightings\nb;1.200;5\n", "line 2: boardings '1.200' may be 1.2 or"),
         (f"{HEADER}\nA,0,b,1,1,7,7\n", "line 2"),
     ],
 )
