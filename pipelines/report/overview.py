@@ -83,9 +83,13 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
 def _route(subject: Subject, ways: Sequence[Row]) -> Route:
     row, demand = tighter(ways), demand_per_h(ways)
     use = []
-    limit_moves = row["saturated_location"] != row["limiting_location"]
-    if limit_moves:
-        use.append(f"With full trains, the limit moves to {row['saturated_location']}.")
+    # The headline is for full trains, so its limit is theirs.
+    cause, location = row["saturated_constraint"], row["saturated_location"]
+    given = row["limiting_cause"], row["limiting_location"]
+    is_same = (cause, location) == given
+    shared_with = row["shared_with"] if is_same else None
+    if not is_same:
+        use.append(f"At the given demand, the limit is {limit(*given, row['shared_with'])}.")
     if demand is not None:
         busier = max(ways, key=lambda way: way["used_passengers_per_h"] or 0)
         kind = "Forecast" if busier["demand_source"] == "forecast" else "Peak"
@@ -105,10 +109,10 @@ def _route(subject: Subject, ways: Sequence[Row]) -> Route:
         passengers_per_h=number(row["passengers_per_h"]),
         range=span(low, high),
         trains_per_h=number(row["saturated_trains_per_h"], 1),
-        limit=limit(row),
-        short_limit=short_limit(row["limiting_cause"], row["limiting_location"])
-        + ", on shared track" * bool(row["shared_with"])
-        + f"; with full trains, {row['saturated_location']}" * limit_moves,
+        limit=limit(cause, location, shared_with),
+        short_limit=short_limit(cause, location)
+        + ", on shared track" * bool(shared_with)
+        + f"; at the given demand, {given[1]}" * (location != given[1]),
         demand=number(demand),
         use=" ".join(use),
     )
@@ -176,7 +180,7 @@ def _moves(subject: Subject, earlier: Row) -> str:
         texts.append(f"new: {routes_named(added)}")
     if gone := [route_id for route_id in before if route_id not in subject.routes]:
         texts.append(f"gone: {routes_named(gone)}")
-    since = f"Against {subject.moment(earlier['computed_at'])}"
+    since = f"Since the result of {subject.moment(earlier['computed_at'])}"
     if not texts:
         return f"{since}, no route's capacity has moved."
     return f"{since}, in passengers an hour: {'; '.join(texts)}."

@@ -1,8 +1,7 @@
 """Numbers, dates and our own terms, as a reader would write them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date
-from typing import Any
 
 CONSTRAINTS = {
     "station": "platform",
@@ -76,7 +75,10 @@ def words(name: str | None) -> str:
 
 
 def sentence(text: str | None) -> str:
-    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""
+    """A model's id, such as v2, keeps its small letter."""
+    if not text:
+        return ""
+    return f"{text[0] if text[1:2].isdigit() else text[0].upper()}{text[1:].rstrip('.')}."
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
@@ -92,12 +94,13 @@ def routes_named(route_ids: Iterable[str | None], most: int = 6) -> str:
     return f"route{'s' * (len(names) > 1)} {listed(names, most)}"
 
 
-def limit(row: Mapping[str, Any]) -> str:
-    """What limits a row of line_capacity, to follow "Limited by"."""
-    cause = row["limiting_cause"]
+def limit(cause: str, location: str, shared_with: str | None) -> str:
+    """To follow "Limited by"."""
     text = _LIMITS.get(cause, f"the {CONSTRAINTS.get(cause, words(cause))} at {{}}")
-    shared = f", on track shared with route {row['shared_with']}" if row["shared_with"] else ""
-    return text.format(row["limiting_location"]) + shared
+    shared = (
+        f", on track shared with {routes_named(shared_with.split(', '))}" if shared_with else ""
+    )
+    return text.format(location) + shared
 
 
 def short_limit(cause: str, location: str) -> str:

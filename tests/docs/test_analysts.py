@@ -51,9 +51,8 @@ def test_the_shell_lines_run(workspace, cli):
     lines = "".join(listings("sh").values()).splitlines()
     assert len(lines) > 2
     for line in lines:
-        # A month of visits in a workbook takes seconds; one day shows as much.
-        words = shlex.split(line.partition(" > ")[0].replace("03-31", "03-03"), comments=True)
-        if words != ["dwellcap", "export"]:  # tests/pipelines/export has that
+        words = shlex.split(line.partition(" > ")[0], comments=True)
+        if words != ["dwellcap", "export"]:  # slow here; tests/pipelines/export runs it
             result = cli(*words[1:])
             assert result.exit_code == 0, result.stderr
 

@@ -26,7 +26,7 @@ BINDING = Key("Binding", "dashes", "red")
 LOAD = Key("Load on leaving", "bar", "sky")
 TRACK = Key("Capacity of the track", "dashes", "red")
 FLEET = Key("What today's fleet could carry", "line", "ink")
-_AT_DEMAND = "The first screen is for full trains, whose dwells differ from these."
+_AT_DEMAND = "The first screen's figures are for full trains, which can stand longer."
 _DEMAND = {
     "observed": "counted on the trains",
     "counted": "from the demand files",
@@ -143,7 +143,8 @@ def _load(subject: Subject, stops: Sequence[Row], ways: dict[str, Row]) -> Itera
         yield along_the_line(subject, pattern, "Load", "Share of the peak load (%)", relative)
     if len(rates) < len(stops):
         yield Text(
-            f"{'A sample of trains gives the shape of the load, not its volume. ' * bool(pattern)}"
-            "Counts on every train, or a file in demand/, would set the load against capacity.",
+            "A sample of trains gives the shape of the load, not its volume. " * bool(pattern)
+            + "Counts on every train, or a file in demand/, would set the load against capacity"
+            + (" in the other direction too." if rates else "."),
             "missing",
         )

@@ -116,7 +116,7 @@ def _coefficients(subject: Subject) -> Iterator[Block]:
             *_track(versions, "cv_mae_s", Key("Local model", "line", "blue")),
             *_track(versions, "tcrp_mae_s", Key("TCRP 13", "dashes", "orange")),
         ]
-        across = f"Model, with data to {days(versions[0]['last_date'], versions[-1]['last_date'])}"
+        across = f"Model; the last has data to {day(versions[-1]['last_date'])}"
         if any(each.ys for each in slopes):
             unit, note = "Time at the average door (s)", "Bands are 95% intervals."
             figures.append(_chart("Seconds per passenger", across, names, unit, slopes, note))

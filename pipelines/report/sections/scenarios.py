@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pipelines.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.report.charts.bars import Bar, Mark, axis_for, bar_chart
+from pipelines.report.charts.svg import MOST_STEPS
 from pipelines.report.routes import by_route
 from pipelines.report.subject import Row, Subject, demand_per_h, grouped, tighter
 from pipelines.report.wording import listed, number, short_limit, span
@@ -46,7 +47,7 @@ def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
     figures = [bar_chart("Capacity and demand", axis, capacities, note=_marked(capacities))]
     fleets = [_fleet(name, tighter(ways)) for name, ways in headline.items()]
     if any(bar.figure for bar in fleets):
-        axis = axis_for("Trains", fleets)
+        axis = axis_for("Trains", fleets, MOST_STEPS)  # so that no tick is half a train
         figures.append(bar_chart("Trains that demand needs", axis, fleets, note=_marked(fleets)))
     table = [{"Scenario": name, **_figures(ways)} for name, ways in headline.items()]
     short = [bar.label for bar in capacities if bar.is_marked]

@@ -17,7 +17,7 @@ FORMATS = {
 }
 KEPT = (
     "SELECT service_date, route_id, stop_id, arrival_at, departure_at, dwell_s, boardings,"
-    " alightings, excluded_reason, is_simulated FROM stop_visits ORDER BY ALL"
+    " alightings, is_simulated FROM stop_visits ORDER BY ALL"
 )
 
 

@@ -14,8 +14,8 @@ from warehouse.access import read_published
 
 CAPACITY = "SELECT passengers_per_h FROM route_capacity"
 DEMAND = "route_id,direction_id,stop_id,boardings_per_h,alightings_per_h\n" + "".join(
-    f"A,0,{stop},{on},{off}\n"
-    for stop, on, off in (("a", 40_000, 0), ("b", 0, 0), ("c", 0, 0), ("d", 0, 40_000))
+    f"A,1,{stop},{on},{off}\n"
+    for stop, on, off in (("d", 40_000, 0), ("c", 0, 0), ("b", 0, 0), ("a", 0, 40_000))
 )
 
 
@@ -37,9 +37,9 @@ def story(line_after_one_run, tmp_path_factory, cli):
     where = "--raw", line.raw, "--out", line.out
     simulate = ("simulate", *where, "--hours", "07:00-08:00", "--replications", 2, "--no-search")
     assert cli(*simulate, "--headway", "5min").exit_code == 0
-    longer = after({"network.toml": NETWORK + "[service]\ncars = 2\n"})
+    tighter = after({"network.toml": NETWORK + "[service]\noperating_margin_s = 5\n"})
     busier = after({"demand/gates.csv": DEMAND})
-    return SimpleNamespace(line=line, first=first, slower=slower, longer=longer, busier=busier)
+    return SimpleNamespace(line=line, first=first, slower=slower, tighter=tighter, busier=busier)
 
 
 def test_new_coefficients_are_named_with_the_fall_and_the_drift(story):
@@ -52,9 +52,12 @@ def test_new_coefficients_are_named_with_the_fall_and_the_drift(story):
 
 
 def test_new_settings_are_named_with_the_rise(story):
-    overview = story.longer.words["overview"]
-    assert "new settings (cars 1 to 2" in overview and "new dwell coefficients" not in overview
-    assert f"rose from {story.slower.capacity} to {story.longer.capacity}" in overview
+    overview = story.tighter.words["overview"]
+    assert (
+        "new settings (operating_margin_s 25 to 5" in overview
+        and "new dwell coefficients" not in overview
+    )
+    assert f"rose from {story.slower.capacity} to {story.tighter.capacity}" in overview
 
 
 def test_new_demand_is_named_and_its_shortfall_comes_first(story):
@@ -64,7 +67,7 @@ def test_new_demand_is_named_and_its_shortfall_comes_first(story):
 
 
 def test_a_simulation_is_shown_and_flagged_once_the_settings_have_moved(story):
-    words = story.longer.words
+    words = story.tighter.words
     assert "Route A, towards d | 300 |" in words["simulation"]
     assert "Out of date: it was run with other settings" in words["simulation"]
     assert "The simulation of base is out of date" in words["overview"]
