@@ -8,6 +8,8 @@ from calibration.network.orders import Order
 from calibration.network.parts import Demand
 from calibration.network.profiles import NO_ALIGHTINGS, Profile, even_profile, profile_of
 
+NOTABLY_HIGHER = 1.25
+
 
 def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
     """What was counted on the trains, however few the stops."""
@@ -53,7 +55,8 @@ def chosen_profile(
         if source in (None, "observed" if profile.source == "sampled" else profile.source)
     ]
     if candidates:
-        return min(candidates, key=lambda profile: (not profile.is_covered, profile.is_simulated))
+        best = min(candidates, key=lambda profile: (not profile.is_covered, profile.is_simulated))
+        return replace(best, remarks=(*best.remarks, *_higher_demand(best, candidates)))
     profile = even_profile(len(order.stops))
     if source or demand.forecast_year or demand.period:
         year = f" for {demand.forecast_year}" if demand.forecast_year else ""
@@ -64,6 +67,17 @@ def chosen_profile(
         )
         return replace(profile, remarks=(remark,))
     return profile
+
+
+def _higher_demand(chosen: Profile, candidates: Sequence[Profile]) -> Iterator[str]:
+    """A line sized for what it carries may be too small for what a file says that it should."""
+    for other in candidates:
+        is_volume = chosen.is_hourly and other.is_hourly and not other.is_simulated
+        if is_volume and max(other.loads) > NOTABLY_HIGHER * max(chosen.loads):
+            yield (
+                f"the {chosen.source} demand is used, though the {other.source} demand is over a"
+                f' quarter higher. To size for that, set source = "{other.source}" under [demand].'
+            )
 
 
 def busiest(files: Sequence[Profile], year: int | None, demand: Demand) -> Iterator[Profile]:

@@ -25,11 +25,13 @@ from warehouse.store import Store
 class Study:
     """Reads the store once, and may outlive it. With no store, nothing has been observed."""
 
-    def __init__(self, store: Store | None, config: Config) -> None:
+    def __init__(
+        self, store: Store | None, config: Config, model: StoredModel | None = None
+    ) -> None:
         self.network = config.network
         self.scenario_names = scenario_names(self.network)
         self.evidence = load_evidence(store, self.network) if store else Evidence()
-        model = load_model(store) if store else StoredModel(tcrp13_law())
+        model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
         self.model_id = model.model_id
         self.is_model_simulated = model.is_local and model.is_simulated
         # By dwell source. None is each line's assigned dwell.

@@ -7,7 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from calibration.timetable.timetable import Timetable, Trip
+from pipelines.csv_formulas import FORMULA, formula_warning
 from pipelines.simulation.case import Case
+from pipelines.terminal import warn
 from pipelines.timetable.chart import time_distance_svg
 from pipelines.timetable.feed import gtfs_zip, unplaced_stops
 from pipelines.timetable.stop_times import stop_times
@@ -30,4 +32,6 @@ def write_timetable(
     (folder / FEED).unlink(missing_ok=True)  # an earlier feed would pass for this timetable's
     for name, content in contents.items():
         (folder / name).write_bytes(content)
+    if table.select(pl.any_horizontal(pl.col(pl.String).str.contains(FORMULA)).any()).item():
+        warn(formula_warning([TABLE]))
     return [folder / name for name in contents]

@@ -37,6 +37,14 @@ def test_observed_beats_assumed_and_its_origin_is_kept():
     assert line.parameters["operating_margin_s"][:2] == (25, "default")
 
 
+def test_a_much_higher_forecast_is_not_set_aside_in_silence():
+    evidence = Evidence({("A", "0"): SEEN}, demand=FORECAST)
+    (note,) = resolve(network_of(), evidence).notes
+    assert "the observed demand is used, though the forecast demand is over a quarter" in note
+    chosen = resolve(network_of("demand.source = 'forecast'"), evidence)
+    assert (chosen.lines[0].peak_load_per_h, chosen.notes) == (1300, ())
+
+
 def test_a_scenario_beats_what_was_observed():
     line = line_with(SEEN, change="service.peak_hour_factor = 0.8\ndemand.forecast_year = 2030")
     assert (line.operation.peak_hour_factor, line.peak_load_per_h) == (0.8, 1300)

@@ -108,7 +108,7 @@ def test_the_feed_reads_back_as_the_network_it_came_from(placed, timetable, tmp_
 
 
 def test_names_stay_text_in_the_table_and_the_chart(placed, timetable, tmp_path):
-    timetable(placed, "--headway", "6min")
+    assert "starts like a formula" in timetable(placed, "--headway", "6min").stderr
     assert {row["stop_name"] for row in rows_in(tmp_path)} == set(NAMES)
     chart = ElementTree.parse(tmp_path / "to" / "timetable.svg")
     assert set(NAMES) <= {text.text for text in chart.iterfind(".//{*}text")}
