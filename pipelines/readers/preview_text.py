@@ -18,6 +18,7 @@ from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, T
 from warehouse.tables.sources import REJECTED_ROWS
 
 _SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE = 5, 10, 3
+_EXCEL_DAY_ZERO = "1899-12-31 "  # how a cell with a time alone is read
 _VISIT_COLUMNS = [
     "service_date",
     "route_id",
@@ -39,6 +40,8 @@ _VISIT_COLUMNS = [
 def detected(
     layouts: Sequence[Layout], samples: Mapping[Header, Block], findings: Findings
 ) -> Iterator[str]:
+    # Sheets of prose are shown only when there is nothing else.
+    layouts = [own for own in layouts if own.columns or own.door_columns] or layouts
     for layout in layouts[:_SHOWN_TABLES]:
         yield _layout_text(layout, samples.get(layout.header))
     if len(layouts) > _SHOWN_TABLES:
@@ -61,7 +64,8 @@ def _layout_text(layout: Layout, sample: Block | None) -> str:
         if sample is None:
             return ""
         firsts = (sample.cells.to_series(at).drop_nulls().head(1) for at in positions)
-        return ", ".join(str(value)[:40] for first in firsts for value in first)
+        texts = (str(value)[:40] for first in firsts for value in first)
+        return ", ".join(text.removeprefix(_EXCEL_DAY_ZERO) for text in texts)
 
     rows = [(name, layout.title_of(name), first_value(at)) for name, at in layout.columns.items()]
     rows += [
@@ -111,7 +115,8 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
         )
         scope = "in its first rows" if result.spooled else "from this file alone"
         heading = f"First visits, of {built.visits.height:,} {scope} (times in {timezone}):"
-        yield f"{heading}\n{_shown(built.visits.select(_VISIT_COLUMNS), timezone)}"
+        visits = built.visits.sort("service_date", "arrival_at", maintain_order=True)
+        yield f"{heading}\n{_shown(visits.select(_VISIT_COLUMNS), timezone)}"
         problems = built.problems.select("line", "detail", rule="problem")
         faults.append(_by_rule(problems.with_columns(part=pl.lit(None, pl.String))))
     elif first:

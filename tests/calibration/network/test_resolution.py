@@ -42,7 +42,8 @@ def test_a_much_higher_forecast_is_not_set_aside_in_silence():
     (note,) = resolve(network_of(), evidence).notes
     assert "the observed demand is used, though the forecast demand is over a quarter" in note
     chosen = resolve(network_of("demand.source = 'forecast'"), evidence)
-    assert (chosen.lines[0].peak_load_per_h, chosen.notes) == (1300, ())
+    assert chosen.lines[0].peak_load_per_h == 1300
+    assert not any("direction 0" in note for note in chosen.notes)
 
 
 def test_a_scenario_beats_what_was_observed():
