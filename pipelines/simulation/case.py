@@ -38,10 +38,10 @@ class Case:
     @property
     def notes(self) -> list[str]:
         """What was assumed for want of data."""
-        assumed = {li.route_id: None for li in self.scenario.lines if not li.is_demand_hourly}
+        assumed = ["/".join(li.key) for li in self.scenario.lines if not li.is_demand_hourly]
         note = (
-            f"The volume of demand is unknown on route {', '.join(assumed)}, so trains are as"
-            " full at any headway, and no passengers are counted."
+            f"The volume of demand is unknown on route/direction {', '.join(assumed)}, so trains"
+            " there are as full at any headway, and no passengers are counted."
         )
         return [*self.scenario.notes, *([note] if assumed else [])]
 
