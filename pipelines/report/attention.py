@@ -1,5 +1,6 @@
 """What needs attention, the gravest first."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from pipelines.report.subject import Row, Subject, demand_per_h, tighter
@@ -8,9 +9,10 @@ from warehouse.queries import sql
 from warehouse.tables.capacity import CAPACITY_NOTES
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS
 from warehouse.tables.runs import CHECK_RESULTS
-from warehouse.tables.simulation import SIMULATION_STATUS
+from warehouse.tables.simulation import SIMULATION_HEADWAYS, SIMULATION_STATUS
 
 MOST_NOTES = 20
+AGREEMENT = 1.1  # a simulated headway within this factor of the computed one bears it out
 MOST_SHORTFALLS = 3  # more would push all else off the first screen
 # These tell of the supply of data, and cast no doubt on the figures.
 _ROUTINE_CHECKS = ("freshness", "coverage")
@@ -81,8 +83,31 @@ def _of_now(subject: Subject) -> Iterator[str]:
     for last in subject.table(DWELL_DECISIONS)[-1:]:
         if last["decision"] == "rejected":
             yield f"The newest model, {last['model_id']}, was not taken. {sentence(last['reason'])}"
-    if stale := [row["scenario"] for row in subject.table(SIMULATION_STATUS) if row["is_stale"]]:
-        yield f"The simulation of {listed(stale)} is out of date. Simulate it again."
+    yield from _simulations(subject)
+
+
+def _simulations(subject: Subject) -> Iterator[str]:
+    statuses = subject.table(SIMULATION_STATUS)
+    if stale := [row for row in statuses if row["is_stale"]]:
+        names = listed(row["scenario"] for row in stale)
+        yield f"The simulation of {names} is out of date. Simulate it again."
+
+    def case(row: Row) -> tuple[str, str]:
+        return row["scenario"], row["dwell_source"]
+
+    headline = {case(ways[0]) for ways in subject.routes.values()} - set(map(case, stale))
+    longer = [
+        row
+        for row in subject.table(SIMULATION_HEADWAYS)
+        if case(row) in headline
+        and (row["reliable_headway_s"] or row["deterministic_headway_s"] or math.inf)
+        > AGREEMENT * row["analytical_headway_s"]
+    ]
+    if longer:
+        yield (
+            f"In simulation, {routes_named(row['route_id'] for row in longer)} did not run reliably"
+            " at the computed headway, so plan on fewer trains. See Simulation."
+        )
 
 
 def _caveats(subject: Subject) -> Iterator[str]:

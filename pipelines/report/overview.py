@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from calibration.dwell.forms import CONSTANT
 from pipelines.report.attention import attention
 from pipelines.report.subject import Row, Subject, demand_per_h, grouped, tighter
 from pipelines.report.wording import (
@@ -107,7 +108,7 @@ def _route(subject: Subject, ways: Sequence[Row]) -> Route:
     return Route(
         name=subject.route_name(row["route_id"]),
         passengers_per_h=number(row["passengers_per_h"]),
-        range=span(low, high),
+        range=span(low, high) if number(low) != number(high) else "",
         trains_per_h=number(row["saturated_trains_per_h"], 1),
         limit=limit(cause, location, shared_with),
         short_limit=short_limit(cause, location)
@@ -208,7 +209,8 @@ def _published(subject: Subject) -> Iterator[str]:
         tighter(by_route[route_id])["passengers_per_h"] / tighter(ways)["passengers_per_h"] - 1
         for route_id, ways in subject.routes.items()
     )
-    if not errors:
+    # A model that does not grow with passengers is no yardstick for full trains.
+    if not errors or model["form"] == CONSTANT:
         yield f"{lean}."
     elif any(error * bias_s > 0 and abs(error) > NEGLIGIBLE for error in errors):
         # Dwells that are too long would be expected to understate capacity, and the reverse.

@@ -5,6 +5,8 @@ SELECT
     route_id,
     direction_id,
     CASE
+        -- Where all routes use the same two names, a route seen one way follows the others.
+        WHEN count(DISTINCT direction_id) OVER () = 2 THEN dense_rank() OVER (ORDER BY direction_id) - 1
         WHEN count(*) OVER route = 2 THEN row_number() OVER (route ORDER BY direction_id) - 1
         WHEN direction_id IN ('0', '1') THEN direction_id::INTEGER
     END AS number
