@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pipelines.csv_formulas import FORMULA, formula_warning
 from pipelines.export.selection import PUBLIC, Selection, local_zone, simulated_note, staged
 from warehouse.declaration import Table, View
 from warehouse.queries import literal
@@ -9,7 +10,6 @@ from warehouse.store import Store
 from warehouse.tables.analysis import VISIT_DETAILS
 
 USUAL = [name for name in PUBLIC if name != VISIT_DETAILS.name]  # that would repeat every visit
-_FORMULA = r"^([=@]|[-+].*[^0-9.])"  # a signed number is none
 _OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet, COMPRESSION zstd"}
 
 
@@ -23,16 +23,12 @@ def write_files(store: Store, selection: Selection, folder: Path, suffix: str) -
             store.execute(f"COPY ({selection.query(relation)}) TO {path} ({_OPTIONS[suffix]})")
     notes = [f"Wrote {len(relations)} file{'s' * (len(relations) != 1)} to {folder}."]
     if suffix == "csv" and (risky := [r for r in relations if _has_formula(store, selection, r)]):
-        notes.append(
-            f"Text in {', '.join(f'{r.name}.csv' for r in risky)} starts like a formula. It is"
-            " written as typed, and a spreadsheet that opens the file directly would run it."
-            " Import the columns as text, or use --format xlsx."
-        )
+        notes.append(formula_warning(f"{relation.name}.csv" for relation in risky))
     return notes + simulated_note(store)
 
 
 def _has_formula(store: Store, selection: Selection, relation: Table | View) -> bool:
     texts = [f'"{column.name}"' for column in relation.columns if column.type == "VARCHAR"]
-    tests = " OR ".join(f"regexp_matches({text}, {literal(_FORMULA)})" for text in texts)
+    tests = " OR ".join(f"regexp_matches({text}, {literal(FORMULA)})" for text in texts)
     query = f"SELECT true FROM ({selection.query(relation)}) WHERE {tests or 'false'} LIMIT 1"
     return bool(store.value(query))

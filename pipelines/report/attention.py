@@ -9,7 +9,7 @@ from warehouse.queries import sql
 from warehouse.tables.capacity import CAPACITY_NOTES
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS
 from warehouse.tables.runs import CHECK_RESULTS
-from warehouse.tables.simulation import SIMULATION_HEADWAYS, SIMULATION_STATUS
+from warehouse.tables.simulation import SIMULATION_HEADWAYS, SIMULATION_RUNS, SIMULATION_STATUS
 
 MOST_NOTES = 20
 AGREEMENT = 1.1  # a simulated headway within this factor of the computed one bears it out
@@ -96,12 +96,15 @@ def _simulations(subject: Subject) -> Iterator[str]:
         return row["scenario"], row["dwell_source"]
 
     headline = {case(ways[0]) for ways in subject.routes.values()} - set(map(case, stale))
+    figures = {
+        case(run): "reliable_headway_s" if run["is_random"] else "deterministic_headway_s"
+        for run in subject.table(SIMULATION_RUNS)
+    }
     longer = [
         row
         for row in subject.table(SIMULATION_HEADWAYS)
         if case(row) in headline
-        and (row["reliable_headway_s"] or row["deterministic_headway_s"] or math.inf)
-        > AGREEMENT * row["analytical_headway_s"]
+        and (row[figures[case(row)]] or math.inf) > AGREEMENT * row["analytical_headway_s"]
     ]
     if longer:
         yield (

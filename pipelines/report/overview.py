@@ -79,6 +79,9 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
     defaults = [name for way in ways for name in (way["default_inputs"] or "").split(", ") if name]
     if defaults:
         yield "Default inputs", f"Assumed, as network.toml is silent: {listed(defaults, 20)}."
+    elif lesser := {row["parameter"] for row in subject.parameters if row["origin"] == "default"}:
+        where = "Method and inputs lists them."
+        yield "Default inputs", f"Only minor ones are assumed, {len(lesser)} in all. {where}"
 
 
 def _route(subject: Subject, ways: Sequence[Row]) -> Route:

@@ -90,6 +90,10 @@ class Subject:
         return self.of_computation(capacity.LINE_STOP_HISTORY)
 
     @cached_property
+    def parameters(self) -> list[Row]:
+        return self.of_computation(capacity.CAPACITY_PARAMETER_HISTORY)
+
+    @cached_property
     def _listed_stops(self) -> list[Row]:
         """The network's stops, then the observed ones, each in their order along the line."""
         return [*self.line_stops, *self.table(service.OBSERVED_ROUTE_STOPS)]

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from pipelines.report.blocks import Block, Facts, Fold, Items, Section, Table, Text
+from pipelines.report.routes import MOST_OPEN
 from pipelines.report.subject import Row, Subject, grouped, natural, tighter
 from pipelines.report.wording import counted, listed, number, routes_named, words
-from warehouse.tables.capacity import CAPACITY_PARAMETER_HISTORY
 
 METHOD = (
     "Dwell runs from wheels stopped to wheels moving. Several forms of equation are fitted on"
@@ -49,11 +49,13 @@ def _sums(subject: Subject) -> Iterator[Block]:
         }
         for name, row in rows.items()
     ]
-    yield Table("How the first screen's figures come about", cells)
+    if cells:
+        table = Table("Each route's tighter direction", cells)
+        yield Fold("The sum behind the first screen", [table], is_open=len(cells) <= MOST_OPEN)
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:
-    rows = subject.of_computation(CAPACITY_PARAMETER_HISTORY)
+    rows = subject.parameters
     origins = grouped(
         (r | {"origin": "simulated"} if r["is_simulated"] else r for r in rows), "origin"
     )

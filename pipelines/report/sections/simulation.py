@@ -43,14 +43,12 @@ def _blocks(subject: Subject, run: Row, has_charts: bool) -> Iterator[Block]:
     for status in own(tables.SIMULATION_STATUS):
         if status["is_stale"]:
             yield Text(f"Out of date: it was run with {status['stale_reason']}.", "flag")
-    headways = [_headway(subject, row) for row in own(tables.SIMULATION_HEADWAYS)]
-    yield Table("Least headway, computed and simulated", headways)
-    if headways and run["is_random"]:
-        yield Text(
-            f"Reliable means that {percent(run['reliability'])} of trips lose at most"
-            f" {number(run['tolerance_s'])} s behind other trains.",
-            "note",
-        )
+    headways = [_headway(subject, row, run) for row in own(tables.SIMULATION_HEADWAYS)]
+    note = (
+        f"Reliable means that {percent(run['reliability'])} of trips lose at most"
+        f" {number(run['tolerance_s'])} s behind other trains."
+    )
+    yield Table("Least headway, computed and simulated", headways, note * run["is_random"])
     yield Table("A simulated day", [_day(subject, row) for row in own(tables.SIMULATION_ROUTES)])
 
     def draw(stops: list[Row]) -> tuple[str, Sequence[Block]]:
@@ -60,12 +58,12 @@ def _blocks(subject: Subject, run: Row, has_charts: bool) -> Iterator[Block]:
         yield from by_route(subject, own(tables.SIMULATION_STOPS), draw)
 
 
-def _headway(subject: Subject, row: Row) -> dict[str, str]:
+def _headway(subject: Subject, row: Row, run: Row) -> dict[str, str]:
     return {
         "Route": subject.route_name(row["route_id"]),
         "Computed (s)": number(row["analytical_headway_s"]),
         "Simulated without chance (s)": number(row["deterministic_headway_s"]) or "none holds",
-        "Reliable (s)": number(row["reliable_headway_s"]),
+        "Reliable (s)": number(row["reliable_headway_s"]) or "none holds" * run["is_random"],
         "Bottleneck": row["bottleneck"] or "",
     }
 

@@ -110,10 +110,10 @@ def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
         "Where passengers explain the dwell least" if is_counted else "The longest dwells",
         [
             {
-                "Stop, at its slowest platform": subject.platform(worst),
+                "Slowest platform of each stop": subject.platform(worst),
                 "Extra (s)": number(worst["total_effect_s"], 1, sign=True),
                 "Visits": number(worst["n_visits"]),
-                "Other platforms that stand out": number(len(others) or None),
+                "Others at this stop": number(len(others) or None),
             }
             for worst, *others in list(stops.values())[:MOST_LISTED]
         ],

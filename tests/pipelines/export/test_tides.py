@@ -2,10 +2,13 @@ import csv
 import json
 import re
 import shutil
+from datetime import date
 
 import pytest
 
 from tests.workspaces import Folders
+from warehouse.queries import sql
+from warehouse.tables.visits import VISIT_DAYS
 
 TABLES = ("stop_visits", "trips_performed", "vehicles")
 # Table Schema's default formats, for the types that we fill.
@@ -82,6 +85,14 @@ def test_simulated_visits_lie_apart_and_samples_are_mentioned(example, export):
     assert "simulated = true" in (folder / "simulated" / "source.toml").read_text()
     assert "sample = true" in (folder / "source.toml").read_text()
     assert "3,520 of them are from a sample" in said
+
+
+def test_a_route_seen_one_way_is_numbered_like_the_others(store):
+    seen = [("A", "1"), ("A", "2"), ("B", "1"), ("C", "2")]
+    day = {"service_date": date(2025, 3, 3), "n_visits": 1, "is_simulated": False}
+    store.append(VISIT_DAYS, [day | {"route_id": r, "direction_id": d} for r, d in seen])
+    store.execute(sql("export/tides_directions"))
+    assert list(store.frame("FROM tides_directions ORDER BY ALL")["number"]) == [0, 1, 0, 1]
 
 
 def test_dwellcap_reads_back_the_same_visits(survey, export, tmp_path):

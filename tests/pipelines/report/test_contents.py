@@ -30,6 +30,7 @@ def test_every_section_on_simulated_data_says_so(example):
     words = report(example)
     for name in ("header", "dwell", "coefficients", "stops", "capacity", "scenarios", "service"):
         assert "Simulated data" in words[name]
+    assert "Default inputs. Only minor ones" in words["header"]
     assert example.value("SELECT data_fingerprint FROM dwell_models") in words["method"]
 
 

@@ -35,11 +35,17 @@ def story(line_after_one_run, tmp_path_factory, cli):
     first = state()
     slower = after({f"counts/day_{day}.csv": day_of_counts(day, 15) for day in (5, 6, 7)})
     where = "--raw", line.raw, "--out", line.out
-    simulate = ("simulate", *where, "--hours", "07:00-08:00", "--replications", 2, "--no-search")
-    assert cli(*simulate, "--headway", "5min").exit_code == 0
+    simulate = ("simulate", *where, "--hours", "07:00-08:00", "--replications", 2)
+    # So erratic and so strict that no headway near the computed one is reliable.
+    erratic = "--running-cv", 0.5, "--tolerance", 1
+    assert cli(*simulate, *erratic, "--headway", "5min").exit_code == 0
+    assert cli("report", "--out", line.out).exit_code == 0
+    simulated = state()
     tighter = after({"network.toml": NETWORK + "[service]\noperating_margin_s = 5\n"})
     busier = after({"demand/gates.csv": DEMAND})
-    return SimpleNamespace(line=line, first=first, slower=slower, tighter=tighter, busier=busier)
+    return SimpleNamespace(
+        line=line, first=first, slower=slower, simulated=simulated, tighter=tighter, busier=busier
+    )
 
 
 def test_new_coefficients_are_named_with_the_fall_and_the_drift(story):
@@ -67,8 +73,10 @@ def test_new_demand_is_named_and_its_shortfall_comes_first(story):
 
 
 def test_a_simulation_is_shown_and_flagged_once_the_settings_have_moved(story):
+    words, failure = story.simulated.words, "route A did not run reliably"
+    assert "Route A, towards d | 300 |" in words["simulation"] and failure in words["overview"]
     words = story.tighter.words
-    assert "Route A, towards d | 300 |" in words["simulation"]
+    assert failure not in words["overview"]
     assert "Out of date: it was run with other settings" in words["simulation"]
     assert "The simulation of base is out of date" in words["overview"]
 
