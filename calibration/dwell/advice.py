@@ -12,7 +12,7 @@ from calibration.dwell.sample import MIN_DAYS
 from calibration.dwell.steadying import Steadied
 from calibration.dwell.wording import place
 
-TARGET_MARGIN_S = 2.0  # of a platform's mean dwell
+TARGET_MARGIN_S = 2.0  # of a platform's effect
 SYSTEM_TARGET_S = 1.0  # of the mean over all platforms
 MAX_PLATFORMS = 10
 
@@ -47,12 +47,14 @@ def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) 
     uncertain.sort(key=lambda each: -round(each[2] + each[3], 6))
     found = [_system_advice(data, mean)]
     for stop, visits, _, margin, noise in uncertain[:MAX_PLATFORMS]:
-        more = math.ceil(noise * Z_95**2 * (TARGET_MARGIN_S**-2 - margin**-2))
+        # A few visits that would change little are not worth a journey, nor hundreds at one stop.
+        after_s = float(np.clip(TARGET_MARGIN_S, margin / 4, margin / 1.5))
+        more = max(math.ceil(noise * Z_95**2 * (after_s**-2 - margin**-2)), 2)
         words = (
-            f"{more:,} more visits at {place(stop)} would narrow its mean dwell from"
-            f" ±{margin:.1f} s to ±{TARGET_MARGIN_S:.1f} s."
+            f"{more:,} more visits at {place(stop)} would narrow its stop effect from"
+            f" ±{margin:.1f} s to ±{after_s:.1f} s."
         )
-        found.append(Advice(*stop[:3], int(visits), more, float(margin), TARGET_MARGIN_S, words))
+        found.append(Advice(*stop[:3], int(visits), more, float(margin), after_s, words))
     return found
 
 

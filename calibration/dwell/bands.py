@@ -13,7 +13,8 @@ from calibration.dwell.steadying import Steadied, relative_variance, shrunken_sc
 
 BAND = (0.1, 0.9, 0.975)
 POWER_RANGE = (0.1, 1.0)
-PRIOR_POWER, PRIOR_POWER_SD = 0.5, 0.3
+PRIOR_POWER, PRIOR_POWER_SD = 1.0, 0.3  # a constant coefficient of variation, as the TCQSM has it
+MAX_PLATFORM_POWER = 1.5
 MIN_WIDTH_S = 0.05
 
 
@@ -38,10 +39,12 @@ def fit_bands(data: Steadied, predicted_s: Floats, added_s: float) -> Bands:
     """`predicted_s` is held out. Widths follow the dwell, which is `added_s` longer."""
     sample = data.sample
     residual, mean_s = sample.y - predicted_s, predicted_s + added_s
-    power = _power(sample, np.abs(data.response - predicted_s), mean_s)
-    growth = mean_s**power
     # A single hold must not mark its platform as erratic; the percentiles see it in full.
-    sizes = np.maximum(np.abs(data.response - predicted_s), MIN_WIDTH_S) / growth
+    sizes = np.maximum(np.abs(data.response - predicted_s), MIN_WIDTH_S)
+    power = _power(sample, sizes, mean_s)
+    growth = mean_s**power
+    expected = _expected_scales(sample, sizes / growth, mean_s)
+    sizes /= growth * expected[sample.platform]
     sums, dispersion = sample.platform_sums(sizes), relative_variance(sizes)
     # An effect's variance, as the squared mean size of residual that it adds.
     to_size = 2 / math.pi / float(np.mean(growth**2))
@@ -53,7 +56,7 @@ def fit_bands(data: Steadied, predicted_s: Floats, added_s: float) -> Bands:
     width = np.empty(len(sample))
     for rows, absorber in zip(sample.folds, data.fold_absorbers, strict=True):
         others = sums - sample.platform_sums(sizes, rows)
-        scales = shrunken_scales(others, absorber.visits, dispersion)
+        scales = expected * shrunken_scales(others, absorber.visits, dispersion)
         width[rows] = widened(scales, absorber.effect_variance())[sample.platform[rows]]
     width *= growth
     standard = residual / width
@@ -64,7 +67,7 @@ def fit_bands(data: Steadied, predicted_s: Floats, added_s: float) -> Bands:
             row[rows] = predicted_s[rows] + width[rows] * spread.percentile(probability)
 
     spread = Spread(power, _percentiles(standard))
-    scales = shrunken_scales(sums, sample.visits, dispersion)
+    scales = expected * shrunken_scales(sums, sample.visits, dispersion)
     unseen = widened(np.array(sizes.mean()), sum(data.variances.levels.values()))
     low, high, upper = held_out_s
     held = (
@@ -93,12 +96,34 @@ def _slices(mean_s: Floats, scale: Floats) -> dict[str, Mask]:
 
 
 def _power(sample: Sample, sizes: Floats, mean_s: Floats) -> float:
-    """The elasticity of a residual's size to the prediction, within platforms."""
+    """The elasticity of a residual's size to the prediction, within platforms.
+
+    Where platforms were seen too seldom to show it, it is that over all visits.
+    """
     relative = sizes / np.maximum(sample.platform_means(sizes), 1e-9)[sample.platform]
     x = np.log(mean_s)
+    overall = _elasticity(x - x.mean(), sizes / sizes.mean(), PRIOR_POWER)
     x -= sample.platform_means(x)[sample.platform]
-    prior = max(float(relative.var()), 0.5) / PRIOR_POWER_SD**2
-    return float(np.clip((x @ relative + prior * PRIOR_POWER) / (x @ x + prior), *POWER_RANGE))
+    return float(np.clip(_elasticity(x, relative, overall), *POWER_RANGE))
+
+
+def _expected_scales(sample: Sample, sizes: Floats, mean_s: Floats) -> Floats:
+    """Platforms with long dwells are often the erratic ones, even before their own visits show it.
+
+    The result averages 1 over the visits.
+    """
+    level = sample.platform_means(np.log(mean_s))
+    level -= np.average(level, weights=sample.visits)
+    power = _elasticity(level[sample.platform], sizes / sizes.mean(), 0.0)
+    scales = np.exp(np.clip(power, 0, MAX_PLATFORM_POWER) * level)
+    expected: Floats = scales / np.average(scales, weights=sample.visits)
+    return expected
+
+
+def _elasticity(x: Floats, relative: Floats, prior: float) -> float:
+    """The slope of relative sizes on a centred logarithm, drawn towards a prior value."""
+    weight = max(float(relative.var()), 0.5) / PRIOR_POWER_SD**2
+    return float(((x * relative).sum() + weight * prior) / ((x * x).sum() + weight))
 
 
 def _percentiles(standard: Floats) -> Floats:

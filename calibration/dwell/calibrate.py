@@ -93,9 +93,11 @@ def calibrate(
     counted = window.drop_nulls(basis.counts) if basis.counts else window
     candidates = _sample(counted, basis.quantity, basis, settings)
     screening = screen(candidates, settings)
-    sample = candidates
-    if not screening.kept.all():
-        sample = _sample(sample.frame.filter(screening.kept), basis.quantity, basis, settings)
+    sample = candidates.subset(screening.kept)
+    if sample.is_arranged_as(candidates):
+        sample = replace(sample, inputs=_inputs(sample.frame, basis, settings))
+    else:
+        sample = _sample(sample.frame, basis.quantity, basis, settings)
     other_visits = _other_visits(counted, sample, basis.quantity)
     parameters = planning_values(sample, settings)
     ratio = max(parameters["busiest_door_ratio"].coefficient.estimate or 1.0, 1.0)
@@ -174,12 +176,17 @@ def _tallies(visits: pl.DataFrame) -> list[Tally]:
 def _sample(
     visits: pl.DataFrame, quantity: str, basis: Basis, settings: CalibrationSettings
 ) -> Sample:
-    visits, inputs = visits.drop_nulls(quantity), set(basis.counts)
+    visits = visits.drop_nulls(quantity)
+    return arrange(visits, quantity, _inputs(visits, basis, settings), settings.busiest_door_ratio)
+
+
+def _inputs(visits: pl.DataFrame, basis: Basis, settings: CalibrationSettings) -> frozenset[str]:
+    inputs = set(basis.counts)
     if (visits["load"] + visits["seats"]).count() >= MIN_LOAD_SHARE * visits.height:
         inputs.add("load")
     if (visits["flow_time_s"] > 0).sum() >= settings.min_visits:
         inputs.add("flow_time_s")
-    return arrange(visits, quantity, frozenset(inputs), settings.busiest_door_ratio)
+    return frozenset(inputs)
 
 
 def _other_visits(counted: pl.DataFrame, sample: Sample, quantity: str) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 RECENT_DAYS = 7
@@ -27,7 +28,7 @@ class Verdict(NamedTuple):
 
 def score_of(errors_s: pl.Series) -> Score:
     size = errors_s.abs().to_numpy()
-    return Score(len(size), float(size.mean()), math.sqrt(size @ size / len(size)))
+    return Score(len(size), float(size.mean()), math.sqrt(np.square(size).mean()))
 
 
 def pooled(scores: Collection[Score]) -> Score:
@@ -49,6 +50,8 @@ def contest(challenger: Score, previous: Score, previous_id: str) -> Verdict:
     words = "worse than" if not is_promoted else "no worse than"
     if is_promoted and challenger.rmse_s > previous.rmse_s + 0.005:
         words = "within noise of"
+    if (1 + noise) * challenger.rmse_s < previous.rmse_s:
+        words = "better than"
     reason = (
         f"{words} {previous_id} on {challenger.n_visits:,} recent held-out visits (root mean"
         f" square error {challenger.rmse_s:.2f} s against {previous.rmse_s:.2f} s)"

@@ -103,7 +103,7 @@ def mixed_regression(
     taken_out = absorbed.fitted.T.copy()
     taken_out[-1] -= absorbed.level[-1]
     pairs = zip([*columns, data.response], taken_out, strict=True)
-    left = (column - out[sample.platform] for column, out in pairs)
+    left = (column - out.take(sample.platform) for column, out in pairs)
     design = [np.ones(len(sample)), *left]
     grams = cluster_grams(sample, design) / data.variances.pooled
     for cluster, gram in enumerate(grams):
@@ -159,8 +159,8 @@ def _jackknife(values: Floats, grams: Floats, holding: Floats) -> Floats:
     size = np.sqrt(np.diag(grams.sum(axis=0))[:-1])
     scores = (grams @ np.append(-values, 1.0))[:, :-1] / size
     others = (holding.sum(axis=0) - holding)[:, :-1, :-1] / np.outer(size, size)
-    # A term that only one cluster informs falls to zero without it, so its error is its size.
-    scaled = values * size
+    # A slope that only one cluster informs falls to zero without it, so its error is its size.
+    scaled = np.append(0.0, values[1:]) * size
     refitted = np.linalg.pinv(others, rtol=1e-9) @ (others @ scaled - scores)[:, :, None]
     moves = (refitted[:, :, 0] - scaled) / size
     covariance: Floats = moves.T @ moves * (len(grams) - 1) / len(grams)

@@ -16,12 +16,13 @@ from calibration.dwell.sample import Sample
 from calibration.dwell.steadying import Steadied
 from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
-from calibration.dwell.terms import INTERCEPT, TERMS
+from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS
 
 # A gap within one standard error is noise. Among many forms one wins a small survey by luck, so
 # these shares of the best error are noise too: the second after division by the root of the visits.
 NEGLIGIBLE_SHARE, LUCKY_SHARE = 0.002, 0.5
 MIN_VISITS_PER_TERM = 5
+CLEAR_STD_ERRORS = 2.0
 _COUNTS = ("boardings", "alightings")
 
 
@@ -33,7 +34,7 @@ class Errors(NamedTuple):
 
 def errors_of(predicted: Floats, observed: Floats) -> Errors:
     error = predicted - observed
-    rmse = float(np.sqrt(error @ error / len(error)))
+    rmse = float(np.sqrt(np.square(error).mean()))
     return Errors(float(np.abs(error).mean()), rmse, float(error.mean()))
 
 
@@ -98,6 +99,21 @@ def _refit(data: Steadied, form: Form) -> Refit:
     return Refit(
         fit, held_out_s, coefficients, estimates, curve, stages.of_record() if stages else []
     )
+
+
+def _without_unclear_terms(data: Steadied, entry: Entry) -> Entry:
+    """The form that is to predict, refitted without the side terms that chance could explain."""
+    unclear = [
+        Coefficient(c.term, None, note=f"left out: {c.estimate:.2g} ± {c.std_error:.2g} is unclear")
+        for c in (entry.refit.coefficients if entry.refit else [])
+        if c.term in MUST_BE_CLEAR and 0 < (c.estimate or 0) < CLEAR_STD_ERRORS * (c.std_error or 0)
+    ]
+    if not unclear:
+        return entry
+    form, dropped = FORMS[entry.form], {c.term for c in unclear}
+    refit = _refit(data, replace(form, terms=tuple(t for t in form.terms if t not in dropped)))
+    refit = replace(refit, coefficients=[*refit.coefficients, *unclear])
+    return replace(entry, errors=errors_of(refit.held_out_s, data.sample.y), refit=refit)
 
 
 def tcrp13_s(sample: Sample, ratio: float) -> Floats | None:
@@ -168,6 +184,7 @@ def refit_entries(data: Steadied, allowed: Collection[str]) -> list[Entry]:
             return "not in calibration.forms" if allowed else "chosen only when counts are missing"
         return None
 
+    entries = [_without_unclear_terms(data, e) if e.form == chosen else e for e in entries]
     return [
         replace(
             e, is_chosen=e.form == chosen, note=note(e.form), excess_std_error_s=noise.get(e.form)

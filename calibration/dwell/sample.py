@@ -54,6 +54,12 @@ class Sample:
     def subset(self, kept: Mask) -> "Sample":
         return replace(self, frame=self.frame.filter(kept))
 
+    def is_arranged_as(self, whole: "Sample") -> bool:
+        """Whether this subset keeps every day and platform, and so needs no arranging anew."""
+        largest = max(rows.stop - rows.start for rows in self.clusters)
+        has_days = self.held_out == "days" and len(self.clusters) == len(whole.clusters)
+        return has_days and largest <= MAX_CLUSTER_SHARE * len(self) and bool(self.visits.all())
+
     @cached_property
     def y(self) -> Floats:
         return self.column("y")

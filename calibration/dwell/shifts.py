@@ -38,13 +38,11 @@ def _best_shift(levels: Floats, errors: Floats, threshold_s: float, series: int)
     cuts = range(MIN_OLD_DAYS, len(levels) - LASTING_DAYS + 1)
     if not cuts:
         return None
-
-    def misfit(cut: int) -> Floats:
-        return np.concatenate([part - np.median(part) for part in np.split(levels, [cut])])
-
-    cut = min(cuts, key=lambda each: float(np.abs(misfit(each)).sum()))
+    series_s = levels.tolist()
+    cut = min(cuts, key=lambda each: _scatter(series_s[:each]) + _scatter(series_s[each:]))
     size_s = float(np.median(levels[cut:]) - np.median(levels[:cut]))
-    day_sd = max(SD_PER_MAD * float(np.median(np.abs(misfit(cut)))), float(np.median(errors)))
+    misfit = np.concatenate([part - np.median(part) for part in np.split(levels, [cut])])
+    day_sd = max(SD_PER_MAD * float(np.median(np.abs(misfit))), float(np.median(errors)))
     critical = stdtrit(len(levels) - 2, 1 - FALSE_SHIFT_RATE / 2 / series)
     # A median of normal values errs a quarter more than their mean.
     noise_s = 1.25 * day_sd * np.sqrt(1 / cut + 1 / (len(levels) - cut))
@@ -55,6 +53,12 @@ def _best_shift(levels: Floats, errors: Floats, threshold_s: float, series: int)
     is_lasting &= (~is_new[:cut]).sum() >= MIN_OLD_DAYS
     is_clear = abs(size_s) > max(threshold_s, critical * noise_s)
     return Shift(cut, size_s) if is_lasting and is_clear else None
+
+
+def _scatter(values: list[float]) -> float:
+    """The sum of distances from the median: the upper half less the lower."""
+    ordered, half = sorted(values), len(values) // 2
+    return sum(ordered[len(ordered) - half :]) - sum(ordered[:half])
 
 
 def unusual_days(days: Sequence[date], levels: Floats, errors: Floats, threshold_s: float) -> Mask:

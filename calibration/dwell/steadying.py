@@ -123,7 +123,7 @@ def _variances(sample: Sample, layout: Layout, unexplained: Floats) -> Variances
     within = unexplained - means[sample.platform]
     freedom = len(sample) - np.count_nonzero(sample.visits)
     # Where most platforms were seen once, all of the scatter is taken for noise.
-    pooled = max((within @ within + 5 * unexplained.var()) / (freedom + 5), MIN_SCALE_S**2)
+    pooled = max((np.square(within).sum() + 5 * unexplained.var()) / (freedom + 5), MIN_SCALE_S**2)
     repeats = np.maximum(sample.visits - 1, 0)
     sizes = np.abs(within)
     sums = sample.platform_sums(sizes) * np.sqrt(repeats / np.maximum(sample.visits, 1))

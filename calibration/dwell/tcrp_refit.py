@@ -14,7 +14,8 @@ from calibration.dwell.steadying import Steadied
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 
 MIN_VISITS_PER_TERM = 5
-AS_PUBLISHED = "as published: too few flow times of this class were observed"
+DWELL_STAGE_ONLY = "as published: this form refits the dwell stage alone"
+TOO_FEW_FLOWS = "as published: too few flow times of this class were observed"
 
 
 class _Stage(NamedTuple):
@@ -56,9 +57,8 @@ class TcrpRefit:
     def of_record(self) -> list[Coefficient]:
         """The refitted coefficients as statsmodels gives them, with their errors."""
         fitted = self.coefficients()._asdict()
-        found = {
-            name: Coefficient(name, value, note=AS_PUBLISHED) for name, value in fitted.items()
-        }
+        why = TOO_FEW_FLOWS if len(self.stages) > 1 else DWELL_STAGE_ONLY
+        found = {name: Coefficient(name, value, note=why) for name, value in fitted.items()}
         for terms, response, kept in self.stages:
             if kept.sum() >= MIN_VISITS_PER_TERM * len(terms):
                 active = {n: x for n, x in terms.items() if fitted[n] or n.endswith("constant")}

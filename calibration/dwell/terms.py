@@ -82,3 +82,13 @@ TERMS: dict[str, Term] = {
     **_regime_terms("mixed", 0.32, 0.66),
     **_regime_terms("boarding", 0.66, 1.0),
 }
+
+# These may rest on a handful of visits, and full trains would magnify a value found by chance.
+MUST_BE_CLEAR = frozenset(
+    {
+        "any_passenger",
+        "boardings_x_alightings",
+        "passengers_x_standees",
+        "boardings_x_standees_cubed",
+    }
+)

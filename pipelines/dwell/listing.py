@@ -1,5 +1,6 @@
 """What `dwellcap models` prints."""
 
+from calibration.errors import InputError
 from pipelines.dwell.stored import Row, model_row, rows_of
 from pipelines.terminal import table
 from warehouse.queries import sql
@@ -42,6 +43,10 @@ def version_list(store: Store) -> str:
 def comparison(store: Store, model_id: str, other_id: str | None) -> str:
     models = [row for name in (model_id, other_id) if (row := model_row(store, name))]
     names = [model["model_id"] for model in models]
+    if len(set(names)) < 2:
+        raise InputError(
+            f"{model_id} would be compared with itself. Name another of `dwellcap models`."
+        )
     figures = [[name, *(_figure(model, name) for model in models)] for name in _FIGURES]
     estimates = [_estimates(store, name) for name in names]
     terms = dict.fromkeys(term for each in estimates for term in each)

@@ -89,7 +89,7 @@ UNLIKE = {
     "signals at stops": (Operator(erratic_share=0.3), 7, None),
     "one trip in ten counted": (Operator(), 7, _few_counted),
     "door-open time only": (Operator(), 7, _door_open_only),
-    "one stop": (Operator(stops=1), 7, None),
+    "one stop": (Operator(stops=1), 28, None),
     "one day": (Operator(), 1, None),
     "constant columns": (Operator(), 7, lambda v: v.with_columns(alightings=2.0, load=100.0)),
     "no counts": (Operator(), 7, lambda v: v.drop("boardings", "alightings", "load")),

@@ -56,6 +56,17 @@ def test_crowding_is_found_where_it_slows_boarding():
     assert equation.coefficients["boardings_x_standees_cubed"] == pytest.approx(0.0006, rel=0.1)
 
 
+def test_crowding_that_rests_on_a_few_standees_is_not_carried_to_full_trains():
+    is_crowded = pl.int_range(pl.len()) % 900 == 1
+    visits = WEEK.with_columns(
+        DWELL + 2 * is_crowded, load=pl.col("boardings") + 50 + 14 * is_crowded
+    )
+    found = calibrate(visits, CalibrationSettings(forms=("puong",)))
+    crowding = found.overall.refit.coefficients[-1]
+    assert (crowding.estimate, crowding.note[:8]) == (None, "left out")
+    assert abs(error_s(found, LATER.with_columns(load=300)).mean()) < 0.4
+
+
 def test_intervals_from_small_surveys_hold_the_truth_at_about_their_rate():
     held = []
     for seed in range(20):

@@ -25,6 +25,12 @@ def test_each_day_is_predicted_well_from_the_others(visits):
     assert found["upper"] == pytest.approx(0.975, abs=0.007)
 
 
+def test_bands_hold_for_long_dwells_where_platforms_are_seldom_seen(visits):
+    coverage = calibrate(visits.sample(1500, seed=1)).overall.bands.coverage
+    long = next(each for each in coverage if each.slice == "long predictions")
+    assert long.coverage_p10_p90 == pytest.approx(0.8, abs=0.06)  # three standard errors
+
+
 def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
     errors_s = []
     for seed, day in enumerate(3 * visits["service_date"].unique().sort().to_list()):

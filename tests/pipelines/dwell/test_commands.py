@@ -106,6 +106,7 @@ def test_models_lists_and_compares(twice_run):
         ["v1", "real"],
         ["v2", "current"],
     ]
+    assert "itself" in run_cli("models", "compare", "v2", "--out", twice_run.out).stderr
     compared = run_cli("models", "compare", "v1", "--out", twice_run.out).stdout
     assert "boardings_per_door" in compared
     assert float(compared.split()[-1]) == pytest.approx(20, abs=0.1)
