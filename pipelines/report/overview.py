@@ -80,7 +80,7 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
     if defaults:
         yield "Default inputs", f"Assumed, as network.toml is silent: {listed(defaults, 20)}."
     elif lesser := {row["parameter"] for row in subject.parameters if row["origin"] == "default"}:
-        where = "Method and inputs lists them."
+        where = "See Method and inputs."
         yield "Default inputs", f"Only minor ones are assumed, {len(lesser)} in all. {where}"
 
 
@@ -123,10 +123,8 @@ def _route(subject: Subject, ways: Sequence[Row]) -> Route:
 
 
 def _basis(subject: Subject) -> str:
-    if not subject.computation and subject.is_earlier:
-        return "Capacity was never computed with this model, as it was never the one in use."
     if not subject.routes:
-        return "No route is known yet. List a route's stops in network.toml, or add counts."
+        return subject.why_no_routes
     row = next(iter(subject.routes.values()))[0]
     ranges = (
         f"Ranges are {percent(row['interval_level'])} intervals from the dwell calibration alone;"

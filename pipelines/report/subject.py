@@ -85,6 +85,12 @@ class Subject:
         base = (r for r in self.capacities if r["is_headline"] and r["scenario_number"] == 1)
         return grouped(base, "route_id")
 
+    @property
+    def why_no_routes(self) -> str:
+        if self.is_earlier and not self.computation:
+            return "Capacity was never computed with this model, as it was never the one in use."
+        return "No route is known yet. List a route's stops in network.toml, or add counts."
+
     @cached_property
     def line_stops(self) -> list[Row]:
         return self.of_computation(capacity.LINE_STOP_HISTORY)

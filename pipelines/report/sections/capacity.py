@@ -36,7 +36,7 @@ _DEMAND = {
 
 
 def section(subject: Subject) -> Section:
-    missing = Text("A route's stops, in network.toml or in the counts, would fill this.", "missing")
+    missing = Text(subject.why_no_routes, "missing")
     blocks = list(_blocks(subject)) if subject.routes else [missing]
     is_simulated = any(way["is_simulated"] for ways in subject.routes.values() for way in ways)
     return Section("capacity", "Headways and load", blocks, is_simulated)

@@ -22,6 +22,9 @@ def section(subject: Subject) -> Section:
 
 
 def _blocks(subject: Subject) -> Iterator[Block]:
+    if not subject.capacities:
+        yield Text(subject.why_no_routes, "missing")
+        return
     names = list(grouped(subject.capacities, "scenario"))
     has_fleet = any(row["needed_trains"] or row["trains_available"] for row in subject.capacities)
     if len(names) < 2:
@@ -84,5 +87,5 @@ def _figures(ways: Sequence[Row]) -> dict[str, str]:
         "Trains needed": number(row["needed_trains"]),
         "Trains today": number(row["trains_available"]),
         "Cars needed, with spares": number(row["needed_cars"]),
-        "Limit": short_limit(row["limiting_cause"], row["limiting_location"]),
+        "Limit": short_limit(row["saturated_constraint"], row["saturated_location"]),
     }

@@ -49,6 +49,12 @@ def _is_unexplained(row: Row) -> bool:
     return bool(row["total_effect_s"] >= max(NOTABLE_S, Z_95 * row["std_error_s"]))
 
 
+def _slow(effects: Sequence[Row]) -> list[Row]:
+    """The surest first, so that a platform with three visits does not speak for its stop."""
+    slow = filter(_is_unexplained, effects)
+    return sorted(slow, key=lambda row: Z_95 * row["std_error_s"] - row["total_effect_s"])
+
+
 def _blocks(subject: Subject, effects: list[Row], dwells: list[Row]) -> Iterator[Block]:
     if not effects and not dwells:
         yield Text("Observed dwells that name their stop would fill this section.", "missing")
@@ -82,7 +88,7 @@ def _blocks(subject: Subject, effects: list[Row], dwells: list[Row]) -> Iterator
                 least_reach=(-NOTABLE_S, NOTABLE_S),
             ),
         ]
-        slow = sorted(filter(_is_unexplained, own_effects), key=lambda r: -r["total_effect_s"])
+        slow = _slow(own_effects)
         names = listed((subject.stop_name(row["stop_id"]) for row in slow), 3)
         return f"Long dwells at {names}" if slow else "", blocks
 
@@ -90,7 +96,7 @@ def _blocks(subject: Subject, effects: list[Row], dwells: list[Row]) -> Iterator
 
 
 def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
-    slow = sorted(filter(_is_unexplained, effects), key=lambda row: -row["total_effect_s"])
+    slow = _slow(effects)
     found = (
         f"At {counted(len(slow), 'platform')} out of {len(effects):,} it is {NOTABLE_S:g} s or"
         " more, clear of chance. Look there for a signal, a crew change or a crowded platform."
@@ -110,10 +116,10 @@ def _unexplained(subject: Subject, effects: Sequence[Row]) -> Iterator[Block]:
         "Where passengers explain the dwell least" if is_counted else "The longest dwells",
         [
             {
-                "Slowest platform of each stop": subject.platform(worst),
+                "Platform, the surest first": subject.platform(worst),
                 "Extra (s)": number(worst["total_effect_s"], 1, sign=True),
                 "Visits": number(worst["n_visits"]),
-                "Others at this stop": number(len(others) or None),
+                "More at this stop": number(len(others) or None),
             }
             for worst, *others in list(stops.values())[:MOST_LISTED]
         ],
