@@ -43,7 +43,8 @@ def judge(
         now = window.days.get(day)
         is_corrected = now and day not in unchanged and now.n_timed <= row["n_timed"]
         if is_corrected or day not in observed:
-            return Verdict(True, f"{name} rests on visits of {day}, since corrected or withdrawn")
+            why = "changed, in their files or through network.toml" if now else "been withdrawn"
+            return Verdict(True, f"{name} rests on visits of {day}, which have since {why}")
 
     held_out, day_column = found.held_out, pl.col("service_date")
     recent = held_out["service_date"].unique().sort().to_list()[-RECENT_DAYS:]

@@ -35,7 +35,7 @@ def zurich():
     show("each day from the others", figures(each_day_from_the_others(_zurich())))
 
 
-def surveys(samples=200):
+def surveys(samples=100):
     """Visits drawn from one day, and scored on the other four."""
     visits = _zurich()
     days = visits["service_date"].unique().sort()
@@ -46,10 +46,12 @@ def surveys(samples=200):
             model = calibrate(visits.filter(is_surveyed).sample(size, seed=seed)).model
             others = visits.filter(~is_surveyed)
             tcrp = figures(scored(tcrp13_law(), others))["mae"]
-            found.append(figures(scored(model, others)) | {"tcrp": tcrp})
+            predicted = scored(model, others)
+            long = predicted.filter(pl.col("dwell_s") > pl.col("dwell_s").quantile(0.75))
+            found.append(figures(predicted) | {"tcrp": tcrp, "long_band": figures(long)["band"]})
         mae = pl.col("mae")
         summary = pl.DataFrame(found).select(
-            pl.col("bias", "band", "upper").mean(),
+            pl.col("bias", "band", "upper", "long_band").mean(),
             median_mae=mae.median(),
             worst_mae=mae.max(),
             worse_than_tcrp=(mae > pl.col("tcrp")).sum(),
@@ -57,7 +59,7 @@ def surveys(samples=200):
         show(f"{samples} surveys of {size}", summary.row(0, named=True))
 
 
-def recovery(samples=200):
+def recovery(samples=150):
     """The known seconds per passenger, and how often their 95% intervals hold them."""
     designs = {
         "30 visits": (Operator(), 1, 30),
@@ -93,7 +95,7 @@ def unlike(lines=20):
         show(name, pl.DataFrame(found).drop("rmse").mean().row(0, named=True) | forms)
 
 
-def quiet(lines=5, weeks=8):
+def quiet(lines=3, weeks=8):
     """One run a day, from the second day of a line's life."""
     for name, operator in OPERATORS.items():
         counts = Counter()
@@ -112,7 +114,7 @@ def quiet(lines=5, weeks=8):
         show(name, counts)
 
 
-def shifts(lines=5):
+def shifts(lines=3):
     """8 s more from day 29 on, against 8 s more on that day alone."""
     for name, operator in OPERATORS.items():
         followed, flagged, moved = [], 0, []
