@@ -16,9 +16,10 @@ from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.sample import Indices
 
 LINE_LEVELS = ("route", "direction")
-# An effect's prior variance is at most its visits times this share of one visit's noise. However
-# much stops differ, three visits then earn a third of their mean and twenty nearly all of it.
-EARNED_PER_VISIT = 1 / 36
+# Up to FEW_VISITS, an effect's prior variance is at most its visits times this share of one visit's
+# noise; beyond, the limit lifts as their cube. However much stops differ, three visits then earn a
+# third of their mean, and eight nearly all of it: a slow stop sets a line's capacity.
+EARNED_PER_VISIT, FEW_VISITS = 1 / 36, 3
 # Before it is known how platforms differ: half a visit's SD, with the weight of two platforms.
 PRIOR_VARIANCE_SHARE, PRIOR_PLATFORMS = 0.25, 2
 
@@ -90,6 +91,11 @@ class Absorbed(NamedTuple):
     prior_rows: Floats  # the effects as further rows of a least-squares problem
 
 
+def _prior_limit(visits: Floats) -> Floats:
+    """As a share of one visit's noise."""
+    return EARNED_PER_VISIT * np.maximum(visits, 1) * np.maximum(visits / FEW_VISITS, 1) ** 2
+
+
 class Absorber:
     """Splits any column into effects, for one count of visits per platform."""
 
@@ -97,9 +103,7 @@ class Absorber:
         self.layout, self.visits, self.variances = layout, visits, variances
         noise = variances.pooled
         self.priors = {
-            level: np.minimum(
-                variance, EARNED_PER_VISIT * noise * np.maximum(layout.sums(level, visits), 1)
-            )
+            level: np.minimum(variance, noise * _prior_limit(layout.sums(level, visits)))
             for level, variance in variances.levels.items()
         }
         self.precision = visits / (noise + visits * self.priors["platform"])

@@ -112,6 +112,16 @@ def test_a_stop_seen_three_times_gets_little_and_an_unseen_one_nothing():
     assert equation.effect_s(StopKey("B", "0", "unseen")) == 0
 
 
+def test_a_slow_stop_that_ten_visits_show_beyond_doubt_keeps_its_dwell():
+    line = Operator(stops=4, trips=10, cv=0.1)
+    slow = pl.col("dwell_s", "true_s") + 20 * (STOP == "s2")
+    survey, later = (
+        visits.filter(direction_id="0").with_columns(slow)
+        for visits in (line.day(0), line.days(range(50, 57)))
+    )
+    assert abs(error_s(calibrate(survey), later.filter(STOP == "s2")).mean()) < 1.5
+
+
 def test_door_logs_give_lost_times_the_busiest_door_and_both_of_tcrps_stages():
     found = calibrate(with_door_times(WEEK))
     truths = {

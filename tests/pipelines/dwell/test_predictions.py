@@ -119,5 +119,9 @@ def test_a_negative_count_is_refused_in_python_and_in_sql(store):
         predict(store, pl.DataFrame({"boardings": [1, -1], "alightings": 0}))
     with pytest.raises(duckdb.Error, match="negative"):
         store.rows("FROM predict_dwell('A', '0', 's1', -1, 0)")
+
+
+def test_a_model_that_does_not_exist_is_refused_in_sql(store):
+    feed(store)
     with pytest.raises(duckdb.Error, match="no such model"):
         store.rows("FROM predict_dwell('A', '0', 's1', 1, 0, model_id := 'v9')")
