@@ -72,7 +72,8 @@ def build_visits(
 def _with_file_flags(
     rows: Mapping[str, pl.DataFrame], table: Table, files: pl.DataFrame
 ) -> pl.DataFrame:
-    frame = fitted(rows.get(table.name, pl.DataFrame()), schema_of(table))
+    # In pieces, the frame would be joined up anew for every later step.
+    frame = fitted(rows.get(table.name, pl.DataFrame()), schema_of(table)).rechunk()
     files = files.sort("file_id")
     return frame.hstack(files.select(*FILE_FLAGS)[files["file_id"].search_sorted(frame["file_id"])])
 

@@ -43,9 +43,11 @@ class Groups:
 
     def __init__(self, keys: pl.Series) -> None:
         encoded = pc.dictionary_encode(keys.to_arrow(), null_encoding="encode")
-        self.ids: Numbers = encoded.indices.to_numpy().astype(np.int64)
+        ids = pl.Series(encoded.indices).to_numpy()
+        highest = np.maximum.accumulate(ids)
+        self.ids: Numbers = ids.astype(np.int64)
         self.size = len(encoded.dictionary)
-        self.firsts: Numbers = np.flatnonzero(np.diff(np.maximum.accumulate(self.ids), prepend=-1))
+        self.firsts: Numbers = np.flatnonzero(np.diff(highest, prepend=np.int32(-1)) > 0)
 
     def tabulate(
         self, gather: np.ufunc, values: pl.Series, column: pl.Series, names: list[str]

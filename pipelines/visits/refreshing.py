@@ -1,13 +1,15 @@
 """Rebuilds the visits of the service days whose rows or settings changed, some days at a time."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
 
 import polars as pl
 
 from calibration.network.description import Network
 from pipelines.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
-from pipelines.visits.building import build_visits
+from pipelines.visits.building import Visits, build_visits
 from pipelines.visits.settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.queries import sql
@@ -48,15 +50,31 @@ def refresh_visits(store: Store, network: Network, settings: VisitSettings, basi
     for table in DAILY_TABLES:
         store.delete_days(table, stale)
     files = store.frame(sql("visits/files"))
-    for days in _chunks(store, [day for day in stale if day in wanted]):
-        built = build_visits(_rows(store, days, logged), files, network, settings)
-        is_wanted = pl.col("service_date").is_in(days)
-        visits = built.visits.filter(is_wanted)
-        store.append(STOP_VISITS, visits)
-        store.append(DOOR_VISITS, built.doors.filter(is_wanted))
-        store.append(VISIT_PROBLEMS, built.problems.filter(is_wanted))
-        kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
-        store.append(VISIT_DAYS, visits.group_by(kinds).len("n_visits").sort(kinds))
+    # One chunk is built while the store takes the last one and gives the next.
+    waiting: deque[tuple[list[date], Future[Visits]]] = deque()
+    with ThreadPoolExecutor(1) as pool:
+        for days in _chunks(store, [day for day in stale if day in wanted]):
+            waiting.append(
+                (
+                    days,
+                    pool.submit(build_visits, _rows(store, days, logged), files, network, settings),
+                )
+            )
+            if len(waiting) > 1:
+                _store(store, *waiting.popleft())
+        if waiting:
+            _store(store, *waiting.popleft())
+
+
+def _store(store: Store, days: list[date], building: Future[Visits]) -> None:
+    visits, doors, problems = (
+        frame.filter(pl.col("service_date").is_in(days)) for frame in building.result()
+    )
+    store.append(STOP_VISITS, visits)
+    store.append(DOOR_VISITS, doors)
+    store.append(VISIT_PROBLEMS, problems)
+    kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
+    store.append(VISIT_DAYS, visits.group_by(kinds).len("n_visits").sort(kinds))
 
 
 def _neighbours(day: date, logged: set[date]) -> list[date]:
