@@ -14,6 +14,7 @@ from calibration.dwell.wording import place
 
 TARGET_MARGIN_S = 2.0  # of a platform's effect
 SYSTEM_TARGET_S = 1.0  # of the mean over all platforms
+LEAST_GAIN = 1.5  # a margin that would narrow less is not worth a survey
 MAX_PLATFORMS = 10
 
 
@@ -47,8 +48,7 @@ def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) 
     uncertain.sort(key=lambda each: -round(each[2] + each[3], 6))
     found = [_system_advice(data, mean)]
     for stop, visits, _, margin, noise in uncertain[:MAX_PLATFORMS]:
-        # A few visits that would change little are not worth a journey, nor hundreds at one stop.
-        after_s = float(np.clip(TARGET_MARGIN_S, margin / 4, margin / 1.5))
+        after_s = float(np.clip(TARGET_MARGIN_S, margin / 4, margin / LEAST_GAIN))
         more = max(math.ceil(noise * Z_95**2 * (after_s**-2 - margin**-2)), 2)
         words = (
             f"{more:,} more visits at {place(stop)} would narrow its stop effect from"
@@ -65,7 +65,7 @@ def _system_advice(data: Steadied, mean: Coefficient) -> Advice:
         more, after_s = 0, margin_s
         words = f"The mean dwell is known to ±{margin_s:.1f} s."
     else:
-        after_s = max(SYSTEM_TARGET_S, margin_s / 2)
+        after_s = float(np.clip(SYSTEM_TARGET_S, margin_s / 2, margin_s / LEAST_GAIN))
         more = math.ceil(visits * ((margin_s / after_s) ** 2 - 1))
         words = (
             f"About {more:,} more visits, on other days, would narrow the mean dwell from"

@@ -36,6 +36,7 @@ def read_flows(path: Path, needed: Collection[str]) -> FlowsFile:
         blocks = list(read_blocks(path, Findings(SourceSettings())))
         if not blocks:
             raise RefusalError("it is empty", f"Start it with the header {_HEADER}.")
+        blocks = _without_notes(blocks, needed)
         names = blocks[0].header.names
         positions = _positions(names)
         if missing := [name for name in needed if name not in positions]:
@@ -58,6 +59,12 @@ def read_flows(path: Path, needed: Collection[str]) -> FlowsFile:
     except RefusalError as refusal:
         raise UserError(path, refusal.cause, refusal.remedy, refusal.place) from refusal
     return FlowsFile(names, cells, np.concatenate(totals).tolist(), flows)
+
+
+def _without_notes(blocks: list[Block], needed: Collection[str]) -> list[Block]:
+    """A sheet of notes or a cover sheet has none of the needed columns."""
+    parts = {b.header.part for b in blocks if _positions(b.header.names).keys() & set(needed)}
+    return [block for block in blocks if block.header.part in parts] or blocks
 
 
 def _positions(names: tuple[str, ...]) -> dict[str, int]:
@@ -97,9 +104,14 @@ def _decimal_mark(
     """The one that the file's numbers show, else the one that its format implies, if any."""
     columns = (cells.to_series(positions[name]) for name in _NUMBERS if name in positions)
     texts = {numbers.tidy(text) for column in columns for text in column.drop_nulls().unique()}
-    if len(shown := numbers.certain_marks(texts)) == 1 and delimiter:
+    shown = numbers.certain_marks(texts)
+    if (
+        delimiter is None
+    ):  # numbers stored as numbers have points, whatever those typed as text have
+        return None if "," in shown else "."
+    if len(shown) == 1:
         return shown.pop()
-    return "." if delimiter in (",", None) else None
+    return "." if delimiter == "," else None
 
 
 def _flows(block: Block, positions: dict[str, int], mark: str | None) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+import xlsxwriter
 
 from tests.pipelines.small_line import day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
@@ -66,6 +67,18 @@ def test_predict_follows_the_files_decimal_mark_and_answers_for_no_total(predict
     text = f"{HEADER.replace(',', ';')}\nA;0;b;1.200;5\nSubtotal;;;1.200;5\nA;0;c;7,5;5\n"
     dwells = [row["dwell_s"] for row in rows_of(predict(text))]
     assert dwells == [clean[0]["dwell_s"], "", clean[1]["dwell_s"]]
+
+
+def test_predict_passes_over_a_sheet_of_notes(predict, twice_run, tmp_path):
+    sheets = {"Read me": [["Survey", "By"], ["March", "Ada"]]}
+    sheets["Flows"] = [HEADER.split(","), ["A", 0, "b", 10.125, 5]]
+    with xlsxwriter.Workbook(tmp_path / "flows.xlsx") as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    found = rows_of(run_cli("predict", "--out", twice_run.out, tmp_path / "flows.xlsx"))
+    assert found == rows_of(predict(f"{HEADER}\nA,0,b,10.125,5\n"))
 
 
 def test_predict_points_out_unseen_stops_extrapolation_and_missing_counts(predict):
