@@ -93,7 +93,9 @@ class Absorbed(NamedTuple):
 
 def _prior_limit(visits: Floats) -> Floats:
     """As a share of one visit's noise."""
-    return EARNED_PER_VISIT * np.maximum(visits, 1) * np.maximum(visits / FEW_VISITS, 1) ** 2
+    lift = np.maximum(visits / FEW_VISITS, 1) ** 2
+    limit: Floats = EARNED_PER_VISIT * np.maximum(visits, 1) * lift
+    return limit
 
 
 class Absorber:

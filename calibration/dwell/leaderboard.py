@@ -22,7 +22,7 @@ from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS
 # these shares of the best error are noise too: the second after division by the root of the visits.
 NEGLIGIBLE_SHARE, LUCKY_SHARE = 0.002, 0.5
 MIN_VISITS_PER_TERM = 5
-CLEAR_STD_ERRORS = 2.0
+CLEAR_STD_ERRORS, CLEAR_VISITS = 2.0, 10
 _COUNTS = ("boardings", "alightings")
 
 
@@ -104,9 +104,9 @@ def _refit(data: Steadied, form: Form) -> Refit:
 def _without_unclear_terms(data: Steadied, entry: Entry) -> Entry:
     """The form that is to predict, refitted without the side terms that chance could explain."""
     unclear = [
-        Coefficient(c.term, None, note=f"left out: {c.estimate:.2g} ± {c.std_error:.2g} is unclear")
+        Coefficient(c.term, None, note=f"left out: {why}")
         for c in (entry.refit.coefficients if entry.refit else [])
-        if c.term in MUST_BE_CLEAR and 0 < (c.estimate or 0) < CLEAR_STD_ERRORS * (c.std_error or 0)
+        if c.term in MUST_BE_CLEAR and (why := _doubt(data.sample, c))
     ]
     if not unclear:
         return entry
@@ -114,6 +114,18 @@ def _without_unclear_terms(data: Steadied, entry: Entry) -> Entry:
     refit = _refit(data, replace(form, terms=tuple(t for t in form.terms if t not in dropped)))
     refit = replace(refit, coefficients=[*refit.coefficients, *unclear])
     return replace(entry, errors=errors_of(refit.held_out_s, data.sample.y), refit=refit)
+
+
+def _doubt(sample: Sample, coefficient: Coefficient) -> str | None:
+    term, estimate, std_error = coefficient[:3]
+    if not estimate:
+        return None
+    if estimate < CLEAR_STD_ERRORS * (std_error or 0):
+        return f"{estimate:.2g} with a standard error of {std_error:.2g} could be chance"
+    (values,) = sample.values([term])
+    weights = np.square(values - values.mean())
+    visits = weights.sum() ** 2 / np.square(weights).sum()  # Kish's effective number
+    return f"{estimate:.2g} rests on about {visits:.0f} visits" if visits < CLEAR_VISITS else None
 
 
 def tcrp13_s(sample: Sample, ratio: float) -> Floats | None:

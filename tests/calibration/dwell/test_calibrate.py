@@ -56,10 +56,11 @@ def test_crowding_is_found_where_it_slows_boarding():
     assert equation.coefficients["boardings_x_standees_cubed"] == pytest.approx(0.0006, rel=0.1)
 
 
-def test_crowding_that_rests_on_a_few_standees_is_not_carried_to_full_trains():
-    is_crowded = pl.int_range(pl.len()) % 900 == 1
+@pytest.mark.parametrize(("every", "extra_s"), [(900, 2), (400, 15)])
+def test_crowding_that_rests_on_a_few_standees_is_not_carried_to_full_trains(every, extra_s):
+    is_crowded = pl.int_range(pl.len()) % every == 1
     visits = WEEK.with_columns(
-        DWELL + 2 * is_crowded, load=pl.col("boardings") + 50 + 14 * is_crowded
+        DWELL + extra_s * is_crowded, load=pl.col("boardings") + 50 + 14 * is_crowded
     )
     found = calibrate(visits, CalibrationSettings(forms=("puong",)))
     crowding = found.overall.refit.coefficients[-1]
