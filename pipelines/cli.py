@@ -50,6 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Redirected output is UTF-8 everywhere, and a console never fails on a stop's name.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more only spin
     logging.getLogger("dwellcap").handlers = [_Warnings()]
     logging.getLogger("dwellcap").propagate = False
     try:

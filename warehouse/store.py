@@ -57,9 +57,9 @@ class Store:
         validate(table, frame)
         # All-null columns are left to DuckDB: handing them over costs as much as full ones.
         filled = [s.name for s in frame.iter_columns() if s.null_count() < frame.height]
-        self.connection.register("incoming", frame.select(filled).to_arrow())
-        self.execute(f"INSERT INTO {table.name} BY NAME FROM incoming")
-        self.connection.unregister("incoming")
+        # Not `register`: DuckDB holds on to every registered table until the transaction ends.
+        incoming = self.connection.from_arrow(frame.select(filled).to_arrow())
+        incoming.query("incoming", f"INSERT INTO {table.name} BY NAME FROM incoming")
 
     def replace(self, table: Table, rows: pl.DataFrame | Iterable[Mapping[str, object]]) -> None:
         self.execute(f"DELETE FROM {table.name}")

@@ -78,6 +78,7 @@ def stop_rows(topology: Topology) -> Iterator[Row]:
                 "physical_stop_id": call.physical_id,
                 "distance_m": distance_m,
                 "is_skipped": call.is_skipped,
+                "is_stand_in": call.is_unseen,
                 "load_share": call.load_per_h / peak,
                 "demand_source": line.demand_source,
                 "is_simulated": line.is_simulated,

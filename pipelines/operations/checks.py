@@ -105,7 +105,8 @@ def _drift(store: Store, config: Config) -> str | None:
         label = "Simulated dwells" if rows[0]["is_simulated"] else "Dwells"
         return (
             f"{label} up to {rows[0]['last_date']} have drifted from the model: {_some(shifts)}."
-            " Look for a new rule, works or a faulty counter. The model follows a lasting shift."
+            " Look for a new rule, works or a faulty counter. Unless it is pinned, the model"
+            " follows a lasting shift."
         )
     return None
 

@@ -163,6 +163,7 @@ LINE_STOPS = Table(
         _seconds("run_s", "Running time over that link"),
         Column("run_origin", "VARCHAR", "observed, configured or default"),
         Column("is_skipped", "BOOLEAN", "True when trains run through"),
+        Column("is_stand_in", "BOOLEAN", "True for no real stop, but the unseen rest of a line"),
         _SHARED_WITH,
         _passengers("boardings_per_h", "Boardings in the peak hour"),
         _passengers("alightings_per_h", "Alightings in the peak hour"),
