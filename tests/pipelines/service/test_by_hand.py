@@ -5,7 +5,7 @@ from itertools import accumulate
 import pytest
 
 from pipelines.service.wording import service_summary
-from tests.pipelines.visits.logs import sheet
+from tests.pipelines.visits.logs import events, log, sheet
 from tests.pipelines.visits.stages import empty_store, undone
 
 HEADER = (
@@ -93,6 +93,17 @@ def test_dwell_percentiles(hour):
     columns = "n_dwells, mean_dwell_s, dwell_p50_s, dwell_p90_s"
     assert figures(hour, "observed_dwells", columns) == (13, 320 / 13, 20, 40)
     assert hour.rows("SELECT DISTINCT stop_id FROM observed_dwells ORDER BY 1") == [("b",), ("c",)]
+
+
+def test_dwell_components(stages):
+    plain = "0 arrive; 2 open; 4 board; 10 board; 14 close; 18 depart"
+    reopened = "0 arrive; 4 open; 5 board; 9 close; 12 open; 15 board; 24 close; 30 depart"
+    stages.add(log(events(plain, stop="c"), events(reopened, 300, vehicle="w", stop="c")))
+    columns = (
+        "mean_lost_before_s, mean_flow_time_s, mean_unused_time_s, mean_lost_after_s,"
+        " mean_dwell_s, reopened_share"
+    )
+    assert figures(stages.measure_service(), "observed_dwells", columns) == (3, 8, 8, 5, 24, 0.5)
 
 
 def test_loads_against_capacity(hour):

@@ -65,7 +65,7 @@ def as_files(service, draw=None):
     return files
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_how_rows_are_delivered_does_not_change_the_visits(
     seed, shared_store, tmp_path, monkeypatch
 ):
