@@ -100,9 +100,13 @@ class Subject:
         return self.of_computation(capacity.CAPACITY_PARAMETER_HISTORY)
 
     @cached_property
+    def _real_stops(self) -> list[Row]:
+        return [row for row in self.line_stops if not row["is_stand_in"]]
+
+    @cached_property
     def _listed_stops(self) -> list[Row]:
         """The network's stops, then the observed ones, each in their order along the line."""
-        return [*self.line_stops, *self.table(service.OBSERVED_ROUTE_STOPS)]
+        return [*self._real_stops, *self.table(service.OBSERVED_ROUTE_STOPS)]
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -137,8 +141,7 @@ class Subject:
 
     @cached_property
     def _ends(self) -> dict[Line, str]:
-        real = (row for row in self.line_stops if not row.get("is_stand_in"))
-        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in real}
+        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in self._real_stops}
 
     def towards(self, row: Row) -> str:
         """The direction of a row, by its last stop where that tells the directions apart."""

@@ -93,10 +93,20 @@ def _places(stops: Sequence[Row], constraints: Sequence[Row]) -> Iterator[Row]:
         at = grouped((row for row in drawn if not _is_linewide(row)), "stop_sequence")
         for stop in stops:
             if stop["direction_id"] == direction_id:
-                name = stop["stop_name"] or stop["stop_id"]
-                yield stop | {"label": name, "constraints": at.get(stop["stop_sequence"], [])}
+                yield stop | {
+                    "label": _name(stop),
+                    "constraints": at.get(stop["stop_sequence"], []),
+                }
         for row in filter(_is_linewide, drawn):
             yield row | {"label": f"({words(row['constraint_type'])})", "constraints": [row]}
+
+
+def _name(stop: Row) -> str:
+    return (
+        "(rest of the line, unseen)"
+        if stop["is_stand_in"]
+        else stop["stop_name"] or stop["stop_id"]
+    )
 
 
 def _is_linewide(row: Row) -> bool:
@@ -118,9 +128,6 @@ def _constraints(place: Row) -> Bar:
 
 
 def _load(subject: Subject, stops: Sequence[Row], ways: dict[str, Row]) -> Iterator[Block]:
-    def name(stop: Row) -> str:
-        return str(stop["stop_name"] or stop["stop_id"])
-
     def limits(stop: Row) -> list[Mark]:
         way = ways[stop["direction_id"]]
         return [Mark(TRACK, way["passengers_per_h"]), Mark(FLEET, way["fleet_passengers_per_h"])]
@@ -128,10 +135,10 @@ def _load(subject: Subject, stops: Sequence[Row], ways: dict[str, Row]) -> Itera
     def hourly(stop: Row) -> Bar:
         load = stop["load_per_h"]
         is_over = load > ways[stop["direction_id"]]["passengers_per_h"]
-        return Bar(name(stop), [Mark(LOAD, load)], number(load), is_over)
+        return Bar(_name(stop), [Mark(LOAD, load)], number(load), is_over)
 
     def relative(stop: Row) -> Bar:
-        return Bar(name(stop), [Mark(LOAD, 100 * stop["load_share"])], percent(stop["load_share"]))
+        return Bar(_name(stop), [Mark(LOAD, 100 * stop["load_share"])], percent(stop["load_share"]))
 
     known = [stop for stop in stops if stop["demand_source"] != "default"]
     if rates := [stop for stop in known if stop["load_per_h"] is not None]:
