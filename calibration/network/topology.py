@@ -53,9 +53,6 @@ class Topology:
     def is_through(self, call: At) -> bool:
         return 0 < call.place < len(self.lines[call.line].legs)
 
-    def is_junction(self, platform: int) -> bool:
-        return self.has_junction(self.platforms[platform])
-
     def has_junction(self, calls: list[At]) -> bool:
         """True where the tracks of these calls join before the stop, or part after it."""
         arriving = {

@@ -62,6 +62,7 @@ def capacity_summary(store: Store) -> list[str]:
     remarks = (
         *([more] if shown is tightest else []),
         *_warnings(base),
+        *_limits_when_full(base),
         *_service(base),
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
@@ -107,6 +108,18 @@ def _warnings(base: Sequence[Row]) -> Iterator[str]:
             f"More trains were seen to run than these figures allow on {_routes(busier)}. An input"
             " is too cautious: check the shared track, the signalling and the margin."
         )
+
+
+def _limits_when_full(base: Sequence[Row]) -> Iterator[str]:
+    moved = [row for row in base if row["saturated_location"] != row["limiting_location"]]
+    limits = [
+        f"{row['route_id']} by {row['saturated_constraint'].replace('_', ' ')}:"
+        f" {row['saturated_location']}"
+        for row in moved[:MOST_LISTED]
+    ]
+    if limits:
+        more = f"; and {len(moved) - MOST_LISTED} more" if moved[MOST_LISTED:] else ""
+        yield f"Full trains, and so passengers/h, are limited elsewhere: {'; '.join(limits)}{more}."
 
 
 def _routes(rows: Iterable[Row]) -> str:

@@ -71,6 +71,21 @@ def test_without_observations_the_published_coefficients_are_used_and_named(stor
     assert "published TCRP 13" in summary(store)[0]
 
 
+def test_the_summary_names_the_limit_for_full_trains_where_it_lies_elsewhere(store, build):
+    flows = {"a": (0, 0), "b": (0, 0), "c": (60, 0), "d": (0, 30), "e": (0, 30)}
+    add_demand(
+        store,
+        [
+            {"stop_id": stop, "boardings_per_h": on, "alightings_per_h": off}
+            for stop, (on, off) in flows.items()
+        ],
+    )
+    build(SHUTTLE.replace('"b"', '"b", "c", "d", "e"') + "stops.b.dwell_s = 45\n")
+    text = " ".join(summary(store))
+    assert "station: b" in text
+    assert "limited elsewhere: A by station: c." in text
+
+
 def test_gate_counts_give_the_peak_hour_of_a_weekday_and_its_factor(store, build):
     add_demand(store, quarters(MONDAY, [100, 400, 800, 400, 400, 100]))
     add_demand(store, quarters(TUESDAY, [100, 600, 1200, 600, 600, 100]))
