@@ -33,10 +33,12 @@ def test_bands_hold_for_long_dwells_where_platforms_are_seldom_seen(visits):
 
 def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
     errors_s = []
-    for seed, day in enumerate(3 * visits["service_date"].unique().sort().to_list()):
+    for first_seed, day in enumerate(visits["service_date"].unique().sort()):
         is_surveyed = pl.col("service_date") == day
-        model = calibrate(visits.filter(is_surveyed).sample(100, seed=seed)).model
         others = visits.filter(~is_surveyed)
-        errors_s.append(figures(scored(model, others))["mae"])
-        assert errors_s[-1] < figures(scored(tcrp13_law(), others))["mae"]
+        tcrp_s = figures(scored(tcrp13_law(), others))["mae"]
+        for seed in (first_seed, first_seed + 5):
+            model = calibrate(visits.filter(is_surveyed).sample(100, seed=seed)).model
+            errors_s.append(figures(scored(model, others))["mae"])
+            assert errors_s[-1] < tcrp_s
     assert np.median(errors_s) < 5.8

@@ -7,7 +7,7 @@ from warehouse.store import Store
 
 @pytest.fixture(scope="module")
 def declared():
-    with duckdb.connect() as connection:
+    with duckdb.connect(config={"threads": 1}) as connection:
         connection.execute("SET TimeZone = 'UTC'")
         store = Store(connection)
         apply_declarations(store)

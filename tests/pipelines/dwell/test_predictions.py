@@ -1,6 +1,7 @@
 """One answer from the fit, the stored rows and the SQL macro, whatever the data."""
 
 import itertools
+from functools import partial
 
 import duckdb
 import numpy as np
@@ -40,12 +41,14 @@ def assert_sql_agrees(store):
     assert_frame_equal(store.frame(MACRO), predict(store, ASKED), rel_tol=1e-9)
 
 
-def assert_physically_sane(store):
+def assert_physically_sane(predictor):
     steps = np.array([0, 0.5, 1, 3, 10, 40, 200, 1000])
     on, off = (x.ravel() for x in np.meshgrid(steps, steps))
-    rows = pl.DataFrame({"boardings": on, "alightings": off, "load": on + 200})
+    rows = pl.DataFrame(
+        {"boardings": on, "alightings": off, "load": on + 200, "doors": 4, "seats": 60}
+    )
     rows = rows.with_columns(route_id=pl.lit("A"), direction_id=0, stop_id=pl.lit("s1"))
-    times = predict(store, rows).select("dwell_p10_s", "dwell_s", "dwell_p90_s", "dwell_p975_s")
+    times = predictor(rows).select("dwell_p10_s", "dwell_s", "dwell_p90_s", "dwell_p975_s")
     grid = times.to_numpy().reshape(len(steps), len(steps), -1)
     assert np.isfinite(grid).all()
     assert grid.min() > 0
@@ -63,7 +66,7 @@ def test_every_form_is_sane_and_the_same_in_sql(store):
         feed(store, None if index else visits, forms=[form])
         assert model_row(store)["form"] == form
         assert_sql_agrees(store)
-        assert_physically_sane(store)
+        assert_physically_sane(partial(predict, store))
 
 
 @pytest.mark.parametrize("settings", [{"by_vehicle_type": True}, {"route_groups": {"b": ["B"]}}])
@@ -105,11 +108,13 @@ AWKWARD = {
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("columns", AWKWARD.values(), ids=AWKWARD)
 def test_awkward_data_gives_a_sane_model_and_no_warning(store, columns):
-    for visits in (VISITS.head(20), VISITS.slice(20)):
-        feed(store, visits.with_columns(**columns))
-        assert model_row(store)["is_local"]
-        assert summary(store)
-        assert_physically_sane(store)
+    assert_physically_sane(
+        partial(predict_frame, calibrate(VISITS.head(20).with_columns(**columns)).model)
+    )
+    feed(store, VISITS.with_columns(**columns))
+    assert model_row(store)["is_local"]
+    assert summary(store)
+    assert_physically_sane(partial(predict, store))
     assert_sql_agrees(store)
 
 
