@@ -100,10 +100,13 @@ def nonnegative_slopes(gram: Floats, is_estimable: Mask) -> Floats:
 
 
 def square_root(gram: Floats) -> Floats:
-    """As many rows as columns, with this Gram matrix: least squares cannot tell them apart."""
-    size = np.sqrt(np.maximum(np.diag(gram), 1e-12))
-    values, vectors = np.linalg.eigh(gram / np.outer(size, size))
-    rows: Floats = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * size
+    """As many rows as columns, with this Gram matrix: least squares cannot tell them apart.
+
+    A stack of matrices gives a stack of roots.
+    """
+    size = np.sqrt(np.maximum(gram.diagonal(axis1=-2, axis2=-1), 1e-12))[..., None, :]
+    values, vectors = np.linalg.eigh(gram / (size.mT * size))
+    rows: Floats = np.sqrt(np.maximum(values, 0))[..., None] * vectors.mT * size
     return rows
 
 

@@ -146,7 +146,7 @@ def _least_squares(grams: Floats) -> tuple[OLS, Floats]:
     A cluster enters as the square root of its Gram matrix. That gives the coefficients and
     sandwich of its own rows, however many they were.
     """
-    rows = np.vstack([square_root(gram) for gram in grams])
+    rows = square_root(grams).reshape(-1, grams.shape[-1])
     size = np.linalg.norm(rows[:, :-1], axis=0)
     return OLS(rows[:, -1], rows[:, :-1] / size, hasconst=False), size
 
