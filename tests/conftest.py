@@ -9,6 +9,8 @@ from tests.workspaces import run_cli, run_once
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -23,14 +23,6 @@ def tcrp13_law(busiest_door_ratio: float | None = None) -> DwellModel:
     return DwellModel({ALL_VISITS: equation})
 
 
-def assigned_law(dwell_s: float, cv: float = UNOBSERVED_CV) -> DwellModel:
-    """The same mean at every stop, whatever the passengers. A `cv` of 0 makes it exact."""
-    equation = Equation(
-        "assigned", {INTERCEPT: dwell_s}, lognormal_spread(cv), Platform(spread_scale=1.0)
-    )
-    return DwellModel({ALL_VISITS: equation})
-
-
 def linear_law(
     intercept_s: float,
     boarding_s: float,

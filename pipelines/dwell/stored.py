@@ -34,14 +34,6 @@ class StoredModel:
     def busiest_door_ratio(self) -> float | None:
         return self.observed.get("busiest_door_ratio")
 
-    @property
-    def lost_before_s(self) -> float | None:
-        return self.observed.get("lost_before_s")
-
-    @property
-    def lost_after_s(self) -> float | None:
-        return self.observed.get("lost_after_s")
-
 
 def model_row(store: Store, model_id: str | None = None) -> Row | None:
     """The row of dwell_models that is current, or has this id."""

@@ -1,0 +1,91 @@
+"""`stored/` holds the small simulated line as each schema version wrote it.
+
+After raising SCHEMA_VERSION, add the new one with `python -m tests.warehouse.store_warehouse`.
+"""
+
+import gzip
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from tests.pipelines.small_line import ROWS_PER_DAY, day_of_counts, small_line
+from warehouse import migrations, version
+from warehouse.access import read_database
+from warehouse.errors import WarehouseError
+from warehouse.folder import OutputFolder
+from warehouse.working import open_working, prepare_working
+
+STORED = Path(__file__).parent / "stored"
+TODAY = version.SCHEMA_VERSION
+COLUMNS = (
+    "SELECT schema_name, table_name, column_name, data_type, is_nullable, comment"
+    " FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"
+)
+
+
+def unpack(stored_version, out):
+    folder = OutputFolder(out)
+    out.mkdir()
+    packed = (STORED / f"schema_{stored_version}.duckdb.gz").read_bytes()
+    folder.published.write_bytes(gzip.decompress(packed))
+    return folder
+
+
+@pytest.mark.parametrize("stored_version", range(1, TODAY + 1))
+def test_a_stored_warehouse_comes_to_exactly_the_declared_schema(tmp_path, store, stored_version):
+    folder = unpack(stored_version, tmp_path / "output")
+    prepare_working(folder)
+    with open_working(folder) as migrated:
+        assert migrated.rows(COLUMNS) == store.rows(COLUMNS)
+
+
+@pytest.mark.parametrize("stored_version", range(1, TODAY + 1))
+def test_a_stored_warehouse_keeps_its_rows_and_takes_a_new_day(tmp_path, stored_version):
+    line = small_line(tmp_path, days=())
+    unpack(stored_version, line.out)
+    line.write("counts/day_5.csv", day_of_counts(5))
+    assert line.run().exit_code == 0
+    assert line.value("SELECT count(*) FROM stop_visits") == 3 * ROWS_PER_DAY
+    assert line.value("SELECT count(DISTINCT computed_at) FROM capacity_history") == 2
+
+
+def next_release(monkeypatch, statements):
+    monkeypatch.setattr(version, "SCHEMA_VERSION", TODAY + 1)
+    monkeypatch.setitem(migrations.MIGRATIONS, TODAY + 1, statements)
+
+
+def test_a_migration_runs_after_a_backup(tmp_path, monkeypatch):
+    folder = unpack(TODAY, tmp_path / "output")
+    next_release(monkeypatch, "ALTER TABLE source_files ADD COLUMN owner VARCHAR DEFAULT 'x'")
+    prepare_working(folder)
+    with open_working(folder) as store:
+        assert store.value("SELECT max(version) FROM schema_versions") == TODAY + 1
+        assert store.value("SELECT count(owner) FROM source_files") == 2
+    with read_database(folder.backups / f"warehouse-schema-{TODAY}.duckdb") as backup:
+        assert backup.value("SELECT max(version) FROM schema_versions") == TODAY
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
+    folder = unpack(TODAY, tmp_path / "output")
+    next_release(monkeypatch, "DELETE FROM source_files; DROP TABLE no_such_table")
+    with pytest.raises(WarehouseError, match="Cannot migrate"):
+        prepare_working(folder)
+    with open_working(folder) as store:
+        assert store.value("SELECT max(version) FROM schema_versions") == TODAY
+        assert store.value("SELECT count(*) FROM source_files") == 2
+
+
+@pytest.mark.parametrize("has_private_store", [False, True])
+def test_a_newer_schema_is_refused_untouched(tmp_path, cli, has_private_store):
+    line = small_line(tmp_path)
+    folder = unpack(TODAY, line.out)
+    if has_private_store:
+        prepare_working(folder)
+    with duckdb.connect(folder.published) as connection:
+        connection.execute("INSERT INTO schema_versions VALUES (?, now())", [TODAY + 1])
+    before = folder.published.read_bytes()
+    for result in (line.run(), cli("query", "--out", line.out, "SELECT 1")):
+        assert result.exit_code == 1
+        assert "Upgrade dwellcap" in result.stderr
+    assert folder.published.read_bytes() == before
