@@ -59,7 +59,7 @@ class Analysis:
         solved_s = self.solver.at_demand_s(curve)
         saturated_s = self.solver.saturated_s(curve)
         by_line = self._headways(solved_s, saturated_s, self.solver.is_extrapolated(curve))
-        rates = [_needed_trains_per_h(self.scenario.lines_of(line.route_id)) for line in lines]
+        rates = [needed_trains_per_h(self.scenario.lines_of(line.route_id)) for line in lines]
         needed_s = np.array([3600 / rate if rate else 0.0 for rate in rates])
         round_trips_s = self.round_trips.required_s(self.round_trips.calls.curve(law), needed_s)
         capacities = [
@@ -156,7 +156,7 @@ def _shared_row(headways: list[Headway]) -> list[Headway]:
     ]
 
 
-def _needed_trains_per_h(ways: Sequence[Line]) -> int:
+def needed_trains_per_h(ways: Sequence[Line]) -> int:
     """For a route's busier direction; 0 when the volume of its demand is unknown."""
     rates = (
         sizing.trains_needed_per_h(line.peak_load_per_h, line.achievable_per_train)
@@ -167,9 +167,11 @@ def _needed_trains_per_h(ways: Sequence[Line]) -> int:
 
 
 def _need(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
-    if not (trains_per_h and line.is_whole):
+    if not trains_per_h:
         return None
     headway_s = 3600 / trains_per_h
+    if not line.is_whole:
+        return Need(trains_per_h, headway_s)
     trains = sizing.trains_in_service(round_trip_s, headway_s)
     spares = sizing.whole(trains * line.operation.spare_share)
     return Need(trains_per_h, headway_s, trains, spares, (trains + spares) * line.train.cars)

@@ -49,9 +49,9 @@ class Need:
 
     needed_trains_per_h: int
     needed_headway_s: float
-    needed_trains: int
-    spare_trains: int
-    needed_cars: int
+    needed_trains: int | None = None  # the fleet is unknown where the round trip is
+    spare_trains: int | None = None
+    needed_cars: int | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
@@ -110,6 +111,11 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
             f"does not say how many stay on board at {stops[0]}, so the loads around the circle"
             " are the lowest that fit its counts."
         )
+    elif stop := _emptied_at(stops, boardings, alightings):
+        remarks.append(
+            f"has more people alight at {stop} than are on board, so the loads are wrong. Check"
+            " that the route's `stops` and `directions` are in the order of travel."
+        )
     first = rows[0]
     flows = [Flow(*pair) for pair in zip(boardings, alightings, strict=True)]
     return replace(
@@ -121,6 +127,15 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
         peak_hour_factor=first.peak_hour_factor,
         remarks=tuple(f"{first.path} {remark}" for remark in remarks),
     )
+
+
+def _emptied_at(
+    stops: Sequence[str], boardings: Sequence[float], alightings: Sequence[float]
+) -> str | None:
+    """The first stop with far too few on board, beyond what uneven totals explain."""
+    allowed = IMBALANCE_SHARE * sum(boardings) + max(sum(alightings) - sum(boardings), 0)
+    shortfalls = accumulate(off - on for off, on in zip(alightings, (0, *boardings), strict=False))
+    return next((s for s, short in zip(stops, shortfalls, strict=True) if short > allowed), None)
 
 
 def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[str]:

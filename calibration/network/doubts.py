@@ -19,6 +19,11 @@ def doubts(
     order: Order, ways: Sequence[Order], observed: ObservedLine, base: Parameters
 ) -> Iterator[str]:
     """Of one line. `ways` are all the directions of its route."""
+    if order.origin == "default":
+        yield (
+            "the stops are taken to lie in the order of the demand file's rows. List the route's"
+            " `stops` in network.toml, or add a stop_sequence column."
+        )
     if any(order.unseen):
         yield (
             "trains run on beyond the stops observed, where capacity may be lower, and no round"
@@ -34,6 +39,11 @@ def doubts(
         yield (
             "many trains call at stops that are not in line_stops, and whose capacity is not"
             " computed. Give each branch a route id of its own, or correct the route's `stops`."
+        )
+    if observed.cars and observed.cars != (cars := base.service("cars")):
+        yield (
+            f"the figures are for the {cars}-car trains of network.toml, though most of those"
+            f" counted had {observed.cars}. Check `cars`."
         )
     load = observed.peak_train_load
     if load and load > (capacity := assemble_train(base).capacity):

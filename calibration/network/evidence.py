@@ -24,10 +24,12 @@ class ObservedLine:
     peak_train_load: float | None = None  # the mean, on the most loaded section
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded
     doors: int | None = None  # of the commonest train, where the files state them
+    cars: int | None = None  # the same
     peak_hour_start_s: int | None = None
     peak_hour_factor: float | None = None
     busiest_door_ratio: float | None = None
     run_s: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by from and to stop
+    steps: Mapping[tuple[str, str], int] = field(default_factory=dict)  # trains, by the same
     dwell_cv: Mapping[str, float] = field(default_factory=dict)  # by stop
     is_simulated: bool = False
     runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
@@ -48,6 +50,7 @@ class DemandRow(NamedTuple):
     is_simulated: bool = False
     hours: float | None = None  # that the rates are averaged over, where known
     peak_hour_factor: float | None = None  # where the counts are by the quarter hour or finer
+    stop_sequence: int | None = None
 
 
 @dataclass(frozen=True)

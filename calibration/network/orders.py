@@ -56,11 +56,14 @@ def _seen_orders(network: Network, evidence: Evidence) -> dict[LineKey, Order]:
     }
     if orders or any(route.stops for route in network.routes.values()):
         return orders
-    for row in evidence.demand:  # in file order, which is all there is to go by
+    # Without stop_sequence, the order of the rows is all there is to go by.
+    is_numbered = all(row.stop_sequence is not None for row in evidence.demand)
+    for row in sorted(evidence.demand, key=lambda row: (is_numbered and row.stop_sequence) or 0):
         key = row.route_id or UNSTATED, row.direction_id or UNSTATED
         stops = orders[key].stops if key in orders else ()
         if row.stop not in stops:
-            orders[key] = Order((*stops, row.stop), "default", row.is_simulated)
+            origin: Origin = "observed" if is_numbered else "default"
+            orders[key] = Order((*stops, row.stop), origin, row.is_simulated)
     return {key: _runnable(network, key, order, (False, False)) for key, order in orders.items()}
 
 

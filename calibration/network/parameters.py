@@ -24,6 +24,7 @@ class Parameters:
         stated = self.route.mode or ("ropeway" if self.route.ropeway else network.service.mode)
         self.mode: Mode = stated or "light_rail"
         self.record: dict[str, Parameter] = {}
+        self.observed: dict[str, Parameter] = {}  # these take the place of defaults
         self.note("mode", self.mode, "configured" if stated else "default")
 
     def note(
@@ -32,8 +33,11 @@ class Parameters:
         self.record[name] = Parameter(value, origin, is_simulated)
 
     def pick(self, name: str, *tables: Settings, default: object = None, label: str = "") -> Any:
-        """The first table's value for `name`, else the default, else None."""
+        """The first table's value for `name`, else the observed one, else the default or None."""
         stated = next((v for table in tables if (v := getattr(table, name)) is not None), None)
+        if stated is None and name in self.observed:
+            self.record[label or name] = self.observed[name]
+            return self.observed[name].value
         value: Any = MODE_DEFAULTS[self.mode].get(name, default) if stated is None else stated
         if value is not None:
             shown = ", ".join(value) if isinstance(value, tuple) else value

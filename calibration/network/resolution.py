@@ -9,6 +9,7 @@ from calibration.errors import InputError
 from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
+from calibration.network.directions import check_directions
 from calibration.network.doubts import doubts, is_whole
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
@@ -16,7 +17,7 @@ from calibration.network.legs import described_legs, with_known_times
 from calibration.network.links import LinkIndex
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
-from calibration.network.parameters import Parameters
+from calibration.network.parameters import Parameter, Parameters
 from calibration.network.profiles import Profile, even_profile
 from calibration.network.quantities import Origin
 from calibration.network.resolved import Call, Leg, Line, Operation, Scenario
@@ -66,6 +67,7 @@ class _Resolver:
         self.network, self.base, self.evidence = network, base, evidence
         self.notes: list[str] = []
         self.remarks: dict[str, list[LineKey]] = defaultdict(list)
+        check_directions(base, evidence)
         self.orders = line_orders(network, evidence, self.notes)
         stops = {key: order.stops for key, order in self.orders.items()}
         self.files = file_profiles(network, evidence, stops, self.notes)
@@ -79,6 +81,9 @@ class _Resolver:
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
+        if observed.cars:
+            cars = Parameter(observed.cars, "observed", observed.is_simulated)
+            given.observed["cars"] = before.observed["cars"] = cars
         train = _with_observed_doors(assemble_train(given), given, before, observed)
         if self.network.vehicles and train.vehicle_type is None:
             self.notes.append(
@@ -265,7 +270,7 @@ def _with_observed_doors(
     """The dwell model was fitted per door of the observed trains, so they beat a default."""
     if observed.doors is None or train.doors_origin != "default":
         return train
-    per_car = max(round(observed.doors / before.service("cars")), 1)
+    per_car = max(round(observed.doors / (observed.cars or before.service("cars"))), 1)
     if per_car == train.doors_per_car:
         return train
     given.note("doors_per_car", per_car, "observed", observed.is_simulated)

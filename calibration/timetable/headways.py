@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from calibration.capacity.analysis import capacity_of
+from calibration.capacity.analysis import capacity_of, needed_trains_per_h
 from calibration.capacity.results import LineCapacity
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
@@ -74,16 +74,21 @@ def planned_headways_s(scenario: Scenario) -> dict[str, float]:
     return {route_id: headway_s for route_id, headway_s in planned.items() if headway_s}
 
 
-def needed_headways_s(scenario: Scenario, law: DwellLaw | None) -> dict[str, float]:
-    """What demand needs, in whole seconds, for the routes where its volume is known.
+def own_needs_s(scenario: Scenario) -> dict[str, float]:
+    """The headway that each route's own demand needs, where its volume is known."""
+    rates = {r: needed_trains_per_h(scenario.lines_of(r)) for r in route_ids(scenario)}
+    return {route_id: 3600 / rate for route_id, rate in rates.items() if rate}
+
+
+def needed_headways_s(scenario: Scenario) -> dict[str, float]:
+    """What demand needs, in whole seconds, on each track where some route's volume is known.
 
     Routes on shared track keep their planned proportions, so that they can be interleaved.
     """
     headways_s: dict[str, float] = {}
     for group in groups_of(scenario):
         shares = proportions(group)
-        needs = ((line.route_id, line.need) for line in capacity_of(group, law).lines)
-        bases_s = [need.needed_headway_s / shares[route_id] for route_id, need in needs if need]
+        bases_s = [need_s / shares[route_id] for route_id, need_s in own_needs_s(group).items()]
         if bases_s:
             step_s = math.lcm(*(share.denominator for share in shares.values()))
             base_s = math.floor(min(bases_s) / step_s) * step_s or min(bases_s)

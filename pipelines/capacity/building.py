@@ -64,15 +64,12 @@ def _results(
         add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
         for source in study.laws:
             capacity = study.capacity(analysis, source)
-            labels = {
-                "scenario": scenario.name,
-                "dwell_source": source,
-                "is_simulated": study.is_simulated(scenario, source),
-            }
-            add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity), **labels)
+            labels = {"scenario": scenario.name, "dwell_source": source}
+            simulated = study.simulated_routes(scenario, source)
+            add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity, simulated), **labels)
             add(
                 tables.LINE_CAPACITY,
-                rows.capacity_rows(scenario, capacity, study.model_defaults(source)),
+                rows.capacity_rows(scenario, capacity, study.model_defaults(source), simulated),
                 scenario_number=number,
                 is_headline=source == study.best_source,
                 **labels,

@@ -33,7 +33,12 @@ def load_evidence(store: Store, network: Network) -> Evidence:
         store.rows(sql("capacity/observed_frequencies"), {"least": LEAST_HEADWAYS})
     )
     calls = _by_line(store.rows(sql("capacity/observed_calls")))
+    steps = _by_line(store.rows(sql("capacity/observed_steps")))
     doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
+    cars = {
+        (row["route_id"] or UNSTATED, row["is_simulated"]): row["cars"]
+        for row in store.rows(sql("capacity/observed_cars"))
+    }
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
         line, is_simulated = key
@@ -49,10 +54,12 @@ def load_evidence(store: Store, network: Network) -> Evidence:
             trains_per_h=peak.get("trains_per_h")
             or next((row["trains_per_h"] for row in frequencies[key]), None),
             doors=doors.get(line[0], doors.get(None)),
+            cars=cars.get((line[0], is_simulated)),
             peak_hour_start_s=peak.get("peak_hour_start_s"),
             peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
             busiest_door_ratio=peak.get("busiest_door_ratio") if has_doors else None,
             run_s={(r["from_stop_id"], r["to_stop_id"]): r["mean_run_s"] for r in runs[key]},
+            steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
             is_simulated=is_simulated,
             runs_on=(stops[key][0]["stop_id"] in passed, stops[key][-1]["stop_id"] in passed),

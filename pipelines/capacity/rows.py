@@ -14,6 +14,8 @@ Row = dict[str, Any]
 # The parameters that move a result most, with their names for a planner.
 MAIN_INPUTS = {
     "demand": "demand",
+    "stops": "stop order",
+    "cars": "cars in a train",
     "car_capacity": "train capacity",
     "car_length_m": "train length",
     "doors_per_car": "doors",
@@ -43,7 +45,7 @@ def default_inputs(line: Line, of_model: Sequence[str]) -> str | None:
 
 
 def capacity_rows(
-    scenario: Scenario, capacity: Capacity, model_defaults: Sequence[str]
+    scenario: Scenario, capacity: Capacity, model_defaults: Sequence[str], simulated: set[str]
 ) -> Iterator[Row]:
     for line, found in zip(scenario.lines, capacity.lines, strict=True):
         row = dict(vars(found))
@@ -52,17 +54,23 @@ def capacity_rows(
         yield row | {
             "default_inputs": default_inputs(line, model_defaults),
             "route_name": line.route_name,
+            "is_simulated": line.route_id in simulated,
             "observed_trains_per_h": line.observed_trains_per_h,
         }
 
 
-def constraint_rows(capacity: Capacity) -> Iterator[Row]:
+def constraint_rows(capacity: Capacity, simulated: set[str]) -> Iterator[Row]:
     lines = {(line.route_id, line.direction_id): line for line in capacity.lines}
     for headway in capacity.headways:
         limit_s = lines[headway.route_id, headway.direction_id].min_headway_s
         route_s = headway.route_headway_s
         is_binding = route_s == limit_s and headway.constraint_type != FLEET
-        yield {**vars(headway), "route_headway_s": route_s, "is_binding": is_binding}
+        yield {
+            **vars(headway),
+            "route_headway_s": route_s,
+            "is_binding": is_binding,
+            "is_simulated": headway.route_id in simulated,
+        }
 
 
 def stop_rows(topology: Topology) -> Iterator[Row]:

@@ -15,6 +15,7 @@ from calibration.network.parts import Uncertainty
 from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
 from calibration.network.scenarios import Document, scenario_changes, scenario_names
+from calibration.timetable.headways import groups_of, route_ids
 from pipelines.capacity.evidence import load_evidence
 from pipelines.config import NETWORK_FILE, Config
 from pipelines.dwell.stored import StoredModel, load_model
@@ -74,10 +75,16 @@ class Study:
         """The defaults that a dwell source rests on, by their names for a planner."""
         return ("lost time",) if dwell_source == "local" and self._is_lost_time_default else ()
 
+    def simulated_routes(self, scenario: Scenario, dwell_source: str) -> set[str]:
+        """Those whose results rest on simulated data, which shared track carries to others."""
+        if dwell_source == "local" and self.is_model_simulated:
+            return set(route_ids(scenario))
+        own = {line.route_id for line in scenario.lines if line.is_simulated}
+        groups = (set(route_ids(group)) for group in (groups_of(scenario) if own else ()))
+        return own.union(*(group for group in groups if group & own))
+
     def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
-        """Whether results rest on simulated data. Shared track carries it from line to line."""
-        is_law_simulated = dwell_source == "local" and self.is_model_simulated
-        return is_law_simulated or any(line.is_simulated for line in scenario.lines)
+        return bool(self.simulated_routes(scenario, dwell_source))
 
 
 def _unmeasured_s(model: StoredModel) -> float:

@@ -62,10 +62,10 @@ def answer(
             "case": case.label,
             "scenario": resolved.name,
             "dwell_source": source,
-            "is_simulated": study.is_simulated(resolved, source),
             "model_id": study.model_id,
         }
-        found = capacity_rows(resolved, capacity, study.model_defaults(source))
+        simulated = study.simulated_routes(resolved, source)
+        found = capacity_rows(resolved, capacity, study.model_defaults(source), simulated)
         rows += (row | labels for row in found)
         notes |= dict.fromkeys(resolved.notes)
     if idle:

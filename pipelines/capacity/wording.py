@@ -55,7 +55,8 @@ def capacity_summary(store: Store) -> list[str]:
     if not base:
         advice = "None yet: list a route's stops in network.toml, or add counts that name stops."
         return ["Capacity", *(line for text in (advice, *_notes(notes)) for line in wrapped(text))]
-    simulated = ", on SIMULATED data" if last["is_simulated"] else ""
+    is_mixed = len({row["is_simulated"] for row in base}) > 1
+    simulated = f", {'in part ' * is_mixed}on SIMULATED data" if last["is_simulated"] else ""
     tightest = sorted(base, key=lambda row: row["passengers_per_h"])[:MOST_ROWS]
     shown = base if len(base) <= MOST_ROWS else tightest
     more = f"These are the {MOST_ROWS} tightest of {len(base)} routes; line_capacity has them all."
@@ -73,19 +74,19 @@ def capacity_summary(store: Store) -> list[str]:
     return [
         f"Capacity of each route's tighter direction, scenario {last['base_scenario']},"
         f" by {SOURCE_WORDS[last['dwell_source']]}{simulated}",
-        *_table(last, shown).splitlines(),
+        *_table(last, shown, is_mixed).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
 
 
-def _table(last: Row, base: Sequence[Row]) -> str:
+def _table(last: Row, base: Sequence[Row], marks_simulated: bool) -> str:
     others = {"tcrp13": "by TCRP", "assigned": "assigned"}
     others.pop(last["dwell_source"], None)
     return table(
         ("route", "trains/h", "passengers/h", *others.values(), "limited by"),
         (
             (
-                row["route_id"],
+                row["route_id"] + " (simulated)" * (marks_simulated and row["is_simulated"]),
                 with_range(row, "trains_per_h", 1),
                 with_range(row, "passengers_per_h"),
                 *(f"{row[f'{source}_passengers_per_h']:,.0f}" for source in others),
@@ -129,15 +130,15 @@ def _routes(rows: Iterable[Row]) -> str:
 
 
 def _service(base: Sequence[Row]) -> Iterator[str]:
-    for row in [row for row in base if row["needed_trains"] or row["fleet_trains_per_h"]][
-        :MOST_LISTED
-    ]:
+    sized = [row for row in base if row["needed_trains_per_h"] or row["fleet_trains_per_h"]]
+    for row in sized[:MOST_LISTED]:
         parts = []
-        if row["needed_trains"]:
+        if row["needed_trains_per_h"]:
+            fleet = f", or {row['needed_trains']} in service + {row['spare_trains']} spare"
             parts.append(
                 f"{row['route_demand_source']} demand of {row['route_used_per_h']:,.0f} an hour"
-                f" needs {row['needed_trains_per_h']:.0f} trains/h, or {row['needed_trains']}"
-                f" in service + {row['spare_trains']} spare"
+                f" needs {row['needed_trains_per_h']:.0f} trains/h"
+                + (fleet if row["needed_trains"] else "")
             )
         if row["fleet_trains_per_h"]:
             parts.append(

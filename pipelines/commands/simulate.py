@@ -87,7 +87,7 @@ def command(
         tolerance_s=tolerance,
     )
     all_routes = route_ids(case.scenario)
-    headways_s = needed_headways_s(case.scenario, case.law) | planned_headways_s(case.scenario)
+    headways_s = needed_headways_s(case.scenario) | planned_headways_s(case.scenario)
     headways_s |= options.chosen_headways_s(headways or (), all_routes)
     unset = [route_id for route_id in all_routes if route_id not in headways_s]
     headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)

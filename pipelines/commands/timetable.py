@@ -36,17 +36,17 @@ def command(
     from pipelines.simulation.case import load_case
     from pipelines.terminal import say
     from pipelines.timetable.files import write_timetable
-    from pipelines.timetable.wording import missing_feed_notes, timetable_text
+    from pipelines.timetable.wording import missing_feed_notes, need_text, timetable_text
 
     hours_s = options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
     chosen_s = options.chosen_headways_s(headways or (), route_ids(case.scenario))
-    needed_s = needed_headways_s(case.scenario, case.law)
+    needed_s = needed_headways_s(case.scenario)
     headways_s = planned_headways_s(case.scenario) | needed_s | chosen_s
     say(f"Timetable of {case.title}")
     for route_id in route_ids(case.scenario):
         if route_id in needed_s.keys() - chosen_s.keys():
-            say(f"Demand needs a train every {needed_s[route_id]:g} s on route {route_id}.")
+            say(need_text(case.scenario, route_id, needed_s[route_id]))
     timetable = runnable_timetable(case.scenario, case.law, headways_s, recovery_s, any_fleet)
     trips = timetable.service_day(*hours_s)
     paths = write_timetable(to or out / "timetable", case, timetable, trips, case.day(date))

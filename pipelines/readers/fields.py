@@ -35,6 +35,7 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
         "forecast_year",
         "route_id",
         "direction_id",
+        "stop_sequence",
         "simulated",
     ),
     "trips": ("service_date", *TRIP_IDS, "vehicle_id", "simulated"),

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from calibration.network.resolved import Scenario
 from calibration.timetable.gaps import shared_tracks
+from calibration.timetable.headways import own_needs_s
 from calibration.timetable.railway import Halt
 from calibration.timetable.runnable import known_trains
 from calibration.timetable.timetable import Timetable, Trip
@@ -17,6 +18,17 @@ NAMED_STOPS = 3
 def timetable_text(scenario: Scenario, timetable: Timetable, trips: Sequence[Trip]) -> str:
     parts = _fleet(scenario, timetable), _trips(timetable, trips), *_shared(timetable)
     return "\n\n".join(parts)
+
+
+def need_text(scenario: Scenario, route_id: str, headway_s: float) -> str:
+    own_s = own_needs_s(scenario).get(route_id)
+    if own_s and own_s < 1.02 * headway_s:  # but for rounding
+        return f"Demand needs a train every {headway_s:g} s on route {route_id}."
+    own = f"Its own demand needs one every {own_s:.0f} s" if own_s else "Its own demand is unknown"
+    return (
+        f"Route {route_id} gets a train every {headway_s:g} s, to keep its planned share of the"
+        f" track beside a busier route. {own}; choose with --headway {route_id}=SECONDS."
+    )
 
 
 def missing_feed_notes(timetable: Timetable) -> Iterator[str]:

@@ -30,8 +30,10 @@ def with_train_sizes(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
     observed = pl.coalesce(stated, "seen")
     # Twice the doors of a known car are two cars.
     implied = pl.when(~pl.col("are_doors_default")).then((observed / pl.col("car_doors")).round())
-    cars = pl.coalesce(cars, implied.clip(lower_bound=1), "usual_cars")
+    told = pl.coalesce(cars, implied.clip(lower_bound=1))
+    cars = pl.coalesce(told, "usual_cars")
     return visits.with_columns(
+        cars=told.cast(pl.Int32),
         vehicle_type=pl.coalesce("vehicle_type", "type"),
         doors=pl.coalesce(observed, described),
         doors_origin=pl.when(observed.is_not_null())

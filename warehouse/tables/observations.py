@@ -62,6 +62,7 @@ DEMAND_ROWS = Table(
         fields.SERVICE_DATE,
         fields.ROUTE_ID,
         fields.DIRECTION_ID,
+        fields.STOP_SEQUENCE,
         fields.STOP_ID,
         fields.STOP_NAME,
         fields.PERIOD,

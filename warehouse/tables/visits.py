@@ -29,6 +29,7 @@ STOP_VISITS = Table(
         fields.STOP_NAME,
         fields.VEHICLE_ID.but(description="Train or vehicle; coupled ones are joined by +"),
         fields.VEHICLE_TYPE,
+        fields.CARS.but(description="Cars in the train, where the file or its doors tell"),
         fields.DOORS,
         Column(
             "doors_origin",

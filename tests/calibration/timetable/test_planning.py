@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from calibration.dwell.known import tcrp13_law
 from calibration.errors import InputError
 from calibration.timetable.gaps import shared_tracks
 from calibration.timetable.headways import needed_headways_s, railway_part
@@ -145,7 +144,7 @@ def test_spare_time_is_spent_at_the_terminal_that_has_room_for_it():
 
 def test_the_headway_for_demand_carries_it_and_a_longer_one_is_warned_of():
     scenario = scenario_of(rows=demand(a=(2679, 0), b=(0, 0), c=(0, 2679)))
-    assert needed_headways_s(scenario, tcrp13_law()) == {"A": 3600 // 11}
+    assert needed_headways_s(scenario) == {"A": 3600 // 11}
     assert cautions(scenario, runnable_timetable(scenario, None, {"A": 327})) == []
     (warning,) = cautions(scenario, runnable_timetable(scenario, None, {"A": 360}))
     assert "carries 2,574 passengers in the peak hour, and 2,679 want to travel" in warning

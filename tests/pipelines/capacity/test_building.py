@@ -13,7 +13,7 @@ from pipelines.capacity.what_if import answer
 from pipelines.config import load_config
 from pipelines.stages.capacity import STAGE, summary
 from warehouse.tables.observations import DEMAND_ROWS
-from warehouse.tables.sources import FILE_DAYS, SOURCE_FILES
+from warehouse.tables.sources import SOURCE_FILES
 
 EXAMPLE = Path(__file__).parents[3] / "raw_data"
 SHUTTLE = 'routes.A = {stops = ["a", "b"], directions = ["0"]}\nvehicles.tram.capacity = 200\n'
@@ -27,8 +27,6 @@ def add_demand(store, rows):
     store.append(SOURCE_FILES, [file | {"file_id": number, "arrival_rank": number}])
     frame = pl.DataFrame(rows).with_row_index("line").with_columns(file_id=number)
     store.append(DEMAND_ROWS, frame)
-    if "service_date" in frame.columns:
-        store.append(FILE_DAYS, frame.select("file_id", "service_date").unique())
 
 
 def quarters(day, rates, first_s=7 * 3600):

@@ -1,8 +1,8 @@
 -- Mean hourly rates per stop and span of the day, over the latest counted days.
 WITH days AS (
     SELECT DISTINCT service_date, is_simulated
-    FROM internal.file_days JOIN source_files USING (file_id)
-    WHERE kind = 'demand' AND status = 'loaded' AND service_date IS NOT NULL
+    FROM internal.demand_rows JOIN source_files USING (file_id)
+    WHERE status = 'loaded' AND service_date IS NOT NULL AND forecast_year IS NULL
     QUALIFY dense_rank() OVER (PARTITION BY is_simulated ORDER BY service_date DESC) <= $days
 ), loaded AS (
     SELECT
@@ -44,7 +44,7 @@ SELECT
     arg_max(path, arrival_rank) AS path, forecast_year, period, route_id, direction_id, stop,
     round(sum(boardings_per_h / n_days), 6) AS boardings_per_h,
     round(sum(alightings_per_h / n_days), 6) AS alightings_per_h,
-    is_simulated, period_start_s, period_end_s
+    is_simulated, min(stop_sequence) AS stop_sequence, period_start_s, period_end_s
 FROM counted
 WHERE stop IS NOT NULL
 GROUP BY
