@@ -5,10 +5,12 @@ from typing import NamedTuple
 import polars as pl
 
 from calibration.network.description import Network
-from calibration.network.peak_demand import HOUR_S
+from calibration.network.peak_demand import HOUR_S, QUARTER_S
+from calibration.service.clock import elapsed_at_s
 from calibration.service.completeness import complete
-from calibration.service.peak_hours import busiest, is_recorded, recorded_spans
+from calibration.service.peak_hours import busiest
 from calibration.service.record import ALL_DAY, Record, period_of, ratio
+from calibration.service.spans import recorded_spans, recorded_start_s, survey_lags
 from calibration.service.stops import IS_ORDINARY, mean_counts
 
 BUSY_SHARE = 0.8  # of the upper quartile of the daily peaks; leaves out weekends and holidays
@@ -40,14 +42,38 @@ def _hourly_peaks(
     busy = daily.filter(is_load == is_load.any().over("line")).filter(
         people >= BUSY_SHARE * people.quantile(0.75, "linear").over("line")
     )
-    means = (
+    # A day has one hour for each quarter on the clock: of a repeated one, the busier.
+    slot = ["line", "call", "quarter"]
+    hours = (
         hours.join(busy, on=[*_DAY, "measure"], how="semi")
-        .group_by("line", "call", "peak_hour_start_s")
-        .agg(people.mean().round(6), pl.col("trains_per_h").mean(), n_days=pl.len())
+        .with_columns(quarter=(pl.col("peak_hour_start_s") + QUARTER_S // 2) // QUARTER_S)
+        .sort(people, "start_s", descending=[True, False])
+        .unique([*slot, "service_date"], keep="first")
+    )
+    means = (
+        hours.group_by(slot)
+        .agg(
+            people.mean().round(6),
+            pl.col("trains_per_h").mean(),
+            start_s=pl.col("peak_hour_start_s").quantile(0.5, "lower").cast(pl.Int32),
+            n_days=pl.len(),
+        )
         .filter(2 * pl.col("n_days") >= pl.col("n_days").max().over("line"))
     )
-    lines = busiest(means, ["line"])
-    demand = _hourly_demand(complete(record.visits), lines, busy)
+    lines = busiest(means, ["line"]).rename({"start_s": "peak_hour_start_s"})
+    visits = complete(record.visits)
+    on_the_clock_s = elapsed_at_s(pl.col("peak_hour_start_s"), network.timezone)
+    chosen = hours.join(lines, on=slot, how="semi", nulls_equal=True)
+    starts = (
+        visits.select(_DAY)
+        .unique()
+        .join(lines.select("line", "peak_hour_start_s", peak_call="call"), on="line")
+        .join(chosen.select(*_DAY, "start_s"), on=_DAY, how="left")
+        .select(*_DAY, "peak_call", peak_start_s=pl.coalesce("start_s", on_the_clock_s))
+        .drop_nulls("peak_start_s")
+    )
+    demand = _hourly_demand(visits, starts, busy)
+    lines = _with_fullest_sections(lines, demand.join(means, on="call", how="anti"))
     of_line = demand.group_by("line").agg(most_trains=pl.col("trains_per_h").max())
     factors = busy.group_by("line").agg(pl.col("peak_hour_factor").mean())
     trains = pl.coalesce("trains_per_h", "most_trains")
@@ -63,43 +89,67 @@ def _hourly_peaks(
             period=period_of(pl.col("peak_hour_start_s") + HOUR_S // 2, network),
             trains_per_h=trains,
             peak_load_per_h=pl.when(pl.col("call").is_not_null()).then(people),
-            peak_hour_factor=pl.when(trains >= LEAST_TRAINS_FOR_FACTOR).then("peak_hour_factor"),
+            peak_hour_factor=pl.when(trains >= LEAST_TRAINS_FOR_FACTOR, "has_quarters").then(
+                "peak_hour_factor"
+            ),
         )
     )
-    return Peaks(lines, demand.drop("line"))
+    return Peaks(lines, demand.drop("line", "lag_s"))
 
 
-def _hourly_demand(visits: pl.DataFrame, lines: pl.DataFrame, busy: pl.DataFrame) -> pl.DataFrame:
-    """The hour travels with the trains, so that boardings, alightings and load tell one story."""
-    time_s = pl.col("service_time_s")
-    visits = visits.select(*_DAY, "call", "train", "service_time_s", *_COUNTS).join(
-        lines.select("line", "peak_hour_start_s", peak_call="call"), on="line"
+def _with_fullest_sections(lines: pl.DataFrame, unranked: pl.DataFrame) -> pl.DataFrame:
+    """A section with no hours of its own, for want of counts, may still carry the most."""
+    fuller = (
+        unranked.join(lines.drop_nulls("call"), on="line", suffix="_of_line")
+        .filter(pl.col("load_per_h").round(6) > pl.col("passengers_per_h"))
+        .sort("load_per_h", "call", descending=[True, False])
+        .unique("line", keep="first")
+        .with_columns(
+            pl.col("peak_hour_start_s") + pl.col("lag_s").cast(pl.Int32),
+            passengers_per_h="load_per_h",
+        )
+        .select(lines.columns)
     )
+    others = lines.join(fuller, on="line", how="anti")
+    return pl.concat(
+        [others.with_columns(has_quarters=True), fuller.with_columns(has_quarters=False)]
+    )
+
+
+def _hourly_demand(visits: pl.DataFrame, starts: pl.DataFrame, busy: pl.DataFrame) -> pl.DataFrame:
+    """The hour travels with the trains, so that boardings, alightings and load tell one story."""
+    time_s, peak_start_s = pl.col("elapsed_s"), pl.col("peak_start_s")
+    visits = visits.select(*_DAY, "call", "train", "elapsed_s", *_COUNTS).join(starts, on=_DAY)
     at_peak = visits.filter(pl.col("call") == pl.col("peak_call")).select("train", peak_s=time_s)
     at_peak = at_peak.filter(pl.col("train").is_unique())
-    is_near = (pl.col("peak_s") - pl.col("peak_hour_start_s")).is_between(0, HOUR_S)
-    lag_s = pl.when(is_near).then(time_s - pl.col("peak_s"))
+    is_near = (pl.col("peak_s") - peak_start_s).is_between(0, HOUR_S)
     visits = visits.join(at_peak, on="train", how="left")
-    starts = visits.group_by("call").agg(
-        start_s=pl.col("peak_hour_start_s").first() + lag_s.median().fill_null(0)
+    lags = visits.group_by("call").agg(
+        train_lag_s=pl.when(is_near).then(time_s - pl.col("peak_s")).median().fill_null(0)
     )
-    into_hour_s = pl.coalesce(
-        pl.col("peak_s") - pl.col("peak_hour_start_s"), time_s - pl.col("start_s")
-    )
+    lag_s = pl.when(pl.col("peak_call").is_null()).then("lag_s").otherwise("train_lag_s")
+    into_hour_s = pl.coalesce(pl.col("peak_s") - peak_start_s, time_s - pl.col("start_s"))
+    spans = recorded_spans(visits)
     # A stop that was surveyed on days of its own has only those to go by.
     days = (
-        recorded_spans(visits, ["line", "call"])
-        .join(starts, on="call")
-        .filter(is_recorded(pl.col("start_s")))
+        spans.join(survey_lags(spans), on=[*_DAY, "call"])
+        .join(starts, on=_DAY)
+        .join(lags, on="call")
+        .with_columns(lag_s=lag_s, start_s=recorded_start_s(peak_start_s + lag_s))
+        .drop_nulls("start_s")
         .join(busy.select(*_DAY, is_busy=True), on=_DAY, how="left")
         .filter(pl.col("is_busy").is_not_null() == pl.col("is_busy").any().over("call"))
-        .select("call", "service_date", "start_s", n_days=pl.len().over("call"))
+        .select("call", "service_date", "start_s", "lag_s", n_days=pl.len().over("call"))
     )
     return (
         visits.join(days, on=["call", "service_date"])
         .filter(into_hour_s.is_between(0, HOUR_S, closed="left"))
         .group_by("line", "call")
-        .agg(**mean_counts(), trains_per_h=pl.len() / pl.col("n_days").first())
+        .agg(
+            pl.col("lag_s").median(),
+            **mean_counts(),
+            trains_per_h=pl.len() / pl.col("n_days").first(),
+        )
         .with_columns(
             (pl.col(f"mean_{name}") * pl.col("trains_per_h")).alias(f"{name}_per_h")
             for name in _COUNTS

@@ -9,6 +9,7 @@ import polars as pl
 
 from calibration.network.description import Network
 from calibration.network.periods import DAY_S, OTHER_PERIOD
+from calibration.service.clock import day_zero_s
 
 ALL_DAY = "all_day"
 LINE = ["route_id", "direction_id"]
@@ -54,8 +55,13 @@ def record_of(visits: pl.DataFrame, network: Network) -> Record:
     # Some systems add the layover before a trip to the dwell at its first stops.
     next_arrival_s = pl.when(is_next).then(pl.col("arrival_s").shift(-1))
     overruns = next_arrival_s.is_between("arrival_s", "departure_s", closed="none")
+    days = visits.select(pl.col("service_date").unique())
+    zeros_s = days.select(day_zero_s(network.timezone)).to_series()
+    zero_s = pl.col("service_date").replace_strict(days["service_date"], zeros_s)
+    came_s = pl.coalesce("arrival_s", "opening_s", "closing_s", "departure_s")
     visits = visits.with_columns(
         pl.when(~overruns.fill_null(False)).then(pl.col("departure_s", "dwell_s")),
+        elapsed_s=came_s.floor().cast(pl.Int64) - zero_s,
         train=(~is_same_train).cum_sum(),
         next_call=pl.when(is_next).then(pl.col("call").shift(-1)),
         ends_trip=is_same_train & ~runs_on & pl.col("excluded_reason").eq_missing("terminal"),

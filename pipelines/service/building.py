@@ -81,11 +81,11 @@ def _along_lines(record: Record, config: Config) -> Results:
         record.named(stops.punctuality(visits, config.visits.service)),
     )
 
-    loads, hours = stops.loads(visits), hourly_flows(record)
+    loads, hours = stops.loads(visits), hourly_flows(record, network.timezone)
     daily = daily_peaks(hours)
     peaks = typical_peaks(record, network, hours, daily, loads)
     yield tables.OBSERVED_LOADS, record.named(loads)
-    yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily, record)
+    yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily.drop("start_s"), record)
     yield tables.OBSERVED_PEAKS, _with_peak_stop(peaks.lines, record)
     yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)
 
