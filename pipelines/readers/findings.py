@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import polars as pl
+
 from pipelines.readers.source_settings import SourceSettings
 
 
@@ -24,6 +26,15 @@ class AmbiguityError(RefusalError):
 
 
 @dataclass
+class Nights:
+    """What the blocks so far have shown of the hours around `service_day_starts`."""
+
+    trip_ends: pl.DataFrame | None = None  # the latest row of each trip in the night
+    last_at: dict[float, float] = field(default_factory=dict)  # by date: the night's last row
+    first_at: dict[float, float] = field(default_factory=dict)  # and the morning's first, a day on
+
+
+@dataclass
 class Findings:
     settings: SourceSettings
     notes: list[str] = field(default_factory=list)
@@ -32,6 +43,7 @@ class Findings:
     encoding: str | None = None
     is_simulated: bool = False
     tallies: Counter[str] = field(default_factory=Counter)
+    nights: Nights = field(default_factory=Nights)
 
     @property
     def decisions(self) -> tuple[frozenset[str], frozenset[str]]:

@@ -11,6 +11,7 @@ from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.layout import GTFS_RIDE
+from pipelines.readers.nights import carried_on
 from pipelines.readers.values.stamps import DAY, HOUR, SECOND, Stamps
 from pipelines.readers.values.zones import to_utc, to_wall
 
@@ -100,6 +101,9 @@ def _place_clocks(
         is_next_day = is_early & _ends_an_evening_trip(cells, days, clock, is_early)
         if cells.layout.has("date") and is_next_day.any():
             cells.findings.note("Trips that run past midnight were taken to keep their first date.")
+    if not is_gtfs:
+        in_question = np.where(np.isnan(dated), clock, np.nan)
+        is_next_day = is_next_day | carried_on(cells, days, in_question, is_next_day, start)
     # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
     noon_offset = midnight + 12 * HOUR - to_utc(midnight + 12 * HOUR, timezone)[0]
     is_elapsed = reduce(np.logical_or, (own >= DAY for own in clocks.values())) | is_gtfs

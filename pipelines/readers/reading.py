@@ -11,7 +11,7 @@ from pipelines.errors import UserError
 from pipelines.readers import limits, spool
 from pipelines.readers.blocks import filled_down, interpret
 from pipelines.readers.counters import corrected, depends_on_other_rows
-from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
+from pipelines.readers.findings import AmbiguityError, Findings, Nights, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, layout_for
@@ -75,6 +75,7 @@ class Reading:
         self._read_count = self._accepted_count = 0
         self.rules.clear()
         self.findings.tallies.clear()
+        self.findings.nights = Nights()
 
     def result(self) -> ReadResult:
         try:
