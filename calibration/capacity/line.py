@@ -67,7 +67,7 @@ def line_capacity(
             other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s
             for other in track
         ),
-        warning=None if used is None else _shortfall(line, peak_section, binding, fleet),
+        warning=None if used is None else _shortfall(line, achievable, binding, fleet),
         need=need,
         interval=None,
     )
@@ -93,8 +93,10 @@ def _unserved_per_h(line: Line, limit: Headway) -> float:
     return max(line.peak_load_per_h - carried, 0)
 
 
-def _shortfall(line: Line, section: str, binding: Headway, fleet: Headway | None) -> str | None:
-    used = line.peak_load_per_h
+def _shortfall(
+    line: Line, achievable_per_h: float, binding: Headway, fleet: Headway | None
+) -> str | None:
+    used, section = line.peak_load_per_h, line.section(line.peak_index, line.peak_index + 1)
     demand = f"The demand of {used:,.0f} passengers an hour from {section} cannot be carried"
     if unserved := _unserved_per_h(line, binding):
         kind = binding.constraint_type.replace("_", " ")
@@ -104,4 +106,9 @@ def _shortfall(line: Line, section: str, binding: Headway, fleet: Headway | None
         )
     if fleet and (unserved := _unserved_per_h(line, fleet)):
         return f"{demand} by today's fleet, which carries {used - unserved:,.0f}. Add trains."
+    if used > achievable_per_h + 0.5 and binding.track_share == 1:
+        return (
+            f"{demand} in full trains, which stand so long that they carry {achievable_per_h:,.0f}."
+            " It fits only in more and lighter trains than the needed ones."
+        )
     return None

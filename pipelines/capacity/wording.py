@@ -15,6 +15,10 @@ MOST_ROUTES = 8
 MOST_ROWS = 25
 WIDTH = 108
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
+OVER_CAPACITY = (
+    "Demand is above this capacity, which is for the tighter direction with full trains on every"
+    " route. It fits only thanks to the other direction, or to lighter routes on the track."
+)
 SOURCE_WORDS = {
     "local": "the local dwell model",
     "tcrp13": "the published TCRP 13 coefficients",
@@ -104,6 +108,8 @@ def _warnings(base: Sequence[Row]) -> Iterator[str]:
         yield f"{row['route_id']}: {row['route_warning']}"
     if rest := short[MOST_LISTED:]:
         yield f"Nor can the demand be carried on {_routes(rest)}: see line_capacity.warning."
+    if lopsided := [row for row in base if _is_over_capacity(row) and not row["route_warning"]]:
+        yield f"{_routes(lopsided).replace('r', 'R', 1)}: {OVER_CAPACITY}"
     if busier := [row for row in base if (row["route_excess_per_h"] or 0) > 0]:
         yield (
             f"More trains were seen to run than these figures allow on {_routes(busier)}. An input"
@@ -163,8 +169,14 @@ def _scenarios(rows: Sequence[Row]) -> Iterator[str]:
 def _shortage(rows: Sequence[Row]) -> str:
     if full := [row for row in rows if row["route_unserved_per_h"]]:
         return f" (demand exceeds the track on {_routes(full)})"
+    if over := [row for row in rows if _is_over_capacity(row)]:
+        return f" (demand exceeds this on {_routes(over)})"
     short = [row for row in rows if row["route_warning"]]
     return f" (demand exceeds the fleet on {_routes(short)})" if short else ""
+
+
+def _is_over_capacity(row: Row) -> bool:
+    return bool((row["route_used_per_h"] or 0) > row["passengers_per_h"] + 0.5)
 
 
 def caveats(rows: Sequence[Row]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from pipelines.capacity.wording import OVER_CAPACITY
 from pipelines.report.subject import Row, Subject, demand_per_h, tighter
 from pipelines.report.wording import counted, listed, routes_named, sentence
 from warehouse.queries import sql
@@ -62,7 +63,7 @@ def _shortfall(ways: Sequence[Row]) -> str:
     if short := [way for way in ways if way["warning"]]:
         texts.append(max(short, key=lambda way: way["used_passengers_per_h"] or 0)["warning"])
     elif (demand_per_h(ways) or 0) > row["passengers_per_h"]:
-        texts.append("The busier direction needs more trains than the tighter one can take.")
+        texts.append(OVER_CAPACITY)
     needed, available = row["needed_trains"], row["trains_available"]
     if needed and available is not None and needed > available:
         texts.append(f"Demand needs {counted(needed, 'train')} in service; it has {available:,}.")

@@ -77,6 +77,15 @@ def test_a_shared_stop_sees_the_passengers_of_both_routes():
     assert at_b.headway_s == approx(70 / (1 - 2 * 0.5 / 3.6), abs=1e-3)
 
 
+def test_demand_that_fits_only_in_lighter_trains_is_warned_of():
+    """TCRP's dwell grows faster than the passengers, so full trains carry fewer an hour."""
+    rows = demand(a=(2000, 0), b=(1800, 600), c=(400, 1600), d=(0, 2000))
+    given = 'routes.A.stops = ["a", "b", "c", "d"]\nvehicles.tram.capacity = 200'
+    line = solve(given, "service.peak_hour_factor = 0.75", law=tcrp13_law(), rows=rows).lines[0]
+    assert line.passengers_per_h < 3200 < line.trains_per_h * 200 * 0.75
+    assert "cannot be carried in full trains" in line.warning
+
+
 def test_a_busy_route_beside_a_quiet_one_is_not_called_overloaded():
     rows = demand("A", b=(2700, 0), d=(0, 2700)) + demand("B", b=(10, 0), y=(0, 10))
     line = solve(TRUNK, SEPARATION, law=LAW, rows=rows).lines[0]
@@ -237,7 +246,7 @@ def test_more_trips_that_can_be_carried_never_shorten_the_headway(
     texts = TRUNK, settings, f"demand.scale = {scale}"
     busier = solve(*texts, law=law, rows=rows_of(trips + more))
     # Once trains are full, a long trip displaces short ones, and fewer people pass the doors.
-    assume(not any(line.warning for line in busier.lines))
+    assume(not any(line.unserved_passengers_per_h for line in busier.lines))
     assert_never_shorter(solve(*texts, law=law, rows=rows_of(trips)), busier)
 
 
