@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from calibration.network.description import Network
 from calibration.service.orders import usual_links
 from calibration.service.record import MOMENT_S, Record, ratio
 from calibration.service.settings import ServiceSettings
@@ -13,6 +14,10 @@ SPARSE_GAP_S = 1200
 SPARSEST_GAP_S = 2700
 EVEN_GAPS = 0.8  # shorter over longer of two gaps in a row
 _PAUSES = 2  # between the blocks of a survey, or of a service that runs in the peaks only
+THIN_HEADWAYS = 4 / 3  # observed over planned
+_LEAST_HEADWAYS = 5
+_SAME_MOMENT_S = 10  # no two trains come to one platform within this time
+_DOUBLED_SHARE = 0.2  # of a day's visits; a record with every train twice has a half
 
 NOTES = {
     "declared": "Trips recorded as a sample yield no headways and no hourly figures.",
@@ -20,8 +25,14 @@ NOTES = {
     " If every train is recorded, set detect_samples = false under [visits.service].",
     "two_way": "Trains call at the same stops both ways, which yields no headways there."
     " Give direction_id, or list the route's stops in network.toml.",
+    "doubled": "Many trains are recorded twice, which yields no headways and no hourly figures."
+    " Give each train the same trip, vehicle and clock in all files, or remove one of the records.",
     "untimed": "The visits have no times, so they yield no headways and no hourly figures.",
 }
+_THIN = (
+    "Far fewer trains are recorded than the planned one every {:,.0f} s, and their passengers were"
+    " taken for the whole demand. If more ran, demand is too low: set sample = true in source.toml."
+)
 
 
 def with_completeness(record: Record, settings: ServiceSettings) -> Record:
@@ -34,6 +45,8 @@ def with_completeness(record: Record, settings: ServiceSettings) -> Record:
         "untimed": MOMENT_S.is_null(),
         "suspected": line_day.is_in(suspects.select(line_day).to_series().implode()),
         "two_way": pl.col("call").is_in(_two_way_calls(record).implode()),
+        "doubled": pl.col("is_doubled")
+        | line_day.is_in(_doubled_days(visits).select(line_day).to_series().implode()),
     }
     names = pl.Enum(NOTES.keys())
     doubt = pl.coalesce(pl.when(holds).then(pl.lit(name, names)) for name, holds in doubts.items())
@@ -50,6 +63,24 @@ def _two_way_calls(record: Record) -> pl.Series:
     both = links.join(back, on=["call", "next_call"])
     trains = pl.col("n_trains", "n_back")
     return both.filter(2 * pl.min_horizontal(trains) >= pl.max_horizontal(trains))["call"]
+
+
+def _doubled_days(visits: pl.DataFrame) -> pl.DataFrame:
+    """Days on which a line's trains often come to a stop in pairs."""
+    day = ["line", "service_date"]
+    at_stop = pl.col("call", "service_date")
+    is_twin = pl.all_horizontal(at_stop == at_stop.shift()) & (
+        pl.col("elapsed_s").diff() <= _SAME_MOMENT_S
+    )
+    return (
+        visits.filter(~pl.col("is_sample"), pl.col("elapsed_s").is_not_null())
+        .select(*day, "call", "elapsed_s")
+        .sort("service_date", "call", "elapsed_s")
+        .with_columns(is_twin=is_twin.fill_null(False))
+        .group_by(day)
+        .agg(share=pl.col("is_twin").mean(), n_twins=pl.col("is_twin").sum())
+        .filter(pl.col("share") >= _DOUBLED_SHARE, pl.col("n_twins") >= _LEAST_HEADWAYS)
+    )
 
 
 def _suspected_days(visits: pl.DataFrame) -> pl.DataFrame:
@@ -90,7 +121,30 @@ def evenness(gap_s: pl.Expr, other_s: pl.Expr) -> pl.Expr:
     return ratio(gap_s + other_s - spread_s, gap_s + other_s + spread_s)
 
 
-def coverage(visits: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
+def thinner_than_planned(record: Record, headways: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """`line` and a `warning`, where no period comes near the planned headway.
+
+    Only a warning, since the plan may be for a service that does not run yet.
+    """
+    planned_s = {name: route.planned_headway_s for name, route in network.routes.items()}
+    closest = (
+        headways.filter(pl.col("n_headways") >= _LEAST_HEADWAYS)
+        .join(record.calls.select("call", "line", "route_id"), on="call")
+        .group_by("line", "route_id", "period")
+        .agg(pl.col("mean_headway_s").median())
+        .group_by("line", "route_id")
+        .agg(pl.col("mean_headway_s").min())
+    )
+    rows = [
+        (line, _THIN.format(plan_s))
+        for line, route_id, seen_s in closest.iter_rows()
+        if (plan_s := planned_s.get(route_id) or network.service.planned_headway_s)
+        and seen_s > THIN_HEADWAYS * plan_s
+    ]
+    return pl.DataFrame(rows, {"line": pl.UInt32, "warning": pl.String}, orient="row")
+
+
+def coverage(visits: pl.DataFrame, gaps: pl.DataFrame, thin: pl.DataFrame) -> pl.DataFrame:
     """Per line, the days seen, and why some yield no headways."""
     days = visits.group_by("line", "service_date").agg(
         n_visits=pl.len(),
@@ -114,5 +168,12 @@ def coverage(visits: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
             note=notes.str.join(" "),
         )
         .join(breaks, on="line", how="left")
-        .with_columns(pl.col("n_breaks").fill_null(0), pl.col("note").replace("", None))
+        .join(thin, on="line", how="left")
+        .with_columns(
+            pl.col("n_breaks").fill_null(0),
+            note=pl.concat_str("note", "warning", separator=" ", ignore_nulls=True)
+            .str.strip_chars()
+            .replace("", None),
+        )
+        .drop("warning")
     )

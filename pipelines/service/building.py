@@ -6,7 +6,12 @@ import polars as pl
 
 from calibration.network.resolved import Scenario
 from calibration.service import running, stops
-from calibration.service.completeness import complete, coverage, with_completeness
+from calibration.service.completeness import (
+    complete,
+    coverage,
+    thinner_than_planned,
+    with_completeness,
+)
 from calibration.service.compression import capacity_consumed
 from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.margins import margins, separations
@@ -15,7 +20,6 @@ from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, record_of
-from calibration.service.settings import ServiceSettings
 from pipelines.capacity.study import Study
 from pipelines.config import Config
 from pipelines.service.window import recent_visits
@@ -37,7 +41,7 @@ def build_service(store: Store, config: Config) -> None:
             record = with_completeness(record_of(visits, network), settings)
             platforms = platforms_of(record, network, settings)
             records[is_simulated] = record, platforms
-            _store(store, _headways(record, platforms, settings), is_simulated)
+            _store(store, _headways(record, platforms, config), is_simulated)
             _store(store, _along_lines(record, config), is_simulated)
     if any(platforms.visits["dwell_s"].count() for _, platforms in records.values()):
         # The separations are those of `line_capacity`, which rest on the stops just stored.
@@ -51,10 +55,13 @@ def _store(store: Store, results: Iterable[tuple[Table, pl.DataFrame]], is_simul
         store.append(table, rows.with_columns(is_simulated=is_simulated))
 
 
-def _headways(record: Record, platforms: Platforms, settings: ServiceSettings) -> Results:
+def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
+    settings = config.visits.service
     own = gaps_at(complete(record.visits), "call")
-    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own))
-    yield tables.OBSERVED_HEADWAYS, record.named(headway_figures(own, "call", settings))
+    headways = headway_figures(own, "call", settings)
+    thin = thinner_than_planned(record, headways, config.network)
+    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own, thin))
+    yield tables.OBSERVED_HEADWAYS, record.named(headways)
 
     track = gaps_at(platforms.visits, "platform")
     shared = platforms.names.filter("is_shared")["platform"].implode()

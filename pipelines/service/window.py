@@ -36,7 +36,21 @@ def recent_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.Dat
         )
         for span in spans.iter_rows(named=True)
     )
-    return _with_capacity_origin(visits, config.network)
+    doubled = store.frame(sql("service/doubled_days"), {"is_simulated": is_simulated})
+    return _with_capacity_origin(_with_doubled_days(visits, days, doubled), config.network)
+
+
+def _with_doubled_days(
+    visits: pl.DataFrame, days: pl.DataFrame, doubled: pl.DataFrame
+) -> pl.DataFrame:
+    """Adds `is_doubled`: two sources hold that day's trains, and could not be joined."""
+    if doubled.is_empty():
+        return visits.with_columns(is_doubled=False)
+    is_same_route = (pl.col("route_id") == pl.col("doubled_route_id")).fill_null(True)
+    key = ["service_date", "route_id"]
+    routes = days.join(doubled, on="service_date").filter(is_same_route).select(key).unique()
+    marked = visits.join(routes.with_columns(is_doubled=True), on=key, how="left", nulls_equal=True)
+    return marked.with_columns(pl.col("is_doubled").fill_null(False))
 
 
 def _with_capacity_origin(visits: pl.DataFrame, network: Network) -> pl.DataFrame:

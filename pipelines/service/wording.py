@@ -33,6 +33,10 @@ def service_summary(store: Store) -> list[str]:
     if len(routes) > MOST_ROUTES:
         lines.append(f"  {len(routes) - MOST_ROUTES} more in observed_headways.")
     notes = [f"{_named(row)}: {row['note']}" for row in store.rows(sql("service/notes"))]
+    notes += [
+        f"{row['path']}, {row['n_days']:,} day{'s' * (row['n_days'] != 1)} in all: {row['detail']}"
+        for row in store.rows(sql("service/warnings"))
+    ]
     for text in (*_warnings(routes[:MOST_ROUTES]), *notes):
         lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
     return ["Observed service", *lines] if lines else []

@@ -19,8 +19,14 @@ from pipelines.visits.matching import with_sources_joined
 from pipelines.visits.runs import in_runs, with_terminals
 from pipelines.visits.settings import VisitSettings
 from pipelines.visits.sightings import FILE_FLAGS, Sightings, changes, fitted, has
-from pipelines.visits.timing import with_coarse_clocks, with_durations, with_service_time
+from pipelines.visits.timing import (
+    torn_trips,
+    with_coarse_clocks,
+    with_durations,
+    with_service_time,
+)
 from pipelines.visits.trains import with_train_sizes
+from pipelines.visits.uncounted import with_uncounted_doors
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, TRIP_ROWS
@@ -84,7 +90,9 @@ def _described(seen: Sightings, network: Network, settings: VisitSettings) -> Si
     visits, coarse = with_coarse_clocks(with_bearings(seen.trains, network))
     visits = with_terminals(in_runs(visits))
     visits = with_service_time(with_durations(visits), network.timezone)
-    visits, imbalances = with_loads(with_glitches(with_train_sizes(visits, network)))
+    visits = with_train_sizes(visits, network)
+    visits, uncounted = with_uncounted_doors(visits, seen.doors, settings)
+    visits, imbalances = with_loads(with_glitches(visits))
 
     def within_day(number: pl.Expr) -> pl.Expr:
         return number - pl.when(changes("service_date")).then(number).forward_fill() + 1
@@ -93,7 +101,7 @@ def _described(seen: Sightings, network: Network, settings: VisitSettings) -> Si
         visit_number=within_day(pl.int_range(pl.len())),
         run_number=pl.when("is_on_run").then(within_day(pl.col("run"))),
     )
-    return seen.with_trains(visits, coarse, imbalances)
+    return seen.with_trains(visits, coarse, uncounted, imbalances, torn_trips(visits))
 
 
 def _doors(seen: Sightings) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.visits.combining import MEASURES, combine
+from pipelines.visits.doubles import with_one_id_per_trip
 from pipelines.visits.settings import VisitSettings
 from pipelines.visits.sightings import (
     COUNTS,
@@ -29,14 +30,10 @@ _SHORTEST_ROUND_S = 600  # to come back to a stop on the same trip, unseen at an
 def sightings_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> Sightings:
     if rows.is_empty():
         return nothing_seen()
-    rows = fitted(
-        rows.with_columns(
-            seen_at=pl.coalesce("arrival_at", "door_open_at", "door_close_at", "departure_at"),
-            visit=key_of(_CALL),
-            is_logged=False,
-        )
-    )
-    seen = nothing_seen().with_trains(rows)
+    seen_at = pl.coalesce("arrival_at", "door_open_at", "door_close_at", "departure_at")
+    rows, renamed = with_one_id_per_trip(rows.with_columns(seen_at=seen_at))
+    rows = fitted(rows.with_columns(visit=key_of(_CALL), is_logged=False))
+    seen = nothing_seen().with_trains(rows, renamed)
     if rows["visit"].n_unique() < rows.height:
         rows, repeats = _told_apart(rows, settings.match_tolerance_s)
         rows, conflicts = combine(rows, ["visit", "door_id"])

@@ -6,6 +6,7 @@ import polars as pl
 
 from pipelines.visits.combining import combine
 from pipelines.visits.counts import has_several_sources
+from pipelines.visits.doubles import clock_offsets
 from pipelines.visits.sightings import (
     COUNTS,
     SAME_MOMENT_S,
@@ -65,9 +66,10 @@ def with_sources_joined(seen: Sightings, tolerance_s: float) -> Sightings:
         " It was left out. Give its trip, vehicle and stop, or a more exact time.",
     )
     seen = seen.with_trains(seen.trains.filter(~is_doubtful), ambiguous)
-    seen = seen.renumbered(pl.concat(moves))
+    joined = pl.concat(moves)
+    seen = seen.renumbered(joined)
     trains, conflicts = combine(seen.trains, ["visit"], COUNTS)
-    return seen.with_trains(trains, conflicts, _unmatched(trains))
+    return seen.with_trains(trains, conflicts, _unmatched(trains, joined["into"]))
 
 
 def _outlines(trains: pl.DataFrame) -> pl.DataFrame:
@@ -173,15 +175,20 @@ def _nearest(candidates: pl.DataFrame, side: str) -> tuple[pl.DataFrame, pl.Data
     return clear, level.filter(is_contested)
 
 
-def _unmatched(trains: pl.DataFrame) -> pl.DataFrame:
+def _unmatched(trains: pl.DataFrame, joined: pl.Series) -> pl.DataFrame:
     """Count rows left alone on a day, and a route, that a door log covers."""
     day = ["is_simulated", "service_date"]
     logs = trains.filter("is_logged").select(*day, logged_route="route_id").unique()
     is_covered = (pl.col("route_id") == pl.col("logged_route")).fill_null(True)
     alone = trains.filter(~pl.col("is_logged")).join(logs, on=day).filter(is_covered)
-    return problems_of(
-        alone.unique("visit"),
+    alone = alone.unique("visit")
+    unmatched = problems_of(
+        alone,
         "unmatched",
         "No visit in that day's door log has its trip and stop, or its vehicle and time."
         " It is a visit of its own.",
     )
+    if alone.is_empty():
+        return unmatched
+    free = trains.filter("is_logged", ~pl.col("visit").is_in(joined.implode()))
+    return pl.concat([unmatched, clock_offsets(alone, free)])

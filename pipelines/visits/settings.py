@@ -25,6 +25,7 @@ class VisitSettings(Settings):
     match_tolerance_s: float = Field(120, ge=0, le=3600)
     reopen_gap_s: float = Field(30, ge=0, le=600)
     repeated_passengers: Literal["auto", "count_once", "count_each"] = "auto"
+    uncounted_doors: Literal["estimate", "unused"] = "estimate"
     exclude_dates: tuple[date, ...] = ()
     exclude_ranges: tuple[DateRange, ...] = ()
     service: ServiceSettings = ServiceSettings()

@@ -4,7 +4,7 @@ import polars as pl
 
 from calibration.network.periods import DAY_S
 from pipelines.visits.grouping import Groups
-from pipelines.visits.sightings import has, problems_of, seconds
+from pipelines.visits.sightings import changes, has, problems_of, seconds, since_previous_s
 
 _QUARTER_S = 900
 _ENOUGH_TO_TELL = 10  # rows that are all on the minute come from a clock without seconds
@@ -71,6 +71,17 @@ def with_coarse_clocks(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
     return visits, pl.concat(
         problems_of(rows, "coarse_times", detail) for rows in found or [visits.clear()]
     )
+
+
+def torn_trips(visits: pl.DataFrame) -> pl.DataFrame:
+    """The readers follow a trip through the night only within a file, and forwards."""
+    is_torn = ~changes("run") & (since_previous_s() < -DAY_S / 2)
+    detail = (
+        "A trip's times go back by about a day from one stop to the next, and were kept so. Set"
+        " `service_day_starts` in source.toml to a time when nothing runs, or write times with"
+        " their date."
+    )
+    return problems_of(visits.filter(is_torn), "torn_trip", detail)
 
 
 def with_service_time(visits: pl.DataFrame, timezone: str) -> pl.DataFrame:

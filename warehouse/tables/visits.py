@@ -116,7 +116,8 @@ VISIT_PROBLEMS = Table(
             "problem",
             "VARCHAR",
             "conflict, unmatched, ambiguous, stray_event, unpaired_opening, unpaired_closing,"
-            " repeated_row, load_imbalance, coarse_times or unknown_stop",
+            " repeated_row, load_imbalance, coarse_times, unknown_stop, uncounted_doors,"
+            " clock_offset or torn_trip",
             required=True,
         ),
         Column("detail", "VARCHAR", "What was found, and what was done about it"),

@@ -1,0 +1,9 @@
+-- The latest case of each problem that bends the figures of whole days.
+SELECT
+    arg_max(path, (service_date, path, detail)) AS path,
+    arg_max(detail, (service_date, path, detail)) AS detail,
+    count(DISTINCT service_date) AS n_days
+FROM visit_problems
+WHERE problem IN ('clock_offset', 'torn_trip', 'uncounted_doors')
+GROUP BY problem
+ORDER BY problem
