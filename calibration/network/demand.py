@@ -29,12 +29,19 @@ def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
         return None
     inner = range(1, len(flows) - 1)  # counters often miss the terminals
     uncounted = {place for place, flow in enumerate(flows) if flow is None}
+    uncounted = uncounted.intersection(inner) if len(flows) > 2 else uncounted
+    remarks = [] if profile.has_alightings else [f"the counts have {NO_ALIGHTINGS}"]
+    if uncounted:
+        remarks.append(
+            f"too few trains were counted at {len(uncounted)} of the stops, such as"
+            f" {order.stops[min(uncounted)]}, so nobody is taken to board or alight there."
+        )
     return replace(
         profile,
         is_simulated=observed.is_simulated,
-        uncounted=frozenset(uncounted.intersection(inner) if len(flows) > 2 else uncounted),
+        uncounted=frozenset(uncounted),
         has_loads=not order.unseen[0] or any(flow.load is not None for flow in filled),
-        remarks=() if profile.has_alightings else (f"the counts have {NO_ALIGHTINGS}",),
+        remarks=tuple(remarks),
     )
 
 

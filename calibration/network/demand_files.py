@@ -23,7 +23,10 @@ def file_profiles(
     by_id, by_name = _calls_by_spelling(network, evidence, orders)
     shares: dict[tuple[LineKey, bool, int | None, str | None], list[Share]] = defaultdict(list)
     strays: dict[str, dict[str, None]] = defaultdict(dict)
+    routes = _routes_by_spelling(network)
     for row in evidence.demand:
+        if row.route_id and row.route_id not in network.routes:
+            row = row._replace(route_id=routes.get(_plain(row.route_id), row.route_id))
         calls = _on_its_lines(row, by_id.get(row.stop, ()))
         calls = calls or _on_its_lines(row, by_name.get(_plain(row.stop), ()))
         if not calls:
@@ -62,6 +65,15 @@ def _calls_by_spelling(network: Network, evidence: Evidence, orders: Orders) -> 
             for spelling in {_plain(name) for name in names if name}:
                 by_name[spelling].append((key, place))
     return by_id, by_name
+
+
+def _routes_by_spelling(network: Network) -> dict[str, str]:
+    """Only the spellings that mean one route."""
+    found = defaultdict(set)
+    for route_id, route in network.routes.items():
+        for name in filter(None, (route_id, route.name, *route.aliases)):
+            found[_plain(name)].add(route_id)
+    return {name: min(ids) for name, ids in found.items() if len(ids) == 1}
 
 
 def _plain(name: str) -> str:

@@ -1,11 +1,9 @@
 """Lengths, speeds, grades and running times from each stop of a line to the next."""
 
 from collections.abc import Sequence, Set
-from dataclasses import replace
 from itertools import pairwise
 
 from calibration.errors import InputError
-from calibration.network.evidence import ObservedLine
 from calibration.network.links import LinkIndex
 from calibration.network.parameters import Parameters
 from calibration.network.parts import Link
@@ -29,35 +27,6 @@ def described_legs(
             ramp_s2_m = 0.0
         legs.append(_leg(given, index, link, train, ramp_s2_m))
     return legs
-
-
-def with_known_times(
-    legs: list[Leg],
-    base_legs: dict[tuple[str, str], Leg],
-    stops: Sequence[str],
-    index: LinkIndex,
-    base_index: LinkIndex,
-    observed: ObservedLine,
-) -> list[Leg]:
-    """Puts observed or stated running times in place of the computed ones.
-
-    Those were found on the line as it is. Where a scenario computes a shorter time than the base,
-    they shrink in proportion; where it computes a longer one, they are at least that.
-    """
-    timed = []
-    for leg, ends in zip(legs, pairwise(stops), strict=True):
-        stated_s, seen_s = index.link(*ends).run_s, observed.run_s.get(ends)
-        if observed.is_simulated and (stated_s or leg.length_origin != "default"):
-            seen_s = None
-        base_s = base_legs.get(ends, leg).run_s
-        if stated_s and stated_s != base_index.link(*ends).run_s:
-            leg = replace(leg, run_s=stated_s, run_origin="configured")
-        elif known_s := seen_s or stated_s:
-            is_slower = leg.run_s > base_s
-            run_s = max(known_s, leg.run_s) if is_slower else known_s * leg.run_s / base_s
-            leg = replace(leg, run_s=run_s, run_origin="observed" if seen_s else "configured")
-        timed.append(leg)
-    return timed
 
 
 def _refuse_gap(given: Parameters, index: LinkIndex, links: list[Link]) -> None:
@@ -101,6 +70,7 @@ def _leg(given: Parameters, index: LinkIndex, link: Link, train: Train, ramp_s2_
         approach_grade=_fraction(link.approach_grade_pct, grade_pct),
         run_s=run_s,
         run_origin=origin,
+        ramp_s2_m=ramp_s2_m,
         is_single_track=link.single_track,
         street=street,
         design_headway_s=link.design_headway_s,

@@ -213,6 +213,7 @@ class Ropeway(Settings):
 
 class Route(Service):
     name: str | None = None
+    aliases: tuple[Id, ...] = ()  # other spellings in the files
     closed: bool = False  # lets a scenario take the route away
     track_group: Id | None = None  # routes of different groups never share track
     stops: tuple[Id, ...] = ()  # in the first direction; none means as observed

@@ -13,7 +13,8 @@ from calibration.network.directions import check_directions
 from calibration.network.doubts import doubts, is_whole
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
-from calibration.network.legs import described_legs, with_known_times
+from calibration.network.known_times import with_known_times
+from calibration.network.legs import described_legs
 from calibration.network.links import LinkIndex
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
@@ -69,6 +70,7 @@ class _Resolver:
         self.remarks: dict[str, list[LineKey]] = defaultdict(list)
         check_directions(base, evidence)
         self.orders = line_orders(network, evidence, self.notes)
+        self.base_orders = self.orders if base is network else line_orders(base, evidence, [])
         stops = {key: order.stops for key, order in self.orders.items()}
         self.files = file_profiles(network, evidence, stops, self.notes)
         self.links = LinkIndex(network)
@@ -91,7 +93,7 @@ class _Resolver:
                 " Set `vehicle` under the route or under [service]."
             )
         skipped = self._skipped(given, order)
-        legs = self._legs(given, before, order, train, skipped, observed)
+        legs = self._legs(key, given, before, train, skipped, observed)
         files = self.files.get(key, ())
         profile = chosen_profile(order, observed, files, self.network.demand, self.base.demand)
         operation = resolve_operation(given, before, observed, profile, train, len(legs))
@@ -174,24 +176,28 @@ class _Resolver:
 
     def _legs(
         self,
+        key: LineKey,
         given: Parameters,
         before: Parameters,
-        order: Order,
         train: Train,
         skipped: set[int],
         observed: ObservedLine,
     ) -> list[Leg]:
-        legs = base_legs = described_legs(given, self.links, order.stops, train, skipped)
-        is_timed = observed.run_s or any(link.run_s for link in self.network.links)
-        if is_timed and self.base is not self.network and before.route.stops == given.route.stops:
-            base_skipped = self._skipped(before, order)
-            base_legs = described_legs(
-                before, self.base_links, order.stops, assemble_train(before), base_skipped
-            )
-        if is_timed:
-            by_ends = dict(zip(pairwise(order.stops), base_legs, strict=True))
+        order = self.orders[key]
+        legs = described_legs(given, self.links, order.stops, train, skipped)
+        if observed.run_s or any(link.run_s for link in self.network.links):
+            base_legs = dict(zip(pairwise(order.stops), legs, strict=True))
+            if self.base is not self.network and (was := self.base_orders.get(key)):
+                as_is = described_legs(
+                    before,
+                    self.base_links,
+                    was.stops,
+                    assemble_train(before),
+                    self._skipped(before, was),
+                )
+                base_legs = dict(zip(pairwise(was.stops), as_is, strict=True))
             legs = with_known_times(
-                legs, by_ends, order.stops, self.links, self.base_links, observed
+                legs, base_legs, order.stops, self.links, self.base_links, observed
             )
         origins = [leg.run_origin for leg in legs]
         is_simulated = observed.is_simulated and "observed" in origins

@@ -62,6 +62,7 @@ class Leg:
     exit_grade: float
     approach_grade: float
     run_s: float  # departure to arrival
+    ramp_s2_m: float  # 1 / acceleration + 1 / braking, for the ends at which trains stop
     run_origin: Origin
     is_single_track: bool
     street: Street | None

@@ -13,6 +13,7 @@ MOST_LISTED = 4
 MOST_NOTES = 6
 MOST_ROUTES = 8
 MOST_ROWS = 25
+SHORT_ID = 4  # characters
 WIDTH = 108
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
 OVER_CAPACITY = (
@@ -90,7 +91,7 @@ def _table(last: Row, base: Sequence[Row], marks_simulated: bool) -> str:
         ("route", "trains/h", "passengers/h", *others.values(), "limited by"),
         (
             (
-                row["route_id"] + " (simulated)" * (marks_simulated and row["is_simulated"]),
+                _route_label(row) + " (simulated)" * (marks_simulated and row["is_simulated"]),
                 with_range(row, "trains_per_h", 1),
                 with_range(row, "passengers_per_h"),
                 *(f"{row[f'{source}_passengers_per_h']:,.0f}" for source in others),
@@ -100,6 +101,13 @@ def _table(last: Row, base: Sequence[Row], marks_simulated: bool) -> str:
         ),
         indent="  ",
     )
+
+
+def _route_label(row: Row) -> str:
+    """A feed's long ids mean nothing to a reader."""
+    route_id: str = row["route_id"]
+    is_opaque = len(route_id) > SHORT_ID and row["route_name"] not in (None, route_id)
+    return f"{route_id} ({textwrap.shorten(row['route_name'], 30)})" if is_opaque else route_id
 
 
 def _warnings(base: Sequence[Row]) -> Iterator[str]:

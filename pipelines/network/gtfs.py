@@ -181,6 +181,7 @@ def _hourly_gaps_s(times_s: list[float]) -> Iterator[float]:
 def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: float | None) -> Row:
     route = {
         "name": row["route_long_name"] or row["route_short_name"],
+        "aliases": [row["route_short_name"]] if row["route_short_name"] else None,
         "mode": _MODE_OF_TYPE.get(row["route_type"]),
         "directions": list(ways),
         "planned_headway_s": headway_s,

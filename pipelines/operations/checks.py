@@ -89,7 +89,8 @@ def _gaps_in_coverage(store: Store, config: Config) -> str | None:
     seen = {network.physical_stop(stop) for stop in seen}
     listed = dict.fromkeys(stop for _, _, stops in network.stop_orders() for stop in stops)
     if stops := [stop for stop in listed if network.physical_stop(stop) not in seen]:
-        gaps.append(f"at {_some(stops)}")
+        names = dict.fromkeys(network.stop(stop).name or stop for stop in stops)
+        gaps.append(f"at {_some(list(names))}")
     if gaps:
         return (
             f"In the {COVERAGE_DAYS} days to {newest} there is no real observation"

@@ -18,7 +18,7 @@ def _basis(config: Config) -> object:
     parts: dict[str, Any] = {
         "timezone": True,
         "stops": {"__all__": {"name", "aliases", "same_as"}},
-        "routes": {"__all__": {"name", "stops", "return_stops", "directions", *train}},
+        "routes": {"__all__": {"name", "aliases", "stops", "return_stops", "directions", *train}},
         "vehicles": True,
         "service": train,
     }

@@ -92,7 +92,7 @@ class StopFinder:
                 self._by_spelling[fold(spelling)].add(stop_id)
         self._routes: dict[str, set[str]] = defaultdict(set)
         for route_id, route in network.routes.items():
-            for spelling in filter(None, (route_id, route.name)):
+            for spelling in filter(None, (route_id, route.name, *route.aliases)):
                 self._routes[fold(spelling)].add(route_id)
 
     def resolve(

@@ -61,6 +61,21 @@ def test_a_lower_speed_lengthens_an_observed_run_only_when_it_bites():
     assert line_with(SEEN, change="service.speed_limit_kmh = 9").legs[0].run_s > 240
 
 
+def test_what_a_scenario_adds_to_a_link_is_added_to_its_observed_run():
+    link = "links = [{{from = 'a', to = 'b', {}}}]".format
+    assert line_with(SEEN, change=link("allowance_s = 30")).legs[0].run_s == approx(230)
+    fast = "service.speed_limit_kmh = 36"  # 10 m/s, so 1,000 m more take 100 s
+    assert line_with(SEEN, fast, change=link("length_m = 1600")).legs[0].run_s == approx(300)
+
+
+def test_a_new_stop_on_an_observed_link_never_shortens_the_run():
+    split = (
+        "links = [{from = 'a', to = 'n', length_m = 300}, {from = 'n', to = 'b', length_m = 300}]"
+    )
+    line = line_with(SEEN, change=f"routes.A.stops = ['a', 'n', 'b', 'c']\n{split}")
+    assert 200 < line.legs[0].run_s + line.legs[1].run_s < 400
+
+
 def test_simulated_data_replaces_only_defaults_and_is_labelled():
     line = line_with(replace(SEEN, is_simulated=True))
     assert (line.demand_source, line.operation.peak_hour_factor) == ("forecast", 0.9)

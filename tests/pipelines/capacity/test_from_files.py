@@ -97,6 +97,15 @@ def test_coupled_trains_in_the_counts_beat_the_default_but_not_the_description(c
     assert "3-car trains of network.toml, though most of those counted had 2" in text
 
 
+def test_counts_and_demand_may_call_a_route_by_an_alias(computed):
+    network = NETWORK.replace("[routes.A]", '[routes.5697658]\nname = "Shore"\naliases = ["a"]')
+    lines, text = computed(network, demand__survey=demand("abcd"))
+    assert lines["5697658"]["used_passengers_per_h"] == 1600
+    assert "5697658 (Shore)" in text
+    lines, _ = computed(network, counts__day=day_of_counts(3))
+    assert {name: row["demand_source"] for name, row in lines.items()} == {"5697658": "observed"}
+
+
 def test_a_simulated_route_marks_only_those_on_its_track(computed):
     routes = '[routes.B]\nstops = ["a", "b"]\n[routes.C]\nstops = ["x", "y"]\n'
     simulated = with_column(demand("abcd"), "simulated", "true")

@@ -48,6 +48,7 @@ def test_a_feed_gives_routes_order_names_distances_and_headways(tmp_path):
     assert found["routes"] == {
         "T": {
             "name": "Shore",
+            "aliases": ["1"],
             "mode": "light_rail",
             "directions": ["0", "1"],
             "planned_headway_s": 600,
