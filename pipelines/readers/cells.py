@@ -32,6 +32,7 @@ class Cells:
         self.rejections = Rejections(block)
         self.says_total = np.zeros(self.height, dtype=bool)  # in a column of ids
         self.stop_says_total = self.says_total.copy()
+        self.whole_numbers: dict[str, pl.Series] = {}  # those read so far
         self._texts: dict[str, pl.Series] = {}
 
     def nowhere(self) -> Floats:
@@ -69,7 +70,9 @@ class Cells:
         is_bad = (values < least) | (values > most) | (values > np.floor(values))
         why = f"is not a whole number from {least} to {most}. Correct it."
         self.reject(is_bad, "bad_number", name, why)
-        return pl.Series(name, np.where(is_bad, np.nan, values), nan_to_null=True).cast(pl.Int32)
+        kept = pl.Series(name, np.where(is_bad, np.nan, values), nan_to_null=True).cast(pl.Int32)
+        self.whole_numbers[name] = kept
+        return kept
 
     def stamps(self, name: str, days: Floats | None) -> Stamps:
         pieces = self._pieces(name)

@@ -29,7 +29,8 @@ class AmbiguityError(RefusalError):
 class Nights:
     """What the blocks so far have shown of the hours around `service_day_starts`."""
 
-    trip_ends: pl.DataFrame | None = None  # the latest row of each trip in the night
+    trips: list[pl.DataFrame] = field(default_factory=list)  # their rows in the night
+    latest_clock: float = float("-inf")  # among those rows
     last_at: dict[float, float] = field(default_factory=dict)  # by date: the night's last row
     first_at: dict[float, float] = field(default_factory=dict)  # and the morning's first, a day on
 

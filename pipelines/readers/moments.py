@@ -102,7 +102,8 @@ def _place_clocks(
         if cells.layout.has("date") and is_next_day.any():
             cells.findings.note("Trips that run past midnight were taken to keep their first date.")
     if not is_gtfs:
-        in_question = np.where(np.isnan(dated), clock, np.nan)
+        is_undated = np.isnan(dated)
+        in_question = clock if is_undated.all() else np.where(is_undated, clock, np.nan)
         is_next_day = is_next_day | carried_on(cells, days, in_question, is_next_day, start)
     # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
     noon_offset = midnight + 12 * HOUR - to_utc(midnight + 12 * HOUR, timezone)[0]

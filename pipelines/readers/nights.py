@@ -5,6 +5,7 @@ import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
+from pipelines.readers.findings import Nights
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.values.stamps import DAY, HOUR
 from pipelines.readers.values.zones import to_utc
@@ -30,13 +31,15 @@ def carried_on(cells: Cells, days: Floats, clock: Floats, is_next_day: Mask, sta
     is_carried = np.zeros(cells.height, dtype=bool)
     seen = cells.findings.nights
     is_night = is_next_day & (clock >= start - _LONGEST_LINK)
-    if cells.layout.has("trip_id") and (is_night.any() or seen.trip_ends is not None):
-        rows = _trip_rows(cells, days, clock, is_night | (clock >= start) & (clock < 12 * HOUR))
-        night = rows.filter(is_night[rows["row"].to_numpy()])
-        # A trip may have begun in an earlier block of the file.
-        ends = _last_rows(night, seen.trip_ends)
-        carried = _following(ends, rows.filter(pl.col("clock") >= start), start)
-        seen.trip_ends = _last_rows(carried, ends)
+    has_trips = cells.layout.has("trip_id")
+    if has_trips and is_night.any():
+        _remember(seen, _trip_rows(cells, days, clock, is_night))
+    # Most services pause for longer than any link takes, and then no trip need be followed.
+    if has_trips and ((clock >= start) & (clock <= seen.latest_clock + _LONGEST_LINK)).any():
+        morning = _trip_rows(cells, days, clock, (clock >= start) & (clock < 12 * HOUR))
+        seen.trips = [_last_rows(pl.concat(seen.trips))]
+        carried = _following(seen.trips[0], morning, start)
+        _remember(seen, carried)
         is_carried[carried["row"].to_numpy()] = True
         if is_carried.any() and not _began_in_the_evening(cells, days, clock, carried):
             cells.findings.note(_DOUBT.format(cells.settings.service_day_starts))
@@ -46,12 +49,18 @@ def carried_on(cells: Cells, days: Floats, clock: Floats, is_next_day: Mask, sta
     return is_carried
 
 
+def _remember(seen: Nights, rows: pl.DataFrame) -> None:
+    """A trip may go on in a later block of the file."""
+    seen.trips.append(rows)
+    seen.latest_clock = rows["clock"].to_numpy().max(initial=seen.latest_clock)
+
+
 def _trip_rows(cells: Cells, days: Floats, clock: Floats, is_wanted: Mask) -> pl.DataFrame:
     """`at` is the instant that a row has if it belongs to the morning after its date."""
-    rows = np.flatnonzero(is_wanted & cells.text("trip_id").is_not_null().to_numpy())
-    ids = pl.DataFrame([cells.text(name)[rows] for name in fields.TRIP_IDS])
-    is_numbered = cells.layout.has("stop_sequence")
-    order = cells.number("stop_sequence") if is_numbered else cells.nowhere()
+    rows, wanted = np.flatnonzero(is_wanted), pl.Series(is_wanted)
+    names = [name for name in fields.TRIP_IDS if cells.layout.has(name)]
+    ids = pl.DataFrame([cells.text(name).filter(wanted) for name in names])
+    order = cells.whole_numbers.get("stop_sequence")
     return pl.DataFrame(
         {
             "row": rows,
@@ -59,18 +68,19 @@ def _trip_rows(cells: Cells, days: Floats, clock: Floats, is_wanted: Mask) -> pl
             "trip": ids.hash_rows(),
             "clock": clock[rows],
             "at": _next_morning(cells, days[rows], clock[rows]),
-            "order": order[rows],
+            "order": pl.Series([None] * len(rows), dtype=pl.Int32)
+            if order is None
+            else order.filter(wanted),
         },
         nan_to_null=True,
-    )
+    ).filter(ids["trip_id"].is_not_null())
 
 
 def _next_morning(cells: Cells, days: Floats, clock: Floats) -> Floats:
     return to_utc((days + 1) * DAY + clock, cells.settings.timezone)[1]
 
 
-def _last_rows(rows: pl.DataFrame, earlier: pl.DataFrame | None) -> pl.DataFrame:
-    rows = rows if earlier is None else pl.concat([earlier, rows])
+def _last_rows(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.drop_nulls("at").sort("at", "order").unique(_TRIP, keep="last")
 
 
@@ -108,6 +118,8 @@ def _note_short_pauses(
     """A date whose first trains would follow on from its last may have no morning at all."""
     last, first = cells.findings.nights.last_at, cells.findings.nights.first_at
     for edges, is_own, pick in ((last, is_night, np.fmax), (first, is_morning, np.fmin)):
+        if not is_own.any():
+            continue
         rows = np.flatnonzero(is_own)
         dates, date_of_row = np.unique(days[rows], return_inverse=True)
         found = np.array([edges.get(day, np.nan) for day in dates])
