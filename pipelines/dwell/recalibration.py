@@ -21,10 +21,13 @@ def drift_rows(
     if not current["is_local"] or current["is_simulated"] != window.is_simulated:
         return []
     scored_before = _unchanged(_days(store, newest), window)
-    fresh = [d for d in window.days if d not in scored_before and d >= current["first_date"]]
-    if not fresh:
+    days = _days(store, current)
+    # A corrected file or a new door count changes the record, and not the dwells.
+    known = scored_before.keys() | (corrected := _corrected(days, window))
+    fresh = [d for d in window.days if d not in known and d >= current["first_date"]]
+    fitted = [d for d, row in _unchanged(days, window).items() if row["n_visits"]]
+    if not fresh or (len(corrected) > 1 and not fitted and not current["is_pinned"]):
         return []
-    fitted = [d for d, row in _unchanged(_days(store, current), window).items() if row["n_visits"]]
     law = load_model(store, current["model_id"]).law
     scored = scored_visits(law, window.visits, current["quantity"])
     rows = drift_scores(scored, fresh[-RECENT_DAYS:], fitted, current["n_visits"], threshold_s)
@@ -39,10 +42,10 @@ def judge(
     days = _days(store, champion)
     fitted = {day: row for day, row in days.items() if row["n_visits"]}
     unchanged = _unchanged(days, window)
-    for day, row in fitted.items():
-        now = window.days.get(day)
-        is_corrected = now and day not in unchanged and now.n_timed <= row["n_timed"]
-        if is_corrected or day not in observed:
+    corrected = _corrected(days, window)
+    for day in fitted:
+        if day in corrected or day not in observed:
+            now = window.days.get(day)
             why = "changed, in their files or through network.toml" if now else "been withdrawn"
             return Verdict(True, f"{name} rests on visits of {day}, which have since {why}")
 
@@ -72,6 +75,14 @@ def judge(
 
 def _days(store: Store, model: Row) -> dict[date, Row]:
     return {row["service_date"]: row for row in rows_of(store, DWELL_MODEL_DAYS, model["model_id"])}
+
+
+def _corrected(days: dict[date, Row], window: Window) -> set[date]:
+    """The fitted days whose visits have changed without growing in number."""
+    changed = (days.keys() & window.days.keys()) - _unchanged(days, window).keys()
+    return {
+        d for d in changed if days[d]["n_visits"] and window.days[d].n_timed <= days[d]["n_timed"]
+    }
 
 
 def _unchanged(days: dict[date, Row], window: Window) -> dict[date, Row]:

@@ -80,6 +80,13 @@ def test_one_bad_day_is_flagged_and_not_followed(store):
     assert (excess_s(store, PROBE), drifting(store)) == (pytest.approx(0, abs=0.4), [])
 
 
+def test_a_new_door_count_is_no_drift(store):
+    feed(store, LINE.days(range(5)))
+    store.execute("UPDATE stop_visits SET doors = doors // 2")
+    assert feed(store)["decision"] == "promoted"
+    assert drifting(store) == []
+
+
 def test_drift_at_one_stop_names_that_stop_alone(store):
     feed(store, LINE.days(range(7)))
     feed(store, LINE.day(7).with_columns(pl.col("dwell_s") + 10 * (pl.col("stop_id") == "s2")))

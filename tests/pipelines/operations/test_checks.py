@@ -40,6 +40,11 @@ def test_a_fault_fails_its_check_alone(line, change, check, words):
     assert words in found[check]
 
 
+def test_a_gondola_may_run_more_cabins_than_a_railway_trains(line):
+    change = "UPDATE line_capacity SET trains_per_h = 300; UPDATE headway_constraints SET "
+    assert set(failures(line, change + "constraint_type = 'ropeway'")) == {"freshness"}
+
+
 def test_rows_filtered_out_on_purpose_are_no_fault(line):
     assert set(failures(line, REJECT.format("filtered_out"))) == {"freshness"}
 
