@@ -25,6 +25,7 @@ class ObservedLine:
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded
     doors: int | None = None  # of the commonest train, where the files state them
     cars: int | None = None  # the same
+    vehicle_type: str | None = None  # the same
     peak_hour_start_s: int | None = None
     peak_hour_factor: float | None = None
     busiest_door_ratio: float | None = None

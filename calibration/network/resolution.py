@@ -83,9 +83,7 @@ class _Resolver:
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
-        if observed.cars:
-            cars = Parameter(observed.cars, "observed", observed.is_simulated)
-            given.observed["cars"] = before.observed["cars"] = cars
+        given.observed = before.observed = _observed_train(self.base, observed)
         train = _with_observed_doors(assemble_train(given), given, before, observed)
         if self.network.vehicles and train.vehicle_type is None:
             self.notes.append(
@@ -268,6 +266,16 @@ def _with_assumed_load(
     )
     loads = (*(load + riders for load in profile.loads[:-1]), 0.0)
     return replace(profile, loads=loads, remarks=(*profile.remarks, remark))
+
+
+def _observed_train(base: Network, observed: ObservedLine) -> dict[str, Parameter]:
+    is_a_choice = len(base.vehicles) > 1 and observed.vehicle_type in base.vehicles
+    seen = {"cars": observed.cars, "vehicle": observed.vehicle_type if is_a_choice else None}
+    return {
+        name: Parameter(value, "observed", observed.is_simulated)
+        for name, value in seen.items()
+        if value
+    }
 
 
 def _with_observed_doors(

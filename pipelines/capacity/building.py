@@ -53,7 +53,7 @@ def _results(
 
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
     for number, scenario in enumerate(scenarios, 1):
-        texts = (*(study.local_model_notes if scenario.lines else ()), *scenario.notes)
+        texts = (*study.model_notes(scenario), *scenario.notes)
         notes = ({"note_number": n, "note": note} for n, note in enumerate(texts, 1))
         which = {"computation_id": computation["computation_id"], "scenario": scenario.name}
         add(tables.CAPACITY_NOTES, notes, **which)

@@ -35,14 +35,15 @@ def load_evidence(store: Store, network: Network) -> Evidence:
     calls = _by_line(store.rows(sql("capacity/observed_calls")))
     steps = _by_line(store.rows(sql("capacity/observed_steps")))
     doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
-    cars = {
-        (row["route_id"] or UNSTATED, row["is_simulated"]): row["cars"]
-        for row in store.rows(sql("capacity/observed_cars"))
+    trains = {
+        (row["route_id"] or UNSTATED, row["is_simulated"]): row
+        for row in store.rows(sql("capacity/observed_trains"))
     }
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
         line, is_simulated = key
         peak = next(iter(peaks[key]), {})
+        train = trains.get((line[0], is_simulated), {})
         is_hourly = bool(peak.get("is_hourly"))
         has_doors = (peak.get("n_door_visits") or 0) >= LEAST_DOOR_VISITS
         passed = {row["stop_id"] for row in calls[key] if _is_passed(row)}
@@ -54,7 +55,8 @@ def load_evidence(store: Store, network: Network) -> Evidence:
             trains_per_h=peak.get("trains_per_h")
             or next((row["trains_per_h"] for row in frequencies[key]), None),
             doors=doors.get(line[0], doors.get(None)),
-            cars=cars.get((line[0], is_simulated)),
+            cars=train.get("cars"),
+            vehicle_type=train.get("vehicle_type"),
             peak_hour_start_s=peak.get("peak_hour_start_s"),
             peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
             busiest_door_ratio=peak.get("busiest_door_ratio") if has_doors else None,

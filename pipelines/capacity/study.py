@@ -22,6 +22,8 @@ from pipelines.dwell.stored import StoredModel, load_model
 from pipelines.network.loading import changed_network
 from warehouse.store import Store
 
+MOST_NAMED = 5
+
 
 class Study:
     """Reads the store once, and may outlive it. With no store, nothing has been observed."""
@@ -39,7 +41,7 @@ class Study:
         self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
-        self.local_model_notes = list(_model_notes(model)) if model.is_local else []
+        self._model = model
         is_stated = "lost_time_s" in config.calibration.model_fields_set
         self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
@@ -71,6 +73,10 @@ class Study:
             self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
         return analysis.capacity(law, self._draws[key], uncertainty.level)
 
+    def model_notes(self, scenario: Scenario) -> list[str]:
+        is_used = self._model.is_local and scenario.lines
+        return list(_model_notes(self._model, route_ids(scenario))) if is_used else []
+
     def model_defaults(self, dwell_source: str) -> tuple[str, ...]:
         """The defaults that a dwell source rests on, by their names for a planner."""
         return ("lost time",) if dwell_source == "local" and self._is_lost_time_default else ()
@@ -93,7 +99,7 @@ def _unmeasured_s(model: StoredModel) -> float:
     return 0.0 if "lost_time_s" in model.observed else added_s
 
 
-def _model_notes(model: StoredModel) -> Iterator[str]:
+def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[str]:
     """What the local model leaves to assumption, and capacity therefore too."""
     if added_s := _unmeasured_s(model):
         yield (
@@ -104,4 +110,17 @@ def _model_notes(model: StoredModel) -> Iterator[str]:
         yield (
             "The local model does not grow with passengers, so full trains get the dwells seen,"
             " which overstates capacity. Add counts of boardings and alightings."
+        )
+    equations = model.law.equations.values()
+    if any(term.endswith("_per_train") for equation in equations for term in equation.terms):
+        yield (
+            "The local model counts passengers per train, so more doors or cars do not shorten its"
+            " dwells. To study those, leave `lam` out of `forms` under [calibration]."
+        )
+    seen = {platform.route_id for equation in equations for platform in equation.platforms}
+    if seen and None not in seen and (unseen := [r for r in routes if r not in seen]):
+        yield (
+            f"The local model rests on no visit of route {', '.join(unseen[:MOST_NAMED])}"
+            f"{' and others' * (len(unseen) > MOST_NAMED)}, where trains and passengers may behave"
+            " otherwise. Its interval leaves that out."
         )

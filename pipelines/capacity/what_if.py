@@ -48,7 +48,7 @@ def answer(
         asked = [(name, Case(name, ())) for name in dict.fromkeys(names)]
     rows: list[Row] = []
     idle: list[str] = []
-    notes = dict.fromkeys(study.local_model_notes if source == "local" else ())
+    notes: dict[str, None] = {}
     base = None
     for name, case in asked:
         resolved = study.scenario(name, case.changes, case.label)
@@ -67,6 +67,7 @@ def answer(
         simulated = study.simulated_routes(resolved, source)
         found = capacity_rows(resolved, capacity, study.model_defaults(source), simulated)
         rows += (row | labels for row in found)
+        notes |= dict.fromkeys(study.model_notes(resolved) if source == "local" else ())
         notes |= dict.fromkeys(resolved.notes)
     if idle:
         notes[f"No figure changes with {'; '.join(idle)}. {_WHY_IDLE}"] = None
@@ -113,18 +114,19 @@ def _table(rows: Sequence[Row]) -> str:
     lines: list[Row] = []
     for label, ways in _by_case(rows).items():
         row = min(ways, key=lambda way: way["passengers_per_h"])
+        slower = max(ways, key=lambda way: way["min_headway_s"])  # trains run both ways
         by_fleet, used = row["fleet_passengers_per_h"], row["used_passengers_per_h"]
         lines.append(
             {
                 "case": label,
-                "headway s": f"{row['min_headway_s']:,.0f}",
-                "trains/h": f"{row['trains_per_h']:.1f}",
+                "headway s": f"{slower['min_headway_s']:,.0f}",
+                "trains/h": f"{slower['trains_per_h']:.1f}",
                 "passengers/h": with_range(row, "passengers_per_h"),
                 "change": f"{row['passengers_per_h'] / base_per_h - 1:+z.1%}" if lines else None,
                 "fleet allows": by_fleet and f"{by_fleet:,.0f}",
                 "demand": used and f"{max(w['used_passengers_per_h'] or 0 for w in ways):,.0f}",
                 "cars needed": row.get("needed_cars"),
-                "limited by": limit_words(row),
+                "limited by": limit_words(slower),
             }
         )
     header = [name for name in lines[0] if any(line[name] is not None for line in lines)]

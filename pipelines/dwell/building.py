@@ -1,7 +1,7 @@
 """Fits a new version when the window or the settings changed, and decides which is current."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
@@ -11,7 +11,7 @@ from pipelines.config import Config
 from pipelines.dwell.decisions import champion_row, decide
 from pipelines.dwell.stored import Row, model_row
 from pipelines.dwell.storing import Version, add_calibration, add_published
-from pipelines.dwell.trains import store_trains
+from pipelines.dwell.trains import doors_by_route, store_trains
 from pipelines.dwell.window import Window, load_window, refreshed_tallies
 from pipelines.fingerprints import fingerprint
 from warehouse.queries import sql
@@ -24,6 +24,7 @@ def build_models(store: Store, config: Config, revision: int) -> None:
     tallies = refreshed_tallies(store)
     basis = choose_basis(tallies, settings)
     window = load_window(store, basis) if basis else None
+    doors_before = doors_by_route(store)
     store_trains(store, config.network, window.visits if window else None)
     shortfall = too_few(tallies, settings)
     newest = next(iter(store.rows(sql("dwell/newest"))), None)
@@ -39,7 +40,7 @@ def build_models(store: Store, config: Config, revision: int) -> None:
         add_published(version, shortfall)
         verdict = Verdict(True, "too few visits for a local fit")
     else:
-        verdict = _fit(store, config, version, window, tallies, newest)
+        verdict = _fit(store, config, version, window, tallies, newest, doors_before)
     version.write(store)
     decide(store, version.model_id, verdict)
 
@@ -51,9 +52,10 @@ def _fit(
     window: Window,
     tallies: Sequence[Tally],
     newest: Row | None,
+    doors_before: Mapping[str | None, int],
 ) -> Verdict:
     from calibration.dwell.calibrate import calibrate
-    from pipelines.dwell.recalibration import drift_rows, judge
+    from pipelines.dwell.recalibration import drift_rows, judge, recounted_doors
 
     settings = config.calibration
     if newest and (current := model_row(store)):
@@ -70,6 +72,8 @@ def _fit(
             f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
             " Describe the vehicles in network.toml."
         )
+    if newest and found.model.counts_needed:
+        found.notes.extend(recounted_doors(store, newest, window, doors_before))
     if window.share < 1:
         found.notes.append(f"The window is large, so {window.share:.0%} of its trips were drawn.")
     if window.is_simulated and any(not tally.is_simulated for tally in tallies):

@@ -1,6 +1,6 @@
 """Sets a new fit against the stored versions: drift, and which of them is to be current."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 
 import polars as pl
@@ -9,6 +9,7 @@ from calibration.dwell.calibrate import Calibration
 from calibration.dwell.challenge import RECENT_DAYS, Score, Verdict, contest, pooled, score_of
 from calibration.dwell.drift import drift_scores, scored_visits
 from pipelines.dwell.stored import Row, load_model, rows_of
+from pipelines.dwell.trains import doors_by_route
 from pipelines.dwell.window import Window
 from warehouse.store import Store
 from warehouse.tables.dwell_evidence import DWELL_MODEL_DAYS
@@ -32,6 +33,22 @@ def drift_rows(
     scored = scored_visits(law, window.visits, current["quantity"])
     rows = drift_scores(scored, fresh[-RECENT_DAYS:], fitted, current["n_visits"], threshold_s)
     return [{**row, "scored_model_id": current["model_id"]} for row in rows]
+
+
+def recounted_doors(
+    store: Store, newest: Row, window: Window, before: Mapping[str | None, int]
+) -> list[str]:
+    """Says so when visits that were fitted already have been given another number of doors."""
+    now = doors_by_route(store)
+    changed = [(before[r], doors) for r, doors in now.items() if before.get(r, doors) != doors]
+    if not (changed and _corrected(_days(store, newest), window)):
+        return []
+    return [
+        f"Trains already observed are now taken to have had {changed[-1][1]} doors, not"
+        f" {changed[-1][0]}, which changes the seconds per passenger. For a plan, use a scenario."
+        " If the trains were changed, state the old `cars` or `doors` under [constants] in the"
+        " older files' source.toml."
+    ]
 
 
 def judge(

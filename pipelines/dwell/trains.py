@@ -24,6 +24,10 @@ def store_trains(store: Store, network: Network, visits: pl.DataFrame | None) ->
     store.replace(DWELL_TYPE_TRAINS, (row for name, row in (types | by_type).items() if name))
 
 
+def doors_by_route(store: Store) -> dict[str | None, int]:
+    return dict(store.read(DWELL_TRAINS).select("route_id", "doors").rows())
+
+
 def _commonest(visits: pl.DataFrame | None, key: str) -> dict[str | None, Row]:
     """By the values of `key`; under None, of all visits together."""
     if visits is None:

@@ -16,12 +16,13 @@ def _per_h(name: str, description: str) -> Column:
 
 ROUTE_CAPACITY = View(
     "route_capacity",
-    "What each route can carry, per scenario: the headline figures of its tighter direction.",
+    "What each route can carry, per scenario. Passengers are those of the direction that carries"
+    " fewer; headway, trains and their limit are those of the one that takes fewer trains.",
     (
         *_of(capacity.LINE_CAPACITY, "scenario"),
         Column("is_base", "BOOLEAN", "True for the scenario that the others start from"),
         *_of(capacity.LINE_CAPACITY, "route_id", "route_name"),
-        fields.DIRECTION_ID.but(description="The direction that carries fewer"),
+        fields.DIRECTION_ID.but(description="The direction that carries fewer passengers"),
         *_of(
             capacity.LINE_CAPACITY,
             *("passengers_per_h", "passengers_per_h_low", "passengers_per_h_high"),

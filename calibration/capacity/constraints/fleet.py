@@ -25,5 +25,6 @@ def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
 
 def uses(topology: Topology) -> Iterator[Use]:
     for number, line in enumerate(topology.lines):
-        if line.operation.trains_available and line.is_whole:
+        is_shuttle = line.ropeway and line.ropeway.kind == "reversible"  # `carriers` is its fleet
+        if line.operation.trains_available and line.is_whole and not is_shuttle:
             yield round_trip(topology, number, line.operation.trains_available)

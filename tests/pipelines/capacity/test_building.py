@@ -84,6 +84,18 @@ def test_the_summary_names_the_limit_for_full_trains_where_it_lies_elsewhere(sto
     assert "limited elsewhere: A by station: c." in text
 
 
+def test_a_routes_trains_are_those_of_the_direction_that_takes_fewer(store, build):
+    build('routes.A.stops = ["a", "b"]')
+    store.execute(
+        "UPDATE line_capacity SET trains_per_h = if(direction_id = '0', 30, 40),"
+        " min_headway_s = if(direction_id = '0', 120, 90),"
+        " passengers_per_h = if(direction_id = '0', 5000, 4000), limiting_location = direction_id"
+    )
+    figures = "SELECT (trains_per_h, passengers_per_h, limiting_location) FROM route_capacity"
+    assert store.value(figures) == (30, 4000, "0")
+    assert summary(store)[3].split()[:3] == ["A", "30.0", "4,000"]
+
+
 def test_gate_counts_give_the_peak_hour_of_a_weekday_and_its_factor(store, build):
     add_demand(store, quarters(MONDAY, [100, 400, 800, 400, 400, 100]))
     add_demand(store, quarters(TUESDAY, [100, 600, 1200, 600, 600, 100]))

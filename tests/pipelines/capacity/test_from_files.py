@@ -5,6 +5,7 @@ from pytest import approx
 
 from calibration.errors import InputError
 from pipelines.config import load_config
+from pipelines.dwell.wording import model_summary
 from pipelines.operations import steps
 from pipelines.operations.workspace import Workspace
 from pipelines.stages.capacity import summary
@@ -31,10 +32,11 @@ def computed(tmp_path):
             steps.ingest(workspace)
             for stage in steps.STAGES:
                 steps.refresh(workspace, stage)
+            steps.publish_warehouse(workspace)
             store = workspace.store()
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
             return {row["route_id"]: row for row in rows}, " ".join(
-                " ".join(summary(store)).split()
+                " ".join([*model_summary(store), *summary(store)]).split()
             )
 
     return computed
@@ -95,6 +97,23 @@ def test_coupled_trains_in_the_counts_beat_the_default_but_not_the_description(c
     lines, text = computed(TRAM + NETWORK + "cars = 3\n")
     assert lines["A"]["train_capacity"] == approx(600)
     assert "3-car trains of network.toml, though most of those counted had 2" in text
+
+
+def test_the_type_of_vehicle_that_was_counted_is_the_one_sized(computed):
+    types = "vehicles = {small.capacity = 200, big.capacity = 300}\n"
+    lines, _ = computed(
+        types + NETWORK, counts__day=with_column(day_of_counts(3), "vehicle_type", "big")
+    )
+    assert lines["A"]["train_capacity"] == approx(300)
+
+
+def test_a_route_that_the_model_never_saw_and_doors_counted_anew_are_pointed_out(computed):
+    network = TRAM + NETWORK + '[routes.C]\nstops = ["x", "y"]\n'
+    _, text = computed(network, counts__day=day_of_counts(3))
+    assert "rests on no visit of route C," in text
+    assert "already observed" not in text
+    _, text = computed("service.cars = 2\n" + network)
+    assert "now taken to have had 8 doors, not 4" in text
 
 
 def test_counts_and_demand_may_call_a_route_by_an_alias(computed):

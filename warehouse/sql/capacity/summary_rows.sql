@@ -16,14 +16,26 @@ WITH routes AS (
     FROM routes
     GROUP BY ALL
 )
-SELECT line_capacity.*, others.* EXCLUDE (scenario, route_id),
+SELECT
+    -- Trains run both ways, so their figures are of the direction that takes fewer of them.
+    line_capacity.* REPLACE (
+        first(trains_per_h) OVER trains AS trains_per_h,
+        first(trains_per_h_low) OVER trains AS trains_per_h_low,
+        first(trains_per_h_high) OVER trains AS trains_per_h_high,
+        first(limiting_cause) OVER trains AS limiting_cause,
+        first(limiting_location) OVER trains AS limiting_location,
+        first(shared_with) OVER trains AS shared_with,
+        string_agg(default_inputs, ', ' ORDER BY direction_id) OVER route AS default_inputs
+    ),
+    others.* EXCLUDE (scenario, route_id),
     max(used_passengers_per_h) OVER route AS route_used_per_h,
     arg_max(demand_source, used_passengers_per_h) OVER route AS route_demand_source,
     max(unserved_passengers_per_h) OVER route AS route_unserved_per_h,
-    max(observed_trains_per_h - trains_per_h) OVER route AS route_excess_per_h,
+    max(observed_trains_per_h - line_capacity.trains_per_h) OVER route AS route_excess_per_h,
     arg_max(warning, used_passengers_per_h) OVER route AS route_warning
 FROM line_capacity JOIN others USING (scenario, route_id)
 WHERE is_headline
-WINDOW route AS (PARTITION BY scenario, route_id)
+WINDOW route AS (PARTITION BY scenario, route_id),
+    trains AS (route ORDER BY min_headway_s DESC, passengers_per_h, direction_id)
 QUALIFY row_number() OVER (route ORDER BY passengers_per_h, direction_id) = 1
 ORDER BY scenario_number, try_cast(route_id AS DOUBLE), route_id

@@ -8,12 +8,18 @@ SELECT
     scenario, scenario_number = 1 AS is_base, route_id, route_name, direction_id,
     passengers_per_h, passengers_per_h_low, passengers_per_h_high, tcrp_passengers_per_h,
     max(used_passengers_per_h) OVER route AS demand_per_h,
-    min_headway_s, trains_per_h, limiting_cause, limiting_location, shared_with,
+    first(min_headway_s) OVER trains AS min_headway_s,
+    first(trains_per_h) OVER trains AS trains_per_h,
+    first(limiting_cause) OVER trains AS limiting_cause,
+    first(limiting_location) OVER trains AS limiting_location,
+    first(shared_with) OVER trains AS shared_with,
     needed_trains, needed_cars, trains_available, fleet_passengers_per_h,
-    dwell_source, default_inputs, is_extrapolated, is_simulated
+    dwell_source, arg_max(default_inputs, length(default_inputs)) OVER route AS default_inputs,
+    is_extrapolated, is_simulated
 FROM line_capacity
 LEFT JOIN by_tcrp USING (scenario, route_id)
 WHERE is_headline
-WINDOW route AS (PARTITION BY scenario, route_id)
+WINDOW route AS (PARTITION BY scenario, route_id),
+    trains AS (route ORDER BY line_capacity.min_headway_s DESC, passengers_per_h, direction_id)
 QUALIFY row_number() OVER (route ORDER BY passengers_per_h, direction_id) = 1
 ORDER BY scenario_number, length(route_id), route_id
