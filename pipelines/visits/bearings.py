@@ -11,6 +11,7 @@ from pipelines.visits.sightings import changes, has, key_of, since_previous_s
 
 LONGEST_LINK_S = 1200  # from one stop to the next
 _MOST_SKIPPED = 3
+_STEP = ["route_id", "place", "next_place"]
 
 
 def with_bearings(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
@@ -94,8 +95,10 @@ def _with_direction(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
         schema=["route_id", "place", "next_place", "heading"],
         orient="row",
     ).unique()
-    step = ["route_id", "place", "next_place"]
-    steps = steps.filter(pl.struct(step).is_unique())
+    steps = steps.filter(pl.struct(_STEP).is_unique())
+    visits = _with_numbered_direction(visits, steps)
+    if not visits["direction_id"].has_nulls():
+        return visits
     train = key_of(["is_simulated", "service_date", "route_id", "trip_id", "vehicle_id"])
     follows = ~changes("train") & (since_previous_s() <= LONGEST_LINK_S)
     follows &= has("trip_id") | has("vehicle_id")
@@ -104,6 +107,35 @@ def _with_direction(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
         .sort("train", "seen_at")
         .with_columns(next_place=pl.when(follows).then("place").shift(-1))
     )
-    heading = _looked_up(visits, steps, step)["heading"]
+    heading = _looked_up(visits, steps, _STEP)["heading"]
     direction = pl.coalesce("direction_id", heading, heading.shift())
     return visits.with_columns(direction).drop("train", "next_place")
+
+
+def _with_numbered_direction(visits: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
+    """From the order of a trip's stop numbers, which holds however many trains share its id."""
+    trip = key_of(["is_simulated", "service_date", "route_id", "trip_id"])
+    # Where the numbers fall as time passes, they are the stations' and not the trip's.
+    runs_forward = pl.col("link_s").median().over("trip") >= 0
+    is_one_way = ~key_of(["trip", "stop_sequence"]).is_duplicated().any().over("trip")
+    calls = (
+        visits.filter(has("trip_id"), has("stop_sequence"))
+        .group_by("route_id", "stop_sequence", "place", trip=trip)
+        .agg(pl.col("seen_at").min())
+        .sort("trip", "stop_sequence")
+        .with_columns(
+            next_place=pl.when(~changes("trip")).then("place").shift(-1),
+            link_s=pl.when(~changes("trip")).then(since_previous_s()),
+        )
+        .filter(is_one_way, runs_forward.fill_null(True))
+    )
+    if calls.is_empty():
+        return visits
+    heading = _looked_up(calls, steps, _STEP)["heading"]
+    calls = calls.select("trip", "stop_sequence", heading=pl.coalesce(heading, heading.shift()))
+    return (
+        visits.with_columns(trip=trip)
+        .join(calls, on=["trip", "stop_sequence"], how="left", maintain_order="left")
+        .with_columns(pl.coalesce("direction_id", "heading"))
+        .drop("trip", "heading")
+    )

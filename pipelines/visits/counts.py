@@ -24,6 +24,7 @@ from pipelines.visits.sightings import (
 )
 
 _CALL = (*TRIP, "stop_sequence", "stop_id", "vehicle_id")
+_RECURRING_CALLS = 3  # at as many times in one file, a trip id names a service and not a train
 _SHORTEST_ROUND_S = 600  # to come back to a stop on the same trip, unseen at any other
 
 
@@ -70,12 +71,18 @@ def _by_time(rows: pl.DataFrame, tolerance_s: float) -> pl.DataFrame:
     is_named = has("trip_id") | has("vehicle_id")
     reach_s = pl.when(is_named).then(tolerance_s).otherwise(SAME_MOMENT_S)
     starts = changes("visit") | (since_previous_s() > reach_s).fill_null(False)
-    rows = rows.sort("visit", "seen_at").with_columns(visit=key_of(["visit", starts.cum_sum()]))
-    crowded = rows.filter(key_of(["visit", "file_id", "door_id"]).is_duplicated())
-    if crowded.is_empty():
+    rows = rows.sort("visit", "seen_at")
+    call = rows["visit"]
+    rows = rows.with_columns(visit=key_of(["visit", starts.cum_sum()]))
+    is_doubled = key_of(["visit", "file_id", "door_id"]).is_duplicated()
+    if not rows.select(is_doubled.any()).item():
         return rows
     # What one file lists twice with a difference is two calls, unless the trip's order forbids it.
-    is_numbered = has("trip_id") & has("stop_sequence")
+    rows = rows.with_columns(call=call)
+    recurs = pl.col("seen_at").n_unique().over("call", "file_id", "door_id") >= _RECURRING_CALLS
+    rows = rows.with_columns(is_numbered=has("trip_id") & has("stop_sequence") & ~recurs)
+    crowded = rows.filter(is_doubled)
+    is_numbered = pl.col("is_numbered")
     moment = {
         "time": pl.when(~is_numbered).then("seen_at"),
         "values": pl.when(~is_numbered & ~(is_named & has("seen_at"))).then(key_of(MEASURES)),
@@ -85,7 +92,7 @@ def _by_time(rows: pl.DataFrame, tolerance_s: float) -> pl.DataFrame:
     turn = pl.struct(*moment).rank("dense").over("visit", "door_id")
     parted = rows.filter(is_crowded).with_columns(**moment)
     parted = parted.with_columns(turn=turn).with_columns(visit=key_of(["visit", "turn"]))
-    return pl.concat([rows.filter(~is_crowded), fitted(parted)])
+    return pl.concat([fitted(rows.filter(~is_crowded)), fitted(parted)])
 
 
 def _by_position(rows: pl.DataFrame) -> pl.DataFrame:

@@ -152,7 +152,9 @@ def _candidates(
     elif clue.equal == ("place",):
         is_complement = is_log | clash("is_counted")
         is_possible &= is_near & (is_complement | (apart_s <= SAME_MOMENT_S))
-        is_possible &= ~clash("route_id", "direction_id", "trip_id", "vehicle_id")
+        is_its_car = pl.col("vehicle_id_right").str.split("+").list.contains(pl.col("vehicle_id"))
+        is_possible &= ~clash("route_id", "direction_id", "trip_id")
+        is_possible &= ~clash("vehicle_id") | is_its_car
     else:
         is_possible &= ~clash("route_id", "direction_id")
         is_possible &= is_near if clue.needs_time else is_near | ~clash("vehicle_id")

@@ -5,6 +5,7 @@ import polars as pl
 
 from pipelines.visits.bearings import LONGEST_LINK_S
 from pipelines.visits.grouping import Groups, Numbers, order_by
+from pipelines.visits.recurring import with_trains_untangled
 from pipelines.visits.sightings import (
     COUNTS,
     LINE,
@@ -35,6 +36,7 @@ def in_runs(visits: pl.DataFrame) -> pl.DataFrame:
     starts = changes("train") | ~pl.col("is_on_run") | ~pl.col("is_on_run").shift(fill_value=False)
     if visits["turn"].has_nulls():
         starts |= ~has("turn") & _starts_afresh()
+        visits = with_trains_untangled(visits, visits.select(starts).to_series())
     return (
         visits.with_columns(run=starts.cum_sum() - 1)
         .with_columns(previous_stop_id=pl.when(~changes("run")).then(pl.col("stop_id").shift()))
