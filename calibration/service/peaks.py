@@ -14,6 +14,9 @@ from calibration.service.spans import recorded_spans, recorded_start_s, survey_l
 from calibration.service.stops import IS_ORDINARY, mean_counts
 
 BUSY_SHARE = 0.8  # of the upper quartile of the daily peaks; leaves out weekends and holidays
+EVENT_RATIO = 1.5  # of the next highest daily peak
+LEAST_ORDINARY_WEEKDAYS = 2
+_FRIDAY = 5
 LEAST_TRAINS_FOR_FACTOR = 8  # with fewer an hour, the factor shows only how trains fall in quarters
 LEAST_SAMPLED_TRAINS = 3
 _COUNTS = ("boardings", "alightings", "load")
@@ -23,6 +26,24 @@ _DAY = ["line", "service_date"]
 class Peaks(NamedTuple):
     lines: pl.DataFrame  # by `line`, with the peak section's `call`
     demand: pl.DataFrame  # by `call`
+
+
+def with_events(daily: pl.DataFrame) -> pl.DataFrame:
+    """Adds `is_event`: one day stands far above the rest, and those are not just a weekend."""
+    people, is_load = pl.col("passengers_per_h"), pl.col("measure") == "load"
+    next_most = people.top_k(2).min()
+    stands_alone = (people > EVENT_RATIO * next_most) | (
+        (people > next_most) & (next_most < _least_busy())
+    )
+    is_weekday = (pl.col("service_date").dt.weekday() <= _FRIDAY).cast(pl.Int32)
+    is_event = stands_alone & (is_weekday.sum() - is_weekday >= LEAST_ORDINARY_WEEKDAYS)
+    return daily.with_columns(
+        is_event=is_event.over("line", "measure") & (is_load == is_load.any().over("line"))
+    )
+
+
+def _least_busy() -> pl.Expr:
+    return BUSY_SHARE * pl.col("passengers_per_h").quantile(0.75, "linear")
 
 
 def typical_peaks(
@@ -39,9 +60,8 @@ def _hourly_peaks(
     record: Record, network: Network, hours: pl.DataFrame, daily: pl.DataFrame
 ) -> Peaks:
     people, is_load = pl.col("passengers_per_h"), pl.col("measure") == "load"
-    busy = daily.filter(is_load == is_load.any().over("line")).filter(
-        people >= BUSY_SHARE * people.quantile(0.75, "linear").over("line")
-    )
+    busy = daily.filter(is_load == is_load.any().over("line"), ~pl.col("is_event"))
+    busy = busy.filter(people >= _least_busy().over("line"))
     # A day has one hour for each quarter on the clock: of a repeated one, the busier.
     slot = ["line", "call", "quarter"]
     hours = (

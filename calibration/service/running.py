@@ -2,10 +2,12 @@
 
 import polars as pl
 
+from calibration.dwell.planning import MIN_OBSERVATIONS
 from calibration.network.description import Network
 from calibration.network.links import LinkIndex
 from calibration.service.orders import usual_links
 from calibration.service.record import CALL, LINE, Record, by_period, percentile, ratio
+from calibration.service.stops import IS_ORDINARY
 
 DISRUPTED_MEDIANS = 3  # a time is a disruption, or a fault of the clock, beyond this many medians,
 DISRUPTED_EXCESS_S = 300  # and this far above the median
@@ -13,19 +15,31 @@ _KMH_PER_M_S = 3.6
 _LINK = ["call", "next_call"]
 
 
-def running_times(record: Record, network: Network) -> pl.DataFrame:
-    """Per link and period, with `line`, `from_stop_id` and `to_stop_id`."""
+def running_times(record: Record, network: Network, lost_time_s: float) -> pl.DataFrame:
+    """Per link and period, with `line`, `from_stop_id` and `to_stop_id`.
+
+    `lost_time_s` is how long a train stands with its doors shut, where the record does not show it.
+    """
 
     def between(start: str, end: str) -> pl.Expr:
         return pl.col(end).shift(-1) - pl.col(start)
 
-    run_s = between("departure_s", "arrival_s")
+    wheels_s, doors_s = between("departure_s", "arrival_s"), between("closing_s", "opening_s")
     by_arrivals = between("arrival_s", "arrival_s"), between("opening_s", "opening_s")
     onward_s = between("departure_s", "departure_s"), between("closing_s", "closing_s")
+    # The dwell model adds the lost time to door-open time, so the run must not hold it too.
+    lost_s = _lost_time_s(record, lost_time_s)
+    stood_s = pl.when(IS_ORDINARY).then(pl.coalesce("dwell_s", pl.col("door_open_s") + lost_s))
+    run_s = pl.coalesce(
+        wheels_s,
+        doors_s - lost_s,
+        pl.coalesce(by_arrivals) - stood_s,
+        pl.coalesce(onward_s) - stood_s.shift(-1),
+    )
     # The layover at the end of a trip is no part of the journey.
     step_s = (
         pl.when(pl.col("ends_trip").shift(-1))
-        .then(pl.coalesce(run_s, between("closing_s", "opening_s"), *by_arrivals))
+        .then(pl.coalesce(wheels_s, doors_s, *by_arrivals))
         .otherwise(pl.coalesce(*onward_s, *by_arrivals))
     )
     links = _links(record, network)
@@ -49,6 +63,12 @@ def running_times(record: Record, network: Network) -> pl.DataFrame:
         .with_columns(running_speed_kmh=_speed_kmh("mean_run_s"))
         .drop("link", *_LINK)
     )
+
+
+def _lost_time_s(record: Record, assumed_s: float) -> float:
+    shut_s = pl.col("dwell_s") - pl.col("door_open_s")
+    seen = record.visits.select(shut_s.filter(IS_ORDINARY, shut_s >= 0)).to_series()
+    return float(seen.sum()) / len(seen) if len(seen) >= MIN_OBSERVATIONS else assumed_s
 
 
 def _undisturbed(column: str) -> pl.Expr:

@@ -17,7 +17,7 @@ from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.margins import margins, separations
 from calibration.service.orders import stop_orders
 from calibration.service.peak_hours import daily_peaks, hourly_flows
-from calibration.service.peaks import typical_peaks
+from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, record_of
 from pipelines.capacity.study import Study
@@ -78,7 +78,8 @@ def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
 
 def _along_lines(record: Record, config: Config) -> Results:
     visits, network = record.visits, config.network
-    order, times = stop_orders(record), running.running_times(record, network)
+    order = stop_orders(record)
+    times = running.running_times(record, network, config.calibration.lost_time_s)
     yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
     yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
     yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
@@ -89,7 +90,7 @@ def _along_lines(record: Record, config: Config) -> Results:
     )
 
     loads, hours = stops.loads(visits), hourly_flows(record, network.timezone)
-    daily = daily_peaks(hours)
+    daily = with_events(daily_peaks(hours))
     peaks = typical_peaks(record, network, hours, daily, loads)
     yield tables.OBSERVED_LOADS, record.named(loads)
     yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily.drop("start_s"), record)

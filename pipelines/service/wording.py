@@ -25,17 +25,36 @@ _TOO_CLOSE = (
     "Over 100% occupied: trains ran closer than the signalling in network.toml allows."
     " Check [signalling] and the links' lengths."
 )
+_EVENT = (
+    "{} was far busier than any other day, so the typical peak leaves it out as an event."
+    " See observed_peak_hours."
+)
+_LONE_DAY = (
+    "The peak rests on {} alone, the busiest of the days observed. If that was no ordinary day,"
+    " add it to `exclude_dates` under [visits]."
+)
 
 
 def service_summary(store: Store) -> list[str]:
-    routes = store.rows(sql("service/summary_rows"), {"least": LEAST_HEADWAYS})
+    # Beside real trains, simulated ones say nothing of the line or of its description.
+    has_real = bool(store.rows("SELECT 1 FROM service_coverage WHERE NOT is_simulated LIMIT 1"))
+
+    def rows(name: str, parameters: dict[str, Any] | None = None) -> list[dict[str, Any]]:
+        found = store.rows(sql(f"service/{name}"), parameters)
+        return [row for row in found if not (has_real and row["is_simulated"])]
+
+    routes = rows("summary_rows", {"least": LEAST_HEADWAYS})
     lines = _table(routes[:MOST_ROUTES]) if routes else []
     if len(routes) > MOST_ROUTES:
         lines.append(f"  {len(routes) - MOST_ROUTES} more in observed_headways.")
-    notes = [f"{_named(row)}: {row['note']}" for row in store.rows(sql("service/notes"))]
+    notes = [f"{_named(row)}: {row['note']}" for row in rows("notes")]
+    notes += [
+        f"{_named(row)}: {(_EVENT if row['is_event'] else _LONE_DAY).format(row['service_date'])}"
+        for row in rows("lone_days")
+    ]
     notes += [
         f"{row['path']}, {row['n_days']:,} day{'s' * (row['n_days'] != 1)} in all: {row['detail']}"
-        for row in store.rows(sql("service/warnings"))
+        for row in rows("warnings")
     ]
     for text in (*_warnings(routes[:MOST_ROUTES]), *notes):
         lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")

@@ -27,7 +27,8 @@ STAGE = Stage(
     table=OBSERVED_HEADWAYS,
     group="observations",
     upstream=("stop_visits",),
-    settings=lambda config: (config.network, config.visits.service),
+    settings=lambda config: (config.network, config.visits.service, config.calibration.lost_time_s),
     build=_build,
     describe=_describe,
+    revision=2,
 )

@@ -99,7 +99,7 @@ OBSERVED_RUNNING_TIMES = Table(
         Column("from_stop_id", "VARCHAR", "Stop left"),
         Column("to_stop_id", "VARCHAR", "Stop reached"),
         _PERIOD,
-        Column("n_runs", "INTEGER", "Trains with both a departure and the next arrival"),
+        Column("n_runs", "INTEGER", "Trains timed at both stops, by their wheels or doors"),
         Column("mean_run_s", "DOUBLE", "Mean time from departure to arrival", "s"),
         Column("median_run_s", "DOUBLE", "Its median", "s"),
         Column("run_p90_s", "DOUBLE", "Its 90th percentile", "s"),
@@ -185,6 +185,7 @@ OBSERVED_PEAK_HOURS = Table(
         Column("passengers_per_h", "DOUBLE", "Passengers in that hour", "passengers/h"),
         Column("busiest_quarter", "DOUBLE", "Passengers in its busiest 15 minutes", "passengers"),
         Column("peak_hour_factor", "DOUBLE", "The hour over four times its busiest 15 minutes"),
+        Column("is_event", "BOOLEAN", "Far above all other days, so left out of the typical peak"),
         _SIMULATED,
     ),
 )

@@ -193,4 +193,5 @@ def test_simulated_trains_are_measured_apart_and_old_days_leave_the_window(stage
     assert stages.rows(
         "SELECT DISTINCT is_simulated, mean_headway_s FROM observed_headways ORDER BY 1"
     ) == [(False, 300), (True, 400)]
-    assert "A (simulated)" in service_summary(stages.store)[4]
+    (row,) = service_summary(stages.store)[3:]
+    assert "simulated" not in row and "300" in row

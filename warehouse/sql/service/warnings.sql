@@ -1,9 +1,10 @@
 -- The latest case of each problem that bends the figures of whole days.
 SELECT
+    is_simulated,
     arg_max(path, (service_date, path, detail)) AS path,
     arg_max(detail, (service_date, path, detail)) AS detail,
     count(DISTINCT service_date) AS n_days
 FROM visit_problems
 WHERE problem IN ('clock_offset', 'torn_trip', 'uncounted_doors')
-GROUP BY problem
-ORDER BY problem
+GROUP BY is_simulated, problem
+ORDER BY is_simulated, problem
