@@ -36,12 +36,11 @@ _LONE_DAY = (
 
 
 def service_summary(store: Store) -> list[str]:
-    # Beside real trains, simulated ones say nothing of the line or of its description.
-    has_real = bool(store.rows("SELECT 1 FROM service_coverage WHERE NOT is_simulated LIMIT 1"))
+    is_set_aside = _is_simulation_set_aside(store)
 
     def rows(name: str, parameters: dict[str, Any] | None = None) -> list[dict[str, Any]]:
         found = store.rows(sql(f"service/{name}"), parameters)
-        return [row for row in found if not (has_real and row["is_simulated"])]
+        return [row for row in found if not (is_set_aside and row["is_simulated"])]
 
     routes = rows("summary_rows", {"least": LEAST_HEADWAYS})
     lines = _table(routes[:MOST_ROUTES]) if routes else []
@@ -59,6 +58,16 @@ def service_summary(store: Store) -> list[str]:
     for text in (*_warnings(routes[:MOST_ROUTES]), *notes):
         lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
     return ["Observed service", *lines] if lines else []
+
+
+def _is_simulation_set_aside(store: Store) -> bool:
+    """A few surveyed visits do not replace it; real headways, or a fit on real visits, do."""
+    from pipelines.dwell.stored import model_row  # loads NumPy, which most commands never need
+
+    model = model_row(store)
+    if model and model["is_local"] and not model["is_simulated"]:
+        return True
+    return bool(store.value("SELECT count(*) FROM observed_headways WHERE NOT is_simulated"))
 
 
 def _warnings(routes: list[dict[str, Any]]) -> list[str]:

@@ -187,7 +187,11 @@ def test_simulated_trains_are_measured_apart_and_old_days_leave_the_window(stage
         {"counts/made/source.toml": "simulated = true"}
         | {"network.toml": "[visits.service]\nwindow_days = 1"}
         | sheet(HEADER, *trains(range(100, 3601, 400)), name="made/up")
-        | sheet(HEADER, *trains(range(0, 3601, 300)))
+        | sheet(HEADER, train(0)[1])
+    ).measure_service()
+    assert "A (simulated)" in service_summary(stages.store)[3]
+    stages.add(
+        sheet(HEADER, *trains(range(0, 3601, 300)))
         | sheet(HEADER, *trains(range(0, 3601, 600)), name="old", day="2025-03-13")
     ).measure_service()
     assert stages.rows(
