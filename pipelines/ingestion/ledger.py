@@ -14,8 +14,11 @@ from warehouse.store import Store
 from warehouse.tables.observations import DEMAND_ROWS, ROW_TABLES
 from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
 
-BATCH_ROWS = 500_000  # few large inserts are far quicker than one for each file
+# Few large inserts are far quicker than one for each file. DuckDB's row groups have 122,880 rows,
+# and it would rewrite any that an insert, or a piece of one, leaves part full.
+BATCH_ROWS = 4 * 122_880
 FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS)
+_BY_NAME = {table.name: table for table in FILE_TABLES}
 
 
 class Ledger:
@@ -27,7 +30,6 @@ class Ledger:
         self._next_id: int = store.value(sql("sources/next_file_id"))
         self._entries: list[dict[str, object]] = []
         self._frames: dict[str, list[pl.DataFrame]] = {table.name: [] for table in FILE_TABLES}
-        self._waiting_rows = 0
 
     def holder_of(self, content_hash: str) -> KnownFile | None:
         loaded = (entry for entry in self._standing.values() if entry.status == "loaded")
@@ -82,18 +84,20 @@ class Ledger:
     def _add(self, table: str, frame: pl.DataFrame, file_id: int) -> None:
         if not frame.is_empty():
             self._frames[table].append(frame.with_columns(file_id=pl.lit(file_id, pl.Int32)))
-            self._waiting_rows += frame.height
-        if self._waiting_rows >= BATCH_ROWS:
-            self.flush()
+        while sum(waiting.height for waiting in self._frames[table]) >= BATCH_ROWS:
+            self._write(table)
+
+    def _write(self, table: str) -> None:
+        rows = pl.concat(self._frames[table], how="diagonal_relaxed")
+        self._store.append(_BY_NAME[table], rows[:BATCH_ROWS].rechunk())
+        self._frames[table] = [rows[BATCH_ROWS:]] if rows.height > BATCH_ROWS else []
 
     def flush(self) -> None:
-        for table in FILE_TABLES:
-            if frames := self._frames[table.name]:
-                self._store.append(table, pl.concat(frames, how="diagonal_relaxed"))
-                frames.clear()
+        for table, frames in list(self._frames.items()):
+            if frames:
+                self._write(table)
         self._store.append(SOURCE_FILES, self._entries)
         self._entries.clear()
-        self._waiting_rows = 0
 
     def _at(self, file: InputFile) -> list[KnownFile]:
         return [entry for entry in self._standing.values() if entry.path == file.path]
