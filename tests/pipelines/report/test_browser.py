@@ -7,6 +7,10 @@ from playwright.sync_api import sync_playwright
 from tests.pipelines.report.survey import NAMES, ROUTE, SCENARIO, TITLE
 
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
+NARROWEST_TWO_COLUMNS = {"width": 940, "height": 800}
+SPILLING_TABLES = """() => [...document.querySelectorAll('table')].filter(table =>
+    table.getBoundingClientRect().right > table.parentElement.getBoundingClientRect().right + 1
+).map(table => table.previousElementSibling.textContent)"""
 # Chart labels that leave their chart, lie on another label or are too small to read.
 BAD_LABELS = """() => [...document.querySelectorAll('svg[role=img]')].flatMap(chart => {
     const frame = chart.getBoundingClientRect();
@@ -40,9 +44,10 @@ def opened(browser, folders):
     return page
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def page(browser, example):
-    return opened(browser, example)
+    with opened(browser, example) as page:
+        yield page
 
 
 def assert_fits(page, size):
@@ -50,10 +55,10 @@ def assert_fits(page, size):
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
     assert page.evaluate(BAD_LABELS) == []
+    assert page.evaluate(SPILLING_TABLES) == []
 
 
 def test_the_answers_are_on_the_first_screen(page):
-    page.set_viewport_size(DESKTOP)
     assert page.locator("#overview h2").all_inner_texts() == [
         "What each route can carry",
         "What changed, and why",
@@ -84,14 +89,16 @@ def test_it_prints_with_the_folded_parts_and_no_chart_off_the_page(page):
     page.emulate_media(media="print")
     assert page.evaluate("[...document.querySelectorAll('figure')].every(f => f.checkVisibility())")
     assert page.evaluate("document.documentElement.scrollWidth") == 703
+    assert page.evaluate(SPILLING_TABLES) == []
     pages = len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4")))
-    page.emulate_media(media="screen")
     assert 8 <= pages <= 16
 
 
-@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
-def test_nothing_overflows_and_every_label_can_be_read(page, size):
-    assert_fits(page, size)
+@pytest.mark.parametrize("font", ["DejaVu Sans, Verdana", "Liberation Sans, Arial"])
+def test_nothing_overflows_and_every_label_can_be_read_in_a_wide_or_a_narrow_font(page, font):
+    page.add_style_tag(content=f"body {{ font-family: {font}; }}")
+    for size in (DESKTOP, NARROWEST_TWO_COLUMNS, PHONE):
+        assert_fits(page, size)
 
 
 def test_users_text_is_shown_as_typed_and_is_inert(browser, survey):
