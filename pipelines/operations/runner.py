@@ -28,7 +28,7 @@ def _run(raw: Path, folder: OutputFolder, first: Callable[[Store], None] | None)
     workspace = Workspace(raw, folder, load_config(raw), first=first)
     with locked(folder), workspace:
         started_at = datetime.now(UTC)
-        if first is None and steps.is_up_to_date(workspace):
+        if first is None and folder.published.exists() and steps.is_up_to_date(workspace):
             return summarise(workspace, None)
 
         from pipelines.orchestration.in_process import materialise
