@@ -1,13 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
-import duckdb
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.workspaces import run_cli, run_once
-from warehouse.schema import apply_declarations
-from warehouse.store import Store
+from warehouse.folder import OutputFolder
+from warehouse.working import open_working, prepare_working
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
@@ -32,14 +32,18 @@ def observed():
     return folder
 
 
+@pytest.fixture(scope="session")
+def empty_output(tmp_path_factory):
+    """An output folder with an empty working store. A copy is far quicker than a new one."""
+    folder = OutputFolder(tmp_path_factory.mktemp("empty_output"))
+    prepare_working(folder)
+    return folder.root
+
+
 @pytest.fixture
-def store(tmp_path):
+def store(empty_output, tmp_path):
     """An empty warehouse in a real DuckDB file."""
-    with duckdb.connect(tmp_path / "test.duckdb") as connection:
-        connection.execute("SET TimeZone = 'UTC'")
-        store = Store(connection)
-        with store.transaction():
-            apply_declarations(store)
+    with open_working(OutputFolder(shutil.copytree(empty_output, tmp_path / "store"))) as store:
         yield store
 
 

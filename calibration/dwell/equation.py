@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class EffectKey(NamedTuple):
     stop_id: str | None
 
 
+@lru_cache(maxsize=20_000)  # each draw of an interval asks for the same keys again
 def effect_key(level: str, stop: StopKey) -> EffectKey:
     ids = (value if kept else None for value, kept in zip(stop, LEVELS[level], strict=False))
     return EffectKey(level, *ids)

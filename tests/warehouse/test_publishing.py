@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -33,11 +34,16 @@ def rows_in(path):
         return store.value(COUNT)
 
 
-@pytest.fixture
-def folder(tmp_path):
-    folder = OutputFolder(tmp_path / "O'Brien's output")
+@pytest.fixture(scope="module")
+def published_once(tmp_path_factory):
+    folder = OutputFolder(tmp_path_factory.mktemp("O'Brien"))
     publish_one_more_row(folder)
-    return folder
+    return folder.root
+
+
+@pytest.fixture
+def folder(published_once, tmp_path):
+    return OutputFolder(shutil.copytree(published_once, tmp_path / "O'Brien's output"))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows cannot replace a read-only file")

@@ -1,6 +1,7 @@
 """Files are known by their bytes. These run the ingestion step alone, on a real store."""
 
 import os
+import shutil
 
 import pytest
 
@@ -39,8 +40,9 @@ class Site(Folders):
 
 
 @pytest.fixture
-def site(tmp_path):
+def site(empty_output, tmp_path):
     site = Site(tmp_path)
+    shutil.copytree(empty_output, site.out)
     site.write("counts/a.csv", counts(1, 2))
     assert site.ingest() == ([1, 2], [("a.csv", "loaded")])
     return site

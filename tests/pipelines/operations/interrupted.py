@@ -10,7 +10,15 @@ from importlib import import_module
 from tests.workspaces import Folders
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["dagster", "pandas", "statsmodels.regression.linear_model"])
+PROCESSES.set_forkserver_preload(
+    [
+        "dagster._core.storage.event_log",
+        "dagster._core.storage.runs",
+        "pyarrow.dataset",
+        "pytest",
+        "statsmodels.regression.linear_model",
+    ]
+)
 
 
 def start(target, *arguments):
