@@ -4,6 +4,7 @@ import codecs
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -19,14 +20,11 @@ KeyPath = tuple[str | int, ...]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = _text_of(path)
     try:
-        return tomllib.loads(_text_of(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UserError(
-            path,
-            f"this is not valid TOML: {error}",
-            'Mend that line. Text needs straight quotes, as in name = "Ayat".',
-        ) from error
+        raise UserError(path, f"this is not valid TOML: {error}", _remedy(text, error)) from error
 
 
 def parse_settings(model: type[Model], values: object, path: Path, under: KeyPath = ()) -> Model:
@@ -55,6 +53,16 @@ def _text_of(path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise UserError(path, "this is not UTF-8", "Save it as UTF-8.", f"line {line}") from error
     return re.sub(r"\r\n?", "\n", text)
+
+
+def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Names a character that came with pasted text and cannot be seen."""
+    if place := re.search(r"line (\d+), column (\d+)\)$", str(error)):
+        line, column = map(int, place.groups())
+        found = text.split("\n")[line - 1][column - 1 : column]
+        if not found.isascii() and unicodedata.category(found) in ("Zs", "Cf"):
+            return f"An invisible {unicodedata.name(found).lower()} stands there. Delete it."
+    return 'Mend that line. Text needs straight quotes, as in name = "Ayat".'
 
 
 def _explain(fault: ErrorDetails, model: type[BaseModel]) -> tuple[str, str]:

@@ -91,6 +91,7 @@ def test_a_file_with_no_usable_columns_is_refused_alone_for_as_long_as_it_is_the
     [
         ("network.toml", 'timezon = "UTC"', ["line 1", "timezon", "Did you mean `timezone`?"]),
         ("network.toml", "timezone = UTC", ["line 1", "not valid TOML", "quotes"]),
+        ("network.toml", '\ntimezone =\xa0"UTC"', ["line 2, column 11", "no-break space"]),
         ("network.toml", "[operations]\nsettle_s = -1", ["line 2", "operations.settle_s", "-1"]),
         ("counts/source.toml", "simulate = true", ["line 1", "Did you mean `simulated`?"]),
     ],
