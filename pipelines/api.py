@@ -17,16 +17,16 @@ from typing import Any
 
 import polars as pl
 
-from calibration.dwell.wording import equation_in_words
+from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
-from pipelines.capacity.cases import Case
-from pipelines.capacity.study import Study
-from pipelines.capacity.what_if import answer
-from pipelines.config import load_config
-from pipelines.dwell.predicting import cautions, predict
-from pipelines.dwell.stored import StoredModel, load_model
+from pipelines.outputs.what_if.cases import Case
+from pipelines.assets.line_capacity.study import Study
+from pipelines.outputs.what_if.answer import answer
+from pipelines.workspace.config import load_config
+from pipelines.outputs.predictions import cautions, predict
+from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.errors import UserError
-from pipelines.fingerprints import fingerprint
+from pipelines.workspace.fingerprints import fingerprint
 from warehouse.access import read_published
 from warehouse.asking import guarded
 from warehouse.errors import WarehouseError

@@ -9,8 +9,8 @@ import numpy as np
 from calibration.dwell.inference import Z_95, Coefficient
 from calibration.dwell.law import StopKey
 from calibration.dwell.sample import MIN_DAYS
-from calibration.dwell.steadying import Steadied
-from calibration.dwell.wording import place
+from calibration.dwell.robust_weights import Steadied
+from calibration.dwell.equation_text import place
 
 TARGET_MARGIN_S = 2.0  # of a platform's effect
 SYSTEM_TARGET_S = 1.0  # of the mean over all platforms

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.dwell.law import Floats
 from calibration.dwell.sample import Mask, Sample
 from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
-from calibration.dwell.steadying import Steadied, relative_variance, shrunken_scales
+from calibration.dwell.robust_weights import Steadied, relative_variance, shrunken_scales
 
 BAND = (0.1, 0.9, 0.975)
 POWER_RANGE = (0.1, 1.0)

@@ -22,7 +22,7 @@ from calibration.dwell.planning import Parameter, planning_values, pooled_line
 from calibration.dwell.sample import Sample, arrange
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
-from calibration.dwell.steadying import steady
+from calibration.dwell.robust_weights import steady
 from calibration.errors import InputError
 
 QUANTITIES = ("dwell_s", "door_open_s")

@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import OLS
 from calibration.dwell.fitting import Fit, estimable, square_root
 from calibration.dwell.law import Floats
 from calibration.dwell.sample import Mask, Sample
-from calibration.dwell.steadying import Steadied
+from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.terms import INTERCEPT
 
 Z_95 = 1.96

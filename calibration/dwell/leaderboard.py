@@ -13,7 +13,7 @@ from calibration.dwell.inference import Coefficient, Estimates, mixed_regression
 from calibration.dwell.law import Floats
 from calibration.dwell.model import PUBLISHED_FORM
 from calibration.dwell.sample import Sample
-from calibration.dwell.steadying import Steadied
+from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
 from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS

@@ -12,7 +12,7 @@ from calibration.dwell.equation import LEVELS, EffectKey, Equation, FittedRange,
 from calibration.dwell.inference import Z_95
 from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
 from calibration.dwell.sample import Sample
-from calibration.dwell.steadying import Steadied, steady
+from calibration.dwell.robust_weights import Steadied, steady
 from calibration.dwell.terms import TERMS
 
 

@@ -16,7 +16,7 @@ from calibration.dwell.shifts import (
     latest_shift,
     unusual_days,
 )
-from calibration.dwell.steadying import (
+from calibration.dwell.robust_weights import (
     COUNT_TERMS,
     MIN_SCALE_S,
     RICH_FROM_VISITS,

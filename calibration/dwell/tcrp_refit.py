@@ -10,7 +10,7 @@ from calibration.dwell.fitting import estimable, nonnegative_slopes
 from calibration.dwell.inference import AT_ZERO, Coefficient, cluster_grams, plain_regression
 from calibration.dwell.law import Floats
 from calibration.dwell.sample import Mask
-from calibration.dwell.steadying import Steadied
+from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 
 MIN_VISITS_PER_TERM = 5

@@ -10,7 +10,7 @@ from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
 from calibration.network.directions import check_directions
-from calibration.network.doubts import doubts, is_whole
+from calibration.network.mismatches import doubts, is_whole
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
 from calibration.network.known_times import with_known_times

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from calibration.timetable.conflicts import conflicts, single_tracks, with_meets
-from calibration.timetable.easing import eased
+from calibration.timetable.conflict_resolution import eased
 from calibration.timetable.interleaving import interleaved
 from calibration.timetable.railway import SINGLE_TRACK, Course
 from calibration.timetable.schedule import Schedule, free_schedules

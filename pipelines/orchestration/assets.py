@@ -6,11 +6,11 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines.inputs import InputFile
-from pipelines.operations import steps
-from pipelines.operations.checks import CHECKS, run_checks
-from pipelines.operations.workspace import Workspace
-from pipelines.stages.stage import Stage
+from pipelines.workspace.inputs import InputFile
+from pipelines.orchestration import steps
+from pipelines.assets.checks import CHECKS, run_checks
+from pipelines.workspace.folders import Workspace
+from pipelines.assets.declaration import Stage
 from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.tables.sources import SOURCE_FILES
@@ -33,7 +33,7 @@ def plan_reading(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[An
 @dg.op(ins={"share": dg.In(dg.Any)})
 def read_files(share: tuple[list[InputFile], Path]) -> int:
     """Reads a share of the files. It takes no lock, so any executor can run these side by side."""
-    from pipelines.ingestion.staging import read_ahead
+    from pipelines.assets.source_files.staging import read_ahead
 
     files, staging = share
     for file in files:

@@ -11,12 +11,12 @@ from typing import Any
 import dagster as dg
 
 from calibration.errors import InputError
-from pipelines.config import NETWORK_FILE, load_config, load_operations
+from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.errors import UserError
-from pipelines.operations import alerts
-from pipelines.operations.locking import locked
-from pipelines.operations.settings import OperationsSettings
-from pipelines.operations.workspace import Workspace
+from pipelines.orchestration import alerts
+from pipelines.workspace.lock import locked
+from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.folders import Workspace
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs
 from pipelines.orchestration.watching import JOB, watch

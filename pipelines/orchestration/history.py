@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
-from pipelines.operations.settings import OperationsSettings
+from pipelines.workspace.operations_settings import OperationsSettings
 from warehouse.folder import OutputFolder
 
 TICK_DAYS = 7  # the sensor looks twice a minute, and nearly always finds nothing

@@ -2,8 +2,8 @@
 
 import dagster as dg
 
-from pipelines.operations.checks import CheckResult
-from pipelines.operations.workspace import Workspace
+from pipelines.assets.checks import CheckResult
+from pipelines.workspace.folders import Workspace
 from pipelines.orchestration.assets import ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs, open_instance
 

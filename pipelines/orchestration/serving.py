@@ -7,11 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipelines.config import load_config
+from pipelines.workspace.config import load_config
 from pipelines.errors import UserError
 from pipelines.orchestration import definitions
 from pipelines.orchestration.history import write_instance_settings
-from pipelines.terminal import warn
+from pipelines.cli.terminal import warn
 from warehouse.folder import OutputFolder
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import dagster as dg
 from filelock import Timeout
 
-from pipelines.config import load_config
+from pipelines.workspace.config import load_config
 from pipelines.errors import explain
-from pipelines.fingerprints import fingerprint
-from pipelines.inputs import was_just_written
-from pipelines.operations import steps
-from pipelines.operations.locking import locked
-from pipelines.operations.workspace import Workspace
+from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.inputs import was_just_written
+from pipelines.orchestration import steps
+from pipelines.workspace.lock import locked
+from pipelines.workspace.folders import Workspace
 from warehouse.folder import OutputFolder
 
 JOB = "refresh"

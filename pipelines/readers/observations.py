@@ -10,7 +10,7 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.layout import GTFS_RIDE, TIDES
-from pipelines.readers.moments import given_days, place_times
+from pipelines.readers.service_times import given_days, place_times
 from pipelines.readers.values.zones import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 

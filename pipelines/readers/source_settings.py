@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from calibration.settings import Settings
 from pipelines.readers.fields import ALL_FIELDS, EVENTS
-from pipelines.toml_files import parse_settings, read_toml
+from pipelines.workspace.toml_files import parse_settings, read_toml
 
 SOURCE_FILE = "source.toml"
 

@@ -15,11 +15,11 @@ import numpy as np
 import polars as pl
 
 from calibration.dwell.calibrate import calibrate
-from calibration.dwell.known import tcrp13_law
+from calibration.dwell.stated_laws import tcrp13_law
 from tests.calibration.dwell.operators import ALIGHTING_S, BOARDING_S, UNLIKE, Operator
 from tests.calibration.dwell.scoring import figures, later_figures, scored
 from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
-from tests.pipelines.dwell.feeding import excess_s, feed
+from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
 

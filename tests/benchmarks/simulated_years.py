@@ -74,7 +74,7 @@ def _days(pool, kind, count):
 
 
 def _generate(pool, kind, days):
-    from pipelines.simulation.generator import write_daily_files
+    from pipelines.outputs.simulation.generator import write_daily_files
 
     write_daily_files(EXAMPLE, pool, kind, days)
 

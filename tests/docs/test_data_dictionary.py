@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from pipelines.export.dictionary import COMMAND, dictionary
+from pipelines.outputs.export.dictionary import COMMAND, dictionary
 
 PAGE = Path(__file__).parents[2] / "docs" / "data-dictionary.md"
 PUBLIC = "database_name = 'warehouse' AND schema_name = 'main'"

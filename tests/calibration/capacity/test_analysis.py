@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from calibration.capacity.analysis import capacity_of
-from calibration.dwell.known import linear_law, tcrp13_law
+from calibration.dwell.stated_laws import linear_law, tcrp13_law
 from calibration.errors import InputError
 from calibration.network.evidence import ObservedLine
 from calibration.network.parts import Uncertainty

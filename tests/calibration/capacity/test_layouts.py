@@ -3,7 +3,7 @@
 from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
-from calibration.dwell.known import linear_law
+from calibration.dwell.stated_laws import linear_law
 from calibration.network.description import Network
 from calibration.network.evidence import Evidence, Flow, ObservedLine
 from calibration.network.resolution import resolve

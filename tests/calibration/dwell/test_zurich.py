@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from calibration.dwell.calibrate import calibrate
-from calibration.dwell.known import tcrp13_law
+from calibration.dwell.stated_laws import tcrp13_law
 from tests.calibration.dwell.scoring import figures, scored
 from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from calibration.dwell.known import linear_law, tcrp13_law
+from calibration.dwell.stated_laws import linear_law, tcrp13_law
 from calibration.network.periods import Period
 from calibration.simulation.measures import measure_day, with_intervals
 from calibration.simulation.passengers import daily_profile

@@ -3,7 +3,7 @@ from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
 from calibration.capacity.solver import Solver
-from calibration.dwell.known import linear_law, tcrp13_law
+from calibration.dwell.stated_laws import linear_law, tcrp13_law
 from calibration.simulation.search import HeadwaySearch
 from calibration.simulation.settings import SimulationSettings
 from tests.calibration.capacity.lines import TRUNK, demand, scenario_of

@@ -4,8 +4,8 @@ import dagster as dg
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.operations.retention import prune_reports
-from pipelines.operations.settings import OperationsSettings
+from pipelines.orchestration.retention import prune_reports
+from pipelines.workspace.operations_settings import OperationsSettings
 from pipelines.orchestration import history
 from pipelines.orchestration.definitions import build_definitions
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line

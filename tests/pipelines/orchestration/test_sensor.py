@@ -4,7 +4,7 @@ import time
 import dagster as dg
 import pytest
 
-from pipelines.operations.locking import locked
+from pipelines.workspace.lock import locked
 from pipelines.orchestration import watching
 from pipelines.orchestration.definitions import build_definitions
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts

@@ -1,0 +1,97 @@
+"""Fits a new version when the window or the settings changed, and decides which is current."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+from calibration.dwell.basis import Tally, choose_basis, too_few
+from calibration.dwell.challenge import Verdict
+from calibration.dwell.law import StopKey
+from calibration.dwell.settings import CalibrationSettings
+from pipelines.workspace.config import Config
+from pipelines.assets.dwell_models.decisions import champion_row, decide
+from pipelines.assets.dwell_models.stored import Row, model_row
+from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
+from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
+from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
+from pipelines.workspace.fingerprints import fingerprint
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.dwell_evidence import DWELL_DRIFT
+
+
+def build_models(store: Store, config: Config, revision: int) -> None:
+    settings = config.calibration
+    tallies = refreshed_tallies(store)
+    basis = choose_basis(tallies, settings)
+    window = load_window(store, basis) if basis else None
+    doors_before = doors_by_route(store)
+    store_trains(store, config.network, window.visits if window else None)
+    shortfall = too_few(tallies, settings)
+    newest = next(iter(store.rows(sql("dwell/newest"))), None)
+    version = Version(
+        newest["version"] + 1 if newest else 1,
+        is_simulated=bool(window and window.is_simulated),
+        data_fingerprint=fingerprint(window.days if window else shortfall),
+        settings=_as_json(settings, revision),
+    )
+    if newest and all(newest[key] == version.row[key] for key in ("data_fingerprint", "settings")):
+        return
+    if window is None:
+        add_published(version, shortfall)
+        verdict = Verdict(True, "too few visits for a local fit")
+    else:
+        verdict = _fit(store, config, version, window, tallies, newest, doors_before)
+    version.write(store)
+    decide(store, version.model_id, verdict)
+
+
+def _fit(
+    store: Store,
+    config: Config,
+    version: Version,
+    window: Window,
+    tallies: Sequence[Tally],
+    newest: Row | None,
+    doors_before: Mapping[str | None, int],
+) -> Verdict:
+    from calibration.dwell.calibrate import calibrate
+    from pipelines.assets.dwell_models.recalibration import drift_rows, judge, recounted_doors
+
+    settings = config.calibration
+    if newest and (current := model_row(store)):
+        drift = drift_rows(store, current, newest, window, settings.drift_threshold_s)
+        version.add(DWELL_DRIFT, drift)
+    served = [
+        StopKey(route_id, direction_id, stop_id)
+        for route_id, direction_id, stops in config.network.stop_orders()
+        for stop_id in stops[1:-1]
+    ]
+    found = calibrate(window.visits, settings, served)
+    if found.model.counts_needed and (assumed := window.visits["are_doors_assumed"].sum()):
+        found.notes.append(
+            f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
+            " Describe the vehicles in network.toml."
+        )
+    if newest and found.model.counts_needed:
+        found.notes.extend(recounted_doors(store, newest, window, doors_before))
+    if window.share < 1:
+        found.notes.append(f"The window is large, so {window.share:.0%} of its trips were drawn.")
+    if window.is_simulated and any(not tally.is_simulated for tally in tallies):
+        found.notes.append(too_few(tallies, settings))
+    add_calibration(version, found, window)
+    champion = champion_row(store)
+    if champion is None or not champion["is_local"]:
+        return Verdict(True, f"the first {'simulated' if window.is_simulated else 'local'} fit")
+    if champion["is_simulated"] and not window.is_simulated:
+        return Verdict(True, "there are enough real visits, so the simulated ones are set aside")
+    if window.is_simulated and not champion["is_simulated"]:
+        return Verdict(True, "too few real visits are left, so it rests on simulated ones")
+    if champion["settings"] != version.row["settings"]:
+        return Verdict(True, f"the settings have changed since {champion['model_id']}")
+    observed = {t.service_date for t in tallies if t.is_simulated == window.is_simulated}
+    return judge(store, champion, found, window, observed)
+
+
+def _as_json(settings: CalibrationSettings, revision: int) -> str:
+    stated = {"configured": sorted(settings.model_fields_set), "method_revision": revision}
+    return json.dumps(settings.model_dump() | stated, ensure_ascii=False, sort_keys=True)

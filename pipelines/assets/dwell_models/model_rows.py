@@ -1,0 +1,56 @@
+"""A dwell model as the rows that `stored.py` rebuilds it from."""
+
+import math
+from collections.abc import Iterator
+
+from calibration.dwell.equation import EffectKey, Equation
+from calibration.dwell.law import StopKey
+from calibration.dwell.model import DwellModel
+from calibration.dwell.spread import PROBABILITIES
+from calibration.dwell.equation_text import equation_in_words
+from pipelines.assets.dwell_models.stored import Row
+
+
+def equation_row(equation: Equation) -> Row:
+    limits = {k: v for k, v in equation.fitted_range._asdict().items() if math.isfinite(v)}
+    return {
+        "form": equation.form,
+        "equation": equation_in_words(equation),
+        "needs_boardings": "boardings" in equation.needs,
+        "needs_alightings": "alightings" in equation.needs,
+        "added_s": equation.added_s,
+        "busiest_door_ratio": equation.busiest_door_ratio,
+        "spread_power": equation.spread.power,
+        "spread_scale": equation.unseen.spread_scale,
+        "typical_standees": equation.unseen.typical_standees,
+        "std_error_s": equation.unseen.std_error_s,
+        **limits,
+    }
+
+
+def member_rows(model: DwellModel) -> Iterator[Row]:
+    for column, groups in (
+        ("route_id", model.route_groups),
+        ("vehicle_type", model.vehicle_groups),
+    ):
+        yield from ({column: member, "model_group": group} for member, group in groups.items())
+
+
+def effect_rows(equation: Equation, visits: dict[EffectKey, int]) -> Iterator[Row]:
+    for key, effect_s in equation.effects_s.items():
+        row = {**key._asdict(), "n_visits": visits[key], "effect_s": effect_s}
+        if platform := equation.platforms.get(key):
+            row |= {**platform._asdict(), "total_effect_s": equation.effect_s(StopKey(*key[1:]))}
+        yield row
+
+
+def percentile_rows(equation: Equation) -> Iterator[Row]:
+    knots = zip(PROBABILITIES.tolist(), equation.spread.percentiles.tolist(), strict=True)
+    return ({"probability": p, "standard_residual": value} for p, value in knots)
+
+
+def covariance_rows(equation: Equation) -> Iterator[Row]:
+    if equation.covariance is not None:
+        for term, row in zip(equation.coefficients, equation.covariance.tolist(), strict=True):
+            for other, covariance in zip(equation.coefficients, row, strict=True):
+                yield {"term": term, "other_term": other, "covariance": covariance}

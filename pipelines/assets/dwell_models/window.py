@@ -1,0 +1,59 @@
+"""Loads the recent visits that a calibration rests on, however long the history is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from calibration.dwell.basis import Basis, Tally
+from pipelines.workspace.fingerprints import claim_stale_days, day_fingerprints, fingerprint
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.dwell import DWELL_MODELS, DWELL_TALLIES
+from warehouse.tables.visits import STOP_VISITS
+
+MAX_VISITS = 500_000  # bounds the memory; more would not change the fit
+MIN_USABLE_VISITS = 100_000
+
+
+class Day(NamedTuple):
+    n_timed: int
+    data_fingerprint: str  # of its visits, whatever files they came in
+
+
+@dataclass(frozen=True)
+class Window:
+    visits: pl.DataFrame
+    days: dict[date, Day]  # oldest first
+    is_simulated: bool
+    share: float  # of the trips that were loaded
+
+
+def refreshed_tallies(store: Store) -> list[Tally]:
+    stale = claim_stale_days(store, DWELL_MODELS.name, day_fingerprints(store, STOP_VISITS.name))
+    store.delete_days(DWELL_TALLIES, stale)
+    if stale:
+        store.execute(sql("dwell/tallies"), _among(stale))
+    return [Tally(**row) for row in store.rows(f"FROM {DWELL_TALLIES.name}")]
+
+
+def load_window(store: Store, basis: Basis) -> Window:
+    query = sql("dwell/window")
+    wanted = {**_among(basis.days), "is_simulated": basis.is_simulated, "per_mille": 1000}
+    days = {
+        row["service_date"]: Day(row["n_timed"], fingerprint(basis.is_simulated, row["content"]))
+        for row in store.rows(sql("dwell/window_days").format(window=query), wanted)
+    }
+    total = sum(day.n_timed for day in days.values())
+    # Where few of many visits were counted, enough of those must be left.
+    share = max(MAX_VISITS / total, MIN_USABLE_VISITS / basis.n_visits)
+    per_mille = min(math.ceil(1000 * share), 1000)
+    visits = store.frame(query, wanted | {"per_mille": per_mille})
+    return Window(visits, days, basis.is_simulated, per_mille / 1000)
+
+
+def _among(days: Sequence[date]) -> dict[str, object]:
+    return {"first": min(days), "last": max(days), "days": list(days)}

@@ -1,0 +1,126 @@
+"""The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from calibration.capacity.analysis import Analysis
+from calibration.capacity.results import Capacity
+from calibration.capacity.separation import check_grades
+from calibration.dwell.stated_laws import tcrp13_law
+from calibration.dwell.law import DwellLaw
+from calibration.errors import InputError
+from calibration.network.description import Network
+from calibration.network.evidence import Evidence
+from calibration.network.parts import Uncertainty
+from calibration.network.resolution import resolve
+from calibration.network.resolved import Scenario
+from calibration.network.scenarios import Document, scenario_changes, scenario_names
+from calibration.timetable.headways import groups_of, route_ids
+from pipelines.assets.observed_headways.evidence import load_evidence
+from pipelines.workspace.config import NETWORK_FILE, Config
+from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.workspace.network.loading import changed_network
+from warehouse.store import Store
+
+MOST_NAMED = 5
+
+
+class Study:
+    """Reads the store once, and may outlive it. With no store, nothing has been observed."""
+
+    def __init__(
+        self, store: Store | None, config: Config, model: StoredModel | None = None
+    ) -> None:
+        self.network = config.network
+        self.scenario_names = scenario_names(self.network)
+        self.evidence = load_evidence(store, self.network) if store else Evidence()
+        model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
+        self.model_id = model.model_id
+        self.is_model_simulated = model.is_local and model.is_simulated
+        # By dwell source. None is each line's assigned dwell.
+        self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
+        self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
+        self.best_source = next(iter(self.laws))
+        self._model = model
+        is_stated = "lost_time_s" in config.calibration.model_fields_set
+        self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
+        self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
+
+    def description(self, name: str | None = None) -> Network:
+        """The network as a scenario, or the base, has it."""
+        own = scenario_changes(self.network, name or self.network.base_scenario)
+        return changed_network(self.network, own, Path(NETWORK_FILE))
+
+    def scenario(
+        self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
+    ) -> Scenario:
+        """A scenario, or the base, with further changes written as in network.toml."""
+        name = name or self.network.base_scenario
+        network = changed_network(self.description(name), list(changes), Path(label))
+        try:
+            scenario = resolve(network, self.evidence, self.network, name)
+            for line in scenario.lines:
+                check_grades(line)
+        except InputError as error:
+            changed = f" with {label}" if changes else ""
+            raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
+        return scenario
+
+    def capacity(self, analysis: Analysis, dwell_source: str) -> Capacity:
+        """With an interval where the source has one. Scenarios share their draws."""
+        law, uncertainty = self.laws[dwell_source], analysis.scenario.uncertainty
+        if (key := (dwell_source, uncertainty)) not in self._draws:
+            self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
+        return analysis.capacity(law, self._draws[key], uncertainty.level)
+
+    def model_notes(self, scenario: Scenario) -> list[str]:
+        is_used = self._model.is_local and scenario.lines
+        return list(_model_notes(self._model, route_ids(scenario))) if is_used else []
+
+    def model_defaults(self, dwell_source: str) -> tuple[str, ...]:
+        """The defaults that a dwell source rests on, by their names for a planner."""
+        return ("lost time",) if dwell_source == "local" and self._is_lost_time_default else ()
+
+    def simulated_routes(self, scenario: Scenario, dwell_source: str) -> set[str]:
+        """Those whose results rest on simulated data, which shared track carries to others."""
+        if dwell_source == "local" and self.is_model_simulated:
+            return set(route_ids(scenario))
+        own = {line.route_id for line in scenario.lines if line.is_simulated}
+        groups = (set(route_ids(group)) for group in (groups_of(scenario) if own else ()))
+        return own.union(*(group for group in groups if group & own))
+
+    def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
+        return bool(self.simulated_routes(scenario, dwell_source))
+
+
+def _unmeasured_s(model: StoredModel) -> float:
+    """The lost time that a model of door-open time adds, unless it was observed."""
+    added_s = max(equation.added_s for equation in model.law.equations.values())
+    return 0.0 if "lost_time_s" in model.observed else added_s
+
+
+def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[str]:
+    """What the local model leaves to assumption, and capacity therefore too."""
+    if added_s := _unmeasured_s(model):
+        yield (
+            f"The local model is of door-open time. Capacity adds {added_s:g} s for standing with"
+            " the doors shut, which no log measured: it is `lost_time_s` under [calibration]."
+        )
+    if not any(equation.terms for equation in model.law.equations.values()):
+        yield (
+            "The local model does not grow with passengers, so full trains get the dwells seen,"
+            " which overstates capacity. Add counts of boardings and alightings."
+        )
+    equations = model.law.equations.values()
+    if any(term.endswith("_per_train") for equation in equations for term in equation.terms):
+        yield (
+            "The local model counts passengers per train, so more doors or cars do not shorten its"
+            " dwells. To study those, leave `lam` out of `forms` under [calibration]."
+        )
+    seen = {platform.route_id for equation in equations for platform in equation.platforms}
+    if seen and None not in seen and (unseen := [r for r in routes if r not in seen]):
+        yield (
+            f"The local model rests on no visit of route {', '.join(unseen[:MOST_NAMED])}"
+            f"{' and others' * (len(unseen) > MOST_NAMED)}, where trains and passengers may behave"
+            " otherwise. Its interval leaves that out."
+        )

@@ -1,0 +1,115 @@
+"""Measures the service over the latest days, and stores it."""
+
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from calibration.network.resolved import Scenario
+from calibration.service import running, stops
+from calibration.service.completeness import (
+    complete,
+    coverage,
+    thinner_than_planned,
+    with_completeness,
+)
+from calibration.service.compression import capacity_consumed
+from calibration.service.headways import gaps_at, headway_figures
+from calibration.service.margins import margins, separations
+from calibration.service.orders import stop_orders
+from calibration.service.peak_hours import daily_peaks, hourly_flows
+from calibration.service.peaks import typical_peaks, with_events
+from calibration.service.platforms import Platforms, platforms_of
+from calibration.service.record import LINE, Record, record_of
+from pipelines.assets.line_capacity.study import Study
+from pipelines.workspace.config import Config
+from pipelines.assets.observed_headways.window import recent_visits
+from warehouse.declaration import Table
+from warehouse.store import Store
+from warehouse.tables import service as tables
+
+Results = Iterator[tuple[Table, pl.DataFrame]]
+
+
+def build_service(store: Store, config: Config) -> None:
+    network, settings = config.network, config.visits.service
+    for table in tables.SERVICE_TABLES:
+        store.execute(f"DELETE FROM {table.name}")
+    records = {}
+    for is_simulated in (False, True):
+        visits = recent_visits(store, config, is_simulated=is_simulated)
+        if not visits.is_empty():
+            record = with_completeness(record_of(visits, network), settings)
+            platforms = platforms_of(record, network, settings)
+            records[is_simulated] = record, platforms
+            _store(store, _headways(record, platforms, config), is_simulated)
+            _store(store, _along_lines(record, config), is_simulated)
+    if any(platforms.visits["dwell_s"].count() for _, platforms in records.values()):
+        # The separations are those of `line_capacity`, which rest on the stops just stored.
+        scenario = Study(store, config).scenario()
+        for is_simulated, (record, platforms) in records.items():
+            _store(store, _room_left(record, platforms, scenario), is_simulated)
+
+
+def _store(store: Store, results: Iterable[tuple[Table, pl.DataFrame]], is_simulated: bool) -> None:
+    for table, rows in results:
+        store.append(table, rows.with_columns(is_simulated=is_simulated))
+
+
+def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
+    settings = config.visits.service
+    own = gaps_at(complete(record.visits), "call")
+    headways = headway_figures(own, "call", settings)
+    thin = thinner_than_planned(record, headways, config.network)
+    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own, thin))
+    yield tables.OBSERVED_HEADWAYS, record.named(headways)
+
+    track = gaps_at(platforms.visits, "platform")
+    shared = platforms.names.filter("is_shared")["platform"].implode()
+    figures = headway_figures(track.filter(pl.col("platform").is_in(shared)), "platform", settings)
+    yield tables.OBSERVED_SHARED_HEADWAYS, _at_platforms(figures, platforms)
+
+    visit = ["service_date", "visit_number"]
+    trains = own.select(*visit, "headway_s").join(
+        track.select(*visit, track_headway_s="headway_s"), on=visit, how="full", coalesce=True
+    )
+    is_known = pl.coalesce("headway_s", "track_headway_s").is_not_null()
+    yield tables.TRAIN_HEADWAYS, trains.filter(is_known).sort(visit)
+
+
+def _along_lines(record: Record, config: Config) -> Results:
+    visits, network = record.visits, config.network
+    order = stop_orders(record)
+    times = running.running_times(record, network, config.calibration.lost_time_s)
+    yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
+    yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
+    yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
+    yield tables.OBSERVED_DWELLS, record.named(stops.dwells(visits))
+    yield (
+        tables.OBSERVED_PUNCTUALITY,
+        record.named(stops.punctuality(visits, config.visits.service)),
+    )
+
+    loads, hours = stops.loads(visits), hourly_flows(record, network.timezone)
+    daily = with_events(daily_peaks(hours))
+    peaks = typical_peaks(record, network, hours, daily, loads)
+    yield tables.OBSERVED_LOADS, record.named(loads)
+    yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily.drop("start_s"), record)
+    yield tables.OBSERVED_PEAKS, _with_peak_stop(peaks.lines, record)
+    yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)
+
+
+def _room_left(record: Record, platforms: Platforms, scenario: Scenario) -> Results:
+    least = separations(record, platforms, scenario)
+    yield tables.OBSERVED_MARGINS, _at_platforms(margins(platforms, least), platforms)
+    consumed = _at_platforms(capacity_consumed(platforms, least), platforms)
+    yield tables.CAPACITY_CONSUMED, consumed.drop("stop_id")
+
+
+def _with_peak_stop(rows: pl.DataFrame, record: Record) -> pl.DataFrame:
+    stop_ids = record.calls["stop_id"].gather(rows["call"])
+    return record.named(rows.with_columns(peak_stop_id=stop_ids).drop("call"))
+
+
+def _at_platforms(rows: pl.DataFrame, platforms: Platforms) -> pl.DataFrame:
+    named = rows.join(platforms.names, on="platform", maintain_order="left")
+    return named.drop("platform", "is_shared")

@@ -1,0 +1,130 @@
+"""Rebuilds the visits of the service days whose rows or settings changed, some days at a time."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import date, timedelta
+
+import polars as pl
+
+from calibration.network.description import Network
+from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
+from pipelines.assets.stop_visits.building import Visits, build_visits
+from pipelines.workspace.visit_settings import VisitSettings
+from warehouse.declaration import Table
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.visits import (
+    DAILY_TABLES,
+    DOOR_VISITS,
+    STOP_VISITS,
+    VISIT_DAYS,
+    VISIT_PROBLEMS,
+)
+
+CHUNK_ROWS = 400_000
+_DAY = timedelta(days=1)
+_MARGIN = timedelta(hours=2)  # longer than a visit, and than the tolerance of a match
+_TIME_OF = {
+    COUNT_ROWS: "coalesce(arrival_at, door_open_at, door_close_at, departure_at)",
+    EVENT_ROWS: "event_at",
+}
+
+
+def refresh_visits(store: Store, network: Network, settings: VisitSettings, basis: object) -> None:
+    """`basis` is all that every day depends on, besides its rows and whether it is excluded."""
+    sources = source_day_fingerprints(store)
+    common = fingerprint(basis, sources.get(None))
+    logged = {row["service_date"] for row in store.rows(sql("visits/logged_days"))}
+    wanted = {
+        day: fingerprint(
+            common,
+            settings.excludes(day),
+            [sources.get(other) for other in (day, *_neighbours(day, logged)) if other in sources],
+        )
+        for day in sources
+        if day is not None
+    }
+    stale = claim_stale_days(store, STOP_VISITS.name, wanted)
+    for table in DAILY_TABLES:
+        store.delete_days(table, stale)
+    files = store.frame(sql("visits/files"))
+    # One chunk is built while the store takes the last one and gives the next.
+    waiting: deque[tuple[list[date], Future[Visits]]] = deque()
+    with ThreadPoolExecutor(1) as pool:
+        for days in _chunks(store, [day for day in stale if day in wanted]):
+            waiting.append(
+                (
+                    days,
+                    pool.submit(build_visits, _rows(store, days, logged), files, network, settings),
+                )
+            )
+            if len(waiting) > 1:
+                _store(store, *waiting.popleft())
+        if waiting:
+            _store(store, *waiting.popleft())
+
+
+def _store(store: Store, days: list[date], building: Future[Visits]) -> None:
+    visits, doors, problems = (
+        frame.filter(pl.col("service_date").is_in(days)) for frame in building.result()
+    )
+    store.append(STOP_VISITS, visits)
+    store.append(DOOR_VISITS, doors)
+    store.append(VISIT_PROBLEMS, problems)
+    kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
+    store.append(VISIT_DAYS, visits.group_by(kinds).len("n_visits").sort(kinds))
+
+
+def _neighbours(day: date, logged: set[date]) -> list[date]:
+    """The days whose rows may be of this day's visits, as a door log runs on through the night."""
+    return [other for other in (day - _DAY, day + _DAY) if day in logged or other in logged]
+
+
+def _chunks(store: Store, days: Sequence[date]) -> Iterator[list[date]]:
+    if not days:
+        return
+    found = store.rows(sql("visits/rows_per_day"), {"first": days[0], "last": days[-1]})
+    sizes = {row["service_date"]: row["n_rows"] for row in found}
+    chunk: list[date] = []
+    size = 0
+    for day in days:
+        if chunk and size + sizes.get(day, 0) > CHUNK_ROWS:
+            yield chunk
+            chunk, size = [], 0
+        chunk.append(day)
+        size += sizes.get(day, 0)
+    yield chunk
+
+
+def _rows(store: Store, days: list[date], logged: set[date]) -> Mapping[str, pl.DataFrame]:
+    rows = {table.name: _rows_on(store, table, days) for table in _TIME_OF}
+    beside = sorted({other for day in days for other in _neighbours(day, logged)} - set(days))
+    times = pl.concat(
+        rows[table.name].select(at=pl.sql_expr(time)) for table, time in _TIME_OF.items()
+    )["at"]
+    if beside and times.null_count() < len(times):
+        span = times.to_frame().select(
+            start=pl.col("at").min() - _MARGIN, end=pl.col("at").max() + _MARGIN
+        )
+        for table, time in _TIME_OF.items():
+            near = [
+                _rows_on(store, table, [day], f"{time} BETWEEN ? AND ?", span.row(0))
+                for day in beside
+            ]
+            rows[table.name] = pl.concat([rows[table.name], *near])
+    undated = store.frame(sql("visits/undated_trips"))
+    trips = pl.concat([_rows_on(store, TRIP_ROWS, sorted([*days, *beside])), undated])
+    return {**rows, TRIP_ROWS.name: trips}
+
+
+def _rows_on(
+    store: Store,
+    table: Table,
+    days: Sequence[date],
+    condition: str = "true",
+    values: Sequence[object] = (),
+) -> pl.DataFrame:
+    query = sql("visits/rows_on_days").format(table=table.name, condition=condition)
+    return store.frame(query, [days[0], days[-1], list(days), *values])

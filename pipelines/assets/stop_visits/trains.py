@@ -1,0 +1,94 @@
+"""The size of each visit's train: from the file, else the network, else a default."""
+
+import polars as pl
+
+from calibration.network.description import Network
+from calibration.network.trains import train_in_service
+from pipelines.assets.stop_visits.grouping import Groups
+from pipelines.assets.stop_visits.source_visits import has, key_of
+
+_DESCRIBED = pl.Schema(
+    {
+        "type": pl.String(),
+        "usual_cars": pl.Int32(),
+        "car_doors": pl.Int32(),
+        "car_seats": pl.Float64(),
+        "car_capacity": pl.Float64(),
+        "are_doors_default": pl.Boolean(),
+        "is_capacity_default": pl.Boolean(),
+    }
+)
+
+
+def with_train_sizes(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """Fills `doors`, `doors_origin`, `seats`, `train_capacity` and `vehicle_type`."""
+    visits = visits.hstack(_described(visits, network))
+    cars: pl.Expr = pl.when(pl.col("cars") > 0).then("cars")
+    stated = pl.when(pl.col("doors") > 0).then("doors")
+    described = pl.coalesce(cars, "usual_cars") * pl.col("car_doors")
+    visits = visits.with_columns(seen=_doors_seen(visits, described))
+    observed = pl.coalesce(stated, "seen")
+    # Twice the doors of a known car are two cars.
+    implied = pl.when(~pl.col("are_doors_default")).then((observed / pl.col("car_doors")).round())
+    told = pl.coalesce(cars, implied.clip(lower_bound=1))
+    cars = pl.coalesce(told, "usual_cars")
+    return visits.with_columns(
+        cars=told.cast(pl.Int32),
+        vehicle_type=pl.coalesce("vehicle_type", "type"),
+        doors=pl.coalesce(observed, described),
+        doors_origin=pl.when(observed.is_not_null())
+        .then(pl.lit("observed"))
+        .when("are_doors_default")
+        .then(pl.lit("default"))
+        .otherwise(pl.lit("configured")),
+        seats=(cars * pl.col("car_seats")).round().cast(pl.Int32),
+        train_capacity=cars * pl.col("car_capacity"),
+    ).drop("seen", *_DESCRIBED.names()[:-1])
+
+
+def _described(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+    listed = [vehicle_id for kind in network.vehicles.values() for vehicle_id in kind.ids]
+    leading = pl.col("vehicle_id").str.split("+").list.first()
+    vehicle = pl.coalesce(
+        pl.when(id_.is_in(listed)).then(id_) for id_ in (pl.col("vehicle_id"), leading)
+    )
+    kinds = visits.select(
+        route=pl.when(pl.col("route_id").is_in(list(network.routes))).then("route_id"),
+        vehicle=vehicle if listed else pl.lit(None, pl.String),
+        type="vehicle_type",
+    )
+    groups = Groups(kinds.select(key_of(kinds.columns)).to_series())
+    trains = [train_in_service(network, *names) for names in kinds[groups.firsts].iter_rows()]
+    described = pl.DataFrame(
+        [
+            (
+                train.vehicle_type,
+                train.cars,
+                train.doors_per_car,
+                train.seats / train.cars,
+                train.capacity / train.cars,
+                train.doors_origin == "default",
+                train.capacity_origin == "default",
+            )
+            for train in trains
+        ],
+        schema=_DESCRIBED,
+        orient="row",
+    )
+    return described[groups.ids]
+
+
+def _doors_seen(visits: pl.DataFrame, described: pl.Expr) -> pl.Expr:
+    """Doors open on demand, so the most seen on a trip, or failing a description in a day."""
+    if not visits.select(has("doors_seen").any()).item():
+        return pl.lit(None, pl.Int32)
+    day = ["is_simulated", "service_date", "route_id", "vehicle_type", "cars"]
+    on_trip = pl.col("doors_seen").max().over(key_of([*day, "vehicle_id", "trip_id"]))
+    on_day = pl.col("doors_seen").max().over(key_of(day))
+    coupled = (on_trip / pl.col("car_doors")).ceil().cast(pl.Int32) * pl.col("car_doors")
+    return (
+        pl.when("are_doors_default")
+        .then(pl.when(on_day > 1).then(on_day))
+        .when(on_trip > described)
+        .then(coupled)
+    )

@@ -1,1 +1,0 @@
-"""Feeds the capacity analysis from the warehouse, and stores and words its results."""

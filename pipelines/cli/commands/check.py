@@ -1,0 +1,20 @@
+"""`dwellcap check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_RAW, RawOption
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Counts, door events or demand.")],
+    raw: RawOption = DEFAULT_RAW,
+) -> None:
+    """Show how a file would be read, and draft a source.toml if it needs one. Stores nothing."""
+    from pipelines.outputs.file_check.preview import preview
+    from pipelines.cli.terminal import say
+
+    for paragraph in preview(file, raw):
+        say(f"{paragraph}\n")

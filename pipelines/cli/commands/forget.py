@@ -1,0 +1,27 @@
+"""`dwellcap forget`."""
+
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+
+
+def command(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Its path on disk, or in source_files.")
+    ],
+    raw: RawOption = DEFAULT_RAW,
+    out: OutOption = DEFAULT_OUT,
+    undo: Annotated[bool, typer.Option("--undo", help="Let the files be read again.")] = False,
+) -> None:
+    """Remove a file's rows, recompute what rested on them, and keep those bytes out."""
+    from pipelines.assets.source_files.forgetting import forget, unforget
+    from pipelines.orchestration.runner import run_pipeline
+    from pipelines.outputs.summary.run import print_outcome
+    from pipelines.cli.terminal import say
+
+    change = unforget if undo else forget
+    outcome = run_pipeline(raw, out, first=lambda store: change(store, raw, files))
+    say(f"{'No longer forgotten' if undo else 'Forgotten'}: {', '.join(files)}\n")
+    raise typer.Exit(print_outcome(outcome))

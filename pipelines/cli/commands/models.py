@@ -1,0 +1,76 @@
+"""`dwellcap models`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+
+app = typer.Typer(help="List, compare, pin and unpin versions of the dwell model.")
+
+_VERSION_HELP = "A model_id from `dwellcap models`."
+
+
+@app.callback(invoke_without_command=True)
+def _models(context: typer.Context, out: OutOption = DEFAULT_OUT) -> None:
+    if context.invoked_subcommand is None:
+        list_versions(out)
+    else:  # `models --out O pin v1` must not act on the default folder
+        context.default_map = {context.invoked_subcommand: {"out": out}}
+
+
+@app.command("list")
+def list_versions(out: OutOption = DEFAULT_OUT) -> None:
+    """Every version, with its error and what was decided about it."""
+    from pipelines.outputs.model_versions import version_list
+    from pipelines.cli.terminal import say
+    from warehouse.access import read_published
+
+    with read_published(out) as store:
+        say(version_list(store))
+
+
+@app.command()
+def compare(
+    model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
+    other_id: Annotated[
+        str | None, typer.Argument(metavar="[OTHER]", help="The current one, unless given.")
+    ] = None,
+    out: OutOption = DEFAULT_OUT,
+) -> None:
+    """Two versions side by side: data, errors, coefficients and the stops that differ most."""
+    from pipelines.outputs.model_versions import comparison
+    from pipelines.cli.terminal import say
+    from warehouse.access import read_published
+
+    with read_published(out) as store:
+        say(comparison(store, model_id, other_id))
+
+
+@app.command()
+def pin(
+    model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
+    raw: RawOption = DEFAULT_RAW,
+    out: OutOption = DEFAULT_OUT,
+) -> None:
+    """Keep a version current whatever later fits show, and recompute capacity with it."""
+    _repin(raw, out, model_id)
+
+
+@app.command()
+def unpin(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
+    """Return to the version that would be current without the pin, and recompute capacity."""
+    _repin(raw, out, None)
+
+
+def _repin(raw: Path, out: Path, model_id: str | None) -> None:
+    from pipelines.assets.dwell_models.decisions import check_pin, set_pin
+    from pipelines.orchestration.runner import run_pipeline
+    from pipelines.outputs.summary.run import print_outcome
+    from warehouse.access import read_published
+
+    with read_published(out) as store:  # a slip of the keyboard is no failed run, to raise alerts
+        check_pin(store, model_id)
+    outcome = run_pipeline(raw, out, first=lambda store: set_pin(store, model_id))
+    raise typer.Exit(print_outcome(outcome))

@@ -1,0 +1,31 @@
+"""`dwellcap query`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, OutOption
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def command(
+    query: Annotated[str, typer.Argument(metavar="SQL", help="One query, or - to read it in.")],
+    out: OutOption = DEFAULT_OUT,
+    output_format: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+) -> None:
+    """Read the warehouse with SQL. Nothing can be changed."""
+    import sys
+
+    from pipelines.cli.query_output import PRINTERS
+    from warehouse.access import read_published
+    from warehouse.asking import ask
+
+    with read_published(out) as store:
+        names, rows = ask(store, sys.stdin.read() if query == "-" else query)
+        PRINTERS[output_format](names, rows)

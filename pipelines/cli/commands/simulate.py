@@ -1,0 +1,121 @@
+"""dwellcap simulate"""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+from pipelines.cli import service_options as options
+
+
+def _number(value: float) -> float:
+    if math.isnan(value):
+        raise typer.BadParameter("this is not a number.")
+    return value
+
+
+def _share(value: float) -> float:
+    share = value / 100 if value > 1 else value
+    if not 0.5 <= share <= 1:
+        raise typer.BadParameter("choose from 50 to 100 per cent.")
+    return share
+
+
+def command(
+    raw: RawOption = DEFAULT_RAW,
+    out: OutOption = DEFAULT_OUT,
+    scenario: options.ScenarioOption = None,
+    dwell_source: options.DwellSourceOption = None,
+    routes: options.RouteOption = None,
+    headways: options.HeadwayOption = None,
+    hours: options.HoursOption = options.DEFAULT_HOURS,
+    recovery_s: options.RecoveryOption = 0,
+    replications: Annotated[int, typer.Option(min=1, max=1000, help="Days to simulate.")] = 10,
+    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of all chance.")] = 1,
+    random: Annotated[bool, typer.Option(help="Without it, all times take their means.")] = True,
+    running_cv: Annotated[
+        float, typer.Option(min=0, max=1, callback=_number, help="Spread of running times.")
+    ] = 0.05,
+    off_peak_share: Annotated[
+        float, typer.Option(min=0, max=1, callback=_number, help="Off-peak over peak demand.")
+    ] = 0.5,
+    search: Annotated[bool, typer.Option(help="Search for the shortest headway.")] = True,
+    reliability: Annotated[
+        float, typer.Option(callback=_share, help="Per cent of trips that must be reliable.")
+    ] = 95,
+    tolerance: Annotated[
+        int, typer.Option(min=1, max=3600, help="Seconds a reliable trip may lose behind others.")
+    ] = 60,
+    write_day: Annotated[
+        Path | None,
+        typer.Option(file_okay=False, help="Write a day as door events and a field sheet here."),
+    ] = None,
+    date: options.DateOption = None,
+) -> None:
+    """Run trains and passengers through a day, and find the shortest headway that holds.
+
+    Without --headway, routes run at their planned headway, or else at the one that demand needs.
+    """
+    import polars as pl
+
+    from calibration.network.resolution import NOMINAL_HEADWAY_S
+    from calibration.simulation.service import Service
+    from calibration.simulation.settings import SimulationSettings
+    from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
+    from calibration.timetable.runnable import crowding_faults, fleet_faults, track_faults
+    from pipelines.outputs.simulation.case import load_case
+    from pipelines.outputs.simulation.day_files import write_labelled_day
+    from pipelines.outputs.simulation.results import searched_headways, service_measures, store_results
+    from pipelines.outputs.simulation.summary import search_text, service_text
+    from pipelines.cli.terminal import say, warn
+
+    start_s, end_s = options.service_hours_s(hours)
+    case = load_case(raw, out, scenario, dwell_source, routes or ())
+    settings = SimulationSettings(
+        seed=seed,
+        replications=replications if random else 1,
+        is_random=random,
+        start_s=start_s,
+        end_s=end_s,
+        recovery_s=recovery_s,
+        running_cv=running_cv,
+        off_peak_share=off_peak_share,
+        bunching_share=case.config.visits.service.bunching_share,
+        reliability=reliability,
+        tolerance_s=tolerance,
+    )
+    all_routes = route_ids(case.scenario)
+    headways_s = needed_headways_s(case.scenario) | planned_headways_s(case.scenario)
+    headways_s |= options.chosen_headways_s(headways or (), all_routes)
+    unset = [route_id for route_id in all_routes if route_id not in headways_s]
+    headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
+    service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)
+    say(f"Simulation of {case.title}")
+    if unset:
+        say(f"Note: Route {', '.join(unset)} is taken to run every {NOMINAL_HEADWAY_S} s.")
+    for note in (
+        *case.notes,
+        *track_faults(case.scenario, case.law, headways_s),
+        *fleet_faults(case.scenario, service.timetable),
+        *crowding_faults(case.scenario, headways_s),
+    ):
+        say(f"Note: {note}")
+    if write_day:
+        for path in write_labelled_day(
+            write_day, service, case.day(date), case.config.network.timezone
+        ):
+            say(f"Wrote {path}, labelled simulated.")
+    measures = service_measures(service, warn)
+    say(f"\n{service_text(measures, settings)}")
+    found = pl.DataFrame()
+    if search:
+        found = searched_headways(case, settings, warn)
+        say(f"\n{search_text(found, settings)}")
+        for note in crowding_faults(
+            case.scenario, dict(found["route_id", "reliable_headway_s"].rows())
+        ):
+            say(f"Note: The reliable headway is too long for the demand. {note}")
+    store_results(out, case, settings, measures, found)
+    say("\nStored in the warehouse's simulation_ tables.")

@@ -1,0 +1,57 @@
+"""dwellcap timetable"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+from pipelines.cli import service_options as options
+
+
+def command(
+    raw: RawOption = DEFAULT_RAW,
+    out: OutOption = DEFAULT_OUT,
+    scenario: options.ScenarioOption = None,
+    dwell_source: options.DwellSourceOption = None,
+    routes: options.RouteOption = None,
+    headways: options.HeadwayOption = None,
+    hours: options.HoursOption = options.DEFAULT_HOURS,
+    recovery_s: options.RecoveryOption = 0,
+    any_fleet: Annotated[
+        bool, typer.Option("--any-fleet", help="Allow more trains than the fleet has.")
+    ] = False,
+    date: options.DateOption = None,
+    to: Annotated[
+        Path | None,
+        typer.Option(file_okay=False, help="Folder for the files. Default: timetable in --out."),
+    ] = None,
+) -> None:
+    """Write a regular timetable as CSV, a time-distance chart and a GTFS feed.
+
+    Without --headway, routes run at the headway that demand needs, or else at their planned one.
+    """
+    from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
+    from calibration.timetable.runnable import cautions, runnable_timetable
+    from pipelines.outputs.simulation.case import load_case
+    from pipelines.cli.terminal import say
+    from pipelines.outputs.timetable.files import write_timetable
+    from pipelines.outputs.timetable.summary import missing_feed_notes, need_text, timetable_text
+
+    hours_s = options.service_hours_s(hours)
+    case = load_case(raw, out, scenario, dwell_source, routes or ())
+    chosen_s = options.chosen_headways_s(headways or (), route_ids(case.scenario))
+    needed_s = needed_headways_s(case.scenario)
+    headways_s = planned_headways_s(case.scenario) | needed_s | chosen_s
+    say(f"Timetable of {case.title}")
+    for route_id in route_ids(case.scenario):
+        if route_id in needed_s.keys() - chosen_s.keys():
+            say(need_text(case.scenario, route_id, needed_s[route_id]))
+    timetable = runnable_timetable(case.scenario, case.law, headways_s, recovery_s, any_fleet)
+    trips = timetable.service_day(*hours_s)
+    paths = write_timetable(to or out / "timetable", case, timetable, trips, case.day(date))
+    say(f"\n{timetable_text(case.scenario, timetable, trips)}\n")
+    for note in (*case.notes, *cautions(case.scenario, timetable), *missing_feed_notes(timetable)):
+        say(f"Note: {note}")
+    for path in paths:
+        say(f"Wrote {path}")

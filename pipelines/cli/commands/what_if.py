@@ -1,0 +1,81 @@
+"""`dwellcap what-if`."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _change(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Changes")
+
+
+def command(
+    speed: Annotated[str | None, _change("KMH", "Top speed everywhere; lower limits stay.")] = None,
+    dwell: Annotated[
+        str | None, _change("S", "Dwell at every stop; with a sign (+5, -5), a change to it.")
+    ] = None,
+    signalling: Annotated[
+        str | None,
+        _change("SYSTEM", "three_aspect, cab, moving_block, moving_block_fixed or station_block."),
+    ] = None,
+    cars: Annotated[str | None, _change("N", "Train length, in coupled cars.")] = None,
+    fleet: Annotated[str | None, _change("N", "Cars in service on each route.")] = None,
+    demand: Annotated[str | None, _change("FACTOR", "Demand times this: 1.2, or +20%.")] = None,
+    skip: Annotated[
+        list[str] | None,
+        _change("STOPS", "Stops to run through, with commas between. Repeat it for a sweep."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUES",
+            help="Any key of network.toml, such as service.layover_s=60,120.",
+            rich_help_panel="Changes",
+        ),
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="Start from this scenario.")] = None,
+    route: Annotated[str | None, typer.Option(help="Show only this route.")] = None,
+    dwell_source: Annotated[
+        str | None, typer.Option(help="local, tcrp13 or assigned; local if one is fitted.")
+    ] = None,
+    output_format: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+    raw: RawOption = DEFAULT_RAW,
+    out: OutOption = DEFAULT_OUT,
+) -> None:
+    """Capacity after a change, beside the base case. Nothing is stored.
+
+    Give a list (20,40,70) or a range (20:70:10) for a sweep. Several changes are combined.
+    """
+    from pipelines.outputs.what_if.cases import cases_of
+    from pipelines.assets.line_capacity.study import Study
+    from pipelines.outputs.what_if.answer import answer, print_rows, print_words
+    from pipelines.workspace.config import load_config
+    from warehouse.access import read_published
+
+    sweeps = {
+        "speed": speed,
+        "dwell": dwell,
+        "signalling": signalling,
+        "cars": cars,
+        "fleet": fleet,
+        "demand": demand,
+    }
+    config = load_config(raw)
+    with read_published(out) as store:
+        study = Study(store, config)
+    cases = cases_of(study.description(scenario), sweeps, skip or (), settings or ())
+    found = answer(study, cases, scenario, dwell_source, route)
+    if output_format == Format.TABLE:
+        print_words(found)
+    else:
+        print_rows(found, output_format)

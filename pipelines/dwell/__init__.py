@@ -1,1 +1,0 @@
-"""Dwell models in the warehouse: reading their visits, storing and loading their rows."""

@@ -1,1 +1,0 @@
-"""Ingestion: which files are new, and storing what the readers make of them."""

@@ -1,1 +1,0 @@
-"""Running unattended: the order of a run, its checks, alerts and housekeeping."""

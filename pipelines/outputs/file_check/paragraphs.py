@@ -1,0 +1,158 @@
+"""The wording of what `dwellcap check` found."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from pipelines.workspace.config import Config
+from pipelines.readers.findings import Findings
+from pipelines.readers.formats.block import Block, Header, place_of
+from pipelines.readers.layout import Layout
+from pipelines.readers.result import ReadResult
+from pipelines.readers.source_settings import SourceSettings
+from pipelines.readers.values.dates import ORDER_NAMES
+from pipelines.cli.terminal import table
+from pipelines.assets.stop_visits.building import visits_of_file
+from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.sources import REJECTED_ROWS
+
+_SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE = 5, 10, 3
+_EXCEL_DAY_ZERO = "1899-12-31 "  # how a cell with a time alone is read
+_VISIT_COLUMNS = [
+    "service_date",
+    "route_id",
+    "direction_id",
+    "trip_id",
+    "stop_id",
+    "vehicle_id",
+    "arrival_at",
+    "departure_at",
+    "dwell_s",
+    "door_open_s",
+    "boardings",
+    "alightings",
+    "load",
+    "excluded_reason",
+]
+
+
+def detected(
+    layouts: Sequence[Layout], samples: Mapping[Header, Block], findings: Findings
+) -> Iterator[str]:
+    # Sheets of prose are shown only when there is nothing else.
+    layouts = [own for own in layouts if own.columns or own.door_columns] or layouts
+    for layout in layouts[:_SHOWN_TABLES]:
+        yield _layout_text(layout, samples.get(layout.header))
+    if len(layouts) > _SHOWN_TABLES:
+        yield f"And {len(layouts) - _SHOWN_TABLES} more tables."
+    if layouts:
+        facts = [f"Times without an offset are in {findings.settings.timezone}."]
+        if findings.encoding:
+            facts.append(f"The text is in {findings.encoding}.")
+        if len(findings.date_orders) == 1:
+            facts.append(f"Dates are {ORDER_NAMES[min(findings.date_orders)]}.")
+        if len(findings.decimal_marks) == 1:
+            facts.append(f"The decimal mark is {min(findings.decimal_marks)!r}.")
+        yield " ".join(facts)
+
+
+def _layout_text(layout: Layout, sample: Block | None) -> str:
+    header = layout.header
+
+    def first_value(positions: Sequence[int]) -> str:
+        if sample is None:
+            return ""
+        firsts = (sample.cells.to_series(at).drop_nulls().head(1) for at in positions)
+        texts = (str(value)[:40] for first in firsts for value in first)
+        return ", ".join(text.removeprefix(_EXCEL_DAY_ZERO) for text in texts)
+
+    rows = [(name, layout.title_of(name), first_value(at)) for name, at in layout.columns.items()]
+    rows += [
+        (f"{flow}, door {door}", header.names[at], first_value([at]))
+        for door, flows in layout.door_columns.items()
+        for flow, at in flows.items()
+    ]
+    rows += [(name, "(one value)", value) for name, value in layout.constants.items()]
+    facts = [header.form, layout.standard, header.line and f"header on line {header.line}"]
+    lines = [f"{header.part or 'Detected'}: {'; '.join(str(fact) for fact in facts if fact)}"]
+    if rows:
+        lines.append(table(("field", "from column", "first value"), rows, "  "))
+    if layout.unused:
+        lines.append(f"  Not used: {', '.join(layout.unused)}")
+    return "\n".join(lines)
+
+
+def rows_read(result: ReadResult, settings: SourceSettings) -> str:
+    simulated = " They are simulated." if result.is_simulated or settings.simulated else ""
+    return "\n  ".join(
+        (
+            f"Rows: {result.rows_read:,} read, {result.rows_accepted:,} accepted,"
+            f" {result.rows_rejected:,} rejected.{simulated}",
+            *result.notes,
+        )
+    )
+
+
+def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Iterator[str]:
+    """The first rows as they would be stored, and the problems."""
+    first: dict[str, pl.DataFrame] = {}
+    faults = []
+    for name, frame in result.batches():
+        if name == REJECTED_ROWS.name:
+            faults.append(_by_rule(frame))
+        else:
+            first.setdefault(name, frame)
+    timezone = config.network.timezone
+    if first.keys() & {COUNT_ROWS.name, EVENT_ROWS.name}:
+        is_simulated = result.is_simulated or settings.simulated
+        built = visits_of_file(
+            first,
+            config.network,
+            config.visits,
+            is_simulated=is_simulated,
+            is_sample=settings.sample,
+        )
+        scope = "in its first rows" if result.spooled else "from this file alone"
+        heading = f"First visits, of {built.visits.height:,} {scope} (times in {timezone}):"
+        visits = built.visits.sort("service_date", "arrival_at", maintain_order=True)
+        yield f"{heading}\n{_shown(visits.select(_VISIT_COLUMNS), timezone)}"
+        problems = built.problems.select("line", "detail", rule="problem")
+        faults.append(_by_rule(problems.with_columns(part=pl.lit(None, pl.String))))
+    elif first:
+        name = DEMAND_ROWS.name if DEMAND_ROWS.name in first else TRIP_ROWS.name
+        yield f"First rows:\n{_shown(first[name], timezone)}"
+    yield _problems(pl.concat(faults) if faults else pl.DataFrame())
+
+
+def _by_rule(faults: pl.DataFrame) -> pl.DataFrame:
+    own = faults.select("rule", "part", pl.col("line").cast(pl.Int64), "detail")
+    examples = pl.struct("part", "line", "detail").head(_SHOWN_PER_RULE)
+    return own.group_by("rule", maintain_order=True).agg(rows=pl.len(), examples=examples)
+
+
+def _problems(faults: pl.DataFrame) -> str:
+    if faults.is_empty():
+        return "No problems."
+    lines = ["Problems:"]
+    for (rule,), own in faults.group_by("rule", maintain_order=True):
+        lines.append(f"  {rule}: {own['rows'].sum():,}")
+        for example in own["examples"][0]:
+            place = f"{place_of(example['part'], example['line'])}: " if example["line"] else ""
+            lines.append(f"    {place}{example['detail']}")
+    return "\n".join(lines)
+
+
+def _shown(rows: pl.DataFrame, timezone: str) -> str:
+    rows = rows.head(_SHOWN_ROWS)
+    rows = rows.select(own.name for own in rows.iter_columns() if not own.is_null().all())
+    if rows.is_empty():
+        return "  None."
+    rows = rows.with_columns(pl.selectors.datetime().dt.convert_time_zone(timezone))
+    return table(rows.columns, ([_cell(value) for value in row] for row in rows.rows()), "  ")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, dt.datetime):
+        return f"{value:%H:%M:%S.%f}".rstrip("0").rstrip(".")
+    return f"{round(value, 3):.10g}" if isinstance(value, float) else value

@@ -1,0 +1,151 @@
+"""Shows how a file would be read, and stores nothing."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pipelines.workspace.config import NETWORK_FILE, Config, load_config
+from pipelines.errors import UserError
+from pipelines.readers import fields
+from pipelines.outputs.file_check import paragraphs as preview_text
+from pipelines.readers.drafting import Draft, drafted
+from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
+from pipelines.readers.formats.block import Block, Header
+from pipelines.readers.formats.detection import read_blocks
+from pipelines.readers.layout import Layout, UnusableTableError, likeliest_kind
+from pipelines.readers.reading import Reading
+from pipelines.readers.result import ReadResult
+from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings, settings_for
+from pipelines.cli.terminal import Progress
+from pipelines.workspace.toml_files import read_toml
+
+_PEEKED_BLOCKS = 8
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    reading: Reading
+    outcome: ReadResult | RefusalError
+
+    @property
+    def layouts(self) -> list[Layout]:
+        found = (own for own in self.reading.layouts.values() if own is not None)
+        return [own.layout if isinstance(own, UnusableTableError) else own for own in found]
+
+
+def preview(path: Path, raw: Path) -> Iterator[str]:
+    """Paragraphs for the terminal. Raises UserError after them if the file would be refused.
+
+    `raw` serves a file that lies in no raw data folder of its own.
+    """
+    if not path.is_file():
+        raise UserError(path, "there is no such file", "Give the path of one data file.")
+    location = path.absolute()
+    kind, root = _place(location)
+    with TemporaryDirectory() as scratch:
+        home = root if kind else raw
+        config = load_config(home if (home / NETWORK_FILE).exists() else Path(scratch))
+        settings = settings_for(location, root, config.network.timezone)
+        samples = _first_blocks(path, settings)
+        kind = kind or _guessed_kind(settings, samples)
+        attempt = _attempt(path, kind, settings, Path(scratch))
+        yield from _account(path, attempt, samples, config)
+        yield from _draft(path, attempt, samples, Path(scratch))
+    if isinstance(refusal := attempt.outcome, RefusalError):
+        raise UserError(path, refusal.cause, refusal.remedy, refusal.place)
+
+
+def _place(location: Path) -> tuple[str | None, Path]:
+    """The kind that the file's folder gives it, and the topmost folder whose source.toml holds."""
+    found = [
+        (kind, folder.parent)
+        for folder in location.parents
+        if (kind := folder.name.lower().replace(" ", "_").replace("-", "_")) in fields.FOLDER_KINDS
+    ]
+    at_home = (
+        own for own in found if (own[1] / NETWORK_FILE).exists() or own[1].name == "raw_data"
+    )
+    return next(at_home, found[0] if found else (None, location.parent))
+
+
+def _first_blocks(path: Path, settings: SourceSettings) -> dict[Header, Block]:
+    first: dict[Header, Block] = {}
+    with suppress(RefusalError):  # the reading itself meets the same fault, and tells it
+        for block in islice(read_blocks(path, Findings(settings)), _PEEKED_BLOCKS):
+            if block.header not in first or not first[block.header].cells.height:
+                first[block.header] = block
+    return first
+
+
+def _guessed_kind(settings: SourceSettings, samples: dict[Header, Block]) -> str:
+    stated = {*settings.columns, *settings.constants}
+    if settings.events or "event" in stated:
+        return "door_events"
+    if stated & {*fields.PERIOD_FIELDS, *fields.RATES, "forecast_year"}:
+        return "demand"
+    widest = max(samples, key=lambda header: len(header.names), default=None)
+    return likeliest_kind(widest) if widest else "counts"
+
+
+def _attempt(path: Path, kind: str, settings: SourceSettings, scratch: Path) -> _Attempt:
+    with Progress("Reading", path.stat().st_size) as progress:
+        progress.show(path.name)
+        reading = Reading(path, kind, Findings(settings), scratch, progress.advance)
+        try:
+            return _Attempt(reading, reading.result())
+        except RefusalError as refusal:
+            return _Attempt(reading, refusal)
+
+
+def _account(
+    path: Path, attempt: _Attempt, samples: dict[Header, Block], config: Config
+) -> Iterator[str]:
+    findings = attempt.reading.findings
+    yield f"{path}, read as a file of {attempt.reading.kind}/"
+    yield from preview_text.detected(attempt.layouts, samples, findings)
+    if isinstance(result := attempt.outcome, ReadResult):
+        yield preview_text.rows_read(result, findings.settings)
+        yield from preview_text.outcome(result, config, findings.settings)
+
+
+def _draft(
+    path: Path, attempt: _Attempt, samples: dict[Header, Block], scratch: Path
+) -> Iterator[str]:
+    layouts = [layout for layout in attempt.layouts if layout.header in samples]
+    if not layouts:
+        return
+    layout = max(layouts, key=lambda own: (len(own.columns), len(own.header.names)))
+    target = path.with_name(SOURCE_FILE)
+    existing = read_toml(target) if target.exists() else {}
+    draft = drafted(existing, layout, samples[layout.header])
+    if draft.guessed:
+        settings = _with_guesses(attempt.reading.findings.settings, draft)
+        attempt = _attempt(path, attempt.reading.kind, settings, scratch)
+    outcome = attempt.outcome
+    if isinstance(outcome, AmbiguityError):
+        for value, why in outcome.choices.items():
+            draft.ask("", f"{outcome.setting} = {value}  # {why}")
+    elif isinstance(outcome, RefusalError) and outcome.cause.endswith("has no year"):
+        draft.ask("", "year = 2025  # the year of the first date")
+    elif isinstance(outcome, RefusalError) and "(service_date)" in outcome.cause:
+        draft.ask("constants", 'service_date = "2025-03-14"  # the day of all its rows')
+    elif isinstance(outcome, RefusalError) and "period_minutes" in outcome.remedy:
+        draft.ask("constants", "period_minutes = 60  # the length of time that each count covers")
+    if not draft.guessed and not draft.open_points:
+        return
+    if isinstance(outcome, ReadResult):
+        effect = f"With it, {outcome.rows_accepted:,} of {outcome.rows_read:,} rows are read."
+    else:
+        effect = f"It needs your hand, since {outcome.cause}."
+    yield f"# Draft of {target}. Check it before you save it.\n# {effect}\n{draft.as_toml()}"
+
+
+def _with_guesses(settings: SourceSettings, draft: Draft) -> SourceSettings:
+    document: dict[str, Any] = settings.model_dump(exclude_defaults=True)
+    for table, key in draft.guessed:
+        document.setdefault(table, {})[key] = draft.document[table][key]
+    return SourceSettings.model_validate(document)

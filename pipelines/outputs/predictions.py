@@ -1,0 +1,83 @@
+"""Predictions from the warehouse, for rows that need not say how large their train is."""
+
+import polars as pl
+
+from calibration.dwell.frames import predict_frame, typed
+from calibration.dwell.law import StopKey
+from calibration.dwell.equation_text import place
+from calibration.errors import InputError
+from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from warehouse.store import Store
+from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS
+
+_TRAIN = ("vehicle_type", "doors", "seats")
+
+
+def predict(store: Store, rows: pl.DataFrame, model: StoredModel | None = None) -> pl.DataFrame:
+    """One row for each given: dwell_s, its percentiles, is_extrapolated and is_simulated.
+
+    `rows` has route_id, direction_id, stop_id, boardings and alightings, and may have load,
+    doors, seats and vehicle_type. The model is the current one unless given.
+    """
+    model = model or load_model(store)
+    if missing := sorted(model.law.counts_needed - set(rows.columns)):
+        raise InputError(f"Dwell: there is no column {missing[0]}. Add it, with 0 for nobody.")
+    predicted = predict_frame(model.law, _with_trains(store, rows))
+    return predicted.with_columns(is_simulated=pl.lit(model.is_simulated))
+
+
+def cautions(
+    store: Store, rows: pl.DataFrame, predicted: pl.DataFrame, model: StoredModel
+) -> list[str]:
+    """What a user should know about these predictions."""
+    found = []
+    if model.is_simulated:
+        found.append(f"Model {model.model_id} was fitted on simulated data.")
+    if not model.is_local:
+        found.append("These are the published TCRP 13 dwells: no local model is in use.")
+    elif not model.law.counts_needed:
+        found.append(f"The dwells of model {model.model_id} do not depend on passengers.")
+    given, filled = typed(rows), _with_trains(store, rows)
+    stops = filled.group_by(StopKey._fields, maintain_order=True).len().iter_rows()
+    unseen = {
+        stop: count
+        for *ids, count in stops
+        if model.is_local and not model.law.equation(stop := StopKey(*ids)).has_seen(stop)
+    }
+    types = store.read(DWELL_TYPE_TRAINS)["vehicle_type"].implode()
+    is_unknown_type = ~given["vehicle_type"].is_in(types) & given["doors"].is_null()
+    first = place(next(iter(unseen))) if unseen else None
+    counts = {
+        f"at a platform that the model has not seen, first {first}": sum(unseen.values()),
+        "of an unknown vehicle_type, given the doors of the route's train": is_unknown_type.sum(),
+        "outside the fitted range (is_extrapolated)": predicted["is_extrapolated"].sum(),
+        "without a count, and so without a prediction": predicted["dwell_s"].null_count(),
+    }
+    return found + [f"{n:,} row{'s' * (n != 1)} {words}." for words, n in counts.items() if n]
+
+
+def _with_trains(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
+    """Fills in the train of the route, or of the vehicle type where that is another."""
+    trains, types = store.read(DWELL_TRAINS), store.read(DWELL_TYPE_TRAINS)
+    usual = trains.filter(pl.col("route_id").is_null()).row(0, named=True)
+    is_listed = pl.col("route_id").is_in(trains["route_id"].drop_nulls().implode())
+
+    def look_up(table: pl.DataFrame, key: str, name: str) -> pl.Expr:
+        return pl.col(key).replace_strict(table[key], table[name], default=None)
+
+    of_route = {
+        name: pl.when(is_listed)
+        .then(look_up(trains, "route_id", name))
+        .otherwise(pl.lit(usual[name]))
+        for name in _TRAIN
+    }
+    is_other = pl.col("vehicle_type").ne_missing(of_route["vehicle_type"])
+    doors, seats = (
+        pl.coalesce(pl.when(is_other).then(look_up(types, "vehicle_type", name)), of_route[name])
+        for name in ("doors", "seats")
+    )
+    return typed(rows).with_columns(
+        vehicle_type=pl.coalesce("vehicle_type", of_route["vehicle_type"]),
+        doors=pl.coalesce("doors", doors),
+        seats=pl.coalesce("seats", pl.coalesce("doors", doors) * seats / doors),
+    )

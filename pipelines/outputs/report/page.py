@@ -1,0 +1,69 @@
+"""Puts the report's page together."""
+
+from datetime import datetime
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipelines.outputs.report.overview import overview
+from pipelines.outputs.report.sections import capacity
+from pipelines.outputs.report.sections import coefficients
+from pipelines.outputs.report.sections import dwell
+from pipelines.outputs.report.sections import history
+from pipelines.outputs.report.sections import method
+from pipelines.outputs.report.sections import quality
+from pipelines.outputs.report.sections import scenarios
+from pipelines.outputs.report.sections import service
+from pipelines.outputs.report.sections import simulation
+from pipelines.outputs.report.sections import stops
+from pipelines.outputs.report.subject import Subject
+from pipelines.outputs.report.formatting import counted, days
+from pipelines.cli.terminal import inert
+from warehouse.store import Store
+
+SECTIONS = (
+    dwell,
+    coefficients,
+    stops,
+    capacity,
+    scenarios,
+    service,
+    simulation,
+    history,
+    quality,
+    method,
+)
+
+
+def render(store: Store, now: datetime, model_id: str | None = None) -> str:
+    """The report on the current model, or on the one named."""
+    subject = Subject(store, model_id)
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_spelt_out,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html").render(
+        name=subject.computation.get("network_name"),
+        byline=_byline(subject, now),
+        overview=overview(subject, now),
+        sections=[module.section(subject) for module in SECTIONS],
+    )
+
+
+def _spelt_out(value: object) -> object:
+    """A control character in a name could reverse the figures printed after it."""
+    return inert(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _byline(subject: Subject, now: datetime) -> str:
+    text, model = f"Written {subject.moment(now)} ({subject.zone.key})", subject.model
+    if subject.is_local:
+        visits = counted(model["n_visits"], f"{'simulated ' * model['is_simulated']}stop visit")
+        period = days(model["first_date"], model["last_date"])
+        text += f" · Dwell model {model['model_id']}, from {visits} of {period}"
+    return text

@@ -1,0 +1,84 @@
+"""A timetable, as the terminal shows it."""
+
+from collections.abc import Iterator, Sequence
+
+from calibration.network.resolved import Scenario
+from calibration.timetable.gaps import shared_tracks
+from calibration.timetable.headways import own_needs_s
+from calibration.timetable.railway import Halt
+from calibration.timetable.runnable import known_trains
+from calibration.timetable.timetable import Timetable, Trip
+from pipelines.cli.terminal import table
+from pipelines.outputs.timetable.feed import unplaced_stops
+from pipelines.outputs.timetable.stop_times import clock
+
+NAMED_STOPS = 3
+
+
+def timetable_text(scenario: Scenario, timetable: Timetable, trips: Sequence[Trip]) -> str:
+    parts = _fleet(scenario, timetable), _trips(timetable, trips), *_shared(timetable)
+    return "\n\n".join(parts)
+
+
+def need_text(scenario: Scenario, route_id: str, headway_s: float) -> str:
+    own_s = own_needs_s(scenario).get(route_id)
+    if own_s and own_s < 1.02 * headway_s:  # but for rounding
+        return f"Demand needs a train every {headway_s:g} s on route {route_id}."
+    own = f"Its own demand needs one every {own_s:.0f} s" if own_s else "Its own demand is unknown"
+    return (
+        f"Route {route_id} gets a train every {headway_s:g} s, to keep its planned share of the"
+        f" track beside a busier route. {own}; choose with --headway {route_id}=SECONDS."
+    )
+
+
+def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
+    if unplaced := unplaced_stops(timetable):
+        more = len(unplaced) - NAMED_STOPS
+        named = ", ".join(unplaced[:NAMED_STOPS]) + (f" and {more} more" if more > 0 else "")
+        yield (
+            f"No GTFS feed was written, as there are no coordinates for stop {named}."
+            " Give each stop `lat` and `lon`."
+        )
+
+
+def _fleet(scenario: Scenario, timetable: Timetable) -> str:
+    rows = []
+    for route_id in timetable.route_ids:
+        line, headway_s = scenario.lines_of(route_id)[0], timetable.of_route(route_id)[0].headway_s
+        fleet: tuple[object, ...] = ("unknown",) * 3
+        if trains := known_trains(scenario, timetable, route_id):
+            fleet = f"{timetable.cycle_s(route_id) / 60:.1f}", trains, trains * line.train.cars
+        rows.append((route_id, f"{headway_s:g}", *fleet, line.operation.trains_available))
+    header = "Route", "Headway s", "Cycle min", "Trains", "Cars", "Trains available"
+    return f"Fleet in service, without spares:\n{table(header, rows, '  ')}"
+
+
+def _trips(timetable: Timetable, trips: Sequence[Trip]) -> str:
+    rows = []
+    for schedule in timetable.schedules:
+        course = schedule.course
+        own = [trip.departs_s for trip in trips if trip.schedule is schedule]
+        times = f"{schedule.trip_s / 60:.1f}", f"{timetable.layover_s(schedule):.0f}"
+        ends = _between(course.halts[0], course.halts[-1])
+        rows.append((*course.key, ends, len(own), clock(own[0]), clock(own[-1]), *times))
+    header = "Route", "Dir.", "Runs", "Trips", "First", "Last", "Trip min", "Then lays over s"
+    return f"Trips:\n{table(header, rows, '  ')}"
+
+
+def _shared(timetable: Timetable) -> Iterator[str]:
+    rows = [
+        (
+            _between(track.first, track.last),
+            ", ".join("/".join(course.key) for course in track.courses),
+            f"{track.shortest_gap_s:.0f}",
+            f"{track.longest_gap_s:.0f}",
+        )
+        for track in shared_tracks(timetable)
+    ]
+    if rows:
+        header = "Where", "Route/direction", "Shortest gap s", "Longest gap s"
+        yield f"Shared track:\n{table(header, rows, '  ')}"
+
+
+def _between(first: Halt, last: Halt) -> str:
+    return f"{first.name or first.stop_id} to {last.name or last.stop_id}"

@@ -1,1 +1,0 @@
-"""Measures the observed service from the stored visits."""

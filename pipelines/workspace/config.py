@@ -1,0 +1,51 @@
+"""Everything that network.toml says, checked."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from calibration.dwell.settings import CalibrationSettings
+from calibration.network.description import Network
+from pipelines.errors import UserError
+from pipelines.workspace.network.loading import load_network
+from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.toml_files import parse_settings, read_toml
+from pipelines.workspace.visit_settings import VisitSettings
+
+NETWORK_FILE = "network.toml"
+
+
+@dataclass(frozen=True)
+class Config:
+    network: Network
+    visits: VisitSettings
+    calibration: CalibrationSettings
+    operations: OperationsSettings
+
+
+def load_config(raw: Path) -> Config:
+    """The workspace's configuration; all defaults when it has no network.toml."""
+    if not raw.is_dir():
+        raise UserError(
+            raw,
+            "there is no such folder",
+            "Name your raw data folder with --raw, or make one with `dwellcap init DIR`.",
+        )
+    path = raw / NETWORK_FILE
+    document = read_toml(path) if path.exists() else {}
+    visits = parse_settings(VisitSettings, document.pop("visits", {}), path, ("visits",))
+    calibration = parse_settings(
+        CalibrationSettings, document.pop("calibration", {}), path, ("calibration",)
+    )
+    operations = parse_settings(
+        OperationsSettings, document.pop("operations", {}), path, ("operations",)
+    )
+    return Config(load_network(document, path), visits, calibration, operations)
+
+
+def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> OperationsSettings:
+    """`[operations]` alone, so that a fault elsewhere in the file can still reach the webhook."""
+    path = raw / NETWORK_FILE
+    try:
+        return parse_settings(OperationsSettings, read_toml(path).get("operations", {}), path)
+    except UserError:
+        return fallback or OperationsSettings()

@@ -1,0 +1,141 @@
+"""Finds the input files, and knows them by their content."""
+
+import hashlib
+import os
+import re
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+
+from pipelines.errors import UserError
+from pipelines.workspace.fingerprints import fingerprint
+from pipelines.readers.limits import MAX_FILE_BYTES
+from pipelines.readers.source_settings import SourceSettings, settings_for
+
+KINDS = ("counts", "door_events", "demand")
+READER_REVISION = 1  # raise it when the same file would now be read differently
+
+# Hidden files, office lock files, unfinished downloads, editors' leftovers, notes and settings.
+_NOT_DATA = re.compile(
+    r"[.~].*|.*~|.*\.(part|partial|filepart|crdownload|download|opdownload|tmp|swp|bak|lock|md)"
+    r"|readme(\..*)?|source\.toml|thumbs\.db|desktop\.ini|__macosx|.*:zone\.identifier",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    location: Path
+    path: str  # relative to the raw data folder, with forward slashes
+    kind: str
+    settings: SourceSettings
+    settings_hash: str
+    content_hash: str  # starts with "unread" when the bytes were not hashed
+    size_bytes: int
+    is_settled: bool  # False while it may still be growing
+
+
+def find_inputs(
+    raw: Path, timezone: str, settle_s: float = 0, *, is_polling: bool = False
+) -> list[InputFile]:
+    """Every data file, in the order of its name. Polling does not hash untouched files again."""
+    settings_by_folder: dict[Path, tuple[SourceSettings, str]] = {}
+    found = []
+    for folder in sorted(raw.iterdir()):
+        if (kind := _kind_of(folder)) is None:
+            continue
+        for location in _data_files(folder, frozenset()):
+            if location.parent not in settings_by_folder:
+                settings = settings_for(location, raw, timezone)
+                settings_hash = fingerprint(READER_REVISION, kind, settings)
+                settings_by_folder[location.parent] = settings, settings_hash
+            found.append((location, kind))
+
+    def describe(entry: tuple[Path, str]) -> InputFile:
+        location, kind = entry
+        # A name that is not valid Unicode must still be storable.
+        path = location.relative_to(raw).as_posix().encode("utf-8", "backslashreplace").decode()
+        content = _content_of(location, is_polling)
+        is_settled = not was_just_written(location, settle_s)
+        settings = settings_by_folder[location.parent]
+        return InputFile(location, path, kind, *settings, *content, is_settled)
+
+    with ThreadPoolExecutor(max_workers=4) as pool:
+        return sorted(pool.map(describe, found), key=lambda file: _natural_order(file.path))
+
+
+def unread_folders(raw: Path) -> list[Path]:
+    """Folders beside the three that are read, with names so close that they are likely slips."""
+    return [
+        folder
+        for folder in sorted(raw.iterdir())
+        if folder.is_dir()
+        and _kind_of(folder) is None
+        and get_close_matches(folder.name.lower(), KINDS, cutoff=0.7)
+    ]
+
+
+def was_just_written(path: Path, settle_s: float) -> bool:
+    """The change time counts too, since a copy can bring an old modification time with it."""
+    try:
+        status = path.stat()
+    except OSError:
+        return False
+    ages_s = (time.time() - status.st_mtime, time.time() - status.st_ctime)
+    return any(abs(age_s) < settle_s for age_s in ages_s)
+
+
+def _kind_of(folder: Path) -> str | None:
+    name = re.sub(r"[ -]", "_", folder.name.lower())
+    return name if name in KINDS and folder.is_dir() else None
+
+
+def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    if folder.resolve() in above:  # a link that loops
+        return
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise UserError(
+            folder, f"cannot list it ({error.strerror})", "Check its rights."
+        ) from error
+    for entry in entries:
+        if _NOT_DATA.fullmatch(entry.name):
+            continue
+        if entry.is_dir():
+            yield from _data_files(entry, above | {folder.resolve()})
+        elif entry.is_file() or not entry.exists():  # a broken link is refused, not passed over
+            yield entry
+
+
+def _content_of(path: Path, is_polling: bool) -> tuple[str, int]:
+    try:
+        status = path.stat()
+        if status.st_size > MAX_FILE_BYTES:
+            return f"unread: {status.st_size} bytes", status.st_size
+        # Only POSIX has a change time that every write moves and no program can set back.
+        if is_polling and os.name == "posix" and time.time() - status.st_ctime > 2:
+            return _hash_once(path, status.st_ino, status.st_ctime_ns), status.st_size
+        return _hash(path), status.st_size
+    except OSError as error:
+        return f"unread: {error.strerror}", 0
+
+
+@lru_cache(maxsize=100_000)
+def _hash_once(path: Path, inode: int, changed_ns: int) -> str:
+    return _hash(path)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _natural_order(path: str) -> tuple[str, str]:
+    """day_2 before day_10, and day.csv before day-corrected.csv."""
+    name = re.sub(r"(\.[a-z]+)+$", "", path.casefold())
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), path

@@ -1,0 +1,210 @@
+"""Takes routes, stop order, names, distances and planned headways from a GTFS feed."""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import polars as pl
+
+from calibration.network.description import suggest
+from calibration.network.parts import SHORTEST_LINK_M
+from pipelines.workspace.network.gtfs_feed import Feed
+from pipelines.workspace.network.gtfs_stops import feed_stops, straight_line_m
+
+Row = dict[str, Any]
+
+# Basic route types, then ranges of the extended ones.
+_MODES = {
+    "light_rail": (0, 5, *range(900, 1000)),
+    "heavy_rail": (1, *range(400, 405), 500, 600),
+    "commuter_rail": (2, *range(100, 200), 300),
+    "people_mover": (7, 12, 405, 1400),
+    "ropeway": (6, *range(1300, 1400)),
+}
+_MODE_OF_TYPE = {str(code): mode for mode, codes in _MODES.items() for code in codes}
+_RAIL_TYPES = [code for code, mode in _MODE_OF_TYPE.items() if mode != "ropeway"]
+_METRES_PER_UNIT = (1.0, 1000.0, 1609.344, 0.3048)
+
+
+def read_gtfs(path: Path, route_ids: Sequence[str] = ()) -> dict[str, Any]:
+    """A fragment of network.toml, from a zip or a folder. No `route_ids` means every rail route.
+
+    Each direction of a route follows the list of stops that most of its trains serve.
+    """
+    feed = Feed(path)
+    routes = _chosen_routes(feed, route_ids)
+    trips = _trips(feed, list(routes))
+    patterns = {key: _usual_trips(found) for key, found in trips.items()}
+    ways = {
+        route_id: _directions(route_id, patterns) for route_id in routes if _runs(route_id, trips)
+    }
+    if idle := [route_id for route_id in routes if route_id not in ways and route_ids]:
+        raise feed.fault("trips.txt", f"route {idle[0]} has no trip", "Leave that route out.")
+    if not ways:
+        raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
+    orders = [[trip["stop_id"] for trip in way.values()] for way in ways.values()]
+    stops = feed_stops(feed, orders)
+    described = {
+        route_id: _route(routes[route_id], way, stops, _planned_headway_s(route_id, trips))
+        for route_id, way in ways.items()
+    }
+    zones = feed.table("agency.txt", (), ("agency_timezone",))["agency_timezone"].drop_nulls()
+    return _known({"timezone": zones.first(), "stops": stops, "routes": described})
+
+
+def _chosen_routes(feed: Feed, wanted: Sequence[str]) -> dict[str, Row]:
+    names = ("route_short_name", "route_long_name")
+    rows = feed.table("routes.txt", ("route_id", "route_type"), names).to_dicts()
+    by_id = {row["route_id"]: row for row in rows}
+    for route_id in wanted:
+        if route_id not in by_id:
+            named = [row["route_id"] for row in rows if row["route_short_name"] == route_id]
+            remedy = f"Use its id, {named[0]}." if named else suggest(route_id, by_id, "route")
+            raise feed.fault("routes.txt", f"there is no route_id {route_id}", remedy)
+    chosen = wanted or [row["route_id"] for row in rows if row["route_type"] in _RAIL_TYPES]
+    if not chosen:
+        raise feed.fault(
+            "routes.txt", "it has no rail route", "Name the routes to use in `gtfs_routes`."
+        )
+    return {route_id: by_id[route_id] for route_id in chosen}
+
+
+def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], list[Row]]:
+    """By route and direction: each trip's calls in order, and the times at which it sets out."""
+    trips = feed.table("trips.txt", ("trip_id", "route_id"), ("direction_id", "service_id")).filter(
+        pl.col("route_id").is_in(route_ids)
+    )
+    ours = pl.col("trip_id").is_in(trips["trip_id"].to_list())
+    calls = feed.table(
+        "stop_times.txt",
+        ("trip_id", "stop_id", "stop_sequence"),
+        ("departure_time", "shape_dist_traveled"),
+        keep=ours,
+    )
+    calls = feed.numbers("stop_times.txt", calls, "stop_sequence", "shape_dist_traveled")
+    calls = (
+        feed.seconds("stop_times.txt", calls, "departure_time")
+        .sort("trip_id", "stop_sequence")
+        # A stop that is listed twice running is one call, with a wait.
+        .filter(pl.col("stop_id").ne_missing(pl.col("stop_id").shift().over("trip_id")))
+        .group_by("trip_id")
+        .agg("stop_id", "shape_dist_traveled", "departure_time")
+        .filter(pl.col("stop_id").list.len() > 1)
+    )
+    repeats = _frequencies(feed, ours)
+    found: dict[tuple[str, str | None], list[Row]] = {}
+    for trip in trips.join(calls, on="trip_id").sort("trip_id").iter_rows(named=True):
+        trip["stop_id"] = tuple(trip["stop_id"])
+        trip["repeats"] = repeats.get(trip["trip_id"], [])
+        found.setdefault((trip["route_id"], trip["direction_id"]), []).append(trip)
+    return found
+
+
+def _frequencies(feed: Feed, ours: pl.Expr) -> dict[str, list[float]]:
+    """The departures of each trip that is given by its frequency."""
+    name = "frequencies.txt"
+    if not feed.has(name):
+        return {}
+    rows = feed.table(name, ("trip_id", "start_time", "end_time", "headway_secs"), keep=ours)
+    rows = feed.seconds(name, feed.numbers(name, rows, "headway_secs"), "start_time", "end_time")
+    departures: dict[str, list[float]] = {}
+    for trip_id, start_s, end_s, headway_s, line in rows.iter_rows():
+        if headway_s < 1:
+            raise feed.fault(name, "`headway_secs` is below 1", "Correct it.", line)
+        count = math.ceil((end_s - start_s) / headway_s)
+        departures.setdefault(trip_id, []).extend(start_s + i * headway_s for i in range(count))
+    return departures
+
+
+def _runs(route_id: str, trips: dict[tuple[str, str | None], list[Row]]) -> bool:
+    return any(route == route_id for route, _ in trips)
+
+
+def _usual_trips(trips: list[Row]) -> list[Row]:
+    """One trip for each list of stops, the most served first."""
+    trains: Counter[tuple[str, ...]] = Counter()
+    for trip in trips:
+        trains[trip["stop_id"]] += len(trip["repeats"]) or 1
+    sample = {trip["stop_id"]: trip for trip in trips}
+    return [sample[stops] for stops in sorted(trains, key=lambda s: (-trains[s], -len(s), s))]
+
+
+def _directions(route_id: str, patterns: dict[tuple[str, str | None], list[Row]]) -> dict[str, Row]:
+    stated = sorted(way for route, way in patterns if route == route_id and way is not None)
+    if stated:
+        return {way: patterns[route_id, way][0] for way in stated[:2]}
+    # With no direction_id, the way back is the usual trip that shares no link with the way out.
+    out, *others = patterns[route_id, None]
+    links = set(pairwise(out["stop_id"]))
+    back = next((trip for trip in others if links.isdisjoint(pairwise(trip["stop_id"]))), None)
+    return _known({"0": out, "1": back})
+
+
+def _planned_headway_s(
+    route_id: str, trips: dict[tuple[str, str | None], list[Row]]
+) -> float | None:
+    """The mean gap over the busiest hour of any one service and direction."""
+    services: dict[tuple[str | None, str | None], list[Row]] = {}
+    for (route, direction), found in trips.items():
+        for trip in found if route == route_id else ():
+            services.setdefault((direction, trip["service_id"]), []).append(trip)
+    departures = [_departures_s(found) for found in services.values()]
+    hourly_s = [gap_s for times_s in departures for gap_s in _hourly_gaps_s(times_s)]
+    # A few extra trips close together are no headway, unless they are the whole timetable.
+    brief_s = [(ts[-1] - ts[0]) / (len(ts) - 1) for ts in departures if len(ts) > 2]
+    return round(min(hourly_s or brief_s), 1) if hourly_s or brief_s else None
+
+
+def _departures_s(trips: list[Row]) -> list[float]:
+    """From the timed stop that most trains leave for one next stop: some may start further on."""
+    by_link: dict[tuple[str, str], set[float]] = {}
+    for trip in trips:
+        first_s, *_ = times_s = trip["departure_time"]
+        for link, time_s in zip(pairwise(trip["stop_id"]), times_s, strict=False):
+            if time_s is not None and first_s is not None:
+                starts_s = trip["repeats"] or [first_s]
+                by_link.setdefault(link, set()).update(s + time_s - first_s for s in starts_s)
+    return max(map(sorted, by_link.values()), key=len, default=[])
+
+
+def _hourly_gaps_s(times_s: list[float]) -> Iterator[float]:
+    for first, start_s in enumerate(times_s):
+        if (last := bisect_left(times_s, start_s + 3600)) < len(times_s):
+            yield (times_s[last] - start_s) / (last - first)
+
+
+def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: float | None) -> Row:
+    route = {
+        "name": row["route_long_name"] or row["route_short_name"],
+        "aliases": [row["route_short_name"]] if row["route_short_name"] else None,
+        "mode": _MODE_OF_TYPE.get(row["route_type"]),
+        "directions": list(ways),
+        "planned_headway_s": headway_s,
+    }
+    for prefix, trip in zip(("", "return_"), ways.values(), strict=False):
+        route[f"{prefix}stops"] = list(trip["stop_id"])
+        route[f"{prefix}distances_m"] = _distances_m(trip, stops)
+    return _known(route)
+
+
+def _distances_m(trip: Row, stops: dict[str, Row]) -> list[float] | None:
+    """GTFS does not state the unit of distance, so the straight lines between stops decide it."""
+    along = trip["shape_dist_traveled"]
+    if None in along or any(b <= a for a, b in pairwise(along)):
+        return None
+    steps = [b - a for a, b in pairwise(along)]
+    straight = [straight_line_m(stops[a], stops[b]) for a, b in pairwise(trip["stop_id"])]
+    scales = [line_m / step for line_m, step in zip(straight, steps, strict=True) if line_m]
+    for unit_m in _METRES_PER_UNIT if scales else ():
+        if 0.95 <= unit_m / median(scales) <= 1.5:
+            return [max(round(step * unit_m, 1), SHORTEST_LINK_M) for step in steps]
+    return None
+
+
+def _known(values: Row) -> Row:
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,69 @@
+"""Files through the real readers and stages, without the dwell model, capacity and the report."""
+
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from pipelines.workspace.config import load_config
+from pipelines.assets.source_files.loading import carry_out
+from pipelines.assets.source_files.plan import known_files, plan_ingestion
+from pipelines.workspace.inputs import find_inputs
+from pipelines.assets import observed_headways as service
+from pipelines.assets import stop_visits as visits
+from warehouse.schema import apply_declarations
+from warehouse.store import Store
+
+
+@dataclass
+class Stages:
+    raw: Path
+    store: Store
+
+    def add(self, files):
+        """Writes the files, by their names below the raw data folder, and builds the visits."""
+        for name, text in files.items():
+            (self.raw / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.raw / name).write_text(text, encoding="utf-8")
+        config, known = load_config(self.raw), known_files(self.store)
+        plan = plan_ingestion(known, find_inputs(self.raw, config.network.timezone))
+        carry_out(self.store, known, plan, self.raw.with_name("staging"))
+        assert not self.rows("SELECT message FROM source_files WHERE status = 'refused'")
+        assert not self.rows("SELECT rule, raw_text FROM rejected_rows")
+        visits.STAGE.build(self.store, config)
+        return self
+
+    def measure_service(self):
+        service.STAGE.build(self.store, load_config(self.raw))
+        return self
+
+    def rows(self, query):
+        return self.store.connection.execute(query).fetchall()
+
+    def visits(self, columns, where="true"):
+        order = "is_simulated, service_date, service_time_s, visit_number"
+        return self.rows(f"SELECT {columns} FROM stop_visits WHERE {where} ORDER BY {order}")
+
+    def problems(self, columns="problem, line"):
+        return self.rows(f"SELECT {columns} FROM visit_problems ORDER BY path, line, problem")
+
+
+@contextmanager
+def empty_store():
+    with duckdb.connect() as connection:
+        connection.execute("SET TimeZone = 'UTC'")
+        store = Store(connection)
+        apply_declarations(store)
+        yield store
+
+
+@contextmanager
+def undone(store, raw):
+    """Leaves the store empty again, which is far quicker than making a new one."""
+    raw.mkdir(parents=True, exist_ok=True)
+    store.connection.begin()
+    try:
+        yield Stages(raw, store)
+    finally:
+        store.connection.rollback()

@@ -1,0 +1,33 @@
+"""Runs the dwell stage on visits put straight into a store, as the visits stage would."""
+
+import polars as pl
+
+from calibration.dwell.settings import CalibrationSettings
+from calibration.network.description import Network
+from pipelines.workspace.config import Config
+from pipelines.outputs.predictions import predict
+from pipelines.workspace.fingerprints import claim_stale_days
+from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.assets.dwell_models import STAGE
+from pipelines.workspace.visit_settings import VisitSettings
+from warehouse.tables.visits import STOP_VISITS
+
+_FINGERPRINTS = "SELECT service_date, bit_xor(hash(v))::VARCHAR FROM stop_visits AS v GROUP BY ALL"
+
+
+def feed(store, visits=None, *, is_simulated=False, network=None, **settings):
+    """Adds the visits, runs the stage, and gives its newest decision."""
+    if visits is not None:
+        labels = {"is_simulated": is_simulated, "is_sample": False, "doors_origin": "observed"}
+        rows = visits.drop("true_s", strict=False)
+        store.append(STOP_VISITS, rows.with_columns(**{k: pl.lit(v) for k, v in labels.items()}))
+    claim_stale_days(store, STOP_VISITS.name, dict(store.frame(_FINGERPRINTS).iter_rows()))
+    calibration = CalibrationSettings(**settings)
+    config = Config(network or Network(), VisitSettings(), calibration, OperationsSettings())
+    STAGE.build(store, config)
+    return store.rows("SELECT * EXCLUDE (decided_at) FROM dwell_decisions ORDER BY decision_id")[-1]
+
+
+def excess_s(store, visits):
+    """The current model's mean prediction less the truth on an ordinary day."""
+    return (predict(store, visits)["dwell_s"] - visits["true_s"]).mean()

@@ -1,0 +1,164 @@
+"""The capacity stage on a real store, with no dwell model and no visits."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+from pytest import approx
+
+from pipelines.outputs.what_if.cases import Case
+from pipelines.assets.line_capacity.study import Study
+from pipelines.outputs.what_if.answer import answer
+from pipelines.workspace.config import load_config
+from pipelines.assets.line_capacity import STAGE, summary
+from warehouse.tables.observations import DEMAND_ROWS
+from warehouse.tables.sources import SOURCE_FILES
+
+EXAMPLE = Path(__file__).parents[3] / "raw_data"
+SHUTTLE = 'routes.A = {stops = ["a", "b"], directions = ["0"]}\nvehicles.tram.capacity = 200\n'
+MONDAY, TUESDAY, SUNDAY = date(2025, 3, 3), date(2025, 3, 4), date(2025, 3, 9)
+
+
+def add_demand(store, rows):
+    number = store.value("SELECT count(*) + 1 FROM source_files")
+    counts = dict.fromkeys(("rows_read", "rows_accepted", "rows_rejected"), 0)
+    file = {"path": f"demand/{number}.csv", "status": "loaded", "kind": "demand", **counts}
+    store.append(SOURCE_FILES, [file | {"file_id": number, "arrival_rank": number}])
+    frame = pl.DataFrame(rows).with_row_index("line").with_columns(file_id=number)
+    store.append(DEMAND_ROWS, frame)
+
+
+def quarters(day, rates, first_s=7 * 3600):
+    return [
+        {
+            "service_date": day,
+            "stop_id": stop,
+            "period_start_s": first_s + 900 * n,
+            "period_end_s": first_s + 900 * (n + 1),
+            "boardings_per_h": rate * (stop == "a"),
+            "alightings_per_h": rate * (stop == "b"),
+        }
+        for n, rate in enumerate(rates)
+        for stop in "ab"
+    ]
+
+
+@pytest.fixture
+def build(store, tmp_path):
+    def build(text=SHUTTLE):
+        (tmp_path / "network.toml").write_text(text, encoding="utf-8")
+        STAGE.build(store, load_config(tmp_path))
+        return store.rows("FROM line_capacity WHERE is_headline")
+
+    return build
+
+
+def test_an_empty_workspace_says_what_would_give_a_capacity(store, build):
+    assert build("") == []
+    assert "list a route's stops" in " ".join(summary(store))
+    assert STAGE.describe(store) == {"routes": 0}
+
+
+def test_without_observations_the_published_coefficients_are_used_and_named(store, build):
+    (row,) = build()
+    assert (row["dwell_source"], row["is_simulated"]) == ("tcrp13", False)
+    assert "demand" in row["default_inputs"]
+    assert "train capacity" not in row["default_inputs"]
+    assert store.value("SELECT count(*) FROM line_capacity WHERE dwell_source = 'local'") == 0
+    assert "published TCRP 13" in summary(store)[0]
+
+
+def test_the_summary_names_the_limit_for_full_trains_where_it_lies_elsewhere(store, build):
+    flows = {"a": (0, 0), "b": (0, 0), "c": (60, 0), "d": (0, 30), "e": (0, 30)}
+    add_demand(
+        store,
+        [
+            {"stop_id": stop, "boardings_per_h": on, "alightings_per_h": off}
+            for stop, (on, off) in flows.items()
+        ],
+    )
+    build(SHUTTLE.replace('"b"', '"b", "c", "d", "e"') + "stops.b.dwell_s = 45\n")
+    text = " ".join(summary(store))
+    assert "station: b" in text
+    assert "limited elsewhere: A by station: c." in text
+
+
+def test_a_routes_trains_are_those_of_the_direction_that_takes_fewer(store, build):
+    build('routes.A.stops = ["a", "b"]')
+    store.execute(
+        "UPDATE line_capacity SET trains_per_h = if(direction_id = '0', 30, 40),"
+        " min_headway_s = if(direction_id = '0', 120, 90),"
+        " passengers_per_h = if(direction_id = '0', 5000, 4000), limiting_location = direction_id"
+    )
+    figures = "SELECT (trains_per_h, passengers_per_h, limiting_location) FROM route_capacity"
+    assert store.value(figures) == (30, 4000, "0")
+    assert summary(store)[3].split()[:3] == ["A", "30.0", "4,000"]
+
+
+def test_gate_counts_give_the_peak_hour_of_a_weekday_and_its_factor(store, build):
+    add_demand(store, quarters(MONDAY, [100, 400, 800, 400, 400, 100]))
+    add_demand(store, quarters(TUESDAY, [100, 600, 1200, 600, 600, 100]))
+    add_demand(store, quarters(SUNDAY, [10] * 6))
+    (row,) = build()
+    assert (row["used_passengers_per_h"], row["peak_hour_factor"]) == approx((625, 0.625))
+
+
+def test_overlapping_demand_files_count_once_and_the_later_wins(store, build):
+    add_demand(store, quarters(MONDAY, [400] * 4))
+    add_demand(store, quarters(MONDAY, [400, 400, 400, 800]))
+    assert build()[0]["used_passengers_per_h"] == approx(500)
+
+
+def test_each_computation_is_kept_with_what_was_new(store, build):
+    build()
+    add_demand(store, quarters(MONDAY, [400] * 4))
+    build()
+    build(SHUTTLE + "service.operating_margin_s = 15")
+    assert [row["change"] for row in store.rows("FROM capacity_computations ORDER BY 1")] == [
+        "first computation",
+        "new demand, new observations of the service",
+        "new settings (operating_margin_s 25 to 15)",
+    ]
+    for table in ("capacity_history", "headway_constraint_history", "line_stop_history"):
+        assert store.value(f"SELECT count(DISTINCT computation_id) FROM {table}") == 3
+
+
+def test_the_addis_example_agrees_with_its_sources_and_with_itself(store):
+    add_demand(store, pl.read_csv(EXAMPLE / "demand" / "peak_hour_forecast.csv"))
+    STAGE.build(store, load_config(EXAMPLE))
+    east_west = store.frame(
+        "FROM line_capacity WHERE is_headline AND route_id = 'EW' AND direction_id = '0'"
+        " AND scenario IN ('as_built', 'forecast_2025', 'forecast_2040') ORDER BY scenario"
+    )
+    assert east_west["used_passengers_per_h"].to_list() == approx([2679, 5502, 7696], abs=2)
+    assert east_west["needed_trains_per_h"].to_list() == [11, 11, 15]
+    assert set(east_west["limiting_constraint"]) == {"shared_track"}
+    assert "cannot be carried" in east_west["warning"][2]
+    junctions = (
+        "SELECT DISTINCT stop_id FROM headway_constraints WHERE constraint_type = 'junction'"
+    )
+    assert set(store.frame(junctions)["stop_id"]) == {"EW16", "EW20", "NS16", "NS20"}
+    pairs = store.frame(
+        "SELECT min_headway_s, max(headway_s) AS largest_s FROM line_capacity"
+        " JOIN headway_constraints USING (scenario, dwell_source, route_id, direction_id)"
+        " WHERE constraint_type <> 'fleet'"
+        " GROUP BY scenario, dwell_source, route_id, direction_id, min_headway_s"
+    )
+    assert pairs.height == 6 * 2 * 4
+    assert pairs["min_headway_s"].to_list() == pairs["largest_s"].to_list()
+    assert store.value("SELECT count(*) FROM capacity_notes") == 0
+
+
+def test_the_addis_page_shows_the_figures_that_the_example_gives(store):
+    add_demand(store, pl.read_csv(EXAMPLE / "demand" / "peak_hour_forecast.csv"))
+    study = Study(store, load_config(EXAMPLE))
+    page = (EXAMPLE.parent / "docs" / "addis-ababa.md").read_text(encoding="utf-8")
+    rows = answer(study, [], route_id="EW").rows
+    for name in study.scenario_names:
+        row = min((r for r in rows if r["case"] == name), key=lambda r: r["passengers_per_h"])
+        assert f"| {row['min_headway_s']:.0f} | {row['passengers_per_h']:,.0f} |" in page
+    coupled = Case("coupled", ({"service": {"cars": 2}},))
+    for name in ("three_aspect", "moving_block"):
+        rows = answer(study, [coupled], name, "assigned").rows
+        assert f"| {sum(row['passengers_per_h'] for row in rows[4:]):,.0f} |" in page

@@ -1,0 +1,138 @@
+"""From files to capacity, through the real readers and stages."""
+
+import pytest
+from pytest import approx
+
+from calibration.errors import InputError
+from pipelines.workspace.config import load_config
+from pipelines.outputs.summary.dwell_model import model_summary
+from pipelines.orchestration import steps
+from pipelines.workspace.folders import Workspace
+from pipelines.assets.line_capacity import summary
+from tests.pipelines.small_line import NETWORK, day_of_counts
+from tests.workspaces import Folders
+from warehouse.folder import OutputFolder
+
+TRAM = "vehicles.tram = {capacity = 200, doors = 4}\nservice.peak_hour_factor = 0.75\n"
+FLOWS = {"a": (1000, 0), "b": (800, 200), "c": (300, 900), "d": (0, 1000)}  # 1,600 from b to c
+DEMAND_HEADER = "route_id,direction_id,stop_id,boardings_per_h,alightings_per_h"
+
+
+@pytest.fixture
+def computed(tmp_path):
+    def computed(network, **files):
+        """The headline rows of direction 0 by route, and the summary."""
+        folders = Folders(tmp_path)
+        folders.write("network.toml", network)
+        for name, text in files.items():
+            folders.write(f"{name.replace('__', '/')}.csv", text)
+        config = load_config(folders.raw)
+        with Workspace(folders.raw, OutputFolder(folders.out), config) as workspace:
+            steps.begin(workspace)
+            steps.ingest(workspace)
+            for stage in steps.STAGES:
+                steps.refresh(workspace, stage)
+            steps.publish_warehouse(workspace)
+            store = workspace.store()
+            rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
+            return {row["route_id"]: row for row in rows}, " ".join(
+                " ".join([*model_summary(store), *summary(store)]).split()
+            )
+
+    return computed
+
+
+def demand(stops, is_numbered=False):
+    rows = [f"A,0,{stop},{FLOWS[stop][0]},{FLOWS[stop][1]}" for stop in stops]
+    if is_numbered:
+        rows = [f"{row},{'abcd'.index(stop)}" for row, stop in zip(rows, stops, strict=True)]
+    return "\n".join([DEMAND_HEADER + ",stop_sequence" * is_numbered, *rows, ""])
+
+
+def with_column(text, name, value):
+    header, *rows = text.splitlines()
+    return "\n".join([f"{header},{name}", *(f"{row},{value}" for row in rows), ""])
+
+
+def test_dated_gate_counts_are_averaged_over_their_days(computed):
+    rows = [
+        f"2025-03-0{day},{stop},A,0,08:00-09:00,{on * share:g},{off * share:g}\n"
+        for day, share in ((3, 0.5), (4, 1.5))
+        for stop, (on, off) in FLOWS.items()
+    ]
+    header = "date,stop_id,route_id,direction_id,period,boardings,alightings\n"
+    lines, _ = computed(TRAM + NETWORK, demand__gates=header + "".join(rows))
+    assert (lines["A"]["demand_source"], lines["A"]["used_passengers_per_h"]) == ("counted", 1600)
+
+
+def test_numbered_demand_alone_gives_the_order_of_stops_and_the_trains_an_hour(computed):
+    lines, text = computed(TRAM, demand__survey=demand("cdab", is_numbered=True))
+    line = lines["A"]
+    assert (line["used_passengers_per_h"], line["peak_section"]) == (1600, "b to c")
+    assert (line["needed_trains_per_h"], line["needed_trains"]) == (11, None)  # 1,600 / 150
+    assert "needs 11 trains/h." in text
+    assert "stop order" not in line["default_inputs"]
+
+
+def test_an_order_taken_from_the_rows_is_called_so_and_doubted_where_loads_go_negative(computed):
+    lines, text = computed(TRAM, demand__survey=demand("cdab"))
+    assert "stop order" in lines["A"]["default_inputs"]
+    assert "in the order of the demand file's rows" in text
+    assert "more people alight at c than are on board" in text
+
+
+def test_trains_that_run_against_the_listed_stops_are_refused_with_the_remedy(computed):
+    backwards = NETWORK.replace('["a", "b", "c", "d"]', '["d", "c", "b", "a"]')
+    with pytest.raises(InputError, match=r'run the other way.*`directions` to \["other", "0"\]'):
+        computed(backwards, counts__day=day_of_counts(3))
+    lines, _ = computed(backwards + 'directions = ["1", "0"]\n')
+    assert lines["A"]["demand_source"] == "observed"
+
+
+def test_coupled_trains_in_the_counts_beat_the_default_but_not_the_description(computed):
+    coupled = with_column(day_of_counts(3), "cars", 2)
+    lines, _ = computed(TRAM + NETWORK, counts__day=coupled)
+    assert lines["A"]["train_capacity"] == approx(400)
+    assert "cars in a train" not in lines["A"]["default_inputs"]
+    lines, text = computed(TRAM + NETWORK + "cars = 3\n")
+    assert lines["A"]["train_capacity"] == approx(600)
+    assert "3-car trains of network.toml, though most of those counted had 2" in text
+
+
+def test_the_type_of_vehicle_that_was_counted_is_the_one_sized(computed):
+    types = "vehicles = {small.capacity = 200, big.capacity = 300}\n"
+    lines, _ = computed(
+        types + NETWORK, counts__day=with_column(day_of_counts(3), "vehicle_type", "big")
+    )
+    assert lines["A"]["train_capacity"] == approx(300)
+
+
+def test_a_route_that_the_model_never_saw_and_doors_counted_anew_are_pointed_out(computed):
+    network = TRAM + NETWORK + '[routes.C]\nstops = ["x", "y"]\n'
+    _, text = computed(network, counts__day=day_of_counts(3))
+    assert "rests on no visit of route C," in text
+    assert "already observed" not in text
+    _, text = computed("service.cars = 2\n" + network)
+    assert "now taken to have had 8 doors, not 4" in text
+
+
+def test_counts_and_demand_may_call_a_route_by_an_alias(computed):
+    network = NETWORK.replace("[routes.A]", '[routes.5697658]\nname = "Shore"\naliases = ["a"]')
+    lines, text = computed(network, demand__survey=demand("abcd"))
+    assert lines["5697658"]["used_passengers_per_h"] == 1600
+    assert "5697658 (Shore)" in text
+    lines, _ = computed(network, counts__day=day_of_counts(3))
+    assert {name: row["demand_source"] for name, row in lines.items()} == {"5697658": "observed"}
+
+
+def test_a_simulated_route_marks_only_those_on_its_track(computed):
+    routes = '[routes.B]\nstops = ["a", "b"]\n[routes.C]\nstops = ["x", "y"]\n'
+    simulated = with_column(demand("abcd"), "simulated", "true")
+    lines, text = computed(NETWORK + routes, demand__made_up=simulated)
+    assert {name: row["is_simulated"] for name, row in lines.items()} == {
+        "A": True,
+        "B": True,
+        "C": False,
+    }
+    assert "in part on SIMULATED data" in text
+    assert "B (simulated)" in text

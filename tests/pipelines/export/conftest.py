@@ -1,8 +1,0 @@
-import pytest
-
-from tests.pipelines.report.survey import surveyed
-
-
-@pytest.fixture(scope="session")
-def survey(tmp_path_factory):
-    return surveyed(tmp_path_factory)
