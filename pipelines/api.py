@@ -19,13 +19,13 @@ import polars as pl
 
 from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
-from pipelines.outputs.what_if.cases import Case
-from pipelines.assets.line_capacity.study import Study
-from pipelines.outputs.what_if.answer import answer
-from pipelines.workspace.config import load_config
-from pipelines.outputs.predictions import cautions, predict
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
+from pipelines.outputs.predictions import cautions, predict
+from pipelines.outputs.what_if.answer import COLUMNS, answer
+from pipelines.outputs.what_if.cases import Case
+from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
 from warehouse.access import read_published
 from warehouse.asking import guarded
@@ -35,8 +35,6 @@ from warehouse.queries import sql as sql_file
 from warehouse.tables.capacity import LINE_CAPACITY
 
 __all__ = ["Fit", "InputError", "UserError", "Warehouse", "WarehouseError"]
-
-_OF_A_RUN = ("scenario_number", "is_headline", "computation_id", "computed_at")
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +133,7 @@ class Warehouse:
         found = answer(study, [case], scenario)
         _warn(found.notes)
         rows = [row for row in found.rows if row["case"] == case.label]
-        return pl.DataFrame(rows, schema=schema_of(LINE_CAPACITY)).drop(_OF_A_RUN)
+        return pl.DataFrame(rows, schema=schema_of(LINE_CAPACITY)).select(COLUMNS)
 
 
 def _polars(frame: Any) -> pl.DataFrame:

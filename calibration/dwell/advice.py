@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.dwell.equation_text import place
 from calibration.dwell.inference import Z_95, Coefficient
 from calibration.dwell.law import StopKey
+from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import MIN_DAYS
-from calibration.dwell.robust_weights import Steadied
-from calibration.dwell.equation_text import place
 
 TARGET_MARGIN_S = 2.0  # of a platform's effect
 SYSTEM_TARGET_S = 1.0  # of the mean over all platforms
@@ -29,7 +29,9 @@ class Advice(NamedTuple):
     advice: str
 
 
-def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) -> list[Advice]:
+def survey_advice(
+    data: WeightedSample, mean: Coefficient, served: Sequence[StopKey]
+) -> list[Advice]:
     """The system first. Then the platforms whose dwell could be longest, as those limit a line.
 
     `mean` is the mean residual with its interval. `served` may add platforms never observed.
@@ -58,7 +60,7 @@ def survey_advice(data: Steadied, mean: Coefficient, served: Sequence[StopKey]) 
     return found
 
 
-def _system_advice(data: Steadied, mean: Coefficient) -> Advice:
+def _system_advice(data: WeightedSample, mean: Coefficient) -> Advice:
     visits = len(data.sample)
     margin_s = ((mean.upper_95 or 0.0) - (mean.lower_95 or 0.0)) / 2
     if margin_s <= SYSTEM_TARGET_S:

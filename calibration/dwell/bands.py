@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.dwell.law import Floats
+from calibration.dwell.robust_weights import WeightedSample, relative_variance, shrunken_scales
 from calibration.dwell.sample import Mask, Sample
 from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
-from calibration.dwell.robust_weights import Steadied, relative_variance, shrunken_scales
 
 BAND = (0.1, 0.9, 0.975)
 POWER_RANGE = (0.1, 1.0)
@@ -35,7 +35,7 @@ class Bands:
     coverage: list[Coverage]
 
 
-def fit_bands(data: Steadied, predicted_s: Floats, added_s: float) -> Bands:
+def fit_bands(data: WeightedSample, predicted_s: Floats, added_s: float) -> Bands:
     """`predicted_s` is held out. Widths follow the dwell, which is `added_s` longer."""
     sample = data.sample
     residual, mean_s = sample.y - predicted_s, predicted_s + added_s

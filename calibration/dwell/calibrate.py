@@ -19,10 +19,10 @@ from calibration.dwell.leaderboard import Entry, refit_entry
 from calibration.dwell.local import LocalFit, fit_local
 from calibration.dwell.model import DwellModel
 from calibration.dwell.planning import Parameter, planning_values, pooled_line
+from calibration.dwell.robust_weights import with_robust_weights
 from calibration.dwell.sample import Sample, arrange
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
-from calibration.dwell.robust_weights import steady
 from calibration.errors import InputError
 
 QUANTITIES = ("dwell_s", "door_open_s")
@@ -120,7 +120,7 @@ def calibrate(
     other_quantity = None
     if other_visits.height >= settings.min_visits:
         other = _OTHER[basis.quantity]
-        entry = refit_entry(steady(part(other_visits, other)), overall.equation.form)
+        entry = refit_entry(with_robust_weights(part(other_visits, other)), overall.equation.form)
         other_quantity = OtherQuantity(other, other_visits.height, [entry])
     residual = overall.data.response - overall.refit.held_out_s
     (mean,) = plain_regression(sample, {"mean": np.ones(len(sample))}, residual)

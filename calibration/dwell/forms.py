@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from calibration.dwell.terms import DEFAULT_BUSIEST_DOOR_RATIO, INTERCEPT
+from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
+from calibration.dwell.terms import INTERCEPT
 
 
 @dataclass(frozen=True)

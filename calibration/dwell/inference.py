@@ -10,8 +10,8 @@ from statsmodels.regression.linear_model import OLS
 
 from calibration.dwell.fitting import Fit, estimable, square_root
 from calibration.dwell.law import Floats
+from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Mask, Sample
-from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.terms import INTERCEPT
 
 Z_95 = 1.96
@@ -92,7 +92,7 @@ def plain_regression(
 
 
 def mixed_regression(
-    data: Steadied, terms: Sequence[str], columns: Sequence[Floats], fit: Fit
+    data: WeightedSample, terms: Sequence[str], columns: Sequence[Floats], fit: Fit
 ) -> tuple[list[Coefficient], Estimates]:
     """The coefficients of a fit with effects, and the estimates of those that are not zero.
 

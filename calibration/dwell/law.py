@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
+
 Floats = NDArray[np.float64]
 
 
@@ -27,7 +29,7 @@ class DoorFlow:
     alightings: Floats
     standees: Floats  # those who stay on board and have no seat
     doors: Floats  # on the platform side of the whole train
-    busiest_door_ratio: float = 1.2
+    busiest_door_ratio: float = DEFAULT_BUSIEST_DOOR_RATIO
 
 
 class DwellCurve(Protocol):
@@ -49,7 +51,7 @@ class DwellCurve(Protocol):
         standees: float,
         doors: float,
         uniform: float | None,
-        busiest_door_ratio: float = 1.2,
+        busiest_door_ratio: float = DEFAULT_BUSIEST_DOOR_RATIO,
     ) -> float:
         """One dwell from passengers per door, at quantile `uniform`; None gives the mean."""
         ...

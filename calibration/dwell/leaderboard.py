@@ -12,8 +12,8 @@ from calibration.dwell.forms import CONSTANT, FORMS, Form
 from calibration.dwell.inference import Coefficient, Estimates, mixed_regression
 from calibration.dwell.law import Floats
 from calibration.dwell.model import PUBLISHED_FORM
+from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Sample
-from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
 from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS
@@ -61,7 +61,7 @@ class Entry:
     excess_std_error_s: float | None = None
 
 
-def refit_entry(data: Steadied, name: str) -> Entry:
+def refit_entry(data: WeightedSample, name: str) -> Entry:
     form, sample = FORMS[name], data.sample
     entry = Entry(name, False, form.source)
     if reason := _missing(sample, form.needs):
@@ -75,7 +75,7 @@ def refit_entry(data: Steadied, name: str) -> Entry:
     return replace(entry, errors=errors_of(refit.held_out_s, sample.y), refit=refit)
 
 
-def _refit(data: Steadied, form: Form) -> Refit:
+def _refit(data: WeightedSample, form: Form) -> Refit:
     sample = data.sample
     terms = sample.usable(form.terms)
     stages = TcrpRefit(data, form.tcrp_stages) if form.tcrp_stages else None
@@ -101,7 +101,7 @@ def _refit(data: Steadied, form: Form) -> Refit:
     )
 
 
-def _without_unclear_terms(data: Steadied, entry: Entry) -> Entry:
+def _without_unclear_terms(data: WeightedSample, entry: Entry) -> Entry:
     """The form that is to predict, refitted without the side terms that chance could explain."""
     unclear = [
         Coefficient(c.term, None, note=f"left out: {why}")
@@ -163,7 +163,7 @@ def published_entries(sample: Sample, ratio: float, lost_s: float) -> Iterator[E
             yield scored(name, form.source, form.published[INTERCEPT] + passenger_s)
 
 
-def refit_entries(data: Steadied, allowed: Collection[str]) -> list[Entry]:
+def refit_entries(data: WeightedSample, allowed: Collection[str]) -> list[Entry]:
     """Every form. The chosen one is the simplest whose error is within noise of the best."""
     entries = [refit_entry(data, name) for name in FORMS]
     sample = data.sample

@@ -11,14 +11,14 @@ from calibration.dwell.bands import Bands, fit_bands
 from calibration.dwell.equation import LEVELS, EffectKey, Equation, FittedRange, Platform
 from calibration.dwell.inference import Z_95
 from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
+from calibration.dwell.robust_weights import WeightedSample, with_robust_weights
 from calibration.dwell.sample import Sample
-from calibration.dwell.robust_weights import Steadied, steady
 from calibration.dwell.terms import TERMS
 
 
 @dataclass(frozen=True)
 class LocalFit:
-    data: Steadied
+    data: WeightedSample
     equation: Equation
     refit: Refit  # of the chosen form
     entries: list[Entry]  # every form, refitted and as published
@@ -46,7 +46,7 @@ class LocalFit:
 
 
 def fit_local(sample: Sample, forms: Collection[str], added_s: float) -> LocalFit:
-    data = steady(sample)
+    data = with_robust_weights(sample)
     entries = refit_entries(data, forms)
     entries += published_entries(sample, sample.busiest_door_ratio, added_s)
     form, refit = next((e.form, e.refit) for e in entries if e.is_chosen and e.refit)
@@ -54,7 +54,9 @@ def fit_local(sample: Sample, forms: Collection[str], added_s: float) -> LocalFi
     return LocalFit(data, _equation(data, form, refit, bands, added_s), refit, entries, bands)
 
 
-def _equation(data: Steadied, form: str, refit: Refit, bands: Bands, added_s: float) -> Equation:
+def _equation(
+    data: WeightedSample, form: str, refit: Refit, bands: Bands, added_s: float
+) -> Equation:
     sample, fit, estimates = data.sample, refit.fit, refit.estimates
     intercept, *slopes = refit.coefficients
     active = [intercept, *(slope for slope in slopes if slope.estimate)]

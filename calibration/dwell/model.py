@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from calibration.dwell import tcrp
 from calibration.dwell.equation import MIN_DWELL_S, Equation
 from calibration.dwell.law import DoorFlow, Floats, StopKey
-from calibration.dwell.settings import ALL_VISITS
-from calibration.dwell.terms import DEFAULT_BUSIEST_DOOR_RATIO
+from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 
 PUBLISHED_FORM = "tcrp13"
 

@@ -21,7 +21,7 @@ MIN_REACH = 4.0  # in mean absolute residuals
 
 
 @dataclass(frozen=True, eq=False)
-class Steadied:
+class WeightedSample:
     """What every form is fitted to, so that forms differ in their terms alone."""
 
     sample: Sample
@@ -45,7 +45,9 @@ class Steadied:
         ]
 
 
-def steady(sample: Sample, terms: tuple[str, ...] | None = None, rounds: int = 3) -> Steadied:
+def with_robust_weights(
+    sample: Sample, terms: tuple[str, ...] | None = None, rounds: int = 3
+) -> WeightedSample:
     """Huber's winsorising, with a reach that grows as the root of the count of visits.
 
     One hold among 30 visits then moves the fit little. Among thousands, long dwells are part of
@@ -64,7 +66,7 @@ def steady(sample: Sample, terms: tuple[str, ...] | None = None, rounds: int = 3
         fitted = pilot.predict(sample, columns, everything)
         response, is_pulled_in = _pulled_in(sample, fitted, response, trust)
         variances = _variances(sample, layout, response - pilot.passenger_s(columns, everything))
-    return Steadied(sample, response, is_pulled_in, layout, variances, pilot)
+    return WeightedSample(sample, response, is_pulled_in, layout, variances, pilot)
 
 
 def shrunken_scales(sums: Floats, visits: Floats, relative_variance: float) -> Floats:

@@ -7,6 +7,13 @@ import numpy as np
 import polars as pl
 
 from calibration.dwell.law import Floats
+from calibration.dwell.robust_weights import (
+    COUNT_TERMS,
+    MIN_SCALE_S,
+    RICH_FROM_VISITS,
+    SIMPLE_TERMS,
+    with_robust_weights,
+)
 from calibration.dwell.sample import TRIP, Indices, Mask, Sample
 from calibration.dwell.settings import CalibrationSettings
 from calibration.dwell.shifts import (
@@ -15,13 +22,6 @@ from calibration.dwell.shifts import (
     UNUSUAL_SDS,
     latest_shift,
     unusual_days,
-)
-from calibration.dwell.robust_weights import (
-    COUNT_TERMS,
-    MIN_SCALE_S,
-    RICH_FROM_VISITS,
-    SIMPLE_TERMS,
-    steady,
 )
 
 MIN_STOP_DAY_VISITS = 10
@@ -48,7 +48,7 @@ def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
     is_dead = _dead_counters(sample)
     # The pilot must not have seen the large counts that it is to judge.
     terms = COUNT_TERMS if len(sample) >= RICH_FROM_VISITS else SIMPLE_TERMS
-    pilot = steady(sample.subset(~is_large & ~is_dead), terms, rounds=2)
+    pilot = with_robust_weights(sample.subset(~is_large & ~is_dead), terms, rounds=2)
     columns, everything = sample.values(sample.usable(terms)), slice(None)
     fitted = pilot.pilot.predict(sample, columns, everything)
     residual = sample.y - fitted

@@ -8,6 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from calibration.settings import Settings
 
 ALL_VISITS = "all"  # the group whose equation answers when no narrower one does
+# Where no door was counted apart. The 2015 capacity study of Addis Ababa applies TCRP 13 with it.
+DEFAULT_BUSIEST_DOOR_RATIO = 1.2
 
 
 class CalibrationSettings(Settings):
@@ -17,7 +19,7 @@ class CalibrationSettings(Settings):
     lost_time_s: float = Field(
         default=5.0, ge=0
     )  # dwell less door-open time, where it was not observed
-    busiest_door_ratio: float = Field(default=1.2, ge=1)  # where no door was counted apart
+    busiest_door_ratio: float = Field(default=DEFAULT_BUSIEST_DOOR_RATIO, ge=1)
     drift_threshold_s: float = Field(default=2.0, gt=0)  # a smaller shift is never called drift
     by_vehicle_type: bool = False
     route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)

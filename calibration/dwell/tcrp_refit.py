@@ -9,8 +9,8 @@ from calibration.dwell import tcrp
 from calibration.dwell.fitting import estimable, nonnegative_slopes
 from calibration.dwell.inference import AT_ZERO, Coefficient, cluster_grams, plain_regression
 from calibration.dwell.law import Floats
+from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Mask
-from calibration.dwell.robust_weights import Steadied
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 
 MIN_VISITS_PER_TERM = 5
@@ -27,7 +27,7 @@ class _Stage(NamedTuple):
 class TcrpRefit:
     """With one stage, flow times are the published equations'; with two, the observed ones."""
 
-    def __init__(self, data: Steadied, stages: int) -> None:
+    def __init__(self, data: WeightedSample, stages: int) -> None:
         self.sample = sample = data.sample
         self.stages = list(_flow_stages(data)) if stages == 2 else []
         if stages == 2:
@@ -73,7 +73,7 @@ class TcrpRefit:
         return np.add.reduceat(grams, [starts.index(rows.start) for rows in self.sample.folds])
 
 
-def _flow_stages(data: Steadied) -> Iterator[_Stage]:
+def _flow_stages(data: WeightedSample) -> Iterator[_Stage]:
     sample = data.sample
 
     def busiest(counted: str, average: str) -> Floats:

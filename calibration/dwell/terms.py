@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.dwell import tcrp
+from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.tcrp import TcrpCoefficients, Values
 
 INTERCEPT = "intercept"
-DEFAULT_BUSIEST_DOOR_RATIO = 1.2
 
 
 class Door(NamedTuple):

@@ -7,6 +7,7 @@ are our own round figures for a typical system of each mode.
 
 from typing import Any
 
+from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.network.quantities import Mode, System
 
 _LIGHT_RAIL: dict[str, Any] = {
@@ -22,7 +23,7 @@ _LIGHT_RAIL: dict[str, Any] = {
     "spare_share": 0.1,
     "layover_s": 90.0,
     "peak_hour_factor": 0.75,
-    "busiest_door_ratio": 1.2,
+    "busiest_door_ratio": DEFAULT_BUSIEST_DOOR_RATIO,
     "assigned_dwell_s": 40.0,
     "controlling_dwell": "margin",
     "operating_margin_s": 25.0,

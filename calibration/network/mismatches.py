@@ -15,7 +15,7 @@ def is_whole(ways: Sequence[Order]) -> bool:
     return len(ways) > 1 or ways[0].origin == "configured"
 
 
-def doubts(
+def mismatches(
     order: Order, ways: Sequence[Order], observed: ObservedLine, base: Parameters
 ) -> Iterator[str]:
     """Of one line. `ways` are all the directions of its route."""

@@ -10,12 +10,12 @@ from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
 from calibration.network.directions import check_directions
-from calibration.network.mismatches import doubts, is_whole
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
 from calibration.network.known_times import with_known_times
 from calibration.network.legs import described_legs
 from calibration.network.links import LinkIndex
+from calibration.network.mismatches import is_whole, mismatches
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
 from calibration.network.parameters import Parameter, Parameters
@@ -113,7 +113,7 @@ class _Resolver:
             profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
         ways = [way for other, way in self.orders.items() if other[0] == key[0]]
-        for remark in (*profile.remarks, *doubts(order, ways, observed, before)):
+        for remark in (*profile.remarks, *mismatches(order, ways, observed, before)):
             self.remarks[remark].append(key)
         calls = [
             self._call(given, train, stop_id, profile, place, place in skipped, observed)

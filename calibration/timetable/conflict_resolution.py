@@ -29,7 +29,7 @@ class _Rule(NamedTuple):
     margin_s: float = 0.0  # of that room, what should stay free
 
 
-def eased(timetable: Timetable) -> Timetable | None:
+def without_conflicts(timetable: Timetable) -> Timetable | None:
     """None when no such change clears them."""
     from scipy import sparse  # a third of a second, which most timetables do not need
     from scipy.optimize import linprog

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from calibration.timetable.conflict_resolution import without_conflicts
 from calibration.timetable.conflicts import conflicts, single_tracks, with_meets
-from calibration.timetable.conflict_resolution import eased
 from calibration.timetable.interleaving import interleaved
 from calibration.timetable.railway import SINGLE_TRACK, Course
 from calibration.timetable.schedule import Schedule, free_schedules
@@ -22,7 +22,7 @@ def plan_timetable(courses: tuple[Course, ...], recovery_s: float = 0.0) -> Time
         placed = min(options, key=lambda schedules: _cost(schedules, courses, recovery_s))
     placed.sort(key=lambda schedule: courses.index(schedule.course))
     even = Timetable(tuple(placed), recovery_s)
-    return (eased(even) or even) if even.worst_conflict() else even
+    return (without_conflicts(even) or even) if even.worst_conflict() else even
 
 
 def _shifts_s(

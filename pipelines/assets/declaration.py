@@ -1,27 +1,89 @@
-"""A stage: one step from stored rows to stored results, done only when its inputs changed."""
+"""How an asset is declared. Dagster's graph and the test for "nothing is new" follow from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from pydantic import BaseModel
+
+from pipelines.assets.checks import Check
 from pipelines.workspace.config import Config
+from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
+from pipelines.workspace.revisions import revision_of
 from warehouse.declaration import Table
+from warehouse.edition import begin_edition
+from warehouse.queries import sql
 from warehouse.store import Store
 
 Metadata = Mapping[str, int | float | str | bool]
 
 
-@dataclass(frozen=True)
-class Stage:
-    """Becomes the Dagster asset `table.name`. Its module imports heavy libraries late."""
+@dataclass(frozen=True, kw_only=True)
+class Asset:
+    """By itself, an asset whose rows come straight from the input files."""
 
-    table: Table  # the main table that it writes
+    tables: tuple[Table, ...]  # all that it writes; the first gives it its name
     group: str
-    upstream: tuple[str, ...]  # names of the stages that it reads
-    settings: Callable[[Config], object]  # the part of the configuration that it depends on
-    build: Callable[[Store, Config], None]  # runs inside one transaction
+    checks: tuple[Check, ...] = ()
     describe: Callable[[Store], Metadata]  # cheap figures that Dagster plots over time
-    revision: int = 1  # raise it when the same inputs would now give another result
 
     @property
     def name(self) -> str:
-        return self.table.name
+        return self.tables[0].name
+
+    def built_from(self, store: Store) -> str | None:
+        """A fingerprint that changes whenever its tables do."""
+        loaded: str | None = store.value(sql("sources/loaded_fingerprint"))
+        return loaded
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivedAsset(Asset):
+    """Built from other assets' tables, and only when they, its settings or its code changed."""
+
+    inputs: tuple[Asset, ...]
+    settings: tuple[str, ...]  # paths into Config, in which `*` stands for every entry of a table
+    build: Callable[[Store, Config], None]  # imports heavy libraries late
+
+    @property
+    def revision(self) -> str:
+        return revision_of(self.build.__module__)
+
+    def built_from(self, store: Store) -> str | None:
+        return asset_fingerprint(store, self.name)
+
+    def is_stale(self, store: Store, config: Config) -> bool:
+        return self.built_from(store) != self._wanted(store, config)
+
+    def refresh(self, store: Store, config: Config) -> None:
+        if self.is_stale(store, config):
+            with store.transaction():
+                begin_edition(store)
+                self.build(store, config)
+                record_asset(store, self.name, self._wanted(store, config))
+
+    def _wanted(self, store: Store, config: Config) -> str:
+        upstream = [asset.built_from(store) for asset in self.inputs]
+        return fingerprint(self.revision, settings_at(config, self.settings), upstream)
+
+
+def settings_at(config: Config, paths: Iterable[str]) -> list[object]:
+    return [_value_at(config, path.split(".")) for path in paths]
+
+
+def _value_at(node: Any, keys: Sequence[str]) -> object:
+    if not keys:  # a value that is set to its default is stored as configured
+        return (node, sorted(node.model_fields_set)) if isinstance(node, BaseModel) else node
+    if keys[0] == "*":
+        return {name: _value_at(entry, keys[1:]) for name, entry in node.items()}
+    return _value_at(getattr(node, keys[0]), keys[1:])
+
+
+def figures_from(query: str) -> Callable[[Store], Metadata]:
+    """Describes an asset by the one row of a query."""
+
+    def describe(store: Store) -> Metadata:
+        (figures,) = store.rows(query)
+        return {name: value for name, value in figures.items() if value is not None}
+
+    return describe

@@ -8,8 +8,8 @@ from importlib import import_module
 
 import typer
 
-from pipelines.errors import explain
 from pipelines.cli.terminal import warn
+from pipelines.outputs.error_messages import explain
 
 COMMANDS = (
     "init",
@@ -37,7 +37,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for name in COMMANDS:
-        module = import_module(f"pipelines.commands.{name}")
+        module = import_module(f"pipelines.cli.commands.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

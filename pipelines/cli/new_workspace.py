@@ -4,10 +4,10 @@ import shutil
 from pathlib import Path
 
 from pipelines.errors import UserError
-from pipelines.workspace.inputs import KINDS
 from pipelines.outputs.survey_sheet import write_survey_sheet
+from pipelines.workspace.inputs import KINDS
 
-EXAMPLES = Path(__file__).parent / "examples"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def write_skeleton(raw: Path) -> None:
@@ -18,7 +18,7 @@ def write_skeleton(raw: Path) -> None:
 
 
 def write_example(raw: Path) -> None:
-    in_wheel, in_checkout = EXAMPLES / "aalrt", Path(__file__).parents[1] / "raw_data"
+    in_wheel, in_checkout = EXAMPLES / "aalrt", Path(__file__).parents[2] / "raw_data"
     _copy(in_wheel if in_wheel.is_dir() else in_checkout, raw)
 
 

@@ -9,7 +9,8 @@ from datetime import date, time
 from decimal import Decimal
 from itertools import islice
 
-from pipelines.cli.terminal import inert, say, table, warn
+from pipelines.cli.terminal import say, warn
+from pipelines.outputs.plain_text import inert, table
 
 MAX_TABLE_ROWS = 10_000
 Rows = Iterable[Sequence[object]]

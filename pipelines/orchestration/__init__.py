@@ -1,1 +1,1 @@
-"""The Dagster definitions: assets, jobs, schedules and sensors."""
+"""Runs the assets in order: from the command line, or as Dagster jobs, schedules and sensors."""

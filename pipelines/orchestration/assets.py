@@ -1,4 +1,4 @@
-"""The asset graph. Each asset calls one step, then reports its figures and its checks."""
+"""Dagster's asset graph, made from the declarations in `pipelines.assets`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,14 +6,13 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines.workspace.inputs import InputFile
+from pipelines import assets
+from pipelines.assets.declaration import Asset, DerivedAsset
+from pipelines.assets.source_files import ASSET as SOURCE_FILES
+from pipelines.assets.source_files import begin, ingest
 from pipelines.orchestration import steps
-from pipelines.assets.checks import CHECKS, run_checks
 from pipelines.workspace.folders import Workspace
-from pipelines.assets.declaration import Stage
-from warehouse.declaration import Table
-from warehouse.queries import sql
-from warehouse.tables.sources import SOURCE_FILES
+from pipelines.workspace.inputs import InputFile
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
 WORKSPACE = {"workspace"}
@@ -23,7 +22,7 @@ WORKSPACE = {"workspace"}
 def plan_reading(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[Any]]:
     """Finds new and changed files by content, and deals them out when there are several readers."""
     workspace: Workspace = context.resources.workspace
-    files = steps.begin(workspace)
+    files = begin(workspace)
     workers = workspace.config.operations.read_workers
     if workers > 1 and workspace.first is None:
         for index in range(min(workers, len(files))):
@@ -45,62 +44,58 @@ def read_files(share: tuple[list[InputFile], Path]) -> int:
 def store_rows(context: dg.OpExecutionContext, read_ahead: list[int]) -> dg.Output[None]:
     """Stores the rows of every new file, reading those that no reader has."""
     workspace: Workspace = context.resources.workspace
-    steps.ingest(workspace)
-    store = workspace.store()
-    totals = store.rows(sql("sources/totals"))
-    figures = ("files", "rows_read", "rows_accepted", "rows_rejected")
-    metadata = {figure: sum(row[figure] for row in totals) for figure in figures}
-    return dg.Output(None, metadata=metadata)
+    ingest(workspace)
+    return dg.Output(None, metadata=SOURCE_FILES.describe(workspace.store()))
 
 
-def _schema_of(table: Table) -> dict[str, Any]:
+def _described(asset: Asset) -> dict[str, Any]:
+    table = asset.tables[0]
     columns = [dg.TableColumn(c.name, c.type, c.comment) for c in table.columns]
-    return {"dagster/column_schema": dg.TableSchema(columns)}
+    return {
+        "name": asset.name,
+        "group_name": asset.group,
+        "description": table.description,
+        "metadata": {"dagster/column_schema": dg.TableSchema(columns)},
+        "kinds": {"duckdb"},
+    }
 
 
-@dg.graph_asset(
-    group_name="ingestion",
-    description=SOURCE_FILES.description,
-    metadata=_schema_of(SOURCE_FILES),
-    kinds={"duckdb"},
-)
+@dg.graph_asset(**_described(SOURCE_FILES))
 def source_files():  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
     return store_rows(plan_reading().map(read_files).collect())
 
 
-def _stage_asset(stage: Stage) -> dg.AssetsDefinition:
-    @dg.asset(
-        name=stage.name,
-        deps=stage.upstream,
-        group_name=stage.group,
-        description=stage.table.description,
-        metadata=_schema_of(stage.table),
-        kinds={"duckdb"},
-        required_resource_keys=WORKSPACE,
-    )
-    def stage_asset(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+def _derived(asset: DerivedAsset) -> dg.AssetsDefinition:
+    def derived(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         workspace: Workspace = context.resources.workspace
-        steps.refresh(workspace, stage)
         store = workspace.store()
-        rows = store.value(f"SELECT count(*) FROM {stage.name}")
-        return dg.MaterializeResult(metadata={"dagster/row_count": rows, **stage.describe(store)})
+        asset.refresh(store, workspace.config)
+        rows = store.value(f"SELECT count(*) FROM {asset.name}")
+        return dg.MaterializeResult(metadata={"dagster/row_count": rows, **asset.describe(store)})
 
-    return stage_asset
+    return dg.asset(
+        derived,
+        deps=[upstream.name for upstream in asset.inputs],
+        code_version=asset.revision,
+        required_resource_keys=WORKSPACE,
+        **_described(asset),
+    )
 
 
-def _checks_on(asset: str) -> dg.AssetChecksDefinition:
-    checks = [check for check in CHECKS if check.asset == asset]
+def _checks_on(asset: Asset) -> dg.AssetChecksDefinition:
     # All are blocking to Dagster, which stops only at a failure of severity ERROR.
     specs = [
-        dg.AssetCheckSpec(check.name, asset=asset, description=check.description, blocking=True)
-        for check in checks
+        dg.AssetCheckSpec(
+            check.name, asset=asset.name, description=check.description, blocking=True
+        )
+        for check in asset.checks
     ]
 
-    @dg.multi_asset_check(name=f"check_{asset}", specs=specs, required_resource_keys=WORKSPACE)
+    @dg.multi_asset_check(name=f"check_{asset.name}", specs=specs, required_resource_keys=WORKSPACE)
     def asset_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
         workspace: Workspace = context.resources.workspace
         store = workspace.store()
-        results = run_checks(store, workspace.config, checks)
+        results = assets.run_checks(store, workspace.config, asset.checks)
         for result in results:
             yield dg.AssetCheckResult(
                 check_name=result.name,
@@ -113,7 +108,7 @@ def _checks_on(asset: str) -> dg.AssetChecksDefinition:
 
 
 @dg.asset(
-    deps=[stage.name for stage in steps.STAGES],
+    deps=[asset.name for asset in assets.DERIVED_ASSETS],
     group_name="publication",
     kinds={"duckdb"},
     required_resource_keys=WORKSPACE,
@@ -141,5 +136,5 @@ def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(latest)})
 
 
-ASSETS = (source_files, *map(_stage_asset, steps.STAGES), warehouse, report)
-ASSET_CHECKS = tuple(map(_checks_on, dict.fromkeys(check.asset for check in CHECKS)))
+ASSETS = (source_files, *map(_derived, assets.DERIVED_ASSETS), warehouse, report)
+ASSET_CHECKS = tuple(_checks_on(asset) for asset in assets.ASSETS if asset.checks)

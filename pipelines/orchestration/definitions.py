@@ -11,15 +11,15 @@ from typing import Any
 import dagster as dg
 
 from calibration.errors import InputError
-from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.errors import UserError
 from pipelines.orchestration import alerts
-from pipelines.workspace.lock import locked
-from pipelines.workspace.operations_settings import OperationsSettings
-from pipelines.workspace.folders import Workspace
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs
 from pipelines.orchestration.watching import JOB, watch
+from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
+from pipelines.workspace.folders import Workspace
+from pipelines.workspace.lock import locked
+from pipelines.workspace.operations_settings import OperationsSettings
 from warehouse.folder import OutputFolder
 
 UNATTENDED_TAGS = ("dagster/sensor_name", "dagster/schedule_name")

@@ -3,9 +3,9 @@
 import dagster as dg
 
 from pipelines.assets.checks import CheckResult
-from pipelines.workspace.folders import Workspace
 from pipelines.orchestration.assets import ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs, open_instance
+from pipelines.workspace.folders import Workspace
 
 
 def materialise(workspace: Workspace) -> BaseException | None:

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pipelines.workspace.config import load_config, load_operations
-from pipelines.errors import explain
-from pipelines.orchestration import alerts
-from pipelines.orchestration import steps
-from pipelines.workspace.lock import locked
-from pipelines.workspace.folders import Workspace
+from pipelines.orchestration import alerts, steps
+from pipelines.outputs.error_messages import explain
 from pipelines.outputs.summary.run import Outcome, summarise
+from pipelines.workspace.config import load_config, load_operations
+from pipelines.workspace.folders import Workspace
+from pipelines.workspace.lock import locked
 from warehouse.folder import OutputFolder
 from warehouse.store import Store
 

@@ -1,5 +1,6 @@
 """Starts Dagster's web server and daemon for one workspace."""
 
+import logging
 import os
 import signal
 import socket
@@ -7,12 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipelines.workspace.config import load_config
 from pipelines.errors import UserError
 from pipelines.orchestration import definitions
 from pipelines.orchestration.history import write_instance_settings
-from pipelines.cli.terminal import warn
+from pipelines.workspace.config import load_config
 from warehouse.folder import OutputFolder
+
+logger = logging.getLogger("dwellcap")
 
 
 def serve(raw: Path, out: Path, host: str, port: int) -> int:
@@ -30,7 +32,9 @@ def serve(raw: Path, out: Path, host: str, port: int) -> int:
         "DWELLCAP_OUT": str(folder.root),
     }
     arguments = ["-m", definitions.__name__, "--host", host, "--port", str(port)]
-    warn(f"Watching {raw}. The web interface will be at http://{host}:{port}; Ctrl-C stops it.")
+    logger.warning(
+        "Watching %s. The web interface will be at http://%s:%s; Ctrl-C stops it.", raw, host, port
+    )
     # Started with `&`, we inherit a deaf ear for SIGINT, and Dagster would turn it to SIGTERM too.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)

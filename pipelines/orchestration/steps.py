@@ -1,28 +1,13 @@
-"""The steps of a run, each idle when its inputs are unchanged. The caller holds the lock."""
+"""Whether a run is needed, and its last two steps. The caller holds the lock."""
 
-import shutil
-
-from pipelines.workspace.config import NETWORK_FILE, Config
-from pipelines.errors import UserError
-from pipelines.workspace.fingerprints import fingerprint, record_stage, stage_fingerprint
+from pipelines.assets import DERIVED_ASSETS, run_checks
+from pipelines.assets.checks import blocking_failures, store_results
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
-from pipelines.workspace.inputs import InputFile
 from pipelines.orchestration import alerts
-from pipelines.assets.checks import blocking_failures, run_checks, store_results
 from pipelines.workspace.folders import Workspace
-from pipelines.assets import line_capacity as capacity
-from pipelines.assets import dwell_models as dwell
-from pipelines.assets import observed_headways as service
-from pipelines.assets import stop_visits as visits
-from pipelines.assets.declaration import Stage
-from warehouse.edition import begin_edition, edition_of, finish_edition
+from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import WarehouseError
 from warehouse.publishing import is_published, publish
-from warehouse.queries import sql
-from warehouse.store import Store
-from warehouse.tables.sources import SOURCE_FILES
-
-STAGES = (visits.STAGE, dwell.STAGE, service.STAGE, capacity.STAGE)
 
 
 def is_up_to_date(workspace: Workspace) -> bool:
@@ -36,55 +21,9 @@ def is_up_to_date(workspace: Workspace) -> bool:
         is_published(folder, edition)
         and _is_reported(workspace, edition)
         and plan_ingestion(known_files(store), workspace.files).is_empty
-        and not any(_is_stale(store, config, stage) for stage in STAGES)
+        and not any(asset.is_stale(store, config) for asset in DERIVED_ASSETS)
         and not blocking_failures(run_checks(store, config))
     )
-
-
-def begin(workspace: Workspace) -> list[InputFile]:
-    """Starts from the last finished edition, and gives the files that need reading."""
-    workspace.prepare_store()
-    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
-    store = workspace.store()
-    if workspace.first is not None:
-        with store.transaction():
-            begin_edition(store)
-            workspace.first(store)
-    return plan_ingestion(known_files(store), workspace.files).reads
-
-
-def ingest(workspace: Workspace) -> None:
-    from pipelines.assets.source_files.loading import carry_out
-
-    store = workspace.store()
-    known = known_files(store)
-    plan = plan_ingestion(known, workspace.files)
-    if not plan.is_empty:
-        with store.transaction():
-            begin_edition(store)
-            carry_out(store, known, plan, workspace.folder.staging)
-    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
-    if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
-        raise nothing_to_work_on(workspace)
-
-
-def nothing_to_work_on(workspace: Workspace) -> UserError:
-    return UserError(
-        workspace.raw,
-        f"there is nothing to work on: no rows in counts/, door_events/ or demand/, and no route"
-        f" in {NETWORK_FILE}",
-        "Add a file or a route; `dwellcap init DIR --example aalrt` writes an example.",
-    )
-
-
-def refresh(workspace: Workspace, stage: Stage) -> None:
-    config = workspace.config
-    store = workspace.store()
-    if _is_stale(store, config, stage):
-        with store.transaction():
-            begin_edition(store)
-            stage.build(store, config)
-            record_stage(store, stage.name, _wanted(store, config, stage))
 
 
 def publish_warehouse(workspace: Workspace) -> bool:
@@ -92,7 +31,7 @@ def publish_warehouse(workspace: Workspace) -> bool:
     folder, config = workspace.folder, workspace.config
     store = workspace.store()
     # Dagster lets people materialise this asset alone, or out of order.
-    if stale := [stage.name for stage in STAGES if _is_stale(store, config, stage)]:
+    if stale := [asset.name for asset in DERIVED_ASSETS if asset.is_stale(store, config)]:
         raise WarehouseError(
             f"{folder.published}: not published, because {stale[0]} is out of date."
             " Materialise all the assets."
@@ -137,19 +76,4 @@ def _is_reported(workspace: Workspace, edition: str | None) -> bool:
         receipt.exists()
         and receipt.read_text(encoding="utf-8") == edition
         and (workspace.folder.reports / "latest.html").exists()
-    )
-
-
-def _is_stale(store: Store, config: Config, stage: Stage) -> bool:
-    return stage_fingerprint(store, stage.name) != _wanted(store, config, stage)
-
-
-def _wanted(store: Store, config: Config, stage: Stage) -> str:
-    return fingerprint(
-        stage.revision,
-        stage.settings(config),
-        store.value(sql("sources/loaded_fingerprint"))
-        if SOURCE_FILES.name in stage.upstream
-        else None,
-        [stage_fingerprint(store, name) for name in stage.upstream],
     )

@@ -8,13 +8,13 @@ from pathlib import Path
 import dagster as dg
 from filelock import Timeout
 
-from pipelines.workspace.config import load_config
-from pipelines.errors import explain
-from pipelines.workspace.fingerprints import fingerprint
-from pipelines.workspace.inputs import was_just_written
 from pipelines.orchestration import steps
-from pipelines.workspace.lock import locked
+from pipelines.outputs.error_messages import explain
+from pipelines.workspace.config import load_config
+from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.folders import Workspace
+from pipelines.workspace.inputs import was_just_written
+from pipelines.workspace.lock import locked
 from warehouse.folder import OutputFolder
 
 JOB = "refresh"

@@ -2,7 +2,7 @@
 
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
-from pipelines.cli.terminal import table
+from pipelines.outputs.plain_text import table
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_COEFFICIENTS

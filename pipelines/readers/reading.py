@@ -16,19 +16,11 @@ from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, layout_for
 from pipelines.readers.rejections import BLANK_ROW, REJECTED_SCHEMA, TOTALS_ROW, Rejections
-from pipelines.readers.result import INTENDED_RULES, ReadResult
+from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.spool import Spool
 from pipelines.readers.vocabulary import plain
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
-from warehouse.tables.sources import REJECTED_ROWS
 
-TABLE_OF_KIND = {
-    "counts": COUNT_ROWS.name,
-    "door_events": EVENT_ROWS.name,
-    "demand": DEMAND_ROWS.name,
-    "trips": TRIP_ROWS.name,
-}
 _PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend"}
 
 
@@ -128,7 +120,7 @@ class Reading:
         if rows.height and depends_on_other_rows(rows):
             self._uncorrected.add((layout.kind, block.header.part), rows)
         elif rows.height:
-            self._done.add(TABLE_OF_KIND[layout.kind], rows)
+            self._done.add(layout.kind, rows)
         self._accepted_count += accepted
         self._account(block, rejected)
 
@@ -158,7 +150,7 @@ class Reading:
             raise self._commonest(f"over the limit of {limits.MAX_BAD_ROWS:,} rows are bad")
 
     def _keep_rejected(self, rejected: pl.DataFrame, part: str | None) -> None:
-        self._done.add(REJECTED_ROWS.name, rejected)
+        self._done.add(REJECTED, rejected)
         self.rules.update(dict(rejected["rule"].value_counts().rows()))
         bad = rejected.filter(~pl.col("rule").is_in(INTENDED_RULES))
         self._lost_lines.setdefault(part, []).append(bad["line"])
@@ -175,9 +167,9 @@ class Reading:
         for kind, part in self._uncorrected.all_keys():
             lost = pl.concat([pl.Series("line", [], pl.Int64), *self._lost_lines.get(part, [])])
             for rows in self._whole_counters(kind, part):
-                self._done.add(TABLE_OF_KIND[kind], corrected(rows, lost, self.findings))
+                self._done.add(kind, corrected(rows, lost, self.findings))
         tables = {name: self._done.in_memory(name) for name in self._done.held}
-        rejected = tables.pop(REJECTED_ROWS.name, None)
+        rejected = tables.pop(REJECTED, None)
         return ReadResult(
             tables,
             pl.DataFrame(schema=REJECTED_SCHEMA) if rejected is None else rejected,

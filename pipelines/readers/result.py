@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from pipelines.readers.spool import read_spooled
-from warehouse.tables.sources import REJECTED_ROWS
 
+REJECTED = "rejected"  # stands beside the kinds of row: counts, door_events, demand and trips
 # Rows left out because source.toml or a standard says so: no sign of bad data.
 INTENDED_RULES = ("filtered_out", "ignored_event")
 
@@ -17,25 +17,24 @@ INTENDED_RULES = ("filtered_out", "ignored_event")
 class ReadResult:
     """`rows_read` is counted from the file itself, and must equal accepted plus rejected."""
 
-    # By the name of a table in `warehouse.tables.observations`: some of its columns, typed as
-    # declared, without `file_id`. One accepted line may give several rows, such as one per door.
+    # By kind of row. One accepted line may give several rows, such as one per door.
     rows: dict[str, pl.DataFrame]
     rejected: pl.DataFrame  # part, line, rule, detail, raw_text
     rows_read: int
     rows_accepted: int
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
     is_simulated: bool = False  # the file says so itself, whatever its source.toml says
-    # Further rows, which wait on disk if a spool folder was given: table, path, number of rows.
+    # Further rows, which wait on disk if a spool folder was given: kind, path, number of rows.
     spooled: tuple[tuple[str, str, int], ...] = ()
 
     @property
     def rows_rejected(self) -> int:
-        on_disk = sum(height for table, _, height in self.spooled if table == REJECTED_ROWS.name)
+        on_disk = sum(height for kind, _, height in self.spooled if kind == REJECTED)
         return on_disk + self.rejected.height
 
     def batches(self) -> Iterator[tuple[str, pl.DataFrame]]:
-        """All rows by the name of their table, rejected ones too, a bounded number at a time."""
-        yield from ((table, read_spooled(Path(path))) for table, path, _ in self.spooled)
+        """All rows by their kind, rejected ones too, a bounded number at a time."""
+        yield from ((kind, read_spooled(Path(path))) for kind, path, _ in self.spooled)
         yield from self.rows.items()
         if self.rejected.height:
-            yield REJECTED_ROWS.name, self.rejected
+            yield REJECTED, self.rejected

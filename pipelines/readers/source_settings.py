@@ -4,7 +4,6 @@ import codecs
 import datetime as dt
 import difflib
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -12,7 +11,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from calibration.settings import Settings
 from pipelines.readers.fields import ALL_FIELDS, EVENTS
-from pipelines.workspace.toml_files import parse_settings, read_toml
 
 SOURCE_FILE = "source.toml"
 
@@ -124,29 +122,3 @@ class SourceSettings(Settings):
         if twice := sorted({word for word in words if words.count(word) > 1}):
             raise ValueError(f"{twice[0]!r} stands for two events. List it once.")
         return events
-
-
-def settings_for(path: Path, raw: Path, timezone: str) -> SourceSettings:
-    """The settings of the file at `path`: each source.toml from `raw` down, the nearer winning.
-
-    They depend on the folder alone, so one call serves all the files in it.
-    """
-    folders = [raw]
-    for name in path.parent.relative_to(raw).parts:
-        folders.append(folders[-1] / name)
-    merged: dict[str, Any] = {"timezone": timezone}
-    settings = None
-    for file in (folder / SOURCE_FILE for folder in folders):
-        if file.exists():
-            merged = _merge(merged, read_toml(file))
-            # Checked at each level, so that a fault is blamed on the file that holds it.
-            settings = parse_settings(SourceSettings, merged, file)
-    return settings or parse_settings(SourceSettings, merged, raw / "network.toml")
-
-
-def _merge(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(outer)
-    for key, value in inner.items():
-        are_tables = isinstance(value, dict) and isinstance(outer.get(key), dict)
-        merged[key] = _merge(outer[key], value) if are_tables else value
-    return merged

@@ -14,13 +14,13 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode("utf-8", "backslashreplace")).hexdigest()[:20]
 
 
-def stage_fingerprint(store: Store, stage: str) -> str | None:
-    stored: str | None = store.value(sql("runs/stage_fingerprint"), [stage])
+def asset_fingerprint(store: Store, asset: str) -> str | None:
+    stored: str | None = store.value(sql("runs/stage_fingerprint"), [asset])
     return stored
 
 
-def record_stage(store: Store, stage: str, value: str) -> None:
-    store.execute(sql("runs/record_stage"), {"stage": stage, "fingerprint": value})
+def record_asset(store: Store, asset: str, value: str) -> None:
+    store.execute(sql("runs/record_stage"), {"stage": asset, "fingerprint": value})
 
 
 def source_day_fingerprints(store: Store) -> dict[date | None, str]:
@@ -28,17 +28,17 @@ def source_day_fingerprints(store: Store) -> dict[date | None, str]:
     return {row["service_date"]: row["fingerprint"] for row in store.rows(sql("runs/source_days"))}
 
 
-def day_fingerprints(store: Store, stage: str) -> dict[date, str]:
-    rows = store.rows(sql("runs/day_fingerprints"), [stage])
+def day_fingerprints(store: Store, asset: str) -> dict[date, str]:
+    rows = store.rows(sql("runs/day_fingerprints"), [asset])
     return {row["service_date"]: row["fingerprint"] for row in rows}
 
 
-def claim_stale_days(store: Store, stage: str, wanted: Mapping[date, str]) -> list[date]:
+def claim_stale_days(store: Store, asset: str, wanted: Mapping[date, str]) -> list[date]:
     """The days that are new, changed or gone. The caller rebuilds them in this transaction."""
-    built = day_fingerprints(store, stage)
-    store.execute(sql("runs/forget_day_fingerprints"), [stage])
+    built = day_fingerprints(store, asset)
+    store.execute(sql("runs/forget_day_fingerprints"), [asset])
     store.append(
         FINGERPRINTS,
-        ({"stage": stage, "service_date": day, "fingerprint": v} for day, v in wanted.items()),
+        ({"stage": asset, "service_date": day, "fingerprint": v} for day, v in wanted.items()),
     )
     return sorted(day for day in built.keys() | wanted.keys() if built.get(day) != wanted.get(day))

@@ -12,12 +12,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from pipelines.errors import UserError
-from pipelines.workspace.fingerprints import fingerprint
 from pipelines.readers.limits import MAX_FILE_BYTES
-from pipelines.readers.source_settings import SourceSettings, settings_for
+from pipelines.readers.source_settings import SourceSettings
+from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.revisions import revision_of
+from pipelines.workspace.source_toml import settings_for
 
 KINDS = ("counts", "door_events", "demand")
-READER_REVISION = 1  # raise it when the same file would now be read differently
 
 # Hidden files, office lock files, unfinished downloads, editors' leftovers, notes and settings.
 _NOT_DATA = re.compile(
@@ -51,7 +52,9 @@ def find_inputs(
         for location in _data_files(folder, frozenset()):
             if location.parent not in settings_by_folder:
                 settings = settings_for(location, raw, timezone)
-                settings_hash = fingerprint(READER_REVISION, kind, settings)
+                settings_hash = fingerprint(
+                    revision_of("pipelines.readers.reading"), kind, settings
+                )
                 settings_by_folder[location.parent] = settings, settings_hash
             found.append((location, kind))
 

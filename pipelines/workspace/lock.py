@@ -1,12 +1,14 @@
 """The one lock behind which a workspace is written. The system frees it if its holder dies."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
-from pipelines.cli.terminal import warn
 from warehouse.folder import OutputFolder
+
+logger = logging.getLogger("dwellcap")
 
 
 @contextmanager
@@ -19,7 +21,7 @@ def locked(folder: OutputFolder, *, wait: bool = True) -> Iterator[None]:
     except Timeout:
         if not wait:
             raise
-        warn(f"Another run is writing {folder.root}; waiting for it to finish.")
+        logger.warning("Another run is writing %s; waiting for it to finish.", folder.root)
         lock.acquire()
     try:
         yield

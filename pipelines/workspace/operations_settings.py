@@ -1,6 +1,6 @@
 """The `[operations]` table of network.toml."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
@@ -15,17 +15,6 @@ def _web_address(text: str) -> str:
     return text
 
 
-CheckName = Literal[
-    "rows_reconcile",
-    "rejected_share",
-    "freshness",
-    "coverage",
-    "drift",
-    "local_against_tcrp",
-    "plausible_capacity",
-]
-
-
 class OperationsSettings(Settings):
     ingestion_schedule: str = "30 4 * * *"  # clear of the hours that daylight saving skips
     report_schedule: str = "0 6 * * 1"
@@ -37,6 +26,6 @@ class OperationsSettings(Settings):
     max_data_age_days: int = Field(7, ge=1)
     max_trains_per_h: float = Field(240, gt=0)
     max_passengers_per_h: float = Field(150_000, gt=0)
-    blocking_checks: tuple[CheckName, ...] = ("plausible_capacity",)
+    blocking_checks: tuple[str, ...] = ("plausible_capacity",)
     keep_history_days: int = Field(90, ge=1)
     keep_reports: int = Field(100, ge=1)

@@ -7,19 +7,19 @@ from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
 from calibration.dwell.law import StopKey
 from calibration.dwell.settings import CalibrationSettings
-from pipelines.workspace.config import Config
 from pipelines.assets.dwell_models.decisions import champion_row, decide
 from pipelines.assets.dwell_models.stored import Row, model_row
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
 from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
+from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.dwell_evidence import DWELL_DRIFT
 
 
-def build_models(store: Store, config: Config, revision: int) -> None:
+def build_models(store: Store, config: Config, revision: str) -> None:
     settings = config.calibration
     tallies = refreshed_tallies(store)
     basis = choose_basis(tallies, settings)
@@ -87,11 +87,13 @@ def _fit(
     if window.is_simulated and not champion["is_simulated"]:
         return Verdict(True, "too few real visits are left, so it rests on simulated ones")
     if champion["settings"] != version.row["settings"]:
-        return Verdict(True, f"the settings have changed since {champion['model_id']}")
+        return Verdict(
+            True, f"the settings or the method have changed since {champion['model_id']}"
+        )
     observed = {t.service_date for t in tallies if t.is_simulated == window.is_simulated}
     return judge(store, champion, found, window, observed)
 
 
-def _as_json(settings: CalibrationSettings, revision: int) -> str:
+def _as_json(settings: CalibrationSettings, revision: str) -> str:
     stated = {"configured": sorted(settings.model_fields_set), "method_revision": revision}
     return json.dumps(settings.model_dump() | stated, ensure_ascii=False, sort_keys=True)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from calibration.dwell.challenge import Verdict
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import Row, model_row
-from pipelines.workspace.fingerprints import record_stage
+from pipelines.workspace.fingerprints import record_asset
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.capacity import LINE_CAPACITY
@@ -56,7 +56,7 @@ def set_pin(store: Store, model_id: str | None) -> None:
     _record(store, chosen, current, row)
     store.execute(sql("dwell/make_current"), {"model_id": chosen, "is_pinned": bool(model_id)})
     for table in (DWELL_MODELS, LINE_CAPACITY):  # no input has changed, yet both are out of date
-        record_stage(store, table.name, "out of date")
+        record_asset(store, table.name, "out of date")
 
 
 def _record(store: Store, model_id: str, previous: Row | None, row: Row) -> None:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from calibration.dwell.equation import EffectKey, Equation
+from calibration.dwell.equation_text import equation_in_words
 from calibration.dwell.law import StopKey
 from calibration.dwell.model import DwellModel
 from calibration.dwell.spread import PROBABILITIES
-from calibration.dwell.equation_text import equation_in_words
 from pipelines.assets.dwell_models.stored import Row
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from calibration.dwell.equation import EffectKey, Equation, FittedRange, Platform
-from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.model import DwellModel
 from calibration.dwell.spread import Spread
+from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TcrpCoefficients
 from calibration.dwell.terms import INTERCEPT
 from calibration.errors import InputError

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from calibration.dwell.equation_text import equation_in_words
 from calibration.dwell.forms import FORMS
-from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.model import PUBLISHED_FORM
 from calibration.dwell.settings import ALL_VISITS
+from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
-from calibration.dwell.equation_text import equation_in_words
 from pipelines.assets.dwell_models import model_rows
 from pipelines.assets.dwell_models.stored import Row
 from pipelines.assets.dwell_models.window import Window

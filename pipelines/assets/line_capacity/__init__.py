@@ -1,11 +1,13 @@
 """From the network, the observed service and the dwell model to headways and capacity."""
 
-from pipelines.outputs.summary.capacity import capacity_summary
+from pipelines.assets import dwell_models, observed_headways, source_files, stop_visits
+from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.line_capacity.checks import CHECKS
 from pipelines.workspace.config import Config
-from pipelines.assets.declaration import Metadata, Stage
+from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.capacity import LINE_CAPACITY
+from warehouse.tables import capacity
 
 
 def _build(store: Store, config: Config) -> None:
@@ -14,20 +16,12 @@ def _build(store: Store, config: Config) -> None:
     build_capacity(store, config)
 
 
-def _describe(store: Store) -> Metadata:
-    (figures,) = store.rows(sql("capacity/describe"))
-    return {name: value for name, value in figures.items() if value is not None}
-
-
-def summary(store: Store) -> list[str]:
-    return capacity_summary(store)
-
-
-STAGE = Stage(
-    table=LINE_CAPACITY,
+ASSET = DerivedAsset(
+    tables=tuple(table for table in capacity.RELATIONS if isinstance(table, Table)),
     group="capacity",
-    upstream=("stop_visits", "dwell_models", "observed_headways"),
-    settings=lambda config: config.network,
+    inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET, observed_headways.ASSET),
+    settings=("network", "calibration"),
+    checks=CHECKS,
     build=_build,
-    describe=_describe,
+    describe=figures_from(sql("capacity/describe")),
 )

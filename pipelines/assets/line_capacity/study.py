@@ -1,25 +1,20 @@
 """The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from calibration.capacity.analysis import Analysis
 from calibration.capacity.results import Capacity
-from calibration.capacity.separation import check_grades
-from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.law import DwellLaw
-from calibration.errors import InputError
-from calibration.network.description import Network
+from calibration.dwell.stated_laws import tcrp13_law
 from calibration.network.evidence import Evidence
 from calibration.network.parts import Uncertainty
-from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
-from calibration.network.scenarios import Document, scenario_changes, scenario_names
+from calibration.network.scenarios import Document, scenario_names
 from calibration.timetable.headways import groups_of, route_ids
-from pipelines.assets.observed_headways.evidence import load_evidence
-from pipelines.workspace.config import NETWORK_FILE, Config
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
-from pipelines.workspace.network.loading import changed_network
+from pipelines.assets.observed_headways.evidence import load_evidence
+from pipelines.workspace.config import Config
+from pipelines.workspace.network.scenarios import resolved_scenario
 from warehouse.store import Store
 
 MOST_NAMED = 5
@@ -46,25 +41,10 @@ class Study:
         self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
 
-    def description(self, name: str | None = None) -> Network:
-        """The network as a scenario, or the base, has it."""
-        own = scenario_changes(self.network, name or self.network.base_scenario)
-        return changed_network(self.network, own, Path(NETWORK_FILE))
-
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
     ) -> Scenario:
-        """A scenario, or the base, with further changes written as in network.toml."""
-        name = name or self.network.base_scenario
-        network = changed_network(self.description(name), list(changes), Path(label))
-        try:
-            scenario = resolve(network, self.evidence, self.network, name)
-            for line in scenario.lines:
-                check_grades(line)
-        except InputError as error:
-            changed = f" with {label}" if changes else ""
-            raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
-        return scenario
+        return resolved_scenario(self.network, self.evidence, name, changes, label)
 
     def capacity(self, analysis: Analysis, dwell_source: str) -> Capacity:
         """With an interval where the source has one. Scenarios share their draws."""

@@ -1,11 +1,11 @@
 """The service as it was observed to run, from the latest stop visits."""
 
+from pipelines.assets import dwell_models, source_files, stop_visits
+from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.workspace.config import Config
-from pipelines.outputs.summary.observed_service import service_summary
-from pipelines.assets.declaration import Metadata, Stage
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.service import OBSERVED_HEADWAYS
+from warehouse.tables.service import OBSERVED_HEADWAYS, SERVICE_TABLES
 
 
 def _build(store: Store, config: Config) -> None:
@@ -14,21 +14,11 @@ def _build(store: Store, config: Config) -> None:
     build_service(store, config)
 
 
-def _describe(store: Store) -> Metadata:
-    (figures,) = store.rows(sql("service/describe"))
-    return {name: value for name, value in figures.items() if value is not None}
-
-
-def summary(store: Store) -> list[str]:
-    return service_summary(store)
-
-
-STAGE = Stage(
-    table=OBSERVED_HEADWAYS,
+ASSET = DerivedAsset(
+    tables=tuple(dict.fromkeys((OBSERVED_HEADWAYS, *SERVICE_TABLES))),
     group="observations",
-    upstream=("stop_visits",),
-    settings=lambda config: (config.network, config.visits.service, config.calibration.lost_time_s),
+    inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET),
+    settings=("network", "visits.service", "calibration.lost_time_s"),
     build=_build,
-    describe=_describe,
-    revision=2,
+    describe=figures_from(sql("service/describe")),
 )

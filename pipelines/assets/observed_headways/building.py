@@ -20,9 +20,10 @@ from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, record_of
-from pipelines.assets.line_capacity.study import Study
-from pipelines.workspace.config import Config
+from pipelines.assets.observed_headways.evidence import load_evidence
 from pipelines.assets.observed_headways.window import recent_visits
+from pipelines.workspace.config import Config
+from pipelines.workspace.network.scenarios import resolved_scenario
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import service as tables
@@ -45,7 +46,7 @@ def build_service(store: Store, config: Config) -> None:
             _store(store, _along_lines(record, config), is_simulated)
     if any(platforms.visits["dwell_s"].count() for _, platforms in records.values()):
         # The separations are those of `line_capacity`, which rest on the stops just stored.
-        scenario = Study(store, config).scenario()
+        scenario = resolved_scenario(network, load_evidence(store, network))
         for is_simulated, (record, platforms) in records.items():
             _store(store, _room_left(record, platforms, scenario), is_simulated)
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from pipelines.errors import UserError
 from pipelines.assets.source_files.ledger import delete_rows
 from pipelines.assets.source_files.plan import KnownFile, known_files
+from pipelines.errors import UserError
 from warehouse.queries import sql
 from warehouse.store import Store
 

@@ -7,17 +7,24 @@ from datetime import UTC, date, datetime
 import polars as pl
 
 from pipelines.assets.source_files.plan import KnownFile
+from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.workspace.inputs import InputFile
-from pipelines.readers.result import ReadResult
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import DEMAND_ROWS, ROW_TABLES
+from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, ROW_TABLES, TRIP_ROWS
 from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
 
 # Few large inserts are far quicker than one for each file. DuckDB's row groups have 122,880 rows,
 # and it would rewrite any that an insert, or a piece of one, leaves part full.
 BATCH_ROWS = 4 * 122_880
 FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS)
+TABLE_OF_KIND = {
+    "counts": COUNT_ROWS.name,
+    "door_events": EVENT_ROWS.name,
+    "demand": DEMAND_ROWS.name,
+    "trips": TRIP_ROWS.name,
+    REJECTED: REJECTED_ROWS.name,
+}
 _BY_NAME = {table.name: table for table in FILE_TABLES}
 
 
@@ -71,7 +78,8 @@ class Ledger:
             result=result,
         )
         days: set[date | None] = set()
-        for table, frame in result.batches():
+        for kind, frame in result.batches():
+            table = TABLE_OF_KIND[kind]
             days |= _days_of(table, frame)
             is_rejected = table == REJECTED_ROWS.name
             self._add(

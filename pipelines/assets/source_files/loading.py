@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from pipelines.errors import UserError
 from pipelines.assets.source_files.ledger import Ledger
 from pipelines.assets.source_files.plan import KnownFile, Plan
 from pipelines.assets.source_files.staging import read_or_recall
-from pipelines.workspace.inputs import InputFile
+from pipelines.errors import UserError
 from pipelines.readers.result import ReadResult
-from pipelines.cli.terminal import Progress
+from pipelines.workspace.inputs import InputFile
+from pipelines.workspace.progress import Progress
 from warehouse.store import Store
 
 READ_THREADS = 2

@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from pipelines.errors import UserError
-from pipelines.workspace.fingerprints import fingerprint
-from pipelines.workspace.inputs import InputFile
 from pipelines.readers.reading import read_file
 from pipelines.readers.result import ReadResult
+from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.inputs import InputFile
 
 
 def read_ahead(file: InputFile, staging: Path) -> None:

@@ -1,42 +1,36 @@
 """Stop visits, from the rows of every loaded file."""
 
-from typing import Any
-
+from pipelines.assets import source_files
+from pipelines.assets.declaration import DerivedAsset, Metadata, settings_at
+from pipelines.assets.stop_visits.checks import CHECKS
 from pipelines.workspace.config import Config
-from pipelines.assets.declaration import Metadata, Stage
+from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.visits import STOP_VISITS
+from warehouse.tables.visits import DAILY_TABLES
 
-_REVISION = 2
-
-
-def _basis(config: Config) -> object:
-    """What every day depends on. Signalling, scenarios and fleets change no visit."""
-    network = config.network
-    train = {"mode", "vehicle", "cars"}
-    parts: dict[str, Any] = {
-        "timezone": True,
-        "stops": {"__all__": {"name", "aliases", "same_as"}},
-        "routes": {"__all__": {"name", "aliases", "stops", "return_stops", "directions", *train}},
-        "vehicles": True,
-        "service": train,
-    }
-    return (
-        _REVISION,
-        network.model_dump(include=parts),
-        config.visits.model_dump(exclude={"exclude_dates", "exclude_ranges", "service"}),
-    )
-
-
-def _settings(config: Config) -> object:
-    return _basis(config), config.visits.exclude_dates, config.visits.exclude_ranges
+_TRAIN = ("mode", "vehicle", "cars")
+_ROUTE = ("name", "aliases", "stops", "return_stops", "directions", *_TRAIN)
+# Signalling, scenarios and fleets change no visit.
+STOPS_AND_TRAINS = (
+    *(f"network.stops.*.{key}" for key in ("name", "aliases", "same_as")),
+    *(f"network.routes.*.{key}" for key in _ROUTE),
+    *(f"network.service.{key}" for key in _TRAIN),
+    "network.vehicles",
+)
+_OF_SOME_DAYS = ("exclude_dates", "exclude_ranges")
+_OF_EVERY_DAY = (
+    "network.timezone",
+    *STOPS_AND_TRAINS,
+    *(f"visits.{k}" for k in VisitSettings.model_fields if k not in (*_OF_SOME_DAYS, "service")),
+)
 
 
 def _build(store: Store, config: Config) -> None:
     from pipelines.assets.stop_visits.refreshing import refresh_visits
 
-    refresh_visits(store, config.network, config.visits, _basis(config))
+    basis = ASSET.revision, settings_at(config, _OF_EVERY_DAY)
+    refresh_visits(store, config.network, config.visits, basis)
 
 
 def _describe(store: Store) -> Metadata:
@@ -49,56 +43,12 @@ def _describe(store: Store) -> Metadata:
     }
 
 
-def summary(store: Store) -> list[str]:
-    totals = store.rows(sql("visits/totals"))
-    problems = store.rows(sql("visits/problem_totals"))
-    lines = []
-    for is_simulated in (False, True):
-        rows = [row for row in totals if row["is_simulated"] == is_simulated]
-        if not rows:
-            continue
-        counts = {row["excluded_reason"]: row["n_visits"] for row in rows}
-        n_visits, n_days, n_fit = sum(counts.values()), rows[0]["n_days"], counts.pop(None, 0)
-        n_uncounted = counts.pop("missing_counts", 0)
-        lines.append(
-            f"  {n_visits:,} {'simulated ' * is_simulated}visit{'s' * (n_visits != 1)}"
-            f" on {n_days:,} day{'s' * (n_days != 1)}"
-            + (f", {n_fit:,} fit for calibration" if n_fit or not n_uncounted else "")
-            + (f"; excluded: {_listed(counts)}" if counts else "")
-        )
-        if n_uncounted:
-            lines.append(
-                f"    {n_uncounted:,} timed but without boardings or alightings:"
-                " used for calibration only while too few visits have both"
-            )
-        if found := {p["problem"]: p["n"] for p in problems if p["is_simulated"] == is_simulated}:
-            lines.append(f"    Listed in visit_problems: {_listed(found)}")
-        if "unknown_stop" in found:
-            lines += _unknown_stops(store, is_simulated)
-    return ["Stop visits", *lines] if lines else []
-
-
-def _unknown_stops(store: Store, is_simulated: bool) -> list[str]:
-    stops = store.rows(sql("visits/unknown_stops"), {"is_simulated": is_simulated})
-    others = f", and {len(stops) - 1:,} more" if len(stops) > 1 else ""
-    return [
-        f'    network.toml lacks the stop "{stop["stop_id"]}"'
-        f" ({stop['n_visits']:,} visit{'s' * (stop['n_visits'] != 1)}){others}."
-        " If it is a described stop by another name, add it to that stop's `aliases`."
-        for stop in stops[:1]
-    ]
-
-
-def _listed(counts: dict[str, int]) -> str:
-    return ", ".join(f"{n:,} {name}" for name, n in counts.items())
-
-
-STAGE = Stage(
-    table=STOP_VISITS,
+ASSET = DerivedAsset(
+    tables=DAILY_TABLES,
     group="observations",
-    upstream=("source_files",),
-    settings=_settings,
+    inputs=(source_files.ASSET,),
+    settings=(*_OF_EVERY_DAY, *(f"visits.{key}" for key in _OF_SOME_DAYS)),
+    checks=CHECKS,
     build=_build,
     describe=_describe,
-    revision=_REVISION,
 )

@@ -6,27 +6,33 @@ from typing import NamedTuple
 import polars as pl
 
 from calibration.network.description import Network
-from pipelines.assets.stop_visits.route_assignment import with_bearings
-from pipelines.assets.stop_visits.counts import sightings_from_counts
+from pipelines.assets.stop_visits.counts import source_visits_from_counts
 from pipelines.assets.stop_visits.coupling import with_cars_coupled
 from pipelines.assets.stop_visits.doors import with_busiest_doors
-from pipelines.assets.stop_visits.events import sightings_from_events
-from pipelines.assets.stop_visits.exclusions import with_exclusions, with_glitches
-from pipelines.assets.stop_visits.grouping import order_by, ranks
-from pipelines.assets.stop_visits.labels import with_network_stops, with_stop_ids, with_trip_details
-from pipelines.assets.stop_visits.loads import with_loads
-from pipelines.assets.stop_visits.matching import with_sources_joined
-from pipelines.assets.stop_visits.runs import in_runs, with_terminals
-from pipelines.workspace.visit_settings import VisitSettings
-from pipelines.assets.stop_visits.source_visits import FILE_FLAGS, Sightings, changes, fitted, has
 from pipelines.assets.stop_visits.durations import (
     torn_trips,
     with_coarse_clocks,
     with_durations,
     with_service_time,
 )
+from pipelines.assets.stop_visits.events import source_visits_from_events
+from pipelines.assets.stop_visits.exclusions import with_exclusions, with_glitches
+from pipelines.assets.stop_visits.grouping import order_by, ranks
+from pipelines.assets.stop_visits.labels import with_network_stops, with_stop_ids, with_trip_details
+from pipelines.assets.stop_visits.loads import with_loads
+from pipelines.assets.stop_visits.matching import with_sources_joined
+from pipelines.assets.stop_visits.route_assignment import with_routes
+from pipelines.assets.stop_visits.runs import in_runs, with_terminals
+from pipelines.assets.stop_visits.source_visits import (
+    FILE_FLAGS,
+    SourceVisits,
+    changes,
+    fitted,
+    has,
+)
 from pipelines.assets.stop_visits.trains import with_train_sizes
 from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
+from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, TRIP_ROWS
@@ -68,7 +74,7 @@ def build_visits(
     counts, events = with_stop_ids([with_trip_details(part, trips) for part in (counts, events)])
     counts, unknown_in_counts = with_network_stops(counts, network)
     events, unknown_in_events = with_network_stops(events, network)
-    seen = sightings_from_counts(counts, settings) + sightings_from_events(events, settings)
+    seen = source_visits_from_counts(counts, settings) + source_visits_from_events(events, settings)
     seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, unknown_in_counts, unknown_in_events)
     seen = _described(with_busiest_doors(seen), network, settings)
@@ -84,10 +90,10 @@ def _with_file_flags(
     return frame.hstack(files.select(*FILE_FLAGS)[files["file_id"].search_sorted(frame["file_id"])])
 
 
-def _described(seen: Sightings, network: Network, settings: VisitSettings) -> Sightings:
+def _described(seen: SourceVisits, network: Network, settings: VisitSettings) -> SourceVisits:
     if seen.trains.is_empty():
         return seen.with_trains(seen.trains.with_columns(visit_number=0))
-    visits, coarse = with_coarse_clocks(with_bearings(seen.trains, network))
+    visits, coarse = with_coarse_clocks(with_routes(seen.trains, network))
     visits = with_terminals(in_runs(visits))
     visits = with_service_time(with_durations(visits), network.timezone)
     visits = with_train_sizes(visits, network)
@@ -104,7 +110,7 @@ def _described(seen: Sightings, network: Network, settings: VisitSettings) -> Si
     return seen.with_trains(visits, coarse, uncounted, imbalances, torn_trips(visits))
 
 
-def _doors(seen: Sightings) -> pl.DataFrame:
+def _doors(seen: SourceVisits) -> pl.DataFrame:
     if seen.doors.is_empty():
         return schema_of(DOOR_VISITS).to_frame()
     of_train = ["service_date", "arrival_at", "departure_at"]
@@ -117,7 +123,7 @@ def _doors(seen: Sightings) -> pl.DataFrame:
     return doors[order_by(doors["service_date"], doors["visit_number"], ranks(doors["door_id"]))]
 
 
-def _problems(seen: Sightings, files: pl.DataFrame) -> pl.DataFrame:
+def _problems(seen: SourceVisits, files: pl.DataFrame) -> pl.DataFrame:
     problems = seen.problems
     if not problems.is_empty():
         numbers = seen.trains.select("visit", "visit_number", day="service_date")

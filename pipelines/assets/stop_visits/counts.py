@@ -1,17 +1,16 @@
-"""Count rows to sightings: overlapping exports count once, and doors add up to their train."""
+"""Count rows to source visits: overlapping exports count once, and doors add up to their train."""
 
 import polars as pl
 
 from pipelines.assets.stop_visits.combining import MEASURES, combine
 from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
-from pipelines.workspace.visit_settings import VisitSettings
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     LABELS,
     SAME_MOMENT_S,
     SCHEDULE,
     TRIP,
-    Sightings,
+    SourceVisits,
     changes,
     fitted,
     has,
@@ -22,13 +21,14 @@ from pipelines.assets.stop_visits.source_visits import (
     since_previous_s,
     whole_sum,
 )
+from pipelines.workspace.visit_settings import VisitSettings
 
 _CALL = (*TRIP, "stop_sequence", "stop_id", "vehicle_id")
 _RECURRING_CALLS = 3  # at as many times in one file, a trip id names a service and not a train
 _SHORTEST_ROUND_S = 600  # to come back to a stop on the same trip, unseen at any other
 
 
-def sightings_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> Sightings:
+def source_visits_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> SourceVisits:
     if rows.is_empty():
         return nothing_seen()
     seen_at = pl.coalesce("arrival_at", "door_open_at", "door_close_at", "departure_at")
@@ -43,7 +43,7 @@ def sightings_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> Sighti
 
 
 def has_several_sources(trains: pl.DataFrame) -> pl.Series:
-    """True for the sightings of each day that more than one file, or a log too, speaks of."""
+    """True for the source visits of each day that more than one file, or a log too, speaks of."""
     source = pl.when("is_logged").then(-1).otherwise("file_id")
     days = (
         trains.select("service_date", source=source)
@@ -110,7 +110,7 @@ def _by_position(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_doors_added_up(seen: Sightings) -> Sightings:
+def _with_doors_added_up(seen: SourceVisits) -> SourceVisits:
     rows = seen.trains
     if is_blank(rows, "door_id"):
         return seen
@@ -134,10 +134,10 @@ def _with_doors_added_up(seen: Sightings) -> Sightings:
     trains, conflicts = combine(pl.concat([stated, fitted(totals)]), ["visit"], COUNTS)
     trains = trains.with_columns(door_id=pl.lit(None, pl.String))
     conflicts = conflicts.with_columns(pl.col("detail").str.replace(", at door .*", " (all doors)"))
-    return Sightings(trains, doors, pl.concat([seen.problems, conflicts]))
+    return SourceVisits(trains, doors, pl.concat([seen.problems, conflicts]))
 
 
-def _with_corrections(seen: Sightings, tolerance_s: float) -> Sightings:
+def _with_corrections(seen: SourceVisits, tolerance_s: float) -> SourceVisits:
     """Merges a trip's call with its record in another file, though a label or time was changed."""
     is_mixed = has_several_sources(seen.trains)
     if not is_mixed.any():

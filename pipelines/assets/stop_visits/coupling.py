@@ -6,7 +6,7 @@ from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     SAME_MOMENT_S,
     TRIP,
-    Sightings,
+    SourceVisits,
     changes,
     fitted,
     has,
@@ -21,7 +21,7 @@ _LATEST = ("departure_at", "door_close_at", "dwell_s", "door_open_s", "flow_time
 _STOPS_TOGETHER = 3  # in a row, to tell coupled cars from trains that meet, on a half-named line
 
 
-def with_cars_coupled(seen: Sightings) -> Sightings:
+def with_cars_coupled(seen: SourceVisits) -> SourceVisits:
     """Adds up the vehicles that one source shows as one train at one stop, at the same moment."""
     trains = seen.trains
     if is_blank(trains, "vehicle_id"):
@@ -58,7 +58,7 @@ def with_cars_coupled(seen: Sightings) -> Sightings:
     )
     is_car = pl.col("visit").is_in(cars["visit"].implode())
     own_door = pl.when(is_car & has("door_id")).then(pl.format("{}/{}", "vehicle_id", "door_id"))
-    return Sightings(
+    return SourceVisits(
         pl.concat([trains.filter(~is_car), fitted(coupled.with_columns(visit="into"))]),
         seen.doors.with_columns(door_id=pl.coalesce(own_door, "door_id")),
         seen.problems,

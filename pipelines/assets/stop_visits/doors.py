@@ -3,10 +3,10 @@
 import polars as pl
 
 from pipelines.assets.stop_visits.combining import combine
-from pipelines.assets.stop_visits.source_visits import FLOW_TIMES, Sightings, changes, has
+from pipelines.assets.stop_visits.source_visits import FLOW_TIMES, SourceVisits, changes, has
 
 
-def with_busiest_doors(seen: Sightings) -> Sightings:
+def with_busiest_doors(seen: SourceVisits) -> SourceVisits:
     """Adds `doors_seen` and the `busiest_door_*` columns, and takes that door's flow times."""
     if seen.doors.is_empty():
         return seen.with_trains(
@@ -54,4 +54,4 @@ def with_busiest_doors(seen: Sightings) -> Sightings:
         )
         .drop("^at_door_.*$")
     )
-    return Sightings(trains, doors, seen.problems)
+    return SourceVisits(trains, doors, seen.problems)

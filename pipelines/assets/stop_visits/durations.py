@@ -4,7 +4,13 @@ import polars as pl
 
 from calibration.network.periods import DAY_S
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.source_visits import changes, has, problems_of, seconds, since_previous_s
+from pipelines.assets.stop_visits.source_visits import (
+    changes,
+    has,
+    problems_of,
+    seconds,
+    since_previous_s,
+)
 
 _QUARTER_S = 900
 _ENOUGH_TO_TELL = 10  # rows that are all on the minute come from a clock without seconds

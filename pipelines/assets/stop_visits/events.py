@@ -1,16 +1,21 @@
-"""Door events to sightings, with the times and counts of each door."""
+"""Door events to source visits, with the times and counts of each door."""
 
 import numpy as np
 import polars as pl
 
 from pipelines.assets.stop_visits.event_totals import figures_of, times_of
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.segments import Kind, cut_into_visits, differs, is_kind, place_passengers
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.assets.stop_visits.segments import (
+    Kind,
+    cut_into_visits,
+    differs,
+    is_kind,
+    place_passengers,
+)
 from pipelines.assets.stop_visits.source_visits import (
     LABELS,
     SAME_MOMENT_S,
-    Sightings,
+    SourceVisits,
     changes,
     fitted,
     has,
@@ -20,6 +25,7 @@ from pipelines.assets.stop_visits.source_visits import (
     problems_of,
 )
 from pipelines.assets.stop_visits.streams import IS_PASSENGER, event_streams, rows_of
+from pipelines.workspace.visit_settings import VisitSettings
 
 _ORIGIN = ("file_id", "line", "arrival_rank", "service_date", "is_simulated", "is_sample")
 _MEMBER = ("visit", "row", "stream", "door", "kind", "time_s")
@@ -27,7 +33,7 @@ _REOPENINGS = pl.when(pl.col("openings") > 0).then(pl.col("openings") - 1)
 _ENOUGH_TO_TELL = 50  # passengers one way and none the other: the log counts one way only
 
 
-def sightings_from_events(rows: pl.DataFrame, settings: VisitSettings) -> Sightings:
+def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> SourceVisits:
     if rows.is_empty():
         return nothing_seen()
     events, repeats = event_streams(rows, settings)
@@ -51,9 +57,9 @@ def sightings_from_events(rows: pl.DataFrame, settings: VisitSettings) -> Sighti
         _strays(members, events.filter(~has("visit")), rows),
         *_unpaired(marks, rows),
     ]
-    # Each frame numbers its visits from 1, which must not meet the keys of other sightings.
+    # Each frame numbers its visits from 1, which must not meet those of other sources.
     own_key = pl.when(has("visit")).then(key_of(["visit", pl.lit("logged")])).alias("visit")
-    return Sightings(
+    return SourceVisits(
         fitted(trains).with_columns(own_key),
         _doors(rows, doors, trains).with_columns(own_key),
         pl.concat(problems).with_columns(own_key),

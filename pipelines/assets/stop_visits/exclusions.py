@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from pipelines.workspace.visit_settings import VisitSettings
 from pipelines.assets.stop_visits.source_visits import LINE, has, key_of, seconds
+from pipelines.workspace.visit_settings import VisitSettings
 
 # Two lanes through a double door, each at a pace that only level boarding reaches.
 MOST_PASSENGERS_PER_DOOR_S = 1.5

@@ -8,7 +8,13 @@ import polars as pl
 
 from calibration.network.description import Network
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.source_visits import has, is_blank, key_of, nothing_seen, problems_of
+from pipelines.assets.stop_visits.source_visits import (
+    has,
+    is_blank,
+    key_of,
+    nothing_seen,
+    problems_of,
+)
 
 _FROM_TRIPS = ("route_id", "direction_id", "vehicle_id")
 _WRITTEN = ("route_id", "direction_id", "stop_id", "stop_name")

@@ -10,7 +10,7 @@ from pipelines.assets.stop_visits.duplicate_trains import clock_offsets
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     SAME_MOMENT_S,
-    Sightings,
+    SourceVisits,
     has,
     key_of,
     problems_of,
@@ -37,8 +37,8 @@ _CLUES = (
 )
 
 
-def with_sources_joined(seen: Sightings, tolerance_s: float) -> Sightings:
-    """Sightings with the same columns filled were merged before, so only unlike ones are tried."""
+def with_sources_joined(seen: SourceVisits, tolerance_s: float) -> SourceVisits:
+    """Visits with the same columns filled were merged before, so only unlike ones are tried."""
     has_log = seen.trains["is_logged"]
     is_mixed = pl.repeat(True, len(has_log), eager=True)
     if has_log.all():

@@ -8,8 +8,8 @@ from datetime import date, timedelta
 import polars as pl
 
 from calibration.network.description import Network
-from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.assets.stop_visits.building import Visits, build_visits
+from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.queries import sql

@@ -14,7 +14,7 @@ _MOST_SKIPPED = 3
 _STEP = ["route_id", "place", "next_place"]
 
 
-def with_bearings(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+def with_routes(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
     """Adds `position` along the line and `is_line_end`, null where the network does not say."""
     stops = pl.DataFrame(
         [

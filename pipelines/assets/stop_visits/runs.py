@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S
 from pipelines.assets.stop_visits.grouping import Groups, Numbers, order_by
+from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S
 from pipelines.assets.stop_visits.shared_trip_ids import with_trains_untangled
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,

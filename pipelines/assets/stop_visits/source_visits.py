@@ -1,4 +1,4 @@
-"""A sighting is what one source saw of a train at a stop. Sightings are merged into visits."""
+"""What one source saw of a train at a stop. The visits of all sources are then merged."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -61,36 +61,36 @@ _PROBLEM_SCHEMA = pl.Schema(
 
 
 @dataclass(frozen=True)
-class Sightings:
+class SourceVisits:
     """`trains` and `doors` follow SCHEMA. All three frames are tied by `visit`."""
 
     trains: pl.DataFrame
     doors: pl.DataFrame
     problems: pl.DataFrame
 
-    def __add__(self, other: "Sightings") -> "Sightings":
-        return Sightings(
+    def __add__(self, other: "SourceVisits") -> "SourceVisits":
+        return SourceVisits(
             pl.concat([self.trains, other.trains]),
             pl.concat([self.doors, other.doors]),
             pl.concat([self.problems, other.problems]),
         )
 
-    def renumbered(self, moves: pl.DataFrame) -> "Sightings":
+    def renumbered(self, moves: pl.DataFrame) -> "SourceVisits":
         """With each `visit` of `moves` replaced by its `into`."""
         visit = pl.col("visit").replace(moves["visit"], moves["into"])
-        return Sightings(
+        return SourceVisits(
             self.trains.with_columns(visit),
             self.doors.with_columns(visit),
             self.problems.with_columns(visit),
         )
 
-    def with_trains(self, trains: pl.DataFrame, *problems: pl.DataFrame) -> "Sightings":
-        return Sightings(trains, self.doors, pl.concat([self.problems, *problems]))
+    def with_trains(self, trains: pl.DataFrame, *problems: pl.DataFrame) -> "SourceVisits":
+        return SourceVisits(trains, self.doors, pl.concat([self.problems, *problems]))
 
 
 @cache
-def nothing_seen() -> Sightings:
-    return Sightings(SCHEMA.to_frame(), SCHEMA.to_frame(), _PROBLEM_SCHEMA.to_frame())
+def nothing_seen() -> SourceVisits:
+    return SourceVisits(SCHEMA.to_frame(), SCHEMA.to_frame(), _PROBLEM_SCHEMA.to_frame())
 
 
 def fitted(frame: pl.DataFrame, schema: pl.Schema = SCHEMA) -> pl.DataFrame:

@@ -6,8 +6,15 @@ import polars as pl
 
 from pipelines.assets.stop_visits.grouping import Groups, order_by, ranks
 from pipelines.assets.stop_visits.segments import KINDS, Kind, differs, is_kind
+from pipelines.assets.stop_visits.source_visits import (
+    changes,
+    has,
+    is_blank,
+    key_of,
+    nothing_seen,
+    problems_of,
+)
 from pipelines.workspace.visit_settings import VisitSettings
-from pipelines.assets.stop_visits.source_visits import changes, has, is_blank, key_of, nothing_seen, problems_of
 
 _CHANCE = 0.01
 IS_PASSENGER = is_kind(Kind.ALIGHT, Kind.BOARD)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from pipelines.workspace.visit_settings import VisitSettings
 from pipelines.assets.stop_visits.source_visits import has, key_of, nothing_seen, problems_of
+from pipelines.workspace.visit_settings import VisitSettings
 
 _LEAST_VISITS = 10
 _STEADY_SHARE = 0.9

@@ -13,8 +13,8 @@ def command(
     raw: RawOption = DEFAULT_RAW,
 ) -> None:
     """Show how a file would be read, and draft a source.toml if it needs one. Stores nothing."""
-    from pipelines.outputs.file_check.preview import preview
     from pipelines.cli.terminal import say
+    from pipelines.outputs.file_check.preview import preview
 
     for paragraph in preview(file, raw):
         say(f"{paragraph}\n")

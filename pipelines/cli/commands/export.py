@@ -35,11 +35,11 @@ def command(
     out: OutOption = DEFAULT_OUT,
 ) -> None:
     """Write the warehouse as an Excel workbook, CSV or Parquet, or its visits as TIDES."""
+    from pipelines.cli.terminal import say
     from pipelines.outputs.export.files import write_files
     from pipelines.outputs.export.selection import Selection
     from pipelines.outputs.export.tides import write_tides
     from pipelines.outputs.export.workbook import write_workbook
-    from pipelines.cli.terminal import say
     from warehouse.access import read_published
 
     selection = Selection(

@@ -17,9 +17,8 @@ def command(
 ) -> None:
     """Remove a file's rows, recompute what rested on them, and keep those bytes out."""
     from pipelines.assets.source_files.forgetting import forget, unforget
+    from pipelines.cli.terminal import print_outcome, say
     from pipelines.orchestration.runner import run_pipeline
-    from pipelines.outputs.summary.run import print_outcome
-    from pipelines.cli.terminal import say
 
     change = unforget if undo else forget
     outcome = run_pipeline(raw, out, first=lambda store: change(store, raw, files))

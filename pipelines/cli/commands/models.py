@@ -23,8 +23,8 @@ def _models(context: typer.Context, out: OutOption = DEFAULT_OUT) -> None:
 @app.command("list")
 def list_versions(out: OutOption = DEFAULT_OUT) -> None:
     """Every version, with its error and what was decided about it."""
-    from pipelines.outputs.model_versions import version_list
     from pipelines.cli.terminal import say
+    from pipelines.outputs.model_versions import version_list
     from warehouse.access import read_published
 
     with read_published(out) as store:
@@ -40,8 +40,8 @@ def compare(
     out: OutOption = DEFAULT_OUT,
 ) -> None:
     """Two versions side by side: data, errors, coefficients and the stops that differ most."""
-    from pipelines.outputs.model_versions import comparison
     from pipelines.cli.terminal import say
+    from pipelines.outputs.model_versions import comparison
     from warehouse.access import read_published
 
     with read_published(out) as store:
@@ -66,8 +66,8 @@ def unpin(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
 
 def _repin(raw: Path, out: Path, model_id: str | None) -> None:
     from pipelines.assets.dwell_models.decisions import check_pin, set_pin
+    from pipelines.cli.terminal import print_outcome
     from pipelines.orchestration.runner import run_pipeline
-    from pipelines.outputs.summary.run import print_outcome
     from warehouse.access import read_published
 
     with read_published(out) as store:  # a slip of the keyboard is no failed run, to raise alerts

@@ -23,11 +23,11 @@ def command(
     """Print FILE's rows as CSV, with the mean dwell and its percentiles added."""
     import polars as pl
 
-    from pipelines.readers.flows_file import read_flows
-    from pipelines.outputs.predictions import cautions, predict
     from pipelines.assets.dwell_models.stored import load_model
     from pipelines.cli.query_output import print_csv
     from pipelines.cli.terminal import warn
+    from pipelines.outputs.predictions import cautions, predict
+    from pipelines.readers.flows_file import read_flows
     from warehouse.access import read_published
 
     with read_published(out) as store:

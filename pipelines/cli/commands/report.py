@@ -17,8 +17,8 @@ def command(
     out: OutOption = DEFAULT_OUT,
 ) -> None:
     """Write the HTML report from the warehouse alone."""
-    from pipelines.outputs.report.writing import write_model_report, write_report
     from pipelines.cli.terminal import say
+    from pipelines.outputs.report.writing import write_model_report, write_report
     from warehouse.access import read_published
     from warehouse.folder import OutputFolder
 

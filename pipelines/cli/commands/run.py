@@ -7,7 +7,7 @@ from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
 def command(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
     """Read new files, refit the dwell model, recompute capacity and publish the warehouse."""
+    from pipelines.cli.terminal import print_outcome
     from pipelines.orchestration.runner import run_pipeline
-    from pipelines.outputs.summary.run import print_outcome
 
     raise typer.Exit(print_outcome(run_pipeline(raw, out)))

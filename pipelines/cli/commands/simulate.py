@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from pipelines.cli import service_options
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
-from pipelines.cli import service_options as options
 
 
 def _number(value: float) -> float:
@@ -26,12 +26,12 @@ def _share(value: float) -> float:
 def command(
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
-    scenario: options.ScenarioOption = None,
-    dwell_source: options.DwellSourceOption = None,
-    routes: options.RouteOption = None,
-    headways: options.HeadwayOption = None,
-    hours: options.HoursOption = options.DEFAULT_HOURS,
-    recovery_s: options.RecoveryOption = 0,
+    scenario: service_options.ScenarioOption = None,
+    dwell_source: service_options.DwellSourceOption = None,
+    routes: service_options.RouteOption = None,
+    headways: service_options.HeadwayOption = None,
+    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
+    recovery_s: service_options.RecoveryOption = 0,
     replications: Annotated[int, typer.Option(min=1, max=1000, help="Days to simulate.")] = 10,
     seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of all chance.")] = 1,
     random: Annotated[bool, typer.Option(help="Without it, all times take their means.")] = True,
@@ -52,7 +52,7 @@ def command(
         Path | None,
         typer.Option(file_okay=False, help="Write a day as door events and a field sheet here."),
     ] = None,
-    date: options.DateOption = None,
+    date: service_options.DateOption = None,
 ) -> None:
     """Run trains and passengers through a day, and find the shortest headway that holds.
 
@@ -65,13 +65,17 @@ def command(
     from calibration.simulation.settings import SimulationSettings
     from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
     from calibration.timetable.runnable import crowding_faults, fleet_faults, track_faults
+    from pipelines.cli.terminal import say, warn
     from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.simulation.day_files import write_labelled_day
-    from pipelines.outputs.simulation.results import searched_headways, service_measures, store_results
+    from pipelines.outputs.simulation.results import (
+        searched_headways,
+        service_measures,
+        store_results,
+    )
     from pipelines.outputs.simulation.summary import search_text, service_text
-    from pipelines.cli.terminal import say, warn
 
-    start_s, end_s = options.service_hours_s(hours)
+    start_s, end_s = service_options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
     settings = SimulationSettings(
         seed=seed,
@@ -88,7 +92,7 @@ def command(
     )
     all_routes = route_ids(case.scenario)
     headways_s = needed_headways_s(case.scenario) | planned_headways_s(case.scenario)
-    headways_s |= options.chosen_headways_s(headways or (), all_routes)
+    headways_s |= service_options.chosen_headways_s(headways or (), all_routes)
     unset = [route_id for route_id in all_routes if route_id not in headways_s]
     headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
     service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)

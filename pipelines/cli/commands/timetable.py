@@ -5,23 +5,23 @@ from typing import Annotated
 
 import typer
 
+from pipelines.cli import service_options
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
-from pipelines.cli import service_options as options
 
 
 def command(
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
-    scenario: options.ScenarioOption = None,
-    dwell_source: options.DwellSourceOption = None,
-    routes: options.RouteOption = None,
-    headways: options.HeadwayOption = None,
-    hours: options.HoursOption = options.DEFAULT_HOURS,
-    recovery_s: options.RecoveryOption = 0,
+    scenario: service_options.ScenarioOption = None,
+    dwell_source: service_options.DwellSourceOption = None,
+    routes: service_options.RouteOption = None,
+    headways: service_options.HeadwayOption = None,
+    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
+    recovery_s: service_options.RecoveryOption = 0,
     any_fleet: Annotated[
         bool, typer.Option("--any-fleet", help="Allow more trains than the fleet has.")
     ] = False,
-    date: options.DateOption = None,
+    date: service_options.DateOption = None,
     to: Annotated[
         Path | None,
         typer.Option(file_okay=False, help="Folder for the files. Default: timetable in --out."),
@@ -33,14 +33,14 @@ def command(
     """
     from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
     from calibration.timetable.runnable import cautions, runnable_timetable
-    from pipelines.outputs.simulation.case import load_case
     from pipelines.cli.terminal import say
+    from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.timetable.files import write_timetable
     from pipelines.outputs.timetable.summary import missing_feed_notes, need_text, timetable_text
 
-    hours_s = options.service_hours_s(hours)
+    hours_s = service_options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
-    chosen_s = options.chosen_headways_s(headways or (), route_ids(case.scenario))
+    chosen_s = service_options.chosen_headways_s(headways or (), route_ids(case.scenario))
     needed_s = needed_headways_s(case.scenario)
     headways_s = planned_headways_s(case.scenario) | needed_s | chosen_s
     say(f"Timetable of {case.title}")

@@ -56,10 +56,14 @@ def command(
 
     Give a list (20,40,70) or a range (20:70:10) for a sweep. Several changes are combined.
     """
-    from pipelines.outputs.what_if.cases import cases_of
     from pipelines.assets.line_capacity.study import Study
-    from pipelines.outputs.what_if.answer import answer, print_rows, print_words
+    from pipelines.cli.query_output import PRINTERS
+    from pipelines.cli.terminal import say, warn
+    from pipelines.outputs.what_if.answer import COLUMNS, answer
+    from pipelines.outputs.what_if.cases import cases_of
+    from pipelines.outputs.what_if.summary import what_if_summary
     from pipelines.workspace.config import load_config
+    from pipelines.workspace.network.scenarios import described_scenario
     from warehouse.access import read_published
 
     sweeps = {
@@ -73,9 +77,14 @@ def command(
     config = load_config(raw)
     with read_published(out) as store:
         study = Study(store, config)
-    cases = cases_of(study.description(scenario), sweeps, skip or (), settings or ())
+    cases = cases_of(
+        described_scenario(config.network, scenario), sweeps, skip or (), settings or ()
+    )
     found = answer(study, cases, scenario, dwell_source, route)
     if output_format == Format.TABLE:
-        print_words(found)
+        say("\n".join(what_if_summary(found)))
     else:
-        print_rows(found, output_format)
+        names = ["case", *COLUMNS]
+        PRINTERS[output_format](names, [tuple(map(row.get, names)) for row in found.rows])
+        for note in found.notes:
+            warn(note)

@@ -7,7 +7,7 @@ from pathlib import Path
 from warehouse.declaration import Macro, Relation, is_public
 from warehouse.tables import SUBJECTS
 
-COMMAND = "python -m pipelines.export.dictionary docs/data-dictionary.md"
+COMMAND = "python -m pipelines.outputs.export.dictionary docs/data-dictionary.md"
 _PREFACE = f"""# Data dictionary
 
 Every public table, view and macro of `warehouse.duckdb`. The same descriptions are stored in the

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from pipelines.workspace.config import Config
+from pipelines.assets.source_files.ledger import TABLE_OF_KIND
+from pipelines.assets.stop_visits.building import visits_of_file
+from pipelines.outputs.plain_text import table
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.layout import Layout
-from pipelines.readers.result import ReadResult
+from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.values.dates import ORDER_NAMES
-from pipelines.cli.terminal import table
-from pipelines.assets.stop_visits.building import visits_of_file
+from pipelines.workspace.config import Config
 from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
-from warehouse.tables.sources import REJECTED_ROWS
 
 _SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE = 5, 10, 3
 _EXCEL_DAY_ZERO = "1899-12-31 "  # how a cell with a time alone is read
@@ -98,11 +98,11 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
     """The first rows as they would be stored, and the problems."""
     first: dict[str, pl.DataFrame] = {}
     faults = []
-    for name, frame in result.batches():
-        if name == REJECTED_ROWS.name:
+    for kind, frame in result.batches():
+        if kind == REJECTED:
             faults.append(_by_rule(frame))
         else:
-            first.setdefault(name, frame)
+            first.setdefault(TABLE_OF_KIND[kind], frame)
     timezone = config.network.timezone
     if first.keys() & {COUNT_ROWS.name, EVENT_ROWS.name}:
         is_simulated = result.is_simulated or settings.simulated

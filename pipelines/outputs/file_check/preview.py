@@ -8,10 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from pipelines.workspace.config import NETWORK_FILE, Config, load_config
 from pipelines.errors import UserError
-from pipelines.readers import fields
 from pipelines.outputs.file_check import paragraphs as preview_text
+from pipelines.readers import fields
 from pipelines.readers.drafting import Draft, drafted
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
 from pipelines.readers.formats.block import Block, Header
@@ -19,8 +18,10 @@ from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, likeliest_kind
 from pipelines.readers.reading import Reading
 from pipelines.readers.result import ReadResult
-from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings, settings_for
-from pipelines.cli.terminal import Progress
+from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
+from pipelines.workspace.config import NETWORK_FILE, Config, load_config
+from pipelines.workspace.progress import Progress
+from pipelines.workspace.source_toml import settings_for
 from pipelines.workspace.toml_files import read_toml
 
 _PEEKED_BLOCKS = 8

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from pipelines.outputs.summary.capacity import OVER_CAPACITY
-from pipelines.outputs.report.subject import Row, Subject, demand_per_h, tighter
 from pipelines.outputs.report.formatting import counted, listed, routes_named, sentence
+from pipelines.outputs.report.subject import Row, Subject, demand_per_h, tighter
+from pipelines.outputs.summary.capacity import OVER_CAPACITY
 from warehouse.queries import sql
 from warehouse.tables.capacity import CAPACITY_NOTES
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS

@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 
 from calibration.dwell.forms import CONSTANT
 from pipelines.outputs.report.attention import attention
-from pipelines.outputs.report.subject import Row, Subject, demand_per_h, grouped, tighter
 from pipelines.outputs.report.formatting import (
     SOURCES,
     counted,
@@ -19,6 +18,7 @@ from pipelines.outputs.report.formatting import (
     short_limit,
     span,
 )
+from pipelines.outputs.report.subject import Row, Subject, demand_per_h, grouped, tighter
 from warehouse.tables.capacity import CAPACITY_HISTORY
 
 MOST_CARDS = 4

@@ -6,20 +6,22 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from pipelines.outputs.report.overview import overview
-from pipelines.outputs.report.sections import capacity
-from pipelines.outputs.report.sections import coefficients
-from pipelines.outputs.report.sections import dwell
-from pipelines.outputs.report.sections import history
-from pipelines.outputs.report.sections import method
-from pipelines.outputs.report.sections import quality
-from pipelines.outputs.report.sections import scenarios
-from pipelines.outputs.report.sections import service
-from pipelines.outputs.report.sections import simulation
-from pipelines.outputs.report.sections import stops
-from pipelines.outputs.report.subject import Subject
+from pipelines.outputs.plain_text import inert
 from pipelines.outputs.report.formatting import counted, days
-from pipelines.cli.terminal import inert
+from pipelines.outputs.report.overview import overview
+from pipelines.outputs.report.sections import (
+    capacity,
+    coefficients,
+    dwell,
+    history,
+    method,
+    quality,
+    scenarios,
+    service,
+    simulation,
+    stops,
+)
+from pipelines.outputs.report.subject import Subject
 from warehouse.store import Store
 
 SECTIONS = (

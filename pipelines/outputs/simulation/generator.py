@@ -1,6 +1,6 @@
 """The example's simulated observations and the benchmarks' daily files.
 
-`python -m pipelines.simulation.generator raw_data` makes the example's files again.
+`python -m pipelines.outputs.simulation.generator raw_data` makes the example's files again.
 """
 
 from datetime import date, timedelta
@@ -16,9 +16,14 @@ from calibration.network.resolution import resolve
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import planned_headways_s
+from pipelines.outputs.simulation.day_files import (
+    Kind,
+    door_log,
+    field_sheet,
+    labelled_folder,
+    write_file,
+)
 from pipelines.workspace.config import load_config
-from pipelines.outputs.simulation.day_files import Kind, door_log, field_sheet, labelled_folder, write_file
-from pipelines.cli.terminal import say
 
 # Invented, in seconds and seconds per passenger at the average door. It is no finding about Addis.
 INTERCEPT_S, BOARDING_S, ALIGHTING_S, DWELL_CV = 15.0, 2.0, 1.4, 0.2
@@ -98,7 +103,7 @@ def _service(example: Path, settings: SimulationSettings) -> tuple[Service, str]
 def main(example: Annotated[Path, typer.Argument(exists=True, file_okay=False)]) -> None:
     """Write the simulated files of the example in this raw data folder again."""
     for path in write_example_observations(example):
-        say(f"Wrote {path}, labelled simulated.")
+        typer.echo(f"Wrote {path}, labelled simulated.")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import capacity_at, groups_of, route_ids
 from calibration.timetable.runnable import known_trains
-from pipelines.workspace.fingerprints import fingerprint
-from pipelines.workspace.editing import amend_warehouse
 from pipelines.outputs.simulation.case import Case
+from pipelines.workspace.editing import amend_warehouse
+from pipelines.workspace.fingerprints import fingerprint
 from warehouse.frames import schema_of
 from warehouse.tables.simulation import RESULTS, SIMULATION_HEADWAYS, SIMULATION_RUNS
 

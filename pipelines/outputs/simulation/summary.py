@@ -7,7 +7,7 @@ import polars as pl
 
 from calibration.simulation.measures import Measures
 from calibration.simulation.settings import SimulationSettings
-from pipelines.cli.terminal import table
+from pipelines.outputs.plain_text import table
 
 BUSIEST_SECTIONS = 5
 AGREEMENT = 0.02

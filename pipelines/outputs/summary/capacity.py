@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from pipelines.cli.terminal import table
+from pipelines.outputs.plain_text import table, wrapped
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -14,7 +14,6 @@ MOST_NOTES = 6
 MOST_ROUTES = 8
 MOST_ROWS = 25
 SHORT_ID = 4  # characters
-WIDTH = 108
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
 OVER_CAPACITY = (
     "Demand is above this capacity, which is for the tighter direction with full trains on every"
@@ -40,12 +39,6 @@ def with_range(row: Row, name: str, digits: int = 0) -> str:
     if low is None or high is None or round(low, digits) == round(high, digits):
         return text
     return f"{text} ({low:,.{digits}f}-{high:,.{digits}f})"
-
-
-def wrapped(text: str) -> list[str]:
-    return textwrap.wrap(
-        text, WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
-    )
 
 
 def capacity_summary(store: Store) -> list[str]:

@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from pipelines.cli.terminal import table
+from pipelines.outputs.plain_text import table
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -62,7 +62,9 @@ def service_summary(store: Store) -> list[str]:
 
 def _is_simulation_set_aside(store: Store) -> bool:
     """A few surveyed visits do not replace it; real headways, or a fit on real visits, do."""
-    from pipelines.assets.dwell_models.stored import model_row  # loads NumPy, which most commands never need
+    from pipelines.assets.dwell_models.stored import (
+        model_row,  # loads NumPy, which most commands never need
+    )
 
     model = model_row(store)
     if model and model["is_local"] and not model["is_simulated"]:

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from pipelines.errors import explain
-from pipelines.workspace.inputs import KINDS, unread_folders
-from pipelines.assets.checks import run_checks
+from pipelines.assets import run_checks
+from pipelines.outputs.error_messages import explain
+from pipelines.outputs.summary.capacity import capacity_summary
+from pipelines.outputs.summary.dwell_model import model_summary
+from pipelines.outputs.summary.observed_service import service_summary
+from pipelines.outputs.summary.stop_visits import visits_summary
 from pipelines.workspace.folders import Workspace
-from pipelines.assets import line_capacity as capacity
-from pipelines.assets import dwell_models as dwell
-from pipelines.assets import observed_headways as service
-from pipelines.assets import stop_visits as visits
-from pipelines.cli.terminal import say, warn
+from pipelines.workspace.inputs import KINDS, unread_folders
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -22,14 +21,6 @@ MOST_LISTED = 5
 class Outcome:
     lines: list[str]
     faults: list[str]  # what went wrong although the warehouse was published
-
-
-def print_outcome(outcome: Outcome) -> int:
-    """Prints it, and gives the exit status."""
-    say("\n".join(outcome.lines))
-    for fault in outcome.faults:
-        warn(fault)
-    return 3 if outcome.faults else 0
 
 
 def summarise(
@@ -46,7 +37,10 @@ def summarise(
     sections = [
         [] if started_at else ["Nothing is new. The last results stand:"],
         ["Data", *_indented([*_data_read(store), *_news(store, started_at)])],
-        *(stage.summary(store) for stage in (visits, dwell, service, capacity)),
+        visits_summary(store),
+        model_summary(store),
+        service_summary(store),
+        capacity_summary(store),
         ["Needs attention", *_indented(attention)] if attention else [],
         [f"Warehouse: {folder.published}"],
     ]

@@ -1,5 +1,6 @@
 """Writes a timetable's files."""
 
+import logging
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -9,12 +10,13 @@ import polars as pl
 from calibration.timetable.timetable import Timetable, Trip
 from pipelines.outputs.csv_formulas import FORMULA, formula_warning
 from pipelines.outputs.simulation.case import Case
-from pipelines.cli.terminal import warn
 from pipelines.outputs.timetable.chart import time_distance_svg
 from pipelines.outputs.timetable.feed import gtfs_zip, unplaced_stops
 from pipelines.outputs.timetable.stop_times import stop_times
 
 TABLE, CHART, FEED = "timetable.csv", "timetable.svg", "timetable_gtfs.zip"
+
+logger = logging.getLogger("dwellcap")
 
 
 def write_timetable(
@@ -33,5 +35,5 @@ def write_timetable(
     for name, content in contents.items():
         (folder / name).write_bytes(content)
     if table.select(pl.any_horizontal(pl.col(pl.String).str.contains(FORMULA)).any()).item():
-        warn(formula_warning([TABLE]))
+        logger.warning(formula_warning([TABLE]))
     return [folder / name for name in contents]

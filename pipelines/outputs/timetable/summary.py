@@ -8,7 +8,7 @@ from calibration.timetable.headways import own_needs_s
 from calibration.timetable.railway import Halt
 from calibration.timetable.runnable import known_trains
 from calibration.timetable.timetable import Timetable, Trip
-from pipelines.cli.terminal import table
+from pipelines.outputs.plain_text import table
 from pipelines.outputs.timetable.feed import unplaced_stops
 from pipelines.outputs.timetable.stop_times import clock
 

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.workspace.config import load_config
+from pipelines.assets import observed_headways, stop_visits
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
+from pipelines.workspace.config import load_config
 from pipelines.workspace.inputs import find_inputs
-from pipelines.assets import observed_headways as service
-from pipelines.assets import stop_visits as visits
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
 
@@ -31,11 +30,11 @@ class Stages:
         carry_out(self.store, known, plan, self.raw.with_name("staging"))
         assert not self.rows("SELECT message FROM source_files WHERE status = 'refused'")
         assert not self.rows("SELECT rule, raw_text FROM rejected_rows")
-        visits.STAGE.build(self.store, config)
+        stop_visits.ASSET.build(self.store, config)
         return self
 
     def measure_service(self):
-        service.STAGE.build(self.store, load_config(self.raw))
+        observed_headways.ASSET.build(self.store, load_config(self.raw))
         return self
 
     def rows(self, query):

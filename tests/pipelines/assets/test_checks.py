@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from pipelines.assets import run_checks
 from pipelines.workspace.config import load_config
-from pipelines.assets.checks import run_checks
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working
 
@@ -53,3 +53,10 @@ def test_yesterday_is_fresh_and_next_month_is_not(line):
     yesterday, next_month = date.today() - timedelta(1), date.today() + timedelta(30)
     assert "freshness" not in failures(line, TODAY.format(yesterday, 2))
     assert "future" in failures(line, TODAY.format(next_month, 2))["freshness"]
+
+
+def test_a_misspelt_blocking_check_is_refused(line):
+    line.write("network.toml", '[operations]\nblocking_checks = ["drfit"]\n')
+    result = line.run()
+    assert result.exit_code == 1
+    assert "`operations.blocking_checks`: there is no check 'drfit'. Use one of" in result.stderr

@@ -4,10 +4,10 @@ import dagster as dg
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.orchestration.retention import prune_reports
-from pipelines.workspace.operations_settings import OperationsSettings
 from pipelines.orchestration import history
 from pipelines.orchestration.definitions import build_definitions
+from pipelines.orchestration.retention import prune_reports
+from pipelines.workspace.operations_settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from warehouse.folder import OutputFolder
 

@@ -4,9 +4,9 @@ import time
 import dagster as dg
 import pytest
 
-from pipelines.workspace.lock import locked
 from pipelines.orchestration import watching
 from pipelines.orchestration.definitions import build_definitions
+from pipelines.workspace.lock import locked
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working

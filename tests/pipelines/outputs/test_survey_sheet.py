@@ -2,9 +2,9 @@ import io
 import re
 import zipfile
 
+from pipelines.outputs.survey_sheet import write_survey_sheet
 from pipelines.readers.reading import read_file
 from pipelines.readers.source_settings import SourceSettings
-from pipelines.outputs.survey_sheet import write_survey_sheet
 from tests.pipelines.readers.files import values, zipped
 
 

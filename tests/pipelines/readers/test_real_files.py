@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from pipelines.readers.reading import read_file
-from pipelines.readers.source_settings import settings_for
+from pipelines.workspace.source_toml import settings_for
 from tests.observed_sources import SOURCES, write_workspace
 from tests.pipelines.readers.files import faults, values
 
@@ -44,7 +44,7 @@ def test_helsinki_times_are_those_that_polars_reads_with_the_format_given(observ
     (result,) = read_set("helsinki-doors", observed, tmp_path)
     texts = pl.read_csv(next(tmp_path.rglob("*.csv")), infer_schema=False)["tst"]
     expected = texts.str.to_datetime("%F %T%.f%#z", time_unit="us")
-    assert result.rows["internal.event_rows"]["event_at"].equals(expected, check_names=False)
+    assert result.rows["door_events"]["event_at"].equals(expected, check_names=False)
 
 
 def test_the_published_survey_log_reads_with_its_slips():

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from pipelines.outputs.report.blocks import Figure, Key
-from pipelines.outputs.report.charts.svg import Axis, axis_over, chart, element, joined, point, text_px
+from pipelines.outputs.report.charts.svg import (
+    Axis,
+    axis_over,
+    chart,
+    element,
+    joined,
+    point,
+    text_px,
+)
 
 LABEL_PX = 132
 LINE_PX = 13

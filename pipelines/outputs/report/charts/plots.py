@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from pipelines.outputs.report.blocks import Figure, Key
-from pipelines.outputs.report.charts.svg import Axis, chart, element, joined, point, stretched, text_px
+from pipelines.outputs.report.charts.svg import (
+    Axis,
+    chart,
+    element,
+    joined,
+    point,
+    stretched,
+    text_px,
+)
 
 TOP_PX = 26
 BOTTOM_PX = 38

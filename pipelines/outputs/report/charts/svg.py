@@ -8,8 +8,8 @@ from html import escape
 
 from markupsafe import Markup
 
+from pipelines.outputs.plain_text import inert
 from pipelines.outputs.report.blocks import Key
-from pipelines.cli.terminal import inert
 
 LETTER_PX = 6.8  # generous for 11.5 px text, as the reader's font is unknown
 MOST_STEPS = 4  # more ticks would collide on a phone

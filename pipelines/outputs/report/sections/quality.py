@@ -5,9 +5,17 @@ from datetime import date, timedelta
 
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
 from pipelines.outputs.report.charts.grids import grid_chart
+from pipelines.outputs.report.formatting import (
+    counted,
+    day,
+    days,
+    number,
+    percent,
+    short_day,
+    words,
+)
 from pipelines.outputs.report.routes import MOST_OPEN, routes_that_fit
 from pipelines.outputs.report.subject import Row, Subject, grouped
-from pipelines.outputs.report.formatting import counted, day, days, number, percent, short_day, words
 from warehouse.queries import sql
 from warehouse.tables.dwell_evidence import DWELL_EXCLUSIONS, DWELL_SURVEY_ADVICE
 

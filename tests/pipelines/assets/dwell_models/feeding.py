@@ -4,11 +4,11 @@ import polars as pl
 
 from calibration.dwell.settings import CalibrationSettings
 from calibration.network.description import Network
-from pipelines.workspace.config import Config
+from pipelines.assets.dwell_models import ASSET
 from pipelines.outputs.predictions import predict
+from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days
 from pipelines.workspace.operations_settings import OperationsSettings
-from pipelines.assets.dwell_models import STAGE
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.tables.visits import STOP_VISITS
 
@@ -24,7 +24,7 @@ def feed(store, visits=None, *, is_simulated=False, network=None, **settings):
     claim_stale_days(store, STOP_VISITS.name, dict(store.frame(_FINGERPRINTS).iter_rows()))
     calibration = CalibrationSettings(**settings)
     config = Config(network or Network(), VisitSettings(), calibration, OperationsSettings())
-    STAGE.build(store, config)
+    ASSET.build(store, config)
     return store.rows("SELECT * EXCLUDE (decided_at) FROM dwell_decisions ORDER BY decision_id")[-1]
 
 

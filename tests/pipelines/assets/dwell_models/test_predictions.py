@@ -13,9 +13,9 @@ from calibration.dwell.calibrate import calibrate
 from calibration.dwell.forms import FORMS
 from calibration.dwell.frames import predict_frame
 from calibration.errors import InputError
-from pipelines.outputs.predictions import predict
 from pipelines.assets.dwell_models.stored import load_model, model_row
-from pipelines.assets.dwell_models import summary
+from pipelines.outputs.predictions import predict
+from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import Operator, with_door_times
 from tests.pipelines.assets.dwell_models.feeding import feed
 

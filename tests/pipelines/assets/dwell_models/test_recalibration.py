@@ -9,7 +9,7 @@ from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
 from pipelines.assets.dwell_models.decisions import set_pin
 from pipelines.assets.dwell_models.stored import model_row
-from pipelines.assets.dwell_models import summary
+from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import FIRST_DAY, Operator
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.queries import sql

@@ -7,15 +7,16 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from pipelines.outputs.what_if.cases import Case
+from pipelines.assets.line_capacity import ASSET
 from pipelines.assets.line_capacity.study import Study
+from pipelines.outputs.summary.capacity import capacity_summary as summary
 from pipelines.outputs.what_if.answer import answer
+from pipelines.outputs.what_if.cases import Case
 from pipelines.workspace.config import load_config
-from pipelines.assets.line_capacity import STAGE, summary
 from warehouse.tables.observations import DEMAND_ROWS
 from warehouse.tables.sources import SOURCE_FILES
 
-EXAMPLE = Path(__file__).parents[3] / "raw_data"
+EXAMPLE = Path(__file__).parents[4] / "raw_data"
 SHUTTLE = 'routes.A = {stops = ["a", "b"], directions = ["0"]}\nvehicles.tram.capacity = 200\n'
 MONDAY, TUESDAY, SUNDAY = date(2025, 3, 3), date(2025, 3, 4), date(2025, 3, 9)
 
@@ -48,7 +49,7 @@ def quarters(day, rates, first_s=7 * 3600):
 def build(store, tmp_path):
     def build(text=SHUTTLE):
         (tmp_path / "network.toml").write_text(text, encoding="utf-8")
-        STAGE.build(store, load_config(tmp_path))
+        ASSET.build(store, load_config(tmp_path))
         return store.rows("FROM line_capacity WHERE is_headline")
 
     return build
@@ -57,7 +58,7 @@ def build(store, tmp_path):
 def test_an_empty_workspace_says_what_would_give_a_capacity(store, build):
     assert build("") == []
     assert "list a route's stops" in " ".join(summary(store))
-    assert STAGE.describe(store) == {"routes": 0}
+    assert ASSET.describe(store) == {"routes": 0}
 
 
 def test_without_observations_the_published_coefficients_are_used_and_named(store, build):
@@ -126,7 +127,7 @@ def test_each_computation_is_kept_with_what_was_new(store, build):
 
 def test_the_addis_example_agrees_with_its_sources_and_with_itself(store):
     add_demand(store, pl.read_csv(EXAMPLE / "demand" / "peak_hour_forecast.csv"))
-    STAGE.build(store, load_config(EXAMPLE))
+    ASSET.build(store, load_config(EXAMPLE))
     east_west = store.frame(
         "FROM line_capacity WHERE is_headline AND route_id = 'EW' AND direction_id = '0'"
         " AND scenario IN ('as_built', 'forecast_2025', 'forecast_2040') ORDER BY scenario"

@@ -1,14 +1,15 @@
-"""From files to capacity, through the real readers and stages."""
+"""From files to capacity, through the real readers and assets."""
 
 import pytest
 from pytest import approx
 
 from calibration.errors import InputError
-from pipelines.workspace.config import load_config
-from pipelines.outputs.summary.dwell_model import model_summary
+from pipelines.assets import DERIVED_ASSETS, source_files
 from pipelines.orchestration import steps
+from pipelines.outputs.summary.capacity import capacity_summary
+from pipelines.outputs.summary.dwell_model import model_summary
+from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
-from pipelines.assets.line_capacity import summary
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
@@ -28,15 +29,15 @@ def computed(tmp_path):
             folders.write(f"{name.replace('__', '/')}.csv", text)
         config = load_config(folders.raw)
         with Workspace(folders.raw, OutputFolder(folders.out), config) as workspace:
-            steps.begin(workspace)
-            steps.ingest(workspace)
-            for stage in steps.STAGES:
-                steps.refresh(workspace, stage)
+            source_files.begin(workspace)
+            source_files.ingest(workspace)
+            for asset in DERIVED_ASSETS:
+                asset.refresh(workspace.store(), workspace.config)
             steps.publish_warehouse(workspace)
             store = workspace.store()
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
             return {row["route_id"]: row for row in rows}, " ".join(
-                " ".join([*model_summary(store), *summary(store)]).split()
+                " ".join([*model_summary(store), *capacity_summary(store)]).split()
             )
 
     return computed

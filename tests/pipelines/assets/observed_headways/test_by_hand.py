@@ -5,8 +5,8 @@ from itertools import accumulate
 import pytest
 
 from pipelines.outputs.summary.observed_service import service_summary
-from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 from tests.pipelines.assets.building import empty_store, undone
+from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 HEADER = (
     "route_id,direction_id,trip_id,stop_sequence,stop_id,arrival_time,departure_time,"

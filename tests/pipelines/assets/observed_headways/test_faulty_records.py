@@ -3,7 +3,13 @@
 import pytest
 
 from pipelines.outputs.summary.observed_service import service_summary
-from tests.pipelines.assets.observed_headways.test_by_hand import HEADER, NETWORK, SEVEN_S, clock, trains
+from tests.pipelines.assets.observed_headways.test_by_hand import (
+    HEADER,
+    NETWORK,
+    SEVEN_S,
+    clock,
+    trains,
+)
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 HOUR = trains(range(0, 3601, 300))

@@ -5,13 +5,13 @@ import shutil
 
 import pytest
 
-from pipelines.workspace.config import load_config
-from pipelines.errors import UserError
+from pipelines.assets.source_files import ingest
 from pipelines.assets.source_files.forgetting import forget, unforget
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
-from pipelines.orchestration import steps
-from pipelines.workspace.folders import Workspace
+from pipelines.errors import UserError
 from pipelines.readers import spool
+from pipelines.workspace.config import load_config
+from pipelines.workspace.folders import Workspace
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working
@@ -28,7 +28,7 @@ class Site(Folders):
         """The boardings stored, and each file's status."""
         with Workspace(self.raw, OutputFolder(self.out), load_config(self.raw)) as workspace:
             workspace.prepare_store(keep_unfinished=True)
-            steps.ingest(workspace)
+            ingest(workspace)
             store = workspace.store()
             assert plan_ingestion(known_files(store), workspace.files).is_empty
             stored = store.frame("SELECT boardings FROM internal.count_rows ORDER BY 1")

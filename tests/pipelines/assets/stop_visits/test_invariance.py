@@ -6,8 +6,8 @@ from datetime import datetime
 import pytest
 
 from pipelines.assets.stop_visits import refreshing
-from tests.pipelines.assets.stop_visits.logs import HEADER, events
 from tests.pipelines.assets.building import undone
+from tests.pipelines.assets.stop_visits.logs import HEADER, events
 
 COUNTS_HEADER = (
     "date,route_id,trip_id,stop_id,vehicle_id,door_id,arrival_time,dwell_s,boardings,alightings\n"

@@ -7,7 +7,7 @@ import pytest
 
 from tests.observed_sources import write_workspace
 
-SURVEY = Path(__file__).parents[3] / "raw_data" / "door_events" / "published_survey"
+SURVEY = Path(__file__).parents[4] / "raw_data" / "door_events" / "published_survey"
 
 
 def test_the_published_survey_gives_its_figures_and_its_stray_event(stages):

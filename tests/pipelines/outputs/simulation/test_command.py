@@ -1,8 +1,8 @@
 import pytest
 from pytest import approx
 
-from pipelines.workspace.lock import locked
 from pipelines.outputs.simulation import results
+from pipelines.workspace.lock import locked
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from warehouse.folder import OutputFolder
 

@@ -16,7 +16,7 @@ from tests.calibration.capacity.lines import demand, scenario_of
 from tests.calibration.timetable.layouts import FIVE_STOPS
 from tests.workspaces import Folders
 
-EXAMPLE = Path(__file__).parents[3] / "raw_data"
+EXAMPLE = Path(__file__).parents[4] / "raw_data"
 
 
 def fitted(folders):
@@ -80,7 +80,7 @@ def test_the_example_is_small_and_is_what_the_generator_makes(tmp_path):
     shutil.copytree(EXAMPLE, raw, ignore=shutil.ignore_patterns("simulated"))
     generator.main(raw)
     is_current = simulated_files(raw) == simulated_files(EXAMPLE)
-    assert is_current, "Run `python -m pipelines.simulation.generator raw_data`."
+    assert is_current, "Run `python -m pipelines.outputs.simulation.generator raw_data`."
     assert sum(path.stat().st_size for path in EXAMPLE.rglob("*")) < 3_000_000
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from calibration.network.resolution import resolve
 from calibration.network.topology import Topology
-from pipelines.workspace.config import load_config
 from pipelines.errors import UserError
+from pipelines.workspace.config import load_config
 from pipelines.workspace.network.gtfs import read_gtfs
 
 STOPS = """stop_id,stop_name,stop_lat,stop_lon

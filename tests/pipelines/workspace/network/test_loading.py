@@ -11,7 +11,7 @@ from pipelines.errors import UserError
 from pipelines.workspace.network.loading import changed_network, load_network
 
 ROUTE = 'routes.A.stops = ["a", "b", "c"]\n'
-SKELETON = Path(__file__).parents[3] / "pipelines" / "examples" / "skeleton" / "network.toml"
+SKELETON = Path(__file__).parents[4] / "pipelines" / "examples" / "skeleton" / "network.toml"
 
 
 @pytest.fixture

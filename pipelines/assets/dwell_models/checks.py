@@ -1,0 +1,35 @@
+"""Checks on the current dwell model."""
+
+from pipelines.assets.checks import Check, some
+from pipelines.workspace.config import Config
+from warehouse.queries import sql
+from warehouse.store import Store
+
+
+def _drift(store: Store, config: Config) -> str | None:
+    rows = store.rows(sql("checks/drift"))
+    if rows:
+        shifts = [f"{row['place']} {row['shift_s']:+.1f} s" for row in rows]
+        label = "Simulated dwells" if rows[0]["is_simulated"] else "Dwells"
+        return (
+            f"{label} up to {rows[0]['last_date']} have drifted from the model: {some(shifts)}."
+            " Look for a new rule, works or a faulty counter. Unless it is pinned, the model"
+            " follows a lasting shift."
+        )
+    return None
+
+
+def _worse_than_tcrp(store: Store, config: Config) -> str | None:
+    for model in store.rows(sql("checks/worse_than_tcrp")):
+        return (
+            f"The local model errs by {model['cv_mae_s']:.1f} s on held-out"
+            f"{' simulated' * model['is_simulated']} data, and TCRP's by only"
+            f" {model['tcrp_mae_s']:.1f} s. Check the counts, or collect more."
+        )
+    return None
+
+
+CHECKS = (
+    Check("drift", "Fresh dwells agree with the model.", _drift),
+    Check("local_against_tcrp", "The model is no worse than TCRP.", _worse_than_tcrp),
+)

@@ -1,0 +1,1 @@
+"""What people take away, made from the warehouse: summaries, reports, exports and files."""

@@ -1,0 +1,1 @@
+"""What `dwellcap check` finds in one file."""

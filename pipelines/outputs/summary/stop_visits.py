@@ -1,0 +1,48 @@
+"""The stop visits in a run's summary."""
+
+from warehouse.queries import sql
+from warehouse.store import Store
+
+
+def visits_summary(store: Store) -> list[str]:
+    totals = store.rows(sql("visits/totals"))
+    problems = store.rows(sql("visits/problem_totals"))
+    lines = []
+    for is_simulated in (False, True):
+        rows = [row for row in totals if row["is_simulated"] == is_simulated]
+        if not rows:
+            continue
+        counts = {row["excluded_reason"]: row["n_visits"] for row in rows}
+        n_visits, n_days, n_fit = sum(counts.values()), rows[0]["n_days"], counts.pop(None, 0)
+        n_uncounted = counts.pop("missing_counts", 0)
+        lines.append(
+            f"  {n_visits:,} {'simulated ' * is_simulated}visit{'s' * (n_visits != 1)}"
+            f" on {n_days:,} day{'s' * (n_days != 1)}"
+            + (f", {n_fit:,} fit for calibration" if n_fit or not n_uncounted else "")
+            + (f"; excluded: {_listed(counts)}" if counts else "")
+        )
+        if n_uncounted:
+            lines.append(
+                f"    {n_uncounted:,} timed but without boardings or alightings:"
+                " used for calibration only while too few visits have both"
+            )
+        if found := {p["problem"]: p["n"] for p in problems if p["is_simulated"] == is_simulated}:
+            lines.append(f"    Listed in visit_problems: {_listed(found)}")
+        if "unknown_stop" in found:
+            lines += _unknown_stops(store, is_simulated)
+    return ["Stop visits", *lines] if lines else []
+
+
+def _unknown_stops(store: Store, is_simulated: bool) -> list[str]:
+    stops = store.rows(sql("visits/unknown_stops"), {"is_simulated": is_simulated})
+    others = f", and {len(stops) - 1:,} more" if len(stops) > 1 else ""
+    return [
+        f'    network.toml lacks the stop "{stop["stop_id"]}"'
+        f" ({stop['n_visits']:,} visit{'s' * (stop['n_visits'] != 1)}){others}."
+        " If it is a described stop by another name, add it to that stop's `aliases`."
+        for stop in stops[:1]
+    ]
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{n:,} {name}" for name, n in counts.items())

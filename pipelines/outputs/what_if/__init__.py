@@ -1,0 +1,1 @@
+"""Capacity after a change, beside the base case."""

@@ -1,0 +1,1 @@
+"""The user's two folders: settings, input files, fingerprints and the lock."""
