@@ -5,44 +5,64 @@ import logging
 import os
 import sys
 from importlib import import_module
+from itertools import chain
+from typing import Annotated
 
 import typer
 
-from pipelines.cli.terminal import warn
+from pipelines.cli.help_pages import Command, Group, example
+from pipelines.cli.terminal import say, warn
 from pipelines.outputs.error_messages import explain
 
-COMMANDS = (
-    "init",
-    "run",
-    "check",
-    "query",
-    "predict",
-    "report",
-    "export",
-    "what_if",
-    "simulate",
-    "timetable",
-    "models",
-    "forget",
-    "serve",
-)
+# Each is a module in commands/, with an EXAMPLE and either a `command` or an `app` of several.
+COMMANDS = {
+    "Set up a workspace and bring in data": ("init", "check", "run", "serve", "forget"),
+    "Read the results": ("report", "query", "export", "models"),
+    "Plan a service": ("predict", "what-if", "simulate", "timetable"),
+}
+
+
+class _CommandsByTask(Group):
+    tasks = COMMANDS
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_CommandsByTask,
+        callback=_options,
         help="Local dwell-time models, headways and line capacity from field data.",
+        epilog="Run `dwellcap COMMAND --help` for the options of a command.",
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for name in COMMANDS:
-        module = import_module(f"pipelines.cli.commands.{name}")
+    for name in chain(*COMMANDS.values()):
+        module = import_module(f"pipelines.cli.commands.{name.replace('-', '_')}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+            app.add_typer(module.app, name=name, cls=Group, epilog=example(module.EXAMPLE))
         else:
-            app.command(name.replace("_", "-"))(module.command)
+            app.command(name, cls=Command, epilog=example(module.EXAMPLE))(module.command)
     return app
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        say(f"dwellcap {version('dwellcap')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Options that stand before any command."""
 
 
 def main(arguments: list[str] | None = None) -> None:

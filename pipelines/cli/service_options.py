@@ -3,9 +3,22 @@
 import re
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def default_of(setting: str) -> Any:
+    """The default of a simulation setting. Ask for it late: pydantic would slow every command."""
+    from calibration.simulation.settings import SimulationSettings
+
+    return SimulationSettings.model_fields[setting].default
+
+
+def _default_hours() -> str:
+    times_s = default_of("start_s"), default_of("end_s")
+    return "-".join(f"{time_s // 3600:02}:{time_s // 60 % 60:02}" for time_s in times_s)
+
 
 ScenarioOption = Annotated[
     str | None, typer.Option(help="A scenario of network.toml. Default: the base.")
@@ -22,15 +35,23 @@ HeadwayOption = Annotated[
     list[str] | None,
     typer.Option("--headway", help="Such as 6min or 200s for all routes, or EW=6min for one."),
 ]
-HoursOption = Annotated[str, typer.Option(help="When trains leave the terminals.")]
+HoursOption = Annotated[
+    str, typer.Option(default_factory=_default_hours, help="When trains leave the terminals.")
+]
 RecoveryOption = Annotated[
-    int, typer.Option("--recovery", min=0, max=3600, help="Seconds added to every layover.")
+    int,
+    typer.Option(
+        "--recovery",
+        default_factory=lambda: round(default_of("recovery_s")),
+        min=0,
+        max=3600,
+        help="Seconds added to every layover.",
+    ),
 ]
 DateOption = Annotated[
     datetime | None,
     typer.Option("--date", formats=["%Y-%m-%d"], help="The date in the files. Default: today."),
 ]
-DEFAULT_HOURS = "06:00-22:00"
 
 SHORTEST_HEADWAY_S, LONGEST_HEADWAY_S = 5, 4 * 3600
 _DURATION = re.compile(r"(\d+):([0-5]\d)|(\d+(?:[.,]\d+)?) *(s|sec|m|min|h)?")
@@ -59,7 +80,7 @@ def service_hours_s(text: str) -> tuple[int, int]:
     start_h, start_min, end_h, end_min = map(int, found.groups("0")) if found else (24, 0, 0, 0)
     start_s, end_s = start_h * 3600 + start_min * 60, end_h * 3600 + end_min * 60
     if start_h > 23 or end_s > start_s + 86_400:
-        raise _bad("--hours", f"{text!r} is not a part of a day. Write it as {DEFAULT_HOURS}.")
+        raise _bad("--hours", f"{text!r} is not a part of a day. Write it as 06:00-22:00.")
     return start_s, end_s if end_s > start_s else end_s + 86_400
 
 

@@ -7,6 +7,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_RAW, RawOption
 
+EXAMPLE = "dwellcap check raw_data/counts/survey.xlsx"
+
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Counts, door events or demand.")],

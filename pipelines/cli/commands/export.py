@@ -9,6 +9,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, OutOption
 
+EXAMPLE = "dwellcap export --format csv --table stop_visits"
+
 
 class Format(StrEnum):
     XLSX = "xlsx"
@@ -26,7 +28,7 @@ def command(
         Path | None,
         typer.Argument(help="The workbook, or a folder for the rest. By default in OUT/exports."),
     ] = None,
-    output_format: Annotated[Format, typer.Option("--format")] = Format.XLSX,
+    output_format: Annotated[Format, typer.Option("--format", help="What to write.")] = Format.XLSX,
     tables: Annotated[
         list[str] | None, typer.Option("--table", help="Only this table or view. Repeat for more.")
     ] = None,

@@ -6,6 +6,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
+EXAMPLE = "dwellcap forget counts/survey.xlsx"
+
 
 def command(
     files: Annotated[

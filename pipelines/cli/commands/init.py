@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+EXAMPLE = "dwellcap init addis --example aalrt"
+
 
 class Example(StrEnum):
     AALRT = "aalrt"

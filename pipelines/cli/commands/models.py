@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from pipelines.cli.help_pages import example
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+
+EXAMPLE = "dwellcap models compare v1"
 
 app = typer.Typer(help="List, compare, pin and unpin versions of the dwell model.")
 
@@ -20,9 +23,9 @@ def _models(context: typer.Context, out: OutOption = DEFAULT_OUT) -> None:
         context.default_map = {context.invoked_subcommand: {"out": out}}
 
 
-@app.command("list")
+@app.command("list", epilog=example("dwellcap models list"))
 def list_versions(out: OutOption = DEFAULT_OUT) -> None:
-    """Every version, with its error and what was decided about it."""
+    """List every version, with its error and what was decided about it."""
     from pipelines.cli.terminal import say
     from pipelines.outputs.model_versions import version_list
     from warehouse.access import read_published
@@ -31,7 +34,7 @@ def list_versions(out: OutOption = DEFAULT_OUT) -> None:
         say(version_list(store))
 
 
-@app.command()
+@app.command(epilog=example("dwellcap models compare v1 v2"))
 def compare(
     model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
     other_id: Annotated[
@@ -39,7 +42,7 @@ def compare(
     ] = None,
     out: OutOption = DEFAULT_OUT,
 ) -> None:
-    """Two versions side by side: data, errors, coefficients and the stops that differ most."""
+    """Compare two versions: their data, errors, coefficients and the stops that differ most."""
     from pipelines.cli.terminal import say
     from pipelines.outputs.model_versions import comparison
     from warehouse.access import read_published
@@ -48,7 +51,7 @@ def compare(
         say(comparison(store, model_id, other_id))
 
 
-@app.command()
+@app.command(epilog=example("dwellcap models pin v1"))
 def pin(
     model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
     raw: RawOption = DEFAULT_RAW,
@@ -58,7 +61,7 @@ def pin(
     _repin(raw, out, model_id)
 
 
-@app.command()
+@app.command(epilog=example("dwellcap models unpin"))
 def unpin(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
     """Return to the version that would be current without the pin, and recompute capacity."""
     _repin(raw, out, None)

@@ -7,6 +7,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, OutOption
 
+EXAMPLE = "dwellcap predict flows.csv"
+
 _FILE_HELP = (
     "A table with route_id, direction_id, stop_id, and one train's boardings and alightings."
     " It may have load, doors, seats and vehicle_type."

@@ -7,6 +7,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, OutOption
 
+EXAMPLE = 'dwellcap query "FROM route_capacity"'
+
 
 class Format(StrEnum):
     TABLE = "table"
@@ -17,7 +19,9 @@ class Format(StrEnum):
 def command(
     query: Annotated[str, typer.Argument(metavar="SQL", help="One query, or - to read it in.")],
     out: OutOption = DEFAULT_OUT,
-    output_format: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="How to print the rows.")
+    ] = Format.TABLE,
 ) -> None:
     """Read the warehouse with SQL. Nothing can be changed."""
     import sys

@@ -6,6 +6,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, OutOption
 
+EXAMPLE = "dwellcap report --out output"
+
 
 def command(
     model: Annotated[

@@ -4,6 +4,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
+EXAMPLE = "dwellcap run --raw raw_data --out output"
+
 
 def command(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
     """Read new files, refit the dwell model, recompute capacity and publish the warehouse."""

@@ -6,6 +6,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
+EXAMPLE = "dwellcap serve --port 3001"
+
 
 def command(
     raw: RawOption = DEFAULT_RAW,
@@ -13,7 +15,7 @@ def command(
     host: Annotated[
         str, typer.Option(help="Address to listen on. There is no login.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 3000,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port of the web interface.")] = 3000,
 ) -> None:
     """Watch the raw data, run on schedule, and serve Dagster's web interface."""
     from pipelines.orchestration.serving import serve

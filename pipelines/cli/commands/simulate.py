@@ -1,13 +1,21 @@
-"""dwellcap simulate"""
+"""`dwellcap simulate`."""
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from pipelines.cli import service_options
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+from pipelines.cli.service_options import default_of
+
+EXAMPLE = "dwellcap simulate --headway 6min --replications 20"
+
+
+def _setting(name: str, text: str, **limits: Any) -> Any:
+    """An option whose default is that of SimulationSettings."""
+    return typer.Option(default_factory=lambda: default_of(name), help=text, **limits)
 
 
 def _number(value: float) -> float:
@@ -24,30 +32,43 @@ def _share(value: float) -> float:
 
 
 def command(
+    *,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
     scenario: service_options.ScenarioOption = None,
     dwell_source: service_options.DwellSourceOption = None,
     routes: service_options.RouteOption = None,
     headways: service_options.HeadwayOption = None,
-    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
-    recovery_s: service_options.RecoveryOption = 0,
-    replications: Annotated[int, typer.Option(min=1, max=1000, help="Days to simulate.")] = 10,
-    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of all chance.")] = 1,
-    random: Annotated[bool, typer.Option(help="Without it, all times take their means.")] = True,
+    hours: service_options.HoursOption,
+    recovery_s: service_options.RecoveryOption,
+    replications: Annotated[int, _setting("replications", "Days to simulate.", min=1, max=1000)],
+    seed: Annotated[int, _setting("seed", "Seed of all chance.", min=0, max=2**31 - 1)],
+    random: Annotated[bool, _setting("is_random", "Without it, all times take their means.")],
     running_cv: Annotated[
-        float, typer.Option(min=0, max=1, callback=_number, help="Spread of running times.")
-    ] = 0.05,
+        float, _setting("running_cv", "Spread of running times.", min=0, max=1, callback=_number)
+    ],
     off_peak_share: Annotated[
-        float, typer.Option(min=0, max=1, callback=_number, help="Off-peak over peak demand.")
-    ] = 0.5,
+        float,
+        _setting("off_peak_share", "Off-peak over peak demand.", min=0, max=1, callback=_number),
+    ],
     search: Annotated[bool, typer.Option(help="Search for the shortest headway.")] = True,
     reliability: Annotated[
-        float, typer.Option(callback=_share, help="Per cent of trips that must be reliable.")
-    ] = 95,
+        float,
+        typer.Option(
+            default_factory=lambda: round(100 * default_of("reliability"), 6),
+            callback=_share,
+            help="Per cent of trips that must be reliable.",
+        ),
+    ],
     tolerance: Annotated[
-        int, typer.Option(min=1, max=3600, help="Seconds a reliable trip may lose behind others.")
-    ] = 60,
+        int,
+        typer.Option(
+            default_factory=lambda: round(default_of("tolerance_s")),
+            min=1,
+            max=3600,
+            help="Seconds a reliable trip may lose behind others.",
+        ),
+    ],
     write_day: Annotated[
         Path | None,
         typer.Option(file_okay=False, help="Write a day as door events and a field sheet here."),

@@ -1,4 +1,4 @@
-"""dwellcap timetable"""
+"""`dwellcap timetable`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,16 +8,19 @@ import typer
 from pipelines.cli import service_options
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
+EXAMPLE = "dwellcap timetable --headway 10min --hours 06:00-21:00"
+
 
 def command(
+    *,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
     scenario: service_options.ScenarioOption = None,
     dwell_source: service_options.DwellSourceOption = None,
     routes: service_options.RouteOption = None,
     headways: service_options.HeadwayOption = None,
-    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
-    recovery_s: service_options.RecoveryOption = 0,
+    hours: service_options.HoursOption,
+    recovery_s: service_options.RecoveryOption,
     any_fleet: Annotated[
         bool, typer.Option("--any-fleet", help="Allow more trains than the fleet has.")
     ] = False,

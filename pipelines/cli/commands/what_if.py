@@ -7,6 +7,8 @@ import typer
 
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
+EXAMPLE = "dwellcap what-if --cars 2 --speed 20,40,70"
+
 
 class Format(StrEnum):
     TABLE = "table"
@@ -48,11 +50,13 @@ def command(
     dwell_source: Annotated[
         str | None, typer.Option(help="local, tcrp13 or assigned; local if one is fitted.")
     ] = None,
-    output_format: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="How to print the rows.")
+    ] = Format.TABLE,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
 ) -> None:
-    """Capacity after a change, beside the base case. Nothing is stored.
+    """Show capacity after a change, beside the base case. Nothing is stored.
 
     Give a list (20,40,70) or a range (20:70:10) for a sweep. Several changes are combined.
     """
