@@ -21,6 +21,7 @@ from calibration.dwell.model import DwellModel
 from calibration.dwell.planning import Parameter, planning_values, pooled_line
 from calibration.dwell.robust_weights import with_robust_weights
 from calibration.dwell.sample import Sample, arrange
+from calibration.dwell.schemas import Exclusions, HeldOutVisits, TimedVisits
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
 from calibration.errors import InputError
@@ -50,11 +51,11 @@ class Calibration:
     model: DwellModel
     basis: Basis
     fits: dict[str, LocalFit]  # by group
-    held_out: pl.DataFrame  # the fitted visits, each predicted without its fold
+    held_out: HeldOutVisits
     notes: list[str]  # what a reader must know before using it
     other_quantity: OtherQuantity | None
     screening: Screening
-    exclusions: pl.DataFrame  # service_date, reason, n_visits
+    exclusions: Exclusions
     parameters: dict[str, Parameter]
     pooled_line: list[Coefficient]
     advice: list[Advice]
@@ -72,7 +73,7 @@ class Calibration:
 
 
 def calibrate(
-    visits: pl.DataFrame,
+    visits: TimedVisits,
     settings: CalibrationSettings | None = None,
     served: Sequence[StopKey] = (),
 ) -> Calibration:

@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from calibration.dwell.frames import curve_and_flow
 from calibration.dwell.model import DwellModel
 from calibration.dwell.sample import PLATFORM
+from calibration.dwell.schemas import ScoredVisits, TimedVisits
 
 # Of one scoring, for the system and again for all stops together. A week has up to seven.
 FALSE_ALARM_RATE = 0.002
@@ -25,7 +26,7 @@ _DAY = "service_date"
 _ERROR, _CLIPPED, _SD = pl.col("error_s"), pl.col("clipped_s"), pl.col("sd_s")
 
 
-def scored_visits(model: DwellModel, visits: pl.DataFrame, quantity: str) -> pl.DataFrame:
+def scored_visits(model: DwellModel, visits: TimedVisits, quantity: str) -> ScoredVisits:
     """Those that the model can answer for, with `error_s`: observed less predicted."""
     visits = visits.filter(pl.col(quantity).is_not_null())
     curve, flow, is_answered = curve_and_flow(model, visits)
@@ -40,7 +41,7 @@ def scored_visits(model: DwellModel, visits: pl.DataFrame, quantity: str) -> pl.
 
 
 def drift_scores(
-    scored: pl.DataFrame,
+    scored: ScoredVisits,
     fresh_days: Collection[date],
     fitted_days: Collection[date],
     fitted_visits: int,

@@ -6,13 +6,14 @@ import polars as pl
 from calibration.dwell.law import DoorFlow, StopKey
 from calibration.dwell.model import Curve, DwellModel
 from calibration.dwell.sample import Mask, per_door
+from calibration.dwell.schemas import Flows, Predictions, TypedFlows
 from calibration.errors import InputError
 
 PERCENTILES = {"dwell_p10_s": 0.1, "dwell_p90_s": 0.9, "dwell_p975_s": 0.975}
 _NUMBERS = ("boardings", "alightings", "load", "seats", "doors")
 
 
-def predict_frame(model: DwellModel, visits: pl.DataFrame) -> pl.DataFrame:
+def predict_frame(model: DwellModel, visits: Flows) -> Predictions:
     """For rows with boardings, alightings and doors: the mean dwell, percentiles and a flag.
 
     The columns are dwell_s, dwell_p10_s, dwell_p90_s, dwell_p975_s and is_extrapolated. They are
@@ -52,7 +53,7 @@ def curve_and_flow(model: DwellModel, visits: pl.DataFrame) -> tuple[Curve, Door
     return curve, flow, is_answered
 
 
-def typed(visits: pl.DataFrame) -> pl.DataFrame:
+def typed(visits: Flows) -> TypedFlows:
     """The columns that a prediction reads: ids as text, and numbers that are null or possible."""
     types = dict.fromkeys(StopKey._fields, pl.String()) | dict.fromkeys(_NUMBERS, pl.Float64())
     absent = (pl.lit(None).alias(name) for name in types if name not in visits.columns)

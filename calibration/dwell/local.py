@@ -13,6 +13,7 @@ from calibration.dwell.inference import Z_95
 from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
 from calibration.dwell.robust_weights import WeightedSample, with_robust_weights
 from calibration.dwell.sample import Sample
+from calibration.dwell.schemas import HeldOutVisits
 from calibration.dwell.terms import TERMS
 
 
@@ -34,7 +35,7 @@ class LocalFit:
             for key, count in zip(layout.keys[level], layout.sums(level, visits), strict=True)
         }
 
-    def held_out(self) -> pl.DataFrame:
+    def held_out(self) -> HeldOutVisits:
         """Its visits with what was predicted without their fold, in the fitted quantity."""
         sample = self.data.sample
         tcrp_s = tcrp13_s(sample, sample.busiest_door_ratio)

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from calibration.dwell.law import Floats, StopKey
+from calibration.dwell.schemas import FittedVisits
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 from calibration.dwell.terms import TERMS, Door
 
@@ -38,7 +39,7 @@ def per_door() -> list[pl.Expr]:
 class Sample:
     """Sorted by fold, cluster and platform."""
 
-    frame: pl.DataFrame  # columns of stop_visits, with y, b, a, s, platform, cluster and fold
+    frame: FittedVisits
     platforms: list[StopKey]  # sorted by stop
     held_out: str  # what a cluster is: days, trips or visits
     inputs: frozenset[str]  # the columns that forms may rely on

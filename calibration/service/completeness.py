@@ -7,6 +7,7 @@ import polars as pl
 from calibration.network.description import Network
 from calibration.service.orders import usual_links
 from calibration.service.record import MOMENT_S, Record, ratio
+from calibration.service.schemas import Coverage, Gaps, Headways, LineWarnings, Visits
 from calibration.service.settings import ServiceSettings
 
 URBAN_STEP_S = 150  # from stop to stop; lines with longer steps may well run hourly
@@ -53,7 +54,7 @@ def with_completeness(record: Record, settings: ServiceSettings) -> Record:
     return replace(record, visits=visits.with_columns(doubt=doubt))
 
 
-def complete(visits: pl.DataFrame) -> pl.DataFrame:
+def complete(visits: Visits) -> Visits:
     return visits.filter(pl.col("doubt").is_null())
 
 
@@ -121,7 +122,7 @@ def evenness(gap_s: pl.Expr, other_s: pl.Expr) -> pl.Expr:
     return ratio(gap_s + other_s - spread_s, gap_s + other_s + spread_s)
 
 
-def thinner_than_planned(record: Record, headways: pl.DataFrame, network: Network) -> pl.DataFrame:
+def thinner_than_planned(record: Record, headways: Headways, network: Network) -> LineWarnings:
     """`line` and a `warning`, where no period comes near the planned headway.
 
     Only a warning, since the plan may be for a service that does not run yet.
@@ -144,7 +145,7 @@ def thinner_than_planned(record: Record, headways: pl.DataFrame, network: Networ
     return pl.DataFrame(rows, {"line": pl.UInt32, "warning": pl.String}, orient="row")
 
 
-def coverage(visits: pl.DataFrame, gaps: pl.DataFrame, thin: pl.DataFrame) -> pl.DataFrame:
+def coverage(visits: Visits, gaps: Gaps, thin: LineWarnings) -> Coverage:
     """Per line, the days seen, and why some yield no headways."""
     days = visits.group_by("line", "service_date").agg(
         n_visits=pl.len(),

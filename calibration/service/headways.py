@@ -4,6 +4,7 @@ import polars as pl
 
 from calibration.service.completeness import evenness
 from calibration.service.record import CLOCKS, MOMENT_S, by_period, ratio
+from calibration.service.schemas import Gaps, Headways, Visits
 from calibration.service.settings import ServiceSettings
 
 BREAK_S = 3600  # a gap is a break in the record or the service when longer than this,
@@ -13,7 +14,7 @@ _ARRIVING_CLOCKS = (*CLOCKS[2:], *CLOCKS[:2])
 _SCHEDULED_S = pl.coalesce("scheduled_departure_s", "scheduled_arrival_s")
 
 
-def gaps_at(visits: pl.DataFrame, key: str, *, by_arrival: bool = False) -> pl.DataFrame:
+def gaps_at(visits: Visits, key: str, *, by_arrival: bool = False) -> Gaps:
     """One row per train that leaves a `key`, with `headway_s` since the one before on that day.
 
     A train that ends its trip where others run on takes nobody further, and is passed over.
@@ -84,7 +85,7 @@ def mean_wait_s(gap_s: pl.Expr) -> pl.Expr:
     return ratio((gap_s**2).sum(), 2 * gap_s.sum())
 
 
-def headway_figures(gaps: pl.DataFrame, key: str, settings: ServiceSettings) -> pl.DataFrame:
+def headway_figures(gaps: Gaps, key: str, settings: ServiceSettings) -> Headways:
     """Per `key` and period. A gap is judged against its own period, also in the whole day's row."""
     gap_s, scheduled_s = pl.col("headway_s"), pl.col("scheduled_headway_s")
     gaps = (

@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 import polars as pl
 
 from calibration.service.record import Record
+from calibration.service.schemas import StopOrders
 
 RARE_SHARE = 0.1  # of a line's busiest link: depot runs, diversions and missed stops
 _LEAST_FOLLOWED_SHARE = 1 / 3
@@ -17,8 +18,8 @@ def usual_links(record: Record) -> pl.DataFrame:
     return record.links.filter(trains >= RARE_SHARE * trains.max().over("line"))
 
 
-def stop_orders(record: Record) -> pl.DataFrame:
-    """call, stop_sequence, stop_name, n_visits. Where a line branches, the busier branch."""
+def stop_orders(record: Record) -> StopOrders:
+    """Where a line branches, the busier branch."""
     links = usual_links(record).partition_by("line", as_dict=True)
     rows = []
     for line, calls in record.calls.partition_by("line", as_dict=True).items():

@@ -9,6 +9,7 @@ from calibration.network.peak_demand import HOUR_S, QUARTER_S
 from calibration.service.clock import wall_at_s
 from calibration.service.completeness import complete
 from calibration.service.record import Record, ratio
+from calibration.service.schemas import DailyPeaks, HourlyFlows
 from calibration.service.spans import is_recorded, recorded_spans, survey_lags
 
 COUNTED_SHARE = 0.8  # of an hour's visits; the rest are taken to be like the hour's average
@@ -16,7 +17,7 @@ _QUARTERS = HOUR_S // QUARTER_S
 _DAY = ["line", "service_date"]
 
 
-def hourly_flows(record: Record, timezone: str) -> pl.DataFrame:
+def hourly_flows(record: Record, timezone: str) -> HourlyFlows:
     """Per `measure`: the load leaving each call, and the boardings along each line (no `call`)."""
     visits = complete(record.visits).select(
         *_DAY, "call", "elapsed_s", "ends_trip", "load", "boardings"
@@ -89,6 +90,6 @@ def busiest(hours: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     )
 
 
-def daily_peaks(hours: pl.DataFrame) -> pl.DataFrame:
+def daily_peaks(hours: HourlyFlows) -> DailyPeaks:
     factor = ratio(pl.col("passengers_per_h"), _QUARTERS * pl.col("busiest_quarter"))
     return busiest(hours, [*_DAY, "measure"]).with_columns(peak_hour_factor=factor)

@@ -10,6 +10,7 @@ from calibration.service.clock import elapsed_at_s
 from calibration.service.completeness import complete
 from calibration.service.peak_hours import busiest
 from calibration.service.record import ALL_DAY, Record, period_of, ratio
+from calibration.service.schemas import DailyPeaks, HourlyFlows, LinePeaks, Loads, PeakDemand
 from calibration.service.spans import recorded_spans, recorded_start_s, survey_lags
 from calibration.service.stops import IS_ORDINARY, mean_counts
 
@@ -24,11 +25,11 @@ _DAY = ["line", "service_date"]
 
 
 class Peaks(NamedTuple):
-    lines: pl.DataFrame  # by `line`, with the peak section's `call`
-    demand: pl.DataFrame  # by `call`
+    lines: LinePeaks
+    demand: PeakDemand
 
 
-def with_events(daily: pl.DataFrame) -> pl.DataFrame:
+def with_events(daily: DailyPeaks) -> DailyPeaks:
     """Adds `is_event`: one day stands far above the rest, and those are not just a weekend."""
     people, is_load = pl.col("passengers_per_h"), pl.col("measure") == "load"
     next_most = people.top_k(2).min()
@@ -47,7 +48,7 @@ def _least_busy() -> pl.Expr:
 
 
 def typical_peaks(
-    record: Record, network: Network, hours: pl.DataFrame, daily: pl.DataFrame, loads: pl.DataFrame
+    record: Record, network: Network, hours: HourlyFlows, daily: DailyPeaks, loads: Loads
 ) -> Peaks:
     hourly = _hourly_peaks(record, network, hours, daily)
     loads = loads.join(record.calls.select("call", "line"), on="call")

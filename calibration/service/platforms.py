@@ -9,6 +9,7 @@ import polars as pl
 from calibration.network.description import Network
 from calibration.service.completeness import complete
 from calibration.service.record import CALL, LINE, Record
+from calibration.service.schemas import PlatformCalls, PlatformNames, Visits
 from calibration.service.settings import ServiceSettings
 
 REGULAR_SHARE = 0.05  # of a platform's trains; rarer routes count in its headways, but go unnamed
@@ -22,9 +23,9 @@ class _Call(NamedTuple):
 
 
 class Platforms(NamedTuple):
-    visits: pl.DataFrame  # with `platform`, on the days that all its routes are complete
-    calls: pl.DataFrame  # call, platform
-    names: pl.DataFrame  # platform, routes, direction_id, stop_id, is_shared
+    visits: Visits  # with `platform`, on the days that all its routes are complete
+    calls: PlatformCalls
+    names: PlatformNames
 
 
 def platforms_of(record: Record, network: Network, settings: ServiceSettings) -> Platforms:

@@ -10,6 +10,7 @@ import polars as pl
 from calibration.network.description import Network
 from calibration.network.periods import DAY_S, OTHER_PERIOD
 from calibration.service.clock import day_zero_s
+from calibration.service.schemas import Calls, Links, NamedRows, NumberedRows, StoredVisits, Visits
 
 ALL_DAY = "all_day"
 LINE = ["route_id", "direction_id"]
@@ -20,19 +21,18 @@ MOMENT_S = pl.coalesce(CLOCKS)
 
 @dataclass(frozen=True)
 class Record:
-    visits: pl.DataFrame  # train by train, each in the order of its stops
-    calls: pl.DataFrame  # call, line, route_id, direction_id, stop_id, stop_name, place, n_visits
-    links: pl.DataFrame  # line, call, next_call, n_trains
+    visits: Visits  # train by train, each in the order of its stops
+    calls: Calls
+    links: Links
 
-    def named(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def named(self, rows: NumberedRows) -> NamedRows:
         """With ids in place of `call`, or else of `line`."""
         key, names = ("call", CALL) if "call" in rows.columns else ("line", LINE)
         ids = self.calls.select(key, *names).unique(key)
         return ids.join(rows, on=key).sort(key, maintain_order=True).drop("^(call|line)$")
 
 
-def record_of(visits: pl.DataFrame, network: Network) -> Record:
-    """`visits` are all real or all simulated, with the columns of sql/service/visits.sql."""
+def record_of(visits: StoredVisits, network: Network) -> Record:
     calls = (
         visits.group_by(CALL)
         .agg(pl.col("stop_name").max(), pl.col("stop_sequence").median(), n_visits=pl.len())

@@ -3,6 +3,7 @@
 import polars as pl
 
 from calibration.service.record import by_period, percentile, ratio
+from calibration.service.schemas import Dwells, Loads, Punctuality, Visits
 from calibration.service.settings import ServiceSettings
 
 _REASON = pl.col("excluded_reason")
@@ -12,7 +13,7 @@ _PARTS = ("lost_before_s", "door_open_s", "flow_time_s", "unused_time_s", "lost_
 _PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9, "p975": 0.975}
 
 
-def dwells(visits: pl.DataFrame) -> pl.DataFrame:
+def dwells(visits: Visits) -> Dwells:
     timed = visits.filter(IS_ORDINARY | (_REASON == "hold")).select(
         "call",
         "period",
@@ -40,7 +41,7 @@ def mean_counts() -> dict[str, pl.Expr]:
     return {"n_visits": IS_COUNTED.sum(), **means}
 
 
-def loads(visits: pl.DataFrame) -> pl.DataFrame:
+def loads(visits: Visits) -> Loads:
     load = pl.col("load")
     counted = visits.filter(IS_COUNTED).with_columns(
         places=pl.when(load.is_not_null()).then("train_capacity")
@@ -61,7 +62,7 @@ def loads(visits: pl.DataFrame) -> pl.DataFrame:
     ).drop("is_default")
 
 
-def punctuality(visits: pl.DataFrame, settings: ServiceSettings) -> pl.DataFrame:
+def punctuality(visits: Visits, settings: ServiceSettings) -> Punctuality:
     """By departures, and by arrivals at the end of a trip or where there is nothing else."""
     left_s = pl.coalesce("departure_s", "closing_s")
     came_s = pl.coalesce("arrival_s", "opening_s")

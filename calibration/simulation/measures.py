@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from calibration.simulation.engine import Day
 from calibration.simulation.records import visit_frame
+from calibration.simulation.schemas import AnyMeasures, RouteMeasures, SectionMeasures, StopMeasures
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.railway import LINK
 
@@ -22,9 +23,9 @@ SECTION = ("section_number", "section_type", "location", "used_by")
 class Measures(NamedTuple):
     """One row per route and direction, per stop of those, and per section."""
 
-    routes: pl.DataFrame
-    stops: pl.DataFrame
-    sections: pl.DataFrame
+    routes: RouteMeasures
+    stops: StopMeasures
+    sections: SectionMeasures
 
 
 def measure_day(day: Day, settings: SimulationSettings) -> Measures:
@@ -73,7 +74,7 @@ def over_days(days: Sequence[Measures]) -> Measures:
     )
 
 
-def with_intervals(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+def with_intervals(rows: AnyMeasures, keys: Sequence[str]) -> AnyMeasures:
     """Student's interval on the mean of every other column. Each key has one row a replication."""
     count = rows.height // rows.n_unique(list(keys))
     factor = float(stdtrit(max(count - 1, 1), (1 + LEVEL) / 2)) / count**0.5

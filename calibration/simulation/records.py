@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from calibration.simulation.engine import Day, Visit
+from calibration.simulation.schemas import DoorEvents, ServedVisits, SimulatedVisits
 from calibration.timetable.railway import arrival, departure
 
 OPENING_S, CLOSING_S = 2.0, 4.0  # lost before the doors open, and after they close
@@ -11,7 +12,7 @@ ALIGHTING_S, BOARDING_S = 1.0, 1.4  # for one passenger, where the dwell leaves 
 FRONT_DOOR_RATIO = 1.1  # the front door's use over the average, before chance
 
 
-def visit_frame(day: Day) -> pl.DataFrame:
+def visit_frame(day: Day) -> SimulatedVisits:
     """The fields of `Visit`, with ids and timetabled times. Times are seconds after midnight."""
     schema = {name: pl.Int64 if name in ("trip", "stop") else pl.Float64 for name in Visit._fields}
     visits = pl.DataFrame(np.array(day.visits).reshape(-1, len(schema)), list(schema)).cast(schema)  # type: ignore[arg-type]
@@ -57,7 +58,7 @@ def visit_frame(day: Day) -> pl.DataFrame:
     )
 
 
-def with_door_times(visits: pl.DataFrame) -> pl.DataFrame:
+def with_door_times(visits: SimulatedVisits) -> ServedVisits:
     """The stops that are served, with `door_open_s` and `door_close_s` as times of day."""
     haste = (pl.col("dwell_s") / (2 * (OPENING_S + CLOSING_S))).clip(upper_bound=1)
     return visits.filter(~pl.col("is_skipped")).with_columns(
@@ -69,7 +70,7 @@ def with_door_times(visits: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def door_events(visits: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+def door_events(visits: ServedVisits, rng: np.random.Generator) -> DoorEvents:
     """From `with_door_times`: `time_s`, `event`, `door_id` and `count`, with the visit's ids.
 
     At each door the first passenger each way is one event and all the others a second one, which

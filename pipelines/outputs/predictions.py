@@ -5,15 +5,17 @@ import polars as pl
 from calibration.dwell.equation_text import place
 from calibration.dwell.frames import predict_frame, typed
 from calibration.dwell.law import StopKey
+from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.outputs.schemas import LabelledPredictions
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS
 
 _TRAIN = ("vehicle_type", "doors", "seats")
 
 
-def predict(store: Store, rows: pl.DataFrame, model: StoredModel | None = None) -> pl.DataFrame:
+def predict(store: Store, rows: Flows, model: StoredModel | None = None) -> LabelledPredictions:
     """One row for each given: dwell_s, its percentiles, is_extrapolated and is_simulated.
 
     `rows` has route_id, direction_id, stop_id, boardings and alightings, and may have load,
@@ -27,7 +29,7 @@ def predict(store: Store, rows: pl.DataFrame, model: StoredModel | None = None) 
 
 
 def cautions(
-    store: Store, rows: pl.DataFrame, predicted: pl.DataFrame, model: StoredModel
+    store: Store, rows: Flows, predicted: LabelledPredictions, model: StoredModel
 ) -> list[str]:
     """What a user should know about these predictions."""
     found = []

@@ -3,8 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-import polars as pl
-
+from pipelines.readers.schemas import NightRows
 from pipelines.readers.source_settings import SourceSettings
 
 
@@ -29,7 +28,7 @@ class AmbiguityError(RefusalError):
 class Nights:
     """What the blocks so far have shown of the hours around `service_day_starts`."""
 
-    trips: list[pl.DataFrame] = field(default_factory=list)  # their rows in the night
+    trips: list[NightRows] = field(default_factory=list)  # their rows in the night
     latest_clock: float = float("-inf")  # among those rows
     last_at: dict[float, float] = field(default_factory=dict)  # by date: the night's last row
     first_at: dict[float, float] = field(default_factory=dict)  # and the morning's first, a day on

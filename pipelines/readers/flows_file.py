@@ -9,10 +9,12 @@ import numpy as np
 import polars as pl
 
 from calibration.dwell.law import StopKey
+from calibration.dwell.schemas import Flows
 from pipelines.errors import UserError
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Block, Mask, place_of
 from pipelines.readers.formats.detection import read_blocks
+from pipelines.readers.schemas import Cells
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.values import identifiers, numbers
 from pipelines.readers.vocabulary import TOTAL_WORDS, field_named, plain
@@ -25,9 +27,9 @@ _HEADER = "route_id, direction_id, stop_id, boardings, alightings"
 @dataclass(frozen=True)
 class FlowsFile:
     names: tuple[str, ...]
-    cells: pl.DataFrame  # as they were typed
+    cells: Cells  # as they were typed
     is_total: list[bool]  # for each row: a spreadsheet's sum is no train
-    flows: pl.DataFrame  # of the other rows: the columns that a prediction reads
+    flows: Flows  # of the other rows: the columns that a prediction reads
 
 
 def read_flows(path: Path, needed: Collection[str]) -> FlowsFile:

@@ -15,8 +15,9 @@ from pipelines.readers.findings import AmbiguityError, Findings, Nights, Refusal
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, layout_for
-from pipelines.readers.rejections import BLANK_ROW, REJECTED_SCHEMA, TOTALS_ROW, Rejections
+from pipelines.readers.rejections import BLANK_ROW, TOTALS_ROW, Rejections
 from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
+from pipelines.readers.schemas import REJECTED_SCHEMA
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.spool import Spool
 from pipelines.readers.vocabulary import plain

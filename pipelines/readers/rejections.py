@@ -4,17 +4,9 @@ import numpy as np
 import polars as pl
 
 from pipelines.readers.formats.block import CUT_SHORT, Block, Mask
+from pipelines.readers.schemas import REJECTED_SCHEMA
 from pipelines.readers.vocabulary import TOTAL_WORDS
 
-REJECTED_SCHEMA = pl.Schema(
-    {
-        "part": pl.String,
-        "line": pl.Int64,
-        "rule": pl.String,
-        "detail": pl.String,
-        "raw_text": pl.String,
-    }
-)
 BLANK_ROW, TOTALS_ROW = "blank_row", "totals_row"
 _SIGNS_OF_A_CUT = ("missing_time", "unknown_event")
 _MAX_RAW_CHARACTERS = 2000

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import polars as pl
-
+from pipelines.readers.schemas import AcceptedRows, RejectedRows
 from pipelines.readers.spool import read_spooled
 
 REJECTED = "rejected"  # stands beside the kinds of row: counts, door_events, demand and trips
@@ -18,8 +17,8 @@ class ReadResult:
     """`rows_read` is counted from the file itself, and must equal accepted plus rejected."""
 
     # By kind of row. One accepted line may give several rows, such as one per door.
-    rows: dict[str, pl.DataFrame]
-    rejected: pl.DataFrame  # part, line, rule, detail, raw_text
+    rows: dict[str, AcceptedRows]
+    rejected: RejectedRows
     rows_read: int
     rows_accepted: int
     notes: tuple[str, ...] = ()  # what the user should know about how the file was read
@@ -32,7 +31,7 @@ class ReadResult:
         on_disk = sum(height for kind, _, height in self.spooled if kind == REJECTED)
         return on_disk + self.rejected.height
 
-    def batches(self) -> Iterator[tuple[str, pl.DataFrame]]:
+    def batches(self) -> Iterator[tuple[str, AcceptedRows | RejectedRows]]:
         """All rows by their kind, rejected ones too, a bounded number at a time."""
         yield from ((kind, read_spooled(Path(path))) for kind, path, _ in self.spooled)
         yield from self.rows.items()

@@ -23,6 +23,7 @@ from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
 from pipelines.assets.stop_visits.route_assignment import with_routes
 from pipelines.assets.stop_visits.runs import in_runs, with_terminals
+from pipelines.assets.stop_visits.schemas import DoorVisits, StopVisits, VisitProblems
 from pipelines.assets.stop_visits.source_visits import (
     FILE_FLAGS,
     SourceVisits,
@@ -32,6 +33,7 @@ from pipelines.assets.stop_visits.source_visits import (
 )
 from pipelines.assets.stop_visits.trains import with_train_sizes
 from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
+from pipelines.readers.schemas import AcceptedRows
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
@@ -42,15 +44,13 @@ FILES = pl.Schema({"file_id": pl.Int32(), "path": pl.String(), **FILE_FLAGS})
 
 
 class Visits(NamedTuple):
-    """Frames with the columns of stop_visits, door_visits and visit_problems."""
-
-    visits: pl.DataFrame
-    doors: pl.DataFrame
-    problems: pl.DataFrame
+    visits: StopVisits
+    doors: DoorVisits
+    problems: VisitProblems
 
 
 def visits_of_file(
-    rows: Mapping[str, pl.DataFrame],
+    rows: Mapping[str, AcceptedRows],
     network: Network,
     settings: VisitSettings,
     path: str = "",

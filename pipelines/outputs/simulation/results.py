@@ -13,6 +13,7 @@ from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import capacity_at, groups_of, route_ids
 from calibration.timetable.runnable import known_trains
+from pipelines.outputs.schemas import SearchedHeadways
 from pipelines.outputs.simulation.case import Case
 from pipelines.workspace.editing import amend_warehouse
 from pipelines.workspace.fingerprints import fingerprint
@@ -44,8 +45,9 @@ def service_measures(service: Service, progress: Progress) -> Measures:
     )
 
 
-def searched_headways(case: Case, settings: SimulationSettings, progress: Progress) -> pl.DataFrame:
-    """Rows of simulation_headways."""
+def searched_headways(
+    case: Case, settings: SimulationSettings, progress: Progress
+) -> SearchedHeadways:
     rows = [
         row
         for group in groups_of(case.scenario)
@@ -55,7 +57,11 @@ def searched_headways(case: Case, settings: SimulationSettings, progress: Progre
 
 
 def store_results(
-    out: Path, case: Case, settings: SimulationSettings, measures: Measures, headways: pl.DataFrame
+    out: Path,
+    case: Case,
+    settings: SimulationSettings,
+    measures: Measures,
+    headways: SearchedHeadways,
 ) -> None:
     """Replaces what was stored for the case's scenario and dwell source."""
     key = {"scenario": case.scenario.name, "dwell_source": case.dwell_source}

@@ -8,6 +8,7 @@ import polars as pl
 from calibration.simulation.measures import Measures
 from calibration.simulation.settings import SimulationSettings
 from pipelines.outputs.plain_text import table
+from pipelines.outputs.schemas import SearchedHeadways
 
 BUSIEST_SECTIONS = 5
 AGREEMENT = 0.02
@@ -52,7 +53,7 @@ def service_text(measures: Measures, settings: SimulationSettings) -> str:
     )
 
 
-def search_text(headways: pl.DataFrame, settings: SimulationSettings) -> str:
+def search_text(headways: SearchedHeadways, settings: SimulationSettings) -> str:
     figures = ["analytical_headway_s", "deterministic_headway_s"]
     header = ["Route", "Analytical s", "Without chance s"]
     notes = []

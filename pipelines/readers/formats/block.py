@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pipelines.readers.schemas import Cells
+
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]  # NaN where there is no value
@@ -50,7 +52,7 @@ class BrokenRow(NamedTuple):
 @dataclass(frozen=True)
 class Block:
     header: Header
-    cells: pl.DataFrame  # one column for each name of the header, by position; null if empty
+    cells: Cells
     lines: Indices
     broken: tuple[BrokenRow, ...] = ()
     text_of_lines: Callable[[Indices], list[str]] | None = None

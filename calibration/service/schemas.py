@@ -1,0 +1,133 @@
+"""The frames of observed service. `line`, `call` and `platform` are the numbers that key them.
+
+A result has the columns of its warehouse table, with those numbers in place of the ids.
+"""
+
+from typing import Annotated
+
+import polars as pl
+
+from calibration.columns import Columns
+
+_IDS = Columns(text="route_id direction_id stop_id")
+_BY_PERIOD = Columns(number="call", text="period")
+_MEAN_COUNTS = Columns(number="n_visits mean_boardings mean_alightings mean_load")
+
+# Times of day are seconds of the epoch.
+_VISIT = Columns(
+    date="service_date",
+    text="excluded_reason",
+    flag="is_sample is_doubled is_capacity_default",
+    number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
+    " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
+    " flow_time_s unused_time_s reopenings doors doors_seen train_capacity"
+    " boardings alightings load busiest_door_passengers",
+)
+# As they come from the warehouse: all real or all simulated.
+StoredVisits = Annotated[
+    pl.DataFrame,
+    _VISIT + _IDS + Columns(text="stop_name previous_stop_id", number="stop_sequence run_number"),
+]
+# As a Record holds them. `with_completeness` adds doubt, and `platforms_of` adds platform.
+Visits = Annotated[
+    pl.DataFrame,
+    _VISIT
+    + Columns(
+        number="line call next_call train elapsed_s platform?",
+        text="period doubt?",
+        flag="ends_trip",
+    ),
+]
+Calls = Annotated[
+    pl.DataFrame, _IDS + Columns(number="call line stop_sequence n_visits", text="stop_name place")
+]
+Links = Annotated[pl.DataFrame, Columns(number="line call next_call n_trains")]
+PlatformCalls = Annotated[pl.DataFrame, Columns(number="call platform")]
+PlatformNames = Annotated[
+    pl.DataFrame, Columns(number="platform", text="routes direction_id stop_id", flag="is_shared")
+]
+
+# Any result, before and after its numbers are exchanged for ids.
+NumberedRows = Annotated[pl.DataFrame, Columns(number="call? line?").at_least()]
+NamedRows = Annotated[pl.DataFrame, Columns(text="route_id direction_id stop_id?").at_least()]
+
+# One row per train that leaves a call, or a platform.
+Gaps = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="call? platform? line visit_number headway_s scheduled_headway_s",
+        date="service_date",
+        text="period",
+        flag="is_break",
+    ),
+]
+Headways = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="call? platform? n_days n_headways mean_headway_s headway_sd_s headway_cv"
+        " bunched_share homogeneity mean_wait_s scheduled_wait_s excess_wait_s",
+        text="period",
+    ),
+]
+LineWarnings = Annotated[pl.DataFrame, Columns(number="line", text="warning")]
+Coverage = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="line n_days n_complete_days n_visits n_breaks",
+        date="first_date last_date",
+        text="note",
+    ),
+]
+StopOrders = Annotated[
+    pl.DataFrame, Columns(number="call stop_sequence n_visits", text="stop_name")
+]
+Dwells = Annotated[
+    pl.DataFrame,
+    _BY_PERIOD
+    + Columns(
+        number="n_visits n_dwells n_holds mean_dwell_s dwell_sd_s dwell_cv dwell_p10_s dwell_p50_s"
+        " dwell_p90_s dwell_p975_s mean_door_open_s door_open_p50_s door_open_p90_s"
+        " mean_lost_before_s mean_flow_time_s mean_unused_time_s mean_lost_after_s reopened_share"
+    ),
+]
+Loads = Annotated[
+    pl.DataFrame,
+    _BY_PERIOD
+    + _MEAN_COUNTS
+    + Columns(
+        number="load_p90 max_load train_capacity load_factor overloaded_share",
+        text="capacity_origin",
+    ),
+]
+Punctuality = Annotated[
+    pl.DataFrame,
+    _BY_PERIOD
+    + Columns(
+        number="n_visits mean_delay_s median_delay_s delay_p90_s"
+        " early_share on_time_share late_share"
+    ),
+]
+
+_HOUR = Columns(
+    date="service_date",
+    text="measure",
+    number="line call start_s peak_hour_start_s trains_per_h passengers_per_h busiest_quarter",
+)
+HourlyFlows = Annotated[pl.DataFrame, _HOUR]
+# The busiest hour of each line, day and measure. `with_events` adds is_event.
+DailyPeaks = Annotated[pl.DataFrame, _HOUR + Columns(number="peak_hour_factor", flag="is_event?")]
+# One row per line, with the call of its peak section. A sample yields no hourly figures.
+LinePeaks = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="line call n_days peak_hour_start_s? trains_per_h? peak_load_per_h?"
+        " peak_hour_factor? busiest_door_ratio? n_door_visits?",
+        text="period",
+        flag="is_hourly",
+    ),
+]
+PeakDemand = Annotated[
+    pl.DataFrame,
+    _MEAN_COUNTS
+    + Columns(number="call trains_per_h? boardings_per_h? alightings_per_h? load_per_h?"),
+]
