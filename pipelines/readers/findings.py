@@ -1,6 +1,7 @@
 """What is learnt about a file while it is read, and the ways in which reading stops."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pipelines.readers.schemas import NightRows
@@ -44,6 +45,8 @@ class Findings:
     is_simulated: bool = False
     tallies: Counter[str] = field(default_factory=Counter)
     nights: Nights = field(default_factory=Nights)
+    # For a table with fixed column names, written by hand: whether a cell names a needed column.
+    marks_header: Callable[[str], bool] | None = None
 
     @property
     def decisions(self) -> tuple[frozenset[str], frozenset[str]]:

@@ -25,7 +25,6 @@ from pipelines.readers.formats.block import (
 )
 from pipelines.readers.formats.encoding import MAX_LINES_IN_A_CELL, line_blocks
 from pipelines.readers.formats.sections import sections_of
-from pipelines.readers.source_settings import SourceSettings
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 2**21
@@ -39,7 +38,7 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
         first = next(blocks, b"")
         # The header may lie in the unterminated last line, which comes as a block of its own.
         first += next(blocks, b"") if len(first) < 2**14 else b""
-        delimiter, found = _find_header(first, findings.settings)
+        delimiter, found = _find_header(first, findings)
         if found is None:
             return
         headers.check_width(len(found.names))
@@ -63,6 +62,8 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
             yield Block(header, frame_of([], len(header.names)), np.arange(0), found.strays)
         line, previous = found.line + 1, b""
         for data in filter(None, chain([first[start:]], blocks)):
+            if findings.marks_header and not data.endswith(b"\n"):
+                data += b"\n"  # no logger is still writing such a table
             count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             block = split_rows(data, header, line, count)
             if not data.endswith(b"\n"):
@@ -73,7 +74,8 @@ def read_delimited(source: Source, findings: Findings) -> Iterator[Block]:
             line, previous = line + count, data
 
 
-def _find_header(data: bytes, settings: SourceSettings) -> tuple[str, headers.Found | None]:
+def _find_header(data: bytes, findings: Findings) -> tuple[str, headers.Found | None]:
+    settings = findings.settings
     count = headers.SEARCHED_ROWS + (settings.header_line or 0)
     head = data[:_HEAD_BYTES]
     skipped = len(head) - len(head := head.lstrip(b"\n"))
@@ -81,7 +83,7 @@ def _find_header(data: bytes, settings: SourceSettings) -> tuple[str, headers.Fo
     best: tuple[str, headers.Found | None] = (",", None)
     for delimiter in [settings.delimiter] if settings.delimiter else DELIMITERS:
         rows = [(skipped + last + 1, cells or []) for _, last, cells in _records(lines, delimiter)]
-        found = headers.find_header(rows, settings)
+        found = headers.find_header(rows, findings)
         if found and (best[1] is None or found.score > best[1].score):
             best = delimiter, found
             if found.is_certain:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from pipelines.readers.findings import RefusalError
+from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import BrokenRow
 from pipelines.readers.limits import MAX_COLUMNS
 from pipelines.readers.source_settings import SourceSettings
@@ -54,11 +54,16 @@ class Found(NamedTuple):
         return is_wide and not any(map(field_named, cells))
 
 
-def find_header(rows: Sequence[Row], settings: SourceSettings) -> Found | None:
+def find_header(rows: Sequence[Row], findings: Findings) -> Found | None:
     """None when all the rows are blank."""
     rows = [(line, cells) for line, cells in rows if filled(cells)]
     if not rows:
         return None
+    if marks_header := findings.marks_header:
+        line, cells = max(rows, key=lambda row: sum(map(marks_header, set(row[1]))))
+        names = tuple(" ".join(cell.split()) for cell in cells)
+        return Found((sum(map(marks_header, set(cells))), len(names)), line, names, [])
+    settings = findings.settings
     if settings.column_names:
         line = settings.header_line or 0
         fitting = sum(len(cells) == len(settings.column_names) for _, cells in rows)
@@ -74,9 +79,9 @@ def find_header(rows: Sequence[Row], settings: SourceSettings) -> Found | None:
     if best.score[0] < 2:
         return max(candidates, key=lambda found: (found.score[1], -found.line))
     # A fuller header further down must not turn the table above it into titles.
-    names = set(map(plain, best.names))
+    best_names = set(map(plain, best.names))
     for found in candidates:
-        shared = sum(plain(name) in names for name in found.names if name)
+        shared = sum(plain(name) in best_names for name in found.names if name)
         if shared >= max(3, 0.6 * found.score[1], 0.5 * best.score[1]):
             return found
     return best

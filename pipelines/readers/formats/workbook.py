@@ -60,7 +60,7 @@ def read_workbook(source: Source, findings: Findings) -> Iterator[Block]:
 
 def _blocks(cells: pl.DataFrame, source: Source, sheet: str, findings: Findings) -> Iterator[Block]:
     top = cells.head(headers.SEARCHED_ROWS + (findings.settings.header_line or 0)).fill_null("")
-    found = headers.find_header(list(enumerate(top.rows(), 1)), findings.settings)
+    found = headers.find_header(list(enumerate(top.rows(), 1)), findings)
     if found is None:
         return
     headers.check_width(len(found.names))

@@ -3,6 +3,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 
 from calibration.network.resolution import resolve
 from calibration.network.route_stops import route_stops
@@ -130,6 +131,8 @@ def test_a_fault_in_the_description_is_named(load, text, words):
         ("from,to,length_m\na,b,1.260\nb,c,500\n", "line 2, column `length_m`: 1.260 could be"),
         ("from,to,length_m\na,b,0.75\n", "line 2.*a to b has a length of 0.75 m. Give it in me"),
         ("", "column `from` is missing"),
+        ('from,to,length_m\na,"b,500\nb,c,5\n', "line 2: .* never closes"),
+        ("from,to,length_m\n,,km\na,b,500\n", "line 2"),
     ],
 )
 def test_a_fault_in_a_table_is_named(load, table, words):
@@ -141,3 +144,27 @@ def test_the_skeleton_works_with_every_setting_switched_on(load):
     text = re.sub(r"(?m)^# (?=\[|(?!gtfs|\w+_file)\w+(\.\w+)? = )", "", SKELETON.read_text("utf-8"))
     resolved = resolve(scenario(load(text), "cab_signalling"))
     assert (len(resolved.lines), resolved.lines[0].train.capacity, resolved.notes) == (2, 250, ())
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "stop_id\nS\nM\nTotal Square\n",  # S and M could pass for units
+        "Stops of line A\nstop_id\nS\nstop_id\nM\nTotal Square",
+        "stop_id,name,note\nS,Stop\nM,Station,new,\nTotal Square,Line\nTotal,,\n",
+        "Exported 2025-03-01, 10:22, page 1\nstop_id;name\nS;\nM;\nTotal Square;",
+        "name,stop_id\rx:1,S\rx:2,M\rx,Total Square",
+    ],
+)
+def test_no_stop_is_lost_for_looking_like_something_else(load, table):
+    assert list(load("", stops=table).stops) == ["S", "M", "Total Square"]
+
+
+def test_a_table_may_be_a_workbook_with_a_cover_sheet(load, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "links.xlsx") as book:
+        book.add_worksheet("About").write_row(0, 0, ["Surveyed in March", "by tape"])
+        sheet = book.add_worksheet("Links")
+        for at, row in enumerate([("from", "to", "length_m"), ("a", "b", 80.125), ("b", "c", 500)]):
+            sheet.write_row(at, 0, row)
+    network = load('links_file = "links.xlsx"\n' + ROUTE)
+    assert [link.length_m for link in network.links] == [80.125, 500]
