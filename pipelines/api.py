@@ -1,8 +1,8 @@
 """dwellcap from Python: frames, a fit and a capacity. Nothing here changes the warehouse.
 
-from pipelines.api import Warehouse
+import dwellcap
 
-warehouse = Warehouse("output", raw="raw_data")
+warehouse = dwellcap.Warehouse("output", raw="raw_data")
 visits = warehouse.query("FROM stop_visits WHERE route_id = ?", ["EW"])
 fit = warehouse.fit(visits)
 warehouse.capacity(fit, changes={"service": {"cars": 2}})

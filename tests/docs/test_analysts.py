@@ -52,7 +52,7 @@ def test_the_shell_lines_run(workspace, cli):
     assert len(lines) > 2
     for line in lines:
         words = shlex.split(line.partition(" > ")[0], comments=True)
-        if words != ["dwellcap", "export"]:  # slow here; tests/pipelines/export runs it
+        if words != ["dwellcap", "export"]:  # slow here; the export's own tests run it
             result = cli(*words[1:])
             assert result.exit_code == 0, result.stderr
 
