@@ -1,7 +1,7 @@
 """Brings a store to today's schema.
 
-To change the schema, raise SCHEMA_VERSION. New tables, views and descriptions follow from their
-declarations; anything else needs `sql/migrations/<version>.sql`, listed here.
+To change the schema, raise SCHEMA_VERSION. New tables, columns, views and descriptions follow from
+their declarations; anything else needs `sql/migrations/<version>.sql`, listed here.
 """
 
 from pathlib import Path
@@ -10,10 +10,11 @@ import duckdb
 
 from warehouse import version
 from warehouse.errors import WarehouseError
+from warehouse.queries import sql
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
 
-MIGRATIONS: dict[int, str] = {}  # by the version that the SQL leads to
+MIGRATIONS: dict[int, str] = {2: sql("migrations/2")}  # by the version that the SQL leads to
 
 
 def create(store: Store) -> None:

@@ -1,6 +1,7 @@
 """Creates the declared tables, views and macros, with their descriptions."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 
 from warehouse.declaration import Macro, Table, View, is_public
 from warehouse.queries import literal, sql
@@ -9,11 +10,14 @@ from warehouse.tables import RELATIONS
 
 
 def apply_declarations(store: Store) -> None:
-    """Adds the tables that are missing, and renews every view, macro and description."""
-    store.execute(";\n".join(_statements()))
+    """Adds missing tables and columns, and renews every view, macro and description."""
+    stored: dict[str, set[str]] = defaultdict(set)
+    for row in store.rows(sql("runs/stored_columns")):
+        stored[row["table_name"]].add(row["column_name"])
+    store.execute(";\n".join(_statements(stored)))
 
 
-def _statements() -> Iterator[str]:
+def _statements(stored: Mapping[str, set[str]]) -> Iterator[str]:
     yield "CREATE SCHEMA IF NOT EXISTS internal"
     for table in (relation for relation in RELATIONS if isinstance(relation, Table)):
         columns = ", ".join(
@@ -21,6 +25,9 @@ def _statements() -> Iterator[str]:
             for column in table.columns
         )
         yield f"CREATE TABLE IF NOT EXISTS {table.name} ({columns})"
+        for column in table.columns if table.name in stored else ():
+            if column.name not in stored[table.name]:
+                yield f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.type}'
         if is_public(table):
             yield from _comments("TABLE", table)
     for relation in RELATIONS:

@@ -41,10 +41,8 @@ def _read(path: Path, root: Path) -> tuple[str, list[Path]]:
         for file in (root / "warehouse" / "sql" / folder).glob("*.sql")
     ]
     for module, names in _IMPORT.findall(text):
-        needed += _files_of(module, root)
-        if root.joinpath(*module.split(".")).is_dir():
-            for name in re.findall(r"\w+", names):
-                needed += _files_of(f"{module}.{name}", root)
+        for name in re.findall(r"\w+", names):  # a module of that package, or a name in that module
+            needed += list(_files_of(f"{module}.{name}", root)) or _files_of(module, root)
     return hashlib.sha256(text.encode()).hexdigest(), needed
 
 

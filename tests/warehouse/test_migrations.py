@@ -19,7 +19,7 @@ from warehouse.working import open_working, prepare_working
 STORED = Path(__file__).parent / "stored"
 TODAY = version.SCHEMA_VERSION
 COLUMNS = (
-    "SELECT schema_name, table_name, column_name, data_type, is_nullable, comment"
+    "SELECT schema_name, table_name, column_index, column_name, data_type, is_nullable, comment"
     " FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"
 )
 

@@ -13,7 +13,7 @@ import polars as pl
 from calibration.dwell.equation_text import equation_in_words
 from calibration.dwell.forms import FORMS
 from calibration.dwell.model import PUBLISHED_FORM
-from calibration.dwell.settings import ALL_VISITS
+from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
 from pipelines.assets.dwell_models import model_rows
@@ -59,7 +59,7 @@ class Version:
 
 
 def add_published(version: Version, why: str) -> None:
-    equation = tcrp13_law().equations[ALL_VISITS]
+    equation = tcrp13_law(DEFAULT_BUSIEST_DOOR_RATIO).equations[ALL_VISITS]
     version.row |= {
         "form": PUBLISHED_FORM,
         "is_local": False,

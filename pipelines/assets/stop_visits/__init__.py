@@ -10,7 +10,7 @@ from warehouse.store import Store
 from warehouse.tables.visits import DAILY_TABLES
 
 _TRAIN = ("mode", "vehicle", "cars")
-_ROUTE = ("name", "aliases", "stops", "return_stops", "directions", *_TRAIN)
+_ROUTE = ("name", "aliases", "stops", "return_stops", "directions", "ropeway", *_TRAIN)
 # Signalling, scenarios and fleets change no visit.
 STOPS_AND_TRAINS = (
     *(f"network.stops.*.{key}" for key in ("name", "aliases", "same_as")),

@@ -22,7 +22,7 @@ _FORMATS = {dt.datetime: "yyyy-mm-dd hh:mm:ss", dt.date: "dd/mm/yyyy", dt.time: 
 
 def values(result, *names, table=None):
     """Of the only table, with dates and UTC times as text; bare where one column is named."""
-    (frame,) = [result.rows[f"internal.{table}"]] if table else result.rows.values()
+    (frame,) = [result.rows[table]] if table else result.rows.values()
     frame = frame.select(names).with_columns(
         pl.selectors.datetime().dt.to_string("%F %T%.f"), pl.selectors.date().cast(pl.String)
     )

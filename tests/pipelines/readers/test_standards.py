@@ -29,11 +29,11 @@ def events(*rows):
 def test_tides_door_groups_are_added_up_and_trips_are_kept_for_the_join(read):
     result = read(zipped({"stop_visits.csv": STOP_VISITS, "trips_performed.csv": TRIPS}))
     names = ("trip_id", "stop_sequence", "dwell_s", "boardings", "alightings", "load")
-    assert values(result, *names, table="count_rows") == [
+    assert values(result, *names, table="counts") == [
         ("p1", 1, 25, 7, 2, 40),
         ("p1", 2, None, None, None, None),
     ]
-    assert values(result, "trip_id", "route_id", "direction_id", table="trip_rows") == [
+    assert values(result, "trip_id", "route_id", "direction_id", table="trips") == [
         ("p1", "EW", "1")
     ]
 
@@ -67,13 +67,13 @@ def test_every_tides_event_type_is_known(read, observed):
     [
         (
             "stop_visits",
-            "count_rows",
+            "counts",
             {"stop_id": "my stop_id", "trip_id": "my trip_id_performed", "boardings": 2},
         ),
-        ("passenger_events", "event_rows", {"trip_id": "my trip_id_performed", "count": 1}),
+        ("passenger_events", "door_events", {"trip_id": "my trip_id_performed", "count": 1}),
         (
             "trips_performed",
-            "trip_rows",
+            "trips",
             {"trip_id": "my trip_id_performed", "route_id": "my route_id"},
         ),
     ],

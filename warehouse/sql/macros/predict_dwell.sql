@@ -84,7 +84,7 @@ _door AS (
             WHEN _load IS NULL THEN coalesce(p.typical_standees, e.typical_standees)
             ELSE greatest(_load - coalesce(_on, 0) - _seats, 0) / _doors
         END AS _s,
-        coalesce(e.busiest_door_ratio, 1.2) AS _r,
+        e.busiest_door_ratio AS _r,
         coalesce(p.passenger_factor, 1) AS _factor,
         coalesce(p.spread_scale, e.spread_scale) AS _scale,
         e._intercept + e.added_s - coalesce((p.passenger_factor - 1) * p.typical_passenger_s, 0)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
+from calibration.network.links import LinkIndex
 from calibration.network.resolution import resolve
 from calibration.network.route_stops import route_stops
 from calibration.network.scenarios import scenario_changes
@@ -71,7 +72,8 @@ def test_tables_from_a_spreadsheet_give_order_names_and_distances(load, encoding
     )
     last = route_stops(network)[1]
     assert (last.stop_id, last.stop_name, last.aliases) == ("02", "Zürich, Hbf", ("HB",))
-    assert (last.distance_m, last.is_terminal) == (612.5, True)
+    length_m = LinkIndex(network).link(route_stops(network)[0].stop_id, last.stop_id).length_m
+    assert (length_m, last.is_terminal) == (612.5, True)
 
 
 @pytest.mark.parametrize(
