@@ -1,1 +1,1 @@
-"""The edges: readers, Dagster definitions, the command line and reports."""
+"""The edges, in layers from the command line down to the readers. See docs/architecture.md."""

@@ -25,6 +25,7 @@ from pipelines.errors import UserError
 from pipelines.outputs.predictions import cautions, predict
 from pipelines.outputs.what_if.answer import COLUMNS, answer
 from pipelines.outputs.what_if.cases import Case
+from pipelines.workspace import default_folders
 from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
 from warehouse.access import read_published
@@ -58,10 +59,10 @@ class Warehouse:
     """
 
     def __init__(
-        self, out: str | PathLike[str] = "output", raw: str | PathLike[str] | None = None
+        self, out: str | PathLike[str] = default_folders.OUT, raw: str | PathLike[str] | None = None
     ) -> None:
         self._out = Path(out).absolute()
-        self._raw = self._out.parent / "raw_data" if raw is None else Path(raw).absolute()
+        self._raw = self._out.parent / default_folders.RAW if raw is None else Path(raw).absolute()
 
     def query(
         self, sql: str, parameters: Sequence[object] | Mapping[str, object] | None = None

@@ -46,13 +46,6 @@ TCRP13 = TcrpCoefficients()
 TCRP13_ADDIS_2015 = TcrpCoefficients(mixed_b=-0.0112)
 
 
-def busiest_door_passengers(
-    passengers_per_h: float, headway_s: float, doors: float, peak_hour_factor: float, ratio: float
-) -> float:
-    """Passengers at the busiest door of one train in the peak of the peak (TCQSM, part 5)."""
-    return ratio * passengers_per_h * headway_s / (3600 * doors * peak_hour_factor)
-
-
 def is_one_way(passengers: Values, others: Values) -> NDArray[np.bool_]:
     # The margin keeps an exact 70% on one side of the line, whatever the rounding.
     return np.asarray(passengers >= ONE_WAY_SHARE * (passengers + others) - 1e-9)

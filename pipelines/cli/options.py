@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pipelines.workspace import default_folders
+
 RawOption = Annotated[Path, typer.Option("--raw", help="Folder with network.toml and the inputs.")]
 OutOption = Annotated[Path, typer.Option("--out", help="Folder with the warehouse and reports.")]
-DEFAULT_RAW = Path("raw_data")
-DEFAULT_OUT = Path("output")
+DEFAULT_RAW = Path(default_folders.RAW)
+DEFAULT_OUT = Path(default_folders.OUT)

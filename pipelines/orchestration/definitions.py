@@ -16,6 +16,7 @@ from pipelines.orchestration import alerts
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs
 from pipelines.orchestration.watching import JOB, watch
+from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.lock import locked
@@ -27,8 +28,8 @@ UNATTENDED_TAGS = ("dagster/sensor_name", "dagster/schedule_name")
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    raw = Path(os.environ.get("DWELLCAP_RAW", "raw_data")).resolve()
-    out = Path(os.environ.get("DWELLCAP_OUT", "output")).resolve()
+    raw = Path(os.environ.get("DWELLCAP_RAW", default_folders.RAW)).resolve()
+    out = Path(os.environ.get("DWELLCAP_OUT", default_folders.OUT)).resolve()
     return build_definitions(raw, OutputFolder(out))
 
 

@@ -197,7 +197,7 @@ class Cells:
         header, positions = self.layout.header, self.layout.columns.get(name, ())
         below = [header.units[at] for at in positions if at < len(header.units)]
         stated = filter(None, map(unit_named, (*below, self.layout.title_of(name))))
-        return next(stated, self.settings.duration_unit or "s")
+        return next(stated, self.settings.duration_unit)
 
     def _chosen(self, name: str, text: str, cells: pl.Series) -> float | None:
         found = numbers.readings(text)

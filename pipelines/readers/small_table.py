@@ -74,10 +74,11 @@ def read_small_table(
 
     findings = Findings(SourceSettings(), marks_header=is_needed if is_note else None)
     blocks = list(read_blocks(path, findings))
-    wanted = {block.header.part for block in blocks if any(map(is_needed, block.header.names))}
-    blocks = [block for block in blocks if block.header.part in wanted] or blocks
     if not blocks:
         return None
+    wanted = {block.header.part for block in blocks if any(map(is_needed, block.header.names))}
+    # With no needed column at all, the caller's word on the header is of more use than a row's.
+    blocks = [b for b in blocks if b.header.part in wanted] or [replace(blocks[0], broken=())]
     first = blocks[0].header
     blocks = [_with_uneven_rows(block, is_note) if is_note else block for block in blocks]
     for block in blocks:

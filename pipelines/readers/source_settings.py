@@ -62,7 +62,7 @@ class SourceSettings(Settings):
 
     decimal: Literal[".", ","] | None = None
     missing: Texts = ()
-    duration_unit: Literal["s", "ms", "min"] | None = None
+    duration_unit: Literal["s", "ms", "min"] = "s"
 
     timezone: str = "UTC"
     service_day_starts: dt.time = dt.time(3)

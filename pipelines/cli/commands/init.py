@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from pipelines.workspace import default_folders
+
 EXAMPLE = "dwellcap init addis --example aalrt"
 
 
@@ -23,7 +25,7 @@ def command(
     from pipelines.cli.new_workspace import write_example, write_skeleton
     from pipelines.cli.terminal import say
 
-    raw = directory / "raw_data"
+    raw = directory / default_folders.RAW
     if example:
         write_example(raw)
         say(f"Wrote the Addis Ababa example to {raw}. All its logs but one are simulated.")

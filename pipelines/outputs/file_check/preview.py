@@ -19,6 +19,7 @@ from pipelines.readers.layout import Layout, UnusableTableError, likeliest_kind
 from pipelines.readers.reading import Reading
 from pipelines.readers.result import ReadResult
 from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
+from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, Config, load_config
 from pipelines.workspace.progress import Progress
 from pipelines.workspace.source_toml import settings_for
@@ -68,7 +69,9 @@ def _place(location: Path) -> tuple[str | None, Path]:
         if (kind := folder.name.lower().replace(" ", "_").replace("-", "_")) in fields.FOLDER_KINDS
     ]
     at_home = (
-        own for own in found if (own[1] / NETWORK_FILE).exists() or own[1].name == "raw_data"
+        own
+        for own in found
+        if (own[1] / NETWORK_FILE).exists() or own[1].name == default_folders.RAW
     )
     return next(at_home, found[0] if found else (None, location.parent))
 

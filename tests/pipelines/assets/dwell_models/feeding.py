@@ -1,4 +1,4 @@
-"""Runs the dwell stage on visits put straight into a store, as the visits stage would."""
+"""Builds dwell_models on visits put straight into a store, as stop_visits would leave them."""
 
 import polars as pl
 
@@ -16,7 +16,7 @@ _FINGERPRINTS = "SELECT service_date, bit_xor(hash(v))::VARCHAR FROM stop_visits
 
 
 def feed(store, visits=None, *, is_simulated=False, network=None, **settings):
-    """Adds the visits, runs the stage, and gives its newest decision."""
+    """Adds the visits, builds the asset, and gives its newest decision."""
     if visits is not None:
         labels = {"is_simulated": is_simulated, "is_sample": False, "doors_origin": "observed"}
         rows = visits.drop("true_s", strict=False)

@@ -1,4 +1,4 @@
-"""Versions, drift and decisions, through the stage and a real store."""
+"""Versions, drift and decisions, through the asset and a real store."""
 
 import json
 

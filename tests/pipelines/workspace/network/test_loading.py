@@ -133,6 +133,7 @@ def test_a_fault_in_the_description_is_named(load, text, words):
         ("from,to,length_m\na,b,1.260\nb,c,500\n", "line 2, column `length_m`: 1.260 could be"),
         ("from,to,length_m\na,b,0.75\n", "line 2.*a to b has a length of 0.75 m. Give it in me"),
         ("", "column `from` is missing"),
+        ("start,end\na,b,500\n", "unknown column `start`"),
         ('from,to,length_m\na,"b,500\nb,c,5\n', "line 2: .* never closes"),
         ("from,to,length_m\n,,km\na,b,500\n", "line 2"),
     ],

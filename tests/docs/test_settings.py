@@ -1,0 +1,79 @@
+"""The manual's tables of keys and defaults say what the settings models do."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from calibration.dwell.settings import CalibrationSettings
+from calibration.service.settings import ServiceSettings
+from pipelines.readers.source_settings import SourceSettings
+from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.visit_settings import VisitSettings
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAGES = {
+    "calibration.md": CalibrationSettings,
+    "visits.md": VisitSettings,
+    "observed-service.md": ServiceSettings,
+    "operations.md": OperationsSettings,
+    "inputs.md": SourceSettings,
+}
+NOT_SET = {"", "none", "all", "all visible", "detected"}  # how the manual words an empty default
+INHERITED = "the network's"  # the model's own default is never used
+
+
+def table_rows(text, heading):
+    for table in re.findall(rf"^\| {heading} \|.*\n\|[-|]+\n((?:\|.*\n)+)", text, re.MULTILINE):
+        for row in table.splitlines():
+            yield [cell.strip() for cell in row.split("|")[1:3]]
+
+
+def documented_defaults(text):
+    """By key, as the manual writes them. A row may give several keys."""
+    found = {}
+    for keys, defaults in table_rows(text, r"Key \| Default"):
+        names = re.findall(r"`(\w+)`", keys)
+        each = (
+            defaults.split(", ") if len(names) > 1 and ", " in defaults else [defaults] * len(names)
+        )
+        found |= dict(zip(names, each, strict=True))
+    for tables, _ in table_rows(text, r"Table \| Holds"):
+        found |= dict.fromkeys(re.findall(r"`\[(\w+)", tables), "")
+    return found
+
+
+def wrong_defaults(model, documented):
+    """A documented default is read as the user's own TOML would be."""
+    wrong, defaults = {}, model()
+    for key, text in documented.items():
+        default = getattr(defaults, key)
+        if text in NOT_SET:
+            is_right = default in (None, (), {})
+        elif text == INHERITED:
+            is_right = (model, key) == (SourceSettings, "timezone")
+        else:
+            toml = re.sub(r"(?<=\d),(?=\d{3})", "", text.strip("`"))
+            is_right = getattr(model(**tomllib.loads(f"{key} = {toml}")), key) == default
+        if not is_right:
+            wrong[key] = (text, default)
+    return wrong
+
+
+@pytest.mark.parametrize(("page", "model"), PAGES.items(), ids=PAGES)
+def test_every_key_is_documented_with_its_default(page, model):
+    documented = documented_defaults((DOCS / page).read_text(encoding="utf-8"))
+    own_page = {
+        key for key, field in model.model_fields.items() if field.annotation in PAGES.values()
+    }
+    assert set(documented) == set(model.model_fields) - own_page
+    assert wrong_defaults(model, documented) == {}
+
+
+def test_a_wrong_default_is_found():
+    page = "| Key | Default |\n|---|---|\n| `early_s`, `late_s` | 60, 7 |\n| `window_days` | |\n"
+    assert set(wrong_defaults(ServiceSettings, documented_defaults(page))) == {
+        "late_s",
+        "window_days",
+    }
