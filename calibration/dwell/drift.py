@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from calibration.dwell.frames import curve_and_flow
 from calibration.dwell.model import DwellModel
+from calibration.dwell.predictions import curve_and_flow
 from calibration.dwell.sample import PLATFORM
 from calibration.dwell.schemas import ScoredVisits, TimedVisits
 

@@ -15,7 +15,7 @@ from pipelines.errors import UserError
 from pipelines.orchestration import alerts
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
 from pipelines.orchestration.history import forget_old_runs
-from pipelines.orchestration.watching import JOB, watch
+from pipelines.orchestration.sensor import JOB, watch
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.workspace.folders import Workspace

@@ -3,8 +3,8 @@
 import polars as pl
 
 from calibration.dwell.equation_text import place
-from calibration.dwell.frames import predict_frame, typed
 from calibration.dwell.law import StopKey
+from calibration.dwell.predictions import predict_frame, typed
 from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import StoredModel, load_model

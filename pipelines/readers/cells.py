@@ -14,7 +14,7 @@ from pipelines.readers.formats.block import Block, Floats, Mask
 from pipelines.readers.layout import TIDES, Layout
 from pipelines.readers.rejections import Rejections
 from pipelines.readers.values import dates, identifiers, numbers
-from pipelines.readers.values.stamps import DAY, Stamps, parse_stamps
+from pipelines.readers.values.timestamps import DAY, Stamps, parse_stamps
 from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, unit_named
 
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")

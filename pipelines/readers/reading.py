@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.errors import UserError
 from pipelines.readers import limits, spool
-from pipelines.readers.blocks import filled_down, interpret
+from pipelines.readers.block_rows import filled_down, interpret
 from pipelines.readers.counters import corrected, depends_on_other_rows
 from pipelines.readers.findings import AmbiguityError, Findings, Nights, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of

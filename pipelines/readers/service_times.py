@@ -11,8 +11,8 @@ from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.layout import GTFS_RIDE
-from pipelines.readers.nights import carried_on
-from pipelines.readers.values.stamps import DAY, HOUR, SECOND, Stamps
+from pipelines.readers.night_service import carried_on
+from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, Stamps
 from pipelines.readers.values.zones import to_utc, to_wall
 
 _SLACK = HOUR / 6  # times of one visit may be this far out of order without a clock change

@@ -18,9 +18,13 @@ from pipelines.assets.stop_visits.durations import (
 from pipelines.assets.stop_visits.events import source_visits_from_events
 from pipelines.assets.stop_visits.exclusions import with_exclusions, with_glitches
 from pipelines.assets.stop_visits.grouping import order_by, ranks
-from pipelines.assets.stop_visits.labels import with_network_stops, with_stop_ids, with_trip_details
 from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
+from pipelines.assets.stop_visits.missing_ids import (
+    with_network_stops,
+    with_stop_ids,
+    with_trip_details,
+)
 from pipelines.assets.stop_visits.route_assignment import with_routes
 from pipelines.assets.stop_visits.runs import in_runs, with_terminals
 from pipelines.assets.stop_visits.schemas import DoorVisits, StopVisits, VisitProblems

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.assets.stop_visits.combining import MEASURES, combine
+from pipelines.assets.stop_visits.conflicts import MEASURES, combine
 from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,

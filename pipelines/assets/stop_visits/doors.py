@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.assets.stop_visits.combining import combine
+from pipelines.assets.stop_visits.conflicts import combine
 from pipelines.assets.stop_visits.source_visits import FLOW_TIMES, SourceVisits, changes, has
 
 

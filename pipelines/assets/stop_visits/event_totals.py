@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from pipelines.assets.stop_visits.event_segments import KINDS, Kind, is_kind
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.segments import KINDS, Kind, is_kind
 from pipelines.assets.stop_visits.source_visits import has
 
 _FLOWS = {"alighting": "alight", "boarding": "board"}

@@ -3,15 +3,16 @@
 import numpy as np
 import polars as pl
 
-from pipelines.assets.stop_visits.event_totals import figures_of, times_of
-from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.segments import (
+from pipelines.assets.stop_visits.event_segments import (
     Kind,
     cut_into_visits,
     differs,
     is_kind,
     place_passengers,
 )
+from pipelines.assets.stop_visits.event_streams import IS_PASSENGER, event_streams, rows_of
+from pipelines.assets.stop_visits.event_totals import figures_of, times_of
+from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.source_visits import (
     LABELS,
     SAME_MOMENT_S,
@@ -24,7 +25,6 @@ from pipelines.assets.stop_visits.source_visits import (
     nothing_seen,
     problems_of,
 )
-from pipelines.assets.stop_visits.streams import IS_PASSENGER, event_streams, rows_of
 from pipelines.workspace.visit_settings import VisitSettings
 
 _ORIGIN = ("file_id", "line", "arrival_rank", "service_date", "is_simulated", "is_sample")

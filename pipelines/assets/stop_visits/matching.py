@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.assets.stop_visits.combining import combine
+from pipelines.assets.stop_visits.conflicts import combine
 from pipelines.assets.stop_visits.counts import has_several_sources
 from pipelines.assets.stop_visits.duplicate_trains import clock_offsets
 from pipelines.assets.stop_visits.source_visits import (

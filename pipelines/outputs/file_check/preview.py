@@ -11,7 +11,6 @@ from typing import Any
 from pipelines.errors import UserError
 from pipelines.outputs.file_check import paragraphs as preview_text
 from pipelines.readers import fields
-from pipelines.readers.drafting import Draft, drafted
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
 from pipelines.readers.formats.block import Block, Header
 from pipelines.readers.formats.detection import read_blocks
@@ -19,6 +18,7 @@ from pipelines.readers.layout import Layout, UnusableTableError, likeliest_kind
 from pipelines.readers.reading import Reading
 from pipelines.readers.result import ReadResult
 from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
+from pipelines.readers.source_toml_draft import Draft, drafted
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, Config, load_config
 from pipelines.workspace.progress import Progress

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.readers.formats.block import Floats
-from pipelines.readers.values.stamps import DAY, SECOND
+from pipelines.readers.values.timestamps import DAY, SECOND
 
 
 def to_utc(wall: Floats, timezone: str) -> tuple[Floats, Floats]:

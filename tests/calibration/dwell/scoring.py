@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.dwell.calibrate import calibrate
-from calibration.dwell.frames import predict_frame
+from calibration.dwell.predictions import predict_frame
 
 
 def scored(model, visits):

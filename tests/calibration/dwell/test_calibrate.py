@@ -6,8 +6,8 @@ import pytest
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.forms import FORMS
-from calibration.dwell.frames import predict_frame
 from calibration.dwell.law import StopKey
+from calibration.dwell.predictions import predict_frame
 from calibration.dwell.settings import CalibrationSettings
 from calibration.errors import InputError
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_door_times

@@ -7,7 +7,7 @@ from statsmodels.regression.linear_model import GLS, OLS
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.equation import LEVELS
-from calibration.dwell.frames import predict_frame
+from calibration.dwell.predictions import predict_frame
 from calibration.dwell.settings import CalibrationSettings
 from tests.calibration.dwell.operators import Operator
 

@@ -14,8 +14,8 @@ import pytest
 
 from calibration.dwell import tcrp
 from calibration.dwell.forms import FORMS
-from calibration.dwell.frames import predict_frame
 from calibration.dwell.law import DoorFlow, StopKey
+from calibration.dwell.predictions import predict_frame
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.terms import TERMS, Door
 

@@ -4,7 +4,7 @@ import time
 import dagster as dg
 import pytest
 
-from pipelines.orchestration import watching
+from pipelines.orchestration import sensor
 from pipelines.orchestration.definitions import build_definitions
 from pipelines.workspace.lock import locked
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
@@ -68,7 +68,7 @@ def test_a_file_restored_to_earlier_bytes_launches_a_run_again(line, daemon):
 
 def test_work_that_a_run_did_not_finish_is_retried_at_growing_intervals(line, daemon):
     line.write("counts/day_5.csv", day_of_counts(5))
-    waits_s = [61, 30, watching.FIRST_RETRY_S, watching.FIRST_RETRY_S, watching.FIRST_RETRY_S]
+    waits_s = [61, 30, sensor.FIRST_RETRY_S, sensor.FIRST_RETRY_S, sensor.FIRST_RETRY_S]
     assert [daemon.launches(wait_s) for wait_s in waits_s] == [True, False, True, False, True]
 
 
@@ -85,7 +85,7 @@ def test_the_sensor_leaves_alone_a_run_that_is_between_two_steps_until_it_is_dea
     run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
     daemon.instance.report_engine_event("Launching the next step.", run)
     assert not daemon.launches()
-    assert daemon.launches(after_s=watching.DEAD_AFTER_S)
+    assert daemon.launches(after_s=sensor.DEAD_AFTER_S)
     with open_working(OutputFolder(line.out)) as store:
         assert store.value("SELECT count(*) FROM source_files") == 3
 

@@ -17,7 +17,7 @@ from pipelines.readers.formats import delimited, encoding
 from pipelines.readers.formats.block import Header
 from pipelines.readers.reading import read_file
 from pipelines.readers.source_settings import SourceSettings
-from pipelines.readers.values import identifiers, stamps
+from pipelines.readers.values import identifiers, timestamps
 
 CELLS = [
     "",
@@ -56,8 +56,8 @@ def test_the_quick_split_agrees_with_the_tolerant_one_or_declines(rows):
 )
 def test_the_quick_reading_of_times_agrees_with_the_tolerant_one(times, style):
     cells = pl.Series([None, *(time.strftime(style) for time in times)])
-    quick = stamps.parse_iso(cells)
-    slow = stamps.parse_any(cells, Findings(SourceSettings()), "", None)
+    quick = timestamps.parse_iso(cells)
+    slow = timestamps.parse_any(cells, Findings(SourceSettings()), "", None)
     np.testing.assert_array_equal(quick.wall, slow.wall - np.nan_to_num(slow.offset))
     np.testing.assert_array_equal(quick.is_dated, slow.is_dated)
 
@@ -119,7 +119,7 @@ def test_a_file_read_in_pieces_through_the_disk_gives_the_same(
 def test_a_whole_file_reads_the_same_without_any_quick_way(log, monkeypatch):
     quick = read_file(log, "counts", SourceSettings())
     monkeypatch.setattr(delimited, "split_clean", lambda *_: None)
-    monkeypatch.setattr(stamps, "parse_iso", lambda _: None)
+    monkeypatch.setattr(timestamps, "parse_iso", lambda _: None)
     monkeypatch.setattr(identifiers, "are_clean", lambda _: False)
     assert_same(quick, read_file(log, "counts", SourceSettings()))
 

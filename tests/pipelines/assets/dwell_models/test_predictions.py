@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.forms import FORMS
-from calibration.dwell.frames import predict_frame
+from calibration.dwell.predictions import predict_frame
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import load_model, model_row
 from pipelines.outputs.predictions import predict

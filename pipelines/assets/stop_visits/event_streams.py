@@ -4,8 +4,8 @@ import math
 
 import polars as pl
 
+from pipelines.assets.stop_visits.event_segments import KINDS, Kind, differs, is_kind
 from pipelines.assets.stop_visits.grouping import Groups, order_by, ranks
-from pipelines.assets.stop_visits.segments import KINDS, Kind, differs, is_kind
 from pipelines.assets.stop_visits.source_visits import (
     changes,
     has,
