@@ -67,6 +67,9 @@ SOURCES = {
         "geneva-tram-12/*.csv.gz", "counts", "Europe/Zurich", _URBAN_DATA_CHALLENGE
     ),
     "boston-rail": ObservedSource("boston-rail/*.parquet", "counts", "America/New_York", _BOSTON),
+    "portland-buses": ObservedSource(
+        "portland-buses/*.csv.gz", "counts", "America/Los_Angeles", "sample = true\n"
+    ),
     "gtfs-ride": ObservedSource("specs/gtfs-ride/*.zip", "counts", "America/Los_Angeles", ""),
     "gtfs-ride-tables": ObservedSource(
         "specs/gtfs-ride/*.txt", "counts", "America/Los_Angeles", _GTFS_RIDE_TABLES

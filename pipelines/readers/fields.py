@@ -1,5 +1,7 @@
 """The fields that an input file can give, by the kind of value and by the kind of file."""
 
+from calibration.cell_words import EQUIPMENT
+
 TRIP_IDS = ("route_id", "direction_id", "trip_id")
 STOP_IDS = ("stop_id", "stop_name")
 TEXTS = (*TRIP_IDS, *STOP_IDS, "vehicle_id", "vehicle_type", "door_id")
@@ -24,7 +26,7 @@ COUNT_MEASURES = (*VISIT_TIMES, *DURATIONS, *FLOWS, "load")
 
 _SHARED = (*DATES, *TEXTS, *WHOLE_NUMBERS, "simulated")
 FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
-    "counts": (*_SHARED, *COUNT_MEASURES, *SCHEDULED_TIMES),
+    "counts": (*_SHARED, *COUNT_MEASURES, *SCHEDULED_TIMES, "timepoint"),
     "door_events": (*_SHARED, "timestamp", "event", "count", *FLOWS),
     "demand": (
         *DATES,
@@ -42,4 +44,4 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
 }
 ALL_FIELDS = tuple(dict.fromkeys(name for names in FIELDS_BY_KIND.values() for name in names))
 FOLDER_KINDS = ("counts", "door_events", "demand")
-EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart")
+EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart", *EQUIPMENT)

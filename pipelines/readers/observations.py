@@ -7,6 +7,7 @@ import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
+from pipelines.readers.covariates import covariates, timepoints
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.layout import GTFS_RIDE, TIDES
@@ -38,6 +39,7 @@ def count_rows(cells: Cells) -> pl.DataFrame:
     stored = fields.VISIT_TIMES | fields.SCHEDULED_TIMES
     columns += [as_instants(own).alias(stored[name]) for name, own in instants.items()]
     columns.append(as_dates(days).alias("service_date"))
+    columns += [*covariates(cells), *([timepoints(cells)] if layout.has("timepoint") else [])]
     numbers = {name: _duration(cells, name) for name in fields.DURATIONS if layout.has(name)}
     numbers |= {name: people(cells, name) for name in (*fields.FLOWS, "load") if layout.has(name)}
     if layout.standard == GTFS_RIDE:

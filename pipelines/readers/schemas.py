@@ -30,7 +30,8 @@ AcceptedRows = Annotated[
     Columns(number="line")
     + Columns(
         date="service_date?",
-        text=_optional(*fields.TEXTS, "event", "period"),
+        text=_optional(*fields.TEXTS, "event", "period", "covariates"),
+        flag="timepoint?",
         number=_optional(
             *fields.WHOLE_NUMBERS,
             *fields.FLOWS,

@@ -39,6 +39,7 @@ _COLUMN_WORDS = {
     " planned_arrival planned_arrival_time",
     "scheduled_departure_time": "schedule_departure_time scheduled_departure"
     " scheduled_departure_at planned_departure planned_departure_time",
+    "timepoint": "is_timepoint timing_point is_timing_point",
     "dwell_s": "dwell dwell_time dwell_duration stop_duration",
     "door_open_s": "door_open_duration doors_open_duration",
     "flow_time_s": "flow_time passenger_flow_time",
@@ -72,10 +73,10 @@ _EVENT_WORDS = {
     "depart": "departure departed dep start started train_start train_started tram_start"
     " vehicle_start wheels_start train_departure train_departed vehicle_departed"
     " vehicle_departed_stop",
-    # The TIDES events that say nothing about dwell.
-    "ignore": "kneel_was_engaged kneel_was_disengaged ramp_was_deployed ramp_was_raised"
-    " ramp_deployment_failed lift_was_deployed lift_was_raised individual_bike_boarded"
-    " individual_bike_alighted bike_rack_deployed",
+    "ramp": "ramp_was_deployed ramp_was_raised ramp_deployment_failed ramp_deployed",
+    "lift": "lift_was_deployed lift_was_raised lift_deployed",
+    "kneel": "kneel_was_engaged kneel_was_disengaged",
+    "bicycle": "individual_bike_boarded individual_bike_alighted bike_rack_deployed bike",
 }
 SECONDS_PER_UNIT = {"ms": 0.001, "s": 1.0, "min": 60.0}
 _UNIT = re.compile(

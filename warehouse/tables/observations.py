@@ -7,6 +7,12 @@ _ORIGIN = (fields.FILE_ID, fields.LINE)
 _TRIP = (fields.SERVICE_DATE, fields.ROUTE_ID, fields.DIRECTION_ID, fields.TRIP_ID)
 _STOP = (fields.STOP_SEQUENCE, fields.STOP_ID, fields.STOP_NAME)
 _TRAIN = (fields.VEHICLE_ID, fields.VEHICLE_TYPE, fields.CARS, fields.DOORS)
+TIMEPOINT = Column("timepoint", "BOOLEAN", "True where the file says that early trains wait here")
+COVARIATES = Column(
+    "covariates",
+    "VARCHAR",
+    "The file's further columns and the equipment used, as JSON: read one as covariates->>'ramp'",
+)
 
 COUNT_ROWS = Table(
     "internal.count_rows",
@@ -29,6 +35,8 @@ COUNT_ROWS = Table(
         fields.BOARDINGS,
         fields.ALIGHTINGS,
         fields.LOAD,
+        TIMEPOINT,
+        COVARIATES,
     ),
 )
 
@@ -42,7 +50,11 @@ EVENT_ROWS = Table(
         *_TRAIN,
         fields.DOOR_ID,
         Column("event_at", "TIMESTAMPTZ", "When it happened"),
-        Column("event", "VARCHAR", "arrive, door_open, alight, board, door_close or depart"),
+        Column(
+            "event",
+            "VARCHAR",
+            "arrive, door_open, alight, board, door_close, depart, or the equipment used",
+        ),
         Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
     ),
 )

@@ -2,6 +2,7 @@
 
 from warehouse.declaration import Column, Relation, Table
 from warehouse.tables import fields
+from warehouse.tables.observations import COVARIATES, TIMEPOINT
 
 _DAY = fields.SERVICE_DATE.but(required=True)
 _VISIT_NUMBER = Column(
@@ -81,6 +82,8 @@ STOP_VISITS = Table(
         ),
         _SIMULATED,
         fields.IS_SAMPLE.but(required=True),
+        TIMEPOINT,
+        COVARIATES,
     ),
 )
 

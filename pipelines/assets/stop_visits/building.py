@@ -8,6 +8,7 @@ import polars as pl
 from calibration.network.description import Network
 from pipelines.assets.stop_visits.counts import source_visits_from_counts
 from pipelines.assets.stop_visits.coupling import with_cars_coupled
+from pipelines.assets.stop_visits.covariates import IS_EQUIPMENT, with_equipment
 from pipelines.assets.stop_visits.doors import with_busiest_doors
 from pipelines.assets.stop_visits.durations import (
     torn_trips,
@@ -78,7 +79,11 @@ def build_visits(
     counts, events = with_stop_ids([with_trip_details(part, trips) for part in (counts, events)])
     counts, unknown_in_counts = with_network_stops(counts, network)
     events, unknown_in_events = with_network_stops(events, network)
+    equipment = events.filter(IS_EQUIPMENT)
+    if not equipment.is_empty():
+        events = events.filter(~IS_EQUIPMENT)
     seen = source_visits_from_counts(counts, settings) + source_visits_from_events(events, settings)
+    seen = with_equipment(seen, equipment, settings.match_tolerance_s)
     seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, unknown_in_counts, unknown_in_events)
     seen = _described(with_busiest_doors(seen), network, settings)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     DOOR_TIMES,
@@ -45,7 +46,7 @@ def combine(
         .sort("group", *order, descending=True, nulls_last=True)
         .with_columns(pl.col("group").rle_id(), place_in_order=pl.int_range(pl.len()))
     )
-    merged = _merge(doubled)
+    merged = with_covariates_of(_merge(doubled), doubled, "group")
     conflicts = _conflicts(doubled, merged, [c for c in compared if not is_blank(doubled, c)])
     return pl.concat([rows.filter(~is_doubled), merged.select(SCHEMA.names())]), conflicts
 

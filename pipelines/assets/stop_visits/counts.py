@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.assets.stop_visits.conflicts import MEASURES, combine
+from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
@@ -130,6 +131,7 @@ def _with_doors_added_up(seen: SourceVisits) -> SourceVisits:
         )
         .join(sums, on="visit", how="left")
     )
+    totals = with_covariates_of(totals, doors, "visit")
     stated = rows.filter(~has("door_id"))
     trains, conflicts = combine(pl.concat([stated, fitted(totals)]), ["visit"], COUNTS)
     trains = trains.with_columns(door_id=pl.lit(None, pl.String))

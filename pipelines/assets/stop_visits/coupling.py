@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     SAME_MOMENT_S,
@@ -56,6 +57,7 @@ def with_cars_coupled(seen: SourceVisits) -> SourceVisits:
         *map(whole_sum, added),
         pl.exclude("vehicle_id", "cars", *_EARLIEST, *_LATEST, *added).first(),
     )
+    coupled = with_covariates_of(coupled, cars, "into")
     is_car = pl.col("visit").is_in(cars["visit"].implode())
     own_door = pl.when(is_car & has("door_id")).then(pl.format("{}/{}", "vehicle_id", "door_id"))
     return SourceVisits(

@@ -26,7 +26,7 @@ LABELS = (
 )
 WHEEL_TIMES = ("arrival_at", "departure_at", "dwell_s")
 DOOR_TIMES = ("door_open_at", "door_close_at", "door_open_s")
-SCHEDULE = ("scheduled_arrival_at", "scheduled_departure_at")
+SCHEDULE = ("scheduled_arrival_at", "scheduled_departure_at", "timepoint")
 FLOW_TIMES = ("alighting_time_s", "boarding_time_s", "flow_time_s")
 COUNTS = ("boardings", "alightings", "load")
 SAME_MOMENT_S = 10  # no two trains can use one platform within this time

@@ -15,6 +15,7 @@ ROWS = {
     "helsinki-doors": (9_992, 0),
     "geneva-tram-12": (96_394, 0),
     "boston-rail": (44_198, 0),
+    "portland-buses": (109_555, 0),
     "gtfs-ride": (8 + 2, 0),  # counts and trips
     "gtfs-ride-tables": (8 + 8, 1),
 }

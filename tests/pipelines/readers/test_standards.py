@@ -58,8 +58,12 @@ def test_every_tides_event_type_is_known(read, observed):
         "door_close",
         "board",
         "alight",
+        *["kneel"] * 2,
+        *["ramp"] * 3,
+        *["lift"] * 2,
+        *["bicycle"] * 3,
     ]
-    assert {rule for _, rule in faults(result)} == {"ignored_event"}
+    assert not faults(result)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ SELECT
     vehicle_id,
     if(is_timed_well AND dwell_s >= 0, round(dwell_s)::BIGINT, NULL) AS dwell,
     stop_id,
-    NULL AS timepoint,
+    timepoint,
     scheduled_arrival_at::TIMESTAMP AS schedule_arrival_time,
     scheduled_departure_at::TIMESTAMP AS schedule_departure_time,
     if(is_timed_well, arrival_at::TIMESTAMP, NULL) AS actual_arrival_time,

@@ -1,0 +1,106 @@
+"""The covariates of a visit, from its several rows and from the equipment events of a door log."""
+
+import polars as pl
+
+from calibration.cell_words import EQUIPMENT
+from pipelines.assets.stop_visits.source_visits import (
+    SourceVisits,
+    has,
+    is_blank,
+    key_of,
+    problems_of,
+    seconds,
+)
+
+IS_EQUIPMENT = pl.col("event").is_in(EQUIPMENT)
+# What an event and its visit must share, best first, and whether they must also be close in time.
+_CLUES = (
+    (("service_date", "trip_id", "stop_sequence"), False),
+    (("vehicle_id",), True),
+    (("trip_id",), True),
+    (("place",), True),
+    (("service_date", "trip_id", "place"), False),
+)
+_IDS = ("route_id", "direction_id", "vehicle_id", "place")
+
+
+def with_covariates_of(merged: pl.DataFrame, rows: pl.DataFrame, by: str) -> pl.DataFrame:
+    """Each row of `merged` takes the covariates of all `rows` with its `by`.
+
+    The later file wins. Within a file the highest value does: a ramp at one door holds the train.
+    """
+    if is_blank(rows, "covariates"):
+        return merged
+    said = rows.select(by, "arrival_rank", "covariates").drop_nulls("covariates").unique()
+    is_alone = ~pl.col(by).is_duplicated()
+    pair = pl.col("covariates")
+    chosen = (
+        said.filter(~is_alone)
+        .with_columns(pair.str.extract_all(r'"[^"]*":"[^"]*"'))
+        .explode("covariates")
+        .with_columns(
+            name=pair.str.extract(r'^"([^"]*)"'),
+            number=pair.str.extract(r'"([^"]*)"$').cast(pl.Float64, strict=False),
+        )
+        .sort("name", "arrival_rank", "number", "covariates")
+        .unique([by, "name"], keep="last", maintain_order=True)
+        .group_by(by)
+        .agg(pair.str.join(","))
+        .with_columns(covariates="{" + pair + "}")
+    )
+    found = pl.concat([said.filter(is_alone).select(by, "covariates"), chosen])
+    return merged.drop("covariates", strict=False).join(
+        found, on=by, how="left", maintain_order="left"
+    )
+
+
+def with_equipment(seen: SourceVisits, events: pl.DataFrame, tolerance_s: float) -> SourceVisits:
+    """Marks the visit at which each ramp, lift, kneeling or bicycle event took place."""
+    if events.is_empty():
+        return seen
+    left = events.rename({"event_at": "seen_at"}).with_row_index("number")
+    marks = [seen.trains.select("visit", "arrival_rank", "covariates")]
+    for shared, needs_time in _CLUES:
+        placed = _placed(left, seen.trains, shared, tolerance_s if needs_time else None)
+        mark = pl.lit('{"') + pl.col("event") + '":"1"}'
+        marks.append(placed.select("visit", "arrival_rank", covariates=mark))
+        left = left.join(placed, on="number", how="anti")
+    detail = pl.format("{} event far from any stop. It is not counted.", "event")
+    return seen.with_trains(
+        with_covariates_of(seen.trains, pl.concat(marks), "visit"),
+        problems_of(left, "stray_event", detail),
+    )
+
+
+def _placed(
+    events: pl.DataFrame, trains: pl.DataFrame, shared: tuple[str, ...], tolerance_s: float | None
+) -> pl.DataFrame:
+    """The events that these columns tie to a `visit`."""
+    key = key_of(["is_simulated", *shared])
+    own = events.drop_nulls(shared).with_columns(key=key).sort("seen_at")
+    stood = pl.duration(milliseconds=pl.coalesce("dwell_s", "door_open_s", 0) * 1000)
+    visits = trains.drop_nulls(shared).select(
+        "visit",
+        *_IDS,
+        key=key,
+        start="seen_at",
+        end=pl.coalesce("departure_at", "door_close_at", pl.col("seen_at") + stood),
+    )
+    apart_s = pl.max_horizontal(seconds("seen_at", "start"), seconds("end", "seen_at"), 0)
+    if tolerance_s is None:
+        pairs = own.join(visits, on="key")
+    else:
+        timed = visits.filter(has("start")).sort("start", "visit")
+        pairs = pl.concat(
+            own.join_asof(
+                timed,
+                left_on="seen_at",
+                right_on="start",
+                by="key",
+                strategy=strategy,
+                check_sortedness=False,
+            )
+            for strategy in ("backward", "forward")
+        ).filter(has("visit"), apart_s <= tolerance_s)
+    agree = ((pl.col(name) == pl.col(f"{name}_right")).fill_null(True) for name in _IDS)
+    return pairs.filter(agree).sort(apart_s, "visit").unique("number", keep="first")
