@@ -3,16 +3,24 @@
 They are kept whether or not network.toml names them yet, since their file may be gone by then.
 """
 
+import re
+
 import polars as pl
 
 from calibration.cell_words import NO_WORDS, YES_WORDS, covariate_name
 from pipelines.readers.cells import Cells
+from pipelines.readers.formats.block import Block
 from pipelines.readers.layout import Layout
 from pipelines.readers.values.numbers import NULL_WORDS
 
 MOST_WORDS = 50  # a column with more holds ids, times or prose
 _LONGEST_VALUE = 60
 _PROSE = ("notes", "note", "comments", "comment", "remarks", "remark")
+_ENOUGH_TO_VARY = 20  # rows
+_NO_CAUSE = re.compile(
+    r"(?:^|_)(?:id|no|number|name|code|date|time|timestamp|sequence|seq|dwell|lat|lon|latitude"
+    r"|longitude|surveyor|observer)(?:_|$)"
+)
 _TIDES_EQUIPMENT = {
     "ramp": ("ramp_deployed_time", "ramp_failure"),
     "lift": ("lift_deployed_time",),
@@ -21,16 +29,14 @@ _TIDES_EQUIPMENT = {
 }
 
 
-def covariate_columns(
-    table: pl.DataFrame, layout: Layout, missing: tuple[str, ...]
-) -> list[pl.Series]:
+def covariate_columns(block: Block, layout: Layout, missing: tuple[str, ...]) -> list[pl.Series]:
     """As text, under their names. Those without a value are left out."""
     unused = layout.unused
     columns: dict[str, pl.Series] = {}
     for at, header in enumerate(layout.header.names):
         name = covariate_name(header) if header in unused else ""
         if name and name not in (*_PROSE, *columns):
-            values = _values(table.to_series(at), missing, layout.header.delimiter)
+            values = _values(block.cells.to_series(at), missing, layout.header.delimiter)
             if values is not None:
                 columns[name] = values.alias(name)
     for name, sources in _TIDES_EQUIPMENT.items():
@@ -42,9 +48,22 @@ def covariate_columns(
     return [columns[name] for name in sorted(columns)]
 
 
+def candidates(block: Block, layout: Layout, missing: tuple[str, ...]) -> list[str]:
+    """Those that could explain a dwell: they vary, and are no id, time or place."""
+    columns = covariate_columns(block, layout, missing) if layout.kind == "counts" else []
+    sources = {source for names in _TIDES_EQUIPMENT.values() for source in names}
+    return [
+        own.name
+        for own in columns
+        if own.name not in sources
+        and not _NO_CAUSE.search(own.name)
+        and (own.n_unique() > 1 or len(own) < _ENOUGH_TO_VARY)
+    ]
+
+
 def covariates(cells: Cells) -> list[pl.Series]:
     """One column of JSON objects, or none."""
-    columns = covariate_columns(cells.block.cells, cells.layout, cells.settings.missing)
+    columns = covariate_columns(cells.block, cells.layout, cells.settings.missing)
     if not columns:
         return []
     pairs = (pl.lit(f'"{own.name}":"') + pl.lit(own) + '"' for own in columns)

@@ -1,6 +1,7 @@
 """The wording of what `dwellcap check` found."""
 
 import datetime as dt
+import json
 from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
 from pipelines.assets.stop_visits.building import visits_of_file
 from pipelines.outputs.plain_text import table
+from pipelines.readers.covariates import candidates
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.layout import Layout
@@ -43,7 +45,7 @@ def detected(
     # Sheets of prose are shown only when there is nothing else.
     layouts = [own for own in layouts if own.columns or own.door_columns] or layouts
     for layout in layouts[:_SHOWN_TABLES]:
-        yield _layout_text(layout, samples.get(layout.header))
+        yield _layout_text(layout, samples.get(layout.header), findings.settings)
     if len(layouts) > _SHOWN_TABLES:
         yield f"And {len(layouts) - _SHOWN_TABLES} more tables."
     if layouts:
@@ -57,7 +59,7 @@ def detected(
         yield " ".join(facts)
 
 
-def _layout_text(layout: Layout, sample: Block | None) -> str:
+def _layout_text(layout: Layout, sample: Block | None, settings: SourceSettings) -> str:
     header = layout.header
 
     def first_value(positions: Sequence[int]) -> str:
@@ -80,6 +82,11 @@ def _layout_text(layout: Layout, sample: Block | None) -> str:
         lines.append(table(("field", "from column", "first value"), rows, "  "))
     if layout.unused:
         lines.append(f"  Not used: {', '.join(layout.unused)}")
+    if sample and (names := candidates(sample, layout, settings.missing)):
+        lines.append(
+            "  If these bear on dwell, name them under [calibration] in network.toml:"
+            f" covariates = {json.dumps(names, ensure_ascii=False)}"
+        )
     return "\n".join(lines)
 
 

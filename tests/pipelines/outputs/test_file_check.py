@@ -86,3 +86,10 @@ def test_a_file_that_cannot_be_read_is_explained(cli, name, words):
     Path("a.pdf").write_bytes(b"%PDF-1.7")
     result = cli("check", name)
     assert (result.exit_code, words in result.stderr) == (1, True)
+
+
+def test_columns_that_may_explain_dwell_are_suggested_as_covariates(cli):
+    rows = (f"2025-03-14,S{n},20,3,1,{n % 2},{'wet' * (n < 9)},{n},tram\n" for n in range(30))
+    header = "date,stop,dwell,ons,offs,Ramp,Weather,Record ID,Mode\n"
+    Path("a.csv").write_text(header + "".join(rows), encoding="utf-8")
+    assert 'covariates = ["ramp", "weather"]' in cli("check", "a.csv").stdout
