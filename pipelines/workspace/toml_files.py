@@ -15,6 +15,10 @@ from pydantic_core import ErrorDetails
 from pipelines.errors import UserError
 
 MAX_TOML_BYTES = 5_000_000
+MAX_TOML_DEPTH = 32
+# The parser's memory grows with the square of a key's length, so such a key must not reach it.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[{{,\[])(?:{_KEY_PART}\.){{{MAX_TOML_DEPTH}}}")
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
@@ -22,9 +26,20 @@ KeyPath = tuple[str | int, ...]
 def read_toml(path: Path) -> dict[str, Any]:
     text = _text_of(path)
     try:
-        return tomllib.loads(text)
+        document = None if _LONG_KEY.search(text) else tomllib.loads(text)
+    except RecursionError:
+        document = None
     except tomllib.TOMLDecodeError as error:
         raise UserError(path, f"this is not valid TOML: {error}", _remedy(text, error)) from error
+    except ValueError as error:  # Python refuses a number of thousands of digits
+        raise UserError(path, "a number in it is far too long", "Correct it.") from error
+    if document is None or _is_deeper(document, MAX_TOML_DEPTH):
+        raise UserError(
+            path,
+            f"its tables or lists are nested more than {MAX_TOML_DEPTH} deep",
+            "No setting needs that. Look for brackets or dots that were repeated.",
+        )
+    return document
 
 
 def parse_settings(model: type[Model], values: object, path: Path, under: KeyPath = ()) -> Model:
@@ -37,6 +52,13 @@ def parse_settings(model: type[Model], values: object, path: Path, under: KeyPat
         keys = (*under, *fault["loc"])
         cause, remedy = _explain(fault, model)
         raise UserError(path, cause, remedy, _place(path, keys)) from error
+
+
+def _is_deeper(node: object, depth: int) -> bool:
+    if not isinstance(node, dict | list):
+        return False
+    children = node.values() if isinstance(node, dict) else node
+    return depth < 0 or any(_is_deeper(child, depth - 1) for child in children)
 
 
 def _text_of(path: Path) -> str:

@@ -85,6 +85,9 @@ def read_blocks(
             on_progress(size_bytes - told)
     except PermissionError as error:
         raise RefusalError("it may not be opened", "Check its rights, or close it.") from error
+    except MemoryError as error:
+        cause = "it unfolds to more than the memory can hold"
+        raise RefusalError(cause, "Export it again as CSV, or in smaller files.") from error
     except _DAMAGE as error:
         raise RefusalError(
             f"it is damaged, incomplete or locked with a password ({str(error)[:200]})",

@@ -15,7 +15,7 @@ from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats import headers
 from pipelines.readers.formats.block import Block, Header, Source
 from pipelines.readers.formats.sections import sections_of
-from pipelines.readers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
+from pipelines.readers.formats.workbook_size import check_sheet, check_workbook, column_number
 from pipelines.readers.vocabulary import field_named
 
 _CELL = r'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"'
@@ -33,7 +33,7 @@ def read_workbook(source: Source, findings: Findings) -> Iterator[Block]:
     wanted = [name.strip().casefold() for name in findings.settings.sheets]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_size(archive)
+            check_workbook(archive)
             book = fastexcel.read_excel(data)
             names = [n for n in book.sheet_names if not wanted or n.strip().casefold() in wanted]
             if not names:
@@ -44,7 +44,8 @@ def read_workbook(source: Source, findings: Findings) -> Iterator[Block]:
             members, digits = _sheet_members(archive), _padded_styles(archive)
             for name in (name for name in names if name in members):
                 markup = archive.read(members[name]).decode(errors="replace")
-                left = _first_column(markup, name)
+                check_sheet(markup, name)
+                left = _first_column(markup)
                 sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
                 if sheet.visible != "visible" and not wanted:
                     findings.note(f"The hidden sheet {name!r} was not read; `sheets` can name it.")
@@ -82,20 +83,12 @@ def _blocks(cells: pl.DataFrame, source: Source, sheet: str, findings: Findings)
     yield from sections_of(Block(header, cells[found.line :], lines, found.strays))
 
 
-def _check_size(archive: zipfile.ZipFile) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-        raise RefusalError(
-            f"the workbook unpacks to more than the limit of {MAX_WORKBOOK_BYTES // 2**20} MB",
-            "Save its sheets as CSV.",
-        )
-
-
 def _cells_like(markup: str, ending: str) -> pl.DataFrame:
     """Column and row, from 0, and `found`, of the cells whose markup goes on as `ending`."""
     pattern = _CELL + ending
     parts = pl.Series([markup]).str.extract_all(pattern)[0].str.extract_groups(pattern).struct
     letters, rows, found = (parts[at] for at in range(3))
-    columns = {text: _column_number(text) for text in letters.unique()}
+    columns = {text: column_number(text) for text in letters.unique()}
     return pl.DataFrame(
         {
             "column": letters.replace_strict(columns, return_dtype=pl.Int64),
@@ -105,24 +98,10 @@ def _cells_like(markup: str, ending: str) -> pl.DataFrame:
     )
 
 
-def _column_number(letters: str) -> int:
-    return sum((ord(c) - 64) * 26**at for at, c in enumerate(reversed(letters))) - 1
-
-
-def _first_column(markup: str, sheet: str) -> int:
-    """Where the filled cells start. The library sets memory aside for their whole rectangle."""
+def _first_column(markup: str) -> int:
+    """Where the filled cells start."""
     filled = _cells_like(markup, r"([^>/]*)>")
-    if filled.is_empty():
-        return 0
-    columns, rows = (int(filled[name].to_numpy().max()) + 1 for name in ("column", "row"))
-    if columns * rows > MAX_SHEET_CELLS:
-        raise RefusalError(
-            f"it spans {rows:,} rows and {columns:,} columns, over the limit of"
-            f" {MAX_SHEET_CELLS:,} cells",
-            "Delete stray cells far from the table, or save the sheet as CSV.",
-            sheet,
-        )
-    return int(filled["column"].to_numpy().min())
+    return 0 if filled.is_empty() else int(filled["column"].to_numpy().min())
 
 
 def _as_shown(cells: pl.DataFrame, markup: str, left: int, digits: dict[str, int]) -> pl.DataFrame:
@@ -153,7 +132,7 @@ def _as_shown(cells: pl.DataFrame, markup: str, left: int, digits: dict[str, int
                 series, rows = columns[column - left], group["row"]
                 series.scatter(rows, series.gather(rows).str.replace(_GROUPED, "'$0"))
     for letters, top, bottom in _MERGED.findall(markup):
-        column, row = _column_number(letters), int(top) - 1
+        column, row = column_number(letters), int(top) - 1
         below = list(range(row + 1, min(int(bottom), cells.height)))
         if below and is_inside(column, row) and _is_shared(columns[column - left], row):
             columns[column - left].scatter(below, columns[column - left][row])
