@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time
@@ -10,6 +11,7 @@ from decimal import Decimal
 from itertools import islice
 
 from pipelines.cli.terminal import say, warn
+from pipelines.outputs.csv_formulas import FORMULA, formula_warning
 from pipelines.outputs.plain_text import inert, table
 
 MAX_TABLE_ROWS = 10_000
@@ -29,7 +31,12 @@ def print_csv(names: Sequence[str], rows: Rows) -> None:
         rows = ([inert(v) if isinstance(v, str) else v for v in row] for row in rows)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(names)
-    writer.writerows(rows)
+    starts_like_formula, is_risky = re.compile(FORMULA).match, False
+    for row in rows:
+        writer.writerow(row)
+        is_risky = is_risky or any(isinstance(v, str) and starts_like_formula(v) for v in row)
+    if is_risky:
+        warn(formula_warning(["this CSV"]))
 
 
 def print_json(names: Sequence[str], rows: Rows) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-FORMULA = r"^([=@]|[-+].*[^0-9.])"  # a signed number is none
+FORMULA = r"^\s*([=@]|[-+](?s:.*)[^0-9.])"  # a signed number is none
 
 
 def formula_warning(file_names: Iterable[str]) -> str:

@@ -6,7 +6,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 WIDTH = 108
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Those that steer a terminal or the direction of text, and those that XML forbids.
+_CONTROL = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def inert(text: str) -> str:

@@ -6,6 +6,7 @@ from datetime import date
 
 import pytest
 
+from pipelines.workspace.editing import amend_warehouse
 from tests.workspaces import Folders
 from warehouse.queries import sql
 from warehouse.tables.visits import VISIT_DAYS
@@ -107,3 +108,14 @@ def test_dwellcap_reads_back_the_same_visits(survey, export, tmp_path):
     assert again.value("SELECT count(*) FROM rejected_rows") == 0
     directions = "SELECT DISTINCT direction_id FROM stop_visits"
     assert again.rows(directions) == survey.rows(directions)
+
+
+def test_text_that_a_spreadsheet_would_run_is_warned_of(line, cli, tmp_path):
+    export = ("export", tmp_path / "tides", "--out", line.out, "--format", "tides")
+    assert "formula" not in cli(*export).stdout
+    with amend_warehouse(line.out) as store:
+        store.execute("UPDATE stop_visits SET vehicle_id = ' =1+1' WHERE trip_id = 't0'")
+    assert "stop_visits.csv, trips_performed.csv, vehicles.csv starts like" in cli(*export).stdout
+    query = ("query", "--out", line.out, "--format", "csv")
+    assert "formula" in cli(*query, "SELECT vehicle_id FROM stop_visits").stderr
+    assert not cli(*query, "SELECT '-1.5', -2").stderr
