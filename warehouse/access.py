@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.errors import CannotOpenError, WarehouseError
+from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder
 from warehouse.queries import literal
 from warehouse.store import Store
@@ -45,6 +45,11 @@ def read_database(path: Path) -> Iterator[Store]:
                 f"{path}: cannot be opened ({str(error).splitlines()[0]})."
                 " Close any program that has it open for writing, then `dwellcap run` renews it."
             ) from error
-        store.execute("USE warehouse; SET TimeZone = 'UTC'")
-        refuse_newer(store, path)
-        yield store
+        try:
+            store.execute("USE warehouse; SET TimeZone = 'UTC'")
+            refuse_newer(store, path)
+            yield store
+        except (duckdb.Error, WarehouseError) as error:
+            if "Corrupt database file" not in str(error):
+                raise
+            raise DamagedError(f"{path}: is damaged. `dwellcap run` renews it.") from error

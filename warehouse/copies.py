@@ -2,20 +2,28 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from warehouse.damage import is_damaged
+from warehouse.errors import DamagedError
 from warehouse.folder import log_of
 
 
 def copy_whole(source: Path, target: Path, *, read_only: bool = False) -> None:
-    """`source` must be closed or checkpointed."""
+    """`source` must be closed or checkpointed. A damaged copy never takes the target's place."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.partial")
     partial.unlink(missing_ok=True)
     try:
         shutil.copyfile(source, partial)
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
+        with partial.open("r+b") as file, ThreadPoolExecutor(1) as pool:
+            syncing = pool.submit(os.fsync, file.fileno())  # the check is done in its shadow
+            if is_damaged(partial):
+                raise DamagedError(
+                    f"{source}: is damaged, or its copy was. Check the disk, and run again."
+                )
+            syncing.result()
         # Windows cannot rename over a read-only file.
         if read_only and os.name == "posix":
             partial.chmod(partial.stat().st_mode & ~0o222)

@@ -7,3 +7,7 @@ class WarehouseError(Exception):
 
 class CannotOpenError(WarehouseError):
     """A database file is damaged, or somebody has it open for writing."""
+
+
+class DamagedError(WarehouseError):
+    """Bytes of a database file have gone bad."""

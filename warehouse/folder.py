@@ -25,6 +25,20 @@ class OutputFolder:
     def backups(self) -> Path:
         return self.root / "backups"
 
+    def set_aside(self, name: str) -> Path:
+        """Where to keep a file that is taken out of use."""
+        self.backups.mkdir(exist_ok=True)
+        return self.backups / name
+
+    @property
+    def webhook_calls(self) -> Path:
+        return self.root / "webhook_calls.json"
+
+    @property
+    def webhook_address(self) -> Path:
+        # Not in the warehouse, since it often holds a secret.
+        return self.private / "webhook.txt"
+
     @property
     def lock(self) -> Path:
         # Not under `private`, which may be deleted at any time.

@@ -2,16 +2,17 @@
 
 import hashlib
 import logging
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
 from warehouse.access import read_database
 from warehouse.copies import copy_whole, move_durably
+from warehouse.damage import HEADERS_BYTES
 from warehouse.edition import edition_of
-from warehouse.errors import CannotOpenError, WarehouseError
+from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
-
-HEADER_BYTES = 12_288  # DuckDB's three headers, one of which every write renews
+from warehouse.verification import distrust, is_sound, trust
 
 logger = logging.getLogger("dwellcap")
 
@@ -22,7 +23,8 @@ def is_published(folder: OutputFolder, edition: str | None) -> bool:
 
 def is_untouched(folder: OutputFolder) -> bool:
     """Whether the published file is as we left it. Unlike opening it, this never waits."""
-    return folder.published.is_file() and _receipt(folder)[1] == _signature(folder.published)
+    path = folder.published
+    return path.is_file() and _receipt(folder)[1] == _signature(path) and is_sound(folder, path)
 
 
 def publish(folder: OutputFolder, edition: str) -> None:
@@ -31,7 +33,12 @@ def publish(folder: OutputFolder, edition: str) -> None:
         raise WarehouseError(f"{folder.working}: was not fully written. Check the disk; run again.")
     if folder.published.exists() and not is_untouched(folder):
         _keep_if_altered(folder)
-    copy_whole(folder.working, folder.ready, read_only=True)
+    try:
+        copy_whole(folder.working, folder.ready, read_only=True)
+    except DamagedError:
+        distrust(folder)
+        raise
+    trust(folder, folder.working)
     signature = _signature(folder.ready)
     try:
         set_aside_stale_log(folder)
@@ -41,6 +48,7 @@ def publish(folder: OutputFolder, edition: str) -> None:
             f"{folder.published}: cannot be replaced, probably because a program has it open."
             f" The new warehouse is ready at {folder.ready}. Close that program and run again."
         ) from error
+    trust(folder, folder.published)
     _write_receipt(folder, edition, signature)
 
 
@@ -48,9 +56,8 @@ def set_aside_stale_log(folder: OutputFolder) -> None:
     """A log left by someone who wrote to an earlier copy would make this one fail to open."""
     log = log_of(folder.published)
     if log.exists():
-        folder.backups.mkdir(exist_ok=True)
         try:
-            log.replace(folder.backups / "stale.wal")
+            log.replace(folder.set_aside("stale.wal"))
         except PermissionError:
             return  # still in use on Windows, where the file itself cannot be replaced either
         logger.warning(
@@ -63,21 +70,25 @@ def set_aside_stale_log(folder: OutputFolder) -> None:
 
 def _keep_if_altered(folder: OutputFolder) -> None:
     """Refuses a newer or foreign file, and keeps one that may hold somebody's work."""
+    if not is_sound(folder, folder.published):
+        logger.warning("%s was damaged, and is renewed. Check the disk.", folder.published)
+        shutil.copyfile(folder.published, folder.set_aside("damaged-warehouse.duckdb"))
+        return
     with suppress(CannotOpenError), read_database(folder.published) as store:
         if edition_of(store) != _receipt(folder)[0]:
             return  # a later edition of ours, whose receipt was lost
-    kept = folder.backups / "altered-warehouse.duckdb"
+    kept = folder.set_aside("altered-warehouse.duckdb")
     copy_whole(folder.published, kept)
     logger.warning("%s was changed outside dwellcap. That copy is now %s.", folder.published, kept)
 
 
 def _signature(path: Path) -> str:
-    with path.open("rb") as file:
-        return f"{path.stat().st_size}:{hashlib.sha256(file.read(HEADER_BYTES)).hexdigest()}"
+    with path.open("rb") as file:  # every write by DuckDB renews one of the headers
+        return f"{path.stat().st_size}:{hashlib.sha256(file.read(HEADERS_BYTES)).hexdigest()}"
 
 
 def _receipt(folder: OutputFolder) -> tuple[str, str]:
-    text = folder.receipt.read_text(encoding="utf-8") if folder.receipt.exists() else ""
+    text = folder.receipt.read_text("utf-8", "replace") if folder.receipt.exists() else ""
     edition, _, signature = text.partition(" ")
     return edition, signature
 

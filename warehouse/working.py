@@ -1,5 +1,6 @@
 """The private store that the pipeline writes. The caller holds the workspace lock."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,15 +11,18 @@ from warehouse import migrations, version
 from warehouse.access import CONNECTION_SETTINGS, read_database
 from warehouse.copies import copy_whole, move_durably, remove_database
 from warehouse.edition import edition_of, finish_edition
-from warehouse.errors import CannotOpenError, WarehouseError
+from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
 from warehouse.publishing import is_untouched, set_aside_stale_log
 from warehouse.store import Store
+from warehouse.verification import is_sound, trust
 
 STORE_SETTINGS = {
     "memory_limit": "700MB",  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
     "storage_compatibility_version": "v1.2.0",  # analysts' drivers lag behind DuckDB's releases
 }
+
+logger = logging.getLogger("dwellcap")
 
 
 @contextmanager
@@ -52,17 +56,19 @@ def _inspect(folder: OutputFolder) -> tuple[int, bool] | None:
     if not folder.working.exists():
         return None
     try:
-        with open_working(folder) as store:
-            return version.refuse_newer(store, folder.working), edition_of(store) is not None
+        if is_sound(folder, folder.working):
+            with open_working(folder) as store:
+                return version.refuse_newer(store, folder.working), edition_of(store) is not None
     except (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException) as error:
         if "lock" in str(error).lower().split() or "another process" in str(error):
             raise WarehouseError(
                 f"{folder.working}: another program has this private file open."
                 f" Close it, and query {folder.published} instead."
             ) from error
-        folder.backups.mkdir(exist_ok=True)
-        folder.working.replace(folder.backups / "damaged-store.duckdb")
-        return None
+    folder.working.replace(folder.set_aside("damaged-store.duckdb"))
+    source = folder.published if folder.published.exists() else "the raw files"
+    logger.warning("%s was damaged. It is made again from %s.", folder.working, source)
+    return None
 
 
 def _can_go_back(folder: OutputFolder) -> bool:
@@ -71,6 +77,8 @@ def _can_go_back(folder: OutputFolder) -> bool:
 
 
 def _restore(folder: OutputFolder) -> None:
+    if folder.ready.exists() and not is_sound(folder, folder.ready):
+        remove_database(folder.ready)
     source = next((path for path in (folder.ready, folder.published) if path.exists()), None)
     if source is None:
         _create(folder.working)
@@ -78,13 +86,15 @@ def _restore(folder: OutputFolder) -> None:
     try:
         with read_database(source):
             pass
-    except CannotOpenError as error:
+        copy_whole(source, folder.working)
+    except (CannotOpenError, DamagedError) as error:
         raise WarehouseError(
-            f"{source}: cannot be opened, and there is no private store to renew it from."
-            " Close any program that has it open for writing. If it is damaged, put a backup"
-            " in its place, or move it away to start again from the raw files."
+            f"{source}: is damaged or open for writing, and there is no whole private store to"
+            " renew it from. Close any program that has it open. If it is damaged, put a backup in"
+            " its place. To rebuild it from the raw files instead, move it away and run again;"
+            " that loses its history, and the rows of files that are no longer there."
         ) from error
-    copy_whole(source, folder.working)
+    trust(folder, folder.working)
 
 
 def _create(path: Path) -> None:

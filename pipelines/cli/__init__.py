@@ -19,6 +19,7 @@ COMMANDS = {
     "Set up a workspace and bring in data": ("init", "check", "run", "serve", "forget"),
     "Read the results": ("report", "query", "export", "models"),
     "Plan a service": ("predict", "what-if", "simulate", "timetable"),
+    "Overrule a run": ("accept",),
 }
 
 

@@ -19,10 +19,8 @@ def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) 
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
         # Runs queue on the workspace lock. A limit here would count runs that died in a power cut.
-        "run_coordinator": {
-            "module": "dagster._core.run_coordinator",
-            "class": "DefaultRunCoordinator",
-        },
+        "concurrency": {"runs": {"max_concurrent_runs": -1}},
+        "run_queue": {"dequeue_interval_seconds": 1},
         "retention": {
             "schedule": {"purge_after_days": keep_days},
             "sensor": {

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import dagster as dg
+import duckdb
 from filelock import Timeout
 
 from pipelines.orchestration import steps
@@ -16,11 +17,12 @@ from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import was_just_written
 from pipelines.workspace.lock import locked
 from warehouse.folder import OutputFolder
+from warehouse.verification import distrust
 
 JOB = "refresh"
 FIRST_RETRY_S = 120
 LAST_RETRY_S = 6 * 3600
-DEAD_AFTER_S = 600  # a run that died in a power cut stays "started" for ever
+DEAD_AFTER_S = 45  # without the lock and without a word; starting a step takes a few seconds
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,10 @@ def watch(
 ) -> dg.RunRequest | dg.SkipReason:
     if any(was_just_written(path, settle_s) for path in _settings_files(raw)):
         return dg.SkipReason("The configuration was changed a moment ago.")
-    if _has_live_run(context.instance):
-        return dg.SkipReason("A run is at work.")
     try:
         with locked(folder, wait=False):
+            if _has_live_run(context.instance):
+                return dg.SkipReason("A run is at work.")
             work = _pending_work(raw, folder)
     except Timeout:
         return dg.SkipReason("A run is at work.")
@@ -55,6 +57,8 @@ def watch(
     attempts = Attempts(**json.loads(context.cursor or "{}"))
     if time.time() < attempts.next_at(work):
         return dg.SkipReason("A run was launched for these files; if it failed it will be retried.")
+    if work == attempts.work:
+        distrust(folder)
     count = attempts.count + 1 if work == attempts.work else 1
     context.update_cursor(json.dumps(asdict(Attempts(work, count, time.time()))))
     # No run key: Dagster drops a key that it has seen, and a retry or a restored file repeats one.
@@ -62,13 +66,19 @@ def watch(
 
 
 def _has_live_run(instance: dg.DagsterInstance) -> bool:
-    """With a process for each step, a run lets go of the lock between its steps."""
+    """Ends the runs that were killed, which Dagster would show as started for ever.
+
+    The caller holds the lock, so a live run can only be between two steps, or reading ahead.
+    """
+    is_live = False
     started = dg.RunsFilter(job_name=JOB, statuses=[dg.DagsterRunStatus.STARTED])
-    return any(
-        time.time() - record.timestamp < DEAD_AFTER_S
-        for run_id in instance.get_run_ids(started)
-        for record in instance.get_records_for_run(run_id, limit=1, ascending=False).records
-    )
+    for run in instance.get_runs(started):
+        last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        if any(time.time() - record.timestamp < DEAD_AFTER_S for record in last):
+            is_live = True
+        else:
+            instance.report_run_failed(run, "The run was killed. Its work will be done again.")
+    return is_live
 
 
 def _pending_work(raw: Path, folder: OutputFolder) -> str | None:
@@ -84,9 +94,11 @@ def _pending_work(raw: Path, folder: OutputFolder) -> str | None:
         return fingerprint(workspace.config, files)
     except Exception as error:
         # A run meets the same fault, and fails where people and the webhook see it.
-        if (message := explain(error)) is None:
+        if isinstance(error, duckdb.Error):
+            distrust(folder)
+        elif explain(error) is None:
             raise
-        return fingerprint(message)
+        return fingerprint(str(error))
 
 
 def _settings_files(raw: Path) -> list[Path]:

@@ -2,17 +2,23 @@
 
 import logging
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import sysconfig
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from pipelines.errors import UserError
 from pipelines.orchestration import definitions
-from pipelines.orchestration.history import write_instance_settings
+from pipelines.orchestration.history import open_instance, write_instance_settings
 from pipelines.workspace.config import load_config
 from warehouse.folder import OutputFolder
+
+STOPPING_S = 60
 
 logger = logging.getLogger("dwellcap")
 
@@ -31,25 +37,48 @@ def serve(raw: Path, out: Path, host: str, port: int) -> int:
         "DWELLCAP_RAW": str(raw.resolve()),
         "DWELLCAP_OUT": str(folder.root),
     }
-    arguments = ["-m", definitions.__name__, "--host", host, "--port", str(port)]
+    code = ["--module-name", definitions.__name__]
+    commands = (
+        [_program("dagster-daemon"), "run", *code],
+        [_program("dagster-webserver"), *code, "--host", host, "--port", str(port)],
+    )
+    with open_instance(folder):
+        pass  # made here once, or the two programs would race to create its databases
     logger.warning(
         "Watching %s. The web interface will be at http://%s:%s; Ctrl-C stops it.", raw, host, port
     )
     # Started with `&`, we inherit a deaf ear for SIGINT, and Dagster would turn it to SIGTERM too.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    dagster = subprocess.Popen(
-        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev", *arguments],
-        env=environment,
-        cwd=folder.dagster_home,
-    )
+    processes: list[subprocess.Popen[bytes]] = []
     try:
-        dagster.wait()
+        for command in commands:
+            processes.append(subprocess.Popen(command, env=environment, cwd=folder.dagster_home))
+        while all(process.poll() is None for process in processes):
+            time.sleep(0.5)
     except KeyboardInterrupt:
-        dagster.terminate()
-        dagster.wait()
         return 0
+    finally:
+        _stop(processes)
     return 1
+
+
+def _program(name: str) -> str:
+    """Beside this Python, as a service's environment is seldom activated."""
+    folders = (sysconfig.get_path("scripts"), str(Path(sys.argv[0]).parent), *os.get_exec_path())
+    if found := shutil.which(name, path=os.pathsep.join(folders)):
+        return str(Path(found).absolute())
+    raise UserError(name, "there is no such program", "Install dwellcap again.")
+
+
+def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(STOPPING_S)
+        except (subprocess.TimeoutExpired, KeyboardInterrupt):
+            process.kill()
 
 
 def _require_free(host: str, port: int) -> None:

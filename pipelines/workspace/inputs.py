@@ -38,6 +38,12 @@ class InputFile:
     content_hash: str  # starts with "unread" when the bytes were not hashed
     size_bytes: int
     is_settled: bool  # False while it may still be growing
+    stamp: tuple[int, ...]  # from before it was hashed; every write changes it
+
+    def has_changed(self) -> bool:
+        """Since it was found. The stamp shows a file that was written again with the same bytes."""
+        is_same = _content_of(self.location, is_polling=False)[0] == self.content_hash
+        return not is_same or _stamp_of(self.location) != self.stamp
 
 
 def find_inputs(
@@ -62,13 +68,14 @@ def find_inputs(
         location, kind = entry
         # A name that is not valid Unicode must still be storable.
         path = location.relative_to(raw).as_posix().encode("utf-8", "backslashreplace").decode()
-        content = _content_of(location, is_polling)
+        stamp, content = _stamp_of(location), _content_of(location, is_polling)
         is_settled = not was_just_written(location, settle_s)
         settings = settings_by_folder[location.parent]
-        return InputFile(location, path, kind, *settings, *content, is_settled)
+        return InputFile(location, path, kind, *settings, *content, is_settled, stamp)
 
     with ThreadPoolExecutor(max_workers=4) as pool:
-        return sorted(pool.map(describe, found), key=lambda file: _natural_order(file.path))
+        files = [file for file in pool.map(describe, found) if os.path.lexists(file.location)]
+    return sorted(files, key=lambda file: _natural_order(file.path))
 
 
 def unread_folders(raw: Path) -> list[Path]:
@@ -102,6 +109,8 @@ def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
         return
     try:
         entries = sorted(folder.iterdir())
+    except FileNotFoundError:  # moved away a moment ago
+        return
     except OSError as error:
         raise UserError(
             folder, f"cannot list it ({error.strerror})", "Check its rights."
@@ -113,6 +122,14 @@ def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
             yield from _data_files(entry, above | {folder.resolve()})
         elif entry.is_file() or not entry.exists():  # a broken link is refused, not passed over
             yield entry
+
+
+def _stamp_of(path: Path) -> tuple[int, ...]:
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _content_of(path: Path, is_polling: bool) -> tuple[str, int]:

@@ -2,16 +2,19 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import duckdb
 import pytest
 
+from warehouse import verification
 from warehouse.access import read_database, read_published
+from warehouse.damage import is_damaged
 from warehouse.edition import begin_edition, edition_of, finish_edition
-from warehouse.errors import WarehouseError
+from warehouse.errors import DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
-from warehouse.publishing import is_published, publish
+from warehouse.publishing import is_published, is_untouched, publish
 from warehouse.working import open_working, prepare_working
 
 COUNT = "SELECT count(*) FROM check_results"
@@ -118,3 +121,78 @@ def test_a_deleted_warehouse_is_published_again_from_the_store(folder):
     folder.published.unlink()
     publish_one_more_row(folder)
     assert rows_in(folder.published) == 2
+
+
+def damage(path):
+    """Bytes go bad in a block that holds rows, so the file still opens."""
+    with read_database(path) as store:
+        block = store.value("SELECT max(block_id) FROM pragma_storage_info('check_results')")
+    path.chmod(0o644)
+    with path.open("r+b") as file:
+        file.seek(3 * 4096 + block * 2**18 + 20)
+        file.write(b"\xa5" * 4)
+
+
+def messages_in(path):
+    with read_database(path) as store:
+        return len(store.rows("FROM check_results"))
+
+
+def test_bad_bytes_in_the_store_are_never_published(folder):
+    before = folder.published.read_bytes()
+    damage(folder.working)
+    with pytest.raises(DamagedError):
+        publish(folder, "any")
+    assert folder.published.read_bytes() == before
+    publish_one_more_row(folder)
+    assert messages_in(folder.published) == 2
+    assert (folder.backups / "damaged-store.duckdb").exists()
+
+
+def test_bad_bytes_in_the_warehouse_are_told_to_a_reader_and_mended_from_the_store(folder):
+    assert is_untouched(folder)
+    damage(folder.published)
+    assert not is_untouched(folder)
+    with pytest.raises(DamagedError, match="`dwellcap run` renews it"):
+        messages_in(folder.published)
+    publish_one_more_row(folder)
+    assert messages_in(folder.published) == 2
+
+
+def test_when_both_copies_are_damaged_the_way_to_rebuild_is_told_and_works(folder):
+    damage(folder.working)
+    damage(folder.published)
+    for _ in range(2):
+        with pytest.raises(WarehouseError, match="To rebuild it from the raw files"):
+            prepare_working(folder)
+    folder.published.unlink()
+    publish_one_more_row(folder)
+    assert messages_in(folder.published) == 1
+
+
+def test_an_untouched_copy_is_read_again_only_after_a_day(folder, monkeypatch):
+    assert is_untouched(folder)
+    stamp = verification._stamp_of(folder.published)
+    damage(folder.published)
+    monkeypatch.setattr(verification, "_stamp_of", lambda path: stamp)  # as when a disk goes bad
+    assert is_untouched(folder)
+    tomorrow = time.time() + 86_400
+    monkeypatch.setattr(time, "time", lambda: tomorrow)
+    assert not is_untouched(folder)
+
+
+def test_every_damaged_block_that_duckdb_would_refuse_is_found_and_free_ones_pass(folder):
+    with open_working(folder) as store:
+        for table in ("dropped", "kept"):
+            store.execute(f"CREATE TABLE {table} AS SELECT hash(range) AS n FROM range(70000)")
+            store.execute("CHECKPOINT")
+        store.execute("DROP TABLE dropped")
+        total = store.value("SELECT sum(n) FROM kept")
+    whole, verdicts = folder.working.read_bytes(), set()
+    for start in range(3 * 4096, len(whole), 2**18):
+        folder.working.write_bytes(whole[:start] + bytes(2**18) + whole[start + 2**18 :])
+        verdicts.add(is_found := is_damaged(folder.working))
+        if not is_found:
+            with read_database(folder.working) as store:
+                assert store.value("SELECT sum(n) FROM kept") == total
+    assert verdicts == {True, False}

@@ -54,4 +54,17 @@ FILE_DAYS = Table(
     (fields.FILE_ID, fields.SERVICE_DATE),
 )
 
-RELATIONS: tuple[Relation, ...] = (SOURCE_FILES, REJECTED_ROWS, FILE_DAYS)
+SHRUNKEN_FILES = Table(
+    "shrunken_files",
+    "One row per file whose new version lost rows or days, until they are back or it is accepted.",
+    (
+        PATH,
+        Column("rows_before", "BIGINT", "Rows read before the loss", required=True),
+        Column("rows_now", "BIGINT", "Rows that it gives now", required=True),
+        Column("first_lost_date", "DATE", "First of its days that no file has any more"),
+        Column("last_lost_date", "DATE", "Last of them"),
+    ),
+    key=("path",),
+)
+
+RELATIONS: tuple[Relation, ...] = (SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS)

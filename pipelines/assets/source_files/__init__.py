@@ -4,6 +4,7 @@ import shutil
 
 from pipelines.assets.declaration import Asset, Metadata
 from pipelines.assets.source_files.checks import CHECKS
+from pipelines.assets.source_files.description import require_description
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
 from pipelines.workspace.config import NETWORK_FILE
@@ -13,7 +14,7 @@ from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.observations import ROW_TABLES
-from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
+from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SHRUNKEN_FILES, SOURCE_FILES
 
 
 def begin(workspace: Workspace) -> list[InputFile]:
@@ -25,6 +26,7 @@ def begin(workspace: Workspace) -> list[InputFile]:
         with store.transaction():
             begin_edition(store)
             workspace.first(store)
+    require_description(workspace)
     return plan_ingestion(known_files(store), workspace.files).reads
 
 
@@ -59,7 +61,7 @@ def _describe(store: Store) -> Metadata:
 
 
 ASSET = Asset(
-    tables=(SOURCE_FILES, REJECTED_ROWS, FILE_DAYS, *ROW_TABLES),
+    tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES),
     group="ingestion",
     checks=CHECKS,
     describe=_describe,

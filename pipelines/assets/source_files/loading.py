@@ -1,13 +1,15 @@
 """Carries out an ingestion plan."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from pipelines.assets.source_files.ledger import Ledger
+from pipelines.assets.source_files.losses import holdings, record_losses
 from pipelines.assets.source_files.plan import KnownFile, Plan
-from pipelines.assets.source_files.staging import read_or_recall
+from pipelines.assets.source_files.staging import FileChangedError, read_or_recall
 from pipelines.errors import UserError
 from pipelines.readers.result import ReadResult
 from pipelines.workspace.inputs import InputFile
@@ -17,8 +19,11 @@ from warehouse.store import Store
 READ_THREADS = 2
 READ_AHEAD_BYTES = 64_000_000
 
+logger = logging.getLogger("dwellcap")
+
 
 def carry_out(store: Store, known: Sequence[KnownFile], plan: Plan, staging: Path) -> None:
+    before = holdings(store)
     ledger = Ledger(store, known)
     ledger.move(plan.moves)
     for file in plan.restored:
@@ -34,11 +39,14 @@ def carry_out(store: Store, known: Sequence[KnownFile], plan: Plan, staging: Pat
             else:
                 _store(ledger, file, reading)
     ledger.flush()
+    record_losses(store, before)
 
 
 def _store(ledger: Ledger, file: InputFile, reading: Future[ReadResult]) -> None:
     try:
         result = reading.result()
+    except FileChangedError:
+        logger.warning("%s changed or went while it was read. The next run looks again.", file.path)
     except UserError as error:
         ledger.refuse(file, str(error).replace(str(file.location), file.path))
     else:

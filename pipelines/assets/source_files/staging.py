@@ -13,12 +13,16 @@ from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile
 
 
+class FileChangedError(Exception):
+    """What was read may be part of one version and part of another."""
+
+
 def read_ahead(file: InputFile, staging: Path) -> None:
     """Needs no lock and no other file, so it can run in any process."""
     folder = _folder_of(file, staging)
     try:
-        result = read_file(file.location, file.kind, file.settings, folder)
-    except UserError:
+        result = _read_one_state(file, folder)
+    except (UserError, FileChangedError):
         return  # the writer meets the same fault, and records it
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in {**result.rows, "rejected": result.rejected}.items():
@@ -33,7 +37,7 @@ def read_or_recall(
 ) -> ReadResult:
     folder = _folder_of(file, staging)
     if not (folder / "account.json").exists():
-        return read_file(file.location, file.kind, file.settings, folder, on_progress)
+        return _read_one_state(file, folder, on_progress)
     on_progress(file.size_bytes)
     account = json.loads((folder / "account.json").read_text(encoding="utf-8"))
 
@@ -43,6 +47,16 @@ def read_or_recall(
     account["rows"] = {name: frame(name) for name in account["rows"]}
     account["rejected"] = frame("rejected")
     return ReadResult(**account)
+
+
+def _read_one_state(
+    file: InputFile, folder: Path, on_progress: Callable[[int], None] | None = None
+) -> ReadResult:
+    try:
+        return read_file(file.location, file.kind, file.settings, folder, on_progress)
+    finally:
+        if file.has_changed():  # then a fault says nothing about the file either
+            raise FileChangedError(file.path)
 
 
 def _folder_of(file: InputFile, staging: Path) -> Path:

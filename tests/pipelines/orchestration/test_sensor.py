@@ -79,13 +79,15 @@ def test_changed_or_broken_configuration_launches_a_run(line, daemon, addition):
 
 
 def test_the_sensor_leaves_alone_a_run_that_is_between_two_steps_until_it_is_dead(line, daemon):
+    line.write("network.toml", NETWORK + "[operations]\nsettle_s = 0")
     line.write("counts/day_5.csv", day_of_counts(5))
     job = daemon.definitions.resolve_job_def("refresh")
     assert job.execute_in_process(asset_selection=[dg.AssetKey("source_files")]).success
     run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
     daemon.instance.report_engine_event("Launching the next step.", run)
-    assert not daemon.launches()
-    assert daemon.launches(after_s=sensor.DEAD_AFTER_S)
+    assert not daemon.launches(after_s=10)
+    assert daemon.launches(after_s=60)
+    assert daemon.instance.get_run_by_id(run.run_id).is_failure
     with open_working(OutputFolder(line.out)) as store:
         assert store.value("SELECT count(*) FROM source_files") == 3
 
