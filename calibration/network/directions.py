@@ -1,11 +1,12 @@
 """Refuses a description whose directions are the wrong way round for the observations."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 
 from calibration.errors import InputError
 from calibration.network.description import Network
 from calibration.network.evidence import Evidence
+from calibration.network.learned_names import steps_each_way
 
 LEAST_STEPS = 3
 
@@ -28,14 +29,9 @@ def check_directions(network: Network, evidence: Evidence) -> None:
 
 
 def _follows(network: Network, steps: Mapping[tuple[str, str], int], stops: Sequence[str]) -> bool:
-    """Whether trains clearly go this way. On a circle, only steps between neighbours tell."""
-    order = [network.physical_stop(stop) for stop in stops]
-    onward = set(pairwise(order))
-    if len(set(order)) == len(order):
-        onward |= {(stop, later) for at, stop in enumerate(order) for later in order[at + 1 :]}
-    along = against = 0
-    for ends, trains in steps.items():
-        one, other = map(network.physical_stop, ends)
-        along += trains * ((one, other) in onward)
-        against += trains * ((other, one) in onward)
+    """Whether trains clearly go this way."""
+    between: Counter[tuple[str, str]] = Counter()
+    for (one, other), trains in steps.items():
+        between[network.physical_stop(one), network.physical_stop(other)] += trains
+    along, against = steps_each_way(between, [network.physical_stop(stop) for stop in stops])
     return along >= LEAST_STEPS and along > 2 * against

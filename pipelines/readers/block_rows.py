@@ -1,7 +1,6 @@
 """One block of cells to rows and rejected rows: filters, totals and the rules of its kind."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,17 +8,19 @@ import polars as pl
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.demand import demand_rows
-from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.findings import Findings
 from pipelines.readers.formats.block import Block, Mask
 from pipelines.readers.layout import Layout
 from pipelines.readers.observations import count_rows, event_rows, trip_rows
 from pipelines.readers.rejections import TOTALS_ROW
+from pipelines.readers.tides import fleet_rows
 
 _ROWS_OF_KIND: dict[str, Callable[[Cells], pl.DataFrame]] = {
     "counts": count_rows,
     "door_events": event_rows,
     "demand": demand_rows,
     "trips": trip_rows,
+    "fleet": fleet_rows,
 }
 _NOT_SIMULATED = {"0", "0.0", "false", "f", "no", "n", "real", "observed", "falsch", "faux"}
 
@@ -39,11 +40,14 @@ def interpret(
     rows = _ROWS_OF_KIND[layout.kind](cells)
     if cells.says_total.any():
         cells.rejections.add(_is_total(cells, rows), TOTALS_ROW, "")
+    if cells.says_whole.any():
+        cells.rejections.add(cells.says_whole & _is_adrift(cells), TOTALS_ROW, "")
     if layout.has("simulated"):
         marks = cells.text("simulated").filter(~cells.rejections.is_rejected).unique().drop_nulls()
         findings.is_simulated |= any(mark.casefold() not in _NOT_SIMULATED for mark in marks)
     is_kept = ~cells.rejections.is_rejected
-    if (settings.cumulative or settings.counts_lag) and layout.kind in ("counts", "door_events"):
+    is_late = settings.counts_lag and layout.kind != "demand"
+    if (settings.cumulative or is_late) and layout.kind in fields.FOLDER_KINDS:
         numbers = rows["row"].to_numpy()
         rows = rows.with_columns(is_filtered=is_filtered[numbers])
         rows = rows.filter((is_kept | is_filtered)[numbers])
@@ -52,38 +56,8 @@ def interpret(
     return rows.drop("row"), cells.rejections.frame(), int(is_kept.sum())
 
 
-def filled_down(block: Block, layout: Layout, names: tuple[str, ...], above: pl.DataFrame) -> Block:
-    """Empty cells of the named columns repeat the cell above. `above` is the row before."""
-    positions: list[int] = []
-    for name in names:
-        at = layout.position(name)
-        if at is None and name not in layout.columns:
-            cause = f"it has no column {name!r}, which source.toml names"
-            raise RefusalError(cause, "Correct `fill_down`.", layout.header.part)
-        positions += layout.columns[name] if at is None else [at]
-    joined = (
-        pl.concat([above, block.cells], how="vertical_relaxed") if above.height else block.cells
-    )
-    counts = {at for name in (*fields.FLOWS, "load") for at in layout.columns.get(name, ())}
-    others = {at for own in layout.columns.values() for at in own} - counts
-    # Counts alone, in a table with more to say of each row, are a total and belong to no stop.
-    is_row = (
-        pl.any_horizontal(pl.nth(sorted(others)).is_not_null())
-        if others - set(positions)
-        else pl.lit(True)
-    )
-    filled = joined.with_columns(
-        pl.when(is_row)
-        .then(pl.nth(at).forward_fill())
-        .otherwise(pl.nth(at))
-        .alias(joined.columns[at])
-        for at in set(positions)
-    )
-    return replace(block, cells=filled[above.height :])
-
-
 def _filter(cells: Cells) -> Mask:
-    if cells.layout.kind != "trips":
+    if cells.layout.kind in fields.FOLDER_KINDS:
         settings = cells.settings
         for table, rules, is_kept in (
             ("keep", settings.keep, True),
@@ -95,6 +69,16 @@ def _filter(cells: Cells) -> Mask:
                 detail = f"Left out for its {name}, by [{table}] in source.toml."
                 cells.rejections.add(is_listed != is_kept, "filtered_out", detail)
     return cells.rejections.is_rejected.copy()
+
+
+def _is_adrift(cells: Cells) -> Mask:
+    """Rows without the trip or time that would tie them to the other rows of their train."""
+    ties = [
+        at for name in ("trip_id", *fields.VISIT_TIMES) for at in cells.layout.columns.get(name, ())
+    ]
+    if not ties:
+        return np.zeros(cells.height, dtype=bool)
+    return cells.block.cells.select(pl.coalesce(pl.nth(ties)).is_null()).to_series().to_numpy()
 
 
 def _is_total(cells: Cells, rows: pl.DataFrame) -> Mask:

@@ -13,11 +13,12 @@ from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
 from pipelines.readers.formats.block import Block, Floats, Mask
 from pipelines.readers.layout import TIDES, Layout
 from pipelines.readers.rejections import Rejections
-from pipelines.readers.values import dates, identifiers, numbers
+from pipelines.readers.values import dates, identifiers, numbers, typed_times
 from pipelines.readers.values.timestamps import DAY, Stamps, parse_stamps
-from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, unit_named
+from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole, unit_named
 
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")
+_TIMES = (*fields.VISIT_TIMES, "timestamp", "period_start", "period_end")
 _CLOCK_IN_DATE = re.compile(r"[T ,]*(?<!\d)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?.*?(?=\s\d{4}$|$)")
 _SAYS_UTC = re.compile(r"(?:(?i:(?<![a-z])(?:utc|gmt))|UTC|Utc)(?![a-z]| ?[+-] ?\d)")
 _TOTAL = re.compile(TOTAL_WORDS + r"\s*:?")
@@ -32,6 +33,7 @@ class Cells:
         self.rejections = Rejections(block)
         self.says_total = np.zeros(self.height, dtype=bool)  # in a column of ids
         self.stop_says_total = self.says_total.copy()
+        self.says_whole = self.says_total.copy()  # all doors, gates or kinds of passenger
         self.whole_numbers: dict[str, pl.Series] = {}  # those read so far
         self._texts: dict[str, pl.Series] = {}
 
@@ -54,8 +56,16 @@ class Cells:
         """An id or a name. The pieces of a composite id are joined by a hyphen."""
         if name not in self._texts:
             pieces = [self._identifier(name, piece) for piece in self._pieces(name)]
-            self._texts[name] = self._completed(name, _joined(pieces, "-")).alias(name)
+            text = self._completed(name, _joined(pieces, "-")).alias(name)
+            if self._is_part(name) and (wholes := [t for t in _distinct(text) if is_whole(t)]):
+                self.says_whole |= _is_in(text, wholes)
+                text = text.replace(dict.fromkeys(wholes))
+            self._texts[name] = text
         return self._texts[name]
+
+    def _is_part(self, name: str) -> bool:
+        is_line = name in ("route_id", "direction_id")
+        return name in fields.PARTS or (is_line and self.layout.kind == "demand")
 
     def number(self, name: str, position: int | None = None) -> Floats:
         """Several columns are added up. `position` picks one door's column."""
@@ -77,6 +87,8 @@ class Cells:
     def stamps(self, name: str, days: Floats | None) -> Stamps:
         pieces = self._pieces(name)
         cells = self._prepared(name, _joined(pieces, " "))
+        if self.block.may_be_typed and cells.dtype == pl.String:
+            cells = self._with_colons(cells, days)
         stamps = parse_stamps(cells, self.findings, self._place(name, cells), days)
         if _SAYS_UTC.search(self.layout.title_of(name)):
             stated = self.nowhere() if stamps.offset is None else stamps.offset
@@ -88,6 +100,30 @@ class Cells:
         why = "is not a time. Write it as 17:05:09 or 2025-03-14 17:05:09, or see `date_order`."
         self._reject_unread(stamps.wall, cells, "bad_time", name, why)
         return stamps
+
+    def _with_colons(self, cells: pl.Series, days: Floats | None) -> pl.Series:
+        if days is None and self.layout.kind != "demand":
+            return cells
+
+        def typed(own: pl.Series) -> pl.Series:
+            own = own.cast(pl.String)
+            return typed_times.as_typed(own, days) if self.layout.header.sheet else own
+
+        cells = typed(cells)
+        if self.settings.time_numbers or not cells.str.contains(typed_times.COLONLESS).any():
+            return cells
+        # All of a row's times are typed by one hand, so they are judged together.
+        others = (
+            piece for name in _TIMES if name in self.layout.columns for piece in self._pieces(name)
+        )
+        texts = {text for own in (cells, *others) for text in _distinct(typed(own))}
+        if not (clocks := typed_times.with_colons(texts)):
+            return cells
+        self.findings.note(
+            "Times without colons were read as hours, minutes and seconds."
+            " `time_numbers` in source.toml decides."
+        )
+        return cells.replace(clocks)
 
     def days(self, name: str) -> Floats:
         cells = self._prepared(name, _joined(self._pieces(name), "-"))
@@ -154,7 +190,8 @@ class Cells:
                 "was damaged by a spreadsheet or an encoding. Export it as text, or set `encoding`."
             )
             self.reject(_is_in(cells, broken), "damaged_id", name, why)
-        if totals := [text for text in texts if text[0] > "9" and _TOTAL.fullmatch(text.strip())]:
+        totals = [text for text in texts if text[0] > "9" and _TOTAL.fullmatch(text.strip())]
+        if totals and not self._is_part(name):
             self.says_total |= _is_in(cells, totals)
             self.stop_says_total |= _is_in(cells, totals) & (name in fields.STOP_IDS)
         changes = identifiers.respellings(texts, na_is_null=not is_code)

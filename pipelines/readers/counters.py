@@ -3,7 +3,9 @@
 import numpy as np
 import polars as pl
 
+from calibration.network.periods import DAY_S
 from pipelines.readers import fields
+from pipelines.readers.demand import GATE
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.observations import LOAD_ON_ARRIVAL
 from pipelines.readers.source_settings import SourceSettings
@@ -31,7 +33,9 @@ def corrected(rows: pl.DataFrame, lost_lines: pl.Series, findings: Findings) -> 
         )
         # An event without a count stands for one passenger, which an unknown count must not.
         rows = (rows.filter(~pl.col("is_unknown")) if is_events else rows).drop("is_unknown")
-    if settings.counts_lag and is_events:
+    if "period_start_s" in rows.columns:
+        rows = _as_rates(rows, flows)
+    elif settings.counts_lag and is_events:
         rows = _to_previous_cycle(rows)
     elif settings.counts_lag and flows:
         rows = _from_next_stop(rows, flows)
@@ -42,6 +46,10 @@ def corrected(rows: pl.DataFrame, lost_lines: pl.Series, findings: Findings) -> 
 
 def _counter_and_order(rows: pl.DataFrame, setting: str) -> tuple[list[str], pl.Expr]:
     """The columns that tell one counter from another, and the order of its readings."""
+    if "period_start_s" in rows.columns:
+        gate = [name for name in (*GATE, "forecast_year") if name in rows.columns]
+        day_s = pl.col("service_date").cast(pl.Int64).fill_null(0) * DAY_S
+        return gate, pl.coalesce(day_s + pl.col("period_start_s"), "line")
     times = [name for name in ("event_at", *fields.VISIT_TIMES.values()) if name in rows.columns]
     has_trips = "trip_id" in rows.columns and not rows["trip_id"].is_null().all()
     has_vehicles = "vehicle_id" in rows.columns and not rows["vehicle_id"].is_null().all()
@@ -56,7 +64,7 @@ def _counter_and_order(rows: pl.DataFrame, setting: str) -> tuple[list[str], pl.
         order = pl.coalesce(times)
     elif "stop_sequence" in rows.columns and has_trips:
         counter, order = [*counter, *_TRIP], pl.col("stop_sequence")
-    return [name for name in (*counter, "door_id", "event") if name in rows.columns], order
+    return [name for name in (*counter, *fields.PARTS, "event") if name in rows.columns], order
 
 
 def _differences(rows: pl.DataFrame, flows: list[str], settings: SourceSettings) -> pl.DataFrame:
@@ -90,6 +98,22 @@ def _differences(rows: pl.DataFrame, flows: list[str], settings: SourceSettings)
         .drop("order", *flows)
         .rename({f"{flow}_counted": flow for flow in flows})
     )
+
+
+def _as_rates(rows: pl.DataFrame, flows: list[str]) -> pl.DataFrame:
+    """Of a gate's differences. A reading without a period covers the time since the last."""
+    gate, at_s = _counter_and_order(rows, "cumulative")
+    rows = rows.with_columns(at_s=at_s).unique([*gate, "at_s"], keep="last").sort("at_s")
+    if rows["period_end_s"].is_null().all():
+        since_s = pl.col("at_s").diff().over(gate)
+        rows = rows.with_columns(
+            pl.col("service_date", "period_start_s").shift().over(gate),
+            period_end_s=(pl.col("period_start_s").shift().over(gate) + since_s).cast(pl.Int32),
+        )
+    hours = (pl.col("period_end_s") - pl.col("period_start_s")) / 3600
+    rates = {f"{flow}_per_h": pl.col(flow) / hours for flow in flows}
+    is_known = pl.any_horizontal(not flows, *(rate.is_not_null() for rate in rates.values()))
+    return rows.filter(is_known).with_columns(**rates).drop("at_s", *flows).sort("line")
 
 
 def _from_next_stop(rows: pl.DataFrame, flows: list[str]) -> pl.DataFrame:

@@ -14,6 +14,10 @@ from pipelines.readers.values.zones import as_dates
 
 _MINUTE = 60 * SECOND
 _MAX_PASSENGERS = 10_000_000
+GATE = (*fields.STOP_IDS, "route_id", "direction_id", "gate_id", "passenger_type", "day_type")
+_LEAST_RISES, _FALLING_SHARE = 8, 0.03  # a counter is sometimes reset
+_LONG_RISE = 6  # readings in a day
+_HIGH_START = 10  # times the mean step
 _END = r"[0-9]{1,2}(?:[:.h][0-9]{2}(?::[0-9]{2})?|[0-9]{2})?(?: ?[AaPp]\.?[Mm]\.?)?"
 _RANGE = rf"(?:^|[ (])(?<start>{_END}) ?(?:-|–|—|to) ?(?<end>{_END})\)?$"
 
@@ -24,8 +28,7 @@ def demand_rows(cells: Cells) -> pl.DataFrame:
     require_stop(cells)
     if layout.has("forecast_year"):
         columns.append(cells.whole_number("forecast_year", 1900, 2200))
-    if layout.has("period"):
-        columns.append(cells.text("period"))
+    columns += [cells.text(name) for name in ("period", "day_type") if layout.has(name)]
     days, start, end = _period(cells)
     length = end - start
     if layout.has("period_minutes"):
@@ -33,20 +36,64 @@ def demand_rows(cells: Cells) -> pl.DataFrame:
     counted = [
         flow for flow in fields.FLOWS if layout.has(flow) and not layout.has(f"{flow}_per_h")
     ]
-    if counted and np.isnan(length).all() and not layout.has("period_end", "period_minutes"):
+    is_timed_only = np.isnan(length).all() and not layout.has("period_end", "period_minutes")
+    are_totals = bool(cells.settings.cumulative)
+    if counted and cells.settings.cumulative is None:
+        _doubt_totals(cells, counted, np.nan_to_num(days) * DAY + start)
+    if counted and is_timed_only and not are_totals:
         length = np.full(cells.height, _regular_step(cells, days, start))
-    is_bad = (length <= 0) | (length > 366 * DAY) | (np.isnan(length) & bool(counted))
+    # A reading of a running total ends the period that the reading before it began.
+    is_unknown = np.isnan(start if are_totals and is_timed_only else length) & bool(counted)
+    is_bad = (length <= 0) | (length > 366 * DAY) | is_unknown
     detail = "The period has no length. Give its start and a later end, or period_minutes."
     cells.rejections.add(is_bad, "bad_period", detail)
     length = np.where(is_bad, np.nan, length)
     for flow, rate in zip(fields.FLOWS, fields.RATES, strict=True):
         if layout.has(rate):
             columns.append(floats(rate, people(cells, rate, most=_MAX_PASSENGERS)))
+        elif layout.has(flow) and are_totals:  # they become rates with their neighbours
+            columns.append(floats(flow, people(cells, flow)))
         elif layout.has(flow):
             columns.append(floats(rate, people(cells, flow, most=_MAX_PASSENGERS) * HOUR / length))
     for name, edge in (("period_start_s", start), ("period_end_s", start + length)):
         columns.append(floats(name, edge / SECOND).cast(pl.Int32, strict=False))
     return pl.DataFrame([*columns, as_dates(days).alias("service_date")])
+
+
+def _doubt_totals(cells: Cells, flows: list[str], moments: Floats) -> None:
+    """Counts may rise for some hours of the morning, but not all day, nor from a great height."""
+    gate = [cells.text(name) for name in GATE if cells.layout.has(name)]
+    readings = pl.DataFrame([*gate, floats("at", moments), floats("total", cells.number(flows[0]))])
+    total, step = pl.col("total"), pl.col("total").diff()
+    rises, falls = pl.col("rises").sum(), pl.col("falls").sum()
+    found = (
+        readings.drop_nulls(["at", "total"])
+        .sort("at")
+        .group_by(*(own.name for own in gate), day=pl.col("at") // DAY)
+        .agg(
+            rises=(step > 0).sum(),
+            falls=(step < 0).sum(),
+            is_long=pl.len() >= _LONG_RISE,
+            is_high=(pl.len() > 2) & (total.first() > _HIGH_START * step.mean()),
+        )
+        .filter(pl.col("rises") + pl.col("falls") > 0)
+        .select(
+            are_totals=(rises >= _LEAST_RISES)
+            & (falls <= _FALLING_SHARE * rises)
+            & ((pl.col("is_long") | pl.col("is_high")).mean() > 0.5),
+            span=pl.when(pl.col("is_high").mean() > 0.5)
+            .then(pl.lit("running"))
+            .otherwise(pl.lit("day")),
+        )
+    )
+    if found["are_totals"][0]:
+        cells.findings.warnings[
+            f"{cells.layout.title_of(flows[0])!r} never falls in the course of a day, so it looks"
+            " like a running total. It was read as counts, which may be far too high."
+        ] = (
+            f'Write cumulative = "{found["span"][0]}" in source.toml, or cumulative = false if'
+            " these are counts."
+        )
 
 
 def _period(cells: Cells) -> tuple[Floats, Floats, Floats]:
@@ -103,7 +150,8 @@ def _regular_step(cells: Cells, days: Floats, start: Floats) -> float:
         raise RefusalError(
             "it gives counts, but not the length of the period that they cover",
             "Add columns period_start and period_end, or period_minutes = 60 (for example) under"
-            " [constants] in source.toml. Hourly rates go in boardings_per_h and alightings_per_h.",
+            " [constants] in source.toml. Hourly rates go in boardings_per_h and alightings_per_h."
+            ' For readings of a running total, write cumulative = "running".',
             cells.layout.header.part,
         )
     cells.findings.note(

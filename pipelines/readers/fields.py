@@ -5,6 +5,8 @@ from calibration.cell_words import EQUIPMENT
 TRIP_IDS = ("route_id", "direction_id", "trip_id")
 STOP_IDS = ("stop_id", "stop_name")
 TEXTS = (*TRIP_IDS, *STOP_IDS, "vehicle_id", "vehicle_type", "door_id")
+# A row may be one of several that add up, told apart by one of these.
+PARTS = ("door_id", "passenger_type", "gate_id")
 WHOLE_NUMBERS = ("stop_sequence", "cars", "doors")
 DATES = ("service_date", "date")
 FLOWS = ("boardings", "alightings")
@@ -26,7 +28,15 @@ COUNT_MEASURES = (*VISIT_TIMES, *DURATIONS, *FLOWS, "load")
 
 _SHARED = (*DATES, *TEXTS, *WHOLE_NUMBERS, "simulated")
 FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
-    "counts": (*_SHARED, *COUNT_MEASURES, *SCHEDULED_TIMES, "timepoint"),
+    "counts": (
+        *_SHARED,
+        *COUNT_MEASURES,
+        *SCHEDULED_TIMES,
+        "timepoint",
+        "passenger_type",
+        "trip_type",
+        "exclude",
+    ),
     "door_events": (*_SHARED, "timestamp", "event", "count", *FLOWS),
     "demand": (
         *DATES,
@@ -38,9 +48,13 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
         "route_id",
         "direction_id",
         "stop_sequence",
+        "day_type",
+        "passenger_type",
+        "gate_id",
         "simulated",
     ),
-    "trips": ("service_date", *TRIP_IDS, "vehicle_id", "simulated"),
+    "trips": ("service_date", *TRIP_IDS, "vehicle_id", "trip_type", "simulated"),
+    "fleet": ("vehicle_id",),
 }
 ALL_FIELDS = tuple(dict.fromkeys(name for names in FIELDS_BY_KIND.values() for name in names))
 FOLDER_KINDS = ("counts", "door_events", "demand")

@@ -39,6 +39,7 @@ class Nights:
 class Findings:
     settings: SourceSettings
     notes: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)  # with their remedies
     date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
     decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
     encoding: str | None = None

@@ -27,7 +27,9 @@ _MEANS_INSTEAD = {
     "door_events": {},
     "demand": {"timestamp": "period_start"},
     "trips": {},
+    "fleet": {},
 }
+_FLEET = ({"deviceid", "devicelocation"}, {"vehicleid", "capacityseated"})
 _STANDARD_SUMS = {
     "boardings": (("boarding1", "boarding2"), ("totalentries",)),
     "alightings": (("alighting1", "alighting2"), ("totalexits",)),
@@ -82,6 +84,8 @@ def layout_for(header: Header, kind: str, findings: Findings) -> Layout | None:
     is_trip_list = not named & {*fields.STOP_IDS, "stop_sequence", "event", *fields.COUNT_MEASURES}
     if is_trip_list and "trip_id" in named and (standard or {"serviceid", "routeid"} <= words):
         return _map(Layout(header, "trips", standard), SourceSettings(), findings)
+    if not named & {*fields.DATES, "timestamp", "event"} and any(words >= own for own in _FLEET):
+        return _map(Layout(header, "fleet", TIDES), SourceSettings(), findings)
     if standard and kind != "demand":
         kind = "door_events" if "event" in named else "counts"
     if _COMPANIONS.match(header.source_name) and not findings.settings.column_names:

@@ -5,13 +5,16 @@ import re
 import numpy as np
 import polars as pl
 
+from calibration.cell_words import NO_WORDS
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.covariates import covariates, timepoints
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.layout import GTFS_RIDE, TIDES
+from pipelines.readers.marks import without_marks
 from pipelines.readers.service_times import given_days, place_times
+from pipelines.readers.tides import devices, statuses
 from pipelines.readers.values.zones import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 
@@ -40,8 +43,13 @@ def count_rows(cells: Cells) -> pl.DataFrame:
     columns += [as_instants(own).alias(stored[name]) for name, own in instants.items()]
     columns.append(as_dates(days).alias("service_date"))
     columns += [*covariates(cells), *([timepoints(cells)] if layout.has("timepoint") else [])]
+    columns += statuses(cells)
+    if layout.has("exclude"):
+        notes = cells.text("exclude").alias("exclusion_note")
+        columns.append(notes.set(notes.str.to_lowercase().is_in(NO_WORDS).fill_null(False), None))
     numbers = {name: _duration(cells, name) for name in fields.DURATIONS if layout.has(name)}
-    numbers |= {name: people(cells, name) for name in (*fields.FLOWS, "load") if layout.has(name)}
+    numbers |= {name: people(cells, name) for name in fields.FLOWS if layout.has(name)}
+    numbers |= {"load": _load(cells)} if layout.has("load") else {}
     if layout.standard == GTFS_RIDE:
         numbers = _as_gtfs_ride_means(cells, numbers)
     elif cells.settings.load_on == "arrival" and "load" in numbers:
@@ -63,7 +71,7 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     columns += [as_instants(instants[time]).alias("event_at"), as_dates(days).alias("service_date")]
     if layout.has("count"):
         columns.append(floats("count", people(cells, "count")))
-    rows = pl.DataFrame(columns)
+    rows = pl.DataFrame([*columns, *(devices(cells) if layout.standard == TIDES else [])])
     if layout.standard == TIDES and layout.position("passenger_event_id") is not None:
         return _with_simultaneous_people_added(rows, cells)
     if not layout.has(*fields.FLOWS):
@@ -88,7 +96,7 @@ def trip_rows(cells: Cells) -> pl.DataFrame:
     cells.rejections.add(is_nameless, "missing_trip", "The row has no trip id. Fill it in.")
     days = given_days(cells)
     dated = [] if days is None else [as_dates(days).alias("service_date")]
-    return pl.DataFrame([*columns, *dated])
+    return pl.DataFrame([*columns, *dated, *statuses(cells)])
 
 
 def identities(cells: Cells) -> list[pl.Series]:
@@ -96,7 +104,7 @@ def identities(cells: Cells) -> list[pl.Series]:
     return [
         pl.Series("row", np.arange(cells.height)),
         pl.Series("line", cells.block.lines),
-        *(cells.text(name) for name in fields.TEXTS if has(name)),
+        *(cells.text(name) for name in dict.fromkeys((*fields.TEXTS, *fields.PARTS)) if has(name)),
         *(cells.whole_number(name, *edges) for name, edges in _WHOLE_RANGES.items() if has(name)),
     ]
 
@@ -117,6 +125,8 @@ def people(
     cells: Cells, name: str, position: int | None = None, most: float = MAX_PASSENGERS
 ) -> Floats:
     values = cells.number(name, position)
+    if not cells.settings.cumulative and cells.layout.kind != "door_events":
+        values = without_marks(cells, name, values)
     why = "is negative. Correct it, or list it under `missing` in source.toml."
     cells.reject(values < 0, "negative_count", name, why, position)
     if not cells.settings.cumulative:
@@ -129,8 +139,19 @@ def floats(name: str, values: Floats) -> pl.Series:
     return pl.Series(name, values, nan_to_null=True)
 
 
+def _load(cells: Cells) -> Floats:
+    """A load is added up by the counter, and drifts. The visit is sound without it."""
+    values = without_marks(cells, "load", cells.number("load"))
+    is_bad = (values < 0) | (values > MAX_PASSENGERS)
+    cells.findings.tally(
+        f"Loads below zero or over {MAX_PASSENGERS:,}, which were taken as unknown: {{:,}}.",
+        int(np.count_nonzero(is_bad & ~cells.rejections.is_rejected)),
+    )
+    return np.where(is_bad, np.nan, values)
+
+
 def _duration(cells: Cells, name: str) -> Floats:
-    values = cells.number(name)
+    values = without_marks(cells, name, cells.number(name))
     why = "is negative. Correct it, or list it under `missing` in source.toml."
     cells.reject(values < 0, "negative_duration", name, why)
     return values

@@ -9,20 +9,23 @@ import polars as pl
 
 from pipelines.errors import UserError
 from pipelines.readers import limits, spool
-from pipelines.readers.block_rows import filled_down, interpret
+from pipelines.readers.block_rows import interpret
+from pipelines.readers.column_meanings import settle_meanings
 from pipelines.readers.counters import corrected, depends_on_other_rows
+from pipelines.readers.fields import FOLDER_KINDS, STOP_IDS
 from pipelines.readers.findings import AmbiguityError, Findings, Nights, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, layout_for
 from pipelines.readers.rejections import BLANK_ROW, TOTALS_ROW, Rejections
+from pipelines.readers.repeats import Repeats
 from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
 from pipelines.readers.schemas import REJECTED_SCHEMA
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.spool import Spool
 from pipelines.readers.vocabulary import plain
 
-_PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend"}
+_PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend", "lists"}
 
 
 def read_file(
@@ -88,16 +91,19 @@ class Reading:
 
     def _read(self) -> AmbiguityError | None:
         ambiguity = None
-        above: dict[Header, pl.DataFrame] = {}
+        repeats: dict[Header, Repeats] = {}
         for block in read_blocks(self.path, self.findings, self._on_progress):
             layout = self._layout(block.header)
             if isinstance(layout, UnusableTableError):
                 self._set_aside(block, layout)
             elif layout:
-                if (names := self.findings.settings.fill_down) and layout.kind != "trips":
-                    last = above.get(block.header, pl.DataFrame())
-                    block = filled_down(block, layout, names, last)
-                    above[block.header] = block.cells.tail(1) if block.cells.height else last
+                if block.cells.height and layout.kind in FOLDER_KINDS:
+                    is_first = block.header not in repeats
+                    if is_first:
+                        repeats[block.header] = Repeats(block, layout, self.findings)
+                    block = repeats[block.header].written_out(block)
+                    if is_first:
+                        settle_meanings(block, layout, self.findings)
                 try:
                     self._take(block, layout)
                 except AmbiguityError as error:
@@ -179,6 +185,7 @@ class Reading:
             self.findings.all_notes(),
             self.findings.is_simulated,
             tuple((table, str(path), height) for table, path, height in self._done.written),
+            tuple(self.findings.warnings.items()),
         )
 
     def _whole_counters(self, kind: str, part: str | None) -> Iterator[pl.DataFrame]:
@@ -186,7 +193,7 @@ class Reading:
         key = (kind, part)
         shares = self._uncorrected.height(key) // (2 * spool.ROWS_IN_MEMORY) + 1
         first = next(self._uncorrected.frames(key))
-        named = (name for name in ("vehicle_id", "trip_id") if name in first.columns)
+        named = (name for name in ("vehicle_id", "trip_id", *STOP_IDS) if name in first.columns)
         owner = next((n for n in named if not first[n].is_null().all()), "service_date")
         for share in range(shares):
             is_own = pl.col(owner).hash() % shares == share

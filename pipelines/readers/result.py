@@ -7,7 +7,7 @@ from pathlib import Path
 from pipelines.readers.schemas import AcceptedRows, RejectedRows
 from pipelines.readers.spool import read_spooled
 
-REJECTED = "rejected"  # stands beside the kinds of row: counts, door_events, demand and trips
+REJECTED = "rejected"  # stands beside the kinds of row: counts, door_events, demand, trips, fleet
 # Rows left out because source.toml or a standard says so: no sign of bad data.
 INTENDED_RULES = ("filtered_out", "ignored_event")
 
@@ -25,6 +25,7 @@ class ReadResult:
     is_simulated: bool = False  # the file says so itself, whatever its source.toml says
     # Further rows, which wait on disk if a spool folder was given: kind, path, number of rows.
     spooled: tuple[tuple[str, str, int], ...] = ()
+    warnings: tuple[tuple[str, str], ...] = ()  # what may make figures wrong, and the remedy
 
     @property
     def rows_rejected(self) -> int:

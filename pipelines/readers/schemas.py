@@ -16,6 +16,15 @@ REJECTED_SCHEMA = pl.Schema(
         "raw_text": pl.String,
     }
 )
+_LABELS = (
+    "passenger_type",
+    "gate_id",
+    "day_type",
+    "status",
+    "exclusion_note",
+    "device_id",
+    "car_id",
+)
 
 
 def _optional(*names: str) -> str:
@@ -30,14 +39,22 @@ AcceptedRows = Annotated[
     Columns(number="line")
     + Columns(
         date="service_date?",
-        text=_optional(*fields.TEXTS, "event", "period", "covariates"),
+        text=_optional(*fields.TEXTS, "event", "period", "covariates", *_LABELS),
         flag="timepoint?",
         number=_optional(
             *fields.WHOLE_NUMBERS,
             *fields.FLOWS,
             *fields.RATES,
             *fields.DURATIONS,
-            *("load", "count", "forecast_year", "period_start_s", "period_end_s"),
+            *(
+                "load",
+                "count",
+                "forecast_year",
+                "period_start_s",
+                "period_end_s",
+                "seats",
+                "standing",
+            ),
         ),
         time=_optional(*fields.VISIT_TIMES.values(), *fields.SCHEDULED_TIMES.values(), "event_at"),
     ),

@@ -58,7 +58,7 @@ class SourceSettings(Settings):
     header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
     column_names: Texts = ()
     sheets: Texts = ()
-    fill_down: Texts = ()
+    fill_down: Texts | None = None  # None: where the sheet shows that it is meant
 
     decimal: Literal[".", ","] | None = None
     missing: Texts = ()
@@ -74,7 +74,7 @@ class SourceSettings(Settings):
     clock_offset_s: OffsetSeconds = 0
 
     load_on: Literal["departure", "arrival"] = "departure"
-    cumulative: Literal["trip", "day", "running"] | None = None
+    cumulative: Literal["trip", "day", "running", False] | None = None
     counter_wraps_at: Annotated[int, Field(gt=1)] | None = None
     counts_lag: bool = False
 

@@ -58,6 +58,12 @@ _STANDS_IN = {
     "boardings": ("boardings_per_h",),
     "alightings": ("alightings_per_h",),
 }
+# The year, the month and the day: words of their names, and their values.
+_DATE_PARTS = (
+    (r"year|\byr\b|\byy(?:yy)?\b|jahr|annee|\bano\b|ዓመት", r"(?:\d\d){1,2}"),
+    (r"month|\bm(?:o|on|m|th)\b|monat|mois|\bmes\b|ወር", r"0?\d|1[0-3]|\p{L}{2,12}\.?"),
+    (r"day\b|\bd[dy]\b|tag\b|jour|\bdia\b|\bdate\b|ቀን", r"[0-3]?\d"),
+)
 _MOST_EVENT_WORDS = 30
 
 
@@ -68,7 +74,10 @@ class Draft:
     open_points: dict[str, list[str]] = field(default_factory=dict)  # comments, by table
 
     def guess(self, table: str, key: str, value: object) -> None:
-        self.document[table] = {**self.document.get(table, {}), key: value}
+        """The table "" is the top of the file."""
+        self.document |= (
+            {table: {**self.document.get(table, {}), key: value}} if table else {key: value}
+        )
         self.guessed.add((table, key))
 
     def ask(self, table: str, comment: str) -> None:
@@ -95,10 +104,18 @@ def drafted(document: Mapping[str, Any], layout: Layout, block: Block) -> Draft:
         return draft
     taken = {name: own[0] for name, own in layout.columns.items()}
     titles, left = layout.header.names, layout.unused
+    composed = _draft_date(draft, layout, block) | _draft_doors(draft, layout, block)
+    taken |= {name: own[0] for name, own in composed.items()}
+    left = [
+        title for title in left if all(titles.index(title) not in own for own in composed.values())
+    ]
     suggested: dict[str, list[int]] = {}
     for at in (at for at, title in enumerate(titles) if title in left):
         name = _suggested(titles[at], _texts(block, at), layout.kind)
-        if name and not _is_given(name, layout):
+        is_composed = name in composed or (
+            name in fields.DATES and bool(composed.keys() & {*fields.DATES})
+        )
+        if name and not is_composed and not _is_given(name, layout):
             suggested.setdefault(name, []).append(at)
     for name, (at, *rivals) in suggested.items():
         taken[name] = at
@@ -119,6 +136,42 @@ def drafted(document: Mapping[str, Any], layout: Layout, block: Block) -> Draft:
     return draft
 
 
+def _draft_date(draft: Draft, layout: Layout, block: Block) -> dict[str, list[int]]:
+    """A date whose year, month and day each have a column. Gives their positions."""
+    titles, found = layout.header.names, []
+    for clue, values in _DATE_PARTS:
+        own = (at for at, title in enumerate(titles) if re.search(clue, _words(title)))
+        fitting = (at for at in own if _texts(block, at).str.contains(f"^(?:{values})$").all())
+        if (at := next(fitting, None)) is None:
+            return {}
+        found.append(at)
+    dates = {at for name in fields.DATES for at in layout.columns.get(name, ())}
+    if dates - set(found) or len(dates) == len(found):
+        return {}
+    name = "service_date" if "service_date" in layout.columns else "date"
+    draft.guess("columns", name, [titles[at] for at in found])
+    if not _texts(block, found[0]).str.contains(r"^\d{4}").all():
+        draft.guess("", "date_order", "ymd")
+    return {name: found}
+
+
+def _draft_doors(draft: Draft, layout: Layout, block: Block) -> dict[str, list[int]]:
+    """Columns of counts whose names differ only in a number, such as apcDoor1In."""
+    series: dict[str, list[int]] = {}
+    for at, title in enumerate(layout.header.names if layout.kind == "counts" else ()):
+        if title in layout.unused and len(re.findall(r"\d+", title)) == 1:
+            series.setdefault(re.sub(r"\d+", "{door}", title), []).append(at)
+    found = {}
+    for pattern, positions in series.items():
+        title = re.sub(r"(?i)doors?|tue?r|tür", " ", pattern.replace("{door}", " "))
+        name = _suggested(title, _texts(block, positions[0]), layout.kind)
+        is_open = not any(name in flows for flows in layout.door_columns.values())
+        if name in fields.FLOWS and len(positions) > 1 and is_open and name not in found:
+            draft.guess("columns", name, pattern)
+            found[name] = positions
+    return found
+
+
 def _is_given(name: str, layout: Layout) -> bool:
     same = fields.DATES if name in fields.DATES else (name,)
     return layout.has(*same) or (bool(layout.door_columns) and name in (*fields.FLOWS, "door_id"))
@@ -129,7 +182,9 @@ def _texts(block: Block, at: int) -> pl.Series:
 
 
 def _words(name: str) -> str:
-    return " ".join(map(plain, re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name)))
+    return " ".join(
+        map(plain, re.split(r"[\W_]+|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name))
+    )
 
 
 def _suggested(header: str, texts: pl.Series, kind: str) -> str | None:

@@ -59,6 +59,10 @@ _COLUMN_WORDS = {
     "period_minutes": "period_min interval_minutes interval_min duration_minutes duration_min"
     " minutes",
     "hour": "hour_of_day hour_beginning hour_starting",
+    "passenger_type": "passenger_category passenger_kind rider_type rider_category pax_type",
+    "gate_id": "gate gate_no gate_number turnstile turnstile_id entrance entrance_id",
+    "day_type": "type_of_day day_of_week weekday day_category service_day_type tagesart",
+    "exclude": "exclude_reason exclusion_reason reason_to_exclude exclusion_note",
     "simulated": "is_simulated",
 }
 _EVENT_WORDS = {
@@ -102,6 +106,12 @@ _DOOR_COLUMN = re.compile(
 TOTAL_WORDS = (
     r"(?i)(?:(?:grand|sub|daily|day) ?-?)?"
     r"(?:totals?|totale|totaal|sum|summe|gesamt|suma|somme|average|mean|итого|ድምር|ጠቅላላ)"
+)
+
+# In a column of doors, gates or kinds of passenger: all of them together.
+_WHOLE = re.compile(
+    rf"{TOTAL_WORDS}\s*:?|\*|σ|(?:all|both|whole|entire|total)(?:[ _-]\w+)?"
+    r"|train|tram|vehicle|combined|alle|beide|tous|toutes|todos|todas|ሁሉም"
 )
 
 
@@ -154,6 +164,10 @@ def door_named(header: str) -> tuple[str, str] | None:
     if not found or not (flow := _flow_named(found["b"] or found["d"] or found["f"] or found["h"])):
         return None
     return flow, found["a"] or found["c"] or found["e"] or found["g"]
+
+
+def is_whole(text: str) -> bool:
+    return bool(_WHOLE.fullmatch(text.strip()))
 
 
 def unit_named(header: str) -> str | None:

@@ -13,6 +13,17 @@ COVARIATES = Column(
     "VARCHAR",
     "The file's further columns and the equipment used, as JSON: read one as covariates->>'ramp'",
 )
+EXCLUSION_NOTE = Column(
+    "exclusion_note", "VARCHAR", "The reason given in the file's `exclude` column"
+)
+_PASSENGER_TYPE = Column("passenger_type", "VARCHAR", "Kind of passenger counted; null for all")
+_DEVICE_ID = Column("device_id", "VARCHAR", "The counter or logger")
+_STATUS = Column(
+    "status",
+    "VARCHAR",
+    "Null for an ordinary call or trip; else not_in_service, cancelled, replacement, not_rail,"
+    " skipped, missing or doors_shut",
+)
 
 COUNT_ROWS = Table(
     "internal.count_rows",
@@ -37,6 +48,9 @@ COUNT_ROWS = Table(
         fields.LOAD,
         TIMEPOINT,
         COVARIATES,
+        _PASSENGER_TYPE,
+        _STATUS,
+        EXCLUSION_NOTE,
     ),
 )
 
@@ -56,13 +70,29 @@ EVENT_ROWS = Table(
             "arrive, door_open, alight, board, door_close, depart, or the equipment used",
         ),
         Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
+        _STATUS,
+        _DEVICE_ID,
+        Column("car_id", "VARCHAR", "The car of the train that the device is in"),
     ),
 )
 
 TRIP_ROWS = Table(
     "internal.trip_rows",
     "The route, direction and vehicle of a trip. A null service date holds on any day.",
-    (*_ORIGIN, *_TRIP, fields.VEHICLE_ID),
+    (*_ORIGIN, *_TRIP, fields.VEHICLE_ID, _STATUS),
+)
+
+FLEET_ROWS = Table(
+    "internal.fleet_rows",
+    "From TIDES: the door of each device, and the places in each vehicle.",
+    (
+        *_ORIGIN,
+        _DEVICE_ID,
+        fields.DOOR_ID.but(description="The door that the device is at; null if it is at none"),
+        fields.VEHICLE_ID,
+        Column("seats", "DOUBLE", "Seats in the vehicle"),
+        Column("standing", "DOUBLE", "Standing places in the vehicle", "passengers"),
+    ),
 )
 
 DEMAND_ROWS = Table(
@@ -82,8 +112,20 @@ DEMAND_ROWS = Table(
         Column("period_end_s", "INTEGER", "End of the period, after local midnight", "s"),
         Column("boardings_per_h", "DOUBLE", "Boardings", "passengers/h"),
         Column("alightings_per_h", "DOUBLE", "Alightings", "passengers/h"),
+        Column("day_type", "VARCHAR", "Kind of day, such as Weekday or Saturday"),
+        _PASSENGER_TYPE,
+        Column("gate_id", "VARCHAR", "Gate or entrance; null for the whole stop"),
     ),
 )
 
-ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS)
-RELATIONS: tuple[Relation, ...] = ROW_TABLES
+ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS, FLEET_ROWS)
+FILE_WARNINGS = Table(
+    "internal.file_warnings",
+    "What a reader found that may make a file's figures wrong.",
+    (
+        fields.FILE_ID,
+        Column("message", "VARCHAR", "What was found, and what was done"),
+        Column("remedy", "VARCHAR", "What to change"),
+    ),
+)
+RELATIONS: tuple[Relation, ...] = (*ROW_TABLES, FILE_WARNINGS)

@@ -2,7 +2,7 @@
 
 from warehouse.declaration import Column, Relation, Table
 from warehouse.tables import fields
-from warehouse.tables.observations import COVARIATES, TIMEPOINT
+from warehouse.tables.observations import COVARIATES, EXCLUSION_NOTE, TIMEPOINT
 
 _DAY = fields.SERVICE_DATE.but(required=True)
 _VISIT_NUMBER = Column(
@@ -77,13 +77,16 @@ STOP_VISITS = Table(
         Column(
             "excluded_reason",
             "VARCHAR",
-            "Why it is unfit for calibration, or null when fit: excluded_date, terminal,"
-            " impossible_times, pass_through, hold, missing_times, missing_counts, counter_glitch",
+            "Why it is unfit for calibration, or null when fit: excluded_date, not_in_service,"
+            " terminal, marked, skipped, impossible_times, pass_through, hold, missing_times,"
+            " missing_counts, counter_glitch",
         ),
         _SIMULATED,
         fields.IS_SAMPLE.but(required=True),
         TIMEPOINT,
         COVARIATES,
+        Column("is_in_service", "BOOLEAN", "False for an empty run: it takes track, but no riders"),
+        EXCLUSION_NOTE,
     ),
 )
 
@@ -120,7 +123,8 @@ VISIT_PROBLEMS = Table(
             "VARCHAR",
             "conflict, unmatched, ambiguous, stray_event, unpaired_opening, unpaired_closing,"
             " repeated_row, load_imbalance, coarse_times, unknown_stop, uncounted_doors,"
-            " clock_offset or torn_trip",
+            " clock_offset, torn_trip, unknown_route, unknown_direction, not_rail, cancelled,"
+            " no_counter, bad_load, running_totals or late_counts",
             required=True,
         ),
         Column("detail", "VARCHAR", "What was found, and what was done about it"),
@@ -149,5 +153,22 @@ VISIT_DAYS = Table(
     ),
 )
 
+NAMES = Table(
+    "internal.names",
+    "Each spelling of a route, direction or stop that is understood, and what it means.",
+    (
+        Column("kind", "VARCHAR", "route, direction or stop", required=True),
+        Column("written", "VARCHAR", "The spelling", required=True),
+        fields.ROUTE_ID,
+        fields.DIRECTION_ID,
+        fields.STOP_ID,
+        fields.STOP_NAME,
+        Column("physical_stop_id", "VARCHAR", "The one id that stands for all the ids of the stop"),
+        Column(
+            "origin", "VARCHAR", "configured, observed, named, or stops where it was told by them"
+        ),
+    ),
+)
+
 DAILY_TABLES = (STOP_VISITS, DOOR_VISITS, VISIT_PROBLEMS, VISIT_DAYS)
-RELATIONS: tuple[Relation, ...] = DAILY_TABLES
+RELATIONS: tuple[Relation, ...] = (*DAILY_TABLES, NAMES)

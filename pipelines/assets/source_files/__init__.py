@@ -13,7 +13,7 @@ from pipelines.workspace.inputs import InputFile
 from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import ROW_TABLES
+from warehouse.tables.observations import FILE_WARNINGS, ROW_TABLES
 from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SHRUNKEN_FILES, SOURCE_FILES
 
 
@@ -61,7 +61,7 @@ def _describe(store: Store) -> Metadata:
 
 
 ASSET = Asset(
-    tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES),
+    tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES, FILE_WARNINGS),
     group="ingestion",
     checks=CHECKS,
     describe=_describe,

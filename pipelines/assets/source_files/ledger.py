@@ -11,18 +11,27 @@ from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.workspace.inputs import InputFile
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, ROW_TABLES, TRIP_ROWS
+from warehouse.tables.observations import (
+    COUNT_ROWS,
+    DEMAND_ROWS,
+    EVENT_ROWS,
+    FILE_WARNINGS,
+    FLEET_ROWS,
+    ROW_TABLES,
+    TRIP_ROWS,
+)
 from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
 
 # Few large inserts are far quicker than one for each file. DuckDB's row groups have 122,880 rows,
 # and it would rewrite any that an insert, or a piece of one, leaves part full.
 BATCH_ROWS = 4 * 122_880
-FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS)
+FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS, FILE_WARNINGS)
 TABLE_OF_KIND = {
     "counts": COUNT_ROWS.name,
     "door_events": EVENT_ROWS.name,
     "demand": DEMAND_ROWS.name,
     "trips": TRIP_ROWS.name,
+    "fleet": FLEET_ROWS.name,
     REJECTED: REJECTED_ROWS.name,
 }
 _BY_NAME = {table.name: table for table in FILE_TABLES}
@@ -88,6 +97,8 @@ class Ledger:
         self._add(
             FILE_DAYS.name, pl.Series("service_date", list(days), pl.Date).to_frame(), file_id
         )
+        warnings = pl.DataFrame(list(result.warnings), ["message", "remedy"], orient="row")
+        self._add(FILE_WARNINGS.name, warnings, file_id)
 
     def _add(self, table: str, frame: pl.DataFrame, file_id: int) -> None:
         if not frame.is_empty():

@@ -7,7 +7,7 @@ from pipelines.workspace.config import Config
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.visits import DAILY_TABLES
+from warehouse.tables.visits import DAILY_TABLES, NAMES
 
 _TRAIN = ("mode", "vehicle", "cars")
 _ROUTE = ("name", "aliases", "stops", "return_stops", "directions", "ropeway", *_TRAIN)
@@ -22,6 +22,7 @@ _OF_SOME_DAYS = ("exclude_dates", "exclude_ranges")
 _OF_EVERY_DAY = (
     "network.timezone",
     *STOPS_AND_TRAINS,
+    *(f"network.stops.*.{key}" for key in ("lat", "lon")),  # they tell which way is north
     *(f"visits.{k}" for k in VisitSettings.model_fields if k not in (*_OF_SOME_DAYS, "service")),
 )
 
@@ -44,7 +45,7 @@ def _describe(store: Store) -> Metadata:
 
 
 ASSET = DerivedAsset(
-    tables=DAILY_TABLES,
+    tables=(*DAILY_TABLES, NAMES),
     group="observations",
     inputs=(source_files.ASSET,),
     settings=(*_OF_EVERY_DAY, *(f"visits.{key}" for key in _OF_SOME_DAYS)),

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 from calibration.network.description import Network
+from calibration.network.names import Names
+from pipelines.assets.stop_visits.counter_faults import counter_habits, with_false_counts_unknown
 from pipelines.assets.stop_visits.counts import source_visits_from_counts
 from pipelines.assets.stop_visits.coupling import with_cars_coupled
 from pipelines.assets.stop_visits.covariates import IS_EQUIPMENT, with_equipment
@@ -18,14 +20,12 @@ from pipelines.assets.stop_visits.durations import (
 )
 from pipelines.assets.stop_visits.events import source_visits_from_events
 from pipelines.assets.stop_visits.exclusions import with_exclusions, with_glitches
+from pipelines.assets.stop_visits.fleet import with_device_doors, with_listed_places
 from pipelines.assets.stop_visits.grouping import order_by, ranks
 from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
-from pipelines.assets.stop_visits.missing_ids import (
-    with_network_stops,
-    with_stop_ids,
-    with_trip_details,
-)
+from pipelines.assets.stop_visits.missing_ids import with_stop_ids, with_trip_details
+from pipelines.assets.stop_visits.naming import names_in, with_network_names
 from pipelines.assets.stop_visits.route_assignment import with_routes
 from pipelines.assets.stop_visits.runs import in_runs, with_terminals
 from pipelines.assets.stop_visits.schemas import DoorVisits, StopVisits, VisitProblems
@@ -36,13 +36,15 @@ from pipelines.assets.stop_visits.source_visits import (
     fitted,
     has,
 )
+from pipelines.assets.stop_visits.statuses import NOT_RAIL, trains_that_ran, with_statuses
 from pipelines.assets.stop_visits.trains import with_train_sizes
+from pipelines.assets.stop_visits.turns import with_layovers, with_ways_back
 from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
 from pipelines.readers.schemas import AcceptedRows
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
-from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, FLEET_ROWS, TRIP_ROWS
 from warehouse.tables.visits import DOOR_VISITS, STOP_VISITS, VISIT_PROBLEMS
 
 FILES = pl.Schema({"file_id": pl.Int32(), "path": pl.String(), **FILE_FLAGS})
@@ -54,10 +56,28 @@ class Visits(NamedTuple):
     problems: VisitProblems
 
 
+class Background(NamedTuple):
+    """What all days together have shown, which holds on each of them."""
+
+    names: Names
+    has_rail: bool  # without any, the buses are what is being studied
+
+
+def background_of_file(rows: Mapping[str, AcceptedRows], network: Network) -> Background:
+    trips = fitted(rows.get(TRIP_ROWS.name, pl.DataFrame()), schema_of(TRIP_ROWS))
+    has_rail = not trips["status"].is_in(NOT_RAIL).fill_null(False).all() or trips.is_empty()
+    return Background(names_in(_numbered(rows), network), has_rail)
+
+
+def _numbered(rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    return {name: frame.with_columns(file_id=0) for name, frame in rows.items() if frame.height}
+
+
 def visits_of_file(
     rows: Mapping[str, AcceptedRows],
     network: Network,
     settings: VisitSettings,
+    background: Background,
     path: str = "",
     *,
     is_simulated: bool = False,
@@ -65,28 +85,40 @@ def visits_of_file(
 ) -> Visits:
     """The visits that one file's `ReadResult.rows` give alone."""
     files = pl.DataFrame([(0, path, 0, is_simulated, is_sample)], schema=FILES, orient="row")
-    numbered = {name: frame.with_columns(file_id=0) for name, frame in rows.items() if frame.height}
-    return build_visits(numbered, files, network, settings)
+    return build_visits(_numbered(rows), files, network, settings, background)
 
 
 def build_visits(
-    rows: Mapping[str, pl.DataFrame], files: pl.DataFrame, network: Network, settings: VisitSettings
+    rows: Mapping[str, pl.DataFrame],
+    files: pl.DataFrame,
+    network: Network,
+    settings: VisitSettings,
+    background: Background,
 ) -> Visits:
     """`rows` holds some columns of the observation tables, by name. `files` follows FILES."""
-    counts, events, trips = (
-        _with_file_flags(rows, table, files) for table in (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS)
+    counts, events, trips, fleet = (
+        _with_file_flags(rows, table, files)
+        for table in (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, FLEET_ROWS)
     )
-    counts, events = with_stop_ids([with_trip_details(part, trips) for part in (counts, events)])
-    counts, unknown_in_counts = with_network_stops(counts, network)
-    events, unknown_in_events = with_network_stops(events, network)
+    parts, left_out = zip(
+        *(
+            trains_that_ran(with_trip_details(part, trips), background.has_rail)
+            for part in (counts, events)
+        ),
+        strict=True,
+    )
+    (counts, events), unknown = zip(
+        *(with_network_names(part, background.names) for part in with_stop_ids(parts)), strict=True
+    )
+    events = with_device_doors(events, fleet).with_columns(exclusion_note=pl.lit(None, pl.String))
     equipment = events.filter(IS_EQUIPMENT)
     if not equipment.is_empty():
         events = events.filter(~IS_EQUIPMENT)
     seen = source_visits_from_counts(counts, settings) + source_visits_from_events(events, settings)
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
     seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
-    seen = seen.with_trains(seen.trains, unknown_in_counts, unknown_in_events)
-    seen = _described(with_busiest_doors(seen), network, settings)
+    seen = seen.with_trains(seen.trains, *left_out, *unknown)
+    seen = _described(with_busiest_doors(seen), fleet, network, settings)
     return Visits(fitted(seen.trains, schema_of(STOP_VISITS)), _doors(seen), _problems(seen, files))
 
 
@@ -99,13 +131,16 @@ def _with_file_flags(
     return frame.hstack(files.select(*FILE_FLAGS)[files["file_id"].search_sorted(frame["file_id"])])
 
 
-def _described(seen: SourceVisits, network: Network, settings: VisitSettings) -> SourceVisits:
+def _described(
+    seen: SourceVisits, fleet: pl.DataFrame, network: Network, settings: VisitSettings
+) -> SourceVisits:
     if seen.trains.is_empty():
         return seen.with_trains(seen.trains.with_columns(visit_number=0))
-    visits, coarse = with_coarse_clocks(with_routes(seen.trains, network))
-    visits = with_terminals(in_runs(visits))
+    visits, coarse = with_coarse_clocks(with_routes(with_statuses(seen.trains), network))
+    visits = with_layovers(with_terminals(with_ways_back(in_runs(visits), network)))
     visits = with_service_time(with_durations(visits), network.timezone)
-    visits = with_train_sizes(visits, network)
+    visits = with_listed_places(with_train_sizes(visits, network), fleet)
+    visits, false_counts = with_false_counts_unknown(visits)
     visits, uncounted = with_uncounted_doors(visits, seen.doors, settings)
     visits, imbalances = with_loads(with_glitches(visits))
 
@@ -116,7 +151,8 @@ def _described(seen: SourceVisits, network: Network, settings: VisitSettings) ->
         visit_number=within_day(pl.int_range(pl.len())),
         run_number=pl.when("is_on_run").then(within_day(pl.col("run"))),
     )
-    return seen.with_trains(visits, coarse, uncounted, imbalances, torn_trips(visits))
+    found = coarse, uncounted, imbalances, false_counts, counter_habits(visits), torn_trips(visits)
+    return seen.with_trains(visits, *found)
 
 
 def _doors(seen: SourceVisits) -> pl.DataFrame:

@@ -22,8 +22,11 @@ from pipelines.assets.stop_visits.source_visits import (
 )
 
 MEASURES = (*WHEEL_TIMES, *DOOR_TIMES, *SCHEDULE, *FLOW_TIMES, *COUNTS)
-COMPARED = (*(name for name in LABELS if name not in ("stop_name", "place")), *MEASURES)
-_ONE_BY_ONE = (*LABELS, *SCHEDULE, *FLOW_TIMES, "seen_at", "reopenings")
+COMPARED = (
+    *(name for name in LABELS if name not in ("stop_name", "place", "exclusion_note")),
+    *MEASURES,
+)
+_ONE_BY_ONE = (*LABELS, *SCHEDULE, *FLOW_TIMES, "seen_at", "reopenings", "last_sequence")
 _PLACES = 1 << 32  # more than there are rows
 
 
@@ -76,7 +79,9 @@ def _merge(doubled: pl.DataFrame) -> pl.DataFrame:
         *(doubled[name][winners[name]] for name in (*gappy, *COUNTS, "is_sample")),
         *doubled.select(WHEEL_TIMES)[winners["wheels"]],
         *doubled.select(DOOR_TIMES)[winners["opening"]],
-        counted_file_id=doubled["file_id"][winners["boardings"]],
+        counted_file_id=doubled["counted_file_id"].fill_null(doubled["file_id"])[
+            winners["boardings"]
+        ],
     )
     return _on_one_clock(merged, winners["wheels"] != winners["opening"])
 

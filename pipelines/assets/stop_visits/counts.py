@@ -5,6 +5,11 @@ import polars as pl
 from pipelines.assets.stop_visits.conflicts import MEASURES, combine
 from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
+from pipelines.assets.stop_visits.parts import (
+    with_halts_joined,
+    with_kinds_added_up,
+    with_total_doors,
+)
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     LABELS,
@@ -35,6 +40,7 @@ def source_visits_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> So
     seen_at = pl.coalesce("arrival_at", "door_open_at", "door_close_at", "departure_at")
     rows, renamed = with_one_id_per_trip(rows.with_columns(seen_at=seen_at))
     rows = fitted(rows.with_columns(visit=key_of(_CALL), is_logged=False))
+    rows = with_halts_joined(with_kinds_added_up(rows))
     seen = nothing_seen().with_trains(rows, renamed)
     if rows["visit"].n_unique() < rows.height:
         rows, repeats = _told_apart(rows, settings.match_tolerance_s)
@@ -115,12 +121,20 @@ def _with_doors_added_up(seen: SourceVisits) -> SourceVisits:
     rows = seen.trains
     if is_blank(rows, "door_id"):
         return seen
+    rows = with_total_doors(rows)
     doors = rows.filter(has("door_id"))
     is_counted = has("boardings") | has("alightings")
     sums = doors.filter(is_counted).group_by("visit").agg(map(whole_sum, COUNTS[:2]))
     earliest = ["arrival_at", "door_open_at", "seen_at", "line", "is_sample", *SCHEDULE]
     latest = ["departure_at", "door_close_at", "dwell_s", "door_open_s", "flow_time_s", "load"]
-    latest += ["service_date", "is_simulated", "is_logged", "arrival_rank", *LABELS]
+    latest += [
+        "service_date",
+        "is_simulated",
+        "is_logged",
+        "arrival_rank",
+        *LABELS,
+        "last_sequence",
+    ]
     filled = [name for name in (*earliest, *latest) if not is_blank(doors, name)]
     totals = (
         doors.group_by("visit")

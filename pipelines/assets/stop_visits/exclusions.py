@@ -39,7 +39,10 @@ def with_exclusions(visits: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
     stood_s = pl.coalesce("dwell_s", "door_open_s")
     reasons = {
         "excluded_date": pl.col("service_date").is_in(excluded_days.implode()),
+        "not_in_service": ~pl.col("is_in_service"),
         "terminal": pl.col("is_terminal"),
+        "marked": has("exclusion_note"),
+        "skipped": pl.col("status") == "skipped",
         "impossible_times": _has_impossible_times(),
         "pass_through": (stood_s == 0) | pl.col("is_passing"),
         "hold": stood_s > settings.hold_s,

@@ -8,16 +8,18 @@ from datetime import date, timedelta
 import polars as pl
 
 from calibration.network.description import Network
-from pipelines.assets.stop_visits.building import Visits, build_visits
+from pipelines.assets.stop_visits.building import Background, Visits, build_visits
+from pipelines.assets.stop_visits.naming import names_in
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, FLEET_ROWS, TRIP_ROWS
 from warehouse.tables.visits import (
     DAILY_TABLES,
     DOOR_VISITS,
+    NAMES,
     STOP_VISITS,
     VISIT_DAYS,
     VISIT_PROBLEMS,
@@ -35,7 +37,11 @@ _TIME_OF = {
 def refresh_visits(store: Store, network: Network, settings: VisitSettings, basis: object) -> None:
     """`basis` is all that every day depends on, besides its rows and whether it is excluded."""
     sources = source_day_fingerprints(store)
-    common = fingerprint(basis, sources.get(None))
+    background = _background(store, network)
+    store.replace(NAMES, (name._asdict() for name in background.names.all))
+    common = fingerprint(
+        basis, sources.get(None), background.names.respellings, background.has_rail
+    )
     logged = {row["service_date"] for row in store.rows(sql("visits/logged_days"))}
     wanted = {
         day: fingerprint(
@@ -54,16 +60,29 @@ def refresh_visits(store: Store, network: Network, settings: VisitSettings, basi
     waiting: deque[tuple[list[date], Future[Visits]]] = deque()
     with ThreadPoolExecutor(1) as pool:
         for days in _chunks(store, [day for day in stale if day in wanted]):
+            rows = _rows(store, days, logged)
             waiting.append(
-                (
-                    days,
-                    pool.submit(build_visits, _rows(store, days, logged), files, network, settings),
-                )
+                (days, pool.submit(build_visits, rows, files, network, settings, background))
             )
             if len(waiting) > 1:
                 _store(store, *waiting.popleft())
         if waiting:
             _store(store, *waiting.popleft())
+
+
+def _background(store: Store, network: Network) -> Background:
+    days = store.frame(sql("visits/telling_days"))["service_date"].to_list()
+    rows = {DEMAND_ROWS.name: store.read(DEMAND_ROWS)}
+    for table in (COUNT_ROWS, EVENT_ROWS) if days else ():
+        spellings = store.frame(sql("visits/spellings").format(table=table.name))
+        rows[table.name] = pl.concat([_rows_on(store, table, days), spellings], how="diagonal")
+    rows[TRIP_ROWS.name] = _trips(store, days)
+    return Background(names_in(rows, network), store.value(sql("visits/has_rail")))
+
+
+def _trips(store: Store, days: Sequence[date]) -> pl.DataFrame:
+    undated = store.frame(sql("visits/undated_trips"))
+    return pl.concat([_rows_on(store, TRIP_ROWS, days), undated]) if days else undated
 
 
 def _store(store: Store, days: list[date], building: Future[Visits]) -> None:
@@ -114,9 +133,8 @@ def _rows(store: Store, days: list[date], logged: set[date]) -> Mapping[str, pl.
                 for day in beside
             ]
             rows[table.name] = pl.concat([rows[table.name], *near])
-    undated = store.frame(sql("visits/undated_trips"))
-    trips = pl.concat([_rows_on(store, TRIP_ROWS, sorted([*days, *beside])), undated])
-    return {**rows, TRIP_ROWS.name: trips}
+    trips = _trips(store, sorted([*days, *beside]))
+    return {**rows, TRIP_ROWS.name: trips, FLEET_ROWS.name: store.read(FLEET_ROWS)}
 
 
 def _rows_on(

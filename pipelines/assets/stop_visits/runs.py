@@ -17,7 +17,7 @@ from pipelines.assets.stop_visits.source_visits import (
 )
 
 _LONGEST_GAP_IN_TRIP_S = 3600  # after this a trip id has been used again
-_FOLLOWED_STOPS = 3  # with fewer, the train was watched from a platform and not followed
+FOLLOWED_STOPS = 3  # with fewer, the train was watched from a platform and not followed
 _SURELY_FOLLOWED_STOPS = 5
 _TIE = (*LINE, "stop_id", "stop_sequence", "dwell_s", "door_open_s", *COUNTS)
 _AT_ENDS = ("stop_sequence", "is_line_end", "trip_id", *COUNTS)
@@ -122,7 +122,7 @@ def with_terminals(visits: pl.DataFrame) -> pl.DataFrame:
 
 def _is_followed() -> pl.Expr:
     """Without a trip or a direction, a vehicle's whole day is one run, and its ends say nothing."""
-    return (pl.col("stops") >= _FOLLOWED_STOPS) & (has("first_trip_id") | pl.col("has_direction"))
+    return (pl.col("stops") >= FOLLOWED_STOPS) & (has("first_trip_id") | pl.col("has_direction"))
 
 
 def _begins() -> pl.Expr:

@@ -23,6 +23,8 @@ LABELS = (
     "vehicle_type",
     "cars",
     "doors",
+    "status",
+    "exclusion_note",
 )
 WHEEL_TIMES = ("arrival_at", "departure_at", "dwell_s")
 DOOR_TIMES = ("door_open_at", "door_close_at", "door_open_s")
@@ -43,6 +45,8 @@ SCHEMA = pl.Schema(
         "alighting_time_s": pl.Float64(),
         "boarding_time_s": pl.Float64(),
         "reopenings": pl.Int32(),
+        "last_sequence": pl.Int32(),  # of its last halt, where each has a number
+        "counted_file_id": pl.Int32(),  # where the counts are from another file than the times
         "is_logged": pl.Boolean(),  # from door events
         "is_passing": pl.Boolean(),  # stopped, but its doors stayed shut
         "is_turning": pl.Boolean(),  # changed its trip while it stood
@@ -131,6 +135,14 @@ def changes(column: str) -> pl.Expr:
 def seconds(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
     first, last = (pl.col(time) if isinstance(time, str) else time for time in (start, end))
     return (last - first).dt.total_microseconds() / 1e6
+
+
+STOOD_S = pl.coalesce(
+    "dwell_s",
+    seconds("arrival_at", "departure_at"),
+    "door_open_s",
+    seconds("door_open_at", "door_close_at"),
+)
 
 
 def since_previous_s() -> pl.Expr:

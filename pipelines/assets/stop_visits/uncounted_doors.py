@@ -12,7 +12,8 @@ _ALIKE = ("is_simulated", "service_date", "route_id", "vehicle_type", "doors")
 _DETAIL = (
     "Passengers were counted at {} of the train's {} doors. Boardings and alightings are"
     " estimates: those counts times {}. If the trains have fewer doors, correct `doors` or `cars`;"
-    ' if the counts hold every passenger, set uncounted_doors = "unused" under [visits].'
+    ' if the counts hold every passenger, set uncounted_doors = "unused" under [visits];'
+    ' if the column holds no door\'s id, write door_id = "" under [columns] in source.toml.'
 )
 
 

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
+from calibration.network.names import Kind, Names
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
-from pipelines.assets.stop_visits.building import visits_of_file
+from pipelines.assets.stop_visits.building import background_of_file, visits_of_file
+from pipelines.assets.stop_visits.naming import WRITTEN, unknown_name
 from pipelines.outputs.plain_text import table
 from pipelines.readers.covariates import candidates
 from pipelines.readers.findings import Findings
@@ -17,9 +19,9 @@ from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.values.dates import ORDER_NAMES
 from pipelines.workspace.config import Config
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS
 
-_SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE = 5, 10, 3
+_SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE, _SHOWN_NAMES = 5, 10, 3, 30
 _EXCEL_DAY_ZERO = "1899-12-31 "  # how a cell with a time alone is read
 _VISIT_COLUMNS = [
     "service_date",
@@ -97,6 +99,7 @@ def rows_read(result: ReadResult, settings: SourceSettings) -> str:
             f"Rows: {result.rows_read:,} read, {result.rows_accepted:,} accepted,"
             f" {result.rows_rejected:,} rejected.{simulated}",
             *result.notes,
+            *(f"Warning: {message} {remedy}" for message, remedy in result.warnings),
         )
     )
 
@@ -111,12 +114,15 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
         else:
             first.setdefault(TABLE_OF_KIND[kind], frame)
     timezone = config.network.timezone
+    background = background_of_file(first, config.network)
+    yield from _matched(background.names, first)
     if first.keys() & {COUNT_ROWS.name, EVENT_ROWS.name}:
         is_simulated = result.is_simulated or settings.simulated
         built = visits_of_file(
             first,
             config.network,
             config.visits,
+            background,
             is_simulated=is_simulated,
             is_sample=settings.sample,
         )
@@ -127,9 +133,52 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
         problems = built.problems.select("line", "detail", rule="problem")
         faults.append(_by_rule(problems.with_columns(part=pl.lit(None, pl.String))))
     elif first:
-        name = DEMAND_ROWS.name if DEMAND_ROWS.name in first else TRIP_ROWS.name
-        yield f"First rows:\n{_shown(first[name], timezone)}"
-    yield _problems(pl.concat(faults) if faults else pl.DataFrame())
+        rows = first.get(DEMAND_ROWS.name, next(iter(first.values())))
+        if DEMAND_ROWS.name in first:
+            rows, unknown = _named_demand(rows, background.names)
+            faults.append(_by_rule(unknown))
+        yield f"First rows:\n{_shown(rows, timezone)}"
+    yield _problems(pl.concat(faults) if faults else pl.DataFrame(), bool(result.warnings))
+
+
+def _matched(names: Names, tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    """The names that a run would store under another id."""
+    changes: dict[tuple[str, str, str | None], None] = {}
+    for rows in tables.values():
+        for written in _written(rows).unique(maintain_order=True).iter_rows():
+            found = zip(
+                ("route", "direction", "stop"), written, names.resolve(*written), strict=False
+            )
+            changes.update(dict.fromkeys(own for own in found if own[1] != own[2]))
+    if changes:
+        rows_shown = list(changes)[:_SHOWN_NAMES]
+        yield f"Names:\n{table(('kind', 'written', 'taken as'), rows_shown, '  ')}"
+
+
+def _written(rows: pl.DataFrame) -> pl.DataFrame:
+    absent = (pl.lit(None, pl.String).alias(name) for name in WRITTEN if name not in rows.columns)
+    written = rows.with_columns(absent).select(WRITTEN)
+    return written.with_columns(pl.coalesce("stop_id", "stop_name"))
+
+
+def _named_demand(rows: pl.DataFrame, names: Names) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Under the network's ids; and the first row of each name that it lacks."""
+    found = [names.resolve(*written) for written in _written(rows).iter_rows()]
+    unknown: dict[tuple[Kind, str], int] = {}
+    for own, line in zip(found, rows["line"], strict=True):
+        for name in names.unknown(own):
+            unknown.setdefault(name, line)
+    problems = pl.DataFrame(
+        [
+            (f"unknown_{k}", None, line, unknown_name(names, k, w))
+            for (k, w), line in unknown.items()
+        ],
+        {"rule": pl.String, "part": pl.String, "line": pl.Int64, "detail": pl.String},
+        orient="row",
+    )
+    ids = (name for name in WRITTEN[:3] if name in rows.columns)
+    named = (pl.Series(name, [getattr(own, name) for own in found], pl.String) for name in ids)
+    return rows.with_columns(named), problems
 
 
 def _by_rule(faults: pl.DataFrame) -> pl.DataFrame:
@@ -138,9 +187,9 @@ def _by_rule(faults: pl.DataFrame) -> pl.DataFrame:
     return own.group_by("rule", maintain_order=True).agg(rows=pl.len(), examples=examples)
 
 
-def _problems(faults: pl.DataFrame) -> str:
+def _problems(faults: pl.DataFrame, has_warned: bool) -> str:
     if faults.is_empty():
-        return "No problems."
+        return "No other problems." if has_warned else "No problems."
     lines = ["Problems:"]
     for (rule,), own in faults.group_by("rule", maintain_order=True):
         lines.append(f"  {rule}: {own['rows'].sum():,}")

@@ -151,5 +151,8 @@ def _draft(
 def _with_guesses(settings: SourceSettings, draft: Draft) -> SourceSettings:
     document: dict[str, Any] = settings.model_dump(exclude_defaults=True)
     for table, key in draft.guessed:
-        document.setdefault(table, {})[key] = draft.document[table][key]
+        if table:
+            document.setdefault(table, {})[key] = draft.document[table][key]
+        else:
+            document[key] = draft.document[key]
     return SourceSettings.model_validate(document)

@@ -14,6 +14,7 @@ from pipelines.readers.schemas import Cells
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]  # NaN where there is no value
+MOST_TYPED_LINES = 50_000
 CUT_SHORT = "The last line is cut short. The file will be read again when it has grown."
 
 
@@ -57,6 +58,11 @@ class Block:
     broken: tuple[BrokenRow, ...] = ()
     text_of_lines: Callable[[Indices], list[str]] | None = None
     unfinished_line: int = 0  # the file's last line, if it has no line end
+
+    @property
+    def may_be_typed(self) -> bool:
+        """Whether it may come from a keyboard. Larger files are spared the search for habits."""
+        return bool(len(self.lines)) and self.lines[-1] <= MOST_TYPED_LINES
 
     def only(self, kept: Mask) -> "Block":
         return replace(self, cells=self.cells.filter(kept), lines=self.lines[kept])

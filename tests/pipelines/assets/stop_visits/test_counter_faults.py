@@ -1,0 +1,87 @@
+"""Counters that mislead, on a simulated line."""
+
+from collections import Counter
+
+import pytest
+
+from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, counts, number, service
+
+FLOWS = ("boardings", "alightings")
+ALL_BOARDINGS = 2 * 60 * (4 * 0.5 + 3 * 1 + 3 * 1.5)
+
+
+def boardings(stages):
+    return stages.rows("SELECT sum(boardings) FROM stop_visits")[0][0]
+
+
+def found(stages):
+    return dict(stages.problems("problem, detail"))
+
+
+def test_a_sound_counter_raises_nothing(stages):
+    assert stages.add(DESCRIBED | counts(service())).problems() == []
+
+
+@pytest.mark.parametrize(
+    ("span", "counter", "start"),
+    [("trip", "trip_id", 0), ("day", "vehicle_id", 0), ("running", "vehicle_id", 5000)],
+)
+def test_running_totals_are_named_with_the_line_that_reads_them(stages, span, counter, start):
+    rows, totals = sorted(service(), key=lambda row: row["arrival_time"]), Counter()
+    for row in rows:
+        for flow in FLOWS:
+            totals[row[counter], flow] += row[flow]
+            row[flow] = start + totals[row[counter], flow]
+    stages.add(DESCRIBED | counts(rows))
+    line = f'cumulative = "{span}"'
+    assert line in found(stages)["running_totals"]
+    stages.add({"counts/source.toml": line})
+    assert "running_totals" not in found(stages)
+    # Each tram's first reading has none before it: 10, 20, 30, 10 and 20 boarded there.
+    assert boardings(stages) == ALL_BOARDINGS - 90 * (span == "running")
+
+
+def test_late_counts_are_named_with_the_line_that_moves_them(stages):
+    rows, last = sorted(service(), key=lambda row: row["arrival_time"]), {}
+    for row in rows:
+        own = {flow: row[flow] for flow in FLOWS}
+        row |= last.get(row["vehicle_id"], dict.fromkeys(FLOWS, 0))
+        last[row["vehicle_id"]] = own
+    stages.add(DESCRIBED | counts(rows))
+    assert "counts_lag = true" in found(stages)["late_counts"]
+    assert stages.add({"counts/source.toml": "counts_lag = true"}).problems() == []
+
+
+@pytest.mark.parametrize("without", [(), ("vehicle_id",)])
+def test_a_tram_without_a_counter_is_not_empty(stages, without):
+    silent = dict.fromkeys(FLOWS, 0)
+    rows = [row | silent if number(row) % 5 == 1 else row for row in service(25)]
+    stages.add(DESCRIBED | counts(rows, without))
+    uncounted = stages.rows("SELECT DISTINCT trip_id FROM stop_visits WHERE boardings IS NULL")
+    assert sorted(number({"trip_id": trip}) for (trip,) in uncounted) == sorted(
+        [1, 6, 11, 16, 21] * 2
+    )
+    assert list(found(stages)) == ["no_counter"]
+
+
+def test_one_empty_trip_of_a_counting_tram_is_believed(stages):
+    rows = [row | dict.fromkeys(FLOWS, 0) if row["trip_id"] == "0-1" else row for row in service()]
+    stages.add(DESCRIBED | counts(rows))
+    assert stages.visits("load", "trip_id = '0-1'") == [(0,)] * 6
+
+
+@pytest.mark.parametrize("bad", [9999, 65535, -4, 3000])
+def test_a_bad_load_is_rebuilt_and_its_visit_stays(stages, bad):
+    loads = [10, 16, bad, 16, 10, 0]
+    stages.add(
+        DESCRIBED | counts([r | {"load": n} for r, n in zip(service(), loads, strict=False)])
+    )
+    assert stages.visits("load, excluded_reason")[2] == (18, None)
+
+
+def test_a_door_column_that_counts_openings_scales_nothing(stages):
+    stages.add(DESCRIBED | counts([row | {"door": 1 + (number(row) == 3)} for row in service()]))
+    assert boardings(stages) == ALL_BOARDINGS
+    assert 'door_id = ""' in stages.rows("SELECT remedy FROM internal.file_warnings")[0][0]
+    stages.add({"counts/source.toml": '[columns]\ndoor_id = "door"'})
+    assert boardings(stages) == 4 * ALL_BOARDINGS

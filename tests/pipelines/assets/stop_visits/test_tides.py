@@ -1,0 +1,97 @@
+"""What TIDES says beside times and counts. All the rows are invented."""
+
+import pytest
+
+VISITS = (
+    "service_date,trip_id_performed,trip_stop_sequence,stop_id,dwell,boarding_1,alighting_1,"
+    "schedule_relationship,door_status\n"
+)
+TRIPS = "service_date,trip_id_performed,route_id,route_type,trip_type,schedule_relationship\n"
+EVENTS = (
+    "passenger_event_id,service_date,event_timestamp,event_type,vehicle_id,device_id,"
+    "train_car_id,stop_id,event_count\n"
+)
+
+
+def tables(visits, trips):
+    return {
+        f"counts/{name}.csv": header + "".join(f"2025-03-04,{row}\n" for row in rows)
+        for name, header, rows in (
+            ("stop_visits", VISITS, visits),
+            ("trips_performed", TRIPS, trips),
+        )
+    }
+
+
+def test_only_trains_are_visits_and_only_some_of_them_serve(stages):
+    trips = {
+        "served": "Tram / Streetcar / Light rail,In service,Added",
+        "empty": "Tram Service,Extra Pullin,Scheduled",
+        "cancelled": "Tram Service,In service,Canceled",
+        "bus": "Bus,In service,Scheduled",
+        "replacement": "Rail Replacement Bus Service,In service,Added",
+    }
+    visits = [f"{trip},2,b,{'' if trip == 'cancelled' else 20},0,1,," for trip in trips]
+    stages.add(tables(visits, [f"{trip},A,{rest}" for trip, rest in trips.items()]))
+    assert stages.visits("trip_id, is_in_service, excluded_reason") == [
+        ("empty", False, "not_in_service"),
+        ("served", True, None),
+    ]
+    assert stages.problems() == [("cancelled", 4), ("not_rail", 5)]
+
+
+def test_buses_are_studied_where_there_is_no_train(stages):
+    stages.add(tables(["t,2,b,20,3,1,,"], ["t,A,Bus,In service,Scheduled"]))
+    assert stages.visits("boardings") == [(3,)]
+
+
+def test_skipped_and_unrecorded_stops_and_shut_doors_give_no_dwell(stages):
+    calls = [
+        "a,20,9,0,,",
+        "b,,,,Skipped,",
+        "c,8,0,0,,Doors did not open",
+        "d,20,0,0,Missing,",
+        "e,20,0,9,,",
+    ]
+    stages.add(tables([f"t,{n},{call}" for n, call in enumerate(calls, 1)], ["t,A,,,"]))
+    assert stages.visits("excluded_reason, load")[1:4] == [
+        ("skipped", 9),
+        ("pass_through", 9),
+        ("missing_times", None),
+    ]
+
+
+def events(devices):
+    steps = [("Door opened", 0, 0), ("Passenger boarded", 5, 1), ("Door closed", 20, 0)]
+    rows = [
+        f"2025-03-04,2025-03-04T08:00:{second:02}Z,{event},v,{device},{car},b,{people * n or ''}"
+        for device, car, people in devices
+        for event, second, n in steps
+    ]
+    return {
+        "door_events/passenger_events.csv": EVENTS
+        + "".join(f"{n},{r}\n" for n, r in enumerate(rows))
+    }
+
+
+@pytest.mark.parametrize(
+    ("cars", "listed", "doors"),
+    [
+        ("11", "x,Front door\ny,Back door\n", [("Back door", 2), ("Front door", 7)]),
+        ("11", "", [("x", 7), ("y", 2)]),
+        ("12", "", []),  # one device for each car
+    ],
+)
+def test_doors_are_known_through_their_devices(stages, cars, listed, doors):
+    devices = {"door_events/devices.csv": f"device_id,device_location\n{listed}"}
+    stages.add(events(list(zip("xy", cars, (7, 2), strict=True))) | devices)
+    assert stages.visits("boardings, door_open_s") == [(9, 20)]
+    assert stages.rows("SELECT door_id, boardings FROM door_visits ORDER BY 1") == doors
+
+
+def test_a_vehicles_places_are_taken_where_the_network_gives_none(stages):
+    vehicles = {"counts/vehicles.csv": "vehicle_id,capacity_seated,capacity_standing\nv,60,150\n"}
+    stages.add(events([("x", "", 3)]) | vehicles)
+    assert stages.visits("seats, train_capacity") == [(60, 210)]
+    stages.add({"network.toml": "[vehicles.tram]\ncapacity = 180"})
+    assert stages.visits("train_capacity") == [(180,)]
