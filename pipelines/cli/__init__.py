@@ -16,7 +16,15 @@ from pipelines.outputs.error_messages import explain
 
 # Each is a module in commands/, with an EXAMPLE and either a `command` or an `app` of several.
 COMMANDS = {
-    "Set up a workspace and bring in data": ("init", "sheet", "check", "run", "serve", "forget"),
+    "Set up a workspace and bring in data": (
+        "init",
+        "sheet",
+        "survey",
+        "check",
+        "run",
+        "serve",
+        "forget",
+    ),
     "Read the results": ("report", "query", "export", "models"),
     "Plan a service": ("predict", "what-if", "simulate", "timetable"),
     "Overrule a run": ("accept",),

@@ -10,7 +10,7 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.demand import demand_rows
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats.block import Block, Mask
-from pipelines.readers.layout import Layout
+from pipelines.readers.layout import SURVEY, Layout
 from pipelines.readers.observations import count_rows, event_rows, trip_rows
 from pipelines.readers.rejections import TOTALS_ROW
 from pipelines.readers.tides import fleet_rows
@@ -47,7 +47,8 @@ def interpret(
         findings.is_simulated |= any(mark.casefold() not in _NOT_SIMULATED for mark in marks)
     is_kept = ~cells.rejections.is_rejected
     is_late = settings.counts_lag and layout.kind != "demand"
-    if (settings.cumulative or is_late) and layout.kind in fields.FOLDER_KINDS:
+    is_from_counters = layout.kind in fields.FOLDER_KINDS and layout.standard != SURVEY
+    if (settings.cumulative or is_late) and is_from_counters:
         numbers = rows["row"].to_numpy()
         rows = rows.with_columns(is_filtered=is_filtered[numbers])
         rows = rows.filter((is_kept | is_filtered)[numbers])

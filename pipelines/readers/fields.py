@@ -59,3 +59,8 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
 ALL_FIELDS = tuple(dict.fromkeys(name for names in FIELDS_BY_KIND.values() for name in names))
 FOLDER_KINDS = ("counts", "door_events", "demand")
 EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart", *EQUIPMENT)
+# What the surveyors' phone page adds to door events. Only its own files are read for them.
+SURVEY_IDS = ("phone_id", "watch_id", "survey_record_id")
+SURVEY_TEXTS = (*SURVEY_IDS, "trains_logged", "crowding", "note")
+SURVEY_NUMBERS = ("revision", "tap_number", "left_behind")
+SURVEY_EVENTS = ("interruption", "discard", "undo")

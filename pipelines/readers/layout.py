@@ -11,7 +11,7 @@ from pipelines.readers.formats.block import Header, place_of
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.vocabulary import door_named, field_named, plain
 
-TIDES, GTFS_RIDE = "TIDES", "GTFS-ride"
+TIDES, GTFS_RIDE, SURVEY = "TIDES", "GTFS-ride", "phone survey"
 _ANY_DOOR = "{door}"
 # The tables of GTFS, GTFS-ride and TIDES that travel with the observations but hold none.
 _COMPANIONS = re.compile(
@@ -80,6 +80,8 @@ def layout_for(header: Header, kind: str, findings: Findings) -> Layout | None:
     words = set(map(plain, header.names))
     standard = TIDES if words & {"tripidperformed", "passengereventid"} else None
     standard = GTFS_RIDE if "recorduse" in words else standard
+    if "surveyrecordid" in words:
+        return _survey_layout(header, findings)
     named = {found[0] for found in map(field_named, header.names) if found}
     is_trip_list = not named & {*fields.STOP_IDS, "stop_sequence", "event", *fields.COUNT_MEASURES}
     if is_trip_list and "trip_id" in named and (standard or {"serviceid", "routeid"} <= words):
@@ -96,6 +98,18 @@ def layout_for(header: Header, kind: str, findings: Findings) -> Layout | None:
             return None
     layout = _map(Layout(header, kind, standard), findings.settings, findings)
     _check(layout, findings)
+    return layout
+
+
+def _survey_layout(header: Header, findings: Findings) -> Layout:
+    """The page's own columns, whatever a source.toml says of the files beside it."""
+    layout = _map(Layout(header, "door_events", SURVEY), SourceSettings(), findings)
+    for name in (*fields.SURVEY_TEXTS, *fields.SURVEY_NUMBERS):
+        if (at := layout.position(name)) is not None:
+            layout.columns[name] = (at,)
+    if lacking := _lacking(layout):
+        cause = f"no column gives {' or '.join(lacking)}"
+        raise UnusableTableError(layout, cause, "Export the file from the phone again.")
     return layout
 
 

@@ -11,9 +11,10 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.covariates import covariates, timepoints
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
-from pipelines.readers.layout import GTFS_RIDE, TIDES
+from pipelines.readers.layout import GTFS_RIDE, SURVEY, TIDES
 from pipelines.readers.marks import without_marks
 from pipelines.readers.service_times import given_days, place_times
+from pipelines.readers.survey_taps import survey_columns
 from pipelines.readers.tides import devices, statuses
 from pipelines.readers.values.zones import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
@@ -71,6 +72,8 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     columns += [as_instants(instants[time]).alias("event_at"), as_dates(days).alias("service_date")]
     if layout.has("count"):
         columns.append(floats("count", people(cells, "count")))
+    if layout.standard == SURVEY:
+        columns += survey_columns(cells)
     rows = pl.DataFrame([*columns, *(devices(cells) if layout.standard == TIDES else [])])
     if layout.standard == TIDES and layout.position("passenger_event_id") is not None:
         return _with_simultaneous_people_added(rows, cells)
@@ -212,6 +215,8 @@ def _events(cells: Cells) -> pl.Series:
     stated = {
         w.casefold(): event for event, listed in cells.settings.events.items() for w in listed
     }
+    if cells.layout.standard == SURVEY:
+        stated = {event: event for event in (*fields.EVENTS, *fields.SURVEY_EVENTS)}
     known = EVENT_OF_WORD | {plain(word): event for word, event in stated.items() if word.isalpha()}
     meanings = {
         word: stated.get(word.casefold()) or known.get(plain(word))

@@ -16,7 +16,7 @@ from pipelines.readers.fields import FOLDER_KINDS, STOP_IDS
 from pipelines.readers.findings import AmbiguityError, Findings, Nights, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
-from pipelines.readers.layout import Layout, UnusableTableError, layout_for
+from pipelines.readers.layout import SURVEY, Layout, UnusableTableError, layout_for
 from pipelines.readers.rejections import BLANK_ROW, TOTALS_ROW, Rejections
 from pipelines.readers.repeats import Repeats
 from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
@@ -97,7 +97,7 @@ class Reading:
             if isinstance(layout, UnusableTableError):
                 self._set_aside(block, layout)
             elif layout:
-                if block.cells.height and layout.kind in FOLDER_KINDS:
+                if block.cells.height and layout.kind in FOLDER_KINDS and layout.standard != SURVEY:
                     is_first = block.header not in repeats
                     if is_first:
                         repeats[block.header] = Repeats(block, layout, self.findings)

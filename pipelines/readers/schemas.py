@@ -39,13 +39,16 @@ AcceptedRows = Annotated[
     Columns(number="line")
     + Columns(
         date="service_date?",
-        text=_optional(*fields.TEXTS, "event", "period", "covariates", *_LABELS),
+        text=_optional(
+            *fields.TEXTS, *fields.SURVEY_TEXTS, "event", "period", "covariates", *_LABELS
+        ),
         flag="timepoint?",
         number=_optional(
             *fields.WHOLE_NUMBERS,
             *fields.FLOWS,
             *fields.RATES,
             *fields.DURATIONS,
+            *fields.SURVEY_NUMBERS,
             *(
                 "load",
                 "count",

@@ -24,6 +24,17 @@ _STATUS = Column(
     "Null for an ordinary call or trip; else not_in_service, cancelled, replacement, not_rail,"
     " skipped, missing or doors_shut",
 )
+_SURVEY = (
+    Column("phone_id", "VARCHAR", "The surveyor's phone"),
+    Column("watch_id", "VARCHAR", "That phone's unbroken turn on a platform or a train"),
+    Column("survey_record_id", "VARCHAR", "Its record of one train at one stop"),
+    Column("revision", "INTEGER", "Rises with each change to that record; the highest counts"),
+    Column("tap_number", "INTEGER", "Place of the event in that record"),
+    Column("trains_logged", "VARCHAR", "all, or sample"),
+    Column("left_behind", "INTEGER", "People whom the train left on the platform", "passengers"),
+    Column("crowding", "VARCHAR", "As in stop_visits"),
+    Column("note", "VARCHAR", "The surveyor's note"),
+)
 
 COUNT_ROWS = Table(
     "internal.count_rows",
@@ -67,12 +78,14 @@ EVENT_ROWS = Table(
         Column(
             "event",
             "VARCHAR",
-            "arrive, door_open, alight, board, door_close, depart, or the equipment used",
+            "arrive, door_open, alight, board, door_close, depart, or the equipment used;"
+            " from a phone also interruption, discard or undo",
         ),
         Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
         _STATUS,
         _DEVICE_ID,
         Column("car_id", "VARCHAR", "The car of the train that the device is in"),
+        *_SURVEY,
     ),
 )
 

@@ -87,6 +87,14 @@ STOP_VISITS = Table(
         COVARIATES,
         Column("is_in_service", "BOOLEAN", "False for an empty run: it takes track, but no riders"),
         EXCLUSION_NOTE,
+        Column(
+            "doors_counted",
+            "INTEGER",
+            "Where surveyors counted only some doors, how many; the counts are scaled to all",
+        ),
+        Column("left_behind", "INTEGER", "People who could not get on, by a survey", "passengers"),
+        Column("crowding", "VARCHAR", "By a survey: seats_free, standing, crowded or crush"),
+        Column("note", "VARCHAR", "The surveyors' notes"),
     ),
 )
 
@@ -124,7 +132,8 @@ VISIT_PROBLEMS = Table(
             "conflict, unmatched, ambiguous, stray_event, unpaired_opening, unpaired_closing,"
             " repeated_row, load_imbalance, coarse_times, unknown_stop, uncounted_doors,"
             " clock_offset, torn_trip, unknown_route, unknown_direction, not_rail, cancelled,"
-            " no_counter, bad_load, running_totals or late_counts",
+            " no_counter, bad_load, running_totals, late_counts, interrupted, broken_watch"
+            " or surveyors_disagree",
             required=True,
         ),
         Column("detail", "VARCHAR", "What was found, and what was done about it"),

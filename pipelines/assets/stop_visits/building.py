@@ -37,6 +37,7 @@ from pipelines.assets.stop_visits.source_visits import (
     has,
 )
 from pipelines.assets.stop_visits.statuses import NOT_RAIL, trains_that_ran, with_statuses
+from pipelines.assets.stop_visits.survey_visits import source_visits_from_surveys
 from pipelines.assets.stop_visits.trains import with_train_sizes
 from pipelines.assets.stop_visits.turns import with_layovers, with_ways_back
 from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
@@ -114,7 +115,12 @@ def build_visits(
     equipment = events.filter(IS_EQUIPMENT)
     if not equipment.is_empty():
         events = events.filter(~IS_EQUIPMENT)
-    seen = source_visits_from_counts(counts, settings) + source_visits_from_events(events, settings)
+    is_tap = has("survey_record_id")
+    seen = (
+        source_visits_from_counts(counts, settings)
+        + source_visits_from_events(events.filter(~is_tap), settings)
+        + source_visits_from_surveys(events.filter(is_tap), network, settings)
+    )
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
     seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, *left_out, *unknown)

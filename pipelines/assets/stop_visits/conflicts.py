@@ -27,6 +27,7 @@ COMPARED = (
     *MEASURES,
 )
 _ONE_BY_ONE = (*LABELS, *SCHEDULE, *FLOW_TIMES, "seen_at", "reopenings", "last_sequence")
+_FROM_SURVEYS = ("left_behind", "crowding", "note")
 _PLACES = 1 << 32  # more than there are rows
 
 
@@ -58,12 +59,17 @@ def _merge(doubled: pl.DataFrame) -> pl.DataFrame:
     def best(demerit: pl.Expr) -> pl.Expr:
         return pl.col("place_in_order") + demerit.cast(pl.Int64) * _PLACES
 
-    gappy = [c for c in _ONE_BY_ONE if doubled[c].has_nulls() and not is_blank(doubled, c)]
+    is_estimate = has("doors_counted")
+    gappy = [
+        c
+        for c in (*_ONE_BY_ONE, *_FROM_SURVEYS)
+        if doubled[c].has_nulls() and not is_blank(doubled, c)
+    ]
     winners = (
         doubled.select(
             "group",
             *(best(~has(name)).alias(name) for name in gappy),
-            *(best(~has(c) * 2 + pl.col("is_logged")).alias(c) for c in COUNTS),
+            *(best(~has(c) * 4 + is_estimate * 2 + pl.col("is_logged")).alias(c) for c in COUNTS),
             first="place_in_order",
             wheels=best(_incompleteness(*WHEEL_TIMES)),
             opening=best(_incompleteness(*DOOR_TIMES)),
@@ -79,6 +85,7 @@ def _merge(doubled: pl.DataFrame) -> pl.DataFrame:
         *(doubled[name][winners[name]] for name in (*gappy, *COUNTS, "is_sample")),
         *doubled.select(WHEEL_TIMES)[winners["wheels"]],
         *doubled.select(DOOR_TIMES)[winners["opening"]],
+        doubled["doors_counted"][winners["boardings"]],
         counted_file_id=doubled["counted_file_id"].fill_null(doubled["file_id"])[
             winners["boardings"]
         ],

@@ -36,7 +36,8 @@ def with_busiest_doors(seen: SourceVisits) -> SourceVisits:
         .select("visit", pl.exclude("visit").name.prefix("at_door_"))
     )
     # A corrected total may be smaller than what an older record put through one door.
-    is_known = pl.col("at_door_people") <= people
+    # Where only some doors were watched, the busiest may be another.
+    is_known = (pl.col("at_door_people") <= people) & ~has("doors_counted")
     trains = (
         seen.trains.join(doors_seen, on="visit", how="left")
         .join(busiest, on="visit", how="left")

@@ -11,9 +11,16 @@ _FLOWS = {"alighting": "alight", "boarding": "board"}
 _MOST_AT_ONCE = 2  # passengers through a double door
 
 
-def times_of(events: pl.DataFrame, groups: Groups) -> pl.DataFrame:
-    """Per group, when it stopped, opened, closed and left, in seconds of the epoch."""
-    return _spans(events["time_s"], events["kind"], groups).select(**_times())
+def with_outside_s(events: pl.DataFrame, visits: Groups) -> pl.DataFrame:
+    """Adds how long before the doors opened, or after they closed, each event was seen."""
+    times = _spans(events["time_s"], events["kind"], visits).select(**_times())
+    window = times.select(
+        start=pl.coalesce("door_open", "arrival"), end=pl.coalesce("door_close", "departure")
+    )
+    time_s = pl.col("time_s")
+    return events.hstack(window[visits.ids]).with_columns(
+        outside_s=pl.max_horizontal(pl.col("start") - time_s, time_s - pl.col("end"), 0)
+    )
 
 
 def figures_of(events: pl.DataFrame, groups: Groups) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from pipelines.assets.stop_visits.event_segments import (
     place_passengers,
 )
 from pipelines.assets.stop_visits.event_streams import IS_PASSENGER, event_streams, rows_of
-from pipelines.assets.stop_visits.event_totals import figures_of, times_of
+from pipelines.assets.stop_visits.event_totals import figures_of, with_outside_s
 from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.source_visits import (
     LABELS,
@@ -49,7 +49,7 @@ def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> So
         [events.filter(~IS_PASSENGER), events.filter(IS_PASSENGER, has("visit"))], rechunk=True
     )
     visits = Groups(members["visit"])
-    members = _with_strays(members, visits)
+    members = with_outside_s(members, visits)
     doors = _door_figures(members, visits)
     trains = _trains(rows, marks, members, visits, doors)
     problems = [
@@ -63,17 +63,6 @@ def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> So
         fitted(trains).with_columns(own_key),
         _doors(rows, doors, trains).with_columns(own_key),
         pl.concat(problems).with_columns(own_key),
-    )
-
-
-def _with_strays(members: pl.DataFrame, visits: Groups) -> pl.DataFrame:
-    """Adds `outside_s`: how long before the doors opened, or after they closed, each was seen."""
-    window = times_of(members, visits).select(
-        start=pl.coalesce("door_open", "arrival"), end=pl.coalesce("door_close", "departure")
-    )
-    time_s = pl.col("time_s")
-    return members.hstack(window[visits.ids]).with_columns(
-        outside_s=pl.max_horizontal(pl.col("start") - time_s, time_s - pl.col("end"), 0)
     )
 
 

@@ -74,6 +74,7 @@ def with_sources_joined(seen: SourceVisits, tolerance_s: float) -> SourceVisits:
 
 def _outlines(trains: pl.DataFrame) -> pl.DataFrame:
     is_counted = has("boardings") | has("alightings")
+    is_surveyed = pl.col("is_surveyed").fill_null(False)
     traits = [has("seen_at"), *map(has, _LABELS), is_counted]
     shape = pl.sum_horizontal(trait.cast(pl.Int32) * 2**n for n, trait in enumerate(traits[::-1]))
     start_s = pl.col("seen_at").dt.epoch("us") / 1e6
@@ -86,11 +87,16 @@ def _outlines(trains: pl.DataFrame) -> pl.DataFrame:
         "service_date",
         "is_logged",
         "file_id",
-        *_LABELS,
+        *(name for name in _LABELS if name != "trip_id"),
+        pl.when(~is_surveyed).then("trip_id"),  # a rider's phone makes its own up
         is_counted=is_counted,
         start_s=start_s,
         end_s=start_s + stay_s.clip(upper_bound=_LONGEST_STAY_S),
-        shape=pl.when("is_logged").then(2 ** len(traits)).otherwise(shape),
+        shape=pl.when("is_logged")
+        .then(2 ** len(traits))
+        .when(is_surveyed)
+        .then(-1)
+        .otherwise(shape),
     )
 
 

@@ -50,6 +50,11 @@ SCHEMA = pl.Schema(
         "is_logged": pl.Boolean(),  # from door events
         "is_passing": pl.Boolean(),  # stopped, but its doors stayed shut
         "is_turning": pl.Boolean(),  # changed its trip while it stood
+        "is_surveyed": pl.Boolean(),  # from surveyors' phones
+        "doors_counted": pl.Int32(),
+        "left_behind": pl.Int32(),
+        "crowding": pl.String(),
+        "note": pl.String(),
     }
 )
 _PROBLEM_SCHEMA = pl.Schema(

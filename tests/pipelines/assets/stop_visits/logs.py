@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 EIGHT = datetime(2025, 3, 14, 8)
 HEADER = "timestamp,event,count,vehicle_id,door_id,route_id,trip_id,stop_id\n"
-_WORDS = {"open": "door_open", "close": "door_close"}
+WORDS = {"open": "door_open", "close": "door_close"}
 
 
 def events(script, at=0, *, vehicle="v", door="", route="", trip="", stop="", start=EIGHT):
@@ -12,7 +12,7 @@ def events(script, at=0, *, vehicle="v", door="", route="", trip="", stop="", st
     for step in script.split(";"):
         second, word, *count = step.split()
         moment = start + timedelta(seconds=at + float(second))
-        cells = (moment.isoformat(" "), _WORDS.get(word, word), "".join(count))
+        cells = (moment.isoformat(" "), WORDS.get(word, word), "".join(count))
         lines.append(",".join((*cells, vehicle, door, route, trip, stop)) + "\n")
     return "".join(lines)
 
