@@ -20,7 +20,6 @@ from tests.pipelines.small_line import day_of_counts, small_line
 ROOT = Path(__file__).parents[1]
 OURS = ("calibration", "pipelines", "warehouse")
 GENERIC = {"warehouse.store", "calibration.columns"}  # these are given the schema with the frame
-NOT_YET_NAMED = {f"calibration.service.{name}" for name in ("running", "margins", "compression")}
 
 
 def package_of(module):
@@ -171,8 +170,8 @@ class Watcher:
 
 
 def test_no_bare_frame_crosses_a_package_boundary(crossing):
-    named = (thing for thing in crossing if thing.__module__ not in NOT_YET_NAMED)
-    assert sorted(place for thing in named for place in bare_frames(thing)) == []
+    ours = (thing for thing in crossing if thing.__module__ != "pipelines.api")  # not users' frames
+    assert sorted(place for thing in ours for place in bare_frames(thing)) == []
 
 
 def test_a_bare_frame_is_found_inside_other_types():

@@ -111,6 +111,11 @@ class Calls:
         return answer
 
 
+def calls_of(scenario: Scenario, number: int) -> Calls:
+    """All the calls of one line."""
+    return Calls(scenario, [At(number, n) for n in range(len(scenario.lines[number].calls))])
+
+
 def _alightings_per_h(line: Line, place: int) -> float:
     """On a circle, those who end one round alight while those who begin the next one board."""
     closing = line.calls[-1].alightings_per_h if place == 0 and line.is_circle else 0.0

@@ -1,17 +1,22 @@
 """One line's capacity, from the headways of its constraints."""
 
+import math
 from collections.abc import Sequence
 
 from calibration.capacity import sizing
 from calibration.capacity.constraints import FLEET, SHARED_TRACK
-from calibration.capacity.results import Headway, LineCapacity, Need
+from calibration.capacity.results import Headway, LineCapacity, Need, Reliable
 from calibration.network.resolved import Line
 
 NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
 
 
 def line_capacity(
-    line: Line, headways: Sequence[Headway], round_trip_s: float, need: Need | None
+    line: Line,
+    headways: Sequence[Headway],
+    round_trip_s: float,
+    need: Need | None,
+    reliable: Reliable | None,
 ) -> LineCapacity:
     """Trains are counted at the given demand, and passengers with the dwells of full trains."""
     track = [headway for headway in headways if headway.constraint_type != FLEET]
@@ -23,6 +28,12 @@ def line_capacity(
     per_train, operation = line.achievable_per_train, line.operation
     achievable = sizing.passengers_per_h(full_s, per_train)
     by_fleet = sizing.passengers_per_h(fleet.saturated_headway_s, per_train) if fleet else None
+    reliably = reliable and sizing.passengers_per_h(reliable.saturated_headway_s, per_train)
+    limits = {
+        "track": achievable,
+        "reliability": reliably or math.inf,
+        "fleet": by_fleet or math.inf,
+    }
     used = line.peak_load_per_h if line.is_demand_hourly else None
     peak_section = line.section(line.peak_index, line.peak_index + 1)
     return LineCapacity(
@@ -47,9 +58,7 @@ def line_capacity(
         saturated_location=when_full.location,
         clock_headway_s=sizing.clock_headway_s(headway_s),
         clock_passengers_per_h=sizing.passengers_per_h(sizing.clock_headway_s(full_s), per_train),
-        practical_headway_s=sizing.practical_headway_s(
-            headway_s, operation.uic_buffer, operation.uic_sections
-        ),
+        practical_headway_s=_practical_headway_s(line, headway_s, track),
         train_capacity=line.train.capacity,
         peak_hour_factor=1.0 if line.train.is_hourly_average else operation.peak_hour_factor,
         design_passengers_per_h=sizing.passengers_per_h(full_s, line.train.capacity),
@@ -63,6 +72,11 @@ def line_capacity(
         fleet_headway_s=fleet.headway_s if fleet else None,
         fleet_trains_per_h=3600 / fleet.headway_s if fleet else None,
         fleet_passengers_per_h=by_fleet,
+        reliable_trains_per_h=3600 / reliable.headway_s if reliable else None,
+        reliable_passengers_per_h=reliably,
+        dependable_passengers_per_h=min(limits.values()),
+        dependable_limit=min(limits, key=limits.__getitem__),
+        evidence=binding.evidence,
         is_extrapolated=any(
             other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s
             for other in track
@@ -70,6 +84,17 @@ def line_capacity(
         warning=None if used is None else _shortfall(line, achievable, binding, fleet),
         need=need,
         interval=None,
+    )
+
+
+def _practical_headway_s(line: Line, min_headway_s: float, track: Sequence[Headway]) -> float:
+    """The longest over the line sections, which do not grow with the length of the route."""
+    buffer, stated = line.operation.uic_buffer, line.operation.uic_sections
+    if stated is not None:
+        return sizing.practical_headway_s(min_headway_s, buffer, stated)
+    return max(
+        sizing.practical_headway_s(each.headway_s, buffer, each.links) / each.track_share
+        for each in track
     )
 
 

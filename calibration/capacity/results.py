@@ -1,6 +1,7 @@
 """What a capacity analysis gives. The fields are described with the tables that store them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Headway:
     margin_s: float
     approach_speed_kmh: float | None
     is_extrapolated: bool
+    evidence: str
+    links: int  # in its line section
 
     @property
     def route_headway_s(self) -> float:
@@ -40,7 +43,31 @@ class Interval:
     trains_per_h_high: float
     passengers_per_h_low: float
     passengers_per_h_high: float
+    dependable_passengers_per_h_low: float
+    dependable_passengers_per_h_high: float
+    round_trip_low_s: float | None
+    round_trip_high_s: float | None
     interval_level: float
+
+
+class Contribution(NamedTuple):
+    """A line's figures with one input at the two ends of its range."""
+
+    route_id: str
+    direction_id: str
+    input: str
+    passengers_per_h_low: float
+    passengers_per_h_high: float
+    dependable_passengers_per_h_low: float
+    dependable_passengers_per_h_high: float
+    round_trip_low_s: float | None
+    round_trip_high_s: float | None
+    share_of_doubt: float
+
+
+class Reliable(NamedTuple):
+    headway_s: float  # at the given demand
+    saturated_headway_s: float
 
 
 @dataclass(frozen=True)
@@ -91,6 +118,11 @@ class LineCapacity:
     fleet_headway_s: float | None
     fleet_trains_per_h: float | None
     fleet_passengers_per_h: float | None
+    reliable_trains_per_h: float | None
+    reliable_passengers_per_h: float | None
+    dependable_passengers_per_h: float
+    dependable_limit: str
+    evidence: str
     is_extrapolated: bool
     warning: str | None
     need: Need | None
@@ -101,3 +133,4 @@ class LineCapacity:
 class Capacity:
     lines: tuple[LineCapacity, ...] = ()  # in the order of the scenario's lines
     headways: tuple[Headway, ...] = ()
+    contributions: tuple[Contribution, ...] = ()

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from calibration.errors import InputError
+from calibration.network.quantities import Estimate
 from calibration.network.resolved import Line, Signals
 from calibration.network.trains import Train
 
@@ -15,13 +16,17 @@ BRAKING_GRAVITY_M_S2 = 9.8
 
 
 class Separation(NamedTuple):
-    time_s: float
+    seconds: Estimate
     approach_speed_m_s: float
+
+    @property
+    def time_s(self) -> float:
+        return self.seconds.value
 
 
 def starting_s(train: Train, signals: Signals, exit_grade: float = 0.0) -> float:
-    """For the leader to start and clear the exit block; nothing under moving block."""
-    if signals.system.startswith("moving_block"):
+    """For the leader to start and clear the exit block; nothing where there are no blocks."""
+    if signals.system.startswith("moving_block") or signals.system == "on_sight":
         return 0.0
     distance_m = train.length_m + signals.exit_distance_m
     return math.sqrt(2 * distance_m / (train.acceleration_m_s2 - GRAVITY_M_S2 * exit_grade))
@@ -50,11 +55,17 @@ def best_separation(
     over_speed, times_speed, _ = _terms(train, signals, approach_grade, exit_grade)
     speed_m_s = min(math.sqrt(over_speed / times_speed), limit_m_s, train.max_speed_m_s)
     time_s = separation_s(train, signals, speed_m_s, approach_grade, exit_grade)
-    return Separation(time_s, speed_m_s)
+    return Separation(Estimate.exact(time_s, "default"), speed_m_s)
 
 
 def separation_at(line: Line, place: int) -> Separation:
-    """At one of a line's calls, with the grades and the speed limit found there."""
+    """At one of a line's calls, as calibrated there."""
+    described = described_separation(line, place)
+    return described._replace(seconds=line.calls[place].separation_factor.times(described.time_s))
+
+
+def described_separation(line: Line, place: int) -> Separation:
+    """As stated, or computed with the grades and the speed limit found at the call."""
     arriving = line.legs[place - 1] if place or line.is_circle else None
     leaving = line.legs[place] if place < len(line.legs) else None
     site = (
@@ -67,7 +78,7 @@ def separation_at(line: Line, place: int) -> Separation:
         return best
     if line.separation_basis:  # it grows or shrinks with the train and the signals of a scenario
         stated_s *= best.time_s / best_separation(*line.separation_basis, *site).time_s
-    return best._replace(time_s=stated_s)
+    return best._replace(seconds=Estimate.exact(stated_s))
 
 
 def _terms(
@@ -81,6 +92,9 @@ def _terms(
         # The manual's equation is for level track; a descent must not be ignored.
         braking_m_s2 = min(braking_m_s2, train.braking_m_s2)
         return length_m, 1 / (2 * signals.braking_share * braking_m_s2), delays_s
+    if signals.system == "on_sight":  # no governor: the driver keeps a braking distance behind
+        braking_s2_m = (1 / signals.braking_share + signals.safety_factor) / (2 * braking_m_s2)
+        return train.length_m + signals.exit_distance_m, braking_s2_m, delays_s
     length_m = train.length_m + (signals.position_error_m * (signals.system == "moving_block"))
     surge_m_s2 = max(train.acceleration_m_s2 - GRAVITY_M_S2 * approach_grade, 0)
     overspeed_m = surge_m_s2 * signals.line_voltage**2 * signals.overspeed_s**2 / 2

@@ -5,19 +5,21 @@ Trains fill up in the end, so `h = constraint(dwell(h))` has a root between the 
 trains and that of full ones.
 """
 
+import copy
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.capacity.dwells import Calls
 from calibration.capacity.use import Use
-from calibration.dwell.law import DwellCurve, DwellLaw, Floats
+from calibration.dwell.law import DwellCurve, Floats
 from calibration.network.resolved import Line, Scenario
 
 BRACKET_POINTS = 9
 BRACKET_ROUNDS = 4
-MAX_FEEDBACK = 0.9  # seconds of dwell per second of headway, where a drawn law is linearised
+MAX_FEEDBACK = 0.9  # seconds of dwell per second of headway, where a change is linearised
 
 
 class Solver:
@@ -32,8 +34,8 @@ class Solver:
         self._first_use = _starts([len(users) for users in resources])
         self.weight = frequency / np.add.reduceat(frequency, self._first_use)[self.resource_of_use]
         self.share = np.minimum(self.weight * [1 + use.is_two_way for use in self.uses], 1)
-        self.fixed_s = self._per_resource(np.array([use.fixed_s for use in self.uses]))
-        self.margin_s = self._per_resource(np.array([use.margin_s for use in self.uses]))
+        self.fixed_s = self.per_resource(np.array([use.fixed_s for use in self.uses]))
+        self.margin_s = self.per_resource(np.array([use.margin_s for use in self.uses]))
 
         stands = [(n, stand) for n, use in enumerate(self.uses) for stand in use.stands]
         terms = [(n, stand, at) for n, stand in stands for at in (*stand.calls, *stand.less_empty)]
@@ -41,7 +43,8 @@ class Solver:
         self._first_term = _starts([len(stand.calls + stand.less_empty) for _, stand in stands])
         signs = ([1] * len(stand.calls) + [-1] * len(stand.less_empty) for _, stand in stands)
         self._sign = np.array([sign for own in signs for sign in own])
-        self._at_least_s = np.array([stand.at_least_s for _, stand in stands])
+        self._layovers_s = np.array([stand.at_least_s[:3] for _, stand in stands]).reshape(-1, 3).T
+        self._at_least_s = self._layovers_s[0]
         self._stand_weight = self.weight[use_of_stand] * [stand.weight for _, stand in stands]
         self._standing, self._first_stand = np.unique(
             self.resource_of_use[use_of_stand], return_index=True
@@ -50,10 +53,13 @@ class Solver:
         self._deviations = np.array([stand.deviations for _, stand, _ in terms])
 
         self.calls = Calls(scenario, [at for *_, at in terms])
+        self.line_of_call = np.array([at.line for *_, at in terms], dtype=int)
+        self._dwell_factor = self._flow_factor = np.ones(len(terms))
+        self._added_s = np.zeros(len(terms))
         use_of_term = np.array([n for n, *_ in terms], dtype=int)
         self._resource_of_term = self.resource_of_use[use_of_term]
         rates = np.array([fill_rates(line) for line in scenario.lines])
-        known, per_s = rates[np.array([at.line for *_, at in terms], dtype=int)].T
+        known, per_s = rates[self.line_of_call].T
         self._known_fill, self._fill_per_s = known, per_s / self.share[use_of_term]
         by_spread = self.calls.by_2sd | self.calls.by_quantile
         self._needs_spread = bool(by_spread.any() or self._deviations.any())
@@ -62,13 +68,35 @@ class Solver:
         """The headway that each resource needs when passengers have gathered for `headway_s`."""
         dwell_s = np.zeros(headway_s.shape)
         if self._first_term.size:
-            dwells = self.calls.dwells(curve, self._fill(headway_s), self._needs_spread)
+            dwells = self.calls.dwells(
+                curve, self._flow_factor * self._fill(headway_s), self._needs_spread
+            )
             plain_s = dwells.mean_s + self._deviations * dwells.sd_s
-            terms_s = self._sign * np.where(self._is_controlling, dwells.controlling_s, plain_s)
+            terms_s = np.where(self._is_controlling, dwells.controlling_s, plain_s)
+            terms_s = self._sign * (self._dwell_factor * terms_s + self._added_s)
             stands_s = np.add.reduceat(terms_s, self._first_term, axis=-1)
             stands_s = self._stand_weight * np.maximum(stands_s, self._at_least_s)
             dwell_s[..., self._standing] = np.add.reduceat(stands_s, self._first_stand, axis=-1)
         return self.fixed_s + self.margin_s + dwell_s
+
+    def with_dwells(self, factor: Floats, added_s: Floats | float = 0.0) -> Self:
+        """A copy in which the modelled dwell at each of `calls` is changed."""
+        varied, is_modelled = copy.copy(self), np.isnan(self.calls.fixed_s)
+        varied._dwell_factor = np.where(is_modelled, factor, 1.0)
+        varied._added_s = np.where(is_modelled, added_s, 0.0)
+        return varied
+
+    def with_flows(self, factor: Floats) -> Self:
+        """A copy with more or fewer passengers at each door."""
+        varied = copy.copy(self)
+        varied._flow_factor = factor
+        return varied
+
+    def with_layovers(self, *, are_long: bool) -> Self:
+        """A copy with every layover at one end of its range."""
+        varied = copy.copy(self)
+        varied._at_least_s = self._layovers_s[1 + are_long]
+        return varied
 
     def saturated_s(self, curve: DwellCurve | None) -> Floats:
         return self.required_s(curve, np.full(self.fixed_s.shape, np.inf))
@@ -93,16 +121,10 @@ class Solver:
         part = np.clip(before_s / np.maximum(before_s - after_s, 1e-12), 0, 1)
         return np.asarray(low_s + part * (high_s - low_s))
 
-    def drawn_s(self, law: DwellLaw, solved_s: Floats, draws: Sequence[DwellLaw]) -> Floats:
-        """By draw: the headways at the given demand and at saturation, one Newton step away."""
-        curve = self.calls.curve(law)
+    def amplification(self, curve: DwellCurve | None, solved_s: Floats) -> Floats:
+        """A second more of any term gathers passengers, and so adds this many to the headway."""
         feedback = self.required_s(curve, solved_s + 1) - self.required_s(curve, solved_s)
-        trial_s = np.stack([solved_s, np.full(solved_s.shape, np.inf)])
-        drawn_s = np.array([self.required_s(self.calls.curve(draw), trial_s) for draw in draws])
-        step_s = (drawn_s[:, 0] - solved_s) / (1 - np.clip(feedback, 0, MAX_FEEDBACK))
-        least_s = self.fixed_s + self.margin_s
-        drawn_s[:, 0] = np.clip(solved_s + step_s, least_s, drawn_s[:, 1])
-        return drawn_s
+        return np.asarray(1 / (1 - np.clip(feedback, 0, MAX_FEEDBACK)))
 
     def is_extrapolated(self, curve: DwellCurve | None) -> Floats:
         """Above 0 where full trains exchange more passengers than the model was made for."""
@@ -115,7 +137,7 @@ class Solver:
         fill = self._known_fill + self._fill_per_s * np.where(is_saturated, 0, waited_s)
         return np.where(self._sign > 0, np.where(is_saturated, 1.0, np.minimum(fill, 1)), 0.0)
 
-    def _per_resource(self, of_use: Floats) -> Floats:
+    def per_resource(self, of_use: Floats) -> Floats:
         """The mean over the trains that use each resource."""
         return np.add.reduceat(self.weight * of_use, self._first_use)
 

@@ -2,9 +2,29 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from calibration.network.defaults import PLAUSIBLE
+from calibration.network.quantities import Estimate, Origin
 from calibration.network.resolved import Line
 from calibration.network.topology import At
+
+# The inputs that add seconds to a headway.
+SEPARATION, MARGIN, RUNNING, LAYOUT = "separation", "margin", "running_time", "track_layout"
+LAYOVER, DESIGN = "layover", "design_limit"
+
+NO_TIME = Estimate.exact(0.0)
+
+
+class Term(NamedTuple):
+    """The seconds of a headway that come from one input."""
+
+    input: str
+    seconds: Estimate
+    place: int | None = None  # the call whose separation or margin it is
+
+    def times(self, factor: float) -> "Term":
+        return self._replace(seconds=self.seconds.times(factor))
 
 
 @dataclass(frozen=True)
@@ -13,7 +33,7 @@ class Stand:
 
     calls: tuple[At, ...]
     weight: float = 1.0
-    at_least_s: float = 0.0
+    at_least_s: Estimate = NO_TIME  # a layover, as a rule
     is_controlling: bool = True  # False: the mean dwell, plus `deviations` standard deviations
     deviations: float = 0.0
     less_empty: tuple[At, ...] = ()  # calls whose dwell with no passengers is taken off the sum
@@ -27,14 +47,28 @@ class Use:
     line: int
     location: str
     place: int  # the call at which the constraint lies or begins
-    fixed_s: float  # all of the headway that is neither dwell nor margin
+    terms: tuple[Term, ...]  # all of the headway but the dwells
     stands: tuple[Stand, ...] = ()
-    margin_s: float = 0.0
     approach_speed_m_s: float | None = None
     is_two_way: bool = False  # the headway is for one train each way
+    links: int = 1  # of the line section that one train takes at a time
+
+    @property
+    def margin_s(self) -> float:
+        return sum(term.seconds.value for term in self.terms if term.input == MARGIN)
+
+    @property
+    def fixed_s(self) -> float:
+        return sum(term.seconds.value for term in self.terms if term.input != MARGIN)
 
 
-def dwell_margin_s(line: Line) -> float:
-    """The margin on top of a controlling dwell: none where that already covers the spread."""
-    operation = line.operation
-    return operation.operating_margin_s if operation.controlling_dwell == "margin" else 0.0
+def margin(line: Line, place: int, *, beside_dwell: bool) -> Term:
+    """There is none beside a controlling dwell that already covers the spread."""
+    is_covered = beside_dwell and line.operation.controlling_dwell != "margin"
+    return Term(MARGIN, NO_TIME if is_covered else line.calls[place].margin_s, place)
+
+
+def layout(seconds: float, origin: Origin) -> Term:
+    """Moves over turnouts, where `origin` tells whether the kind of layout is known."""
+    factors = PLAUSIBLE["unknown_track_layout"] if origin == "default" else (1.0, 1.0)
+    return Term(LAYOUT, Estimate.around(seconds, factors, origin))

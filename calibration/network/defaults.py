@@ -10,6 +10,8 @@ from typing import Any
 from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.network.quantities import Mode, System
 
+TOLERANCE_S = 60.0  # that a reliable trip may lose behind other trains; our own choice
+
 _LIGHT_RAIL: dict[str, Any] = {
     "length_m": 30.0,
     "doors": 4,
@@ -22,6 +24,8 @@ _LIGHT_RAIL: dict[str, Any] = {
     "cars": 1,
     "spare_share": 0.1,
     "layover_s": 90.0,
+    "cycle_percentile": 90.0,
+    "tolerance_s": TOLERANCE_S,
     "peak_hour_factor": 0.75,
     "busiest_door_ratio": DEFAULT_BUSIEST_DOOR_RATIO,
     "assigned_dwell_s": 40.0,
@@ -44,6 +48,7 @@ _LIGHT_RAIL: dict[str, Any] = {
     "block_dwells": 2,
     "block_running": "timed",
     "merging_s": 3.0,
+    "berths": 1,
     "stop_spacing_m": 500.0,
     "track_spacing_m": 4.0,
     "turnout_number": 7,
@@ -56,6 +61,7 @@ _LIGHT_RAIL: dict[str, Any] = {
     "terminal": "two_track",
     "crossover_distance_m": 20.0,
     "single_track_speed_margin": 1.1,
+    "street_block_m": 120.0,
     "street_failure_rate": 0.25,
     "green_share": 0.5,
 }
@@ -111,6 +117,30 @@ MODE_DEFAULTS: dict[Mode, dict[str, Any]] = {
     },
 }
 
+# How far the truth may be from an assumed value, as factors on it, nine times in ten.
+# They are our own judgement, and docs/capacity.md gives the reasons.
+PLAUSIBLE = {
+    "unknown_signalling": (0.5, 3.0),
+    "computed_separation": (0.8, 1.6),
+    "separation_of_other_platforms": (0.75, 1.3),
+    "operating_margin": (0.2, 1.6),
+    "layover": (0.5, 3.0),
+    "observed_layover": (0.7, 1.1),
+    "running_time_without_lengths": (0.6, 2.5),
+    "computed_running_time": (0.95, 1.7),
+    "scheduled_running_time": (0.95, 1.15),
+    "unknown_track_layout": (0.5, 1.2),
+    "published_dwell": (0.6, 1.3),
+    "extrapolated_dwell": (0.9, 1.3),
+    "lost_time": (0.4, 2.0),
+    "train_capacity": (0.8, 2.0),
+    "peak_hour_factor": (0.8, 1.2),
+    "doors": (0.6, 1.4),
+    "busiest_door_ratio": (0.9, 1.3),
+    "demand_pattern": (0.6, 2.0),
+    "track_split": (0.7, 1.4),
+}
+
 TURNOUT_ANGLE_FACTORS = {6: 5.77, 7: 6.09, 8: 6.41, 10: 9.62}
 
 _SAFETY_FACTORS: dict[System, float] = {
@@ -119,6 +149,7 @@ _SAFETY_FACTORS: dict[System, float] = {
     "cab": 1.2,
     "moving_block": 1.0,
     "moving_block_fixed": 1.0,
+    "on_sight": 1.0,
 }
 _FIXED_BLOCK_SAFETY_FACTORS: dict[Mode, float] = {"commuter_rail": 3.5, "people_mover": 4.0}
 

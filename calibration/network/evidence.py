@@ -4,14 +4,52 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from calibration.network.quantities import Estimate
+
 LineKey = tuple[str, str]  # route and direction
 UNSTATED = "unstated"  # the route or direction of observations that name none
+JOURNEY_PERCENTILES = (50, 70, 80, 90, 95, 99)
 
 
 class Flow(NamedTuple):
     boardings: float
     alightings: float | None  # None where only boarders are counted
     load: float | None = None  # on departure, where it was counted
+
+
+class ObservedLink(NamedTuple):
+    """Mean times from one stop to the next, each with the number of trains behind it."""
+
+    run_s: float | None = None
+    n_runs: int = 0
+    stop_to_stop_s: float | None = None  # a run and one dwell
+    n_stop_to_stop: int = 0
+    scheduled_s: float | None = None  # the same by the timetable
+
+
+class ObservedPlatform(NamedTuple):
+    """What the trains of all routes showed at the platform that a line uses."""
+
+    routes: tuple[str, ...] = ()
+    busiest_trains_per_h: float | None = None
+    berths: int = 1
+    separation_s: Estimate | None = None  # where trains were held
+    shortest_gap_s: float | None = None  # the separation is no longer than this
+    margin_s: Estimate | None = None
+
+
+class ObservedCycle(NamedTuple):
+    """A line's trips from end to end, in its peak period."""
+
+    from_stop: str
+    to_stop: str
+    n_trips: int
+    mean_journey_s: float
+    journeys_s: tuple[float, ...]  # at JOURNEY_PERCENTILES
+    layover_s: float | None = None  # the shortest workable one, at the end of the trip
+    vehicle_cycle_s: float | None = None
+    trains_in_service: float | None = None  # of the whole route
+    trips_per_h: float | None = None
 
 
 @dataclass(frozen=True)
@@ -23,15 +61,19 @@ class ObservedLine:
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
     peak_train_load: float | None = None  # the mean, on the most loaded section
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded
+    least_trains_per_h: float | None = None  # in the busiest hour recorded, of a sample too
     doors: int | None = None  # of the commonest train, where the files state them
     cars: int | None = None  # the same
     vehicle_type: str | None = None  # the same
     peak_hour_start_s: int | None = None
     peak_hour_factor: float | None = None
     busiest_door_ratio: float | None = None
-    run_s: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by from and to stop
+    links: Mapping[tuple[str, str], ObservedLink] = field(default_factory=dict)  # by their ends
     steps: Mapping[tuple[str, str], int] = field(default_factory=dict)  # trains, by the same
     dwell_cv: Mapping[str, float] = field(default_factory=dict)  # by stop
+    platforms: Mapping[str, ObservedPlatform] = field(default_factory=dict)  # by stop
+    train_shares: Mapping[str, float] = field(default_factory=dict)  # of the line's trains, by stop
+    cycle: ObservedCycle | None = None
     is_simulated: bool = False
     runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
     served: tuple[str, ...] = ()  # every stop that many trains call at, branches included

@@ -1,47 +1,144 @@
-"""Observed and stated running times, carried over from the line as it is to a scenario."""
+"""Running times from the best source that each link has, carried over to a scenario."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from calibration.network.evidence import ObservedLine
+from calibration.network.defaults import PLAUSIBLE
+from calibration.network.evidence import LineKey, ObservedLine, ObservedLink
 from calibration.network.links import LinkIndex
-from calibration.network.resolved import Leg
+from calibration.network.parts import Route
+from calibration.network.quantities import Estimate
+from calibration.network.resolved import Leg, RunSource
 from calibration.network.running import running_time_s
+
+Ends = tuple[str, str]
+
+RUN_CV = 0.12  # single runs over one link scatter about this much
+STEP_WORTH = 0.5  # of a timed run: a stop-to-stop time holds a dwell that is only estimated
+LEAST_RUNNING_SHARE = 0.25  # of a stop-to-stop time, however long the dwells are taken to be
+_Z_90 = 1.645
+
+
+def timetable_s(route: Route, key: LineKey) -> dict[Ends, float]:
+    """What the description schedules from each stop to the next. One way serves for both."""
+    if key[1] not in route.directions:
+        return {}
+    stops, times_s = route.stops, route.scheduled_s
+    if route.directions.index(key[1]):
+        mirrored_s = () if route.return_stops else times_s[::-1]
+        stops, times_s = route.return_stops or stops[::-1], route.return_scheduled_s or mirrored_s
+    return dict(zip(pairwise(stops), times_s, strict=False))
+
+
+def best_known_legs(
+    legs: Mapping[Ends, Leg],
+    index: LinkIndex,
+    observed: ObservedLine,
+    scheduled_s: Mapping[Ends, float],
+    dwells_s: Mapping[str, float],
+) -> dict[Ends, Leg]:
+    """The legs of the line as it is, where anything better than a computed time is known.
+
+    `dwells_s` are those between the terminals, which stop-to-stop times include.
+    """
+    seen = {
+        ends: link
+        for ends, link in observed.links.items()
+        if ends in legs
+        # Simulated data stands in only for a default.
+        and not (observed.is_simulated and _is_described(ends, legs[ends], index, scheduled_s))
+    }
+    in_counts_s = {e: link.scheduled_s for e, link in seen.items() if link.scheduled_s is not None}
+    planned_s = less_dwells(
+        {e: s for e, s in scheduled_s.items() if e in legs} | in_counts_s, dwells_s
+    )
+    steps_s = {e: link.stop_to_stop_s for e, link in seen.items() if link.stop_to_stop_s}
+    stepped_s = less_dwells(steps_s, dwells_s)
+    known = {}
+    for ends, leg in legs.items():
+        link = seen.get(ends, ObservedLink())
+        if stated_s := index.link(*ends).run_s:
+            leg = replace(leg, running=Estimate.exact(stated_s), run_source="stated")
+        elif ends in planned_s:
+            plan = Estimate.around(
+                planned_s[ends], PLAUSIBLE["scheduled_running_time"], "configured"
+            )
+            leg = replace(leg, running=plan, run_source="timetable")
+        if ends in stepped_s and link.n_stop_to_stop > link.n_runs:
+            worth = STEP_WORTH * (link.n_stop_to_stop - link.n_runs)
+            # Beside many timed runs, it has nothing to add.
+            leg = _shrunk(leg, stepped_s[ends], worth / (1 + link.n_runs), "stop_to_stop")
+        if link.run_s and link.n_runs:
+            leg = _shrunk(leg, link.run_s, link.n_runs, "runs")
+        if leg.run_source != "computed":
+            known[ends] = leg
+    return known
+
+
+def _is_described(
+    ends: Ends, leg: Leg, index: LinkIndex, scheduled_s: Mapping[Ends, float]
+) -> bool:
+    return bool(index.link(*ends).run_s) or ends in scheduled_s or leg.length_origin != "default"
+
+
+def less_dwells(steps_s: Mapping[Ends, float], dwells_s: Mapping[str, float]) -> dict[Ends, float]:
+    """Only the sum is known, so it is kept, also where whole minutes leave a link no time."""
+    if not (total_s := sum(steps_s.values())):
+        return {}
+    stood_s = {ends: sum(dwells_s.get(stop, 0.0) for stop in ends) / 2 for ends in steps_s}
+    typical_s = total_s / len(steps_s)
+    runs_s = {
+        ends: max(step_s - stood_s[ends], LEAST_RUNNING_SHARE * (step_s or typical_s))
+        for ends, step_s in steps_s.items()
+    }
+    running_s = max(total_s - sum(stood_s.values()), LEAST_RUNNING_SHARE * total_s)
+    scale = running_s / sum(runs_s.values())
+    return {ends: scale * run_s for ends, run_s in runs_s.items()}
+
+
+def _shrunk(leg: Leg, mean_s: float, runs: float, source: RunSource) -> Leg:
+    """The mean of some runs, drawn towards the leg's time by as much as that can be trusted."""
+    prior = leg.running
+    doubt = math.log(prior.high / prior.low) / (2 * _Z_90)
+    if leg.run_source == "stated":  # it is as good as a timetable
+        low, high = PLAUSIBLE["scheduled_running_time"]
+        doubt = math.log(high / low) / (2 * _Z_90)
+    # A source that is far from what was seen has shown that it is no guide.
+    doubt = max(doubt, abs(math.log(mean_s / prior.value)) / 2)
+    prior_runs = (RUN_CV / doubt) ** 2
+    value_s = (runs * mean_s + prior_runs * prior.value) / (runs + prior_runs)
+    error = _Z_90 * RUN_CV / math.sqrt(runs + prior_runs)
+    factors = math.exp(-error), math.exp(error)
+    if runs < prior_runs and leg.run_source != "computed":
+        return replace(leg, running=Estimate.around(value_s, factors, prior.origin))
+    running = Estimate.around(value_s, factors, "observed")
+    return replace(leg, running=running, run_source=source)
 
 
 def with_known_times(
     legs: Sequence[Leg],
-    base_legs: Mapping[tuple[str, str], Leg],
+    base_legs: Mapping[Ends, Leg],
+    known: Mapping[Ends, Leg],
+    changed_s: Mapping[Ends, float],
     stops: Sequence[str],
-    index: LinkIndex,
-    base_index: LinkIndex,
-    observed: ObservedLine,
 ) -> list[Leg]:
-    """Puts known running times in place of the computed ones.
+    """A scenario's legs. `base_legs` are as computed, and `changed_s` are its own stated times.
 
     A link that the base does not have is as much slower than computed as the known ones are.
     """
-    known_s = {}
-    for ends, leg in base_legs.items():
-        stated_s, seen_s = base_index.link(*ends).run_s, observed.run_s.get(ends)
-        if observed.is_simulated and (stated_s or leg.length_origin != "default"):
-            seen_s = None
-        if time_s := seen_s or stated_s:
-            known_s[ends] = time_s, bool(seen_s)
-    computed_s = sum(base_legs[ends].run_s for ends in known_s)
-    pace = sum(time_s for time_s, _ in known_s.values()) / computed_s if known_s else 1.0
+    computed_s = sum(base_legs[ends].run_s for ends in known)
+    pace = sum(leg.run_s for leg in known.values()) / computed_s if known else 1.0
     timed = []
     for leg, ends in zip(legs, pairwise(stops), strict=True):
-        stated_s = index.link(*ends).run_s
-        if stated_s and (ends not in base_legs or stated_s != base_index.link(*ends).run_s):
-            leg = replace(leg, run_s=stated_s, run_origin="configured")
-        elif ends in known_s:
-            time_s, is_seen = known_s[ends]
-            run_s = _carried_over_s(time_s, base_legs[ends], leg)
-            leg = replace(leg, run_s=run_s, run_origin="observed" if is_seen else "configured")
+        if ends in changed_s:
+            leg = replace(leg, running=Estimate.exact(changed_s[ends]), run_source="stated")
+        elif best := known.get(ends):
+            factor = _carried_over_s(best.run_s, base_legs[ends], leg) / best.run_s
+            leg = replace(leg, running=best.running.times(factor), run_source=best.run_source)
         elif ends not in base_legs:
-            leg = replace(leg, run_s=leg.run_s * max(pace, 1.0))
+            leg = replace(leg, running=leg.running.times(max(pace, 1.0)))
         timed.append(leg)
     return timed
 

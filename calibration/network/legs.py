@@ -4,10 +4,11 @@ from collections.abc import Sequence, Set
 from itertools import pairwise
 
 from calibration.errors import InputError
+from calibration.network.defaults import PLAUSIBLE
 from calibration.network.links import LinkIndex
 from calibration.network.parameters import Parameters
 from calibration.network.parts import Link
-from calibration.network.quantities import Origin
+from calibration.network.quantities import Estimate, Origin
 from calibration.network.resolved import Leg, Street
 from calibration.network.running import curve_speed_m_s, running_time_s, slow_zone_s
 from calibration.network.trains import KMH, Train
@@ -57,9 +58,10 @@ def _leg(given: Parameters, index: LinkIndex, link: Link, train: Train, ramp_s2_
         approach_m_s = min(speed_m_s, link.approach_speed_kmh * KMH)
     elif link.turnouts:  # its place in the link is unknown, so it may lie on the approach
         approach_m_s = min(speed_m_s, given.track("turnout_speed_kmh") * KMH)
-    street = _street(given, link)
+    street = _street(given, link, length_m)
     run_s = running_time_s(length_m, speed_m_s, ramp_s2_m) + _delays_s(given, link, train, street)
     grade_pct = link.grade_pct or 0.0
+    doubt = "running_time_without_lengths" if origin == "default" else "computed_running_time"
     return Leg(
         length_m=length_m,
         length_origin=origin,
@@ -68,8 +70,8 @@ def _leg(given: Parameters, index: LinkIndex, link: Link, train: Train, ramp_s2_
         grade=grade_pct / 100,
         exit_grade=_fraction(link.exit_grade_pct, grade_pct),
         approach_grade=_fraction(link.approach_grade_pct, grade_pct),
-        run_s=run_s,
-        run_origin=origin,
+        running=Estimate.around(run_s, PLAUSIBLE[doubt]),
+        run_source="computed",
         ramp_s2_m=ramp_s2_m,
         is_single_track=link.single_track,
         street=street,
@@ -92,12 +94,14 @@ def _speed_m_s(given: Parameters, link: Link, train: Train) -> float:
     return min(limits)
 
 
-def _street(given: Parameters, link: Link) -> Street | None:
+def _street(given: Parameters, link: Link, length_m: float) -> Street | None:
     if link.cycle_s is None or link.traffic_signals == 0:
         return None
     green_share = link.green_share or given.pick("green_share", link)
     failure_rate = given.track("street_failure_rate")
-    return Street(link.traffic_signals or 1, link.cycle_s, green_share, failure_rate)
+    signals = link.traffic_signals or 1
+    block_m = min(link.street_block_m or given.track("street_block_m"), length_m / signals)
+    return Street(signals, link.cycle_s, green_share, failure_rate, block_m)
 
 
 def _delays_s(given: Parameters, link: Link, train: Train, street: Street | None) -> float:

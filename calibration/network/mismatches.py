@@ -7,6 +7,8 @@ from calibration.network.orders import Order
 from calibration.network.parameters import Parameters
 from calibration.network.trains import assemble_train
 
+NOTABLE_SHARE = 0.05
+
 
 def is_whole(ways: Sequence[Order]) -> bool:
     """Whether a route is known from end to end, and back."""
@@ -45,10 +47,27 @@ def mismatches(
             f"the figures are for the {cars}-car trains of network.toml, though most of those"
             f" counted had {observed.cars}. Check `cars`."
         )
-    load = observed.peak_train_load
-    if load and load > (capacity := assemble_train(base).capacity):
+    load, train = observed.peak_train_load, assemble_train(base)
+    if load and load > train.capacity and train.capacity_origin == "default":
         yield (
-            f"peak trains carry more people than the {capacity:,.0f} places assumed, which"
-            " understates capacity and overstates the trains needed. State the vehicle's"
+            f"peak trains carry more people than the {train.capacity:,.0f} places of a default"
+            " train, so they are taken to hold what they carry, and may hold more. State the"
+            " vehicle's `capacity` and the number of `cars`."
+        )
+    elif load and load > train.capacity:
+        yield (
+            f"peak trains carry more people than the {train.capacity:,.0f} places stated, which"
+            " understates capacity and overstates the trains needed. Check the vehicle's"
             " `capacity` and the number of `cars`."
         )
+
+
+def overruled_settings(given: Parameters) -> Iterator[str]:
+    """Where a stated value has given way to an observed one that is not close to it."""
+    for key in ("peak_hour_factor", "busiest_door_ratio"):
+        stated, (used, origin, _) = given.stated(key), given.record[key]
+        if stated and origin == "observed" and abs(float(used) / stated - 1) > NOTABLE_SHARE:
+            yield (
+                f"`{key}` is stated as {stated:g}, but the counts give {used:.2f}, which is used."
+                f' To keep yours, add "{key}" to `ignore_observed` under [demand].'
+            )

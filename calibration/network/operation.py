@@ -1,12 +1,16 @@
 """How a line is run, with observed values in place of assumed ones where they may be."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from calibration.errors import InputError
-from calibration.network.evidence import ObservedLine
+from calibration.network.evidence import JOURNEY_PERCENTILES, ObservedLine
 from calibration.network.parameters import Parameters
 from calibration.network.profiles import Profile
+from calibration.network.quantities import Estimate
 from calibration.network.resolved import Operation
 from calibration.network.trains import Train
 
@@ -27,7 +31,7 @@ def usable_evidence(observed: ObservedLine, given: Parameters, base: Parameters)
     if not (uses_spread and stands("dwell_spread", "dwell_cv")):
         dropped["dwell_cv"] = {}
     if "running_times" in ignored:
-        dropped["run_s"] = {}
+        dropped |= {"links": {}, "cycle": None}
     return replace(observed, **dropped)
 
 
@@ -43,14 +47,13 @@ def resolve_operation(
     observed: ObservedLine,
     profile: Profile,
     train: Train,
-    legs: int,
+    recoveries_s: Sequence[float],
 ) -> Operation:
     rule = given.service("controlling_dwell")
     ratio = _observed_or_given(given, "busiest_door_ratio", observed.busiest_door_ratio, observed)
     if observed.peak_hour_start_s is not None and profile.source in ("observed", "sampled"):
         hours, minutes = divmod(observed.peak_hour_start_s // 60, 60)
         given.note("peak_hour", f"{hours:02}:{minutes:02}", "observed", observed.is_simulated)
-    sections = given.pick("uic_sections", given.route, given.network.service, default=legs)
     return Operation(
         planned_headway_s=given.service("planned_headway_s"),
         peak_hour_factor=_peak_hour_factor(given, base, observed, profile),
@@ -58,16 +61,34 @@ def resolve_operation(
         assigned_dwell_s=given.service("assigned_dwell_s"),
         extra_dwell_s=given.service("extra_dwell_s") or 0.0,
         controlling_dwell=rule,
-        operating_margin_s=given.service("operating_margin_s"),
+        recovery_s=_recovery_s(given, observed, recoveries_s),
+        tolerance_s=given.service("tolerance_s"),
         dwell_percentile=given.service("dwell_percentile"),
         dwell_cv=given.service("dwell_cv"),
         is_dwell_cv_stated=given.stated("dwell_cv") is not None,
         trains_available=_trains_available(given, train),
         spare_share=given.service("spare_share"),
         uic_buffer=given.service("uic_buffer"),
-        uic_sections=sections,
+        uic_sections=given.service("uic_sections"),
         single_track_speed_margin=given.track("single_track_speed_margin"),
     )
+
+
+def _recovery_s(
+    given: Parameters, observed: ObservedLine, recoveries_s: Sequence[float]
+) -> Estimate:
+    """Few trips cannot show a percentile, so theirs is drawn towards none at all."""
+    if not (observed.cycle and recoveries_s):
+        return Estimate.exact(0.0, "default")
+    trips = observed.cycle.n_trips
+    seen_s = np.interp(given.service("cycle_percentile"), JOURNEY_PERCENTILES, recoveries_s)
+    recovery_s = max(float(seen_s), 0.0) * trips / (trips + 1)
+    # The error of a 90th percentile, as a share of its distance from the median, if normal.
+    error_s = (
+        2.2 * (np.interp(90, JOURNEY_PERCENTILES, recoveries_s) - recoveries_s[0]) / trips**0.5
+    )
+    given.note("recovery_s", recovery_s, "observed", observed.is_simulated)
+    return Estimate(recovery_s, max(recovery_s - error_s, 0.0), recovery_s + error_s, "observed")
 
 
 def _peak_hour_factor(

@@ -28,7 +28,14 @@ from calibration.settings import Settings
 SHORTEST_LINK_M = 20  # a shorter one is in kilometres, or has lost its thousands
 Area = Annotated[float, Field(gt=0, le=1000)]
 Observable = Literal[
-    "peak_hour_factor", "demand", "running_times", "busiest_door_ratio", "dwell_spread"
+    "peak_hour_factor",
+    "demand",
+    "running_times",
+    "busiest_door_ratio",
+    "dwell_spread",
+    "layovers",
+    "separation",
+    "margin",
 ]
 
 
@@ -36,6 +43,7 @@ class Track(Settings):
     """Holds everywhere, unless a stop or a link says otherwise."""
 
     platform_length_m: Metres | None = None
+    berths: Literal[1, 2] | None = None  # trains that can stand at a platform together
     stop_spacing_m: Metres | None = None  # for links whose length is unknown
     track_spacing_m: Metres | None = None
     turnout_number: Literal[6, 7, 8, 10] | None = None
@@ -48,6 +56,7 @@ class Track(Settings):
     terminal: Literal["two_track", "one_track", "loop"] | None = None
     crossover_distance_m: Clearance | None = None
     single_track_speed_margin: Ratio | None = None
+    street_block_m: Metres | None = None  # from one road junction to the next
     street_failure_rate: Annotated[float, Field(ge=0.001, le=0.5)] | None = None
 
 
@@ -58,6 +67,7 @@ class Stop(Settings):
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     same_as: Id | None = None  # another id of the same physical stop
     platform_length_m: Metres | None = None
+    berths: Literal[1, 2] | None = None
     dwell_s: Seconds | None = None  # replaces every dwell model here
     junction: Literal["flat", "grade_separated"] | None = None
     terminal: Literal["two_track", "one_track", "loop"] | None = None
@@ -91,6 +101,7 @@ class Link(Settings):
     traffic_signals: Count | None = None
     cycle_s: Interval | None = None
     green_share: Share | None = None
+    street_block_m: Metres | None = None
     design_headway_s: Interval | None = None
 
     @model_validator(mode="after")
@@ -184,6 +195,8 @@ class Service(Settings):
     planned_headway_s: Interval | None = None
     speed_limit_kmh: Speed | None = None
     layover_s: Seconds | None = None
+    cycle_percentile: Annotated[float, Field(ge=50, le=99)] | None = None
+    tolerance_s: Annotated[float, Field(ge=1, le=3600)] | None = None
     peak_hour_factor: Annotated[float, Field(ge=0.25, le=1)] | None = None
     busiest_door_ratio: Ratio | None = None
     assigned_dwell_s: Seconds | None = None
@@ -220,6 +233,8 @@ class Route(Service):
     distances_m: tuple[Metres, ...] = ()  # from each stop to the next
     return_stops: tuple[Id, ...] = ()  # where the way back is not simply the reverse
     return_distances_m: tuple[Metres, ...] = ()
+    scheduled_s: tuple[Seconds, ...] = ()  # by the timetable, from each departure to the next
+    return_scheduled_s: tuple[Seconds, ...] = ()
     directions: Annotated[tuple[Id, ...], Field(min_length=1, max_length=2)] = ("0", "1")
     signalling: Signalling = Field(default_factory=Signalling)
     ropeway: Ropeway | None = None
@@ -232,6 +247,12 @@ class Route(Service):
             raise ValueError("`return_stops` needs a way out. Give `stops` and two directions.")
         _check_stops(self.stops, self.distances_m, "")
         _check_stops(self.return_stops, self.return_distances_m, "return_")
+        for key, stops in (("", self.stops), ("return_", self.return_stops or self.stops)):
+            if (count := len(getattr(self, f"{key}scheduled_s"))) not in (0, len(stops) - 1):
+                raise ValueError(
+                    f"`{key}scheduled_s` has {count} values for {len(stops)} stops."
+                    " Give one from each stop to the next."
+                )
         return self
 
 

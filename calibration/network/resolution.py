@@ -3,19 +3,31 @@
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
-from statistics import median
+from statistics import median, mode
 
 from calibration.errors import InputError
+from calibration.network.calibrated import CalibratedLine, Calibration
+from calibration.network.calls import CallResolver
 from calibration.network.demand import chosen_profile
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
 from calibration.network.directions import check_directions
 from calibration.network.equipment import separation_basis, signals_of, terminals_of, turnouts_of
 from calibration.network.evidence import Evidence, LineKey, ObservedLine
-from calibration.network.known_times import with_known_times
+from calibration.network.known_times import (
+    best_known_legs,
+    less_dwells,
+    timetable_s,
+    with_known_times,
+)
 from calibration.network.legs import described_legs
 from calibration.network.links import LinkIndex
-from calibration.network.mismatches import is_whole, mismatches
+from calibration.network.mismatches import is_whole, mismatches, overruled_settings
+from calibration.network.observed_trains import (
+    observed_train,
+    with_observed_doors,
+    with_observed_places,
+)
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
 from calibration.network.parameters import Parameter, Parameters
@@ -35,12 +47,13 @@ def resolve(
     evidence: Evidence | None = None,
     base: Network | None = None,
     name: str | None = None,
+    calibration: Calibration | None = None,
 ) -> Scenario:
     """`network` is the scenario's description, and `base` that of the line as it was observed.
 
     An observed value beats the base's own, but not one that the scenario has changed.
     """
-    resolver = _Resolver(network, base or network, evidence or Evidence())
+    resolver = _Resolver(network, base or network, evidence or Evidence(), calibration or {})
     lines = []
     for key in resolver.orders:
         try:
@@ -64,8 +77,11 @@ def _named(keys: list[LineKey], lines: int) -> str:
 
 
 class _Resolver:
-    def __init__(self, network: Network, base: Network, evidence: Evidence) -> None:
+    def __init__(
+        self, network: Network, base: Network, evidence: Evidence, calibration: Calibration
+    ) -> None:
         self.network, self.base, self.evidence = network, base, evidence
+        self.calibration = calibration
         self.notes: list[str] = []
         self.remarks: dict[str, list[LineKey]] = defaultdict(list)
         check_directions(base, evidence)
@@ -83,8 +99,13 @@ class _Resolver:
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
-        given.observed = before.observed = _observed_train(self.base, observed)
-        train = _with_observed_doors(assemble_train(given), given, before, observed)
+        calibrated = self._calibrated(key)
+        given.observed = before.observed = observed_train(self.base, observed)
+        if calibrated.is_on_sight:
+            given.observed["system"] = Parameter("on_sight", "observed", observed.is_simulated)
+        if calibrated.tolerance_s:
+            given.observed["tolerance_s"] = Parameter(calibrated.tolerance_s, "observed")
+        train = with_observed_doors(assemble_train(given), given, before, observed)
         if self.network.vehicles and train.vehicle_type is None:
             self.notes.append(
                 f"Route {key[0]} names none of the vehicles, so a default train is assumed."
@@ -94,7 +115,10 @@ class _Resolver:
         legs = self._legs(key, given, before, train, skipped, observed)
         files = self.files.get(key, ())
         profile = chosen_profile(order, observed, files, self.network.demand, self.base.demand)
-        operation = resolve_operation(given, before, observed, profile, train, len(legs))
+        operation = resolve_operation(
+            given, before, observed, profile, train, calibrated.recoveries_s
+        )
+        train = with_observed_places(train, given, before, observed, operation.peak_hour_factor)
         lengths_m = [leg.length_m for leg in legs]
         if not profile.has_loads:
             profile = _with_assumed_load(profile, observed, given, before, operation)
@@ -102,7 +126,7 @@ class _Resolver:
         if not any(profile.loads):  # every trip was between stops that are now one
             profile = even_profile(len(order.stops)).skipping(skipped, lengths_m)
 
-        per_train = _achievable(train, operation)
+        per_train = train.achievable(operation.peak_hour_factor)
         if profile.source == "default":
             profile = profile.scaled(per_train / max(profile.loads))
         profile = profile.scaled(_note_demand(given, profile))
@@ -113,14 +137,17 @@ class _Resolver:
             profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
         ways = [way for other, way in self.orders.items() if other[0] == key[0]]
-        for remark in (*profile.remarks, *mismatches(order, ways, observed, before)):
+        overruled = overruled_settings(given)
+        for remark in (*profile.remarks, *overruled, *mismatches(order, ways, observed, before)):
             self.remarks[remark].append(key)
+        at_stop = CallResolver(given, train, assemble_train(before), profile, observed, calibrated)
         calls = [
-            self._call(given, train, stop_id, profile, place, place in skipped, observed)
+            at_stop.call(place, stop_id, self.evidence.stop_names.get(stop_id), place in skipped)
             for place, stop_id in enumerate(order.stops)
         ]
         for end, is_unseen in zip((0, -1), order.unseen, strict=True):
             calls[end] = replace(calls[end], is_unseen=is_unseen)
+        _note_calls(given, calls, observed)
         signals = signals_of(given, before)
         return Line(
             route_id=key[0],
@@ -132,7 +159,9 @@ class _Resolver:
             train=train,
             signals=signals,
             turnouts=turnouts_of(given),
-            terminals=terminals_of(given, train, order.stops),
+            terminals=terminals_of(
+                given, train, order.stops, calibrated, self._layovers(key, legs)
+            ),
             operation=operation,
             ropeway=given.route.ropeway,
             demand_source=profile.source,
@@ -143,6 +172,12 @@ class _Resolver:
             is_whole=is_whole(ways),
             separation_basis=separation_basis(signals, before),
             observed_trains_per_h=None if observed.is_simulated else observed.trains_per_h,
+            sampled_trains_per_h=(
+                None
+                if observed.is_simulated or observed.trains_per_h
+                else observed.least_trains_per_h
+            ),
+            is_split_as_sampled=calibrated.is_split_as_sampled,
         )
 
     def _skipped(self, given: Parameters, order: Order) -> set[int]:
@@ -181,69 +216,76 @@ class _Resolver:
         skipped: set[int],
         observed: ObservedLine,
     ) -> list[Leg]:
-        order = self.orders[key]
-        legs = described_legs(given, self.links, order.stops, train, skipped)
-        if observed.run_s or any(link.run_s for link in self.network.links):
-            base_legs = dict(zip(pairwise(order.stops), legs, strict=True))
-            if self.base is not self.network and (was := self.base_orders.get(key)):
-                as_is = described_legs(
-                    before,
-                    self.base_links,
-                    was.stops,
-                    assemble_train(before),
-                    self._skipped(before, was),
-                )
-                base_legs = dict(zip(pairwise(was.stops), as_is, strict=True))
-            legs = with_known_times(
-                legs, base_legs, order.stops, self.links, self.base_links, observed
+        stops = self.orders[key].stops
+        legs = described_legs(given, self.links, stops, train, skipped)
+        base_stops, as_is = stops, legs
+        if self.base is not self.network and (was := self.base_orders.get(key)):
+            base_stops, base_skipped = was.stops, self._skipped(before, was)
+            as_is = described_legs(
+                before, self.base_links, base_stops, assemble_train(before), base_skipped
             )
-        origins = [leg.run_origin for leg in legs]
-        is_simulated = observed.is_simulated and "observed" in origins
-        commonest = max(origins, key=origins.count)
+        base_legs = dict(zip(pairwise(base_stops), as_is, strict=True))
+        calibrated = self._calibrated(key)
+        dwells_s = {
+            stop: before.service("assigned_dwell_s") if dwell_s is None else dwell_s
+            for stop in base_stops[1:-1]
+            for dwell_s in [calibrated.call(stop).dwell_s]
+        }
+        scheduled_s = timetable_s(before.route, key)
+        known = best_known_legs(base_legs, self.base_links, observed, scheduled_s, dwells_s)
+        changed_s = {
+            ends: run_s
+            for ends in pairwise(stops)
+            if (run_s := self.links.link(*ends).run_s)
+            and (ends not in base_legs or run_s != self.base_links.link(*ends).run_s)
+        }
+        if (own_s := timetable_s(given.route, key)) != scheduled_s:
+            changed_s = less_dwells(own_s, dwells_s) | changed_s
+        legs = with_known_times(legs, base_legs, known, changed_s, stops)
+        is_simulated = observed.is_simulated and any(leg.run_origin == "observed" for leg in legs)
+        commonest = mode(leg.run_origin for leg in legs)
         given.note("running_time_s", sum(leg.run_s for leg in legs), commonest, is_simulated)
-        if observed.dwell_cv:
-            typical = median(observed.dwell_cv.values())
-            given.note("observed_dwell_cv", typical, "observed", observed.is_simulated)
         return legs
 
-    def _call(
-        self,
-        given: Parameters,
-        train: Train,
-        stop_id: str,
-        profile: Profile,
-        place: int,
-        is_skipped: bool,
-        observed: ObservedLine,
-    ) -> Call:
-        stop = self.network.stop(stop_id)
-        call = Call(
-            stop_id=stop_id,
-            name=stop.name or self.evidence.stop_names.get(stop_id),
-            physical_id=self.network.physical_stop(stop_id),
-            lat=stop.lat,
-            lon=stop.lon,
-            boardings_per_h=profile.boardings[place],
-            alightings_per_h=profile.alightings[place],
-            load_per_h=profile.loads[place],
-            is_skipped=is_skipped,
-            is_off_line=stop.off_line,
-            has_passing_loop=stop.passing_loop,
-            has_flat_junction=(stop.junction or given.track("junction")) == "flat",
-            fixed_dwell_s=given.service("dwell_s") if stop.dwell_s is None else stop.dwell_s,
-            observed_dwell_cv=observed.dwell_cv.get(stop_id),
-        )
-        platform_m = stop.platform_length_m or given.track("platform_length_m")
-        if platform_m and train.length_m > platform_m + 1e-6 and not is_skipped:
-            raise InputError(
-                f"the train of {train.length_m:g} m is longer than the {platform_m:g} m platform"
-                f" at {call.label}. Use fewer `cars`, or raise `platform_length_m`."
+    def _calibrated(self, key: LineKey) -> CalibratedLine:
+        """A route that a scenario adds runs on the track as the others have shown it to be."""
+        if key in self.calibration or key not in self.orders:
+            return self.calibration.get(key, CalibratedLine())
+        calls = {}
+        for other, line in self.calibration.items():
+            theirs = {
+                self._track(ends): ends[1] for ends in pairwise(self.base_orders[other].stops)
+            }
+            for ends in pairwise(self.orders[key].stops):
+                if stop := theirs.get(self._track(ends)):
+                    calls[ends[1]] = line.call(stop), line.is_on_sight
+        is_on_sight = any(on_sight for _, on_sight in calls.values())
+        return CalibratedLine({stop: call for stop, (call, _) in calls.items()}, is_on_sight)
+
+    def _track(self, ends: tuple[str, str]) -> tuple[str, ...]:
+        return tuple(map(self.network.physical_stop, ends))
+
+    def _layovers(self, key: LineKey, legs: list[Leg]) -> list[Parameter | None]:
+        """As seen at the line's first and last stop, unless the scenario has moved that end."""
+        stops, found = self.orders[key].stops, []
+        back = next((other for other in self.orders if other[0] == key[0] and other != key), key)
+        for way, stop in ((back, stops[0]), (key, stops[-1])):
+            seen, was = self.evidence.lines.get(way, ObservedLine()), self.base_orders.get(way)
+            layover_s = seen.cycle.layover_s if seen.cycle else None
+            is_same_end = (
+                was is not None
+                and was.stops[-1] == self.orders[way].stops[-1]
+                # A way back that was never described is inside the layover that was seen.
+                and (back != key or self._track((stop, stop)) == self._track((stops[0], stops[-1])))
             )
-        return replace(call, fixed_dwell_s=0.0) if is_skipped else call
-
-
-def _achievable(train: Train, operation: Operation) -> float:
-    return train.capacity * (1 if train.is_hourly_average else operation.peak_hour_factor)
+            is_wanted = "layovers" not in self.network.demand.ignore_observed and not (
+                seen.is_simulated and all(leg.run_origin != "observed" for leg in legs)
+            )
+            is_used = layover_s is not None and is_same_end and is_wanted
+            found.append(
+                Parameter(layover_s or 0.0, "observed", seen.is_simulated) if is_used else None
+            )
+        return found
 
 
 def _with_assumed_load(
@@ -257,7 +299,7 @@ def _with_assumed_load(
     if profile.is_hourly:
         trains_per_h = observed.trains_per_h or 3600 / NOMINAL_HEADWAY_S
         profile = replace(profile.scaled(1 / trains_per_h), source="sampled", is_hourly=False)
-    assumed = ASSUMED_FILL * _achievable(assemble_train(before), operation)
+    assumed = ASSUMED_FILL * assemble_train(before).achievable(operation.peak_hour_factor)
     riders = max(assumed - max(profile.loads), 0)
     given.note("assumed_load_share", ASSUMED_FILL, "default")
     remark = (
@@ -268,27 +310,16 @@ def _with_assumed_load(
     return replace(profile, loads=loads, remarks=(*profile.remarks, remark))
 
 
-def _observed_train(base: Network, observed: ObservedLine) -> dict[str, Parameter]:
-    is_a_choice = len(base.vehicles) > 1 and observed.vehicle_type in base.vehicles
-    seen = {"cars": observed.cars, "vehicle": observed.vehicle_type if is_a_choice else None}
-    return {
-        name: Parameter(value, "observed", observed.is_simulated)
-        for name, value in seen.items()
-        if value
-    }
-
-
-def _with_observed_doors(
-    train: Train, given: Parameters, before: Parameters, observed: ObservedLine
-) -> Train:
-    """The dwell model was fitted per door of the observed trains, so they beat a default."""
-    if observed.doors is None or train.doors_origin != "default":
-        return train
-    per_car = max(round(observed.doors / (observed.cars or before.service("cars"))), 1)
-    if per_car == train.doors_per_car:
-        return train
-    given.note("doors_per_car", per_car, "observed", observed.is_simulated)
-    return replace(train, doors_per_car=per_car, doors_origin="observed")
+def _note_calls(given: Parameters, calls: list[Call], observed: ObservedLine) -> None:
+    """One figure stands for the line here. The table of its stops has them all."""
+    if seen_s := [call.margin_s.value for call in calls if call.margin_s.origin == "observed"]:
+        given.note("operating_margin_s", median(seen_s), "observed", observed.is_simulated)
+    factors = [call.separation_factor for call in calls]
+    if seen := [factor.value for factor in factors if factor.origin == "observed"]:
+        given.note("separation_factor", median(seen), "observed", observed.is_simulated)
+    if observed.dwell_cv:
+        typical = median(observed.dwell_cv.values())
+        given.note("observed_dwell_cv", typical, "observed", observed.is_simulated)
 
 
 def _note_demand(given: Parameters, profile: Profile) -> float:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from calibration.dwell.law import StopKey
-from calibration.network.evidence import UNSTATED, LineKey
+from calibration.network.evidence import UNSTATED, LineKey, ObservedPlatform
 from calibration.network.parameters import Parameter
 from calibration.network.parts import Ropeway, Uncertainty
-from calibration.network.quantities import Mode, Origin, System
+from calibration.network.quantities import Estimate, Mode, Origin, System
 from calibration.network.trains import Train
 
 DemandSource = Literal["observed", "sampled", "counted", "forecast", "default"]
+RunSource = Literal["runs", "stop_to_stop", "stated", "timetable", "computed"]  # the best first
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,16 @@ class Call:
     is_off_line: bool
     has_passing_loop: bool
     has_flat_junction: bool  # matters only where routes part or join
+    junction_origin: Origin
+    berths: int
+    berths_origin: Origin
+    separation_factor: Estimate  # on the separation that is stated, or else computed
+    margin_s: Estimate
     fixed_dwell_s: float | None  # replaces the dwell model
     observed_dwell_cv: float | None
+    observed_trains_per_h: float | None  # of this line
+    platform: ObservedPlatform | None  # as seen with real trains
+    room_s: Mapping[str, float]  # as in CalibratedCall
     is_unseen: bool = False  # stands for the rest of a line of which only a part was observed
 
     @property
@@ -48,6 +57,7 @@ class Street:
     cycle_s: float
     green_share: float
     failure_rate: float
+    block_m: float  # between two road junctions
 
 
 @dataclass(frozen=True)
@@ -61,12 +71,20 @@ class Leg:
     grade: float
     exit_grade: float
     approach_grade: float
-    run_s: float  # departure to arrival
+    running: Estimate  # seconds from departure to arrival
+    run_source: RunSource
     ramp_s2_m: float  # 1 / acceleration + 1 / braking, for the ends at which trains stop
-    run_origin: Origin
     is_single_track: bool
     street: Street | None
     design_headway_s: float | None
+
+    @property
+    def run_s(self) -> float:
+        return self.running.value
+
+    @property
+    def run_origin(self) -> Origin:
+        return self.running.origin
 
 
 @dataclass(frozen=True)
@@ -102,7 +120,9 @@ class Terminal:
     """Where a line starts or ends. The layover is the time from arrival to departure."""
 
     kind: Literal["two_track", "one_track", "loop"]
-    layover_s: float
+    kind_origin: Origin
+    needed_layover_s: Estimate  # for which a train must hold a track there
+    cycle_layover_s: Estimate  # the shortest that the line is run with, which may be longer
     platform_length_m: float
     crossover_distance_m: float
 
@@ -115,14 +135,15 @@ class Operation:
     assigned_dwell_s: float
     extra_dwell_s: float
     controlling_dwell: Literal["margin", "mean_plus_2sd", "percentile"]
-    operating_margin_s: float
+    recovery_s: Estimate  # on each trip, so that the chosen percentile of them can turn in time
+    tolerance_s: float  # that a reliable trip may lose behind other trains
     dwell_percentile: float
     dwell_cv: float  # for dwells whose spread neither observations nor the model give
     is_dwell_cv_stated: bool  # then it also beats the model's spread
     trains_available: int | None  # on the route, both directions together
     spare_share: float
     uic_buffer: float
-    uic_sections: int
+    uic_sections: int | None
     single_track_speed_margin: float
 
 
@@ -150,6 +171,12 @@ class Line:
     is_whole: bool = True  # False: a part of the route was never seen, so no round trip is known
     separation_basis: tuple[Train, Signals] | None = None  # for which `separation_s` was stated
     observed_trains_per_h: float | None = None
+    sampled_trains_per_h: float | None = None  # where that is unknown: it is no less than this
+    is_split_as_sampled: bool = False  # an equal share of track would not let those pass
+
+    @property
+    def least_trains_per_h(self) -> float | None:
+        return self.observed_trains_per_h or self.sampled_trains_per_h
 
     @property
     def key(self) -> LineKey:
@@ -195,7 +222,7 @@ class Line:
     @property
     def achievable_per_train(self) -> float:
         """Passengers a train, averaged over the peak hour."""
-        return self.full_load * self.operation.peak_hour_factor
+        return self.train.achievable(self.operation.peak_hour_factor)
 
     def stop_key(self, index: int) -> StopKey:
         route, direction = (None if i == UNSTATED else i for i in self.key)

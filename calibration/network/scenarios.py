@@ -10,8 +10,14 @@ Document = dict[str, Any]
 INHERITS = "inherits"
 OF_THE_WORKSPACE = ("timezone", "periods", "base_scenario", "scenarios")
 _BELONG_TO = {
-    "stops": {"distances_m", "return_stops", "return_distances_m"},
-    "return_stops": {"return_distances_m"},
+    "stops": {
+        "distances_m",
+        "scheduled_s",
+        "return_stops",
+        "return_distances_m",
+        "return_scheduled_s",
+    },
+    "return_stops": {"return_distances_m", "return_scheduled_s"},
 }
 
 

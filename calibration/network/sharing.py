@@ -22,6 +22,11 @@ def with_sharing_on_record(scenario: Scenario) -> Scenario:
             "by planned headway" if any(stated) else "equal",
             "configured" if all(stated) else "default",
         )
+        if not any(stated) and any(line.observed_trains_per_h for line in users):
+            is_seen = all(line.observed_trains_per_h for line in users)
+            split = Parameter("as the trains run", "observed" if is_seen else "default")
+        if not any(stated) and lines[number].is_split_as_sampled:
+            split = Parameter("as in the sample", "default")
         found = Parameter("as described", "configured")
         if any(map(_is_inferred, users)):
             found = Parameter("inferred from the order of stops", "default")

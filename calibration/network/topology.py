@@ -100,11 +100,15 @@ class Topology:
 
 
 def planned_frequencies(scenario: Scenario) -> list[float]:
-    """Each line's weight on shared track. A route with no planned headway gets the average."""
+    """Each line's weight on shared track. As planned, else as seen, else the average."""
 
     def frequency(line: Line) -> float | None:
         headway_s = line.operation.planned_headway_s
-        return 3600 / headway_s if headway_s else None
+        if headway_s:
+            return 3600 / headway_s
+        if line.is_split_as_sampled:
+            return line.least_trains_per_h or 1.0
+        return line.observed_trains_per_h
 
     stated = [value for line in scenario.lines if (value := frequency(line))]
     return [frequency(line) or fmean(stated or [1.0]) for line in scenario.lines]

@@ -30,7 +30,7 @@ class Train:
     length_m: float
     seats: int
     capacity: float
-    capacity_basis: CapacityBasis
+    is_hourly_average: bool  # the capacity allows for uneven loading, so no PHF applies
     max_speed_m_s: float
     acceleration_m_s2: float
     braking_m_s2: float
@@ -42,10 +42,9 @@ class Train:
     def doors(self) -> int:
         return self.cars * self.doors_per_car
 
-    @property
-    def is_hourly_average(self) -> bool:
-        """True when the capacity already allows for uneven loading, so no PHF applies."""
-        return self.capacity_basis in ("length", "seats")
+    def achievable(self, peak_hour_factor: float) -> float:
+        """Passengers a train, averaged over the peak hour."""
+        return self.capacity * (1 if self.is_hourly_average else peak_hour_factor)
 
 
 def section_places(section: CarSection, standing_per_m2: float) -> tuple[int, int]:
@@ -92,7 +91,7 @@ def assemble_train(given: Parameters, vehicle_type: str | None = None) -> Train:
         length_m=cars * length_m,
         seats=cars * seats,
         capacity=cars * capacity,
-        capacity_basis=basis,
+        is_hourly_average=basis in ("length", "seats") and not given.stated("peak_hour_factor"),
         max_speed_m_s=given.pick("max_speed_kmh", vehicle) * KMH,
         acceleration_m_s2=given.pick("acceleration_m_s2", vehicle),
         braking_m_s2=given.pick("braking_m_s2", vehicle),

@@ -11,6 +11,7 @@ from calibration.network.peak_demand import HOUR_S
 from calibration.service.headways import BREAK_S
 from calibration.service.platforms import Platforms
 from calibration.service.record import MOMENT_S
+from calibration.service.schemas import CapacityConsumed, Separations
 
 LEAST_TRAINS = 3
 TIMED_SHARE = 0.8  # of the hour's visits, with both an arrival and a departure
@@ -48,7 +49,7 @@ def compress(claims_s: NDArray[np.float64], releases_s: NDArray[np.float64]) -> 
     return Compression(saved_s, critical.most_common(1)[0][0])
 
 
-def capacity_consumed(platforms: Platforms, separations: pl.DataFrame) -> pl.DataFrame:
+def capacity_consumed(platforms: Platforms, separations: Separations) -> CapacityConsumed:
     """Per day and section, a run of stops that the same routes use; with its first `platform`."""
     stops = _sections(platforms, separations)
     visits = (

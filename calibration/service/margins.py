@@ -11,6 +11,7 @@ from calibration.network.resolved import Line, Scenario
 from calibration.service.headways import gaps_at
 from calibration.service.platforms import Platforms
 from calibration.service.record import CALL, LINE, Record, by_period
+from calibration.service.schemas import Margins, Separations
 from calibration.service.stops import IS_ORDINARY
 
 _SEPARATIONS = {
@@ -29,7 +30,7 @@ def margin_s(
     return mean_headway_s - mean_dwell_s - 2 * dwell_sd_s - separation_s
 
 
-def separations(record: Record, platforms: Platforms, scenario: Scenario) -> pl.DataFrame:
+def separations(record: Record, platforms: Platforms, scenario: Scenario) -> Separations:
     """Per call that trains run through: the least time from a departure to the next arrival."""
     ids = record.calls.select(pl.col(LINE).fill_null(UNSTATED), "stop_id", "call", "line")
     means = record.visits.filter(IS_ORDINARY).group_by("call").agg(pl.col("dwell_s").mean())
@@ -67,7 +68,7 @@ def _of_line(
         yield *line.key, call.stop_id, place, time_s, origin, line.operation.uic_buffer
 
 
-def margins(platforms: Platforms, separations: pl.DataFrame) -> pl.DataFrame:
+def margins(platforms: Platforms, separations: Separations) -> Margins:
     """Per platform and period, with every train that came, and the longest of their separations."""
     key = ["platform", "period"]
     gaps = gaps_at(platforms.visits, "platform", by_arrival=True).drop_nulls("headway_s")

@@ -7,6 +7,7 @@ from calibration.network.description import Network
 from calibration.network.links import LinkIndex
 from calibration.service.orders import usual_links
 from calibration.service.record import CALL, LINE, Record, by_period, percentile, ratio
+from calibration.service.schemas import RunningTimes, Speeds, StopOrders
 from calibration.service.stops import IS_ORDINARY
 
 DISRUPTED_MEDIANS = 3  # a time is a disruption, or a fault of the clock, beyond this many medians,
@@ -15,10 +16,10 @@ _KMH_PER_M_S = 3.6
 _LINK = ["call", "next_call"]
 
 
-def running_times(record: Record, network: Network, lost_time_s: float) -> pl.DataFrame:
+def running_times(record: Record, network: Network, lost_s: float) -> RunningTimes:
     """Per link and period, with `line`, `from_stop_id` and `to_stop_id`.
 
-    `lost_time_s` is how long a train stands with its doors shut, where the record does not show it.
+    `lost_s` is how long a train stands with its doors shut.
     """
 
     def between(start: str, end: str) -> pl.Expr:
@@ -28,7 +29,6 @@ def running_times(record: Record, network: Network, lost_time_s: float) -> pl.Da
     by_arrivals = between("arrival_s", "arrival_s"), between("opening_s", "opening_s")
     onward_s = between("departure_s", "departure_s"), between("closing_s", "closing_s")
     # The dwell model adds the lost time to door-open time, so the run must not hold it too.
-    lost_s = _lost_time_s(record, lost_time_s)
     stood_s = pl.when(IS_ORDINARY).then(pl.coalesce("dwell_s", pl.col("door_open_s") + lost_s))
     run_s = pl.coalesce(
         wheels_s,
@@ -42,12 +42,21 @@ def running_times(record: Record, network: Network, lost_time_s: float) -> pl.Da
         .then(pl.coalesce(wheels_s, doors_s, *by_arrivals))
         .otherwise(pl.coalesce(*onward_s, *by_arrivals))
     )
+    due_in_s = pl.coalesce("scheduled_arrival_s", "scheduled_departure_s")
+    due_out_s = pl.coalesce("scheduled_departure_s", "scheduled_arrival_s")
+    planned_s = pl.when("ends_trip").then(due_in_s).otherwise(due_out_s).shift(-1) - due_out_s
     links = _links(record, network)
     runs = (
-        record.visits.select(*_LINK, "period", run_s=run_s, step_s=step_s)
+        record.visits.select(
+            *_LINK,
+            "period",
+            run_s=run_s,
+            step_s=step_s,
+            planned_s=pl.when(planned_s >= 0).then(planned_s),
+        )
         .join(links.select(*_LINK, "link"), on=_LINK)
         .with_columns(_undisturbed("run_s"), _undisturbed("step_s"))
-        .filter(pl.coalesce("run_s", "step_s").is_not_null())
+        .filter(pl.coalesce("run_s", "step_s", "planned_s").is_not_null())
     )
     figures = by_period(
         runs,
@@ -56,7 +65,10 @@ def running_times(record: Record, network: Network, lost_time_s: float) -> pl.Da
         mean_run_s=pl.col("run_s").mean(),
         median_run_s=pl.col("run_s").median(),
         run_p90_s=percentile("run_s", 0.9),
+        n_stop_to_stop=pl.col("step_s").count(),
         mean_stop_to_stop_s=pl.col("step_s").mean(),
+        stop_to_stop_p25_s=percentile("step_s", 0.25),
+        scheduled_stop_to_stop_s=pl.col("planned_s").mean(),
     )
     return (
         figures.join(links, on="link", maintain_order="left")
@@ -65,7 +77,8 @@ def running_times(record: Record, network: Network, lost_time_s: float) -> pl.Da
     )
 
 
-def _lost_time_s(record: Record, assumed_s: float) -> float:
+def lost_time_s(record: Record, assumed_s: float) -> float:
+    """How long a train stands with its doors shut: as the record shows, or else as assumed."""
     shut_s = pl.col("dwell_s") - pl.col("door_open_s")
     seen = record.visits.select(shut_s.filter(IS_ORDINARY, shut_s >= 0)).to_series()
     return float(seen.sum()) / len(seen) if len(seen) >= MIN_OBSERVATIONS else assumed_s
@@ -93,7 +106,7 @@ def _links(record: Record, network: Network) -> pl.DataFrame:
     return links.with_columns(length_m=pl.Series(lengths_m, dtype=pl.Float64))
 
 
-def speeds(record: Record, order: pl.DataFrame, times: pl.DataFrame) -> pl.DataFrame:
+def speeds(record: Record, order: StopOrders, times: RunningTimes) -> Speeds:
     """Per line and period, along `order`. A period that lacks one of the links has no row."""
     steps = (
         order.join(record.calls.select("call", "line", *CALL), on="call")

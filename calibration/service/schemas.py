@@ -16,7 +16,7 @@ _MEAN_COUNTS = Columns(number="n_visits mean_boardings mean_alightings mean_load
 # Times of day are seconds of the epoch.
 _VISIT = Columns(
     date="service_date",
-    text="excluded_reason",
+    text="excluded_reason vehicle_id",
     flag="is_sample is_doubled is_capacity_default",
     number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
     " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
@@ -130,4 +130,60 @@ PeakDemand = Annotated[
     pl.DataFrame,
     _MEAN_COUNTS
     + Columns(number="call trains_per_h? boardings_per_h? alightings_per_h? load_per_h?"),
+]
+
+RunningTimes = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="line n_runs mean_run_s median_run_s run_p90_s n_stop_to_stop mean_stop_to_stop_s"
+        " stop_to_stop_p25_s scheduled_stop_to_stop_s length_m running_speed_kmh",
+        text="from_stop_id to_stop_id period",
+    ),
+]
+Speeds = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="line journey_s length_m commercial_speed_kmh", text="from_stop_id to_stop_id period"
+    ),
+]
+Cycles = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="line n_trips mean_journey_s journey_p50_s journey_p70_s journey_p80_s journey_p90_s"
+        " journey_p95_s journey_p99_s n_layovers shortest_layover_s median_layover_s"
+        " vehicle_cycle_s trains_in_service trips_per_h",
+        text="from_stop_id to_stop_id period",
+    ),
+]
+Spacings = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="platform call n_gaps n_held berths overlap_share separation_s separation_low_s"
+        " separation_high_s margin_s margin_low_s margin_high_s busiest_trains_per_h"
+        " own_trains_per_h",
+        date="first_date",
+        text="separation_kind",
+        flag="are_clocks_at_odds",
+    ),
+]
+# The separation that capacity takes at each call that trains run through.
+Separations = Annotated[
+    pl.DataFrame,
+    Columns(number="line call platform position separation_s uic_buffer", text="signalling_origin"),
+]
+Margins = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="platform n_visits mean_headway_s mean_dwell_s dwell_sd_s separation_s margin_s",
+        text="period signalling_origin",
+    ),
+]
+CapacityConsumed = Annotated[
+    pl.DataFrame,
+    Columns(
+        number="platform peak_hour_start_s n_trains observed_s compressed_s occupied_share"
+        " consumed_share",
+        date="service_date",
+        text="from_stop_id to_stop_id critical_stop_id signalling_origin",
+    ),
 ]

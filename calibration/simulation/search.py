@@ -146,6 +146,13 @@ class HeadwaySearch:
             self._bottleneck = max(day.tracks, key=lambda track: track.waited_s).section.label
 
 
+def tolerance_s(group: Scenario) -> float:
+    """The strictest that is stated, or else that of the trains seen, or else the default."""
+    known = [line.parameters["tolerance_s"] for line in group.lines]
+    stated = [float(each.value) for each in known if each.origin == "configured"]
+    return min(stated, default=max(line.operation.tolerance_s for line in group.lines))
+
+
 def _half_window(shares: Mapping[str, Fraction]) -> float:
     """In base headways: whole repeats of the routes' pattern, so that two halves compare."""
     least = float(max(shares.values())) * MEASURED_TRAINS / 2

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from calibration.network.defaults import TOLERANCE_S
 from calibration.settings import Settings
 
 
@@ -18,4 +19,4 @@ class SimulationSettings(Settings):
     off_peak_share: Annotated[float, Field(ge=0, le=1)] = 0.5
     bunching_share: Annotated[float, Field(gt=0, lt=1)] = 0.25  # of the headway
     reliability: Annotated[float, Field(ge=0.5, le=1)] = 0.95  # the share of trips that must...
-    tolerance_s: Annotated[float, Field(ge=1, le=3600)] = 60.0  # ...lose no more behind others
+    tolerance_s: Annotated[float, Field(ge=1, le=3600)] = TOLERANCE_S  # ...lose no more

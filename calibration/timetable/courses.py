@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from calibration.capacity.dwells import Calls
+from calibration.capacity.dwells import calls_of
 from calibration.capacity.separation import check_grades
 from calibration.capacity.solver import fill_rates
 from calibration.dwell.law import DwellLaw
@@ -28,10 +28,6 @@ def courses_of(
         _course(scenario, topology, number, law, headways_s[line.route_id], most_fill)
         for number, line in enumerate(scenario.lines)
     )
-
-
-def calls_of(scenario: Scenario, number: int) -> Calls:
-    return Calls(scenario, [At(number, n) for n in range(len(scenario.lines[number].calls))])
 
 
 def _course(
@@ -70,7 +66,7 @@ def _course(
     )
     runs_s = tuple(leg.run_s for leg in line.legs)
     # As in the analytical round trip, the way back is taken to be as long as the way out.
-    return_s = sum(runs_s) + float(dwells.mean_s[1:-1].sum()) + line.terminals[0].layover_s
+    return_s = sum(runs_s) + float(dwells.mean_s[1:-1].sum()) + _turn_s(line, 0)
     return Course(
         line.route_id,
         line.direction_id,
@@ -78,13 +74,18 @@ def _course(
         tuple(halts),
         tuple(topology.track(At(number, place)) for place in range(len(runs_s))),
         runs_s,
-        line.terminals[1].layover_s,
+        line.terminals[1].needed_layover_s.value,
         float(calls.dwells(curve, np.zeros(len(line.calls))).mean_s[0]),
         return_s if topology.way_back(number) is None and not line.is_closed else 0.0,
         Occupations(topology, number, dwells).all(),
         line.full_load,
         line.train.doors,
+        _turn_s(line, 1) - line.terminals[1].needed_layover_s.value,
     )
+
+
+def _turn_s(line: Line, end: int) -> float:
+    return line.terminals[end].cycle_layover_s.value + line.operation.recovery_s.value
 
 
 def _balanced_flows(line: Line) -> Iterator[tuple[float, float]]:

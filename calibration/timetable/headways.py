@@ -11,7 +11,7 @@ from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.network.description import suggest
 from calibration.network.resolved import Scenario
-from calibration.network.topology import Topology
+from calibration.network.topology import Topology, planned_frequencies
 
 
 def route_ids(scenario: Scenario) -> list[str]:
@@ -51,11 +51,11 @@ def railway_part(scenario: Scenario, wanted: Sequence[str] = ()) -> Scenario:
 
 def proportions(group: Scenario) -> dict[str, Fraction]:
     """Each route's planned headway over the most frequent route's, as a simple fraction."""
-    frequencies = Topology(group).frequencies
-    return {
-        line.route_id: Fraction(max(frequencies) / frequency).limit_denominator(12)
-        for line, frequency in zip(group.lines, frequencies, strict=True)
-    }
+    frequencies: dict[str, float] = {}
+    for line, frequency in zip(group.lines, planned_frequencies(group), strict=True):
+        frequencies[line.route_id] = max(frequency, frequencies.get(line.route_id, 0))
+    most = max(frequencies.values())
+    return {r: Fraction(most / own).limit_denominator(12) for r, own in frequencies.items()}
 
 
 def capacity_at(
@@ -72,6 +72,21 @@ def capacity_at(
 def planned_headways_s(scenario: Scenario) -> dict[str, float]:
     planned = {line.route_id: line.operation.planned_headway_s for line in scenario.lines}
     return {route_id: headway_s for route_id, headway_s in planned.items() if headway_s}
+
+
+def starting_headways_s(scenario: Scenario) -> dict[str, float]:
+    """For a timetable and a simulation alike: as planned, else as needed, else as run today."""
+    seen: dict[str, float] = {}
+    for group in groups_of(scenario):
+        shares = proportions(group)
+        rates = (
+            li.observed_trains_per_h * shares[li.route_id]
+            for li in group.lines
+            if li.observed_trains_per_h
+        )
+        if rate := max(rates, default=None):
+            seen |= {r: float(round(3600 / rate) * share) for r, share in shares.items()}
+    return seen | needed_headways_s(scenario) | planned_headways_s(scenario)
 
 
 def own_needs_s(scenario: Scenario) -> dict[str, float]:

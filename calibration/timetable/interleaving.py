@@ -11,7 +11,8 @@ from calibration.timetable.schedule import Schedule, common_period_s
 STEPS = 720  # offsets tried within one headway; it divides by 2 to 6, 8, 9 and 10
 MAX_SWEEPS = 50
 
-Users = dict[int, list[tuple[int, int]]]  # platform: (schedule, point) of the courses there
+Platform = list[tuple[int, int]]  # (schedule, point) of the courses there
+Users = dict[int, Platform]
 
 
 def interleaved(schedules: Sequence[Schedule]) -> list[list[Schedule]]:
@@ -25,8 +26,12 @@ def interleaved(schedules: Sequence[Schedule]) -> list[list[Schedule]]:
             users[halt.platform].append((number, point))
     moved = list(schedules)
     groups = _take_turns(moved, users)
+    shared = [
+        [users[platform] for platform in {halt.platform for halt in schedule.course.halts}]
+        for schedule in schedules
+    ]
     for _ in range(MAX_SWEEPS):
-        shifts_s = [_move_to_widest_gap(moved, number, users) for number in range(len(moved))]
+        shifts_s = [_move_to_widest_gap(moved, number, own) for number, own in enumerate(shared)]
         if not any(shifts_s):
             break
     return [[moved[number] for number in group] for group in groups]
@@ -49,17 +54,23 @@ def _take_turns(schedules: list[Schedule], users: Users) -> list[list[int]]:
     return sorted(sorted(group) for group in {id(g): g for g in group_of.values()}.values())
 
 
-def _move_to_widest_gap(schedules: list[Schedule], number: int, users: Users) -> float:
+def _move_to_widest_gap(schedules: list[Schedule], number: int, users: list[Platform]) -> float:
     """Moves one course to where trains crowd each other least, and returns the shift."""
     own = schedules[number]
     shifts_s = np.arange(STEPS) * own.headway_s / STEPS
-    crowding = np.zeros(STEPS)
-    for found in users.values():
-        for own_s in (own.times_s[point] for user, point in found if user == number):
-            for other, point in ((schedules[user], at) for user, at in found if user != number):
-                period_s = common_period_s(own.headway_s, other.headway_s)
-                gap_s = (own_s + shifts_s - other.times_s[point]) % period_s
-                crowding += (gap_s + 1) ** -2.0 + (period_s - gap_s + 1) ** -2.0
+    meetings = [
+        (own.times_s[own_point] - other.times_s[point], other.headway_s)
+        for found in users
+        for own_point in (point for user, point in found if user == number)
+        for other, point in ((schedules[user], at) for user, at in found if user != number)
+    ]
+    if not meetings:
+        return 0.0
+    periods_s = {h: common_period_s(own.headway_s, h) for h in {h for _, h in meetings}}
+    apart_s, period_s = np.array([(s, periods_s[h]) for s, h in meetings]).T[..., None]
+    turns = (apart_s + shifts_s) / period_s
+    gap_s = (turns - np.floor(turns)) * period_s
+    crowding = (1 / np.square(gap_s + 1) + 1 / np.square(period_s - gap_s + 1)).sum(axis=0)
     best = int(np.argmin(crowding))
     if crowding[best] >= crowding[0] * (1 - 1e-9):
         return 0.0

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 from calibration.capacity.constraints.block import leg_occupation_s
 from calibration.capacity.constraints.junction import crossing_s
+from calibration.capacity.constraints.station import EFFECTIVE_BERTHS
+from calibration.capacity.constraints.street import two_cycles_s
 from calibration.capacity.constraints.terminal import movement_s
 from calibration.capacity.dwells import Dwells
 from calibration.capacity.separation import separation_at, starting_s
-from calibration.capacity.use import dwell_margin_s
+from calibration.capacity.use import margin
 from calibration.network.topology import At, Topology
 from calibration.timetable.railway import (
     LINK,
@@ -23,12 +25,13 @@ from calibration.timetable.railway import (
 
 
 class Occupations:
-    """For one line of a scenario. `dwells` serve the margins only, never the blocking times."""
+    """For one line of a scenario. `dwells` serve the margins, and the loss at a second berth."""
 
     def __init__(self, topology: Topology, number: int, dwells: Dwells) -> None:
         self.topology, self.number = topology, number
         self.line = topology.lines[number]
         self.spread_s = (dwells.controlling_s - dwells.mean_s).tolist()
+        self.mean_s = dwells.mean_s.tolist()
         self.last = len(self.line.legs)
 
     def all(self) -> tuple[Occupation, ...]:
@@ -61,21 +64,25 @@ class Occupations:
                 merging_s = separation_s + line.signals.merging_s
                 yield Occupation(section, departure(stop), departure(stop), 0, merging_s)
                 continue
-            if stop and (street := line.legs[stop - 1].street):
+            is_seen = call.separation_factor.origin == "observed"
+            if stop and (street := line.legs[stop - 1].street) and not is_seen:
                 separation_s /= street.green_share  # trains move up only on green
             exit_grade = line.legs[stop].exit_grade if stop < self.last else 0.0
             clearing_s = min(starting_s(line.train, line.signals, exit_grade), separation_s)
-            margin_s = (
-                line.operation.operating_margin_s if call.is_skipped else dwell_margin_s(line)
-            )
+            margin_s = self._margin_s(stop, beside_dwell=not call.is_skipped) + self.spread_s[stop]
+            # Two berths count for less than two, so each is taken for that much longer.
+            lost = call.berths / EFFECTIVE_BERTHS[call.berths] - 1
             yield Occupation(
-                Section("station", platform, call.label),
+                Section("station", platform, call.label, call.berths),
                 arrival(stop),
                 departure(stop),
                 separation_s - clearing_s,
-                clearing_s,
-                margin_s + self.spread_s[stop],
+                clearing_s + lost * (separation_s + self.mean_s[stop]),
+                (1 + lost) * margin_s,
             )
+
+    def _margin_s(self, *stops: int, beside_dwell: bool) -> float:
+        return max(margin(self.line, s, beside_dwell=beside_dwell).seconds.value for s in stops)
 
     def _runs_on(self, call: At) -> bool:
         """False for a train that reverses here: it stands on the terminal's tracks."""
@@ -97,7 +104,7 @@ class Occupations:
                 point,
                 separation_at(line, stop).time_s,
                 crossing_s(line.train, line.turnouts, speed_m_s),
-                line.operation.operating_margin_s,
+                self._margin_s(stop, beside_dwell=False),
             )
 
     def _blocks(self) -> Iterator[Occupation]:
@@ -113,7 +120,8 @@ class Occupations:
                 departure(stop + 1),
                 leg_occupation_s(line, stop) - leg.run_s - clearing_s,
                 clearing_s,
-                dwell_margin_s(line) + sum(self.spread_s[stop + 1 - has_both_dwells : stop + 2]),
+                self._margin_s(stop, stop + 1, beside_dwell=True)
+                + sum(self.spread_s[stop + 1 - has_both_dwells : stop + 2]),
             )
 
     def _terminal(self) -> Iterator[Occupation]:
@@ -132,11 +140,11 @@ class Occupations:
         )
 
     def _streets(self) -> Iterator[Occupation]:
-        """Road signals give way to one train in two cycles."""
-        for stop, leg in enumerate(self.line.legs):
-            if leg.street:
+        """Road signals give way to one long train in two cycles."""
+        for stop in range(self.last):
+            if apart_s := two_cycles_s(self.line, stop):
                 section, point = self._between("on_street", stop), arrival(stop + 1)
-                yield Occupation(section, point, point, 2 * leg.street.cycle_s)
+                yield Occupation(section, point, point, apart_s)
 
     def _design_limits(self) -> Iterator[Occupation]:
         for stop, leg in enumerate(self.line.legs):
@@ -161,7 +169,7 @@ class Occupations:
             for first in sorted(place for place in own if place - 1 not in own):
                 last = next(place for place in range(first, self.last + 1) if place not in own)
                 section = Section(SINGLE_TRACK, stretch, line.section(first, last))
-                margin_s = line.operation.operating_margin_s
+                margin_s = self._margin_s(last, beside_dwell=False)
                 if last == self.last and line.terminals[1].kind == "one_track":
                     end, clearing_s = turned(len(line.calls)), 0.0  # it keeps the track to reverse
                 else:

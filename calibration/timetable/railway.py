@@ -81,6 +81,7 @@ class Course:
     occupations: tuple[Occupation, ...]  # in the order in which a train asks for them
     places: float  # passengers in a full train
     doors: int
+    recovery_s: float = 0.0  # timetabled on top of the layover, as the line was seen to need
 
     @property
     def key(self) -> tuple[str, str]:

@@ -40,8 +40,9 @@ class Schedule:
 
     @property
     def ready_s(self) -> float:
-        """The earliest that the train can leave on its next trip."""
-        return self.arrives_s + self.least_layover_s + self.course.empty_return_s
+        """The earliest that the train may be timetabled on its next trip."""
+        course = self.course
+        return self.arrives_s + self.least_layover_s + course.recovery_s + course.empty_return_s
 
     def delayed(self, delay_s: float, from_point: int = 0) -> "Schedule":
         later = (time_s + delay_s for time_s in self.times_s[from_point:])

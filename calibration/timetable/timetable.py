@@ -47,7 +47,8 @@ class Timetable:
 
     def layover_s(self, schedule: Schedule) -> float:
         """At the schedule's last stop, from arrival to the train's next departure."""
-        return schedule.least_layover_s + self.recovery_s + self.slack_s(schedule)
+        recovery_s = schedule.course.recovery_s + self.recovery_s
+        return schedule.least_layover_s + recovery_s + self.slack_s(schedule)
 
     def cycle_s(self, route_id: str) -> float:
         return sum(

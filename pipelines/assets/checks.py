@@ -10,7 +10,6 @@ from warehouse.store import Store
 from warehouse.tables.runs import CHECK_RESULTS
 
 RECENT_DAYS = 28
-MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -41,9 +40,7 @@ def blocking_failures(results: Sequence[CheckResult]) -> list[CheckResult]:
     return [result for result in results if result.is_blocking and not result.passed]
 
 
-def store_results(store: Store, results: Sequence[CheckResult]) -> list[CheckResult]:
-    """Gives the failures that were not there at the last publication."""
-    earlier = {row["message"] for row in store.rows(f"FROM {CHECK_RESULTS.name}")}
+def store_results(store: Store, results: Sequence[CheckResult]) -> None:
     now = datetime.now(UTC)
     store.replace(
         CHECK_RESULTS,
@@ -58,9 +55,3 @@ def store_results(store: Store, results: Sequence[CheckResult]) -> list[CheckRes
             for result in results
         ),
     )
-    return [result for result in results if not result.passed and result.message not in earlier]
-
-
-def some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pipelines.assets.checks import Check
+from pipelines.assets.findings import Finding
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.revisions import revision_of
@@ -25,6 +26,9 @@ class Asset:
     tables: tuple[Table, ...]  # all that it writes; the first gives it its name
     group: str
     checks: tuple[Check, ...] = ()
+    findings: Callable[[Store, Config], Iterable[Finding]] = (
+        lambda *_: ()
+    )  # from stored rows, quickly
     describe: Callable[[Store], Metadata]  # cheap figures that Dagster plots over time
 
     @property

@@ -2,15 +2,32 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
+
+from pipelines.assets.findings import Finding
+
+Event = Literal["run_failed", "drift", "attention"]
 
 TIMEOUT_S = 10
 
 logger = logging.getLogger("dwellcap")
 
 
-def send(url: str | None, event: Literal["run_failed", "drift"], message: str, out: Path) -> None:
+def send_findings(url: str | None, findings: Sequence[Finding], out: Path) -> None:
+    """One call for drift, and one for all other errors and warnings."""
+    texts: dict[Event, list[str]] = {"drift": [], "attention": []}
+    for finding in findings:
+        if finding.severity != "note":
+            is_drift = (finding.topic, finding.subject) == ("check", "drift")
+            texts["drift" if is_drift else "attention"].append(finding.text)
+    for event, own in texts.items():
+        if own:
+            send(url, event, "\n".join(own), out)
+
+
+def send(url: str | None, event: Event, message: str, out: Path) -> None:
     """A webhook that is down never fails a run."""
     if url is None:
         return

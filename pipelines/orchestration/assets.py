@@ -7,6 +7,7 @@ from typing import Any
 import dagster as dg
 
 from pipelines import assets
+from pipelines.assets.attention import attention
 from pipelines.assets.declaration import Asset, DerivedAsset
 from pipelines.assets.source_files import ASSET as SOURCE_FILES
 from pipelines.assets.source_files import begin, ingest
@@ -117,12 +118,14 @@ def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     """The read-only copy that analysts query, replaced in one step."""
     workspace: Workspace = context.resources.workspace
     is_new = steps.publish_warehouse(workspace)
-    path = workspace.folder.published
+    path, findings = workspace.folder.published, attention(workspace.store())
     return dg.MaterializeResult(
         metadata={
             "path": dg.MetadataValue.path(path),
             "size_bytes": path.stat().st_size,
             "is_new": is_new,
+            "errors_and_warnings": sum(finding.severity != "note" for finding in findings),
+            "needs_attention": dg.MetadataValue.json([finding._asdict() for finding in findings]),
         }
     )
 

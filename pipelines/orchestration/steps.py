@@ -1,6 +1,7 @@
 """Whether a run is needed, and its last two steps. The caller holds the lock."""
 
 from pipelines.assets import DERIVED_ASSETS, run_checks
+from pipelines.assets.attention import findings_now, store_findings, stored_findings
 from pipelines.assets.checks import blocking_failures, store_results
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.orchestration import alerts
@@ -22,7 +23,8 @@ def is_up_to_date(workspace: Workspace) -> bool:
         and _is_reported(workspace, edition)
         and plan_ingestion(known_files(store), workspace.files).is_empty
         and not any(asset.is_stale(store, config) for asset in DERIVED_ASSETS)
-        and not blocking_failures(run_checks(store, config))
+        # A blocking failure is never stored, so it too shows as a difference.
+        and findings_now(workspace, run_checks(store, config)) == stored_findings(store)
     )
 
 
@@ -36,19 +38,18 @@ def publish_warehouse(workspace: Workspace) -> bool:
             f"{folder.published}: not published, because {stale[0]} is out of date."
             " Materialise all the assets."
         )
-    news = []
-    if (edition := edition_of(store)) is None:
-        results = run_checks(store, config)
-        if failures := blocking_failures(results):
-            raise failures[0].as_error()
+    results = run_checks(store, config)
+    if failures := blocking_failures(results):
+        raise failures[0].as_error()
+    findings, news = findings_now(workspace, results), []
+    if (edition := edition_of(store)) is None or findings != stored_findings(store):
         with store.transaction():
-            news = store_results(store, results)
+            store_results(store, results)
+            news = store_findings(store, findings)
             edition = finish_edition(store)
     store.execute("CHECKPOINT")
     workspace.close_store()
-    for result in news:
-        if result.name == "drift":
-            alerts.send(config.operations.webhook_url, "drift", result.message, folder.root)
+    alerts.send_findings(config.operations.webhook_url, news, folder.root)
     if is_published(folder, edition):
         return False
     publish(folder, edition)

@@ -65,6 +65,6 @@ def test_python_connects_and_joins_its_own_tables(workspace):
 def test_five_lines_give_frames_a_fit_and_a_capacity(workspace, example):
     assert len(listings("python")["Python API"].replace("\n\n", "\n").splitlines()) == 5
     names = run_python("Python API")
-    assert names["visits"].height == 320 * 22 and names["fit"].is_simulated  # trips and stops
+    assert names["visits"].height == 128 * 22 and names["fit"].is_simulated  # trips and stops
     one_car = example.value("SELECT min(passengers_per_h) FROM route_capacity WHERE is_base")
     assert names["capacity"]["passengers_per_h"].min() == approx(2 * one_car, rel=0.05)

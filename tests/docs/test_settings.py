@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from calibration.dwell.settings import CalibrationSettings
+from calibration.network import parts
+from calibration.network.defaults import MODE_DEFAULTS, PLAUSIBLE
 from calibration.service.settings import ServiceSettings
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.workspace.operations_settings import OperationsSettings
@@ -77,3 +79,36 @@ def test_a_wrong_default_is_found():
         "late_s",
         "window_days",
     }
+
+
+NETWORK_TABLES = {
+    "`[routes.ID]`": set(parts.Route.model_fields) - set(parts.Service.model_fields),
+    "`[service]`": parts.Service.model_fields,
+    "`[vehicles.NAME]`": parts.Vehicle.model_fields,
+    "`[signalling]`": parts.Signalling.model_fields,
+    "`[track]`": parts.Track.model_fields,
+    "`[stops.ID]`": parts.Stop.model_fields,
+    "`[[links]]`": [field.alias or name for name, field in parts.Link.model_fields.items()],
+}
+
+
+@pytest.mark.parametrize("heading", NETWORK_TABLES)
+def test_the_network_page_has_every_key_and_the_light_rail_defaults(heading):
+    page = (DOCS / "network.md").read_text(encoding="utf-8")
+    section = page.split(f"## {heading}\n")[1].split("\n## ")[0]
+    assert [key for key in NETWORK_TABLES[heading] if f"`{key}`" not in section] == []
+    for key, text in documented_defaults(section).items():
+        if (default := MODE_DEFAULTS["light_rail"].get(key)) is not None:
+            stated = text.rpartition("else ")[2].strip("`")
+            assert (stated if isinstance(default, str) else float(stated)) == default, key
+
+
+def test_the_capacity_page_has_every_plausible_range():
+    section = (DOCS / "capacity.md").read_text(encoding="utf-8").split("## Ranges")[1]
+    rows = re.findall(r"\| ([\d.; ]+) \| ([\d.; ]+) \|", section)
+    documented = [
+        (float(low), float(high))
+        for lows, highs in rows
+        for low, high in zip(lows.split(";"), highs.split(";"), strict=True)
+    ]
+    assert sorted(documented) == sorted(PLAUSIBLE.values())

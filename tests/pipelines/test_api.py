@@ -39,7 +39,10 @@ def test_a_fit_on_longer_dwells_predicts_longer_and_carries_fewer(warehouse, vis
     rows = pl.DataFrame([ROW])
     assert warehouse.predict(rows)["dwell_s"].item() == approx(true_s, abs=1)
     assert warehouse.predict(rows, slower)["dwell_s"].item() == approx(true_s + 30, abs=1)
-    before, after = (warehouse.capacity(model)["min_headway_s"][0] for model in (None, slower))
+    loops = {"track": {"terminal": "loop"}}  # so that a station binds both times
+    before, after = (
+        warehouse.capacity(m, changes=loops)["min_headway_s"][0] for m in (None, slower)
+    )
     assert after == approx(before + 30, abs=5)
 
 

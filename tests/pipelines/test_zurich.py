@@ -52,4 +52,4 @@ def test_every_route_has_a_capacity_that_names_its_defaults(zurich):
         assert [row[:2] for row in rows] == served
         for _, _, passengers_per_h, defaults in rows:
             assert passengers_per_h > 0
-            assert {"train capacity", "signalling"} <= set(defaults.split(", "))
+            assert {"train capacity", "train length"} <= set(defaults.split(", "))

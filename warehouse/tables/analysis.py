@@ -35,7 +35,11 @@ ROUTE_CAPACITY = View(
             capacity.LINE_CAPACITY,
             *("limiting_location", "shared_with", "needed_trains", "needed_cars"),
             *("trains_available", "fleet_passengers_per_h", "dwell_source", "default_inputs"),
-            *("is_extrapolated", "is_simulated"),
+            *("is_extrapolated", "is_simulated", "dependable_passengers_per_h"),
+            *("dependable_passengers_per_h_low", "dependable_passengers_per_h_high"),
+            *("dependable_limit", "reliable_passengers_per_h", "reliable_trains_per_h"),
+            *("run_passengers_per_h", "observed_trains_per_h", "needed_trains_per_h"),
+            *("round_trip_s", "evidence"),
         ),
     ),
 )

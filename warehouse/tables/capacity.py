@@ -18,6 +18,9 @@ _DEMAND_SOURCE = Column(
     "VARCHAR",
     "observed (on trains), counted (in a demand file), forecast, sampled (some trains) or default",
 )
+_EVIDENCE = Column(
+    "evidence", "VARCHAR", "The weakest input of the constraint: observed, configured or assumed"
+)
 
 
 def _seconds(name: str, description: str) -> Column:
@@ -32,6 +35,15 @@ def _passengers(name: str, description: str) -> Column:
     return Column(name, "DOUBLE", description, _PER_H)
 
 
+def _estimate(name: str, description: str) -> tuple[Column, ...]:
+    return (
+        _seconds(f"{name}_s", description),
+        _seconds(f"{name}_low_s", "Lower end of its range"),
+        _seconds(f"{name}_high_s", "Upper end of that range"),
+        Column(f"{name}_origin", "VARCHAR", "observed, configured or default"),
+    )
+
+
 def _history(table: Table, name: str, description: str) -> Table:
     return Table(name, description, (_COMPUTATION_ID, *table.columns))
 
@@ -39,7 +51,7 @@ def _history(table: Table, name: str, description: str) -> Table:
 LINE_CAPACITY = Table(
     "line_capacity",
     "What each route can carry in each direction, per scenario and dwell source, as of now."
-    " The figures are the route's share of the track; only the fleet_ columns look at the fleet.",
+    " Figures are the route's share of the track; the fleet_ and dependable_ ones count the fleet.",
     (
         fields.SCENARIO,
         _DWELL_SOURCE,
@@ -51,7 +63,7 @@ LINE_CAPACITY = Table(
         Column("limiting_location", "VARCHAR", "Where it lies"),
         Column("limiting_cause", "VARCHAR", "The same, but for shared_track the thing shared"),
         _SHARED_WITH,
-        _seconds("min_headway_low_s", "Lower end of its interval, from the calibration"),
+        _seconds("min_headway_low_s", "Lower end of its interval, over all uncertain inputs"),
         _seconds("min_headway_high_s", "Upper end of that interval"),
         _trains("trains_per_h_low", "Lower end of the interval on trains_per_h"),
         _trains("trains_per_h_high", "Upper end of that interval"),
@@ -68,7 +80,9 @@ LINE_CAPACITY = Table(
         Column("saturated_location", "VARCHAR", "Where that lies"),
         _seconds("clock_headway_s", "Next headway from min_headway_s that repeats every hour"),
         _passengers("clock_passengers_per_h", "Capacity at the clock headway of full trains"),
-        _seconds("practical_headway_s", "UIC: min_headway_s with a buffer and a time per section"),
+        _seconds(
+            "practical_headway_s", "UIC: the tightest line section with a buffer and 15 s a link"
+        ),
         Column("train_capacity", "DOUBLE", "Places in one train", "passengers"),
         Column(
             "peak_hour_factor", "DOUBLE", "As applied: 1 if train_capacity is an hourly average"
@@ -81,7 +95,9 @@ LINE_CAPACITY = Table(
         _DEMAND_SOURCE,
         _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),
         _seconds("needed_headway_s", "3600 over needed_trains_per_h"),
-        _seconds("round_trip_s", "Running, dwells and turn-rounds; null if not all is known"),
+        _seconds(
+            "round_trip_s", "Running, dwells, recovery and layovers; null if not all is known"
+        ),
         Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
         Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
@@ -103,6 +119,24 @@ LINE_CAPACITY = Table(
         fields.MODEL_ID.but(description="The current dwell model; only local rows rest on it"),
         _COMPUTATION_ID,
         _COMPUTED_AT,
+        _trains(
+            "reliable_trains_per_h",
+            "Most at which 95% of trips are held under tolerance_s; only where is_headline",
+        ),
+        _passengers(
+            "reliable_passengers_per_h", "What that carries, with the dwells of full trains"
+        ),
+        _passengers(
+            "dependable_passengers_per_h",
+            "The least of track, reliable and fleet capacity; only where is_headline",
+        ),
+        _passengers("dependable_passengers_per_h_low", "Lower end of its interval"),
+        _passengers("dependable_passengers_per_h_high", "Upper end of that interval"),
+        Column("dependable_limit", "VARCHAR", "Which is the least: track, reliability or fleet"),
+        _EVIDENCE,
+        _seconds("round_trip_low_s", "Lower end of the interval on round_trip_s"),
+        _seconds("round_trip_high_s", "Upper end of that interval"),
+        _passengers("run_passengers_per_h", "What the trains seen to run could carry"),
     ),
     key=("scenario", "dwell_source", "route_id", "direction_id"),
 )
@@ -143,6 +177,7 @@ HEADWAY_CONSTRAINTS = Table(
         ),
         _EXTRAPOLATED,
         fields.IS_SIMULATED,
+        _EVIDENCE,
     ),
 )
 
@@ -161,7 +196,7 @@ LINE_STOPS = Table(
         Column("length_origin", "VARCHAR", "Of the link to the next stop: configured or default"),
         Column("speed_kmh", "DOUBLE", "Top speed on that link", "km/h"),
         _seconds("run_s", "Running time over that link"),
-        Column("run_origin", "VARCHAR", "observed, configured or default"),
+        Column("run_origin", "VARCHAR", "observed, configured (stated or timetabled) or default"),
         Column("is_skipped", "BOOLEAN", "True when trains run through"),
         Column("is_stand_in", "BOOLEAN", "True for no real stop, but the unseen rest of a line"),
         _SHARED_WITH,
@@ -173,6 +208,10 @@ LINE_STOPS = Table(
         Column("load_share", "DOUBLE", "Load over that of the peak section"),
         _DEMAND_SOURCE,
         fields.IS_SIMULATED,
+        Column("run_source", "VARCHAR", "runs, stop_to_stop, stated, timetable or computed"),
+        *_estimate("separation", "From a departure to the next arrival, as capacity takes it"),
+        *_estimate("margin", "Operating margin, as capacity takes it"),
+        Column("berths", "INTEGER", "Trains that can stand at the platform together"),
     ),
     key=("scenario", "route_id", "direction_id", "stop_sequence"),
 )
@@ -239,13 +278,58 @@ CAPACITY_COMPUTATIONS = Table(
 
 CAPACITY_NOTES = Table(
     "capacity_notes",
-    "Input that each computation left out, reshaped or had to assume, with the remedy.",
+    "What each computation left out, reshaped, had to assume or found refuted, with the remedy.",
     (
         _COMPUTATION_ID,
         fields.SCENARIO,
         Column("note_number", "INTEGER", "Order within the scenario, from 1"),
         Column("note", "VARCHAR", "What, where, and what to do"),
+        fields.SEVERITY,
+        fields.TOPIC,
+        fields.SUBJECT,
     ),
+)
+
+REALITY_CHECKS = Table(
+    "reality_checks",
+    "The base scenario's headline figures beside what real observations show.",
+    (
+        *_LINE,
+        Column(
+            "quantity",
+            "VARCHAR",
+            "trains_per_h, passengers_per_h, round_trip_s and trains_in_service; and where they"
+            " are stated, separation_s, operating_margin_s and trains_available",
+        ),
+        Column("computed", "DOUBLE", "As computed; for trains_in_service, at the headway run"),
+        Column("observed", "DOUBLE", "As seen; null if it was not"),
+        Column("verdict", "VARCHAR", "agrees, refuted or unobserved"),
+        Column("location", "VARCHAR", "Where it is refuted"),
+        Column(
+            "suspects", "VARCHAR", "The keys of network.toml that stand behind a refuted figure"
+        ),
+    ),
+    key=("route_id", "direction_id", "quantity"),
+)
+
+CAPACITY_UNCERTAINTY = Table(
+    "capacity_uncertainty",
+    "What the ranges are due to: each uncertain input by itself, at the two ends of its range.",
+    (
+        fields.SCENARIO,
+        _DWELL_SOURCE,
+        *_LINE,
+        Column("input", "VARCHAR", "The input, such as separation, margin or train_capacity"),
+        Column("share_of_doubt", "DOUBLE", "Its share of the variance of dependable capacity"),
+        _passengers("dependable_passengers_per_h_low", "Dependable capacity at the worse end"),
+        _passengers("dependable_passengers_per_h_high", "The same at the better end"),
+        _passengers("passengers_per_h_low", "The track's capacity at the worse end"),
+        _passengers("passengers_per_h_high", "The same at the better end"),
+        _seconds("round_trip_low_s", "The round trip at one end"),
+        _seconds("round_trip_high_s", "The same at the other end"),
+        Column("remedy", "VARCHAR", "What to measure or state, to narrow it"),
+    ),
+    key=("scenario", "dwell_source", "route_id", "direction_id", "input"),
 )
 
 HEADWAY_CONSTRAINT_HISTORY = _history(
@@ -270,6 +354,8 @@ RELATIONS: tuple[Relation, ...] = (
     DEMAND_COMPARISON,
     CAPACITY_COMPUTATIONS,
     CAPACITY_NOTES,
+    REALITY_CHECKS,
+    CAPACITY_UNCERTAINTY,
     CAPACITY_HISTORY,
     HEADWAY_CONSTRAINT_HISTORY,
     LINE_STOP_HISTORY,

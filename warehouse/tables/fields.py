@@ -35,3 +35,8 @@ FILE_ID = Column("file_id", "INTEGER", "File version, as in source_files")
 LINE = Column("line", "BIGINT", "Line of the file, or row of the sheet, from 1")
 IS_SIMULATED = Column("is_simulated", "BOOLEAN", "True when the row rests on simulated data")
 IS_SAMPLE = Column("is_sample", "BOOLEAN", "True when only a sample of the trips was recorded")
+SEVERITY = Column(
+    "severity", "VARCHAR", "error; warning if a headline figure may be 5% out; or note"
+)
+TOPIC = Column("topic", "VARCHAR", "What kind of thing it is, such as files, drift or reality")
+SUBJECT = Column("subject", "VARCHAR", "The file, route, model or check that it is about")

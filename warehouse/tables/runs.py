@@ -1,6 +1,6 @@
 """What the pipeline knows about its own work."""
 
-from warehouse.declaration import Column, Relation, Table
+from warehouse.declaration import Column, Relation, Table, View
 
 SCHEMA_VERSIONS = Table(
     "schema_versions",
@@ -45,4 +45,35 @@ EDITION = Table(
     ),
 )
 
-RELATIONS: tuple[Relation, ...] = (SCHEMA_VERSIONS, CHECK_RESULTS, FINGERPRINTS, EDITION)
+ATTENTION = View(
+    "attention",
+    "One row per thing that a person should look at, the gravest first. The terminal, the report,"
+    " the webhook and Dagster all take Needs attention from here.",
+    (
+        Column(
+            "severity",
+            "VARCHAR",
+            "error: some input is not used; warning: a headline figure may be more than 5% out, or"
+            " calls for action; note: worth knowing",
+        ),
+        Column("topic", "VARCHAR", "The kind of thing, such as reality, demand or check"),
+        Column("subject", "VARCHAR", "The file, key, route or check"),
+        Column("message", "VARCHAR", "What was found"),
+        Column("remedy", "VARCHAR", "What to do about it, if anything"),
+    ),
+)
+
+FINDINGS = Table(
+    "internal.findings",
+    "What needed attention at publication.",
+    (Column("place", "INTEGER", "Its rank within its severity", required=True), *ATTENTION.columns),
+)
+
+RELATIONS: tuple[Relation, ...] = (
+    SCHEMA_VERSIONS,
+    CHECK_RESULTS,
+    FINGERPRINTS,
+    EDITION,
+    FINDINGS,
+    ATTENTION,
+)

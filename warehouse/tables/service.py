@@ -107,6 +107,9 @@ OBSERVED_RUNNING_TIMES = Table(
         Column("length_m", "DOUBLE", "Length, where network.toml gives it", "m"),
         Column("running_speed_kmh", "DOUBLE", "Length over mean running time", "km/h"),
         _SIMULATED,
+        Column("n_stop_to_stop", "INTEGER", "Trains with any time at both stops"),
+        Column("stop_to_stop_p25_s", "DOUBLE", "Lower quartile of their stop-to-stop times", "s"),
+        Column("scheduled_stop_to_stop_s", "DOUBLE", "The mean by the timetable in the files", "s"),
     ),
 )
 
@@ -121,6 +124,70 @@ OBSERVED_SPEEDS = Table(
         Column("journey_s", "DOUBLE", "Sum of the mean stop-to-stop times", "s"),
         Column("length_m", "DOUBLE", "Length, where network.toml gives all of it", "m"),
         Column("commercial_speed_kmh", "DOUBLE", "Length over journey time", "km/h"),
+        _SIMULATED,
+    ),
+)
+
+OBSERVED_CYCLES = Table(
+    "observed_cycles",
+    "Trips from end to end, layovers and trains at work, per route, direction and the period in"
+    " which trips began. Layovers and vehicles' cycles need vehicle ids.",
+    (
+        *_LINE,
+        _PERIOD,
+        Column("from_stop_id", "VARCHAR", "First stop"),
+        Column("to_stop_id", "VARCHAR", "Last stop"),
+        Column("n_trips", "INTEGER", "Trips timed over three quarters of the line or more"),
+        Column("mean_journey_s", "DOUBLE", "Mean time from the first stop to the last", "s"),
+        *(
+            Column(f"journey_p{p}_s", "DOUBLE", f"Its {p}th percentile", "s")
+            for p in (50, 70, 80, 90, 95, 99)
+        ),
+        Column("n_layovers", "INTEGER", "Trips after which the vehicle was seen to turn"),
+        Column("shortest_layover_s", "DOUBLE", "10th percentile of those layovers", "s"),
+        Column("median_layover_s", "DOUBLE", "Their median, which holds the slack", "s"),
+        Column(
+            "vehicle_cycle_s", "DOUBLE", "Median time until a vehicle starts this trip again", "s"
+        ),
+        Column(
+            "trains_in_service",
+            "DOUBLE",
+            "Most of the route's trains at work at once, on a busy day",
+        ),
+        Column(
+            "trips_per_h", "DOUBLE", "Trips on a busy day; a short one counts in part", "trains/h"
+        ),
+        _SIMULATED,
+    ),
+)
+
+OBSERVED_SEPARATIONS = Table(
+    "observed_separations",
+    "How closely trains follow each other at each platform, over all routes on its track."
+    " Each route and direction that uses the platform repeats its row.",
+    (
+        *_LINE,
+        fields.STOP_ID,
+        _ROUTES,
+        Column("separation_kind", "VARCHAR", "estimate where trains were held, else upper_bound"),
+        Column(
+            "separation_s", "DOUBLE", "From a departure to the arrival of a train held behind", "s"
+        ),
+        Column(
+            "separation_low_s", "DOUBLE", "Lower end of its 90% interval; null for a bound", "s"
+        ),
+        Column("separation_high_s", "DOUBLE", "Upper end of that interval", "s"),
+        Column("n_gaps", "INTEGER", "Gaps between two trains behind the separation"),
+        Column("n_held", "INTEGER", "Trains among them that were held"),
+        Column("first_date", "DATE", "First day used: the window's, or that of a lasting change"),
+        Column("margin_s", "DOUBLE", "Keeps clear_share of the trains clear of the one ahead", "s"),
+        Column("margin_low_s", "DOUBLE", "Lower end of its range", "s"),
+        Column("margin_high_s", "DOUBLE", "Upper end of that range", "s"),
+        Column("overlap_share", "DOUBLE", "Share of trains that arrived before the last had left"),
+        Column("berths", "INTEGER", "2 where many did, else 1"),
+        Column("are_clocks_at_odds", "BOOLEAN", "True when one vehicle made nearly all overlaps"),
+        Column("busiest_trains_per_h", "DOUBLE", "Trains recorded in the busiest hour", "trains/h"),
+        Column("own_trains_per_h", "DOUBLE", "The same, of this route alone", "trains/h"),
         _SIMULATED,
     ),
 )
@@ -292,6 +359,8 @@ SERVICE_TABLES = (
     OBSERVED_SHARED_HEADWAYS,
     OBSERVED_RUNNING_TIMES,
     OBSERVED_SPEEDS,
+    OBSERVED_CYCLES,
+    OBSERVED_SEPARATIONS,
     OBSERVED_DWELLS,
     OBSERVED_LOADS,
     OBSERVED_PEAK_HOURS,

@@ -59,7 +59,12 @@ SIMULATION_RUNS = Table(
         Column("off_peak_share", "DOUBLE", "Demand outside the peaks, over the peak hour's"),
         Column("bunching_share", "DOUBLE", "A gap under this share of the headway is bunched"),
         Column("reliability", "DOUBLE", "The reliability that the headway search asks for"),
-        Column("tolerance_s", "DOUBLE", "What a reliable trip may lose behind other trains", "s"),
+        Column(
+            "tolerance_s",
+            "DOUBLE",
+            "As --tolerance, or its default. simulation_headways has the one used",
+            "s",
+        ),
         _SIMULATED,
     ),
     key=_KEY,
@@ -149,6 +154,7 @@ SIMULATION_HEADWAYS = Table(
         *_estimate("reliability", f"{_RELIABILITY}, at reliable_headway_s"),
         Column("bottleneck", "VARCHAR", "Where trains waited longest just below the result"),
         _SIMULATED,
+        Column("tolerance_s", "DOUBLE", "What a reliable trip of this route may lose", "s"),
     ),
     key=(*_KEY, "route_id"),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calibration.capacity.separation import braking_distance_m
-from calibration.capacity.use import Stand, Use, dwell_margin_s
+from calibration.capacity.use import RUNNING, SEPARATION, Stand, Term, Use, margin
 from calibration.network.resolved import Line
 from calibration.network.topology import At, Topology
 
@@ -15,7 +15,18 @@ def occupation_s(
     return run_s + (braking_distance_m + train_length_m) / speed_m_s
 
 
+def governed_call(line: Line, place: int) -> int:
+    """The call at which a train waits for the block that begins at `place`."""
+    return place + (line.signals.block_dwells == 1)
+
+
 def leg_occupation_s(line: Line, place: int) -> float:
+    """As calibrated by the gaps seen at the call that the block governs."""
+    factor = line.calls[governed_call(line, place)].separation_factor.value
+    return factor * described_occupation_s(line, place)
+
+
+def described_occupation_s(line: Line, place: int) -> float:
     """A train also holds the block while it starts and stops, which `steady` running leaves out."""
     leg, train, signals = line.legs[place], line.train, line.signals
     stopping_m = braking_distance_m(
@@ -29,6 +40,14 @@ def leg_occupation_s(line: Line, place: int) -> float:
     return occupation_s(run_s, stopping_m, train.length_m, leg.speed_m_s)
 
 
+def _occupation(line: Line, place: int) -> Term:
+    seconds, call = described_occupation_s(line, place), governed_call(line, place)
+    if (factor := line.calls[call].separation_factor).origin == "observed":
+        return Term(SEPARATION, factor.times(seconds), call)
+    running = line.legs[place].running
+    return Term(RUNNING, running.times(seconds / running.value))
+
+
 def uses(topology: Topology) -> Iterator[Use]:
     for track, legs in topology.tracks.items():
         for number, place in legs:
@@ -36,12 +55,12 @@ def uses(topology: Topology) -> Iterator[Use]:
             if line.signals.system != "station_block":
                 continue
             ends = At(number, place), At(number, place + 1)
+            margins = (margin(line, at.place, beside_dwell=True) for at in ends)
             yield Use(
                 track,
                 number,
                 line.section(place, place + 1),
                 place,
-                leg_occupation_s(line, place),
+                (_occupation(line, place), max(margins, key=lambda term: term.seconds.value)),
                 (Stand(ends[-line.signals.block_dwells :]),),
-                dwell_margin_s(line),
             )

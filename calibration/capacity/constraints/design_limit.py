@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from calibration.capacity.use import Use
+from calibration.capacity.use import DESIGN, Term, Use
+from calibration.network.quantities import Estimate
 from calibration.network.topology import At, Topology
 
 
@@ -12,7 +13,7 @@ def uses(topology: Topology) -> Iterator[Use]:
         if limit_s := max(limits_s):
             for number, place in legs:
                 location = topology.lines[number].section(place, place + 1)
-                yield Use(track, number, location, place, limit_s)
+                yield Use(track, number, location, place, (Term(DESIGN, Estimate.exact(limit_s)),))
 
 
 def _limit_s(topology: Topology, leg: At) -> float:

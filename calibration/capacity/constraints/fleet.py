@@ -3,24 +3,28 @@
 from collections.abc import Iterator
 
 from calibration.capacity.constraints.terminal import turnaround
-from calibration.capacity.use import Stand, Use
+from calibration.capacity.use import LAYOVER, RUNNING, Stand, Term, Use
 from calibration.network.topology import At, Topology
 
 
 def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
-    """Running, dwells and turn-rounds of a line's route, divided among some trains."""
+    """Running, dwells, recovery and turn-rounds of a line's route, divided among some trains."""
     back = topology.way_back(number)
     if back is None and not topology.lines[number].is_closed:
         back = number  # the trains must return, and are taken to need as long for that
-    running_s, stands = 0.0, []
+    terms, stands = [], []
     for way in [number] if back is None else [number, back]:
-        legs = topology.lines[way].legs
-        running_s += sum(leg.run_s for leg in legs)
-        stands.append(turnaround(topology, At(way, len(legs)), 1 / trains))
+        line = topology.lines[way]
+        legs, layover_s = line.legs, line.terminals[1].cycle_layover_s
+        terms += [Term(RUNNING, leg.running) for leg in legs]
+        terms.append(Term(LAYOVER, line.operation.recovery_s))
+        stands.append(turnaround(topology, At(way, len(legs)), 1 / trains, layover_s))
         if inner := tuple(At(way, place) for place in range(1, len(legs))):
             stands.append(Stand(inner, 1 / trains, is_controlling=False))
     location = f"route {topology.lines[number].route_id}"
-    return Use(number, number, location, 0, running_s / trains, tuple(stands))
+    return Use(
+        number, number, location, 0, tuple(term.times(1 / trains) for term in terms), tuple(stands)
+    )
 
 
 def uses(topology: Topology) -> Iterator[Use]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from calibration.capacity.separation import separation_at
-from calibration.capacity.use import Use
+from calibration.capacity.use import SEPARATION, Term, Use, layout, margin
 from calibration.network.resolved import Turnouts
 from calibration.network.topology import Topology
 from calibration.network.trains import Train
@@ -27,12 +27,16 @@ def uses(topology: Topology) -> Iterator[Use]:
             line = topology.lines[number]
             speed_m_s = max(leg.speed_m_s for leg in line.legs[max(place - 1, 0) : place + 1])
             separation = separation_at(line, place)
+            crossing = crossing_s(line.train, line.turnouts, speed_m_s)
             yield Use(
                 platform,
                 number,
                 line.calls[place].label,
                 place,
-                separation.time_s + crossing_s(line.train, line.turnouts, speed_m_s),
-                margin_s=line.operation.operating_margin_s,
+                (
+                    Term(SEPARATION, separation.seconds, place),
+                    layout(crossing, line.calls[place].junction_origin),
+                    margin(line, place, beside_dwell=False),
+                ),
                 approach_speed_m_s=separation.approach_speed_m_s,
             )

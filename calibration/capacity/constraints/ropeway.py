@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from calibration.capacity.use import Stand, Use
+from calibration.capacity.use import DESIGN, RUNNING, Stand, Term, Use
+from calibration.network.quantities import Estimate
 from calibration.network.topology import At, Topology
 
 
@@ -12,11 +13,12 @@ def uses(topology: Topology) -> Iterator[Use]:
             continue
         location = line.section(0, len(line.legs))
         if ropeway.kind == "circulating" and ropeway.carrier_spacing_m:
-            yield Use(number, number, location, 0, ropeway.carrier_spacing_m / ropeway.speed_m_s)
+            spacing_s = Estimate.exact(ropeway.carrier_spacing_m / ropeway.speed_m_s)
+            yield Use(number, number, location, 0, (Term(DESIGN, spacing_s),))
             continue
         # Each carrier leaves once per two trips, and stands once per leg.
         share = 2 / ropeway.carriers
         calls = tuple(At(number, place) for place in range(len(line.legs)))
-        running_s = sum(leg.run_s for leg in line.legs)
+        terms = tuple(Term(RUNNING, leg.running.times(share)) for leg in line.legs)
         stand = Stand(calls, share, is_controlling=False)
-        yield Use(number, number, location, 0, share * running_s, (stand,))
+        yield Use(number, number, location, 0, terms, (stand,))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calibration.capacity.constraints.terminal import turnaround
-from calibration.capacity.use import Stand, Use, dwell_margin_s
+from calibration.capacity.use import RUNNING, Stand, Term, Use, layout, margin
 from calibration.network.resolved import Line, Signals
 from calibration.network.topology import At, Topology
 from calibration.network.trains import Train
@@ -48,17 +48,23 @@ def _use(topology: Topology, stretch: int, number: int, first: int, last: int) -
     # A train that reverses on a terminal's only track keeps the stretch until it has left.
     for place, terminal in zip((0, len(line.legs)), line.terminals, strict=True):
         if place in (first, last) and terminal.kind == "one_track":
-            stands.append(turnaround(topology, At(number, place), 1))
-    margin_s = dwell_margin_s(line) if inner else line.operation.operating_margin_s
+            stands.append(turnaround(topology, At(number, place), 1, terminal.needed_layover_s))
+    legs = line.legs[first:last]
+    stretch_factor = _running_s(line, first, last, len(inner)) / sum(leg.run_s for leg in legs)
+    terms = (
+        *(Term(RUNNING, leg.running.times(stretch_factor)) for leg in legs),
+        layout(line.turnouts.switch_s, "configured"),
+        margin(line, last, beside_dwell=bool(inner)),
+    )
     return Use(
         stretch,
         number,
         line.section(first, last),
         first,
-        2 * (_running_s(line, first, last, len(inner)) + line.turnouts.switch_s),
+        tuple(term.times(2) for term in terms),
         tuple(stands),
-        2 * margin_s,
         is_two_way=True,
+        links=last - first,
     )
 
 
@@ -67,8 +73,8 @@ def _running_s(line: Line, first: int, last: int, stations: int) -> float:
     legs = line.legs[first:last]
     length_m = sum(leg.length_m for leg in legs)
     speed_m_s = length_m / sum(leg.length_m / leg.speed_m_s for leg in legs)
-    margin = line.operation.single_track_speed_margin
-    formula_s = traversal_s(line.train, line.signals, length_m, speed_m_s, stations, margin)
+    speed_margin = line.operation.single_track_speed_margin
+    formula_s = traversal_s(line.train, line.signals, length_m, speed_m_s, stations, speed_margin)
     streets = [leg.street for leg in legs if leg.street]
     waiting_s = sum(street.traffic_signals * street.cycle_s / 2 for street in streets)
     return max(formula_s + waiting_s, sum(leg.run_s for leg in legs))

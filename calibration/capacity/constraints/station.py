@@ -1,25 +1,28 @@
-"""A platform holds one train: separation plus the controlling dwell (TCQSM, Part 5)."""
+"""A platform: separation plus the controlling dwell, over its berths (TCQSM, Part 5)."""
 
 from collections.abc import Iterator
 
 from calibration.capacity.separation import separation_at
-from calibration.capacity.use import Stand, Use, dwell_margin_s
+from calibration.capacity.use import DESIGN, SEPARATION, Stand, Term, Use, margin
+from calibration.network.quantities import Estimate
 from calibration.network.topology import At, Topology
+
+# A train at the rear berth is often shut in by the one ahead, so it adds less than a whole one.
+EFFECTIVE_BERTHS = {1: 1.0, 2: 1.75}
 
 
 def uses(topology: Topology) -> Iterator[Use]:
     for platform, at in _calls(topology, off_line=False):
         line = topology.lines[at.line]
         call, separation = line.calls[at.place], separation_at(line, at.place)
+        weight = 1 / EFFECTIVE_BERTHS[call.berths]
+        terms = (
+            Term(SEPARATION, separation.seconds, at.place).times(weight),
+            margin(line, at.place, beside_dwell=not call.is_skipped).times(weight),
+        )
+        stands = (Stand((at,), weight),)
         yield Use(
-            platform,
-            at.line,
-            call.label,
-            at.place,
-            separation.time_s,
-            (Stand((at,)),),
-            line.operation.operating_margin_s if call.is_skipped else dwell_margin_s(line),
-            separation.approach_speed_m_s,
+            platform, at.line, call.label, at.place, terms, stands, separation.approach_speed_m_s
         )
 
 
@@ -28,12 +31,13 @@ def off_line_uses(topology: Topology) -> Iterator[Use]:
     for platform, at in _calls(topology, off_line=True):
         line = topology.lines[at.line]
         separation = separation_at(line, at.place)
+        merging = Term(DESIGN, Estimate.exact(line.signals.merging_s))
         yield Use(
             platform,
             at.line,
             line.calls[at.place].label,
             at.place,
-            separation.time_s + line.signals.merging_s,
+            (Term(SEPARATION, separation.seconds, at.place), merging),
             approach_speed_m_s=separation.approach_speed_m_s,
         )
 

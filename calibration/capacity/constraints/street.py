@@ -3,23 +3,38 @@
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from calibration.capacity.constraints.station import EFFECTIVE_BERTHS
 from calibration.capacity.separation import separation_at
-from calibration.capacity.use import Stand, Use
+from calibration.capacity.use import SEPARATION, Stand, Term, Use
+from calibration.network.quantities import Estimate
+from calibration.network.resolved import Line
 from calibration.network.topology import At, Topology
 
 
+def two_cycles_s(line: Line, place: int) -> float:
+    """Where a street block cannot hold two trains, they must run two signal cycles apart."""
+    street = line.legs[place].street
+    queue_m = 2 * line.train.length_m + line.signals.exit_distance_m
+    return 2 * street.cycle_s if street and queue_m > street.block_m else 0.0
+
+
 def uses(topology: Topology) -> Iterator[Use]:
-    """max((clearance + g/C · dwell + Z · SD) / (g/C), two cycles), at the end of a street leg."""
+    """(clearance + g/C · dwell + Z · SD) / (g/C), at the end of a street leg."""
     for track, legs in topology.tracks.items():
         for number, place in legs:
             line = topology.lines[number]
             if (street := line.legs[place].street) is None:
                 continue
-            clearance_s = separation_at(line, place + 1).time_s / street.green_share
+            weight = 1 / EFFECTIVE_BERTHS[line.calls[place + 1].berths]
+            seconds = separation_at(line, place + 1).seconds
+            if seconds.origin != "observed":  # gaps that were seen hold the red light already
+                seconds = seconds.times(1 / street.green_share)
             dwell = Stand(
                 (At(number, place + 1),),
-                at_least_s=max(2 * street.cycle_s - clearance_s, 0),
+                weight,
+                Estimate.exact(max(two_cycles_s(line, place) / weight - seconds.value, 0)),
                 is_controlling=False,
                 deviations=NormalDist().inv_cdf(1 - street.failure_rate) / street.green_share,
             )
-            yield Use(track, number, line.section(place, place + 1), place, clearance_s, (dwell,))
+            clearance = Term(SEPARATION, seconds.times(weight), place + 1)
+            yield Use(track, number, line.section(place, place + 1), place, (clearance,), (dwell,))

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from calibration.capacity.use import Stand, Use
+from calibration.capacity.use import Stand, Use, layout
+from calibration.network.quantities import Estimate
 from calibration.network.resolved import Terminal, Turnouts
 from calibration.network.topology import At, Topology
 from calibration.network.trains import Train
@@ -17,12 +18,11 @@ def movement_s(train: Train, terminal: Terminal, turnouts: Turnouts) -> float:
     return math.sqrt(2 * path_m / (accelerating + braking)) + math.sqrt(path_m / (2 * accelerating))
 
 
-def turnaround(topology: Topology, end: At, weight: float) -> Stand:
+def turnaround(topology: Topology, end: At, weight: float, layover_s: Estimate) -> Stand:
     """The layover, or longer if people need longer to get off and on. The train stops once."""
     calls = [end]
     if (back := topology.way_back(end.line)) is not None:
         calls.append(At(back, 0 if end.place else len(topology.lines[back].legs)))
-    layover_s = topology.lines[end.line].terminals[end.place > 0].layover_s
     return Stand(tuple(calls), weight, layover_s, is_controlling=False, less_empty=tuple(calls[1:]))
 
 
@@ -38,6 +38,6 @@ def uses(topology: Topology) -> Iterator[Use]:
                 number,
                 line.calls[place].label,
                 place,
-                line.turnouts.switch_s + moving_s,
-                (turnaround(topology, end, 1 / tracks),),
+                (layout(line.turnouts.switch_s + moving_s, terminal.kind_origin),),
+                (turnaround(topology, end, 1 / tracks, terminal.needed_layover_s),),
             )

@@ -2,6 +2,7 @@
 
 from pipelines.assets import stop_visits
 from pipelines.assets.declaration import DerivedAsset, Metadata
+from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.checks import CHECKS
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
@@ -32,6 +33,7 @@ ASSET = DerivedAsset(
     inputs=(stop_visits.ASSET,),
     settings=("calibration", *stop_visits.STOPS_AND_TRAINS),
     checks=CHECKS,
+    findings=findings,
     build=_build,
     describe=_describe,
 )

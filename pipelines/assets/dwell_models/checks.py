@@ -1,6 +1,7 @@
 """Checks on the current dwell model."""
 
-from pipelines.assets.checks import Check, some
+from pipelines.assets.checks import Check
+from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store

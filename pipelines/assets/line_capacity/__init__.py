@@ -2,6 +2,7 @@
 
 from pipelines.assets import dwell_models, observed_headways, source_files, stop_visits
 from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.line_capacity.attention import findings
 from pipelines.assets.line_capacity.checks import CHECKS
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
@@ -20,8 +21,9 @@ ASSET = DerivedAsset(
     tables=tuple(table for table in capacity.RELATIONS if isinstance(table, Table)),
     group="capacity",
     inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET, observed_headways.ASSET),
-    settings=("network", "calibration"),
+    settings=("network", "calibration", *stop_visits.EXCLUDED_DAYS),
     checks=CHECKS,
+    findings=findings,
     build=_build,
     describe=figures_from(sql("capacity/describe")),
 )

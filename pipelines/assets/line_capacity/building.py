@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from calibration.capacity.analysis import Analysis
 from calibration.capacity.comparison import compare_demand
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.reality import reality_checks
 from calibration.network.resolved import Scenario
-from pipelines.assets.line_capacity import rows
+from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
@@ -18,6 +19,9 @@ from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.store import Store
 from warehouse.tables import capacity as tables
+
+# The dwell sources that are there for comparison are not simulated, to keep a run quick.
+_NOT_SIMULATED = {n: None for n in tables.LINE_CAPACITY.column_names if n.startswith("dependable")}
 
 
 def build_capacity(store: Store, config: Config) -> None:
@@ -39,6 +43,8 @@ def build_capacity(store: Store, config: Config) -> None:
         store.append(history, frame.filter(kept).with_columns(stamp))
     compared = compare_demand(study.network, study.evidence, scenarios[0])
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
+    for table in (tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
+        store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
     store.append(tables.CAPACITY_NOTES, results[tables.CAPACITY_NOTES])
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
 
@@ -48,31 +54,43 @@ def _results(
 ) -> dict[Table, list[Row]]:
     results: dict[Table, list[Row]] = defaultdict(list)
 
-    def add(table: Table, found: Iterable[Row], **same: object) -> None:
-        results[table].extend(row | same for row in found)
+    def add(table: Table, more: Iterable[Row], **same: object) -> None:
+        results[table].extend(row | same for row in more)
 
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
     for number, scenario in enumerate(scenarios, 1):
-        texts = (*study.model_notes(scenario), *scenario.notes)
-        notes = ({"note_number": n, "note": note} for n, note in enumerate(texts, 1))
-        which = {"computation_id": computation["computation_id"], "scenario": scenario.name}
-        add(tables.CAPACITY_NOTES, notes, **which)
-        if not scenario.lines:
-            continue
-        analysis = Analysis(scenario)
-        add(tables.LINE_STOPS, rows.stop_rows(analysis.topology), scenario=scenario.name)
-        add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
-        for source in study.laws:
-            capacity = study.capacity(analysis, source)
+        found = list(notes.of_inputs(study, scenario))
+        if scenario.lines:
+            constraints = ConstraintSet(scenario)
+            add(tables.LINE_STOPS, rows.stop_rows(constraints.topology), scenario=scenario.name)
+            add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
+        for source, law in study.laws.items() if scenario.lines else ():
+            is_headline = source == study.best_source
+            capacity = study.capacity(constraints, source, with_reliable=is_headline)
             labels = {"scenario": scenario.name, "dwell_source": source}
             simulated = study.simulated_routes(scenario, source)
             add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity, simulated), **labels)
+            if is_headline:
+                add(tables.CAPACITY_UNCERTAINTY, rows.contribution_rows(capacity), **labels)
             add(
                 tables.LINE_CAPACITY,
                 rows.capacity_rows(scenario, capacity, study.model_defaults(source), simulated),
                 scenario_number=number,
-                is_headline=source == study.best_source,
+                is_headline=is_headline,
+                **({} if is_headline else _NOT_SIMULATED),
                 **labels,
                 **stamps,
             )
+            if is_headline and number == 1:
+                checks = list(reality_checks(constraints, law, capacity, study.evidence))
+                add(tables.REALITY_CHECKS, (check._asdict() for check in checks))
+                found = [*notes.of_results(scenario, capacity, checks), *found]
+            elif is_headline:
+                found = [*notes.of_plans(scenario, capacity), *found]
+        add(
+            tables.CAPACITY_NOTES,
+            rows.note_rows(found),
+            computation_id=computation["computation_id"],
+            scenario=scenario.name,
+        )
     return results

@@ -5,9 +5,13 @@ from typing import Any
 
 from calibration.capacity.constraints import FLEET
 from calibration.capacity.results import Capacity
+from calibration.capacity.separation import separation_at
+from calibration.network.quantities import Estimate
 from calibration.network.resolved import Line, Scenario
 from calibration.network.topology import At, Topology
 from calibration.network.trains import KMH
+from pipelines.assets.findings import Finding
+from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 Row = dict[str, Any]
 
@@ -27,6 +31,7 @@ MAIN_INPUTS = {
     "peak_hour_factor": "peak hour factor",
     "busiest_door_ratio": "busiest-door ratio",
     "stop_spacing_m": "stop spacing",
+    "running_time_s": "running times",
     "junction": "junctions",
     "last_layover_s": "layover",
     "shared_track": "which track is shared",
@@ -38,6 +43,9 @@ _OF_A_ROPEWAY = {"demand", "car_capacity", "doors_per_car", "peak_hour_factor"}
 
 def default_inputs(line: Line, of_model: Sequence[str]) -> str | None:
     defaults = {name for name, given in line.parameters.items() if given.origin == "default"}
+    if all(call.separation_factor.origin == "observed" for call in line.calls):
+        # The gaps seen stand in for all of these.
+        defaults -= {"system", "acceleration_m_s2", "braking_m_s2"}
     if line.ropeway:
         defaults &= _OF_A_ROPEWAY
     labels = [label for name, label in MAIN_INPUTS.items() if name in defaults]
@@ -55,7 +63,8 @@ def capacity_rows(
             "default_inputs": default_inputs(line, model_defaults),
             "route_name": line.route_name,
             "is_simulated": line.route_id in simulated,
-            "observed_trains_per_h": line.observed_trains_per_h,
+            "observed_trains_per_h": (rate := line.observed_trains_per_h),
+            "run_passengers_per_h": rate and rate * line.achievable_per_train,
         }
 
 
@@ -66,11 +75,21 @@ def constraint_rows(capacity: Capacity, simulated: set[str]) -> Iterator[Row]:
         route_s = headway.route_headway_s
         is_binding = route_s == limit_s and headway.constraint_type != FLEET
         yield {
-            **vars(headway),
+            **{name: value for name, value in vars(headway).items() if name != "links"},
             "route_headway_s": route_s,
             "is_binding": is_binding,
             "is_simulated": headway.route_id in simulated,
         }
+
+
+def contribution_rows(capacity: Capacity) -> Iterator[Row]:
+    return (each._asdict() | {"remedy": INPUTS[each.input][1]} for each in capacity.contributions)
+
+
+def note_rows(findings: Sequence[Finding]) -> Iterator[Row]:
+    for number, each in enumerate(findings, 1):
+        labels = {"severity": each.severity, "topic": each.topic, "subject": each.subject}
+        yield {"note_number": number, "note": each.text, **labels}
 
 
 def stop_rows(topology: Topology) -> Iterator[Row]:
@@ -90,6 +109,13 @@ def stop_rows(topology: Topology) -> Iterator[Row]:
                 "load_share": call.load_per_h / peak,
                 "demand_source": line.demand_source,
                 "is_simulated": line.is_simulated,
+                "berths": call.berths,
+                **_estimate("margin", call.margin_s),
+                **(
+                    {}
+                    if line.ropeway
+                    else _estimate("separation", separation_at(line, place).seconds)
+                ),
                 **_platform(topology, At(number, place)),
             }
             if line.is_demand_hourly and not call.is_unseen:
@@ -98,9 +124,18 @@ def stop_rows(topology: Topology) -> Iterator[Row]:
                 row["load_per_h"] = call.load_per_h
             for leg in line.legs[place : place + 1]:
                 row |= {"length_origin": leg.length_origin, "speed_kmh": leg.speed_m_s / KMH}
-                row |= {"run_s": leg.run_s, "run_origin": leg.run_origin}
+                row |= {
+                    "run_s": leg.run_s,
+                    "run_origin": leg.run_origin,
+                    "run_source": leg.run_source,
+                }
                 distance_m += leg.length_m
             yield row
+
+
+def _estimate(name: str, seconds: Estimate) -> Row:
+    ends = ("s", "low_s", "high_s", "origin")
+    return {f"{name}_{end}": value for end, value in zip(ends, seconds, strict=True)}
 
 
 def _platform(topology: Topology, at: At) -> Row:

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from calibration.capacity.analysis import Analysis
+from calibration.capacity.analysis import analyse, shortest_headways_s
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.dwell_source import DwellSource
 from calibration.capacity.results import Capacity
 from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.network.evidence import Evidence
 from calibration.network.parts import Uncertainty
 from calibration.network.resolved import Scenario
-from calibration.network.scenarios import Document, scenario_names
+from calibration.network.scenarios import scenario_names
+from calibration.simulation.reliable import reliable_headways_s
 from calibration.timetable.headways import groups_of, route_ids
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
 from pipelines.assets.observed_headways.evidence import load_evidence
 from pipelines.workspace.config import Config
-from pipelines.workspace.network.scenarios import resolved_scenario
 from warehouse.store import Store
 
 MOST_NAMED = 5
@@ -28,7 +31,7 @@ class Study:
     ) -> None:
         self.network = config.network
         self.scenario_names = scenario_names(self.network)
-        self.evidence = load_evidence(store, self.network) if store else Evidence()
+        self.evidence = load_evidence(store, config) if store else Evidence()
         model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
         self.model_id = model.model_id
         self.is_model_simulated = model.is_local and model.is_simulated
@@ -37,21 +40,29 @@ class Study:
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
         self._model = model
+        best_law = model.law if model.is_local else tcrp13_law()
+        calibrated = CalibratedNetwork(self.network, self.evidence, best_law)
+        if self.evidence.lines:
+            calibrated.learn_tolerances()
+        self.scenario = calibrated.scenario
         is_stated = "lost_time_s" in config.calibration.model_fields_set
         self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
 
-    def scenario(
-        self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
-    ) -> Scenario:
-        return resolved_scenario(self.network, self.evidence, name, changes, label)
-
-    def capacity(self, analysis: Analysis, dwell_source: str) -> Capacity:
-        """With an interval where the source has one. Scenarios share their draws."""
-        law, uncertainty = self.laws[dwell_source], analysis.scenario.uncertainty
+    def capacity(
+        self, constraints: ConstraintSet, dwell_source: str, *, with_reliable: bool = True
+    ) -> Capacity:
+        """With its ranges. Scenarios share their draws."""
+        scenario = constraints.scenario
+        law, uncertainty = self.laws[dwell_source], scenario.uncertainty
         if (key := (dwell_source, uncertainty)) not in self._draws:
             self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
-        return analysis.capacity(law, self._draws[key], uncertainty.level)
+        lost_s = _unmeasured_s(self._model) if self.model_defaults(dwell_source) else 0.0
+        source = DwellSource(law, dwell_source == "local", self._draws[key], lost_s)
+        if not with_reliable:
+            return analyse(constraints, source, uncertainty)
+        reliable_s = reliable_headways_s(scenario, law, shortest_headways_s(constraints, law))
+        return analyse(constraints, source, uncertainty, reliable_s)
 
     def model_notes(self, scenario: Scenario) -> list[str]:
         is_used = self._model.is_local and scenario.lines

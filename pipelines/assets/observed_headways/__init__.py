@@ -2,6 +2,7 @@
 
 from pipelines.assets import dwell_models, source_files, stop_visits
 from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.observed_headways.attention import findings
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -18,7 +19,8 @@ ASSET = DerivedAsset(
     tables=tuple(dict.fromkeys((OBSERVED_HEADWAYS, *SERVICE_TABLES))),
     group="observations",
     inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET),
-    settings=("network", "visits.service", "calibration.lost_time_s"),
+    settings=("network", "visits.service", *stop_visits.EXCLUDED_DAYS, "calibration.lost_time_s"),
+    findings=findings,
     build=_build,
     describe=figures_from(sql("service/describe")),
 )

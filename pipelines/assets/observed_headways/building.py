@@ -13,6 +13,7 @@ from calibration.service.completeness import (
     with_completeness,
 )
 from calibration.service.compression import capacity_consumed
+from calibration.service.cycles import cycles
 from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.margins import margins, separations
 from calibration.service.orders import stop_orders
@@ -20,10 +21,12 @@ from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, record_of
+from calibration.service.spacing import spacings
+from pipelines.assets.dwell_models.stored import load_model
+from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
 from pipelines.assets.observed_headways.evidence import load_evidence
 from pipelines.assets.observed_headways.window import recent_visits
 from pipelines.workspace.config import Config
-from pipelines.workspace.network.scenarios import resolved_scenario
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import service as tables
@@ -43,10 +46,14 @@ def build_service(store: Store, config: Config) -> None:
             platforms = platforms_of(record, network, settings)
             records[is_simulated] = record, platforms
             _store(store, _headways(record, platforms, config), is_simulated)
-            _store(store, _along_lines(record, config), is_simulated)
+            lost_s = running.lost_time_s(record, config.calibration.lost_time_s)
+            _store(store, _along_lines(record, config, lost_s), is_simulated)
+            _store(store, _spacings(record, platforms, config, lost_s), is_simulated)
     if any(platforms.visits["dwell_s"].count() for _, platforms in records.values()):
         # The separations are those of `line_capacity`, which rest on the stops just stored.
-        scenario = resolved_scenario(network, load_evidence(store, network))
+        scenario = CalibratedNetwork(
+            network, load_evidence(store, config), load_model(store).law
+        ).scenario()
         for is_simulated, (record, platforms) in records.items():
             _store(store, _room_left(record, platforms, scenario), is_simulated)
 
@@ -77,13 +84,23 @@ def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
     yield tables.TRAIN_HEADWAYS, trains.filter(is_known).sort(visit)
 
 
-def _along_lines(record: Record, config: Config) -> Results:
+def _spacings(record: Record, platforms: Platforms, config: Config, lost_s: float) -> Results:
+    found = spacings(record, platforms, lost_s, config.visits.service)
+    named = found.join(platforms.names.select("platform", "routes"), on="platform", how="left")
+    yield (
+        tables.OBSERVED_SEPARATIONS,
+        record.named(named.drop("platform")),
+    )
+
+
+def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     visits, network = record.visits, config.network
     order = stop_orders(record)
-    times = running.running_times(record, network, config.calibration.lost_time_s)
+    times = running.running_times(record, network, lost_s)
     yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
     yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
     yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
+    yield tables.OBSERVED_CYCLES, record.named(cycles(record, order))
     yield tables.OBSERVED_DWELLS, record.named(stops.dwells(visits))
     yield (
         tables.OBSERVED_PUNCTUALITY,

@@ -3,16 +3,30 @@
 from collections import defaultdict
 from typing import Any
 
-from calibration.network.description import Network
-from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey, ObservedLine
+from calibration.network.evidence import (
+    JOURNEY_PERCENTILES,
+    UNSTATED,
+    DemandRow,
+    Evidence,
+    Flow,
+    LineKey,
+    ObservedCycle,
+    ObservedLine,
+    ObservedLink,
+    ObservedPlatform,
+)
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
+from calibration.network.quantities import Estimate
+from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.service import OBSERVED_PEAKS
+from warehouse.tables.service import OBSERVED_PEAKS, OBSERVED_SEPARATIONS
 
 DEMAND_DAYS = 28
 LEAST_TRAINS = 3  # counted at a stop in the peak
-LEAST_RUNS = 10
+LEAST_PEAK_RUNS = 10  # with fewer, the whole day's are taken
+LEAST_PEAK_TRIPS = 8
+LEAST_LAYOVERS = 3
 LEAST_DWELLS = 30
 LEAST_DOOR_VISITS = 30
 LEAST_HEADWAYS = 10
@@ -23,11 +37,14 @@ Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
 
 
-def load_evidence(store: Store, network: Network) -> Evidence:
+def load_evidence(store: Store, config: Config) -> Evidence:
     stops = _by_line(store.rows(sql("capacity/observed_stops")))
     peaks = _by_line(store.rows(f"FROM {OBSERVED_PEAKS.name}"))
     flows = _by_line(store.rows(sql("capacity/observed_flows"), {"least": LEAST_TRAINS}))
-    runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_RUNS}))
+    runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_PEAK_RUNS}))
+    least = {"least": LEAST_PEAK_TRIPS, "least_layovers": LEAST_LAYOVERS}
+    cycles = _by_line(store.rows(sql("capacity/observed_cycles"), least))
+    platforms = _by_line(store.rows(f"FROM {OBSERVED_SEPARATIONS.name} ORDER BY ALL"))
     spreads = _by_line(store.rows(sql("capacity/observed_spreads"), {"least": LEAST_DWELLS}))
     frequencies = _by_line(
         store.rows(sql("capacity/observed_frequencies"), {"least": LEAST_HEADWAYS})
@@ -54,13 +71,22 @@ def load_evidence(store: Store, network: Network) -> Evidence:
             peak_train_load=max((row["mean_load"] or 0 for row in flows[key]), default=None),
             trains_per_h=peak.get("trains_per_h")
             or next((row["trains_per_h"] for row in frequencies[key]), None),
+            least_trains_per_h=max(
+                filter(None, (row["own_trains_per_h"] for row in platforms[key])), default=None
+            ),
             doors=doors.get(line[0], doors.get(None)),
             cars=train.get("cars"),
             vehicle_type=train.get("vehicle_type"),
             peak_hour_start_s=peak.get("peak_hour_start_s"),
             peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
             busiest_door_ratio=peak.get("busiest_door_ratio") if has_doors else None,
-            run_s={(r["from_stop_id"], r["to_stop_id"]): r["mean_run_s"] for r in runs[key]},
+            links={
+                (row["from_stop_id"], row["to_stop_id"]): _link(row, stops[key][0]["stop_id"])
+                for row in runs[key]
+            },
+            platforms={row["stop_id"]: _platform(row) for row in platforms[key]},
+            train_shares={row["stop_id"]: row["train_share"] for row in calls[key]},
+            cycle=next(map(_cycle, cycles[key]), None),
             steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
             is_simulated=is_simulated,
@@ -71,7 +97,7 @@ def load_evidence(store: Store, network: Network) -> Evidence:
     names = {
         r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
     }
-    return Evidence(lines, names, _demand(store, network))
+    return Evidence(lines, names, _demand(store, config))
 
 
 def _by_line(rows: list[Row]) -> ByLine:
@@ -92,9 +118,53 @@ def _flow(row: Row, is_hourly: bool) -> Flow:
     return Flow(row["mean_boardings"], row["mean_alightings"], row["mean_load"])
 
 
-def _demand(store: Store, network: Network) -> tuple[DemandRow, ...]:
+def _link(row: Row, first_stop: str) -> ObservedLink:
+    """An arrival at the first stop comes before the layover, so only quick starts count there."""
+    step = "stop_to_stop_p25_s" if row["from_stop_id"] == first_stop else "mean_stop_to_stop_s"
+    return ObservedLink(
+        row["mean_run_s"],
+        row["n_runs"],
+        row[step],
+        row["n_stop_to_stop"] or 0,
+        row["scheduled_stop_to_stop_s"],
+    )
+
+
+def _platform(row: Row) -> ObservedPlatform:
+    def estimate(name: str) -> Estimate | None:
+        if row[f"{name}_low_s"] is None:
+            return None
+        return Estimate(row[f"{name}_s"], row[f"{name}_low_s"], row[f"{name}_high_s"], "observed")
+
+    return ObservedPlatform(
+        routes=tuple((row["routes"] or UNSTATED).split(",")),
+        busiest_trains_per_h=row["busiest_trains_per_h"],
+        berths=row["berths"] or 1,
+        separation_s=estimate("separation"),
+        shortest_gap_s=row["separation_s"] if row["separation_kind"] == "upper_bound" else None,
+        margin_s=estimate("margin"),
+    )
+
+
+def _cycle(row: Row) -> ObservedCycle:
+    return ObservedCycle(
+        from_stop=row["from_stop_id"],
+        to_stop=row["to_stop_id"],
+        n_trips=row["n_trips"],
+        mean_journey_s=row["mean_journey_s"],
+        journeys_s=tuple(row[f"journey_p{percentile}_s"] for percentile in JOURNEY_PERCENTILES),
+        layover_s=row["shortest_layover_s"],
+        vehicle_cycle_s=row["vehicle_cycle_s"],
+        trains_in_service=row["trains_in_service"],
+        trips_per_h=row["trips_per_h"],
+    )
+
+
+def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
+    days = (row["service_date"] for row in store.rows(sql("capacity/demand_days")))
+    excluded = [day for day in days if config.visits.excludes(day)]
     timed = []
-    for row in store.rows(sql("capacity/demand"), {"days": DEMAND_DAYS}):
+    for row in store.rows(sql("capacity/demand"), {"days": DEMAND_DAYS, "excluded": excluded}):
         span = row.pop("period_start_s"), row.pop("period_end_s")
         timed.append(TimedRow(DemandRow(**row), *span))
-    return peak_hour_rows(network, timed)
+    return peak_hour_rows(config.network, timed)

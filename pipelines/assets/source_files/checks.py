@@ -1,6 +1,7 @@
 """Checks that the files were read in full."""
 
-from pipelines.assets.checks import RECENT_DAYS, Check, some
+from pipelines.assets.checks import RECENT_DAYS, Check
+from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store

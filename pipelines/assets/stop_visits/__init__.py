@@ -2,6 +2,7 @@
 
 from pipelines.assets import source_files
 from pipelines.assets.declaration import DerivedAsset, Metadata, settings_at
+from pipelines.assets.stop_visits.attention import findings
 from pipelines.assets.stop_visits.checks import CHECKS
 from pipelines.workspace.config import Config
 from pipelines.workspace.visit_settings import VisitSettings
@@ -19,6 +20,7 @@ STOPS_AND_TRAINS = (
     "network.vehicles",
 )
 _OF_SOME_DAYS = ("exclude_dates", "exclude_ranges")
+EXCLUDED_DAYS = tuple(f"visits.{key}" for key in _OF_SOME_DAYS)
 _OF_EVERY_DAY = (
     "network.timezone",
     *STOPS_AND_TRAINS,
@@ -48,8 +50,9 @@ ASSET = DerivedAsset(
     tables=(*DAILY_TABLES, NAMES),
     group="observations",
     inputs=(source_files.ASSET,),
-    settings=(*_OF_EVERY_DAY, *(f"visits.{key}" for key in _OF_SOME_DAYS)),
+    settings=(*_OF_EVERY_DAY, *EXCLUDED_DAYS),
     checks=CHECKS,
+    findings=findings,
     build=_build,
     describe=_describe,
 )

@@ -3,7 +3,8 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from pipelines.assets.checks import RECENT_DAYS, Check, some
+from pipelines.assets.checks import RECENT_DAYS, Check
+from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store

@@ -32,6 +32,7 @@ def _share(value: float) -> float:
 
 
 def command(
+    context: typer.Context,
     *,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
@@ -66,7 +67,8 @@ def command(
             default_factory=lambda: round(default_of("tolerance_s")),
             min=1,
             max=3600,
-            help="Seconds a reliable trip may lose behind others.",
+            help="Seconds a reliable trip may lose behind others. Without it, as in the run.",
+            show_default=False,
         ),
     ],
     write_day: Annotated[
@@ -77,14 +79,14 @@ def command(
 ) -> None:
     """Run trains and passengers through a day, and find the shortest headway that holds.
 
-    Without --headway, routes run at their planned headway, or else at the one that demand needs.
+    Without --headway, routes run as planned, or else as demand needs, or else as they do today.
     """
     import polars as pl
 
     from calibration.network.resolution import NOMINAL_HEADWAY_S
     from calibration.simulation.service import Service
     from calibration.simulation.settings import SimulationSettings
-    from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
+    from calibration.timetable.headways import route_ids, starting_headways_s
     from calibration.timetable.runnable import crowding_faults, fleet_faults, track_faults
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.simulation.case import load_case
@@ -112,7 +114,7 @@ def command(
         tolerance_s=tolerance,
     )
     all_routes = route_ids(case.scenario)
-    headways_s = needed_headways_s(case.scenario) | planned_headways_s(case.scenario)
+    headways_s = starting_headways_s(case.scenario)
     headways_s |= service_options.chosen_headways_s(headways or (), all_routes)
     unset = [route_id for route_id in all_routes if route_id not in headways_s]
     headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
@@ -136,7 +138,9 @@ def command(
     say(f"\n{service_text(measures, settings)}")
     found = pl.DataFrame()
     if search:
-        found = searched_headways(case, settings, warn)
+        source = context.get_parameter_source("tolerance")
+        is_chosen = source is not None and source.name != "DEFAULT"
+        found = searched_headways(case, settings, warn, keeps_tolerance=is_chosen)
         say(f"\n{search_text(found, settings)}")
         for note in crowding_faults(
             case.scenario, dict(found["route_id", "reliable_headway_s"].rows())

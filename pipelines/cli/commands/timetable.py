@@ -32,9 +32,14 @@ def command(
 ) -> None:
     """Write a regular timetable as CSV, a time-distance chart and a GTFS feed.
 
-    Without --headway, routes run at the headway that demand needs, or else at their planned one.
+    Without --headway, routes run as planned, or else as demand needs, or else as they do today.
     """
-    from calibration.timetable.headways import needed_headways_s, planned_headways_s, route_ids
+    from calibration.timetable.headways import (
+        needed_headways_s,
+        planned_headways_s,
+        route_ids,
+        starting_headways_s,
+    )
     from calibration.timetable.runnable import cautions, runnable_timetable
     from pipelines.cli.terminal import say
     from pipelines.outputs.simulation.case import load_case
@@ -45,10 +50,10 @@ def command(
     case = load_case(raw, out, scenario, dwell_source, routes or ())
     chosen_s = service_options.chosen_headways_s(headways or (), route_ids(case.scenario))
     needed_s = needed_headways_s(case.scenario)
-    headways_s = planned_headways_s(case.scenario) | needed_s | chosen_s
+    headways_s = starting_headways_s(case.scenario) | chosen_s
     say(f"Timetable of {case.title}")
     for route_id in route_ids(case.scenario):
-        if route_id in needed_s.keys() - chosen_s.keys():
+        if route_id in needed_s.keys() - chosen_s.keys() - planned_headways_s(case.scenario).keys():
             say(need_text(case.scenario, route_id, needed_s[route_id]))
     timetable = runnable_timetable(case.scenario, case.law, headways_s, recovery_s, any_fleet)
     trips = timetable.service_day(*hours_s)

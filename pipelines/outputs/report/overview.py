@@ -127,10 +127,9 @@ def _basis(subject: Subject) -> str:
         return subject.why_no_routes
     row = next(iter(subject.routes.values()))[0]
     ranges = (
-        f"Ranges are {percent(row['interval_level'])} intervals from the dwell calibration alone;"
-        " errors in the other inputs come on top."
+        f"Ranges are {percent(row['interval_level'])} intervals over all that is uncertain."
         if row["passengers_per_h_low"] is not None
-        else "There is no range, as nothing says how well they fit this line."
+        else ""
     )
     return (
         f"What the track allows in the tighter direction, with full trains, in scenario"

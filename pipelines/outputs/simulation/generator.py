@@ -24,6 +24,7 @@ from pipelines.outputs.simulation.day_files import (
     write_file,
 )
 from pipelines.workspace.config import load_config
+from pipelines.workspace.network.scenarios import described_scenario
 
 # Invented, in seconds and seconds per passenger at the average door. It is no finding about Addis.
 INTERCEPT_S, BOARDING_S, ALIGHTING_S, DWELL_CV = 15.0, 2.0, 1.4, 0.2
@@ -33,6 +34,7 @@ FORECAST = "demand/peak_hour_forecast.csv"
 FIRST_DAY = date(2025, 3, 3)
 LOGGED_DAYS, SURVEYED_DAYS, SURVEYED_EVERY = 3, 2, 8
 DISTINCT_DAYS = 28
+BUSY_SCENARIO = "design"  # of the benchmarks
 
 
 def write_example_observations(raw: Path) -> list[Path]:
@@ -65,7 +67,7 @@ def write_daily_files(
 
     Four weeks are simulated, and later days repeat them under their own dates.
     """
-    service, timezone = _service(example, SimulationSettings(seed=seed))
+    service, timezone = _service(example, SimulationSettings(seed=seed), BUSY_SCENARIO)
     folder = labelled_folder(raw, kind, timezone)
     texts: dict[int, bytes] = {}
     paths = []
@@ -83,7 +85,9 @@ def write_daily_files(
     return paths
 
 
-def _service(example: Path, settings: SimulationSettings) -> tuple[Service, str]:
+def _service(
+    example: Path, settings: SimulationSettings, name: str | None = None
+) -> tuple[Service, str]:
     """The example as described and forecast. No observation enters, so none feeds on itself."""
     network = load_config(example).network
     forecast = pl.read_csv(example / FORECAST, schema_overrides={"direction_id": pl.String})
@@ -93,7 +97,7 @@ def _service(example: Path, settings: SimulationSettings) -> tuple[Service, str]
             "forecast_year", "route_id", "direction_id", "stop_id", "^.*_per_h$"
         ).iter_rows()
     )
-    scenario = resolve(network, Evidence(demand=demand))
+    scenario = resolve(described_scenario(network, name), Evidence(demand=demand), network, name)
     service = Service(
         scenario, INVENTED_LAW, planned_headways_s(scenario), network.periods, settings
     )

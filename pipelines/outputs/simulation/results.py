@@ -8,7 +8,7 @@ import polars as pl
 
 from calibration.network.resolved import Scenario
 from calibration.simulation.measures import ROUTE, Measures, measure_day, over_days, with_intervals
-from calibration.simulation.search import FIRST_GUESS_S, HeadwaySearch, Progress
+from calibration.simulation.search import FIRST_GUESS_S, HeadwaySearch, Progress, tolerance_s
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import capacity_at, groups_of, route_ids
@@ -46,13 +46,12 @@ def service_measures(service: Service, progress: Progress) -> Measures:
 
 
 def searched_headways(
-    case: Case, settings: SimulationSettings, progress: Progress
+    case: Case, settings: SimulationSettings, progress: Progress, *, keeps_tolerance: bool
 ) -> SearchedHeadways:
-    rows = [
-        row
-        for group in groups_of(case.scenario)
-        for row in _search(case, group, settings, progress)
-    ]
+    rows: list[Row] = []
+    for group in groups_of(case.scenario):
+        own = {} if keeps_tolerance else {"tolerance_s": tolerance_s(group)}
+        rows += _search(case, group, settings.model_copy(update=own), progress)
     return pl.DataFrame(rows, schema_of(SIMULATION_HEADWAYS))
 
 
@@ -118,6 +117,7 @@ def _search(
             "deterministic_headway_s": steady.headways_s.get(route_id),
             "reliable_headway_s": found.headways_s.get(route_id) if settings.is_random else None,
             "bottleneck": found.bottleneck,
+            "tolerance_s": settings.tolerance_s,
             **_reliability(route_id, found.reliabilities),
         }
 

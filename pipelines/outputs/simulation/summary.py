@@ -60,9 +60,10 @@ def search_text(headways: SearchedHeadways, settings: SimulationSettings) -> str
     if settings.is_random:
         figures.append("reliable_headway_s")
         header.append("Reliable s")
+        tolerances = " or ".join(f"{s:g}" for s in sorted(set(headways["tolerance_s"])))
         notes.append(
             f"  Reliable: {100 * settings.reliability:g}% of trips lose at most"
-            f" {settings.tolerance_s:g} s behind other trains."
+            f" {tolerances} s behind other trains."
         )
     if headways["shared_with"].is_not_null().any():
         notes.append("  Routes on shared track keep their planned proportions; the tightest binds.")

@@ -10,15 +10,17 @@ from warehouse.store import Store
 
 Row = dict[str, Any]
 MOST_LISTED = 4
-MOST_NOTES = 6
 MOST_ROUTES = 8
 MOST_ROWS = 25
 SHORT_ID = 4  # characters
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
-OVER_CAPACITY = (
-    "Demand is above this capacity, which is for the tighter direction with full trains on every"
-    " route. It fits only thanks to the other direction, or to lighter routes on the track."
-)
+_FIGURES = {
+    "passengers_per_h": "track",
+    "reliable_passengers_per_h": "reliable",
+    "fleet_passengers_per_h": "fleet",
+    "run_passengers_per_h": "run today",
+    "route_used_per_h": "demand",
+}
 SOURCE_WORDS = {
     "local": "the local dwell model",
     "tcrp13": "the published TCRP 13 coefficients",
@@ -48,11 +50,10 @@ def capacity_summary(store: Store) -> list[str]:
     (last,) = computations
     which = {"computation_id": last["computation_id"]}
     rows = store.rows(sql("capacity/summary_rows"), which)
-    notes = store.rows(sql("capacity/notes"), which | {"base": last["base_scenario"]})
     base = [row for row in rows if row["scenario_number"] == 1]
     if not base:
         advice = "None yet: list a route's stops in network.toml, or add counts that name stops."
-        return ["Capacity", *(line for text in (advice, *_notes(notes)) for line in wrapped(text))]
+        return ["Capacity", *wrapped(advice)]
     is_mixed = len({row["is_simulated"] for row in base}) > 1
     simulated = f", {'in part ' * is_mixed}on SIMULATED data" if last["is_simulated"] else ""
     tightest = sorted(base, key=lambda row: row["passengers_per_h"])[:MOST_ROWS]
@@ -60,31 +61,47 @@ def capacity_summary(store: Store) -> list[str]:
     more = f"These are the {MOST_ROWS} tightest of {len(base)} routes; line_capacity has them all."
     remarks = (
         *([more] if shown is tightest else []),
-        *_warnings(base),
         *_limits_when_full(base),
         *_service(base),
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
         *caveats(base),
         *_change(last, base),
-        *_notes(notes),
     )
     return [
         f"Capacity of each route's tighter direction, scenario {last['base_scenario']},"
         f" by {SOURCE_WORDS[last['dwell_source']]}{simulated}",
-        *_table(last, shown, is_mixed).splitlines(),
+        *_answers(shown, is_mixed).splitlines(),
+        "  What the track allows",
+        *_table(last, shown).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
 
 
-def _table(last: Row, base: Sequence[Row], marks_simulated: bool) -> str:
+def _answers(base: Sequence[Row], marks_simulated: bool) -> str:
+    shown = {name: title for name, title in _FIGURES.items() if any(row[name] for row in base)}
+    return table(
+        ("route", "dependable passengers/h", *shown.values()),
+        (
+            (
+                _route_label(row) + " (simulated)" * (marks_simulated and row["is_simulated"]),
+                with_range(row, "dependable_passengers_per_h"),
+                *(f"{row[name]:,.0f}" if row[name] else "" for name in shown),
+            )
+            for row in base
+        ),
+        indent="  ",
+    )
+
+
+def _table(last: Row, base: Sequence[Row]) -> str:
     others = {"tcrp13": "by TCRP", "assigned": "assigned"}
     others.pop(last["dwell_source"], None)
     return table(
         ("route", "trains/h", "passengers/h", *others.values(), "limited by"),
         (
             (
-                _route_label(row) + " (simulated)" * (marks_simulated and row["is_simulated"]),
+                row["route_id"],
                 with_range(row, "trains_per_h", 1),
                 with_range(row, "passengers_per_h"),
                 *(f"{row[f'{source}_passengers_per_h']:,.0f}" for source in others),
@@ -101,21 +118,6 @@ def _route_label(row: Row) -> str:
     route_id: str = row["route_id"]
     is_opaque = len(route_id) > SHORT_ID and row["route_name"] not in (None, route_id)
     return f"{route_id} ({textwrap.shorten(row['route_name'], 30)})" if is_opaque else route_id
-
-
-def _warnings(base: Sequence[Row]) -> Iterator[str]:
-    short = [row for row in base if row["route_warning"]]
-    for row in short[:MOST_LISTED]:
-        yield f"{row['route_id']}: {row['route_warning']}"
-    if rest := short[MOST_LISTED:]:
-        yield f"Nor can the demand be carried on {_routes(rest)}: see line_capacity.warning."
-    if lopsided := [row for row in base if _is_over_capacity(row) and not row["route_warning"]]:
-        yield f"{_routes(lopsided).replace('r', 'R', 1)}: {OVER_CAPACITY}"
-    if busier := [row for row in base if (row["route_excess_per_h"] or 0) > 0]:
-        yield (
-            f"More trains were seen to run than these figures allow on {_routes(busier)}. An input"
-            " is too cautious: check the shared track, the signalling and the margin."
-        )
 
 
 def _limits_when_full(base: Sequence[Row]) -> Iterator[str]:
@@ -185,13 +187,12 @@ def caveats(rows: Sequence[Row]) -> Iterator[str]:
     level = rows[0].get("interval_level")
     yield (
         "Trains/h is at the given demand; passengers/h is for full trains, which stand longer."
-        + (f" Ranges are {level:.0%} intervals from the dwell calibration alone." if level else "")
-    )
-    if beyond := [row for row in rows if row["is_extrapolated"]]:
-        yield (
-            f"Full trains lie beyond the dwell model's range on {_routes(beyond)}, so passengers/h"
-            " is an extrapolation there."
+        + (
+            f" Ranges are {level:.0%} intervals over all that is estimated or assumed."
+            if level
+            else ""
         )
+    )
     defaults = (name for row in rows for name in (row["default_inputs"] or "").split(", ") if name)
     if names := list(dict.fromkeys(defaults)):
         yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."
@@ -210,10 +211,3 @@ def _change(last: Row, base: Sequence[Row]) -> Iterator[str]:
     more = f" and {len(moved) - MOST_LISTED} more routes" if len(moved) > MOST_LISTED else ""
     effect = f"Passengers/h: {', '.join(figures)}{more}." if moved else "No route's figure moved."
     yield f"Since the last computation: {last['change']}. {effect if steps else ''}"
-
-
-def _notes(notes: Sequence[Row]) -> Iterator[str]:
-    for row in notes[:MOST_NOTES]:
-        yield row["note"] if row["is_of_base"] else f"Scenario {row['scenario']}: {row['note']}"
-    if len(notes) > MOST_NOTES:
-        yield f"The table capacity_notes has {len(notes) - MOST_NOTES} more."

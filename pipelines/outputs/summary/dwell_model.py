@@ -16,7 +16,6 @@ def model_summary(store: Store) -> list[str]:
             model["equation"],
             *(f"For {group['model_group']}: {group['equation']}" for group in groups),
             *(_evidence(model) if model["is_local"] else []),
-            *(model["note"] or "").splitlines(),
             *_last_change(store),
         ]
         if not model["is_simulated"]:

@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from pipelines.assets import run_checks
+from pipelines.assets.attention import attention
+from pipelines.assets.findings import Finding
 from pipelines.outputs.error_messages import explain
+from pipelines.outputs.plain_text import wrapped
 from pipelines.outputs.summary.capacity import capacity_summary
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.outputs.summary.observed_service import service_summary
 from pipelines.outputs.summary.stop_visits import visits_summary
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import KINDS, unread_folders
 from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_LISTED = 5
+MOST_FINDINGS = 12
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,8 @@ def summarise(
     """`started_at` is None when nothing was new."""
     folder = workspace.folder
     store = workspace.store()
-    attention = [r.message for r in run_checks(store, workspace.config) if not r.passed]
-    attention += [
-        f"{path} is not read. Rename it to one of: {', '.join(KINDS)}."
-        for path in unread_folders(workspace.raw)
-    ]
+    findings = attention(store)
+    refused = [finding for finding in findings if finding.topic == "refused_file"]
     sections = [
         [] if started_at else ["Nothing is new. The last results stand:"],
         ["Data", *_indented([*_data_read(store), *_news(store, started_at)])],
@@ -41,18 +40,26 @@ def summarise(
         model_summary(store),
         service_summary(store),
         capacity_summary(store),
-        ["Needs attention", *_indented(attention)] if attention else [],
+        _listed(
+            "Needs attention", [f for f in findings if f.severity != "note" and f not in refused]
+        ),
+        _listed("Notes", [finding for finding in findings if finding.severity == "note"]),
         [f"Warehouse: {folder.published}"],
     ]
-    present = {file.path for file in workspace.files}
-    refused = [row for row in store.rows(sql("sources/refused")) if row["path"] in present]
-    faults = [f"Refused: {row['message']}" for row in refused]
+    faults = [f"Refused: {finding.text}" for finding in refused]
     if report_error is None:
         sections[-1].append(f"Report: {folder.reports / 'latest.html'}")
     else:
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
     lines = [line for section in sections if section for line in (*section, "")]
     return Outcome(lines[:-1], faults)
+
+
+def _listed(heading: str, findings: list[Finding]) -> list[str]:
+    texts = [finding.text for finding in findings[:MOST_FINDINGS]]
+    if more := findings[MOST_FINDINGS:]:
+        texts.append(f"The view attention has {len(more):,} more.")
+    return [heading, *(line for text in texts for line in wrapped(text))] if texts else []
 
 
 def _data_read(store: Store) -> list[str]:

@@ -28,20 +28,7 @@ def visits_summary(store: Store) -> list[str]:
             )
         if found := {p["problem"]: p["n"] for p in problems if p["is_simulated"] == is_simulated}:
             lines.append(f"    Listed in visit_problems: {_listed(found)}")
-        if "unknown_stop" in found:
-            lines += _unknown_stops(store, is_simulated)
     return ["Stop visits", *lines] if lines else []
-
-
-def _unknown_stops(store: Store, is_simulated: bool) -> list[str]:
-    stops = store.rows(sql("visits/unknown_stops"), {"is_simulated": is_simulated})
-    others = f", and {len(stops) - 1:,} more" if len(stops) > 1 else ""
-    return [
-        f'    network.toml lacks the stop "{stop["stop_id"]}"'
-        f" ({stop['n_visits']:,} visit{'s' * (stop['n_visits'] != 1)}){others}."
-        " If it is a described stop by another name, add it to that stop's `aliases`."
-        for stop in stops[:1]
-    ]
 
 
 def _listed(counts: dict[str, int]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calibration.capacity.analysis import Analysis
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.errors import InputError
 from calibration.network.description import suggest
 from pipelines.assets.line_capacity.rows import Row, capacity_rows
@@ -53,7 +53,7 @@ def answer(
         resolved = study.scenario(name, case.changes, case.label)
         if not resolved.lines:
             raise InputError("There is no line to study. List a route's stops in network.toml.")
-        capacity = study.capacity(Analysis(resolved), source)
+        capacity = study.capacity(ConstraintSet(resolved), source)
         if case.changes and capacity == base:
             idle.append(case.label)
         base = base or capacity

@@ -42,6 +42,7 @@ def _table(rows: Sequence[Row]) -> str:
         lines.append(
             {
                 "case": label,
+                "dependable": f"{min(w['dependable_passengers_per_h'] for w in ways):,.0f}",
                 "headway s": f"{slower['min_headway_s']:,.0f}",
                 "trains/h": f"{slower['trains_per_h']:.1f}",
                 "passengers/h": with_range(row, "passengers_per_h"),

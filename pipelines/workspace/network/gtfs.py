@@ -1,16 +1,18 @@
-"""Takes routes, stop order, names, distances and planned headways from a GTFS feed."""
+"""Takes routes, stop order, names, distances, times and planned headways from a GTFS feed."""
 
 import math
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from calibration.dwell.law import Floats
 from calibration.network.description import suggest
 from calibration.network.parts import SHORTEST_LINK_M
 from pipelines.workspace.network.gtfs_feed import Feed
@@ -83,17 +85,21 @@ def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], lis
     calls = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
-        ("departure_time", "shape_dist_traveled"),
+        ("arrival_time", "departure_time", "shape_dist_traveled"),
         keep=ours,
     )
     calls = feed.numbers("stop_times.txt", calls, "stop_sequence", "shape_dist_traveled")
     calls = (
-        feed.seconds("stop_times.txt", calls, "departure_time")
+        feed.seconds("stop_times.txt", calls, "arrival_time", "departure_time")
+        .with_columns(
+            pl.coalesce("arrival_time", "departure_time"),
+            pl.coalesce("departure_time", "arrival_time"),
+        )
         .sort("trip_id", "stop_sequence")
         # A stop that is listed twice running is one call, with a wait.
         .filter(pl.col("stop_id").ne_missing(pl.col("stop_id").shift().over("trip_id")))
         .group_by("trip_id")
-        .agg("stop_id", "shape_dist_traveled", "departure_time")
+        .agg("stop_id", "shape_dist_traveled", "departure_time", pl.col("arrival_time").last())
         .filter(pl.col("stop_id").list.len() > 1)
     )
     repeats = _frequencies(feed, ours)
@@ -130,8 +136,32 @@ def _usual_trips(trips: list[Row]) -> list[Row]:
     trains: Counter[tuple[str, ...]] = Counter()
     for trip in trips:
         trains[trip["stop_id"]] += len(trip["repeats"]) or 1
-    sample = {trip["stop_id"]: trip for trip in trips}
-    return [sample[stops] for stops in sorted(trains, key=lambda s: (-trains[s], -len(s), s))]
+    alike: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    for trip in trips:
+        alike[trip["stop_id"]].append(trip)
+    return [
+        alike[stops][-1] | {"scheduled_s": _scheduled_s(alike[stops])}
+        for stops in sorted(trains, key=lambda s: (-trains[s], -len(s), s))
+    ]
+
+
+def _scheduled_s(trips: list[Row]) -> list[float] | None:
+    """From each departure to the next, in the hour whose trips take most trains.
+
+    Stops without a time share that between their timed neighbours.
+    """
+    by_hour: dict[tuple[str | None, float], list[Floats]] = defaultdict(list)
+    for trip in trips:
+        times_s = np.array([*trip["departure_time"][:-1], trip["arrival_time"]], dtype=float)
+        timed = np.flatnonzero(~np.isnan(times_s))
+        if not (np.isnan(times_s[[0, -1]]).any() or (np.diff(times_s[timed]) < 0).any()):
+            steps_s = np.diff(np.interp(np.arange(len(times_s)), timed, times_s[timed]))
+            for start_s in trip["repeats"] or [times_s[0]]:
+                by_hour[trip["service_id"], start_s // 3600].append(steps_s)
+    if not by_hour:
+        return None
+    steps_s = np.mean(max(by_hour.values(), key=np.sum), axis=0)
+    return [round(float(step_s), 1) for step_s in steps_s] if steps_s.any() else None
 
 
 def _directions(route_id: str, patterns: dict[tuple[str, str | None], list[Row]]) -> dict[str, Row]:
@@ -189,6 +219,7 @@ def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: flo
     for prefix, trip in zip(("", "return_"), ways.values(), strict=False):
         route[f"{prefix}stops"] = list(trip["stop_id"])
         route[f"{prefix}distances_m"] = _distances_m(trip, stops)
+        route[f"{prefix}scheduled_s"] = trip["scheduled_s"]
     return _known(route)
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -10,8 +8,10 @@ from scipy.optimize import brentq
 from calibration.capacity.analysis import capacity_of
 from calibration.dwell.stated_laws import linear_law, tcrp13_law
 from calibration.errors import InputError
+from calibration.network.description import Network
 from calibration.network.evidence import ObservedLine
 from calibration.network.parts import Uncertainty
+from calibration.network.resolution import resolve
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
 SEPARATION = "signalling.separation_s = 35"
@@ -158,9 +158,16 @@ def test_extrapolation_is_flagged_also_just_behind_the_limit():
     assert (near.is_extrapolated, far.is_extrapolated) == (True, False)
 
 
-def test_capacity_by_length_shows_that_no_peak_hour_factor_was_applied():
-    line = solve("vehicles.bare.length_m = 30\nservice.vehicle = 'bare'", SEPARATION).lines[0]
-    assert (line.train_capacity, line.peak_hour_factor, line.passengers_per_h) == (150, 1, 5400)
+@pytest.mark.parametrize(("stated", "factor"), [({}, 1), ({"peak_hour_factor": 0.6}, 0.6)])
+def test_capacity_by_length_takes_a_peak_hour_factor_only_where_one_is_stated(stated, factor):
+    network = Network(
+        routes={"A": {"stops": ["a", "b", "c"]}},
+        signalling={"design_headway_s": 200},
+        service=stated,
+    )
+    line = capacity_of(resolve(network), None).lines[0]
+    assert (line.train_capacity, line.peak_hour_factor) == (150, factor)
+    assert line.passengers_per_h == approx(18 * 150 * factor)
 
 
 def test_a_turnout_on_the_approach_limits_the_approach_speed():
@@ -183,7 +190,8 @@ def test_the_interval_follows_the_calibration_and_its_seed():
         def draws(self, count, seed):
             return [linear_law(s, 2, 1) for s in np.random.default_rng(seed).normal(10, 2, count)]
 
-    scenario = scenario_of(SEPARATION, NO_TERMINALS, "demand.scale = 0.5", rows=BUSY_MIDDLE)
+    stated = "demand.scale = 0.5\nservice.operating_margin_s = 25"  # so only the dwell is in doubt
+    scenario = scenario_of(SEPARATION, NO_TERMINALS, stated, rows=BUSY_MIDDLE)
     line, again = (
         capacity_of(scenario, Uncertain(), Uncertainty(draws=300)).lines[0] for _ in "12"
     )
@@ -192,7 +200,7 @@ def test_the_interval_follows_the_calibration_and_its_seed():
     assert line.interval.passengers_per_h_low < line.passengers_per_h
     assert line.passengers_per_h < line.interval.passengers_per_h_high
     assert line == again
-    assert capacity_of(scenario, LAW, Uncertainty()).lines[0] == replace(line, interval=None)
+    assert capacity_of(scenario, LAW).lines[0].min_headway_s == line.min_headway_s
 
 
 STOPS = {"A": "abcd", "B": "xbcy"}

@@ -4,7 +4,10 @@ import pytest
 from pytest import approx
 
 from calibration.capacity import separation, sizing
+from calibration.capacity.analysis import capacity_of
 from calibration.capacity.constraints import terminal
+from calibration.network.description import Network
+from calibration.network.resolution import resolve
 from calibration.network.trains import KMH
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
@@ -110,12 +113,16 @@ def test_single_track_matches_the_manual():
     assert [line.limiting_constraint for line in found.lines] == ["single_track"] * 2
 
 
+AT_A_STREET_STOP_S = (30 + 0.5 * 40 + 0.6745 * 0.4 * 40) / 0.5
+
+
 @pytest.mark.parametrize(
-    ("cycle_s", "headway_s"), [(60, (30 + 0.5 * 40 + 0.6745 * 0.4 * 40) / 0.5), (90, 180)]
+    ("cycle_s", "cars", "headway_s"),
+    [(60, 2, AT_A_STREET_STOP_S), (90, 2, 180), (90, 1, AT_A_STREET_STOP_S)],
 )
-def test_on_street_is_the_longer_of_the_stop_and_two_signal_cycles(cycle_s, headway_s):
+def test_two_signal_cycles_bind_only_where_two_trains_overfill_a_block(cycle_s, cars, headway_s):
     street = f"links = [{{from = 'a', to = 'b', cycle_s = {cycle_s}, green_share = 0.5}}]"
-    found = solve("signalling.separation_s = 30", street)
+    found = solve("signalling.separation_s = 30", f"service.cars = {cars}", street)
     assert constraint(found, "on_street").headway_s == approx(headway_s, abs=0.01)
 
 
@@ -220,12 +227,12 @@ def test_trains_that_the_forecasts_need(load, cars, round_trip_min, per_h, train
 
 
 def test_commuter_rail_is_rated_by_its_seats():
-    given = """
-    vehicles.coach.seats = 120
-    routes.A = {mode = "commuter_rail", vehicle = "coach", cars = 8}
-    signalling.design_headway_s = 600
-    """
-    assert solve(given).lines[0].passengers_per_h == approx(5184)
+    network = Network(
+        vehicles={"coach": {"seats": 120}},
+        routes={"A": {"stops": ["a", "b"], "mode": "commuter_rail", "cars": 8, "layover_s": 0}},
+        signalling={"design_headway_s": 600},
+    )
+    assert capacity_of(resolve(network), None).lines[0].passengers_per_h == approx(5184)
 
 
 def test_reversible_ropeway_matches_the_manual():

@@ -8,7 +8,7 @@ from calibration.capacity.comparison import compare_demand
 from calibration.capacity.separation import separation_at
 from calibration.errors import InputError
 from calibration.network.description import Network
-from calibration.network.evidence import DemandRow, Evidence, Flow, ObservedLine
+from calibration.network.evidence import DemandRow, Evidence, Flow, ObservedLine, ObservedLink
 from calibration.network.resolution import resolve
 from tests.calibration.capacity.lines import TRUNK, demand, network_of, scenario_of
 
@@ -19,7 +19,7 @@ SEEN = ObservedLine(
     are_flows_hourly=True,
     peak_hour_factor=0.7,
     busiest_door_ratio=1.5,
-    run_s={("a", "b"): 200},
+    links={("a", "b"): ObservedLink(200, n_runs=10**9)},
 )
 
 
@@ -30,7 +30,7 @@ def line_with(seen, *texts, change=""):
 
 def test_observed_beats_assumed_and_its_origin_is_kept():
     line = line_with(SEEN)
-    assert (line.peak_load_per_h, line.legs[0].run_s) == (600, 200)
+    assert (line.peak_load_per_h, line.legs[0].run_s) == approx((600, 200))
     assert line.parameters["peak_hour_factor"][:2] == (0.7, "observed")
     assert line.parameters["busiest_door_ratio"][:2] == (1.5, "observed")
     assert line.parameters["doors_per_car"][:2] == (4, "configured")
@@ -39,11 +39,12 @@ def test_observed_beats_assumed_and_its_origin_is_kept():
 
 def test_a_much_higher_forecast_is_not_set_aside_in_silence():
     evidence = Evidence({("A", "0"): SEEN}, demand=FORECAST)
-    (note,) = resolve(network_of(), evidence).notes
+    overruled, note = resolve(network_of(), evidence).notes
+    assert "`peak_hour_factor` is stated as 0.9, but the counts give 0.70" in overruled
     assert "the observed demand is used, though the forecast demand is over a quarter" in note
     chosen = resolve(network_of("demand.source = 'forecast'"), evidence)
     assert chosen.lines[0].peak_load_per_h == 1300
-    assert not any("direction 0" in note for note in chosen.notes)
+    assert not any("direction 0: the" in note for note in chosen.notes)
 
 
 def test_a_scenario_beats_what_was_observed():
@@ -57,7 +58,7 @@ def test_observations_can_be_set_aside():
 
 
 def test_a_lower_speed_lengthens_an_observed_run_only_when_it_bites():
-    assert line_with(SEEN, change="service.speed_limit_kmh = 40").legs[0].run_s == 200
+    assert line_with(SEEN, change="service.speed_limit_kmh = 40").legs[0].run_s == approx(200)
     assert line_with(SEEN, change="service.speed_limit_kmh = 9").legs[0].run_s > 240
 
 
@@ -79,7 +80,7 @@ def test_a_new_stop_on_an_observed_link_never_shortens_the_run():
 def test_simulated_data_replaces_only_defaults_and_is_labelled():
     line = line_with(replace(SEEN, is_simulated=True))
     assert (line.demand_source, line.operation.peak_hour_factor) == ("forecast", 0.9)
-    assert line.legs[0].run_origin == "configured"
+    assert line.legs[0].run_source == "computed"
     assert line.parameters["busiest_door_ratio"] == (1.5, "observed", True)
     assert line.is_simulated
     stated = line_with(replace(SEEN, is_simulated=True), "service.busiest_door_ratio = 1.2")
@@ -205,12 +206,12 @@ def test_counts_of_boarders_alone_give_a_load_profile_and_say_how():
     flows = {"a": Flow(600, None), "b": Flow(100, None), "c": Flow(0, None)}
     scenario = scenario_of(observed={("A", "0"): replace(SEEN, flows=flows)})
     assert [call.load_per_h for call in scenario.lines[0].calls] == [600, 400, 0]
-    assert "no alightings" in scenario.notes[0]
+    assert "no alightings" in scenario.notes[1]
 
 
 def test_trains_seen_fuller_than_their_capacity_are_pointed_out():
     scenario = scenario_of(observed={("A", "0"): replace(SEEN, peak_train_load=300)})
-    assert "more people than the 286 places assumed" in scenario.notes[0]
+    assert "more people than the 286 places stated" in scenario.notes[1]
 
 
 @pytest.mark.parametrize("change", ["signalling.system = 'cab'", "service.cars = 3"])

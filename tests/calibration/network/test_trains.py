@@ -11,7 +11,7 @@ def test_the_addis_tram_layout_holds_289():
     floors = {8.67: 16, 14.70: 10, 8.925: 16, 14.945: 7, 8.2875: 16, 2.96: 0}
     sections = [{"floor_m2": m2, "seats": n, "seat_area_m2": 0.32} for m2, n in floors.items()]
     tram = train({"sections": sections})
-    assert (tram.seats, tram.capacity, tram.capacity_basis) == (65, 289, "layout")
+    assert (tram.seats, tram.capacity, tram.is_hourly_average) == (65, 289, False)
 
 
 def test_seats_follow_from_the_wall_that_doors_leave_free():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets import observed_headways, stop_visits
+from pipelines.assets import ASSETS, observed_headways, stop_visits
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.workspace.config import load_config
@@ -37,6 +37,9 @@ class Stages:
         observed_headways.ASSET.build(self.store, load_config(self.raw))
         return self
 
+    def attention(self):
+        return found_in(self.store, load_config(self.raw))
+
     def rows(self, query):
         return self.store.connection.execute(query).fetchall()
 
@@ -46,6 +49,11 @@ class Stages:
 
     def problems(self, columns="problem, line"):
         return self.rows(f"SELECT {columns} FROM visit_problems ORDER BY path, line, problem")
+
+
+def found_in(store, config):
+    """What the assets would put before a person, as one text."""
+    return " ".join(each.text for asset in ASSETS for each in asset.findings(store, config))
 
 
 @contextmanager

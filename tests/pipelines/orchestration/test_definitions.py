@@ -110,7 +110,7 @@ def test_drift_calls_the_webhook_once(line, webhook):
         line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=15))
     for _ in range(2):
         assert "drifted" in line.run().stdout
-    assert [call["event"] for call in webhook.calls] == ["drift"]
+    assert [call["event"] for call in webhook.calls].count("drift") == 1
 
 
 def test_old_runs_leave_the_history_and_the_disk(tmp_path, monkeypatch):

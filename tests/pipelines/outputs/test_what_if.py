@@ -31,7 +31,7 @@ def test_the_base_case_is_the_stored_one_and_nothing_is_written(example, east_we
 
 
 def test_a_speed_sweep_shortens_the_block_headway_step_by_step(east_west):
-    rows = east_west("--speed", "20:40:10")
+    rows = east_west("--scenario", "design", "--speed", "20:40:10")
     assert list(rows) == ["base", "speed 20", "speed 30", "speed 40"]
     base, *headways_s = (row["min_headway_s"] for row in rows.values())
     assert headways_s[0] > headways_s[1] > headways_s[2] > base

@@ -1,7 +1,10 @@
 -- Mean hourly rates per stop and span of the day, over the latest counted days.
-WITH days AS (
+WITH wanted AS (
+    FROM internal.demand_rows
+    WHERE NOT coalesce(list_contains($excluded::DATE[], service_date), false)
+), days AS (
     SELECT DISTINCT service_date, is_simulated
-    FROM internal.demand_rows JOIN source_files USING (file_id)
+    FROM wanted JOIN source_files USING (file_id)
     WHERE status = 'loaded' AND service_date IS NOT NULL AND forecast_year IS NULL
     QUALIFY dense_rank() OVER (PARTITION BY is_simulated ORDER BY service_date DESC) <= $days
 ), loaded AS (
@@ -9,7 +12,7 @@ WITH days AS (
         demand.*, files.path, files.arrival_rank,
         coalesce(files.is_simulated, false) AS is_simulated,
         coalesce(demand.stop_id, demand.stop_name) AS stop
-    FROM internal.demand_rows AS demand JOIN source_files AS files USING (file_id)
+    FROM wanted AS demand JOIN source_files AS files USING (file_id)
     WHERE files.status = 'loaded' AND (
         demand.service_date IS NULL OR demand.forecast_year IS NOT NULL
         OR demand.service_date >= (SELECT min(service_date) FROM days)

@@ -1,10 +1,9 @@
 -- Per line and stop: the share of its trains that call, and of the calls that begin or end a trip.
 SELECT route_id, direction_id, is_simulated, stop_id,
-    avg((excluded_reason IS NOT DISTINCT FROM 'terminal')::INTEGER)
-        FILTER (excluded_reason IS DISTINCT FROM 'excluded_date') AS terminal_share,
+    avg((excluded_reason IS NOT DISTINCT FROM 'terminal')::INTEGER) AS terminal_share,
     count(*) / max(count(*)) OVER (PARTITION BY route_id, direction_id, is_simulated) AS train_share
 FROM stop_visits
-WHERE stop_id IS NOT NULL AND service_date >= (
+WHERE stop_id IS NOT NULL AND excluded_reason IS DISTINCT FROM 'excluded_date' AND service_date >= (
     SELECT coalesce(min(first_date) FILTER (NOT is_simulated), min(first_date), DATE '0001-01-01')
     FROM service_coverage
 )

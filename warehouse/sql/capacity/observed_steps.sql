@@ -3,6 +3,7 @@ WITH newest AS (
     SELECT route_id, direction_id, is_simulated, max(service_date) AS service_date
     FROM stop_visits
     WHERE run_number IS NOT NULL AND service_date >= (SELECT min(first_date) FROM service_coverage)
+        AND excluded_reason IS DISTINCT FROM 'excluded_date'
     GROUP BY ALL
 ), steps AS (
     SELECT route_id, direction_id, is_simulated, stop_id AS from_stop_id,

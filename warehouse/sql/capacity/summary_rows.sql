@@ -25,13 +25,18 @@ SELECT
         first(limiting_cause) OVER trains AS limiting_cause,
         first(limiting_location) OVER trains AS limiting_location,
         first(shared_with) OVER trains AS shared_with,
+        min(dependable_passengers_per_h) OVER route AS dependable_passengers_per_h,
+        min(dependable_passengers_per_h_low) OVER route AS dependable_passengers_per_h_low,
+        min(dependable_passengers_per_h_high) OVER route AS dependable_passengers_per_h_high,
+        min(reliable_passengers_per_h) OVER route AS reliable_passengers_per_h,
+        min(fleet_passengers_per_h) OVER route AS fleet_passengers_per_h,
+        max(run_passengers_per_h) OVER route AS run_passengers_per_h,
         string_agg(default_inputs, ', ' ORDER BY direction_id) OVER route AS default_inputs
     ),
     others.* EXCLUDE (scenario, route_id),
     max(used_passengers_per_h) OVER route AS route_used_per_h,
     arg_max(demand_source, used_passengers_per_h) OVER route AS route_demand_source,
     max(unserved_passengers_per_h) OVER route AS route_unserved_per_h,
-    max(observed_trains_per_h - line_capacity.trains_per_h) OVER route AS route_excess_per_h,
     arg_max(warning, used_passengers_per_h) OVER route AS route_warning
 FROM line_capacity JOIN others USING (scenario, route_id)
 WHERE is_headline

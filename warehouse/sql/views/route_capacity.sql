@@ -15,7 +15,16 @@ SELECT
     first(shared_with) OVER trains AS shared_with,
     needed_trains, needed_cars, trains_available, fleet_passengers_per_h,
     dwell_source, arg_max(default_inputs, length(default_inputs)) OVER route AS default_inputs,
-    is_extrapolated, is_simulated
+    is_extrapolated, is_simulated,
+    min(dependable_passengers_per_h) OVER route AS dependable_passengers_per_h,
+    min(dependable_passengers_per_h_low) OVER route AS dependable_passengers_per_h_low,
+    min(dependable_passengers_per_h_high) OVER route AS dependable_passengers_per_h_high,
+    arg_min(dependable_limit, dependable_passengers_per_h) OVER route AS dependable_limit,
+    min(reliable_passengers_per_h) OVER route AS reliable_passengers_per_h,
+    min(reliable_trains_per_h) OVER route AS reliable_trains_per_h,
+    max(run_passengers_per_h) OVER route AS run_passengers_per_h,
+    max(observed_trains_per_h) OVER route AS observed_trains_per_h,
+    needed_trains_per_h, round_trip_s, first(evidence) OVER trains AS evidence
 FROM line_capacity
 LEFT JOIN by_tcrp USING (scenario, route_id)
 WHERE is_headline

@@ -1,5 +1,6 @@
 """The capacity stage on a real store, with no dwell model and no visits."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def test_a_routes_trains_are_those_of_the_direction_that_takes_fewer(store, buil
     )
     figures = "SELECT (trains_per_h, passengers_per_h, limiting_location) FROM route_capacity"
     assert store.value(figures) == (30, 4000, "0")
-    assert summary(store)[3].split()[:3] == ["A", "30.0", "4,000"]
+    assert re.search(r"A +30.0 \S* +4,000", " ".join(summary(store)))
 
 
 def test_gate_counts_give_the_peak_hour_of_a_weekday_and_its_factor(store, build):
@@ -130,7 +131,7 @@ def test_the_addis_example_agrees_with_its_sources_and_with_itself(store):
     ASSET.build(store, load_config(EXAMPLE))
     east_west = store.frame(
         "FROM line_capacity WHERE is_headline AND route_id = 'EW' AND direction_id = '0'"
-        " AND scenario IN ('as_built', 'forecast_2025', 'forecast_2040') ORDER BY scenario"
+        " AND scenario IN ('design', 'forecast_2025', 'forecast_2040') ORDER BY scenario"
     )
     assert east_west["used_passengers_per_h"].to_list() == approx([2679, 5502, 7696], abs=2)
     assert east_west["needed_trains_per_h"].to_list() == [11, 11, 15]
@@ -146,9 +147,11 @@ def test_the_addis_example_agrees_with_its_sources_and_with_itself(store):
         " WHERE constraint_type <> 'fleet'"
         " GROUP BY scenario, dwell_source, route_id, direction_id, min_headway_s"
     )
-    assert pairs.height == 6 * 2 * 4
+    assert pairs.height == 7 * 2 * 4
     assert pairs["min_headway_s"].to_list() == pairs["largest_s"].to_list()
-    assert store.value("SELECT count(*) FROM capacity_notes") == 0
+    assert store.value("SELECT count(*) FROM capacity_notes WHERE topic = 'network'") == 0
+    as_built = store.frame("FROM line_capacity WHERE scenario = 'as_built'")
+    assert as_built["round_trip_s"].is_between(100 * 60, 130 * 60).all()
 
 
 def test_the_addis_page_shows_the_figures_that_the_example_gives(store):

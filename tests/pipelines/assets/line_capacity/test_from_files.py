@@ -10,6 +10,7 @@ from pipelines.outputs.summary.capacity import capacity_summary
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
+from tests.pipelines.assets.building import found_in
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
@@ -37,7 +38,9 @@ def computed(tmp_path):
             store = workspace.store()
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
             return {row["route_id"]: row for row in rows}, " ".join(
-                " ".join([*model_summary(store), *capacity_summary(store)]).split()
+                " ".join(
+                    [*model_summary(store), *capacity_summary(store), found_in(store, config)]
+                ).split()
             )
 
     return computed

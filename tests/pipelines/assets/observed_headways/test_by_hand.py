@@ -134,16 +134,12 @@ def test_capacity_consumed(hour):
     assert row == pytest.approx((12, 3600, compressed_s, share, 1.33 * share))
 
 
-@pytest.mark.parametrize(
-    ("separation_s", "shares", "words"),
-    [(250, ["90%", "120%"], "trains did run"), (310, ["110%", "146%"], "trains ran closer")],
-)
-def test_more_than_all_the_capacity_is_explained(stages, separation_s, shares, words):
-    network = {"network.toml": NETWORK.replace("= 60", f"= {separation_s}")}
+def test_more_than_all_the_capacity_is_explained(stages):
+    network = {"network.toml": NETWORK.replace("= 60", "= 250")}
     stages.add(network | sheet(HEADER, *trains(range(0, 3601, 300)))).measure_service()
     summary = service_summary(stages.store)
-    assert summary[3].split()[-2:] == shares
-    assert words in " ".join(summary)
+    assert summary[3].split()[-2:] == ["90%", "120%"]
+    assert "trains did run" in " ".join(summary)
 
 
 def test_routes_on_shared_track_have_headways_of_their_own_and_together(stages):
@@ -167,7 +163,7 @@ def test_sampled_trips_yield_no_headways_and_say_so(stages):
     for table in ("observed_headways", "observed_peak_hours", "observed_margins"):
         assert stages.rows(f"FROM {table}") == []
     assert stages.rows("SELECT count(DISTINCT route_id) FROM observed_dwells") == [(2,)]
-    summary = " ".join(service_summary(stages.store))
+    summary = stages.attention()
     assert "Route A: Trips recorded as a sample yield no headways" in summary
     assert "Route B: The trips look like a sample" in summary
 

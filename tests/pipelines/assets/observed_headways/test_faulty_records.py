@@ -2,7 +2,6 @@
 
 import pytest
 
-from pipelines.outputs.summary.observed_service import service_summary
 from tests.pipelines.assets.observed_headways.test_by_hand import (
     HEADER,
     NETWORK,
@@ -14,10 +13,6 @@ from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 HOUR = trains(range(0, 3601, 300))
 RENAMED = [row.replace(",0,A", ",0,xA") for row in HOUR]
-
-
-def summary(stages):
-    return " ".join(" ".join(service_summary(stages.store)).split())
 
 
 def test_two_exports_with_trip_ids_of_their_own_count_once(stages):
@@ -33,7 +28,7 @@ def test_two_exports_with_trip_ids_of_their_own_count_once(stages):
 def test_trains_that_one_file_holds_twice_yield_no_hourly_figures(stages):
     stages.add(sheet(HEADER, *HOUR, *RENAMED)).measure_service()
     assert stages.rows("SELECT is_hourly FROM observed_peaks") == [(False,)]
-    assert "Route A: Many trains are recorded twice" in summary(stages)
+    assert "Route A: Many trains are recorded twice" in stages.attention()
 
 
 def test_a_door_log_on_another_clock_is_found_out(stages):
@@ -45,8 +40,8 @@ def test_a_door_log_on_another_clock_is_found_out(stages):
     header = "route_id,vehicle_id,stop_id,arrival_time,boardings,alightings"
     stages.add(log(*logged) | sheet(header, *counted)).measure_service()
     assert stages.rows("FROM observed_headways") == []
-    assert "200 s later than the counts" in summary(stages)
-    assert "`clock_offset_s`" in summary(stages)
+    assert "200 s later than the counts" in stages.attention()
+    assert "`clock_offset_s`" in stages.attention()
 
 
 def test_far_fewer_trains_than_planned_are_pointed_out(stages):
@@ -56,7 +51,7 @@ def test_far_fewer_trains_than_planned_are_pointed_out(stages):
     ((route_id, note),) = stages.rows("SELECT route_id, note FROM service_coverage WHERE note > ''")
     assert route_id == "B"
     assert "every 300 s" in note
-    assert "sample = true" in summary(stages)
+    assert "sample = true" in stages.attention()
 
 
 @pytest.mark.parametrize(("setting", "scaled"), [("estimate", 20), ("unused", 10)])
@@ -79,7 +74,7 @@ def test_counts_at_some_doors_are_not_the_trains(stages, setting, scaled):
     stages.add({"network.toml": network} | sheet(header, *rows))
     found = stages.rows("SELECT DISTINCT route_id, boardings FROM stop_visits ORDER BY 1")
     assert found == list(zip(counts, [10, 10, 10, scaled, scaled], strict=True))
-    assert ("counted at 2 of the train's 4 doors" in summary(stages)) == (setting == "estimate")
+    assert ("counted at 2 of the train's 4 doors" in stages.attention()) == (setting == "estimate")
 
 
 def test_a_night_trip_that_two_files_tear_apart_is_reported(stages):
@@ -89,4 +84,4 @@ def test_a_night_trip_that_two_files_tear_apart_is_reported(stages):
     )
     stages.add({"network.toml": NETWORK} | files)
     assert stages.problems("problem, path") == [("torn_trip", "counts/b.csv")]
-    assert "`service_day_starts`" in summary(stages)
+    assert "`service_day_starts`" in stages.attention()

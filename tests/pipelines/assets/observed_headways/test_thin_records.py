@@ -2,7 +2,6 @@
 
 import pytest
 
-from pipelines.outputs.summary.observed_service import service_summary
 from tests.pipelines.assets.observed_headways.test_by_hand import HEADER, SEVEN_S, clock, trains
 from tests.pipelines.assets.stop_visits.logs import sheet
 
@@ -48,4 +47,4 @@ def test_one_day_of_three_with_twice_the_passengers(stages, days, peak, said):
         files |= sheet(HEADER, *rows, name=day, day=f"2025-03-{day:02}")
     stages.add(files).measure_service()
     assert stages.rows("SELECT peak_load_per_h, n_days FROM observed_peaks") == [peak]
-    assert said in " ".join(service_summary(stages.store))
+    assert said in stages.attention()

@@ -85,7 +85,7 @@ def test_simulated_visits_lie_apart_and_samples_are_mentioned(example, export):
     assert [(real,), (simulated,)] == counts
     assert "simulated = true" in (folder / "simulated" / "source.toml").read_text()
     assert "sample = true" in (folder / "source.toml").read_text()
-    assert "3,520 of them are from a sample" in said
+    assert "1,408 of them are from a sample" in said
 
 
 def test_a_route_seen_one_way_is_numbered_like_the_others(store):

@@ -30,7 +30,7 @@ def test_every_section_on_simulated_data_says_so(example):
     words = report(example)
     for name in ("header", "dwell", "coefficients", "stops", "capacity", "scenarios", "service"):
         assert "Simulated data" in words[name]
-    assert "Default inputs. Only minor ones" in words["header"]
+    assert "as network.toml is silent: running times." in words["header"]
     assert example.value("SELECT data_fingerprint FROM dwell_models") in words["method"]
 
 
@@ -57,7 +57,7 @@ def test_with_no_observations_each_empty_section_says_what_would_fill_it(tmp_pat
     assert folders.run().exit_code == 0
     words = report(folders)
     assert "No local model." in words["header"]
-    assert "There is no range" in words["overview"] and "Not known yet" in words["overview"]
+    assert "Range " in words["overview"] and "Not known yet" in words["overview"]
     remedies = {
         "dwell": "counts/ or door_events/",
         "coefficients": "once a local model is fitted",
@@ -80,7 +80,8 @@ def test_with_no_counts_and_too_cautious_a_margin_it_says_both(tmp_path):
     folders.write("counts/times.csv", "\n".join(rows))
     assert folders.run().exit_code == 0
     words = report(folders)
-    assert "What needs attention On route A, more trains were seen to run" in words["overview"]
+    assert "6.0 trains an hour were seen" in words["overview"]
+    assert "check `operating_margin_s` in network.toml" in words["overview"]
     assert "they need passenger counts" in words["overview"]
     assert "Boardings and alightings would give it a curve" in words["dwell"]
     assert "A train every 600 s" in words["service"]

@@ -77,7 +77,8 @@ def test_results_have_intervals_are_labelled_and_repeat_with_the_seed(addis, sim
 def test_where_demand_is_unknown_no_passengers_are_counted(line, simulate):
     line.write("network.toml", NETWORK + '[demand]\nignore_observed = ["demand"]\n')
     result = simulate(line, "--no-search")
-    assert "is taken to run every 600 s" in result.stdout
+    assert "no passengers are counted" in result.stdout
+    assert line.rows("SELECT DISTINCT headway_s FROM simulation_routes") == [(600,)]  # as run
     counted = "SELECT count(boardings), count(left_behind), count(delay_s) FROM simulation_routes"
     assert line.rows(counted) == [(0, 0, 2)]
 

@@ -48,7 +48,7 @@ def seconds(clock):
 
 
 def test_two_routes_at_six_minutes_give_three_on_the_addis_trunk(example, timetable, tmp_path):
-    result = timetable(example, "--headway", "6min")
+    result = timetable(example, "--scenario", "design")
     assert result.exit_code == 0, result.stderr
     rows = rows_in(tmp_path)
     for way in "01":
@@ -68,14 +68,19 @@ def test_two_routes_at_six_minutes_give_three_on_the_addis_trunk(example, timeta
     assert "rest on simulated data" in (tmp_path / "to" / "timetable.svg").read_text("utf-8")
 
 
-def test_without_a_headway_it_runs_the_eleven_trains_an_hour_that_demand_needs(example, timetable):
-    result = timetable(example)
+def test_without_a_plan_it_runs_the_eleven_trains_an_hour_that_demand_needs(
+    example, timetable, tmp_path
+):
+    unplanned = example.copy_to(tmp_path / "unplanned")
+    text = (example.raw / "network.toml").read_text(encoding="utf-8")
+    unplanned.write("network.toml", re.sub(r".*planned_headway_s.*\n", "", text))
+    result = timetable(unplanned, "--scenario", "design")
     assert result.exit_code == 0, result.stderr
     assert "Demand needs a train every 327 s on route EW" in result.stdout
 
 
 def test_a_refusal_names_the_constraint_and_writes_nothing(example, timetable, tmp_path):
-    result = timetable(example, "--headway", "4min")
+    result = timetable(example, "--scenario", "design", "--headway", "4min")
     assert result.exit_code == 1
     assert re.search(
         r"block at .*Mexico.*, on track shared with \w\w, needs 3\d\d s", result.stderr

@@ -56,6 +56,8 @@ def test_a_feed_gives_routes_order_names_distances_and_headways(tmp_path):
             "distances_m": [1200, 1200],  # from kilometres
             "return_stops": ["03", "12", "01"],
             "return_distances_m": [1200, 1200],
+            "scheduled_s": [120, 120],
+            "return_scheduled_s": [120, 120],
         }
     }
     assert found["stops"]["12"] == {"name": "Market", "lat": 0.0001, "lon": 10.01, "same_as": "02"}

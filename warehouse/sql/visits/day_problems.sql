@@ -1,6 +1,6 @@
 -- The latest case of each problem that bends the figures of whole days.
 SELECT
-    is_simulated,
+    problem,
     arg_max(path, (service_date, path, detail)) AS path,
     arg_max(detail, (service_date, path, detail)) AS detail,
     count(DISTINCT service_date) AS n_days

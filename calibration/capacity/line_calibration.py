@@ -1,0 +1,154 @@
+"""Calibrates the line as described on the line as observed. Stated values are never changed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.constraints.block import described_occupation_s
+from calibration.capacity.dwells import calls_of
+from calibration.capacity.separation import described_separation
+from calibration.capacity.solver import fill_rates
+from calibration.capacity.throughput import LEAST_STATED_FACTOR, with_room_for_trains_seen
+from calibration.dwell.law import DwellLaw
+from calibration.network.calibrated import CalibratedCall, CalibratedLine, Calibration
+from calibration.network.defaults import PLAUSIBLE
+from calibration.network.evidence import Evidence, ObservedLine, ObservedPlatform
+from calibration.network.quantities import Estimate
+from calibration.network.resolution import NOMINAL_HEADWAY_S
+from calibration.network.resolved import Line, Scenario
+
+ON_SIGHT_SHARE = 0.85  # of the separation under lineside signals: no signals let trams closer
+LEAST_SEPARATION_S = 3.0
+MOST_ROUNDS = 6  # one default that moves can bring another constraint into play
+
+
+def calibrate_lines(
+    base_with: Callable[[Calibration], Scenario], evidence: Evidence, law: DwellLaw | None
+) -> Calibration:
+    """`base_with` resolves the base scenario. `law` gives the best dwells that are known."""
+    plain = base_with({})
+    seen = {line.key: evidence.lines.get(line.key, ObservedLine()) for line in plain.lines}
+    calibration: Calibration = {
+        line.key: _as_run(line, seen[line.key], _dwells_s(plain, number, law))
+        for number, line in enumerate(plain.lines)
+    }
+    if not (plain.lines and evidence.lines):
+        return calibration
+    calibration = {
+        line.key: _measured(line, seen[line.key], calibration[line.key])
+        for line in base_with(calibration).lines
+    }
+    for _ in range(MOST_ROUNDS if any(not line.is_simulated for line in seen.values()) else 0):
+        constraints = ConstraintSet(base_with(calibration))
+        calibration, has_moved = with_room_for_trains_seen(constraints, law, calibration)
+        if not has_moved:
+            break
+    return calibration
+
+
+def _dwells_s(scenario: Scenario, number: int, law: DwellLaw | None) -> list[float]:
+    line, calls = scenario.lines[number], calls_of(scenario, number)
+    seen_s = 3600 / line.observed_trains_per_h if line.observed_trains_per_h else None
+    known, per_s = fill_rates(line)
+    fill = known + per_s * (seen_s or line.operation.planned_headway_s or NOMINAL_HEADWAY_S)
+    dwells = calls.dwells(calls.curve(law), np.full(len(line.calls), min(fill, 1.0)), False)
+    return list(map(float, dwells.mean_s))
+
+
+def _platforms(line: Line, observed: ObservedLine) -> Iterator[tuple[int, ObservedPlatform]]:
+    """Simulated trains tell nothing of signalling that the planner has described."""
+    if not (line.ropeway or (observed.is_simulated and _is_system_stated(line))):
+        for place, call in enumerate(line.calls):
+            if platform := observed.platforms.get(call.stop_id):
+                yield place, platform
+
+
+def _is_system_stated(line: Line) -> bool:
+    return line.parameters["system"].origin == "configured"
+
+
+def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> CalibratedLine:
+    """The kind of line that it is, which the separations are then set against."""
+    platforms = dict(_platforms(line, observed))
+    calls = {
+        call.stop_id: CalibratedCall(
+            dwell_s, has_second_berth=place in platforms and platforms[place].berths > 1
+        )
+        for place, (call, dwell_s) in enumerate(zip(line.calls, dwells_s, strict=True))
+    }
+    close = [
+        place
+        for place, platform in platforms.items()
+        if (
+            gap_s := platform.separation_s.value
+            if platform.separation_s
+            else platform.shortest_gap_s
+        )
+        is not None
+        and gap_s < ON_SIGHT_SHARE * described_separation(line, place).time_s
+    ]
+    is_tram = line.mode == "light_rail" and not _is_system_stated(line)
+    is_tram &= line.signals.separation_s is None
+    return CalibratedLine(calls, is_on_sight=is_tram and len(close) >= min(2, len(platforms) or 1))
+
+
+def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) -> CalibratedLine:
+    platforms = dict(_platforms(line, observed))
+    held = {
+        place: factor
+        for place, platform in platforms.items()
+        if platform.separation_s
+        and (factor := _as_factor(line, place, platform.separation_s, calibrated))
+    }
+    elsewhere = None
+    if held:  # the same signals stand at the platforms where no train was held
+        typical = median(factor.value for factor in held.values())
+        elsewhere = Estimate.around(typical, PLAUSIBLE["separation_of_other_platforms"], "observed")
+    calls = {}
+    for place, call in enumerate(line.calls):
+        platform = platforms.get(place, ObservedPlatform())
+        factor = held.get(place) or elsewhere or call.separation_factor
+        if place not in held and (gap_s := platform.shortest_gap_s) is not None:
+            bound = _as_factor(line, place, Estimate.exact(gap_s), calibrated)
+            factor = factor.at_most(bound.value) if bound else factor
+        calls[call.stop_id] = replace(
+            calibrated.calls[call.stop_id], separation_factor=factor, margin_s=platform.margin_s
+        )
+    recoveries_s = _recoveries_s(line, observed, calibrated)
+    return replace(calibrated, calls=calls, separation_factor=elsewhere, recoveries_s=recoveries_s)
+
+
+def _as_factor(
+    line: Line, place: int, gap_s: Estimate, calibrated: CalibratedLine
+) -> Estimate | None:
+    """The gap over the one that the description gives; None if the stated system cannot give it."""
+    described_s, stood_s = described_separation(line, place).time_s, 0.0
+    block = place - (line.signals.block_dwells == 1)
+    if line.signals.system == "station_block" and 0 <= block < len(line.legs):
+        described_s = described_occupation_s(line, block)
+        if block == place:  # the train ahead must also stand at the next stop, and leave it
+            stood_s = calibrated.call(line.calls[place + 1].stop_id).dwell_s or 0.0
+    value, low, high = (max(s - stood_s, LEAST_SEPARATION_S) / described_s for s in gap_s[:3])
+    is_other_system = _is_system_stated(line) and value < LEAST_STATED_FACTOR
+    return None if is_other_system else Estimate(value, low, high, "observed")
+
+
+def _recoveries_s(
+    line: Line, observed: ObservedLine, calibrated: CalibratedLine
+) -> tuple[float, ...]:
+    stops, cycle = [call.stop_id for call in line.calls], observed.cycle
+    if cycle is None or cycle.from_stop not in stops[:-1]:
+        return ()
+    first = stops.index(cycle.from_stop)
+    if cycle.to_stop not in stops[first + 1 :]:
+        return ()
+    last = stops.index(cycle.to_stop, first + 1)
+    legs = line.legs[first:last]
+    if all(leg.run_origin != "observed" for leg in legs):
+        return ()
+    modelled_s = sum(leg.run_s for leg in legs)
+    modelled_s += sum(calibrated.call(stop).dwell_s or 0.0 for stop in stops[first + 1 : last])
+    return tuple(journey_s - modelled_s for journey_s in cycle.journeys_s)

@@ -1,0 +1,208 @@
+"""Sets what was computed for the base scenario beside what the same data shows."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.constraints import FLEET
+from calibration.capacity.results import Capacity, LineCapacity
+from calibration.capacity.separation import separation_at
+from calibration.capacity.throughput import excess_s
+from calibration.dwell.law import DwellLaw
+from calibration.network.evidence import Evidence, ObservedCycle, ObservedLine
+from calibration.network.resolved import Line
+
+FLOOR_TOLERANCE = 0.02  # by which what was seen may pass a capacity, as hours are counted roughly
+SHORT_TOLERANCE = 0.05  # by which a round trip may fall short of the journeys alone
+LONG_TOLERANCE = 0.25  # by which it may exceed a vehicle's cycle, as it is for a slow trip
+FLEET_TOLERANCE = 0.15
+STATED_TOLERANCE = 0.15
+
+_SPACING = ("separation_s", "system", "operating_margin_s")
+_DWELL = ("dwell_s", "extra_dwell_s", "berths", "controlling_dwell")
+_RUNNING = ("run_s", "speed_limit_kmh")
+_TURNING = ("layover_s", "terminal")
+_KEYS_BEHIND = {
+    "station": (*_SPACING, *_DWELL),
+    "off_line_station": (*_SPACING, "off_line"),
+    "junction": ("junction", *_SPACING),
+    "terminal": _TURNING,
+    "single_track": ("single_track", *_RUNNING, "operating_margin_s"),
+    "on_street": ("cycle_s", "green_share", *_DWELL),
+    "block": ("system", *_RUNNING, "operating_margin_s", *_DWELL),
+    "design_limit": ("design_headway_s",),
+    "ropeway": ("ropeway",),
+}
+_ONLY_EVER_STATED = {"off_line", "single_track", "cycle_s", "design_headway_s", "ropeway"}
+
+
+class RealityCheck(NamedTuple):
+    route_id: str
+    direction_id: str
+    quantity: str
+    computed: float | None
+    observed: float | None
+    verdict: str
+    location: str | None = None
+    suspects: str | None = None  # the keys of network.toml behind a refuted figure
+
+
+def reality_checks(
+    constraints: ConstraintSet, law: DwellLaw | None, capacity: Capacity, evidence: Evidence
+) -> Iterator[RealityCheck]:
+    """Simulated observations refute nothing."""
+    scenario = constraints.scenario
+    real = {key: line for key, line in evidence.lines.items() if not line.is_simulated}
+    overruns = (excess_s(constraints, law) / constraints.implied_s.clip(max=1e9)).tolist()
+    resources: list[list[int]] = [[] for _ in scenario.lines]
+    for use, resource in zip(
+        constraints.solver.uses, constraints.solver.resource_of_use, strict=True
+    ):
+        if constraints.kinds[resource] != FLEET:
+            resources[use.line].append(int(resource))
+    for number, (line, found) in enumerate(zip(scenario.lines, capacity.lines, strict=True)):
+        seen = real.get(line.key, ObservedLine())
+        ways = [real.get(way.key, ObservedLine()) for way in scenario.lines_of(line.route_id)]
+        worst = max(resources[number], key=overruns.__getitem__)
+        trains = _trains(constraints, number, found, worst, overruns[worst] > FLOOR_TOLERANCE)
+        yield trains
+        yield _passengers(line, found, seen, trains)
+        yield from _round_trip(line, found, ways)
+        yield from _stated_spacing(line)
+
+
+def _check(
+    line: Line,
+    quantity: str,
+    computed: float | None,
+    observed: float | None,
+    is_refuted: bool,
+    keys: Sequence[str] = (),
+    location: str | None = None,
+) -> RealityCheck:
+    if computed is None or observed is None:
+        return RealityCheck(*line.key, quantity, computed, observed, "unobserved")
+    if not is_refuted:
+        return RealityCheck(*line.key, quantity, computed, observed, "agrees")
+    suspects = ", ".join(key for key in dict.fromkeys(keys) if _is_stated(line, key)) or None
+    return RealityCheck(*line.key, quantity, computed, observed, "refuted", location, suspects)
+
+
+def _is_stated(line: Line, key: str) -> bool:
+    if key == "run_s":
+        return any(leg.run_source == "stated" for leg in line.legs)
+    if key == "dwell_s":
+        return any(call.fixed_dwell_s for call in line.calls)
+    if key in ("junction", "berths"):
+        return any(getattr(call, f"{key}_origin") == "configured" for call in line.calls)
+    if key == "ignore_observed":
+        return all(leg.run_origin != "observed" for leg in line.legs)
+    names = (key, f"first_{key}", f"last_{key}", f"car_{key}")
+    origins = {line.parameters[name].origin for name in names if name in line.parameters}
+    return key in _ONLY_EVER_STATED or "configured" in origins
+
+
+def _trains(
+    constraints: ConstraintSet, number: int, found: LineCapacity, worst: int, is_overrun: bool
+) -> RealityCheck:
+    """Some trains may turn short, so those that pass the limit are the ones to compare."""
+    line = constraints.scenario.lines[number]
+    use = next(use for use in constraints.resources[worst] if use.line == number)
+    if is_overrun:
+        share = float(constraints.solver.share[constraints.solver.uses.index(use)])
+        observed = 3600 / float(constraints.implied_s[worst]) * share
+        keys = _KEYS_BEHIND.get(constraints.kinds[worst], ())
+        return _check(line, "trains_per_h", found.trains_per_h, observed, True, keys, use.location)
+    rates = [
+        call.observed_trains_per_h for call in line.calls if call.label in found.limiting_location
+    ]
+    rate = min(filter(None, rates), default=line.least_trains_per_h)
+    # No place is overrun, so only the split of a shared one can be at fault.
+    is_refuted = (rate or 0) > (1 + FLOOR_TOLERANCE) * found.trains_per_h
+    keys, place = ("planned_headway_s",), found.limiting_location
+    return _check(line, "trains_per_h", found.trains_per_h, rate, is_refuted, keys, place)
+
+
+def _passengers(
+    line: Line, found: LineCapacity, seen: ObservedLine, trains: RealityCheck
+) -> RealityCheck:
+    loads = (
+        [flow.load for flow in seen.flows.values() if flow.load] if seen.are_flows_hourly else []
+    )
+    carried = max(loads, default=None)
+    is_refuted = (carried or 0) > (1 + FLOOR_TOLERANCE) * found.passengers_per_h
+    keys = (
+        *filter(None, (trains.suspects or "").split(", ")),
+        "capacity",
+        "cars",
+        "peak_hour_factor",
+    )
+    return _check(line, "passengers_per_h", found.passengers_per_h, carried, is_refuted, keys)
+
+
+def _round_trip(
+    line: Line, found: LineCapacity, ways: Sequence[ObservedLine]
+) -> Iterator[RealityCheck]:
+    """A vehicle's own cycle holds slack, so it is the journeys alone that set the floor."""
+    cycles: list[ObservedCycle] = [way.cycle for way in ways if way.cycle]
+    trip_s = found.round_trip_s
+    keys = (
+        "ignore_observed",
+        *_RUNNING,
+        "layover_s",
+        "dwell_s",
+        "extra_dwell_s",
+        "cycle_percentile",
+    )
+    if trip_s is None or len(cycles) < len(ways):
+        yield _check(line, "round_trip_s", trip_s, None, False)
+        yield _check(line, "trains_in_service", None, None, False)
+        return
+    journeys_s = sum(cycle.mean_journey_s for cycle in cycles)
+    own_s = [cycle.vehicle_cycle_s for cycle in cycles if cycle.vehicle_cycle_s]
+    cycle_s = max(fmean(own_s), journeys_s) if own_s else None
+    is_short = trip_s < (1 - SHORT_TOLERANCE) * journeys_s
+    is_long = cycle_s is not None and trip_s > (1 + LONG_TOLERANCE) * cycle_s
+    yield _check(line, "round_trip_s", trip_s, cycle_s or journeys_s, is_short or is_long, keys)
+    rates = [cycle.trips_per_h for cycle in cycles if cycle.trips_per_h]
+    in_service = [cycle.trains_in_service for cycle in cycles if cycle.trains_in_service]
+    if not (rates and in_service):
+        yield _check(line, "trains_in_service", None, None, False)
+        return
+    trains, seen = trip_s * fmean(rates) / 3600, max(in_service)
+    # Trains that only stand at a terminal are slack, and no sign that more are needed.
+    working = seen * min(journeys_s / (cycle_s or journeys_s), 1)
+    is_refuted = (
+        not (1 - FLEET_TOLERANCE) * working - 1 <= trains <= (1 + LONG_TOLERANCE) * seen + 1
+    )
+    yield _check(line, "trains_in_service", trains, seen, is_refuted, keys)
+    if available := line.operation.trains_available:
+        yield _check(line, "trains_available", available, seen, seen > available + 0.5, ("fleet",))
+
+
+def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
+    """A stated separation, system or margin, at the platform that is furthest from it."""
+    separations, margins = [], []
+    for place, call in enumerate(line.calls):
+        if (platform := call.platform) is None or line.ropeway:
+            continue
+        if call.separation_factor.origin != "observed":
+            used_s, held = separation_at(line, place).time_s, platform.separation_s
+            if held:
+                nearest_s = min(max(used_s, held.low), held.high)
+                separations.append((abs(nearest_s / used_s - 1), used_s, held.value, call.label))
+            elif (gap_s := platform.shortest_gap_s) is not None and gap_s < used_s:
+                separations.append((1 - gap_s / used_s, used_s, gap_s, call.label))
+        if platform.margin_s and call.margin_s.origin == "configured":
+            # A longer margin than the spread calls for is a choice; a shorter one will not hold.
+            used_s, needed = call.margin_s.value, platform.margin_s
+            whole_s = used_s + separation_at(line, place).time_s
+            margins.append(((needed.low - used_s) / whole_s, used_s, needed.value, call.label))
+    for quantity, found, keys in (
+        ("separation_s", separations, ("separation_s", "system")),
+        ("operating_margin_s", margins, ("operating_margin_s",)),
+    ):
+        if found and any(_is_stated(line, key) for key in keys):
+            error, used_s, seen_s, label = max(found)
+            yield _check(line, quantity, used_s, seen_s, error > STATED_TOLERANCE, keys, label)

@@ -1,0 +1,190 @@
+"""Trips from end to end, layovers, and the trains that the service was seen to take."""
+
+import polars as pl
+
+from calibration.network.evidence import JOURNEY_PERCENTILES
+from calibration.service.record import ALL_DAY, Record, by_period, percentile
+from calibration.service.schemas import Cycles, StopOrders
+
+WHOLE_SHARE = 0.75  # of the line's time; a trip that covers this much is scaled up to all of it
+TIMED_LINKS_SHARE = 0.8
+LAYOVER_QUANTILE = 0.1  # layovers hold slack, so the short ones show what is workable
+LONGEST_LAYOVER_S = 3600
+LONGEST_STAND_S = 1800  # a train that stands for longer is out of service
+BUSY_DAY_QUANTILE = 0.75
+
+_DAY = ["service_date", "route"]
+_VEHICLE = [*_DAY, "vehicle_id"]
+
+
+def cycles(record: Record, order: StopOrders) -> Cycles:
+    """Per line and period in which its trips began."""
+    visits = record.visits.select(
+        *(
+            "line",
+            "call",
+            "next_call",
+            "train",
+            "service_date",
+            "period",
+            "vehicle_id",
+            "ends_trip",
+        ),
+        is_complete=pl.col("doubt").is_null(),
+        left_s=pl.coalesce("departure_s", "closing_s"),
+        # Where a trip ends, a departure comes after the layover.
+        came_s=pl.coalesce(
+            "arrival_s",
+            "opening_s",
+            pl.when(~pl.col("ends_trip")).then(pl.coalesce("closing_s", "departure_s")),
+        ),
+    )
+    stops = _usual_times(visits, order, record)
+    routes = record.calls.select("line", route=pl.struct("route_id").rle_id()).unique()
+    trips = _with_turns(_trips(visits, stops).join(routes, on="line"))
+    figures = by_period(
+        trips,
+        ["line"],
+        n_trips=pl.col("journey_s").count(),
+        mean_journey_s=pl.col("journey_s").mean(),
+        **{f"journey_p{p}_s": percentile("journey_s", p / 100) for p in JOURNEY_PERCENTILES},
+        n_layovers=pl.col("layover_s").count(),
+        shortest_layover_s=percentile("layover_s", LAYOVER_QUANTILE),
+        median_layover_s=pl.col("layover_s").median(),
+        vehicle_cycle_s=pl.col("cycle_s").median(),
+    )
+    ends = stops.group_by("line").agg(
+        from_stop_id=pl.col("stop_id").first(), to_stop_id=pl.col("stop_id").last()
+    )
+    return (
+        figures.filter(pl.col("n_trips") > 0)
+        .join(ends, on="line")
+        .join(_in_service(trips.filter("is_complete")), on=["line", "period"], how="left")
+        .sort("line", "period")
+    )
+
+
+def _usual_times(visits: pl.DataFrame, order: StopOrders, record: Record) -> pl.DataFrame:
+    """The stops of each line that is timed nearly all along, with the time since the first."""
+    onward_s = pl.col("came_s").shift(-1)
+    steps = (
+        visits.with_columns(step_s=onward_s - pl.col("came_s"), run_s=onward_s - pl.col("left_s"))
+        .group_by("call", "next_call")
+        .agg(
+            pl.col("step_s", "run_s").median(),
+            # An arrival at the first stop comes before the layover, so only quick starts count.
+            start_s=percentile("step_s", 0.25),
+        )
+    )
+    is_first = pl.col("stop_sequence") == 1
+    step_s = pl.when(is_first).then(pl.coalesce("run_s", "start_s")).otherwise("step_s")
+    return (
+        order.join(record.calls.select("call", "line", "stop_id"), on="call")
+        .sort("line", "stop_sequence")
+        .with_columns(next_call=pl.col("call").shift(-1).over("line"))
+        .join(steps, on=["call", "next_call"], how="left", maintain_order="left")
+        .with_columns(step_s=pl.when(step_s > 0).then(step_s), stops=pl.len().over("line"))
+        .filter(
+            pl.col("step_s").count().over("line")
+            >= (TIMED_LINKS_SHARE * (pl.col("stops") - 1)).clip(1)
+        )
+        .with_columns(pl.col("step_s").fill_null(pl.col("step_s").median().over("line")))
+        .with_columns(due_s=pl.col("step_s").shift(fill_value=0).cum_sum().over("line"))
+        .select(
+            *("line", "call", "stop_id", "due_s"),
+            is_first=is_first,
+            is_start=pl.col("stop_sequence") <= 2,
+            is_end=pl.col("stop_sequence") >= (pl.col("stops") - 1).clip(2),
+            total_s=pl.col("due_s").max().over("line"),
+            # What a trip can show of it where the first stop has no departure.
+            inner_s=(pl.col("due_s").max() - pl.col("step_s").first()).over("line"),
+        )
+    )
+
+
+def _trips(visits: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    """Each train's part of its line, and when it would have been at the line's two ends."""
+    at_s = pl.when("is_first").then("left_s").otherwise("came_s")
+    covered_s = pl.col("last_due_s") - pl.col("first_due_s")
+    pace = (pl.col("last_s") - pl.col("first_s")) / covered_s
+    is_whole = (covered_s >= WHOLE_SHARE * pl.col("inner_s")) & pace.is_between(0.5, 2.5)
+    return (
+        visits.join(stops.drop("line"), on="call", maintain_order="left")
+        .with_columns(at_s=at_s)
+        .drop_nulls("at_s")
+        .group_by("train")
+        .agg(
+            pl.col(
+                "line", "service_date", "period", "vehicle_id", "total_s", "inner_s", "is_start"
+            ).first(),
+            pl.col("is_end").last(),
+            pl.col("is_complete").all(),
+            first_s=pl.col("at_s").first(),
+            last_s=pl.col("at_s").last(),
+            first_due_s=pl.col("due_s").first(),
+            last_due_s=pl.col("due_s").last(),
+        )
+        .filter(covered_s > 0)
+        .with_columns(
+            journey_s=pl.when(is_whole).then(pace * pl.col("total_s")),
+            start_s=pl.col("first_s") - pl.when("is_start").then("first_due_s").otherwise(0),
+            end_s=pl.col("last_s")
+            + pl.when("is_end").then(pl.col("total_s") - pl.col("last_due_s")).otherwise(0),
+        )
+        .with_columns(
+            part=(
+                pl.when("is_end").then("total_s").otherwise("last_due_s")
+                - pl.when("is_start").then(0).otherwise("first_due_s")
+            )
+            / pl.col("total_s")
+        )
+    )
+
+
+def _with_turns(trips: pl.DataFrame) -> pl.DataFrame:
+    """Adds the layover after each trip, and the time until its vehicle starts that trip again."""
+
+    def later(name: str, count: int = 1) -> pl.Expr:
+        return pl.when(pl.col("vehicle_id").is_not_null()).then(
+            pl.col(name).shift(-count).over(_VEHICLE)
+        )
+
+    stand_s = later("start_s") - pl.col("end_s")
+    turns_back = later("line") != pl.col("line")
+    is_one_way = pl.col("line").n_unique().over("route") == 1
+    is_turn = pl.col("is_end") & later("is_start") & (turns_back | is_one_way)
+    trips = trips.sort("start_s", "train").with_columns(
+        layover_s=pl.when(is_turn, stand_s.is_between(-60, LONGEST_LAYOVER_S)).then(
+            stand_s.clip(0)
+        ),
+        until_s=pl.when(stand_s <= LONGEST_STAND_S).then(later("start_s")).otherwise("end_s"),
+    )
+    again_s = (
+        pl.when(is_one_way)
+        .then(later("start_s"))
+        .when(later("layover_s").is_not_null())
+        .then(later("start_s", 2))
+    )
+    is_round = pl.col("is_start") & pl.col("layover_s").is_not_null()
+    return trips.with_columns(cycle_s=pl.when(is_round).then(again_s - pl.col("start_s")))
+
+
+def _in_service(trips: pl.DataFrame) -> pl.DataFrame:
+    """Per line and period, on a busy day: the route's trains at work, and whole trips an hour."""
+    start_s = pl.col("start_s")
+    begun = start_s.search_sorted(start_s, "right").cast(pl.Int64)
+    ended = pl.col("until_s").sort().search_sorted(start_s, "right")
+    trips = trips.with_columns(at_work=(begun - ended).over(_DAY))
+    hours = (start_s.max() - start_s.min()) / 3600 * pl.len() / (pl.len() - 1)
+    days = by_period(
+        trips,
+        ["line", "service_date"],
+        trains_in_service=pl.col("at_work").max(),
+        trips_per_h=pl.when(pl.len() > 2, start_s.max() - start_s.min() >= 1800).then(
+            pl.col("part").sum() / hours
+        ),
+    )
+    # A whole day's mean is no rate at which trains were needed.
+    days = days.with_columns(pl.when(pl.col("period") != ALL_DAY).then("trips_per_h"))
+    busy = pl.col("trains_in_service", "trips_per_h").quantile(BUSY_DAY_QUANTILE, "linear")
+    return days.group_by("line", "period").agg(busy)

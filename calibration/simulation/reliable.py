@@ -1,0 +1,290 @@
+"""The reliable headway of `search.py`, found quickly: all the trips of many days move at once.
+
+Each sweep runs every course from end to end, leaving no point before the sweep before allowed.
+It then works out, section by section, when the train ahead lets each train in. A few sweeps
+settle, since at a reliable headway few trains in a row are held.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.dwell.law import DwellLaw, Floats
+from calibration.network.calibrated import Calibration
+from calibration.network.resolved import Scenario
+from calibration.simulation.dwells import DwellTables
+from calibration.simulation.search import LONGEST_S, MEASURED_TRAINS, RECOVERY_S, tolerance_s
+from calibration.simulation.settings import SimulationSettings
+from calibration.timetable.courses import courses_of
+from calibration.timetable.headways import groups_of, proportions, route_ids
+from calibration.timetable.planning import plan_timetable
+from calibration.timetable.railway import (
+    LINK,
+    SINGLE_TRACK,
+    Occupation,
+    Section,
+    arrival,
+    departure,
+)
+from calibration.timetable.schedule import Schedule
+
+SWEEPS = 5
+MOST_DAYS, LEAST_DAYS = 30, 4
+MOST_VISITS = 150_000  # in one trial; a large network is run for fewer days
+MOST_MEASURED_S = 6 * 3600
+MOST_ROUTES = 20  # that meet each other; their timetable takes too long to plan beyond that
+MOST_TRIALS = 10
+PRECISION = 0.015
+FIRST_GUESS = 1.25  # times the shortest headway of the track
+ROUGH_COUNT = 1.03  # the trains seen in an hour may be this many times those counted
+BUSY_SHARE = 0.25  # a section that is taken for less of the time holds no train for long
+
+
+def reliable_headways_s(
+    scenario: Scenario, law: DwellLaw | None, shortest_s: dict[str, float]
+) -> dict[str, float]:
+    """By route, with the settings that `simulate` starts with. `shortest_s` is the track's limit.
+
+    A route is left out if no headway is reliable, or if it meets too many others.
+    A rope keeps its carriers apart by itself.
+    """
+    found: dict[str, float] = {}
+    for group in groups_of(scenario):
+        shares = _shares(group)
+        base_s: float | None = max(shortest_s[route] / share for route, share in shares.items())
+        if base_s and not any(line.ropeway for line in group.lines):
+            origins = {line.parameters["tolerance_s"].origin for line in group.lines}
+            guess_s = ("observed" in origins and _as_run_s(group)) or FIRST_GUESS * base_s
+            base_s = _search(_Peak(group, law), guess_s) if _is_small_enough(group) else None
+        if base_s:
+            found |= {route_id: base_s * share for route_id, share in shares.items()}
+    return found
+
+
+def with_tolerances(base: Scenario, law: DwellLaw | None, calibration: Calibration) -> Calibration:
+    """Where today's service does not meet the default standard, it sets the standard itself."""
+    moved = dict(calibration)
+    for group in groups_of(base):
+        is_assumed = all(li.parameters["tolerance_s"].origin == "default" for li in group.lines)
+        is_rail = not any(line.ropeway for line in group.lines)
+        if is_assumed and is_rail and _is_small_enough(group) and (run_s := _as_run_s(group)):
+            waiting_s = math.ceil(_Peak(group, law).waiting_s(run_s))
+            for line in group.lines if waiting_s > tolerance_s(group) else ():
+                moved[line.key] = replace(moved[line.key], tolerance_s=waiting_s)
+    return moved
+
+
+def _shares(group: Scenario) -> dict[str, float]:
+    return {route_id: float(share) for route_id, share in proportions(group).items()}
+
+
+def _as_run_s(group: Scenario) -> float | None:
+    """The base headway at which every route has at least the trains that were seen."""
+    shares = _shares(group)
+    rates = [(line.least_trains_per_h or 0) * shares[line.route_id] for line in group.lines]
+    return 3600 / (ROUGH_COUNT * max(rates)) if any(rates) else None
+
+
+def _is_small_enough(group: Scenario) -> bool:
+    return len(route_ids(group)) <= MOST_ROUTES
+
+
+def _search(peak: "_Peak", trial_s: float) -> float | None:
+    """Where the waiting of the unluckiest trips meets the tolerance. It falls about evenly."""
+    fails: tuple[float, float] | None = None  # a headway, and by how much its waiting is over
+    holds: tuple[float, float] | None = None
+    for trial in range(MOST_TRIALS):
+        over = math.log((peak.waiting_s(trial_s) + 15) / (tolerance_s(peak.group) + 15))
+        if abs(over) < 0.02:
+            return trial_s
+        fails, holds = ((trial_s, over), holds) if over > 0 else (fails, (trial_s, over))
+        if fails and holds:
+            step_s = (holds[0] - fails[0]) * fails[1] / (fails[1] - holds[1])
+            last_s, trial_s = trial_s, fails[0] + step_s
+            if abs(trial_s / last_s - 1) < PRECISION:
+                return trial_s
+        else:
+            trial_s = min(
+                trial_s * math.exp(math.copysign(0.03 * 2**trial, over) + 0.15 * over), LONGEST_S
+            )
+    return trial_s if holds else None
+
+
+class _Peak:
+    """Days of peak service for routes that share track, with the same chance at every headway."""
+
+    def __init__(self, group: Scenario, law: DwellLaw | None) -> None:
+        self.group, self.law, self.shares = group, law, _shares(group)
+        self.settings = SimulationSettings()
+        self.dwells = [DwellTables(group, number, law) for number in range(len(group.lines))]
+
+    def waiting_s(self, base_s: float) -> float:
+        """What the worst route's trips lose behind other trains, at the quantile that counts."""
+        headways_s = {route_id: base_s * share for route_id, share in self.shares.items()}
+        courses = courses_of(self.group, self.law, headways_s, most_fill=1.0)
+        schedules = plan_timetable(courses, RECOVERY_S).schedules
+        measured_s = min(max(3600, MEASURED_TRAINS * max(headways_s.values())), MOST_MEASURED_S)
+        start_s = max(schedule.trip_s + schedule.headway_s for schedule in schedules)
+        end_s = 2 * start_s + measured_s
+        visits = sum(len(s.course.halts) * end_s / s.headway_s for s in schedules)
+        days = min(max(round(MOST_VISITS / visits), LEAST_DAYS), MOST_DAYS)
+        runs = [
+            _Trips(schedule, dwells, end_s, days, self.settings, number)
+            for number, (schedule, dwells) in enumerate(zip(schedules, self.dwells, strict=True))
+        ]
+        sections = _busy_sections(runs)
+        for sweep in range(SWEEPS):
+            for trips in runs:
+                trips.run()
+            for section, users in sections.items() if sweep < SWEEPS - 1 else ():
+                _admit(section, users)
+        held_s = defaultdict(list)
+        for trips in runs:
+            is_measured = (start_s <= trips.departs_s) & (trips.departs_s < start_s + measured_s)
+            held_s[trips.schedule.course.route_id].append(trips.held_s[:, is_measured].ravel())
+        return max(
+            float(np.quantile(np.concatenate(s), self.settings.reliability))
+            for s in held_s.values()
+        )
+
+
+class _Trips:
+    """One course. Arrays are by day and trip, after any axis of stops or points."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        dwells: DwellTables,
+        end_s: float,
+        days: int,
+        settings: SimulationSettings,
+        number: int,
+    ) -> None:
+        self.schedule, self.dwells, course = schedule, dwells, schedule.course
+        self.departs_s = np.arange(
+            schedule.departs_s % schedule.headway_s, end_s, schedule.headway_s
+        )
+        shape = len(course.halts), days, len(self.departs_s)
+        # Drawn trip by trip, so that a longer day keeps the chance of a shorter one.
+        normal = np.random.default_rng([settings.seed, number]).standard_normal(
+            (shape[2], 4, *shape[:2]), np.float32
+        )
+        self.boarding, self.alighting, dwelling, running = np.ascontiguousarray(
+            np.moveaxis(normal, 0, -1), float
+        )
+        self.scatter = dwells.scatter(dwelling)
+        sigma = math.sqrt(math.log1p(settings.running_cv**2))
+        self.runs_s = np.array(course.runs_s)[:, None, None] * np.exp(
+            sigma * running[1:] - sigma**2 / 2
+        )
+        points = 2 * shape[0] + 1, *shape[1:]
+        self.ready_s, self.passed_s = np.zeros(points), np.zeros(points)
+        self.allowed_s = np.full(points, -np.inf)
+        self.held_s = np.zeros(shape[1:])
+        self.timed = {
+            departure(0),
+            *(o.start for o in course.occupations if o.section.kind == SINGLE_TRACK),
+        }
+
+    def run(self) -> None:
+        schedule, course = self.schedule, self.schedule.course
+        shift_s = self.departs_s - schedule.departs_s
+        ready_s, passed_s = self.ready_s, self.passed_s
+        load = np.zeros(self.held_s.shape)
+        for stop in range(len(course.halts)):
+            came, left = arrival(stop), departure(stop)
+            ready_s[came] = (
+                passed_s[came - 1] + self.runs_s[stop - 1]
+                if stop
+                else schedule.times_s[0] + shift_s
+            )
+            np.maximum.accumulate(
+                np.maximum(ready_s[came], self.allowed_s[came]), axis=1, out=passed_s[came]
+            )
+            boardings, alightings = self._exchange(stop, load)
+            staying = load - alightings
+            load = staying + boardings
+            ready_s[left] = passed_s[came] + self.dwells.seconds(
+                stop, boardings, alightings, staying, self.scatter[stop]
+            )
+            if left in self.timed:
+                np.maximum(ready_s[left], schedule.times_s[left] + shift_s, out=ready_s[left])
+            np.maximum(ready_s[left], self.allowed_s[left], out=passed_s[left])
+        ready_s[-1] = passed_s[-1] = np.maximum(
+            passed_s[-3] + course.layover_s, passed_s[-2] + schedule.boarding_back_s
+        )
+        self.held_s = (passed_s - ready_s).sum(axis=0)
+        self.allowed_s[:] = -np.inf
+
+    def _exchange(self, stop: int, load: Floats) -> tuple[Floats, Floats]:
+        """Those who find no room wait for the next train. Counts are normal about their means."""
+        course = self.schedule.course
+        halt, came_s = course.halts[stop], self.passed_s[arrival(stop)]
+        share = halt.alighting_share
+        alightings = load * share + np.sqrt(load * (share * (1 - share))) * self.alighting[stop]
+        alightings = np.minimum(np.maximum(alightings, 0), load)
+        gaps_s = np.full(load.shape, course.headway_s)
+        np.subtract(came_s[:, 1:], came_s[:, :-1], out=gaps_s[:, 1:])
+        expected = gaps_s * (halt.boardings_per_h / 3600)
+        new = np.maximum(expected + np.sqrt(expected) * self.boarding[stop], 0)
+        surplus = new - (course.places - load + alightings)
+        if surplus.max() <= 0:
+            return new, alightings
+        surplus = surplus.cumsum(axis=1)
+        waiting = surplus - np.minimum(np.minimum.accumulate(surplus, axis=1), 0)
+        new -= waiting
+        new[:, 1:] += waiting[:, :-1]
+        return np.maximum(new, 0), alightings
+
+
+Users = Sequence[tuple[_Trips, Occupation]]
+
+
+def _busy_sections(runs: Sequence[_Trips]) -> dict[Section, Users]:
+    users, taken = defaultdict(list), defaultdict[Section, float](float)
+    for trips in runs:
+        schedule = trips.schedule
+        times_s = (*schedule.times_s, schedule.arrives_s + schedule.least_layover_s)
+        for use in schedule.course.occupations:
+            if use.section.kind != LINK:  # it only stores a queue that another section causes
+                users[use.section].append((trips, use))
+                time_s = use.approach_s + times_s[use.end] - times_s[use.start] + use.clearing_s
+                taken[use.section] += time_s / schedule.headway_s / use.section.trains
+    least = BUSY_SHARE * max(taken.values(), default=0)
+    return {section: own for section, own in users.items() if taken[section] >= least}
+
+
+def _admit(section: Section, users: Users) -> None:
+    """First come, first served: tells each train how soon it may pass into the section."""
+    parts = []
+    for trips, use in users:
+        came_s, clear_s = trips.ready_s[use.start], trips.passed_s[use.end] + use.clearing_s
+        waits_s = trips.passed_s[use.start : use.end + 1] - trips.ready_s[use.start : use.end + 1]
+        unhindered_s = clear_s - came_s - waits_s.sum(axis=0)
+        parts.append((came_s, clear_s, unhindered_s, np.full(came_s.shape, use.approach_s)))
+    columns = np.array(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=2)
+    if len(parts) > 1:
+        order = np.argsort(columns[0], axis=1, kind="stable")
+        order += np.arange(len(order))[:, None] * order.shape[1]
+        columns = columns.reshape(4, -1)[:, order]
+    allowed_s = np.full(columns[0].shape, -np.inf)
+    for berth in range(section.trains):
+        came_s, clear_s, unhindered_s, approach_s = columns[:, :, berth :: section.trains]
+        # Each train follows the one ahead, as that was seen to run or as it now must wait.
+        behind_s = np.zeros(came_s.shape)
+        np.cumsum(unhindered_s[:, :-1] + approach_s[:, 1:], axis=1, out=behind_s[:, 1:])
+        soonest_s = came_s.copy()
+        np.maximum(came_s[:, 1:], clear_s[:, :-1] + approach_s[:, 1:], out=soonest_s[:, 1:])
+        entering_s = behind_s + np.maximum.accumulate(soonest_s - behind_s, axis=1)
+        allowed_s[:, berth :: section.trains] = np.where(
+            entering_s > came_s + 1e-6, entering_s, -np.inf
+        )
+    if len(parts) > 1:
+        allowed_s.ravel()[order] = allowed_s.copy()
+    first = 0
+    for trips, use in users:
+        own_s = allowed_s[:, first : (first := first + len(trips.departs_s))]
+        np.maximum(trips.allowed_s[use.start], own_s, out=trips.allowed_s[use.start])

@@ -1,0 +1,227 @@
+"""What a person should know of a computation, in a planner's words. `attention` shows it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from calibration.capacity.reality import RealityCheck
+from calibration.capacity.results import Capacity, LineCapacity
+from calibration.network.defaults import TOLERANCE_S
+from calibration.network.resolved import Scenario
+from pipelines.assets.findings import Finding, some, some_routes
+from pipelines.assets.line_capacity.study import Study
+from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
+
+MOST_SHORTFALLS = 3  # more would push all else out of sight
+NOTABLE_SHARE = 0.05
+
+OVER_CAPACITY = (
+    "Demand is above this capacity, which is for the tighter direction with full trains on every"
+    " route. It fits only thanks to the other direction, or to lighter routes on the track."
+)
+_REFUTED = {
+    "trains_per_h": "{observed:.1f} trains an hour were seen{at}, and the figures allow only"
+    " {computed:.1f}",
+    "passengers_per_h": "{observed:,.0f} passengers an hour were carried, and the figures allow"
+    " only {computed:,.0f}",
+    "round_trip_s": "a round trip was seen to take {observed:,.0f} s, and the figures give"
+    " {computed:,.0f} s",
+    "trains_in_service": "{observed:.0f} trains were at work, and the figures give"
+    " {computed:.0f} for that service",
+    "trains_available": "{observed:.0f} trains were at work, and the fleet forms only"
+    " {computed:.0f}",
+    "separation_s": "trains followed {observed:.0f} s apart{at}, and the description gives"
+    " {computed:.0f} s",
+    "operating_margin_s": "the spread seen{at} calls for a margin of {observed:.0f} s, and"
+    " {computed:.0f} s is stated",
+}
+
+
+def of_inputs(study: Study, scenario: Scenario) -> Iterator[Finding]:
+    for note in study.model_notes(scenario):
+        yield Finding.from_text("warning", "dwell_model", f"model {study.model_id}", note)
+    for note in scenario.notes:
+        yield Finding.from_text("warning", "network", "network.toml", note)
+
+
+def of_results(
+    scenario: Scenario, capacity: Capacity, checks: Sequence[RealityCheck]
+) -> Iterator[Finding]:
+    """For the base scenario, the gravest first."""
+    yield from _refutations(checks)
+    yield from of_plans(scenario, capacity)
+    yield from _shortfalls(capacity)
+    if beyond := some_routes(line.route_id for line in capacity.lines if line.is_extrapolated):
+        yield Finding.from_text(
+            "warning",
+            "extrapolation",
+            beyond,
+            f"On {beyond}, full trains pass more people through a door than the dwell model was"
+            f" made for, so capacity is extrapolated. {INPUTS['dwell_of_full_trains'][1]}",
+        )
+    yield from _reliability(scenario, capacity)
+    yield from _next_measurements(capacity)
+    yield from _recognised(scenario)
+
+
+def of_plans(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
+    planned_s = {line.route_id: line.operation.planned_headway_s for line in scenario.lines}
+    for route_id, ways in _by_route(capacity).items():
+        way = max(ways, key=lambda way: way.min_headway_s)
+        if (plan_s := planned_s[route_id]) and plan_s < way.min_headway_s - 0.5:
+            yield Finding.from_text(
+                "warning",
+                "plan",
+                f"route {route_id}",
+                f"Route {route_id}: a train every {plan_s:g} s is planned, but the"
+                f" {way.limiting_cause.replace('_', ' ')} at {way.limiting_location} needs"
+                f" {math.ceil(way.min_headway_s)} s. Lengthen `planned_headway_s`, or ease that"
+                " limit.",
+            )
+
+
+def _by_route(capacity: Capacity) -> dict[str, list[LineCapacity]]:
+    ways = defaultdict(list)
+    for line in capacity.lines:
+        ways[line.route_id].append(line)
+    return ways
+
+
+def _refutations(checks: Sequence[RealityCheck]) -> Iterator[Finding]:
+    """One for each route and set of keys, since one wrong key refutes several figures."""
+    first: dict[tuple[str, str | None], RealityCheck] = {}
+    for check in checks:
+        told = (keys or "" for route_id, keys in first if route_id == check.route_id)
+        is_told = any(keys and keys in (check.suspects or "") for keys in told)
+        if check.verdict == "refuted" and not is_told:
+            first.setdefault((check.route_id, check.suspects), check)
+    for (route_id, suspects), check in first.items():
+        at = f" at {check.location}" if check.location else ""
+        seen = _REFUTED[check.quantity].format(at=at, **check._asdict())
+        keys = ", ".join(f"`{key}`" for key in suspects.split(", ")) if suspects else None
+        remedy = (
+            f"What you stated is kept, so check {keys} in network.toml."
+            if keys
+            else "No setting explains it, so check the route's stops in line_stops."
+        )
+        yield Finding.from_text(
+            "warning", "reality", f"route {route_id}", f"Route {route_id}: {seen}. {remedy}"
+        )
+
+
+def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
+    texts = {
+        route_id: text
+        for route_id, ways in _by_route(capacity).items()
+        if (text := _shortfall(ways))
+    }
+    if len(texts) > MOST_SHORTFALLS:
+        named = some_routes(texts)
+        yield Finding.from_text(
+            "warning",
+            "demand",
+            named,
+            f"Demand cannot be carried dependably on {named}. See route_capacity.",
+        )
+        return
+    for route_id, text in texts.items():
+        yield Finding.from_text(
+            "warning", "demand", f"route {route_id}", f"Route {route_id}: {text}"
+        )
+
+
+def _shortfall(ways: Sequence[LineCapacity]) -> str | None:
+    busier = max(ways, key=lambda way: (way.warning is not None, way.used_passengers_per_h or 0))
+    demand = busier.used_passengers_per_h or 0
+    need, available = busier.need, busier.trains_available
+    fleet = ""
+    if need and need.needed_trains and available and need.needed_trains > available:
+        fleet = f"Demand needs {need.needed_trains:,} trains in service; it has {available:,}. "
+    if busier.warning:
+        return fleet + busier.warning
+    if demand > min(way.passengers_per_h for way in ways) + 0.5:
+        return fleet + OVER_CAPACITY
+    if demand > (reliable := busier.reliable_passengers_per_h or math.inf):
+        return (
+            f"{fleet}The track can take the demand of {demand:,.0f} an hour, but only"
+            f" {reliable:,.0f} without trains queueing. Use longer trains, or ease the limit."
+        )
+    return f"{fleet}Add trains." if fleet else None
+
+
+def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
+    lenient = [li for li in scenario.lines if li.parameters["tolerance_s"].origin == "observed"]
+    if named := some_routes(line.route_id for line in lenient):
+        most_s = max(line.operation.tolerance_s for line in lenient)
+        yield Finding(
+            "warning",
+            "reliability",
+            named,
+            f"On {named}, today's trains are so frequent that simulated trips lose up to"
+            f" {most_s:,.0f} s behind each other, where {TOLERANCE_S:g} s counts as reliable."
+            " There, reliable is taken to mean no worse than today.",
+            "State your own standard as `tolerance_s` under [service].",
+        )
+    unknown = (line.route_id for line in capacity.lines if line.reliable_trains_per_h is None)
+    if named := some_routes(unknown):
+        yield Finding(
+            "warning",
+            "reliability",
+            named,
+            f"No reliable headway was found for {named}, so dependable capacity may be too high.",
+            "Try `dwellcap simulate`, or give routes on tracks of their own a `track_group`.",
+        )
+
+
+def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
+    """For each route, the input that leaves most doubt about its tighter direction."""
+    tighter = {
+        (route_id, way.direction_id): way.dependable_passengers_per_h
+        for route_id, ways in _by_route(capacity).items()
+        for way in [
+            min(ways, key=lambda way: (way.dependable_passengers_per_h, way.passengers_per_h))
+        ]
+    }
+    routes: dict[str, dict[str, float]] = defaultdict(dict)
+    for each in sorted(capacity.contributions, key=lambda each: -each.share_of_doubt):
+        if point := tighter.pop((each.route_id, each.direction_id), None):
+            ends = each.dependable_passengers_per_h_low, each.dependable_passengers_per_h_high
+            routes[each.input][each.route_id] = max(abs(end / point - 1) for end in ends)
+    for name, shares in routes.items():
+        words, remedy = INPUTS[name]
+        named, most = some_routes(sorted(shares)), max(shares.values())
+        if most >= 0.005:
+            yield Finding.from_text(
+                "warning" if most > NOTABLE_SHARE else "note",
+                "measure_next",
+                named,
+                f"On {named}, most of the doubt comes from {words}, which could move dependable"
+                f" capacity by {most:.0%}. {remedy}",
+            )
+
+
+def _recognised(scenario: Scenario) -> Iterator[Finding]:
+    """What was taken from the trains seen, where the user may know better."""
+    lines = scenario.lines
+    on_sight = (
+        li.route_id for li in lines if li.parameters["system"][:2] == ("on_sight", "observed")
+    )
+    if named := some_routes(on_sight):
+        yield Finding.from_text(
+            "note",
+            "calibration",
+            named,
+            f"On {named}, trains follow closer than lineside signals allow, so they are taken to"
+            " run on sight. State `system` under [signalling] if they do not.",
+        )
+    double = [
+        call.label for line in lines for call in line.calls if call.berths_origin == "observed"
+    ]
+    if stops := some(list(dict.fromkeys(double))):
+        yield Finding.from_text(
+            "warning",
+            "calibration",
+            "berths",
+            f"Two trains were seen at once at {stops}, which are taken to have two berths."
+            " If it is the clocks that disagree, state `berths` = 1 under [track].",
+        )

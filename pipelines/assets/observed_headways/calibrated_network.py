@@ -1,0 +1,55 @@
+"""The network of a workspace, calibrated on what was observed of it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from calibration.capacity.line_calibration import calibrate_lines
+from calibration.capacity.separation import check_grades
+from calibration.dwell.law import DwellLaw
+from calibration.errors import InputError
+from calibration.network.calibrated import Calibration
+from calibration.network.description import Network
+from calibration.network.evidence import Evidence
+from calibration.network.resolution import resolve
+from calibration.network.resolved import Scenario
+from calibration.network.scenarios import Document
+from calibration.simulation.reliable import with_tolerances
+from pipelines.workspace.config import NETWORK_FILE
+from pipelines.workspace.network.loading import changed_network
+from pipelines.workspace.network.scenarios import described_scenario
+
+
+class CalibratedNetwork:
+    """`law` gives the best dwells that are known, which the other terms are told apart from."""
+
+    def __init__(self, network: Network, evidence: Evidence, law: DwellLaw) -> None:
+        self.network, self.evidence, self._law = network, evidence, law
+        base, name = described_scenario(network), network.base_scenario
+        self._calibration = calibrate_lines(
+            lambda calibration: self._resolved(base, name, calibration), evidence, law
+        )
+
+    def learn_tolerances(self) -> None:
+        """Only reliable headways need them, and they take a simulation."""
+        self._calibration = with_tolerances(self.scenario(), self._law, self._calibration)
+
+    def scenario(
+        self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
+    ) -> Scenario:
+        """A scenario, or the base, with further changes written as in network.toml."""
+        name = name or self.network.base_scenario
+        changed = changed_network(
+            described_scenario(self.network, name), list(changes), Path(label)
+        )
+        return self._resolved(changed, name, self._calibration, f" with {label}" if changes else "")
+
+    def _resolved(
+        self, network: Network, name: str, calibration: Calibration, changed: str = ""
+    ) -> Scenario:
+        try:
+            scenario = resolve(network, self.evidence, self.network, name, calibration)
+            for line in scenario.lines:
+                check_grades(line)
+        except InputError as error:
+            raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
+        return scenario

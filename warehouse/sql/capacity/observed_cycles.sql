@@ -1,0 +1,28 @@
+-- Each route in the period that takes most trains, if all its directions have enough trips then.
+WITH periods AS (
+    SELECT route_id, is_simulated, period, count(*) AS directions, min(n_trips) AS n_trips,
+        sum(journey_p90_s) * coalesce(avg(trips_per_h), 1) AS trains
+    FROM observed_cycles
+    GROUP BY ALL
+), peaks AS (
+    FROM periods
+    WHERE period = 'all_day' OR n_trips >= $least
+    QUALIFY row_number() OVER (
+        PARTITION BY route_id, is_simulated
+        ORDER BY directions DESC, period = 'all_day', trains DESC, period
+    ) = 1
+)
+SELECT peak.* REPLACE (
+    CASE
+        WHEN peak.n_layovers >= $least THEN peak.shortest_layover_s
+        WHEN day.n_layovers >= $least_layovers THEN day.shortest_layover_s
+    END AS shortest_layover_s
+)
+FROM observed_cycles AS peak
+SEMI JOIN peaks
+    ON (peak.route_id, peak.is_simulated, peak.period)
+        IS NOT DISTINCT FROM (peaks.route_id, peaks.is_simulated, peaks.period)
+JOIN observed_cycles AS day
+    ON (peak.route_id, peak.direction_id, peak.is_simulated, 'all_day')
+        IS NOT DISTINCT FROM (day.route_id, day.direction_id, day.is_simulated, day.period)
+ORDER BY ALL
