@@ -9,8 +9,9 @@ warehouse.capacity(fit, changes={"service": {"cars": 2}})
 """
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,16 @@ class Fit:
     is_simulated: bool
     notes: Sequence[str]  # what to know before using it
     _model: StoredModel = field(repr=False)
+    _regress: Callable[[], Any] = field(repr=False)
+
+    @cached_property
+    def results(self) -> Any:
+        """statsmodels' RegressionResults, with the same coefficients and standard errors."""
+        return self._regress()
+
+    def summary(self) -> Any:
+        """statsmodels' table of the fit."""
+        return self.results.summary()
 
 
 class Warehouse:
@@ -78,6 +89,7 @@ class Warehouse:
         door_open_s. Excluded visits are left out, and real and simulated ones are never pooled.
         """
         from calibration.dwell.calibrate import calibrate  # statsmodels is slow to import
+        from calibration.dwell.regression_results import regression_results
 
         everything = {"window_days": max(len(visits), 1)}
         settings = load_config(self._raw).calibration.model_copy(update=everything)
@@ -97,6 +109,7 @@ class Warehouse:
             is_simulated,
             found.notes,
             StoredModel(found.model, "unsaved", True, is_simulated, observed),
+            partial(regression_results, found.overall, found.basis.quantity),
         )
 
     def predict(self, rows: pl.DataFrame, model: Fit | str | None = None) -> pl.DataFrame:

@@ -1,21 +1,28 @@
 """Prediction bands from held-out residuals, and how often they hold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from calibration.dwell.law import Floats
+from calibration.dwell.leaderboard import Refit
+from calibration.dwell.observed_range import BUSIEST_SHARE, busiest
 from calibration.dwell.robust_weights import WeightedSample, relative_variance, shrunken_scales
 from calibration.dwell.sample import Mask, Sample
 from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
+from calibration.dwell.terms import TERMS
 
 BAND = (0.1, 0.9, 0.975)
 POWER_RANGE = (0.1, 1.0)
 PRIOR_POWER, PRIOR_POWER_SD = 1.0, 0.3  # a constant coefficient of variation, as the TCQSM has it
 MAX_PLATFORM_POWER = 1.5
 MIN_WIDTH_S = 0.05
+# Surveys too small to show the shape of the curve miss a busy train's time by about this share.
+FORM_DOUBT = 0.3
+MOST_DOUBT = 0.6  # with more, the 10th percentile could fall as passengers rise
+TELLING_BUSY_VISITS = 40  # so many show as much about the doubt as was assumed
 
 
 class Coverage(NamedTuple):
@@ -35,9 +42,9 @@ class Bands:
     coverage: list[Coverage]
 
 
-def fit_bands(data: WeightedSample, predicted_s: Floats, added_s: float) -> Bands:
-    """`predicted_s` is held out. Widths follow the dwell, which is `added_s` longer."""
-    sample = data.sample
+def fit_bands(data: WeightedSample, refit: Refit, added_s: float) -> Bands:
+    """Widths follow the dwell, which is `added_s` longer than the fitted time."""
+    sample, predicted_s = data.sample, refit.held_out_s
     residual, mean_s = sample.y - predicted_s, predicted_s + added_s
     # A single hold must not mark its platform as erratic; the percentiles see it in full.
     sizes = np.maximum(np.abs(data.response - predicted_s), MIN_WIDTH_S)
@@ -60,13 +67,15 @@ def fit_bands(data: WeightedSample, predicted_s: Floats, added_s: float) -> Band
         width[rows] = widened(scales, absorber.effect_variance())[sample.platform[rows]]
     width *= growth
     standard = residual / width
-    held_out_s = np.empty((len(BAND), len(sample)))
+    offsets_s = np.empty((len(BAND), len(sample)))
     for rows in sample.folds:
         spread = Spread(power, _percentiles(np.delete(standard, rows)))
-        for row, probability in zip(held_out_s, BAND, strict=True):
-            row[rows] = predicted_s[rows] + width[rows] * spread.percentile(probability)
+        for row, probability in zip(offsets_s, BAND, strict=True):
+            row[rows] = width[rows] * spread.percentile(probability)
 
     spread = Spread(power, _percentiles(standard))
+    spread, offsets_s = _with_doubt(spread, offsets_s, sample, refit)
+    held_out_s = predicted_s + offsets_s
     scales = expected * shrunken_scales(sums, sample.visits, dispersion)
     unseen = widened(np.array(sizes.mean()), sum(data.variances.levels.values()))
     low, high, upper = held_out_s
@@ -77,14 +86,53 @@ def fit_bands(data: WeightedSample, predicted_s: Floats, added_s: float) -> Band
     )
     coverage = [
         Coverage(name, int(rows.sum()), *(float(hits[rows].mean()) for hits in held))
-        for name, rows in _slices(mean_s, width / growth).items()
+        for name, rows in _slices(sample, mean_s, width / growth).items()
         if rows.any()
     ]
     scales = widened(scales, data.absorber.effect_variance())
     return Bands(spread, scales, float(unseen), held_out_s, coverage)
 
 
-def _slices(mean_s: Floats, scale: Floats) -> dict[str, Mask]:
+def _with_doubt(
+    spread: Spread, offsets_s: Floats, sample: Sample, refit: Refit
+) -> tuple[Spread, Floats]:
+    """Widens the bands of busy visits, whose mean hangs on the slopes and on the form.
+
+    A small survey takes the error of its slopes and FORM_DOUBT. A large one takes what its own
+    busiest visits need, held out.
+    """
+    slopes = [c for c in refit.coefficients if c.term in TERMS and c.estimate]
+    if not slopes or refit.estimates.covariance is None:
+        return spread, offsets_s
+    values = np.array(sample.values((c.term for c in slopes), refit.tcrp))
+    estimates, own = refit.estimates.values, slice(1, 1 + len(slopes))
+    passenger_s = refit.fit.passenger_factor[sample.platform] * (estimates[own] @ values)
+    spread = replace(spread, usual_passenger_s=float(passenger_s.mean()))
+    residual, is_busy = sample.y - refit.held_out_s, busiest(sample)
+
+    def widened_s(doubt: float, rows: Mask | slice) -> Floats:
+        trial = replace(spread, doubt=doubt)
+        pairs = zip(offsets_s[:, rows], BAND, strict=True)
+        return np.array([trial.widened_s(row, passenger_s[rows], p) for row, p in pairs])
+
+    def holds(doubt: float) -> bool:
+        low_s, high_s, _ = widened_s(doubt, is_busy)
+        is_within = (residual[is_busy] >= low_s - 1e-6) & (residual[is_busy] <= high_s + 1e-6)
+        return bool(is_within.mean() >= BAND[1] - BAND[0])
+
+    beyond = values[:, is_busy].mean(axis=1) - values.mean(axis=1)
+    variance = max(float(beyond @ refit.estimates.covariance[own, own] @ beyond), 0.0)
+    slope_error = math.sqrt(variance) / max(float(beyond @ estimates[own]), 1e-9)
+    # Where dwells scatter little beside the passengers' time, even a small survey shows the form.
+    noisiness = min(2 * float(np.abs(residual).mean()) / max(spread.usual_passenger_s, 1e-9), 1)
+    assumed = min(math.hypot(slope_error, FORM_DOUBT * noisiness), MOST_DOUBT)
+    needed = next(filter(holds, np.linspace(0, MOST_DOUBT, 25).tolist()), MOST_DOUBT)
+    weight = 1 / (1 + (TELLING_BUSY_VISITS / (BUSIEST_SHARE * len(sample))) ** 2)
+    doubt = weight * needed + (1 - weight) * assumed
+    return replace(spread, doubt=doubt), widened_s(doubt, slice(None))
+
+
+def _slices(sample: Sample, mean_s: Floats, scale: Floats) -> dict[str, Mask]:
     is_long, is_erratic = mean_s > np.quantile(mean_s, 0.75), scale > np.quantile(scale, 0.75)
     return {
         "all": np.ones(len(mean_s), dtype=np.bool_),
@@ -92,6 +140,7 @@ def _slices(mean_s: Floats, scale: Floats) -> dict[str, Mask]:
         "long predictions": is_long,
         "steady stops": ~is_erratic,
         "erratic stops": is_erratic,
+        "busiest visits": busiest(sample) & bool(sample.inputs & {"boardings", "alightings"}),
     }
 
 

@@ -1,6 +1,6 @@
 """From stop visits to a validated dwell model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -13,6 +13,8 @@ from calibration.dwell.advice import Advice, survey_advice
 from calibration.dwell.basis import Basis, Tally, choose_basis, too_few
 from calibration.dwell.caveats import caveats
 from calibration.dwell.challenge import Score, score_of
+from calibration.dwell.covariates import GIVEN, Covariate, cells_of, describe
+from calibration.dwell.idle_stops import IdleStop, idle_stops
 from calibration.dwell.inference import Coefficient, plain_regression
 from calibration.dwell.law import StopKey
 from calibration.dwell.leaderboard import Entry, refit_entry
@@ -24,15 +26,17 @@ from calibration.dwell.sample import Sample, arrange
 from calibration.dwell.schemas import Exclusions, HeldOutVisits, TimedVisits
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
+from calibration.dwell.waiting import Waiting, separate_waiting
 from calibration.errors import InputError
 
 QUANTITIES = ("dwell_s", "door_open_s")
 _OTHER = dict(zip(QUANTITIES, reversed(QUANTITIES), strict=True))
 MIN_LOAD_SHARE = 0.8  # the other visits take their platform's typical standees
 _TEXTS = ("route_id", "direction_id", "stop_id", "trip_id", "vehicle_type", "excluded_reason")
+_TIMES = ("arrival_at", "door_open_at", "scheduled_arrival_at", "scheduled_departure_at")
 _NUMBERS = (
     *QUANTITIES,
-    *("boardings", "alightings", "load", "doors", "seats", "doors_seen"),
+    *("boardings", "alightings", "load", "doors", "seats", "doors_seen", "train_capacity"),
     *("lost_before_s", "lost_after_s", "flow_time_s"),
     *("busiest_door_boardings", "busiest_door_alightings"),
 )
@@ -59,6 +63,8 @@ class Calibration:
     parameters: dict[str, Parameter]
     pooled_line: list[Coefficient]
     advice: list[Advice]
+    waiting: Waiting
+    idle_stops: list[IdleStop]
 
     @property
     def overall(self) -> LocalFit:
@@ -76,13 +82,17 @@ def calibrate(
     visits: TimedVisits,
     settings: CalibrationSettings | None = None,
     served: Sequence[StopKey] = (),
+    forms_in_use: Mapping[str, str] | None = None,
+    timing_points: Collection[StopKey] = (),
 ) -> Calibration:
     """Fits visits with the columns of stop_visits; only service_date and doors must be there.
 
     `served` lists the network's platforms, so that the advice can name those never observed.
+    `forms_in_use` are by group, and give way only to forms that are clearly better.
+    `timing_points` stand in for the column timepoint.
     Raises InputError when there are too few visits.
     """
-    settings = settings or CalibrationSettings()
+    settings, in_use = settings or CalibrationSettings(), forms_in_use or {}
     visits = _tidy(visits, settings)
     tallies = _tallies(visits)
     basis = choose_basis(tallies, settings)
@@ -92,7 +102,14 @@ def calibrate(
         pl.col("is_simulated") == basis.is_simulated, pl.col("service_date").is_in(basis.days)
     )
     counted = window.drop_nulls(basis.counts) if basis.counts else window
+    counted = _with_due_times(counted, basis.quantity)
     candidates = _sample(counted, basis.quantity, basis, settings)
+    covariates = _covariates(candidates, settings)
+    candidates = replace(candidates, covariates=covariates)
+    waiting = separate_waiting(candidates, basis.quantity, timing_points, settings.min_visits)
+    if waiting.waits:
+        candidates = _sample(waiting.visits, basis.quantity, basis, settings)
+        candidates = replace(candidates, covariates=covariates)
     screening = screen(candidates, settings)
     sample = candidates.subset(screening.kept)
     if sample.is_arranged_as(candidates):
@@ -106,38 +123,43 @@ def calibrate(
     added_s = lost_s if basis.quantity == "door_open_s" else 0.0
 
     def part(frame: pl.DataFrame, quantity: str = basis.quantity) -> Sample:
-        return replace(_sample(frame, quantity, basis, settings), busiest_door_ratio=ratio)
+        own = _sample(frame, quantity, basis, settings)
+        return replace(own, busiest_door_ratio=ratio, covariates=covariates)
 
-    overall = fit_local(replace(sample, busiest_door_ratio=ratio), settings.forms, added_s)
+    sample = replace(sample, busiest_door_ratio=ratio, covariates=covariates)
+    overall = fit_local(sample, settings.forms, added_s, in_use.get(ALL_VISITS))
     fits, notes = {ALL_VISITS: overall}, []
     for name in sample.frame["model_group"].drop_nulls().unique().sort():
         members = sample.frame.filter(pl.col("model_group") == name)
         if members.height < settings.min_visits:
             notes.append(f"Group {name} has too few visits for an equation of its own.")
         elif members.height < len(sample):
-            fits[name] = fit_local(part(members), settings.forms, added_s)
+            fits[name] = fit_local(part(members), settings.forms, added_s, in_use.get(name))
     if empty := sorted(set(settings.route_groups) - set(sample.frame["model_group"].unique())):
         notes.append(f"No visit is on a route of group {', '.join(empty)}.")
     other_quantity = None
     if other_visits.height >= settings.min_visits:
         other = _OTHER[basis.quantity]
-        entry = refit_entry(with_robust_weights(part(other_visits, other)), overall.equation.form)
+        alike = replace(part(other_visits, other), covariates=overall.equation.covariates)
+        entry = refit_entry(with_robust_weights(alike), overall.equation.form)
         other_quantity = OtherQuantity(other, other_visits.height, [entry])
     residual = overall.data.response - overall.refit.held_out_s
     (mean,) = plain_regression(sample, {"mean": np.ones(len(sample))}, residual)
-    exclusions = _exclusions(window, basis, candidates, screening)
+    exclusions = _exclusions(window, basis, candidates, screening, waiting)
     return Calibration(
         model=_model(fits, settings),
         basis=basis,
         fits=fits,
         held_out=_held_out(fits),
-        notes=[*caveats(basis, overall, parameters, screening, exclusions), *notes],
+        notes=[*caveats(basis, overall, parameters, screening, waiting, exclusions), *notes],
         other_quantity=other_quantity,
         screening=screening,
         exclusions=exclusions,
         parameters=parameters | _seconds_per_passenger(overall),
         pooled_line=pooled_line(candidates),
         advice=survey_advice(overall.data, mean, served),
+        waiting=waiting,
+        idle_stops=idle_stops(overall),
     )
 
 
@@ -147,12 +169,17 @@ def _tidy(visits: pl.DataFrame, settings: CalibrationSettings) -> pl.DataFrame:
     def column(name: str, dtype: type[pl.DataType]) -> pl.Expr:
         return (pl.col(name) if name in visits.columns else pl.lit(None)).cast(dtype).alias(name)
 
+    given = {GIVEN + name: cells for name, cells in cells_of(visits, settings.covariates).items()}
     numbers = (column(name, pl.Float64) for name in _NUMBERS)
     visits = visits.with_columns(
         column("service_date", pl.Date),
         column("is_simulated", pl.Boolean).fill_null(False),
+        column("timepoint", pl.Boolean),
+        column("covariates", pl.String),  # an earlier model may be scored with others of them
+        *(column(name, pl.Datetime) for name in _TIMES),
         *(column(name, pl.String) for name in _TEXTS),
         *(pl.when(x.is_finite() & (x >= 0)).then(x) for x in numbers),
+        **given,
     ).filter(
         pl.col("excluded_reason").fill_null("missing_counts") == "missing_counts",
         pl.any_horizontal(pl.col(QUANTITIES).is_not_null()),
@@ -165,7 +192,27 @@ def _tidy(visits: pl.DataFrame, settings: CalibrationSettings) -> pl.DataFrame:
         group = pl.col("route_id").replace_strict(
             settings.group_of_route, default=None, return_dtype=pl.String
         )
-    return visits.select("service_date", "is_simulated", *_TEXTS[:-1], *_NUMBERS, model_group=group)
+    kept = (
+        "service_date",
+        "is_simulated",
+        "timepoint",
+        *_TIMES,
+        *_TEXTS[:-1],
+        *_NUMBERS,
+        "covariates",
+        *given,
+    )
+    return visits.select(*kept, model_group=group)
+
+
+def _with_due_times(visits: pl.DataFrame, quantity: str) -> pl.DataFrame:
+    """Adds `due_s`: from the start of the fitted time to the scheduled departure."""
+    due = pl.coalesce("scheduled_departure_at", "scheduled_arrival_at")
+    start = pl.coalesce(_TIMES[:2] if quantity == "dwell_s" else _TIMES[1::-1])
+    return visits.with_columns(
+        due_s=(due - start).dt.total_microseconds() / 1e6,
+        is_due_on_the_minute=(due.dt.second() == 0).fill_null(False),
+    ).drop(_TIMES)
 
 
 def _tallies(visits: pl.DataFrame) -> list[Tally]:
@@ -179,6 +226,13 @@ def _sample(
 ) -> Sample:
     visits = visits.drop_nulls(quantity)
     return arrange(visits, quantity, _inputs(visits, basis, settings), settings.busiest_door_ratio)
+
+
+def _covariates(sample: Sample, settings: CalibrationSettings) -> tuple[Covariate, ...]:
+    """Those that vary in these visits."""
+    frame = sample.frame
+    names = (name for name in settings.covariates if GIVEN + name in frame.columns)
+    return tuple(filter(None, (describe(n, frame[GIVEN + n], frame["platform"]) for n in names)))
 
 
 def _inputs(visits: pl.DataFrame, basis: Basis, settings: CalibrationSettings) -> frozenset[str]:
@@ -233,11 +287,12 @@ def _seconds_per_passenger(fit: LocalFit) -> dict[str, Parameter]:
 
 
 def _exclusions(
-    window: pl.DataFrame, basis: Basis, candidates: Sample, screening: Screening
+    window: pl.DataFrame, basis: Basis, candidates: Sample, screening: Screening, waiting: Waiting
 ) -> pl.DataFrame:
     dates = candidates.frame.select("service_date")
     left_out = {reason: dates.filter(mask) for reason, mask in screening.left_out.items()}
     is_counted = pl.all_horizontal(pl.lit(True), *(pl.col(c).is_not_null() for c in basis.counts))
+    left_out["early_for_timetable"] = waiting.left_out
     left_out["missing_counts"] = window.filter(~is_counted)
     left_out[f"no_{basis.quantity}"] = window.filter(is_counted, pl.col(basis.quantity).is_null())
     return pl.concat(

@@ -8,12 +8,14 @@ from calibration.dwell.basis import Basis
 from calibration.dwell.local import LocalFit
 from calibration.dwell.planning import Parameter
 from calibration.dwell.screening import Screening
+from calibration.dwell.waiting import Waiting
 
 _LEFT_OUT = {
     "unusual_day": "on unusual days",
     "unusual_stop_day": "on a stop's unusual day",
     "before_stop_shift": "from before a stop's lasting shift",
     "count_too_large_for_dwell": "with counts too large for their dwell",
+    "early_for_timetable": "so early that they could wait for the timetable",
     "dead_counter": "from dead counters",
     "missing_counts": "without counts",
     "no_dwell_s": "with a door-open time only",
@@ -26,6 +28,7 @@ def caveats(
     fit: LocalFit,
     parameters: Mapping[str, Parameter],
     screening: Screening,
+    waiting: Waiting,
     exclusions: pl.DataFrame,
 ) -> Iterator[str]:
     if basis.is_simulated:
@@ -52,6 +55,16 @@ def caveats(
             f"Dwells shifted by {screening.shift_s:+.1f} s on {screening.shift_date}, so earlier"
             " days were left out."
         )
+    if waiting.waits:
+        visits = sum(wait.n_visits for wait in waiting.waits)
+        mean_s = sum(wait.n_visits * wait.mean_waiting_s for wait in waiting.waits) / visits
+        platforms = f"{len(waiting.waits):,} platform{'s' * (len(waiting.waits) > 1)}"
+        yield (
+            f"Waiting for the timetable takes {mean_s:.1f} s a visit at {platforms}. It is no part"
+            " of these dwells, but stays in the round trip."
+        )
+    if unkept := [trial.covariate.name for trial in fit.trials if not trial.is_kept]:
+        yield f"Covariates left out, as they did not help on held-out visits: {', '.join(unkept)}."
     totals = dict(exclusions.group_by("reason").agg(pl.col("n_visits").sum()).iter_rows())
     if parts := [f"{totals[r]:,} {words}" for r, words in _LEFT_OUT.items() if r in totals]:
         yield f"Visits left out: {', '.join(parts)}."

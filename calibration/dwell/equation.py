@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from calibration.dwell.covariates import Covariate
 from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.spread import Spread
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients, Values
@@ -33,7 +35,7 @@ class EffectKey(NamedTuple):
 
 @lru_cache(maxsize=20_000)  # each draw of an interval asks for the same keys again
 def effect_key(level: str, stop: StopKey) -> EffectKey:
-    ids = (value if kept else None for value, kept in zip(stop, LEVELS[level], strict=False))
+    ids = (value if kept else None for value, kept in zip(stop[:3], LEVELS[level], strict=True))
     return EffectKey(level, *ids)
 
 
@@ -59,7 +61,7 @@ class FittedRange(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Equation:
     form: str
-    coefficients: Mapping[str, float]  # the intercept, then terms; only the first may be negative
+    coefficients: Mapping[str, float]  # the intercept, passenger terms from 0 up, then covariates
     spread: Spread
     unseen: Platform
     fitted_range: FittedRange = field(default_factory=FittedRange)
@@ -69,6 +71,12 @@ class Equation:
     busiest_door_ratio: float | None = None  # the one it was fitted with; None takes the caller's
     tcrp: TcrpCoefficients = TCRP13
     covariance: Floats | None = None  # of the coefficients, widened for few clusters
+    covariates: tuple[Covariate, ...] = ()
+    # Each covariate term's mean at each platform; under None, over all visits.
+    usual: Mapping[str, Mapping[EffectKey | None, float]] = field(default_factory=dict)
+    # Beyond the fitted flows, the least time for each further passenger at the average door.
+    floor_s: float = 0.0
+    rivals: tuple["Equation", ...] = ()  # of other forms, which the same visits do not rule out
 
     @property
     def needs(self) -> set[str]:
@@ -78,7 +86,7 @@ class Equation:
     @property
     def terms(self) -> list[str]:
         """The passenger terms that count."""
-        return [term for term, value in self.coefficients.items() if term != INTERCEPT and value]
+        return [term for term, value in self.coefficients.items() if term in TERMS and value]
 
     def platform(self, stop: StopKey) -> Platform:
         return self.platforms.get(effect_key("platform", stop), self.unseen)
@@ -95,9 +103,24 @@ class Equation:
         pivot_s = (platform.passenger_factor - 1) * platform.typical_passenger_s
         return self.coefficients[INTERCEPT] + self.added_s + self.effect_s(stop) - pivot_s
 
-    def passenger_s(self, b: Values, a: Values, s: Values, doors: Values, ratio: float) -> Values:
+    def passenger_s(
+        self, b: Values, a: Values, s: Values, doors: Values, ratio: float, factor: Values = 1.0
+    ) -> Values:
+        """`factor` is that of the platform."""
         door = Door(b, a, s, doors, self.busiest_door_ratio or ratio, self.tcrp)
-        total: Values = 0.0 * (b + a)
+        total = factor * self._terms_s(door)
+        # A flow that was never seen, or never counted, has no range to go beyond.
+        most_b, most_a = (most or math.inf for most in self.fitted_range[:2])
+        if self.floor_s and _any((b > most_b) | (a > most_a)):
+            # Either flow may be the one that the form underrates, or both.
+            for held_b, held_a in ((most_b, most_a), (most_b, math.inf), (math.inf, most_a)):
+                edge = door._replace(b=np.minimum(b, held_b), a=np.minimum(a, held_a))
+                beyond = b - edge.b + a - edge.a
+                total = np.maximum(total, factor * self._terms_s(edge) + self.floor_s * beyond)
+        return total
+
+    def _terms_s(self, door: Door) -> Values:
+        total: Values = 0.0 * (door.b + door.a)
         for term in self.terms:
             total = total + self.coefficients[term] * TERMS[term].value(door)
         return total
@@ -109,7 +132,7 @@ class Equation:
         drawn = random.multivariate_normal(
             list(self.coefficients.values()), self.covariance, check_valid="ignore"
         )
-        drawn[1:] = np.maximum(drawn[1:], 0.0)
+        drawn = np.where([term in TERMS for term in self.coefficients], drawn.clip(0), drawn)
         effects_s = dict(self.effects_s)
         *errors, unseen_error = random.standard_normal(len(self.platforms) + 1).tolist()
         for (key, platform), error in zip(self.platforms.items(), errors, strict=True):
@@ -118,3 +141,8 @@ class Equation:
         drawn[0] += unseen_error * self.unseen.std_error_s
         coefficients = dict(zip(self.coefficients, drawn.tolist(), strict=True))
         return replace(self, coefficients=coefficients, effects_s=effects_s)
+
+
+def _any(holds: NDArray[np.bool_] | bool) -> bool:
+    """Quick for the single dwells of a simulation."""
+    return holds if isinstance(holds, bool) else bool(holds.any())

@@ -19,6 +19,12 @@ def equation_in_words(equation: Equation) -> str:
         return "ln(dwell) = 3.168 + 0.0254 × flow time at the busiest door"
     parts = [f"{equation.coefficients[INTERCEPT]:.1f}"]
     parts += [f"{equation.coefficients[t]:.3g} × {TERMS[t].words}" for t in equation.terms]
+    parts += [
+        f"{equation.coefficients[term]:.3g} × {f'({term})' if covariate.levels else term}"
+        for covariate in equation.covariates
+        for term in covariate.terms
+        if term in equation.coefficients
+    ]
     if equation.effects_s:
         parts.append("stop effect")
     if equation.added_s:
@@ -27,4 +33,6 @@ def equation_in_words(equation: Equation) -> str:
     is_per_train = all(term.endswith("per_train") for term in equation.terms)
     symbols = [words for need, words in _SYMBOLS.items() if need in needs and not is_per_train]
     legend = f" (per door: {', '.join(symbols)})" if symbols else ""
-    return f"dwell in s = {' + '.join(parts)}{legend}"
+    if any(term.startswith("later_") for term in equation.terms):
+        legend += ", where k is the share of the train's passengers who come after the first"
+    return f"dwell in s = {' + '.join(parts).replace('+ -', '− ')}{legend}"

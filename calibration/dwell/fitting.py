@@ -20,6 +20,7 @@ FACTOR_RANGE = (0.5, 2.0)
 @dataclass(frozen=True)
 class Fit:
     slopes: Floats  # zero for a term that is not estimable
+    is_covariate: Mask  # these terms may be negative, and no platform scales them
     is_estimable: Mask
     absorbed: Absorbed  # the terms, then the response
     passenger_factor: Floats  # per platform
@@ -35,14 +36,22 @@ class Fit:
         return float(self.absorbed.level @ self.contrast)
 
     def passenger_s(self, columns: Sequence[Floats], rows: slice) -> Floats | float:
-        return sum(slope * x[rows] for slope, x in zip(self.slopes, columns, strict=True) if slope)
+        return _weighted_sum(self.slopes * ~self.is_covariate, columns, rows)
+
+    def covariate_s(self, columns: Sequence[Floats], rows: slice) -> Floats | float:
+        return _weighted_sum(self.slopes * self.is_covariate, columns, rows)
 
     def predict(self, sample: Sample, columns: Sequence[Floats], rows: slice) -> Floats:
         pivot_s = (self.passenger_factor - 1) * self.typical_passenger_s
         fixed_s = self.absorbed.fitted @ self.contrast - pivot_s
         platform = sample.platform[rows]
         passenger_s = self.passenger_factor[platform] * self.passenger_s(columns, rows)
-        return np.maximum(fixed_s[platform] + passenger_s, MIN_DWELL_S)
+        mean_s = fixed_s[platform] + passenger_s + self.covariate_s(columns, rows)
+        return np.maximum(mean_s, MIN_DWELL_S)
+
+
+def _weighted_sum(slopes: Floats, columns: Sequence[Floats], rows: slice) -> Floats | float:
+    return sum(slope * x[rows] for slope, x in zip(slopes, columns, strict=True) if slope)
 
 
 def fold_sums(sample: Sample, columns: Sequence[Floats]) -> Floats:
@@ -61,8 +70,11 @@ def fold_sums(sample: Sample, columns: Sequence[Floats]) -> Floats:
     return sums.reshape(folds, platforms, len(factors), len(factors))
 
 
-def solve(sums: Floats, absorber: Absorber) -> Fit:
-    """Fits the last column on the others, from their sums of products per platform."""
+def solve(sums: Floats, absorber: Absorber, covariate_terms: int) -> Fit:
+    """Fits the last column on the others, from their sums of products per platform.
+
+    The terms of the covariates come last but for it.
+    """
     visits, weight = absorber.visits, 1 / absorber.variances.pooled
     means = sums[:, 0, 1:] / np.maximum(visits, 1)[:, None]
     within = sums[:, 1:, 1:] - visits[:, None, None] * means[:, :, None] * means[:, None, :]
@@ -71,9 +83,15 @@ def solve(sums: Floats, absorber: Absorber) -> Fit:
     gram = weight * within.sum(axis=0) + between.T @ between
     gram += absorbed.prior_rows.T @ absorbed.prior_rows
     is_estimable = estimable(sums.sum(axis=0)[:-1, :-1])
-    slopes = nonnegative_slopes(gram, is_estimable)
-    factor = _passenger_factors(within, slopes, weight)
-    return Fit(slopes, is_estimable, absorbed, factor, means[:, :-1] @ slopes)
+    is_covariate = np.arange(len(is_estimable)) >= len(is_estimable) - covariate_terms
+    # The covariates are free, so they are taken out first and solved for last.
+    free = np.flatnonzero(is_estimable & is_covariate)
+    on_free = np.linalg.solve(gram[np.ix_(free, free)], gram[free])
+    passengers = nonnegative_slopes(gram - gram[:, free] @ on_free, is_estimable & ~is_covariate)
+    slopes = passengers.copy()
+    slopes[free] = on_free @ np.append(-passengers, 1.0)
+    factor = _passenger_factors(within, passengers, slopes, weight)
+    return Fit(slopes, is_covariate, is_estimable, absorbed, factor, means[:, :-1] @ passengers)
 
 
 def estimable(gram: Floats) -> Mask:
@@ -91,8 +109,8 @@ def nonnegative_slopes(gram: Floats, is_estimable: Mask) -> Floats:
     """Minimises the squares in a Gram matrix of centred terms and, last, the response."""
     slopes = np.zeros(len(is_estimable))
     if len(used := np.flatnonzero(is_estimable)):
-        size = np.sqrt(np.append(np.diag(gram)[used], max(gram[-1, -1], 1e-12)))
         columns = np.append(used, -1)
+        size = np.sqrt(np.maximum(np.diag(gram)[columns], 1e-12))
         root = square_root(gram[np.ix_(columns, columns)]) / size
         scaled = nnls(root[:, :-1], root[:, -1], maxiter=100 * len(used))[0]
         slopes[used] = np.where(scaled > 1e-7, scaled, 0.0) * size[-1] / size[:-1]
@@ -110,9 +128,9 @@ def square_root(gram: Floats) -> Floats:
     return rows
 
 
-def _passenger_factors(within: Floats, slopes: Floats, weight: float) -> Floats:
+def _passenger_factors(within: Floats, passengers: Floats, slopes: Floats, weight: float) -> Floats:
     """Each platform's own slope on the time that passengers take, shrunk towards 1."""
-    passengers, residual = np.append(slopes, 0.0), np.append(-slopes, 1.0)
+    passengers, residual = np.append(passengers, 0.0), np.append(-slopes, 1.0)
     # Halved, since the busy visits that set a slope scatter more than the average visit.
     information = np.maximum(weight * (within @ passengers @ passengers) / 2, 0)
     score = weight * (within @ passengers @ residual) / 2

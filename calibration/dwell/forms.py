@@ -50,6 +50,12 @@ FORMS: dict[str, Form] = {
     "lam": _published(
         "Lam 1998", 3.5, (), intercept=10.5, boardings_per_train=0.016, alightings_per_train=0.021
     ),
+    "after_first": Form(
+        "dwellcap: the doors stay open long enough for one passenger in any case",
+        ("later_boardings_07", "later_alightings_07"),
+        4,
+        _COUNTS,
+    ),
     "puong": _published(
         "Puong 2000",
         4,

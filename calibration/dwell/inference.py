@@ -124,7 +124,7 @@ def mixed_regression(
         covariance = shift @ covariance @ shift.T / (1 - effect_leverage) ** 2
         return Estimates(shift @ values, covariance, _freedom(_select(grams, used), shift))
 
-    is_active = fit.slopes > 0
+    is_active = fit.slopes != 0
     estimates = regress(is_active)
     coefficients = [estimates.coefficient(INTERCEPT, 0)]
     for i, term in enumerate(terms):

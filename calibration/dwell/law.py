@@ -13,12 +13,16 @@ Floats = NDArray[np.float64]
 
 
 class StopKey(NamedTuple):
-    """Where a train stands, and what kind of train it is."""
+    """Where a train stands, what kind of train it is, and what else is known of it."""
 
     route_id: str | None
     direction_id: str | None
     stop_id: str | None
     vehicle_type: str | None = None
+    covariates: tuple[tuple[str, str], ...] = ()  # names and values; the others are as observed
+
+
+STOP_COLUMNS = ("route_id", "direction_id", "stop_id", "vehicle_type")
 
 
 @dataclass(frozen=True)

@@ -12,17 +12,20 @@ from calibration.dwell.forms import CONSTANT, FORMS, Form
 from calibration.dwell.inference import Coefficient, Estimates, mixed_regression
 from calibration.dwell.law import Floats
 from calibration.dwell.model import PUBLISHED_FORM
+from calibration.dwell.observed_range import busiest
 from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Sample
 from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
-from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS
+from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS, Door
 
 # A gap within one standard error is noise. Among many forms one wins a small survey by luck, so
 # these shares of the best error are noise too: the second after division by the root of the visits.
 NEGLIGIBLE_SHARE, LUCKY_SHARE = 0.002, 0.5
+CLEAR_SHARE = 0.01  # a form is clearly better by this share of the error, and two standard errors
 MIN_VISITS_PER_TERM = 5
 CLEAR_STD_ERRORS, CLEAR_VISITS = 2.0, 10
+CROWDED = 1.5  # times the flows of the busiest visits
 _COUNTS = ("boardings", "alightings")
 
 
@@ -59,6 +62,7 @@ class Entry:
     note: str | None = None
     is_chosen: bool = False
     excess_std_error_s: float | None = None
+    is_rival: bool = False  # the ranges of capacity draw on it too
 
 
 def refit_entry(data: WeightedSample, name: str) -> Entry:
@@ -68,22 +72,22 @@ def refit_entry(data: WeightedSample, name: str) -> Entry:
         return replace(entry, skipped_reason=reason)
     if len(sample) < (fewest := MIN_VISITS_PER_TERM * len(form.terms)):
         return replace(entry, skipped_reason=f"it needs {fewest} visits")
-    refit = _refit(data, form)
-    if form.terms and not refit.fit.is_estimable.any():
+    refit = refit_form(data, form)
+    if form.terms and not (refit.fit.is_estimable & ~refit.fit.is_covariate).any():
         reason = _missing(sample, _COUNTS) or "its terms do not vary in these visits"
         return replace(entry, skipped_reason=reason)
     return replace(entry, errors=errors_of(refit.held_out_s, sample.y), refit=refit)
 
 
-def _refit(data: WeightedSample, form: Form) -> Refit:
+def refit_form(data: WeightedSample, form: Form) -> Refit:
     sample = data.sample
     terms = sample.usable(form.terms)
     stages = TcrpRefit(data, form.tcrp_stages) if form.tcrp_stages else None
     curve = stages.coefficients() if stages else TCRP13
-    columns = sample.values(terms, curve)
+    columns, covariate_terms = sample.design(terms, curve), sample.covariate_terms
     sums = fold_sums(sample, [*columns, data.response])
-    fit = solve(sums.sum(axis=0), data.absorber)
-    coefficients, estimates = mixed_regression(data, terms, columns, fit)
+    fit = solve(sums.sum(axis=0), data.absorber, len(covariate_terms))
+    coefficients, estimates = mixed_regression(data, [*terms, *covariate_terms], columns, fit)
     coefficients += [
         Coefficient(term, None, note=f"not estimated: {_missing(sample, TERMS[term].needs)}")
         for term in form.terms
@@ -92,9 +96,9 @@ def _refit(data: WeightedSample, form: Form) -> Refit:
     held_out_s = np.empty(len(sample))
     for fold, (rows, absorber) in enumerate(zip(sample.folds, data.fold_absorbers, strict=True)):
         if stages:  # the term itself was fitted, so it too must do without this fold
-            columns = sample.values(terms, stages.coefficients(without_fold=fold))
+            columns = sample.design(terms, stages.coefficients(without_fold=fold))
             sums = fold_sums(sample, [*columns, data.response])
-        trained = solve(np.delete(sums, fold, axis=0).sum(axis=0), absorber)
+        trained = solve(np.delete(sums, fold, axis=0).sum(axis=0), absorber, len(covariate_terms))
         held_out_s[rows] = trained.predict(sample, columns, rows)
     return Refit(
         fit, held_out_s, coefficients, estimates, curve, stages.of_record() if stages else []
@@ -111,7 +115,7 @@ def _without_unclear_terms(data: WeightedSample, entry: Entry) -> Entry:
     if not unclear:
         return entry
     form, dropped = FORMS[entry.form], {c.term for c in unclear}
-    refit = _refit(data, replace(form, terms=tuple(t for t in form.terms if t not in dropped)))
+    refit = refit_form(data, replace(form, terms=tuple(t for t in form.terms if t not in dropped)))
     refit = replace(refit, coefficients=[*refit.coefficients, *unclear])
     return replace(entry, errors=errors_of(refit.held_out_s, data.sample.y), refit=refit)
 
@@ -163,8 +167,13 @@ def published_entries(sample: Sample, ratio: float, lost_s: float) -> Iterator[E
             yield scored(name, form.source, form.published[INTERCEPT] + passenger_s)
 
 
-def refit_entries(data: WeightedSample, allowed: Collection[str]) -> list[Entry]:
-    """Every form. The chosen one is the simplest whose error is within noise of the best."""
+def refit_entries(
+    data: WeightedSample, allowed: Collection[str], form_in_use: str | None = None
+) -> list[Entry]:
+    """Every form. The chosen one is the simplest whose error is within noise of the best.
+
+    The form in use stays until that one is clearly better.
+    """
     entries = [refit_entry(data, name) for name in FORMS]
     sample = data.sample
     starts = [rows.start for rows in sample.clusters]
@@ -180,14 +189,28 @@ def refit_entries(data: WeightedSample, allowed: Collection[str]) -> list[Entry]
     if CONSTANT in allowed:
         candidates = [*(name for name in candidates if name in allowed), CONSTANT]
     best = min(candidates, key=mae.__getitem__)
-    noise = {name: _std_error(loss - losses[best], sample) for name, loss in losses.items()}
+    noise = {name: mean_std_error(loss - losses[best], sample) for name, loss in losses.items()}
     least = mae[best] * max(NEGLIGIBLE_SHARE, LUCKY_SHARE / np.sqrt(len(sample)))
     close = [name for name in candidates if mae[name] - mae[best] <= max(noise[name], least)]
     chosen = min(close, key=lambda name: (FORMS[name].complexity, mae[name]))
 
+    def is_clearly_worse(name: str, other: str) -> bool:
+        chance = CLEAR_STD_ERRORS * mean_std_error(losses[name] - losses[other], sample)
+        return bool(mae[name] - mae[other] > max(chance, least, CLEAR_SHARE * mae[other]))
+
+    why = "the lowest error" if chosen == best else f"within noise of {best}, and simpler"
+    if (
+        form_in_use in candidates
+        and form_in_use != chosen
+        and not is_clearly_worse(form_in_use, chosen)
+    ):
+        chosen, why = form_in_use, f"the form in use, and {chosen} is not clearly better"
+    open_forms = {chosen, *(name for name in candidates if not is_clearly_worse(name, best))}
+    entries = [_without_unclear_terms(data, e) if e.form in open_forms else e for e in entries]
+    rivals = _furthest_apart(sample, [e for e in entries if e.form in open_forms], chosen)
+
     def note(name: str) -> str | None:
         if name == chosen:
-            why = "the lowest error" if name == best else f"within noise of {best}, and simpler"
             is_forced = allowed and name not in allowed
             return f"{why}; no form in calibration.forms could be fitted" if is_forced else why
         if not FORMS[name].is_monotone:
@@ -196,16 +219,42 @@ def refit_entries(data: WeightedSample, allowed: Collection[str]) -> list[Entry]
             return "not in calibration.forms" if allowed else "chosen only when counts are missing"
         return None
 
-    entries = [_without_unclear_terms(data, e) if e.form == chosen else e for e in entries]
     return [
         replace(
-            e, is_chosen=e.form == chosen, note=note(e.form), excess_std_error_s=noise.get(e.form)
+            e,
+            is_rival=e.form in rivals,
+            is_chosen=e.form == chosen,
+            note=note(e.form),
+            excess_std_error_s=noise.get(e.form),
         )
         for e in entries
     ]
 
 
-def _std_error(cluster_sums: Floats, sample: Sample) -> float:
+def _furthest_apart(sample: Sample, entries: list[Entry], chosen: str) -> set[str]:
+    """The forms that give a crowded train the shortest and the longest dwell, but for the chosen.
+
+    Forms that err alike on ordinary visits can differ there, which is where capacity is set.
+    """
+    b, a, s, doors = (np.asarray(x) for x in sample.door[:4])
+    rows = busiest(sample)
+    b, a, s = (CROWDED * x[rows] for x in (b, a, s))
+    door = Door(b, a, s, doors[rows], sample.busiest_door_ratio)
+    dwells_s = {}
+    for entry in entries:
+        # With equal doors, a form per train is the linear one again.
+        if (refit := entry.refit) and (entry.form == chosen or entry.form != "lam"):
+            parts = (
+                c.estimate * np.mean(TERMS[c.term].value(door._replace(tcrp=refit.tcrp)))
+                for c in refit.coefficients
+                if c.term in TERMS and c.estimate
+            )
+            dwells_s[entry.form] = round(refit.fit.intercept + sum(parts), 6)
+    ends = (end(dwells_s, key=dwells_s.__getitem__) for end in (min, max))
+    return {name for name in ends if dwells_s[name] != dwells_s[chosen]}
+
+
+def mean_std_error(cluster_sums: Floats, sample: Sample) -> float:
     """Of a mean over visits, from its sums per cluster."""
     sizes = np.array([rows.stop - rows.start for rows in sample.clusters])
     scores = cluster_sums - sizes * cluster_sums.sum() / len(sample)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from calibration.dwell.bands import Bands, fit_bands
-from calibration.dwell.equation import LEVELS, EffectKey, Equation, FittedRange, Platform
+from calibration.dwell.covariate_choice import Trial, try_covariates
+from calibration.dwell.equation import LEVELS, EffectKey, Equation, Platform
 from calibration.dwell.inference import Z_95
 from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
+from calibration.dwell.observed_range import fitted_range, floor_s
+from calibration.dwell.rates import Rates, rates
 from calibration.dwell.robust_weights import WeightedSample, with_robust_weights
 from calibration.dwell.sample import Sample
 from calibration.dwell.schemas import HeldOutVisits
@@ -24,6 +27,11 @@ class LocalFit:
     refit: Refit  # of the chosen form
     entries: list[Entry]  # every form, refitted and as published
     bands: Bands
+    trials: list[Trial]  # of each covariate, kept or not
+
+    @property
+    def rates(self) -> list[Rates]:
+        return list(rates(self.data.sample, self.equation))
 
     @property
     def visits(self) -> dict[EffectKey, int]:
@@ -46,13 +54,23 @@ class LocalFit:
         )
 
 
-def fit_local(sample: Sample, forms: Collection[str], added_s: float) -> LocalFit:
+def fit_local(
+    sample: Sample, forms: Collection[str], added_s: float, form_in_use: str | None = None
+) -> LocalFit:
     data = with_robust_weights(sample)
-    entries = refit_entries(data, forms)
-    entries += published_entries(sample, sample.busiest_door_ratio, added_s)
+    trials = try_covariates(data) if sample.covariates else []
+    if not all(trial.is_kept for trial in trials):
+        sample = replace(sample, covariates=tuple(t.covariate for t in trials if t.is_kept))
+        data = with_robust_weights(sample)
+    entries = refit_entries(data, forms, form_in_use)
     form, refit = next((e.form, e.refit) for e in entries if e.is_chosen and e.refit)
-    bands = fit_bands(data, refit.held_out_s, added_s)
-    return LocalFit(data, _equation(data, form, refit, bands, added_s), refit, entries, bands)
+    bands = fit_bands(data, refit, added_s)
+    rivals = (
+        _equation(data, e.form, e.refit, bands, added_s) for e in entries if e.is_rival and e.refit
+    )
+    equation = replace(_equation(data, form, refit, bands, added_s), rivals=tuple(rivals))
+    entries += published_entries(sample, sample.busiest_door_ratio, added_s)
+    return LocalFit(data, equation, refit, entries, bands, trials)
 
 
 def _equation(
@@ -61,7 +79,8 @@ def _equation(
     sample, fit, estimates = data.sample, refit.fit, refit.estimates
     intercept, *slopes = refit.coefficients
     active = [intercept, *(slope for slope in slopes if slope.estimate)]
-    crowding = [TERMS[c.term].standee_power for c in active[1:] if "load" in TERMS[c.term].needs]
+    terms = [TERMS[c.term] for c in active if c.term in TERMS]
+    crowding = [term.standee_power for term in terms if "load" in term.needs]
     standees, usual_standees = sample.typical_standees(max(crowding, default=1))
     platforms = zip(
         bands.scales.tolist(),
@@ -71,7 +90,6 @@ def _equation(
         np.sqrt(data.absorber.effect_variance()).tolist(),
         strict=True,
     )
-    b, a, s = (np.asarray(x) for x in sample.door[:3])
     covariance = estimates.covariance
     if covariance is not None:
         widening = estimates.critical_values / Z_95
@@ -85,12 +103,7 @@ def _equation(
             usual_standees,
             std_error_s=math.sqrt(sum(data.variances.levels.values())),
         ),
-        fitted_range=FittedRange(
-            float(b.max()),
-            float(a.max()),
-            float(s.max()) if "load" in sample.inputs else math.inf,
-            float((b + a).min()),
-        ),
+        fitted_range=fitted_range(sample),
         effects_s={
             key: float(effect_s)
             for level, effects in fit.absorbed.effects.items()
@@ -104,4 +117,13 @@ def _equation(
         busiest_door_ratio=sample.busiest_door_ratio,
         tcrp=refit.tcrp,
         covariance=covariance,
+        covariates=sample.covariates,
+        usual={
+            term: {None: float(x.mean())}
+            | dict(
+                zip(data.layout.keys["platform"], sample.shrunken_means(x).tolist(), strict=True)
+            )
+            for term, x in zip(sample.covariate_terms, sample.covariate_values, strict=True)
+        },
+        floor_s=floor_s(sample),
     )

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from calibration.dwell import tcrp
-from calibration.dwell.equation import MIN_DWELL_S, Equation
+from calibration.dwell.covariates import Added, added_by
+from calibration.dwell.equation import MIN_DWELL_S, Equation, effect_key
 from calibration.dwell.law import DoorFlow, Floats, StopKey
+from calibration.dwell.scatter import Scatter
 from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 
 PUBLISHED_FORM = "tcrp13"
@@ -28,6 +31,11 @@ class DwellModel:
         """Which of boardings and alightings a prediction cannot do without."""
         return {need for each in self.equations.values() for need in each.needs} - {"load"}
 
+    @property
+    def covariate_names(self) -> list[str]:
+        names = (each.name for equation in self.equations.values() for each in equation.covariates)
+        return list(dict.fromkeys(names))
+
     def equation(self, stop: StopKey) -> Equation:
         group = self.route_groups.get(stop.route_id or "") or self.vehicle_groups.get(
             stop.vehicle_type or "", ALL_VISITS
@@ -42,9 +50,15 @@ class DwellModel:
             return []
         random = np.random.default_rng(seed)
         groups = sorted(self.equations.items())
+
+        def drawn(equation: Equation, turn: int) -> Equation:
+            """The chosen form and its rivals take turns."""
+            forms = (equation, *equation.rivals)
+            return forms[turn % len(forms)].perturbed(random)
+
         return [
-            replace(self, equations={name: equation.perturbed(random) for name, equation in groups})
-            for _ in range(count)
+            replace(self, equations={name: drawn(equation, turn) for name, equation in groups})
+            for turn in range(count)
         ]
 
 
@@ -60,43 +74,71 @@ class Curve:
         self.scale = np.array([platform.spread_scale for platform in platforms])
         self.typical_standees = np.array([platform.typical_standees for platform in platforms])
         self.std_error_s = np.array([platform.std_error_s for platform in platforms])
-        self.power = np.array([equation.spread.power for equation in equations])
         self.members = {
             equation: np.array([other is equation for other in equations])
             for equation in dict.fromkeys(equations)
         }
+        self.usual = {
+            term: np.array([_usual(equation, term, stop) for equation, stop in pairs])
+            for term in dict.fromkeys(term for equation in self.members for term in equation.usual)
+        }
+        self._set(_stated(stops) if self.usual else {})
 
-    def take(self, index: NDArray[np.intp]) -> "Curve":
-        """The curve of the stops at these positions, which may repeat."""
+    def _set(self, given: Mapping[str, pl.Series]) -> None:
+        count = len(self.scale)
+        added, self.is_unlike = np.zeros((4, count)), np.zeros(count, dtype=np.bool_)
+        for equation, members in self.members.items():
+            if covariates := equation.covariates:
+                own = added_by(covariates, equation.coefficients, self.usual, given, count)
+                added += members * np.array(own)
+            for each in (each for each in covariates if each.name in given):
+                self.is_unlike |= members & each.is_outside(given[each.name]).to_numpy()
+        self.added = Added(*added)
+
+    def take(self, index: NDArray[np.intp], given: Mapping[str, pl.Series]) -> "Curve":
+        """The curve of the stops at these positions, which may repeat, with their covariates."""
         taken = copy.copy(self)
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
                 setattr(taken, name, values[index])
         taken.members = {equation: members[index] for equation, members in self.members.items()}
+        taken.usual = {term: values[index] for term, values in self.usual.items()}
+        taken._set(given)
         return taken
 
     def mean_s(self, flow: DoorFlow) -> Floats:
-        b, a, s = (np.maximum(x, 0.0) for x in (flow.boardings, flow.alightings, flow.standees))
-        passenger_s = sum(
-            members * equation.passenger_s(b, a, s, flow.doors, flow.busiest_door_ratio)
-            for equation, members in self.members.items()
-        )
-        mean_s: Floats = np.maximum(self.fixed_s + self.factor * passenger_s, MIN_DWELL_S)
-        return mean_s
+        return self._mean_s(self._passenger_s(flow))
 
     def sd_s(self, flow: DoorFlow) -> Floats:
-        sd = sum(members * equation.spread.sd for equation, members in self.members.items())
-        sd_s: Floats = self.scale * self.mean_s(flow) ** self.power * sd
+        mean_s = self.mean_s(flow)
+        variance = sum(
+            members * Scatter(equation.spread, mean_s, self.scale, self.added).variance
+            for equation, members in self.members.items()
+        )
+        sd_s: Floats = np.sqrt(variance)
         return sd_s
 
     def quantile_s(self, flow: DoorFlow, probability: float) -> Floats:
-        mean_s = self.mean_s(flow)
-        standard = sum(
-            members * equation.spread.percentile(probability)
-            for equation, members in self.members.items()
-        )
-        quantile_s: Floats = mean_s + self.scale * mean_s**self.power * standard
+        passenger_s = self._passenger_s(flow)
+        quantile_s = mean_s = self._mean_s(passenger_s)
+        for equation, members in self.members.items():
+            spread = equation.spread
+            own_s = Scatter(spread, mean_s, self.scale, self.added).quantile_s(probability)
+            offset_s = spread.widened_s(own_s - mean_s, passenger_s, probability)
+            quantile_s = quantile_s + members * offset_s
         return np.maximum(quantile_s, MIN_DWELL_S)
+
+    def _passenger_s(self, flow: DoorFlow) -> Floats:
+        b, a, s = (np.maximum(x, 0.0) for x in (flow.boardings, flow.alightings, flow.standees))
+        total = sum(
+            members * each.passenger_s(b, a, s, flow.doors, flow.busiest_door_ratio, self.factor)
+            for each, members in self.members.items()
+        )
+        return np.asarray(total)
+
+    def _mean_s(self, passenger_s: Floats) -> Floats:
+        mean_s: Floats = np.maximum(self.fixed_s + self.added.mean_s + passenger_s, MIN_DWELL_S)
+        return mean_s
 
     def is_extrapolated(self, flow: DoorFlow) -> NDArray[np.bool_]:
         b, a, slack = flow.boardings, flow.alightings, 1e-9
@@ -113,7 +155,7 @@ class Curve:
                 ratio = equation.busiest_door_ratio or flow.busiest_door_ratio
                 outside = outside | (ratio * (b + a) > tcrp.MAX_PASSENGERS + slack)
             flagged |= members & outside
-        return flagged
+        return flagged | self.is_unlike
 
     def draw_s(
         self,
@@ -127,12 +169,27 @@ class Curve:
     ) -> float:
         equation: Equation = self.equations[stop_index]
         b, a, s = max(boardings, 0.0), max(alightings, 0.0), max(standees, 0.0)
-        passenger_s = float(equation.passenger_s(b, a, s, doors, busiest_door_ratio))
-        mean_s: float = max(
-            self.fixed_s.item(stop_index) + self.factor.item(stop_index) * passenger_s, MIN_DWELL_S
-        )
+        factor, added = self.factor.item(stop_index), self.added
+        passenger_s = float(equation.passenger_s(b, a, s, doors, busiest_door_ratio, factor))
+        fixed_s: float = self.fixed_s.item(stop_index) + added.mean_s.item(stop_index)
+        mean_s = max(fixed_s + passenger_s, MIN_DWELL_S)
         if uniform is None:
             return mean_s
-        spread = equation.spread
-        width_s: float = self.scale.item(stop_index) * mean_s**spread.power
-        return max(mean_s + width_s * spread.percentile(uniform), MIN_DWELL_S)
+        spread, scale = equation.spread, self.scale.item(stop_index)
+        if not added.variance.item(stop_index):
+            width_s: float = scale * mean_s**spread.power
+            return max(mean_s + width_s * spread.percentile(uniform), MIN_DWELL_S)
+        own = Added(*(values[stop_index] for values in added))
+        return max(Scatter(spread, mean_s, scale, own).draw_s(uniform), MIN_DWELL_S)
+
+
+def _usual(equation: Equation, term: str, stop: StopKey) -> float:
+    means = equation.usual.get(term, {None: 0.0})
+    return means.get(effect_key("platform", stop), means[None])
+
+
+def _stated(stops: Sequence[StopKey]) -> dict[str, pl.Series]:
+    """A vehicle type is a covariate like any other."""
+    stated = [{"vehicle_type": stop.vehicle_type, **dict(stop.covariates)} for stop in stops]
+    names = {name for own in stated for name, value in own.items() if value is not None}
+    return {name: pl.Series([own.get(name) for own in stated], dtype=pl.String) for name in names}

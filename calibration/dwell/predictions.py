@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from calibration.dwell.law import DoorFlow, StopKey
+from calibration.dwell.covariates import cells_of
+from calibration.dwell.law import STOP_COLUMNS, DoorFlow, StopKey
 from calibration.dwell.model import Curve, DwellModel
 from calibration.dwell.sample import Mask, per_door
 from calibration.dwell.schemas import Flows, Predictions, TypedFlows
@@ -17,7 +18,8 @@ def predict_frame(model: DwellModel, visits: Flows) -> Predictions:
     """For rows with boardings, alightings and doors: the mean dwell, percentiles and a flag.
 
     The columns are dwell_s, dwell_p10_s, dwell_p90_s, dwell_p975_s and is_extrapolated. They are
-    null where a count that the equation uses is missing. Ids, load and seats are optional.
+    null where a count that the equation uses is missing. Ids, load, seats and covariates are
+    optional.
     """
     curve, flow, is_answered = curve_and_flow(model, visits)
     predicted = pl.DataFrame(
@@ -32,16 +34,17 @@ def predict_frame(model: DwellModel, visits: Flows) -> Predictions:
 
 def curve_and_flow(model: DwellModel, visits: pl.DataFrame) -> tuple[Curve, DoorFlow, Mask]:
     """One stop per row, and which rows have the counts that their equation uses."""
+    given = cells_of(visits, model.covariate_names)
     visits = typed(visits)
     if not (visits["doors"].fill_null(0) > 0).all():
         raise InputError("Dwell: a row has no doors. Give the doors on the train's platform side.")
-    keys = visits.select(StopKey._fields)
+    keys = visits.select(STOP_COLUMNS)
     stops = keys.unique()
     index = keys.join(
-        stops.with_row_index(), on=StopKey._fields, nulls_equal=True, maintain_order="left"
+        stops.with_row_index(), on=STOP_COLUMNS, nulls_equal=True, maintain_order="left"
     )["index"]
     known = [StopKey(*row) for row in stops.iter_rows()] or [StopKey(None, None, None)]
-    curve = model.at(known).take(index.to_numpy())
+    curve = model.at(known).take(index.to_numpy(), given)
     b, a, s = (column.to_numpy() for column in visits.select(per_door()))
     is_answered = np.ones(visits.height, dtype=np.bool_)
     for equation, members in curve.members.items():
@@ -55,7 +58,7 @@ def curve_and_flow(model: DwellModel, visits: pl.DataFrame) -> tuple[Curve, Door
 
 def typed(visits: Flows) -> TypedFlows:
     """The columns that a prediction reads: ids as text, and numbers that are null or possible."""
-    types = dict.fromkeys(StopKey._fields, pl.String()) | dict.fromkeys(_NUMBERS, pl.Float64())
+    types = dict.fromkeys(STOP_COLUMNS, pl.String()) | dict.fromkeys(_NUMBERS, pl.Float64())
     absent = (pl.lit(None).alias(name) for name in types if name not in visits.columns)
     visits = visits.with_columns(absent).head(visits.height).select(list(types))
     for name in _NUMBERS:

@@ -55,17 +55,20 @@ def with_robust_weights(
     """
     if terms is None:
         terms = RICH_TERMS if len(sample) >= RICH_FROM_VISITS else SIMPLE_TERMS
-    columns = sample.values(sample.usable(terms))
+    columns = sample.design(terms)
     layout, everything = Layout(sample.platforms), slice(None)
     response = sample.y
     variances = _variances(sample, layout, response)
     trust = _trust(sample, sample.values(sample.usable(SIMPLE_TERMS)))
     for _ in range(rounds if len(sample) >= SETTLES_FROM_VISITS else 3 * rounds):
         sums = fold_sums(sample, [*columns, response]).sum(axis=0)
-        pilot = solve(sums, Absorber(layout, sample.visits, variances))
+        pilot = solve(sums, Absorber(layout, sample.visits, variances), len(sample.covariate_terms))
         fitted = pilot.predict(sample, columns, everything)
         response, is_pulled_in = _pulled_in(sample, fitted, response, trust)
-        variances = _variances(sample, layout, response - pilot.passenger_s(columns, everything))
+        explained_s = pilot.passenger_s(columns, everything) + pilot.covariate_s(
+            columns, everything
+        )
+        variances = _variances(sample, layout, response - explained_s)
     return WeightedSample(sample, response, is_pulled_in, layout, variances, pilot)
 
 

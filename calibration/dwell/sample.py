@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from calibration.dwell.covariates import GIVEN, Covariate
 from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.schemas import FittedVisits
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
@@ -44,6 +45,7 @@ class Sample:
     held_out: str  # what a cluster is: days, trips or visits
     inputs: frozenset[str]  # the columns that forms may rely on
     busiest_door_ratio: float
+    covariates: tuple[Covariate, ...] = ()  # every fit has their terms, after its own
     _values: dict[str, Floats] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -121,12 +123,41 @@ class Sample:
         index = pairs.join(distinct, on=["b", "a"], maintain_order="left")["index"]
         return distinct["b"].to_numpy(), distinct["a"].to_numpy(), index.to_numpy().astype(np.intp)
 
+    @property
+    def covariate_terms(self) -> list[str]:
+        return [term for covariate in self.covariates for term in covariate.terms]
+
     def usable(self, terms: Iterable[str]) -> list[str]:
         """Those whose inputs are there."""
         return [term for term in terms if self.inputs.issuperset(TERMS[term].needs)]
 
     def values(self, terms: Iterable[str], tcrp: TcrpCoefficients = TCRP13) -> list[Floats]:
         return [self._value(term, tcrp) for term in terms]
+
+    def design(self, terms: Iterable[str], tcrp: TcrpCoefficients = TCRP13) -> list[Floats]:
+        """The columns of a fit: the usable terms, then those of the covariates."""
+        return [*self.values(self.usable(terms), tcrp), *self.covariate_values]
+
+    @cached_property
+    def covariate_values(self) -> list[Floats]:
+        """By term. A value that is not known takes the mean."""
+        columns = []
+        for covariate in self.covariates:
+            for x in covariate.values(self.frame[GIVEN + covariate.name]):
+                is_known = ~np.isnan(x)
+                columns.append(np.where(is_known, x, x[is_known].mean() if is_known.any() else 0))
+        return columns
+
+    def shrunken_means(self, values: Floats) -> Floats:
+        """Each platform's mean, drawn to the overall one as far as chance explains the gap."""
+        means, overall = self.platform_means(values), values.mean()
+        seen = np.count_nonzero(self.visits)
+        within = np.square(values - means[self.platform]).sum() / max(len(self) - seen, 1)
+        within = within if len(self) > seen else values.var()
+        between = max(self.visits @ (means - overall) ** 2 - within * (seen - 1), 0) / len(self)
+        earned = self.visits * between / np.maximum(self.visits * between + within, 1e-300)
+        shrunken: Floats = overall + earned * (means - overall)
+        return shrunken
 
     def _value(self, term: str, tcrp: TcrpCoefficients) -> Floats:
         if term == "tcrp_dwell":

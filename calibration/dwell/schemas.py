@@ -28,10 +28,11 @@ TimedVisits = Annotated[
     _FLOWS.at_least()
     + Columns(
         date="service_date",
-        text="trip_id? excluded_reason?",
+        text="trip_id? excluded_reason? covariates?",
+        time="arrival_at? door_open_at? scheduled_arrival_at? scheduled_departure_at?",
         number="doors dwell_s? door_open_s? doors_seen? lost_before_s? lost_after_s? flow_time_s?"
-        " busiest_door_boardings? busiest_door_alightings?",
-        flag="is_simulated?",
+        " busiest_door_boardings? busiest_door_alightings? train_capacity?",
+        flag="is_simulated? timepoint?",
     ),
 ]
 # The fitted visits. y is the fitted time; b, a and s are boarders, alighters and standees per door.

@@ -49,7 +49,7 @@ def screen(sample: Sample, settings: CalibrationSettings) -> Screening:
     # The pilot must not have seen the large counts that it is to judge.
     terms = COUNT_TERMS if len(sample) >= RICH_FROM_VISITS else SIMPLE_TERMS
     pilot = with_robust_weights(sample.subset(~is_large & ~is_dead), terms, rounds=2)
-    columns, everything = sample.values(sample.usable(terms)), slice(None)
+    columns, everything = sample.design(terms), slice(None)
     fitted = pilot.pilot.predict(sample, columns, everything)
     residual = sample.y - fitted
     growth = fitted / sample.platform_means(fitted)[sample.platform]  # longer dwells scatter more

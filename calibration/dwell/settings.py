@@ -5,11 +5,18 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from calibration.cell_words import covariate_name
 from calibration.settings import Settings
 
 ALL_VISITS = "all"  # the group whose equation answers when no narrower one does
 # Where no door was counted apart. The 2015 capacity study of Addis Ababa applies TCRP 13 with it.
 DEFAULT_BUSIEST_DOOR_RATIO = 1.2
+# Two lanes through a double door, each at a pace that only level boarding reaches.
+MOST_PASSENGERS_PER_DOOR_S = 1.5
+_NO_COVARIATES = (
+    *("dwell_s", "door_open_s", "flow_time_s", "boardings", "alightings", "load", "doors", "seats"),
+    *("service_date", "route_id", "direction_id", "trip_id", "stop_id", "covariates"),
+)
 
 
 class CalibrationSettings(Settings):
@@ -21,6 +28,7 @@ class CalibrationSettings(Settings):
     )  # dwell less door-open time, where it was not observed
     busiest_door_ratio: float = Field(default=DEFAULT_BUSIEST_DOOR_RATIO, ge=1)
     drift_threshold_s: float = Field(default=2.0, gt=0)  # a smaller shift is never called drift
+    covariates: tuple[str, ...] = ()  # columns of the counts that may explain dwell
     by_vehicle_type: bool = False
     route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
@@ -37,6 +45,20 @@ class CalibrationSettings(Settings):
         for name in names:
             if name not in known:
                 raise ValueError(f"{name!r} cannot be chosen. Use one of {', '.join(known)}.")
+        return names
+
+    @field_validator("covariates")
+    @classmethod
+    def _covariates_are_further_columns(cls, written: tuple[str, ...]) -> tuple[str, ...]:
+        from calibration.dwell.terms import INTERCEPT, TERMS
+
+        names = tuple(dict.fromkeys(map(covariate_name, written)))
+        for name in names:
+            if not name or name in (*_NO_COVARIATES, INTERCEPT, *TERMS):
+                raise ValueError(
+                    f"{name!r} cannot be a covariate. Name a further column of the counts:"
+                    " passengers, times and stops are in the model already."
+                )
         return names
 
     @model_validator(mode="after")

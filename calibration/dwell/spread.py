@@ -25,6 +25,17 @@ class Spread:
 
     power: float
     percentiles: Floats  # standardised, at PROBABILITIES
+    # The passengers' time beyond the usual may be out by this share, as an SD. It widens the bands.
+    doubt: float = 0.0
+    usual_passenger_s: float = 0.0
+
+    def widened_s(self, offset_s: Floats, passenger_s: Floats, probability: float) -> Floats:
+        """A percentile's distance from the mean, with the doubt over that mean added."""
+        score = NormalDist().inv_cdf(min(max(probability, EXTREME), 1 - EXTREME))
+        doubt_s = score * self.doubt * np.maximum(passenger_s - self.usual_passenger_s, 0)
+        return np.where(
+            offset_s * score > 0, np.sign(score) * np.hypot(offset_s, doubt_s), offset_s
+        )
 
     def percentile(self, probability: float) -> float:
         return float(np.interp(probability, PROBABILITIES, self.percentiles))

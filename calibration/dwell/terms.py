@@ -35,6 +35,12 @@ def _weston(d: Door) -> Values:
     return (1 + d.ratio * d.s / 35) * (b**0.7 + a**0.7 + 0.027 * b * a)
 
 
+def _later_share(d: Door) -> Values:
+    """k: the share of the train's passengers who come after the first."""
+    share: Values = 1 - 1 / np.maximum((d.b + d.a) * d.doors, 1.0)
+    return share
+
+
 def _tcrp_dwell(d: Door) -> Values:
     return tcrp.dwell_s(d.tcrp, tcrp.flow_time_s(d.tcrp, d.ratio * d.b, d.ratio * d.a))
 
@@ -65,6 +71,8 @@ TERMS: dict[str, Term] = {
     "alightings_per_train": Term("alightings per train", lambda d: d.a * d.doors, _OFF),
     "boardings_per_door_07": Term("b^0.7", lambda d: d.b**0.7, _ON),
     "alightings_per_door_07": Term("a^0.7", lambda d: d.a**0.7, _OFF),
+    "later_boardings_07": Term("k × b^0.7", lambda d: _later_share(d) * d.b**0.7, _BOTH),
+    "later_alightings_07": Term("k × a^0.7", lambda d: _later_share(d) * d.a**0.7, _BOTH),
     "root_boardings_per_door": Term("√b", lambda d: d.b**0.5, _ON),
     "root_alightings_per_door": Term("√a", lambda d: d.a**0.5, _OFF),
     "root_passengers_per_door": Term("√(b + a)", lambda d: (d.b + d.a) ** 0.5, _BOTH),

@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from calibration.dwell.covariates import cells_of
 from calibration.dwell.equation_text import place
-from calibration.dwell.law import StopKey
+from calibration.dwell.law import STOP_COLUMNS, StopKey
 from calibration.dwell.predictions import predict_frame, typed
 from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
@@ -19,12 +20,14 @@ def predict(store: Store, rows: Flows, model: StoredModel | None = None) -> Labe
     """One row for each given: dwell_s, its percentiles, is_extrapolated and is_simulated.
 
     `rows` has route_id, direction_id, stop_id, boardings and alightings, and may have load,
-    doors, seats and vehicle_type. The model is the current one unless given.
+    doors, seats, vehicle_type and covariates. The model is the current one unless given.
     """
     model = model or load_model(store)
     if missing := sorted(model.law.counts_needed - set(rows.columns)):
         raise InputError(f"Dwell: there is no column {missing[0]}. Add it, with 0 for nobody.")
-    predicted = predict_frame(model.law, _with_trains(store, rows))
+    filled = _with_trains(store, rows)
+    filled = filled.hstack([column for column in rows if column.name not in filled.columns])
+    predicted = predict_frame(model.law, filled)
     return predicted.with_columns(is_simulated=pl.lit(model.is_simulated))
 
 
@@ -40,7 +43,10 @@ def cautions(
     elif not model.law.counts_needed:
         found.append(f"The dwells of model {model.model_id} do not depend on passengers.")
     given, filled = typed(rows), _with_trains(store, rows)
-    stops = filled.group_by(StopKey._fields, maintain_order=True).len().iter_rows()
+    names = [name for name in model.law.covariate_names if name not in filled.columns]
+    if absent := sorted(set(names) - cells_of(rows, names).keys()):
+        found.append(f"With no column {' or '.join(absent)}, it is taken as often as was observed.")
+    stops = filled.group_by(STOP_COLUMNS, maintain_order=True).len().iter_rows()
     unseen = {
         stop: count
         for *ids, count in stops

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from calibration.dwell.law import StopKey
+from calibration.cell_words import covariate_name
+from calibration.dwell.law import STOP_COLUMNS
 from calibration.dwell.schemas import Flows
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Mask
@@ -50,7 +51,7 @@ def read_flows(path: Path, needed: Collection[str]) -> FlowsFile:
                 "it gives cars but no doors, and dwell depends on the doors",
                 "Add a column doors, with those on the platform side of the whole train.",
             )
-        is_total = table.totals({0, *(positions.get(name, 0) for name in StopKey._fields)})
+        is_total = table.totals({0, *(positions.get(name, 0) for name in STOP_COLUMNS)})
         flows = _flows(table, positions, ~is_total)
     return FlowsFile(table.names, table.cells, is_total.tolist(), flows)
 
@@ -65,7 +66,7 @@ def _positions(names: tuple[str, ...]) -> dict[str, int]:
     for position, (field, rank) in enumerate(map(_field, names)):
         if field in found and found[field][0] == rank:
             raise RefusalError(f"two columns stand for {field}", "Rename or remove one.")
-        if field in (*StopKey._fields, *_NUMBERS, "cars"):
+        if field in (*STOP_COLUMNS, *_NUMBERS, "cars"):
             found[field] = min(found.get(field, (rank, position)), (rank, position))
     return {field: position for field, (_, position) in found.items()}
 
@@ -75,16 +76,23 @@ def _flows(table: SmallTable, positions: dict[str, int], is_train: Mask) -> Flow
     if len(marks) != 1 and table.delimiter == ",":
         marks = {"."}
     rows = np.flatnonzero(is_train)
-    columns = {name: pl.repeat(None, len(rows), eager=True) for name in StopKey._fields}
+    columns = {name: pl.repeat(None, len(rows), eager=True) for name in STOP_COLUMNS}
     for name, position in positions.items():
         texts = table.cells.to_series(position).gather(rows)
         firsts = {texts[at]: rows[at] for at in texts.arg_unique() if texts[at] is not None}
         if name in _NUMBERS:
             values = {t: _number(t, name, marks, table.place(row)) for t, row in firsts.items()}
             columns[name] = texts.replace_strict(values, default=None, return_dtype=pl.Float64)
-        elif name in StopKey._fields:
+        elif name in STOP_COLUMNS:
             columns[name] = texts.replace(respellings(list(firsts), na_is_null=False))
-    return pl.DataFrame(columns).cast(dict.fromkeys(StopKey._fields, pl.String))
+    for position, name in enumerate(map(covariate_name, table.names)):
+        if name and name not in (*columns, *_NUMBERS):  # the model takes those that it knows
+            texts = table.cells.to_series(position).gather(rows).cast(pl.String)
+            is_comma_decimal = table.delimiter != ","
+            columns[name] = (
+                texts.str.replace(r"^(-?\d+),(\d+)$", "$1.$2") if is_comma_decimal else texts
+            )
+    return pl.DataFrame(columns).cast(dict.fromkeys(STOP_COLUMNS, pl.String))
 
 
 def _number(text: str, name: str, marks: set[str], place: str) -> float | None:

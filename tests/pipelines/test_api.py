@@ -29,6 +29,7 @@ def test_a_fit_and_a_capacity_are_those_of_the_run(warehouse, visits):
     stored = warehouse.query("SELECT equation, n_visits, cv_mae_s FROM dwell_models").row(0)
     assert (fit.equation, fit.n_visits, approx(fit.cv_mae_s)) == stored
     expected = warehouse.query("FROM line_capacity WHERE is_headline").select(FIGURES)
+    assert fit.results.nobs == fit.n_visits and "intercept" in str(fit.summary())
     for model in (fit, "v1", None):
         assert_frame_equal(warehouse.capacity(model).select(FIGURES), expected)
 

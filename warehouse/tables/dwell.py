@@ -15,6 +15,7 @@ from warehouse.tables.dwell_evidence import (
 )
 
 _PER_DOOR = "passengers/door"
+RIVAL_FIGURES = ("effect_s", "passenger_factor", "typical_passenger_s")
 
 DWELL_MODELS = Table(
     "dwell_models",
@@ -62,14 +63,19 @@ DWELL_EQUATIONS = Table(
         Column("needs_alightings", "BOOLEAN", "False when a prediction can do without them"),
         number("added_s", "Lost time added to an equation for door-open time", "s"),
         number("busiest_door_ratio", "R: the busiest door's passengers over the average door's"),
-        number("max_boardings", "Most boardings fitted; null for no limit", _PER_DOOR),
-        number("max_alightings", "Most alightings fitted; null for no limit", _PER_DOOR),
+        number(
+            "max_boardings", "Most boardings fitted, but for strays; null for no limit", _PER_DOOR
+        ),
+        number("max_alightings", "The same of alightings", _PER_DOOR),
         number("max_standees", "Most standees fitted; null for no limit", _PER_DOOR),
         number("min_passengers", "Fewest boardings plus alightings fitted", _PER_DOOR),
         number("spread_power", "The band's width grows as the mean to this power"),
         number("spread_scale", "Multiplies the band's width at a platform never seen"),
         number("typical_standees", "Stands in for an unknown load there", _PER_DOOR),
         number("std_error_s", "Standard error of the effect of such a platform", "s"),
+        number("floor_s", "Least time for each passenger per door beyond the most fitted", "s"),
+        number("spread_doubt", "Widens the bands by this share of passengers' time over the usual"),
+        number("usual_passenger_s", "That usual time", "s"),
     ),
     key=("model_id", "model_group"),
 )
@@ -90,6 +96,7 @@ DWELL_COEFFICIENTS = Table(
             "role",
             "VARCHAR",
             "equation: multiplies its term in a prediction; tcrp: inside the term tcrp_dwell;"
+            " covariate: multiplies a column of the user's, or is added for one of its levels;"
             " reference: the pooled least-squares line per train, which no prediction uses",
         ),
         GROUP,
@@ -139,6 +146,54 @@ DWELL_COVARIANCES = Table(
         Column("term", "VARCHAR", "One term"),
         Column("other_term", "VARCHAR", "The other"),
         number("covariance", "Their covariance"),
+        Column("rival_form", "VARCHAR", "Null for the chosen form"),
+    ),
+)
+
+DWELL_RIVAL_EFFECTS = Table(
+    "internal.dwell_rival_effects",
+    "As dwell_effects, for the other forms that the ranges of capacity draw on.",
+    (
+        *VERSION,
+        GROUP,
+        FORM,
+        Column("level", "VARCHAR", "As in dwell_effects"),
+        *STOP,
+        *(number(name, "As in dwell_effects") for name in RIVAL_FIGURES),
+    ),
+)
+
+DWELL_COVARIATES = Table(
+    "dwell_covariates",
+    "One row per model and covariate named in network.toml, or per level of a categorical one.",
+    (
+        *VERSION,
+        GROUP,
+        Column("covariate", "VARCHAR", "Its name", required=True),
+        Column("level", "VARCHAR", "One of its values; null for a number"),
+        Column("is_kept", "BOOLEAN", "True when predictions use it", required=True),
+        Column("term", "VARCHAR", "As in dwell_coefficients; null for the reference level"),
+        *COEFFICIENT[1:5],
+        number("gain_s", "By how much it lowers the held-out root mean square error", "s"),
+        number("observed_mean", "Its mean, or the share of visits with the level, where kept"),
+        Column("blank", "VARCHAR", "What an empty cell was taken for; null for not known"),
+        number("lowest", "Lowest number fitted"),
+        number("highest", "Highest number fitted"),
+        number("event_size", "Of a number that is mostly zero, its value when it is not"),
+        number("sd", "Of any other number, its standard deviation within a platform"),
+        Column("note", "VARCHAR", "Why it is not kept"),
+    ),
+)
+
+DWELL_PLATFORM_COVARIATES = Table(
+    "dwell_platform_covariates",
+    "One row per model, platform and covariate term: what stands in for a value not given.",
+    (
+        *VERSION,
+        GROUP,
+        *STOP,
+        Column("term", "VARCHAR", "As in dwell_covariates", required=True),
+        number("observed_mean", "Its mean there, shrunk towards that of all visits"),
     ),
 )
 
@@ -180,8 +235,8 @@ DWELL_TALLIES = Table(
 PREDICT_DWELL = Macro(
     "predict_dwell",
     "predict_dwell(route_id, direction_id, stop_id, boardings, alightings, load, doors, seats,"
-    " vehicle_type, model_id): one row with dwell_s, dwell_p10_s, dwell_p90_s, dwell_p975_s,"
-    " is_extrapolated and is_simulated. Arguments from load on are optional.",
+    " vehicle_type, model_id, covariates): one row with dwell_s, dwell_p10_s, dwell_p90_s,"
+    " dwell_p975_s, is_extrapolated and is_simulated. Arguments from load on are optional.",
 )
 
 RELATIONS: tuple[Relation, ...] = (
@@ -192,6 +247,9 @@ RELATIONS: tuple[Relation, ...] = (
     DWELL_EFFECTS,
     DWELL_PERCENTILES,
     DWELL_COVARIANCES,
+    DWELL_RIVAL_EFFECTS,
+    DWELL_COVARIATES,
+    DWELL_PLATFORM_COVARIATES,
     DWELL_TRAINS,
     DWELL_TYPE_TRAINS,
     DWELL_TALLIES,

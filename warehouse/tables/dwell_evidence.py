@@ -48,6 +48,7 @@ DWELL_LEADERBOARD = Table(
         number("excess_std_error_s", "Standard error of its gap to the best refit", "s"),
         Column("skipped_reason", "VARCHAR", "Why it has no score; null when it has one"),
         Column("note", "VARCHAR", "Why it was chosen, or could not be"),
+        Column("is_rival", "BOOLEAN", "True when the ranges of capacity draw on it too"),
     ),
     key=("model_id", "model_group", "quantity", "form", "is_published"),
 )
@@ -65,7 +66,11 @@ DWELL_COVERAGE = Table(
     (
         *VERSION,
         GROUP,
-        Column("slice", "VARCHAR", "all, short or long predictions, steady or erratic stops"),
+        Column(
+            "slice",
+            "VARCHAR",
+            "all, short or long predictions, steady or erratic stops, or busiest visits",
+        ),
         N_VISITS,
         number("coverage_p10_p90", "Share within the 10 to 90% band"),
         number("coverage_p975", "Share up to the 97.5th percentile"),
@@ -191,7 +196,53 @@ DWELL_SURVEY_ADVICE = Table(
     key=("model_id", "rank"),
 )
 
+DWELL_RATES = Table(
+    "dwell_rates",
+    "One row per model, loading and dwell source: the equation as dead time and seconds per"
+    " passenger of the whole train, averaged over the platforms.",
+    (
+        *VERSION,
+        GROUP,
+        Column("loading", "VARCHAR", "typical (the mean visit) or full (busiest 2%, full train)"),
+        Column("dwell_source", "VARCHAR", "local or tcrp13"),
+        fields.DOORS,
+        fields.BOARDINGS,
+        fields.ALIGHTINGS,
+        number("standees", "Passengers who stay on board and have no seat", "passengers"),
+        number("dead_time_s", "Dwell when nobody gets on or off", "s"),
+        number("boarding_s", "For each boarder, on average at this loading", "s"),
+        number("alighting_s", "For each alighter, on average at this loading", "s"),
+        number("dwell_s", "Dead time and the passengers' seconds together", "s"),
+        Column("is_extrapolated", "BOOLEAN", "True when the loading is outside the fitted range"),
+    ),
+    key=("model_id", "model_group", "loading", "dwell_source"),
+)
+
+DWELL_WAITING = Table(
+    "dwell_waiting",
+    "One row per model and platform at which trains wait for the timetable, or seem to.",
+    (
+        *VERSION,
+        *STOP,
+        Column(
+            "evidence",
+            "VARCHAR",
+            "schedule or timing_point: the waiting was taken out of the dwells. suspected: they"
+            " are long and do not follow the passengers, and were kept. inseparable (for the"
+            " whole system): too few trains did not wait, and the dwells were kept",
+            required=True,
+        ),
+        N_VISITS,
+        Column("n_censored", "BIGINT", "Those whose dwell was taken as an upper bound"),
+        number("mean_waiting_s", "Time lost to waiting, over all its visits", "s"),
+        number("mean_dwell_s", "Where suspected: the mean dwell", "s"),
+        number("excess_s", "Where suspected: its excess over an ordinary platform's", "s"),
+    ),
+)
+
 RELATIONS: tuple[Relation, ...] = (
+    DWELL_RATES,
+    DWELL_WAITING,
     DWELL_LEADERBOARD,
     DWELL_FORM_COEFFICIENTS,
     DWELL_COVERAGE,

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
 from calibration.dwell.law import StopKey
 from calibration.dwell.settings import CalibrationSettings
 from pipelines.assets.dwell_models.decisions import champion_row, decide
-from pipelines.assets.dwell_models.stored import Row, model_row
+from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
 from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
@@ -16,6 +17,7 @@ from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from warehouse.queries import sql
 from warehouse.store import Store
+from warehouse.tables.dwell import DWELL_EQUATIONS
 from warehouse.tables.dwell_evidence import DWELL_DRIFT
 
 
@@ -58,15 +60,19 @@ def _fit(
     from pipelines.assets.dwell_models.recalibration import drift_rows, judge, recounted_doors
 
     settings = config.calibration
-    if newest and (current := model_row(store)):
-        drift = drift_rows(store, current, newest, window, settings.drift_threshold_s)
-        version.add(DWELL_DRIFT, drift)
     served = [
         StopKey(route_id, direction_id, stop_id)
         for route_id, direction_id, stops in config.network.stop_orders()
         for stop_id in stops[1:-1]
     ]
-    found = calibrate(window.visits, settings, served)
+    champion = champion_row(store)
+    found = calibrate(window.visits, settings, served, _forms_of(store, champion, window))
+    without_waiting = found.waiting.visits
+    if newest and (current := model_row(store)):
+        # Waiting is no drift, so the visits are scored without it.
+        needed = replace(window, visits=without_waiting) if found.waiting.waits else window
+        drift = drift_rows(store, current, newest, needed, settings.drift_threshold_s)
+        version.add(DWELL_DRIFT, drift)
     if found.model.counts_needed and (assumed := window.visits["are_doors_assumed"].sum()):
         found.notes.append(
             f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
@@ -78,8 +84,7 @@ def _fit(
         found.notes.append(f"The window is large, so {window.share:.0%} of its trips were drawn.")
     if window.is_simulated and any(not tally.is_simulated for tally in tallies):
         found.notes.append(too_few(tallies, settings))
-    add_calibration(version, found, window)
-    champion = champion_row(store)
+    add_calibration(version, found, window, settings.covariates)
     if champion is None or not champion["is_local"]:
         return Verdict(True, f"the first {'simulated' if window.is_simulated else 'local'} fit")
     if champion["is_simulated"] and not window.is_simulated:
@@ -92,6 +97,14 @@ def _fit(
         )
     observed = {t.service_date for t in tallies if t.is_simulated == window.is_simulated}
     return judge(store, champion, found, window, observed)
+
+
+def _forms_of(store: Store, champion: Row | None, window: Window) -> dict[str, str]:
+    """By group. A form chosen on simulated visits has no claim on real ones."""
+    if champion is None or champion["is_simulated"] != window.is_simulated:
+        return {}
+    equations = rows_of(store, DWELL_EQUATIONS, champion["model_id"])
+    return {row["model_group"]: row["form"] for row in equations}
 
 
 def _as_json(settings: CalibrationSettings, revision: str) -> str:

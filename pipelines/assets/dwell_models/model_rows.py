@@ -9,6 +9,7 @@ from calibration.dwell.law import StopKey
 from calibration.dwell.model import DwellModel
 from calibration.dwell.spread import PROBABILITIES
 from pipelines.assets.dwell_models.stored import Row
+from warehouse.tables.dwell import RIVAL_FIGURES
 
 
 def equation_row(equation: Equation) -> Row:
@@ -24,6 +25,9 @@ def equation_row(equation: Equation) -> Row:
         "spread_scale": equation.unseen.spread_scale,
         "typical_standees": equation.unseen.typical_standees,
         "std_error_s": equation.unseen.std_error_s,
+        "floor_s": equation.floor_s,
+        "spread_doubt": equation.spread.doubt,
+        "usual_passenger_s": equation.spread.usual_passenger_s,
         **limits,
     }
 
@@ -50,7 +54,33 @@ def percentile_rows(equation: Equation) -> Iterator[Row]:
 
 
 def covariance_rows(equation: Equation) -> Iterator[Row]:
-    if equation.covariance is not None:
-        for term, row in zip(equation.coefficients, equation.covariance.tolist(), strict=True):
-            for other, covariance in zip(equation.coefficients, row, strict=True):
-                yield {"term": term, "other_term": other, "covariance": covariance}
+    for own in (equation, *equation.rivals):
+        form = None if own is equation else own.form
+        if own.covariance is not None:
+            for term, row in zip(own.coefficients, own.covariance.tolist(), strict=True):
+                for other, value in zip(own.coefficients, row, strict=True):
+                    yield {
+                        "term": term,
+                        "other_term": other,
+                        "covariance": value,
+                        "rival_form": form,
+                    }
+
+
+def rival_effect_rows(equation: Equation) -> Iterator[Row]:
+    for rival in equation.rivals:
+        for key, effect_s in rival.effects_s.items():
+            own = rival.platforms[key]._asdict() if key in rival.platforms else {}
+            figures = {name: own.get(name) for name in RIVAL_FIGURES}
+            yield {"form": rival.form, **key._asdict(), **figures, "effect_s": effect_s}
+
+
+def platform_covariate_rows(equation: Equation) -> Iterator[Row]:
+    for term, means in equation.usual.items():
+        for key, mean in means.items():
+            if key:
+                yield {**place_row(StopKey(*key[1:])), "term": term, "observed_mean": mean}
+
+
+def place_row(stop: StopKey) -> Row:
+    return {"route_id": stop.route_id, "direction_id": stop.direction_id, "stop_id": stop.stop_id}

@@ -1,11 +1,12 @@
 """Rebuilds a dwell model from its rows. Imports neither statsmodels, SciPy nor pandas."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from calibration.dwell.covariates import Covariate
 from calibration.dwell.equation import EffectKey, Equation, FittedRange, Platform
 from calibration.dwell.model import DwellModel
 from calibration.dwell.spread import Spread
@@ -17,9 +18,10 @@ from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import dwell as tables
-from warehouse.tables.dwell_evidence import DWELL_PARAMETERS
+from warehouse.tables.dwell_evidence import DWELL_FORM_COEFFICIENTS, DWELL_PARAMETERS
 
 Row = dict[str, Any]
+COVARIATE_FIGURES = ("blank", "lowest", "highest", "event_size", "sd")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def load_model(store: Store, model_id: str | None = None) -> StoredModel:
     members = rows_of(store, tables.DWELL_GROUP_MEMBERS, version)
     law = DwellModel(
         {
-            equation["model_group"]: _equation(store, equation)
+            equation["model_group"]: _equation(store, equation, row["quantity"])
             for equation in rows_of(store, tables.DWELL_EQUATIONS, version)
         },
         {m["route_id"]: m["model_group"] for m in members if m["route_id"]},
@@ -70,31 +72,85 @@ def load_model(store: Store, model_id: str | None = None) -> StoredModel:
     return StoredModel(law, version, row["is_local"], row["is_simulated"], observed)
 
 
-def _equation(store: Store, row: Row) -> Equation:
-    def own(table: Table) -> list[Row]:
+def _equation(store: Store, row: Row, quantity: str | None) -> Equation:
+    def own(table: Table, **wanted: object) -> list[Row]:
         rows = rows_of(store, table, row["model_id"])
-        return [each for each in rows if each["model_group"] == row["model_group"]]
+        wanted["model_group"] = row["model_group"]
+        return [each for each in rows if wanted.items() <= each.items()]
 
-    estimates = [c for c in own(tables.DWELL_COEFFICIENTS) if c["estimate"] is not None]
-    terms = {c["term"]: c["estimate"] for c in estimates if c["role"] == "equation"}
-    terms = {INTERCEPT: terms[INTERCEPT], **{term: v for term, v in terms.items() if v}}
-    pairs = {(c["term"], c["other_term"]): c["covariance"] for c in own(tables.DWELL_COVARIANCES)}
+    covariances = own(tables.DWELL_COVARIANCES)
+
+    def estimates(coefficients: Sequence[Row], rival_form: str | None) -> Row:
+        values = {c["term"]: c["estimate"] for c in coefficients if c["estimate"] is not None}
+        stages = {name: values.pop(name) for name in TcrpCoefficients._fields if name in values}
+        terms = {INTERCEPT: values[INTERCEPT], **{term: v for term, v in values.items() if v}}
+        pairs = {
+            (c["term"], c["other_term"]): c["covariance"]
+            for c in covariances
+            if c["rival_form"] == rival_form
+        }
+        return {
+            "coefficients": terms,
+            "tcrp": TcrpCoefficients(**stages),
+            "covariance": np.array([[pairs[i, j] for j in terms] for i in terms])
+            if pairs
+            else None,
+        }
+
     effects = {_pick(EffectKey, effect): effect for effect in own(tables.DWELL_EFFECTS)}
-    percentiles = [knot["standard_residual"] for knot in own(tables.DWELL_PERCENTILES)]
-    return Equation(
+
+    def with_effects(other: Sequence[Row]) -> Row:
+        rows = effects | {(key := _pick(EffectKey, e)): effects[key] | e for e in other}
+        return {
+            "effects_s": {key: effect["effect_s"] for key, effect in rows.items()},
+            "platforms": {k: _pick(Platform, e) for k, e in rows.items() if k.level == "platform"},
+        }
+
+    percentiles = np.array([knot["standard_residual"] for knot in own(tables.DWELL_PERCENTILES)])
+    kept = own(tables.DWELL_COVARIATES, is_kept=True)
+    usual: dict[str, dict[EffectKey | None, float]]
+    usual = {c["term"]: {None: c["observed_mean"]} for c in kept if c["term"]}
+    for mean in own(tables.DWELL_PLATFORM_COVARIATES) if kept else ():
+        usual[mean["term"]][_pick(EffectKey, mean | {"level": "platform"})] = mean["observed_mean"]
+    equation = Equation(
         form=row["form"],
-        coefficients=terms,
-        spread=Spread(row["spread_power"], np.array(percentiles)),
+        spread=Spread(
+            row["spread_power"],
+            percentiles,
+            row["spread_doubt"] or 0,
+            row["usual_passenger_s"] or 0,
+        ),
         unseen=_pick(Platform, row),
         fitted_range=_pick(FittedRange, row),
-        effects_s={key: effect["effect_s"] for key, effect in effects.items()},
-        platforms={k: _pick(Platform, e) for k, e in effects.items() if k.level == "platform"},
         added_s=row["added_s"],
         busiest_door_ratio=row["busiest_door_ratio"],
-        tcrp=TcrpCoefficients(
-            **{c["term"]: c["estimate"] for c in estimates if c["role"] == "tcrp"}
-        ),
-        covariance=np.array([[pairs[i, j] for j in terms] for i in terms]) if pairs else None,
+        covariates=_covariates(kept),
+        usual=usual,
+        floor_s=row["floor_s"] or 0.0,
+        **estimates([c for c in own(tables.DWELL_COEFFICIENTS) if c["role"] != "reference"], None),
+        **with_effects([]),
+    )
+    rivals = (
+        replace(
+            equation,
+            form=form,
+            **estimates(own(DWELL_FORM_COEFFICIENTS, form=form, quantity=quantity), form),
+            **with_effects(own(tables.DWELL_RIVAL_EFFECTS, form=form)),
+        )
+        for form in sorted({c["rival_form"] for c in covariances} - {None})
+    )
+    return replace(equation, rivals=tuple(rivals))
+
+
+def _covariates(rows: Sequence[Row]) -> tuple[Covariate, ...]:
+    reference_first = sorted(rows, key=lambda row: row["term"] or "")
+    return tuple(
+        Covariate(
+            name,
+            tuple(r["level"] for r in reference_first if r["covariate"] == name and r["level"]),
+            **{key: row[key] for key in COVARIATE_FIGURES},
+        )
+        for name, row in {row["covariate"]: row for row in rows}.items()
     )
 
 

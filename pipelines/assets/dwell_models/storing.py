@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
 from pipelines.assets.dwell_models import model_rows
-from pipelines.assets.dwell_models.stored import Row
+from pipelines.assets.dwell_models.stored import COVARIATE_FIGURES, Row
 from pipelines.assets.dwell_models.window import Window
 from warehouse.declaration import Table
 from warehouse.store import Store
@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # these import statsmodels, which the published model has no 
     from calibration.dwell.local import LocalFit
 
 HELD_OUT_SAMPLE = 2000
+NO_VALUES = "the visits have no such column, or it does not vary"
 
 
 class Version:
@@ -78,10 +79,13 @@ def add_published(version: Version, why: str) -> None:
     version.add(tables.DWELL_PERCENTILES, model_rows.percentile_rows(equation), **group)
 
 
-def add_calibration(version: Version, found: Calibration, window: Window) -> None:
+def add_calibration(
+    version: Version, found: Calibration, window: Window, covariates: Sequence[str]
+) -> None:
     version.row |= _model_row(found, list(found.day_scores))
     for group, fit in found.fits.items():
         _add_equation(version, group, fit)
+        version.add(tables.DWELL_COVARIATES, _covariate_rows(fit, covariates), model_group=group)
         _add_entries(version, group, found.basis.quantity, len(fit.data.sample), fit.entries)
     if other := found.other_quantity:
         _add_entries(version, ALL_VISITS, *other)
@@ -91,6 +95,7 @@ def add_calibration(version: Version, found: Calibration, window: Window) -> Non
     version.add(evidence.DWELL_PARAMETERS, _parameter_rows(found))
     version.add(evidence.DWELL_HELD_OUT_VISITS, _held_out_sample(found.held_out).to_dicts())
     version.add(evidence.DWELL_EXCLUSIONS, found.exclusions.to_dicts())
+    version.add(evidence.DWELL_WAITING, _waiting_rows(found))
     advice = ({"rank": rank, **each._asdict()} for rank, each in enumerate(found.advice))
     version.add(evidence.DWELL_SURVEY_ADVICE, advice)
     for day, seen in window.days.items():
@@ -133,7 +138,7 @@ def _add_equation(version: Version, group: str, fit: LocalFit) -> None:
     errors = next(entry.errors for entry in fit.entries if entry.is_chosen and entry.errors)
     figures = {**errors._asdict(), "n_visits": len(fit.data.sample)}
     coefficients = [
-        {**row, "role": role}
+        {**row, "role": "covariate" if row["term"] in equation.usual else role}
         for role, found in (("equation", refit.coefficients), ("tcrp", refit.tcrp_coefficients))
         for row in _beside_published(equation.form, found)
     ]
@@ -143,6 +148,9 @@ def _add_equation(version: Version, group: str, fit: LocalFit) -> None:
         (tables.DWELL_EFFECTS, list(model_rows.effect_rows(equation, fit.visits))),
         (tables.DWELL_PERCENTILES, list(model_rows.percentile_rows(equation))),
         (tables.DWELL_COVARIANCES, list(model_rows.covariance_rows(equation))),
+        (tables.DWELL_RIVAL_EFFECTS, list(model_rows.rival_effect_rows(equation))),
+        (tables.DWELL_PLATFORM_COVARIATES, list(model_rows.platform_covariate_rows(equation))),
+        (evidence.DWELL_RATES, [each._asdict() for each in fit.rates]),
         (evidence.DWELL_COVERAGE, [each._asdict() for each in fit.bands.coverage]),
     ):
         version.add(table, rows, model_group=group)
@@ -156,6 +164,7 @@ def _add_entries(
         row = {
             "is_published": entry.is_published,
             "is_chosen": entry.is_chosen,
+            "is_rival": entry.is_rival,
             "source": entry.source,
             "excess_std_error_s": entry.excess_std_error_s,
             "skipped_reason": entry.skipped_reason,
@@ -172,6 +181,34 @@ def _add_entries(
 def _beside_published(form: str, coefficients: Iterable[Coefficient]) -> Iterator[Row]:
     published = {**TCRP13._asdict(), **FORMS[form].published}
     return ({**c._asdict(), "published_estimate": published.get(c.term)} for c in coefficients)
+
+
+def _covariate_rows(fit: LocalFit, names: Sequence[str]) -> Iterator[Row]:
+    """One that is kept has the estimates of the equation, and any other those of its trial."""
+    trials = {trial.covariate.name: trial for trial in fit.trials}
+    for name in names:
+        if name not in trials:
+            yield {"covariate": name, "is_kept": False, "note": NO_VALUES}
+            continue
+        covariate, is_kept, gain_s, tried = trials[name]
+        estimates = {c.term: c._asdict() for c in (fit.refit.coefficients if is_kept else tried)}
+        shared = {key: getattr(covariate, key) for key in COVARIATE_FIGURES}
+        shared |= {"covariate": name, "is_kept": is_kept, "gain_s": gain_s}
+        shared |= {"note": None if is_kept else "it did not help on held-out visits"}
+        means = {term: fit.equation.usual[term][None] for term in covariate.terms if is_kept}
+        if covariate.levels:
+            rest = 1 - sum(means.values()) if is_kept else None
+            yield {**shared, "level": covariate.levels[0], "estimate": 0, "observed_mean": rest}
+        for term, level in zip(covariate.terms, covariate.levels[1:] or [None], strict=True):
+            yield {**estimates[term], **shared, "level": level, "observed_mean": means.get(term)}
+
+
+def _waiting_rows(found: Calibration) -> Iterator[Row]:
+    suspected = (each._asdict() | {"evidence": "suspected"} for each in found.idle_stops)
+    for row in (*(wait._asdict() for wait in found.waiting.waits), *suspected):
+        yield model_rows.place_row(row.pop("stop")) | row
+    if found.waiting.is_inseparable:
+        yield {"evidence": "inseparable"}
 
 
 def _parameter_rows(found: Calibration) -> Iterator[Row]:

@@ -11,7 +11,7 @@ EXAMPLE = "dwellcap predict flows.csv"
 
 _FILE_HELP = (
     "A table with route_id, direction_id, stop_id, and one train's boardings and alightings."
-    " It may have load, doors, seats and vehicle_type."
+    " It may have load, doors, seats, vehicle_type and the covariates of network.toml."
 )
 
 

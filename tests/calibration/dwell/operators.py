@@ -114,3 +114,44 @@ def with_door_times(visits):
         busiest_door_alightings=busiest["alightings"],
         flow_time_s=(busiest["boardings"] + busiest["alightings"]) * 1.1 * pace,
     )
+
+
+def with_covariates(visits, seed=0):
+    """A ramp takes 40 s at one stop in twelve, rain 3 s and snow 6 s, and a warm day less.
+
+    The colour of the train does nothing.
+    """
+    random, count = np.random.default_rng(seed), visits.height
+    extra_s = (
+        40 * pl.col("ramp")
+        + pl.col("weather").replace_strict({"dry": 0, "rain": 3, "snow": 6})
+        - 0.2 * (pl.col("temperature") - 10)
+    )
+    return visits.with_columns(
+        ramp=pl.Series(random.random(count) < 1 / 12).cast(int),
+        weather=random.choice(["dry", "rain", "snow"], count, p=[0.6, 0.3, 0.1]),
+        temperature=random.uniform(0, 20, count).round(1),
+        colour=random.choice(["red", "blue"], count),
+    ).with_columns(pl.col("dwell_s", "true_s") + extra_s)
+
+
+def with_timetable(visits, holding, early_share=0.6, seed=0):
+    """Some trains are due 40 to 140 s after they arrive, and wait for that where `holding` is true.
+
+    The others are due up to two minutes before. `waiting_s` is the truth.
+    """
+    random, count = np.random.default_rng(seed), visits.height
+    is_early = random.random(count) < early_share
+    due_s = pl.Series(np.where(is_early, *random.uniform([40, -120], [140, 30], (count, 2)).T))
+    arrival = pl.col("service_date").cast(pl.Datetime("us", "UTC")) + pl.duration(
+        seconds=pl.Series(random.integers(6 * 3600, 20 * 3600, count))
+    )
+    waiting_s = (due_s + pl.Series(random.uniform(0, 4, count)) - pl.col("dwell_s")).clip(
+        0
+    ) * holding
+    return visits.with_columns(
+        pl.col("dwell_s") + waiting_s,
+        waiting_s=waiting_s,
+        arrival_at=arrival,
+        scheduled_departure_at=arrival + pl.duration(seconds=due_s.round().cast(int)),
+    )

@@ -1,15 +1,17 @@
-"""The paths that work from sums agree with statsmodels on the visits themselves."""
+"""The paths that work from sums agree with statsmodels and pyfixest on the visits themselves."""
 
 import numpy as np
 import polars as pl
 import pytest
 from statsmodels.regression.linear_model import GLS, OLS
+from statsmodels.regression.mixed_linear_model import MixedLM
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.equation import LEVELS
 from calibration.dwell.predictions import predict_frame
+from calibration.dwell.regression_results import regression_results
 from calibration.dwell.settings import CalibrationSettings
-from tests.calibration.dwell.operators import Operator
+from tests.calibration.dwell.operators import Operator, with_covariates
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +92,43 @@ def test_a_held_out_day_is_predicted_from_the_other_days_alone(found):
     gap_s = np.abs(held_out["predicted_s"].to_numpy() - expected_s)
     in_sample_gap_s = np.abs(predict_frame(found.model, held_out)["dwell_s"] - expected_s)
     assert np.median(gap_s) < 0.05 < np.median(in_sample_gap_s)
+
+
+def test_slopes_and_effects_are_close_to_those_of_mixedlm():
+    """It estimates the variances by likelihood where we use moments, so they are not equal."""
+    visits = Operator(stops=15, trips=5, stop_sd_s=3).days(range(4))
+    found = calibrate(visits, CalibrationSettings(forms=("linear",)))
+    frame, equation = found.held_out.to_pandas(), found.overall.equation
+    reference = MixedLM.from_formula("y ~ b + a", frame, groups="platform").fit()
+    ours = np.array(list(equation.coefficients.values()))
+    assert (np.abs(ours - reference.fe_params) < 0.25 * reference.bse_fe).all()
+    effects_s = np.array([equation.effect_s(stop) for stop in found.overall.data.sample.platforms])
+    expected_s = np.array([own.item() for own in reference.random_effects.values()])
+    assert expected_s.std() > 2
+    assert np.abs(effects_s - expected_s).max() < 0.3
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+def test_clustered_errors_are_those_of_pyfixest():
+    import pyfixest
+
+    visits = with_covariates(Operator(trips=12, cv=0.1).days(range(12)))
+    found = calibrate(visits, CalibrationSettings(forms=("linear",), covariates=("ramp",)))
+    frame = found.held_out.with_columns(ramp="given:ramp", day="cluster").to_pandas()
+    pooled = pyfixest.feols("y ~ boardings + alightings", frame, vcov={"CRV1": "day"})
+    assert [c.std_error for c in found.pooled_line] == pytest.approx(pooled.se().tolist(), rel=1e-6)
+    # With 144 visits a platform, shrunken effects are nearly fixed ones. CRV3 is the jackknife.
+    plain = pyfixest.ssc(k_adj=False, G_adj=False)
+    within = pyfixest.feols("y ~ b + a + ramp | platform", frame, vcov={"CRV3": "day"}, ssc=plain)
+    jackknife = within.se() * np.sqrt(11 / 12)
+    slopes = found.overall.refit.coefficients[1:]
+    assert [c.estimate for c in slopes] == pytest.approx(within.coef().tolist(), rel=0.005)
+    assert [c.std_error for c in slopes] == pytest.approx(jackknife.tolist(), rel=0.02)
+
+
+def test_the_results_object_has_the_coefficients_and_errors_of_record(found):
+    results, ours = regression_results(found.overall, "dwell_s"), found.overall.refit.coefficients
+    assert results.params.to_dict() == pytest.approx({c.term: c.estimate for c in ours})
+    assert results.bse.tolist() == pytest.approx([c.std_error for c in ours])
+    assert results.nobs == 500
+    assert "boardings_per_door" in str(results.summary())

@@ -3,6 +3,8 @@ SELECT
     service_date, is_simulated, route_id, direction_id, stop_id, trip_id, vehicle_type,
     dwell_s, door_open_s, boardings, alightings, load, doors, seats, doors_seen,
     lost_before_s, lost_after_s, flow_time_s, busiest_door_boardings, busiest_door_alightings,
+    vehicle_id, cars, train_capacity, arrival_at, door_open_at, scheduled_arrival_at,
+    scheduled_departure_at, timepoint, covariates,
     doors_origin = 'default' AS are_doors_assumed
 FROM stop_visits
 WHERE service_date BETWEEN $first AND $last

@@ -2,7 +2,8 @@
 -- arguments, because DuckDB puts an argument in place of any bare word that spells it.
 CREATE OR REPLACE MACRO predict_dwell(
     route_id, direction_id, stop_id, boardings, alightings,
-    load := NULL, doors := NULL, seats := NULL, vehicle_type := NULL, model_id := NULL
+    load := NULL, doors := NULL, seats := NULL, vehicle_type := NULL, model_id := NULL,
+    covariates := NULL
 ) AS TABLE
 WITH _asked AS (
     SELECT
@@ -15,7 +16,10 @@ WITH _asked AS (
         doors::DOUBLE AS _given_doors,
         seats::DOUBLE AS _given_seats,
         vehicle_type::VARCHAR AS _given_type,
-        model_id::VARCHAR AS _given_model
+        model_id::VARCHAR AS _given_model,
+        lower(covariates::JSON)::JSON AS _given,
+        -- Text is a row of stop_visits, which leaves out the cells that were empty.
+        typeof(covariates) = 'VARCHAR' AS _is_row
 ),
 
 _train AS (
@@ -44,10 +48,7 @@ _equations AS (
         e.*,
         c._terms,
         c._intercept,
-        c._tcrp,
-        k._low,
-        k._high,
-        k._upper
+        c._tcrp
     FROM dwell_equations AS e
     JOIN (
         SELECT
@@ -60,16 +61,91 @@ _equations AS (
         FROM dwell_coefficients AS x
         GROUP BY ALL
     ) AS c ON c._model = e.model_id AND c._group = e.model_group
-    JOIN (
+),
+
+_spreads AS (
+    SELECT
+        x.model_id AS _model,
+        x.model_group AS _group,
+        max(x.standard_residual) FILTER (x.probability = 0.1) AS _low,
+        max(x.standard_residual) FILTER (x.probability = 0.9) AS _high,
+        max(x.standard_residual) FILTER (x.probability = 0.975) AS _upper,
+        list({'z': x.standard_residual, 'dz': x._dz, 'dp': x._dp}) FILTER (x._dp > 0) AS _knots,
+        sqrt(sum(x._dp * (x.standard_residual * (x.standard_residual + x._dz) + x._dz ^ 2 / 3)))
+            AS _sd
+    FROM (
         SELECT
-            x.model_id AS _model,
-            x.model_group AS _group,
-            max(x.standard_residual) FILTER (x.probability = 0.1) AS _low,
-            max(x.standard_residual) FILTER (x.probability = 0.9) AS _high,
-            max(x.standard_residual) FILTER (x.probability = 0.975) AS _upper
-        FROM dwell_percentiles AS x
-        GROUP BY ALL
-    ) AS k ON k._model = e.model_id AND k._group = e.model_group
+            y.*,
+            lead(y.standard_residual) OVER curve - y.standard_residual AS _dz,
+            lead(y.probability) OVER curve - y.probability AS _dp
+        FROM dwell_percentiles AS y
+        WINDOW curve AS (PARTITION BY y.model_id, y.model_group ORDER BY y.probability)
+    ) AS x
+    GROUP BY ALL
+),
+
+-- As calibration/dwell/covariates.py.
+_cells AS (
+    SELECT
+        c.*,
+        coalesce(u.observed_mean, c.observed_mean) AS _usual,
+        coalesce(
+            nullif(trim(_given ->> c.covariate), ''),
+            if(c.covariate = 'vehicle_type', lower(_type), NULL),
+            if(_is_row OR json_exists(_given, c.covariate), c.blank, NULL)
+        ) AS _word,
+        coalesce(
+            try_cast(_word AS DOUBLE),
+            CASE
+                WHEN _word IN ('true', 't', 'yes', 'y', 'x', '✓', 'ja', 'wahr', 'oui', 'vrai', 'si', 'sí') THEN 1
+                WHEN _word IN ('false', 'f', 'no', 'n', 'nein', 'falsch', 'non', 'faux') THEN 0
+            END
+        ) AS _number
+    FROM _train
+    LEFT JOIN dwell_group_members AS g
+        ON g.model_id = _model AND (g.route_id = _route OR g.vehicle_type = _type)
+    JOIN dwell_covariates AS c
+        ON c.model_id = _model AND c.model_group = coalesce(g.model_group, 'all') AND c.is_kept
+    LEFT JOIN dwell_platform_covariates AS u
+        ON u.model_id = _model AND u.model_group = c.model_group AND u.term = c.term
+        AND u.route_id IS NOT DISTINCT FROM _route
+        AND u.direction_id IS NOT DISTINCT FROM _direction
+        AND u.stop_id IS NOT DISTINCT FROM _stop
+),
+
+_events AS (
+    SELECT
+        *,
+        coalesce(
+            if(level IS NULL, isfinite(_number), bool_or(level = _word) OVER (PARTITION BY covariate)),
+            false
+        ) AS _is_known,
+        if(_is_known, if(level IS NULL, _number, (level = _word)::DOUBLE), _usual) AS _value,
+        if(_is_known, 1, coalesce(event_size, 1)) AS _size,
+        coalesce(estimate, 0) * _size AS _jump,
+        if(level IS NULL AND event_size IS NULL, 0, least(greatest(_value / _size, 0), 1)) AS _share
+    FROM _cells
+),
+
+_added AS (
+    SELECT
+        coalesce(sum(_own_s), 0) AS _added_s,
+        coalesce(sum(_own_variance), 0) AS _variance,
+        coalesce(max(_widest).jump, 0) AS _jump_s,
+        coalesce(max(_widest).part, 0) AS _jump_share,
+        coalesce(bool_or(_is_outside), false) AS _is_unlike
+    FROM (
+        SELECT
+            sum(estimate * _value) AS _own_s,
+            greatest(sum(_jump ^ 2 * _share) - sum(_jump * _share) ^ 2, 0)
+                + sum(if(_is_known, 0, (coalesce(estimate, 0) * sd) ^ 2)) AS _own_variance,
+            max({'size': _jump ^ 2 * _share * (1 - _share), 'jump': _jump, 'part': _share}) AS _widest,
+            bool_or(
+                _word IS NOT NULL AND (NOT _is_known OR _number NOT BETWEEN lowest AND highest)
+            ) AS _is_outside
+        FROM _events
+        GROUP BY covariate
+    )
 ),
 
 _door AS (
@@ -78,8 +154,8 @@ _door AS (
         _on,
         _off,
         _doors,
-        coalesce(_on, 0) / _doors AS _b,
-        coalesce(_off, 0) / _doors AS _a,
+        coalesce(_on, 0) / _doors AS _all_b,
+        coalesce(_off, 0) / _doors AS _all_a,
         CASE
             WHEN _load IS NULL THEN coalesce(p.typical_standees, e.typical_standees)
             ELSE greatest(_load - coalesce(_on, 0) - _seats, 0) / _doors
@@ -112,6 +188,18 @@ _door AS (
         AND p.stop_id IS NOT DISTINCT FROM _stop
 ),
 
+-- Beyond the fitted flows the equation is also asked at their edge, to add the floor from there.
+_edges AS (
+    SELECT
+        *,
+        if(_edge & 1 > 0, least(_all_b, nullif(max_boardings, 0)), _all_b) AS _b,
+        if(_edge & 2 > 0, least(_all_a, nullif(max_alightings, 0)), _all_a) AS _a
+    FROM (
+        SELECT *, unnest(range(if(floor_s > 0 AND (_all_b > max_boardings OR _all_a > max_alightings), 4, 1))) AS _edge
+        FROM _door
+    )
+),
+
 -- TCRP 13's flow time: each quadratic is held at its peak. least() passes over a null.
 _held AS (
     SELECT
@@ -120,7 +208,7 @@ _held AS (
         least(_r * _a, -_tcrp['alighting_a'] / 2 / nullif(_tcrp['alighting_a2'], 0)) AS _a1,
         least(_r * _b, _r * _a * 7 / 3, -_tcrp['mixed_b'] / 2 / nullif(_tcrp['mixed_b2'], 0)) AS _b2,
         least(_r * _a, _r * _b * 7 / 3, -_tcrp['mixed_a'] / 2 / nullif(_tcrp['mixed_a2'], 0)) AS _a2
-    FROM _door
+    FROM _edges
 ),
 
 _flow AS (
@@ -136,10 +224,10 @@ _flow AS (
     FROM _held
 ),
 
-_mean AS (
+_passengers AS (
     SELECT
         *,
-        greatest(1, _fixed + _factor * coalesce(list_sum(list_transform(
+        coalesce(floor_s, 0) * (_all_b - _b + _all_a - _a) + _factor * coalesce(list_sum(list_transform(
             _terms,
             lambda t: t.value * CASE t.name
                 WHEN 'boardings_per_door' THEN _b
@@ -148,6 +236,8 @@ _mean AS (
                 WHEN 'alightings_per_train' THEN _a * _doors
                 WHEN 'boardings_per_door_07' THEN _b ^ 0.7
                 WHEN 'alightings_per_door_07' THEN _a ^ 0.7
+                WHEN 'later_boardings_07' THEN (1 - 1 / greatest((_b + _a) * _doors, 1)) * _b ^ 0.7
+                WHEN 'later_alightings_07' THEN (1 - 1 / greatest((_b + _a) * _doors, 1)) * _a ^ 0.7
                 WHEN 'root_boardings_per_door' THEN sqrt(_b)
                 WHEN 'root_alightings_per_door' THEN sqrt(_a)
                 WHEN 'root_passengers_per_door' THEN sqrt(_b + _a)
@@ -162,26 +252,83 @@ _mean AS (
                 )
                 ELSE error('predict_dwell: unknown term ' || t.name)
             END
-        )), 0)) AS _mean_s,
+        )), 0) AS _passenger_s
+    FROM _flow
+),
+
+-- As calibration/dwell/scatter.py: the dwells without the jump, and those with it.
+_mean AS (
+    SELECT
+        *,
+        greatest(1, _fixed + _added_s + _passenger_s) AS _mean_s,
+        _mean_s - _jump_share * _jump_s AS _mean0,
+        _mean0 + _jump_s AS _mean1,
+        greatest(_variance - _jump_s ^ 2 * _jump_share * (1 - _jump_share), 0)
+            / greatest(_sd ^ 2, 1e-12) AS _rest,
+        sqrt((_scale * greatest(_mean0, 1) ^ spread_power) ^ 2 + _rest) AS _width0,
+        sqrt((_scale * greatest(_mean1, 1) ^ spread_power) ^ 2 + _rest) AS _width1,
+        coalesce(spread_doubt * greatest(_passenger_s - usual_passenger_s, 0), 0) AS _doubt_s,
         (_on IS NOT NULL OR NOT needs_boardings)
             AND (_off IS NOT NULL OR NOT needs_alightings) AS _is_answered
-    FROM _flow
+    FROM (
+        SELECT * EXCLUDE (_terms, _tcrp) FROM _passengers
+        QUALIFY row_number() OVER (ORDER BY _passenger_s DESC) = 1
+    ) AS e
+    CROSS JOIN _added
+    JOIN _spreads AS k ON k._model = e.model_id AND k._group = e.model_group
+),
+
+-- Each percentile of the mix lies between those of its two parts, and is found by halving.
+_mixed AS (
+    SELECT
+        *,
+        list_transform(
+            [
+                {'p': 0.1, 'z': _low, 'score': -1.2815515655446004},
+                {'p': 0.9, 'z': _high, 'score': 1.2815515655446004},
+                {'p': 0.975, 'z': _upper, 'score': 1.959963984540054}
+            ],
+            lambda q: {
+                'score': q.score::DOUBLE,
+                'gap': -_mean_s + if(
+                    _jump_share * (1 - _jump_share) * _jump_s = 0,
+                    if(_jump_share = 1, _mean1 + _width1 * q.z, _mean0 + _width0 * q.z),
+                    list_reduce(
+                        range(2, 26)::DOUBLE[],
+                        lambda x, i: x + abs(_jump_s + (_width1 - _width0) * q.z) / 2 ^ i * if(
+                            list_sum(list_transform(_knots, lambda n: n.dp * (
+                                (1 - _jump_share) * least(greatest(
+                                    ((x - _mean0) / greatest(_width0, 1e-9) - n.z) / greatest(n.dz, 1e-12), 0
+                                ), 1) + _jump_share * least(greatest(
+                                    ((x - _mean1) / greatest(_width1, 1e-9) - n.z) / greatest(n.dz, 1e-12), 0
+                                ), 1)
+                            ))) < q.p, 1, -1
+                        ),
+                        (_mean0 + _mean1 + (_width0 + _width1) * q.z) / 2
+                    )
+                )
+            }
+        ) AS _gaps,
+        list_transform(_gaps, lambda q: greatest(1, _mean_s + if(
+            q.gap * q.score > 0, sign(q.score) * sqrt(q.gap ^ 2 + (q.score * _doubt_s) ^ 2), q.gap
+        ))) AS _percentiles
+    FROM _mean
 )
 
 SELECT
     if(_is_answered, _mean_s, NULL) AS dwell_s,
-    if(_is_answered, greatest(1, _mean_s + _width_s * _low), NULL) AS dwell_p10_s,
-    if(_is_answered, greatest(1, _mean_s + _width_s * _high), NULL) AS dwell_p90_s,
-    if(_is_answered, greatest(1, _mean_s + _width_s * _upper), NULL) AS dwell_p975_s,
+    if(_is_answered, _percentiles[1], NULL) AS dwell_p10_s,
+    if(_is_answered, _percentiles[2], NULL) AS dwell_p90_s,
+    if(_is_answered, _percentiles[3], NULL) AS dwell_p975_s,
     if(
         _is_answered,
         coalesce(
-            _b > max_boardings + 1e-9 OR _a > max_alightings + 1e-9 OR _s > max_standees + 1e-9
-                OR _b + _a < min_passengers - 1e-9
-                OR (form = 'tcrp13' AND _r * (_b + _a) > 30 + 1e-9),
+            _all_b > max_boardings + 1e-9 OR _all_a > max_alightings + 1e-9
+                OR _s > max_standees + 1e-9 OR _all_b + _all_a < min_passengers - 1e-9
+                OR (form = 'tcrp13' AND _r * (_all_b + _all_a) > 30 + 1e-9) OR _is_unlike,
             false
         ),
         NULL
     ) AS is_extrapolated,
     is_simulated
-FROM (SELECT *, _scale * _mean_s ^ spread_power AS _width_s FROM _mean)
+FROM _mixed

@@ -9,14 +9,17 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from calibration.cell_words import NO_WORDS, YES_WORDS
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.forms import FORMS
+from calibration.dwell.model import DwellModel
 from calibration.dwell.predictions import predict_frame
+from calibration.dwell.settings import CalibrationSettings
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import load_model, model_row
 from pipelines.outputs.predictions import predict
 from pipelines.outputs.summary.dwell_model import model_summary as summary
-from tests.calibration.dwell.operators import Operator, with_door_times
+from tests.calibration.dwell.operators import Operator, with_covariates, with_door_times
 from tests.pipelines.assets.dwell_models.feeding import feed
 
 VISITS = Operator(stops=4, trips=10).days(range(3))
@@ -85,6 +88,46 @@ def test_the_stored_model_predicts_as_the_fitted_one(store):
     fitted, stored = calibrate(VISITS).model, load_model(store).law
     assert_frame_equal(predict_frame(stored, VISITS), predict_frame(fitted, VISITS))
     assert len(stored.draws(3, seed=1)) == 3
+    rivals = [
+        {r.form: DwellModel({"all": r}) for r in law.equations["all"].rivals}
+        for law in (fitted, stored)
+    ]
+    assert rivals[0] and rivals[0].keys() == rivals[1].keys()
+    for form in rivals[0]:
+        means_s = (predict_frame(each[form], VISITS)["dwell_s"].to_list() for each in rivals)
+        assert next(means_s) == pytest.approx(next(means_s))
+
+
+def test_covariates_are_the_same_from_the_fit_from_their_rows_and_in_sql(store):
+    names = ["ramp", "weather", "temperature", "colour"]
+    visits = with_covariates(Operator(stops=4).days(range(4)))
+    visits = visits.with_columns(pl.col("ramp").replace(0, None))
+    cells = pl.struct(pl.col(names).cast(pl.String)).struct.json_encode()
+    visits = visits.with_columns(covariates=cells).drop(names)
+    feed(store, visits, covariates=[*names, "absent"])
+    kept = store.frame("SELECT DISTINCT covariate FROM dwell_covariates WHERE is_kept")
+    assert set(kept["covariate"]) == set(names[:3])
+    fitted = calibrate(visits, CalibrationSettings(covariates=names)).model
+    assert_frame_equal(predict_frame(load_model(store).law, visits), predict_frame(fitted, visits))
+    ramps = [*YES_WORDS, *NO_WORDS, "0.2", "2", "?", None]
+    asked = pl.DataFrame(
+        itertools.product(["s1", "new"], ramps, ["Snow", "dry", "hail", None], [3, 50, None]),
+        schema=["stop_id", *names[:3]],
+        orient="row",
+    ).sample(150, seed=0)
+    asked = asked.with_columns(route_id=pl.lit("A"), direction_id=0, boardings=9, alightings=4)
+    for given, rows in (
+        ("{'ramp': ramp, 'Weather': weather, 'temperature': temperature}", asked),
+        ("MAP {'weather': weather}", asked.drop("ramp", "temperature")),
+        ("NULL", asked.drop(names[:3]).head(5)),
+        ("asked.covariates", visits.select(*asked.columns[4:], "stop_id", "covariates").head(30)),
+    ):
+        store.connection.register("asked", rows.with_row_index().to_arrow())
+        in_sql = store.frame(
+            "SELECT p.* FROM asked, predict_dwell(route_id, direction_id, stop_id, boardings,"
+            f" alightings, covariates := {given}) AS p ORDER BY asked.index"
+        )
+        assert_frame_equal(in_sql, predict(store, rows), abs_tol=1e-4)
 
 
 NOTHING = pl.lit(None, pl.Float64)
