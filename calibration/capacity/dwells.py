@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.capacity.paced_curve import PacedCurve
 from calibration.dwell.law import DoorFlow, DwellCurve, DwellLaw, Floats
+from calibration.dwell.model import DwellModel
+from calibration.network.boarding import PUBLISHED_PACE
 from calibration.network.resolved import Call, Line, Scenario
 from calibration.network.topology import At
 
@@ -42,6 +45,8 @@ class Calls:
         self.seats = of_line(lambda line: line.train.seats)
         self.doors = of_line(lambda line: line.train.doors)
         self.door_ratio = of_line(lambda line: line.operation.busiest_door_ratio)
+        paces = [(line.operation.pace, line.operation.base_pace) for line in scenario.lines]
+        self.paces, self.base_paces = np.reshape(paces, (-1, 2, 2))[numbers].swapaxes(0, 1)
         self.fixed_s = of_call(lambda call: call.fixed_dwell_s)
         self.assigned_s = of_line(lambda line: line.operation.assigned_dwell_s)
         is_served = of_call(lambda call: not call.is_skipped)
@@ -59,7 +64,13 @@ class Calls:
         )
 
     def curve(self, law: DwellLaw | None) -> DwellCurve | None:
-        return None if law is None else law.at(self.keys)
+        """A local law holds the base's own steps, fares and doors, so only a change scales it."""
+        if law is None:
+            return None
+        curve = law.at(self.keys)
+        is_published = isinstance(law, DwellModel) and law.is_published
+        own = np.full_like(self.paces, PUBLISHED_PACE) if is_published else self.base_paces
+        return curve if np.array_equal(own, self.paces) else PacedCurve(curve, self.paces, own)
 
     def dwells(self, curve: DwellCurve | None, fill: Floats, with_spread: bool = True) -> Dwells:
         """No curve means each line's assigned dwell. The last axis of `fill` runs over calls."""

@@ -36,6 +36,10 @@ class DwellModel:
         names = (each.name for equation in self.equations.values() for each in equation.covariates)
         return list(dict.fromkeys(names))
 
+    @property
+    def is_published(self) -> bool:
+        return all(each.form == PUBLISHED_FORM for each in self.equations.values())
+
     def equation(self, stop: StopKey) -> Equation:
         group = self.route_groups.get(stop.route_id or "") or self.vehicle_groups.get(
             stop.vehicle_type or "", ALL_VISITS

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from calibration.network.boarding import needless_changes
 from calibration.network.evidence import ObservedLine
 from calibration.network.orders import Order
 from calibration.network.parameters import Parameters
@@ -62,8 +63,9 @@ def mismatches(
         )
 
 
-def overruled_settings(given: Parameters) -> Iterator[str]:
-    """Where a stated value has given way to an observed one that is not close to it."""
+def overruled_settings(given: Parameters, base: Parameters) -> Iterator[str]:
+    """Where a stated value has no effect, or gives way to an observed one that is not close."""
+    yield from needless_changes(given, base)
     for key in ("peak_hour_factor", "busiest_door_ratio"):
         stated, (used, origin, _) = given.stated(key), given.record[key]
         if stated and origin == "observed" and abs(float(used) / stated - 1) > NOTABLE_SHARE:

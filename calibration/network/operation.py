@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import InputError
+from calibration.network.boarding import paces
 from calibration.network.evidence import JOURNEY_PERCENTILES, ObservedLine
 from calibration.network.parameters import Parameters
 from calibration.network.profiles import Profile
@@ -54,6 +55,7 @@ def resolve_operation(
     if observed.peak_hour_start_s is not None and profile.source in ("observed", "sampled"):
         hours, minutes = divmod(observed.peak_hour_start_s // 60, 60)
         given.note("peak_hour", f"{hours:02}:{minutes:02}", "observed", observed.is_simulated)
+    pace, base_pace = paces(given, base, train, ratio)
     return Operation(
         planned_headway_s=given.service("planned_headway_s"),
         peak_hour_factor=_peak_hour_factor(given, base, observed, profile),
@@ -71,6 +73,8 @@ def resolve_operation(
         uic_buffer=given.service("uic_buffer"),
         uic_sections=given.service("uic_sections"),
         single_track_speed_margin=given.track("single_track_speed_margin"),
+        pace=pace,
+        base_pace=base_pace,
     )
 
 

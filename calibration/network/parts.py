@@ -11,6 +11,7 @@ from calibration.network.quantities import (
     Clearance,
     Count,
     Factor,
+    FarePayment,
     Grade,
     Id,
     Interval,
@@ -199,6 +200,9 @@ class Service(Settings):
     tolerance_s: Annotated[float, Field(ge=1, le=3600)] | None = None
     peak_hour_factor: Annotated[float, Field(ge=0.25, le=1)] | None = None
     busiest_door_ratio: Ratio | None = None
+    level_boarding: bool | None = None
+    fare_payment: FarePayment | None = None
+    door_channels: Annotated[int, Field(ge=1, le=6)] | None = None  # people abreast in one door
     assigned_dwell_s: Seconds | None = None
     dwell_s: Seconds | None = None  # replaces every dwell model
     extra_dwell_s: Annotated[float, Field(ge=-600, le=3600)] | None = None

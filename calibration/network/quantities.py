@@ -23,6 +23,7 @@ Mode = Literal["light_rail", "heavy_rail", "commuter_rail", "people_mover", "rop
 System = Literal[
     "three_aspect", "cab", "moving_block", "moving_block_fixed", "station_block", "on_sight"
 ]
+FarePayment = Literal["off_train", "on_board", "one_door"]
 Origin = Literal["observed", "configured", "default"]
 
 

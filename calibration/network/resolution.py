@@ -137,7 +137,7 @@ class _Resolver:
             profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
         ways = [way for other, way in self.orders.items() if other[0] == key[0]]
-        overruled = overruled_settings(given)
+        overruled = overruled_settings(given, before)
         for remark in (*profile.remarks, *overruled, *mismatches(order, ways, observed, before)):
             self.remarks[remark].append(key)
         at_stop = CallResolver(given, train, assemble_train(before), profile, observed, calibrated)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from calibration.dwell.law import StopKey
+from calibration.network.boarding import Pace
 from calibration.network.evidence import UNSTATED, LineKey, ObservedPlatform
 from calibration.network.parameters import Parameter
 from calibration.network.parts import Ropeway, Uncertainty
@@ -145,6 +146,8 @@ class Operation:
     uic_buffer: float
     uic_sections: int | None
     single_track_speed_margin: float
+    pace: Pace
+    base_pace: Pace  # which a local dwell model already holds
 
 
 @dataclass(frozen=True)
