@@ -59,6 +59,7 @@ class ObservedLine:
     stops: tuple[str, ...] = ()  # in the order that trips call at them
     flows: Mapping[str, Flow] = field(default_factory=dict)  # by stop
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
+    unmet_per_h: Mapping[str, float] = field(default_factory=dict)  # left behind, by stop
     peak_train_load: float | None = None  # the mean, on the most loaded section
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded
     least_trains_per_h: float | None = None  # in the busiest hour recorded, of a sample too

@@ -36,6 +36,7 @@ from calibration.network.quantities import Origin
 from calibration.network.resolved import Call, Leg, Line, Operation, Scenario
 from calibration.network.sharing import sharing_notes, with_sharing_on_record
 from calibration.network.trains import Train, assemble_train
+from calibration.network.unmet_demand import with_unmet_demand
 
 NOMINAL_HEADWAY_S = 600  # turns a pattern into hourly rates where the volume is unknown
 ASSUMED_FILL = 0.5  # of trains seen on a part of their line, with nobody counting the load
@@ -122,6 +123,10 @@ class _Resolver:
         lengths_m = [leg.length_m for leg in legs]
         if not profile.has_loads:
             profile = _with_assumed_load(profile, observed, given, before, operation)
+        # A sample was taken at the base's headway: running more trains brings no more people.
+        sampled_s = before.stated("planned_headway_s") or operation.planned_headway_s
+        sampled_per_h = 3600 / (sampled_s or NOMINAL_HEADWAY_S)
+        profile = with_unmet_demand(profile, order.stops, observed.unmet_per_h, sampled_per_h)
         profile = profile.skipping(skipped, lengths_m)
         if not any(profile.loads):  # every trip was between stops that are now one
             profile = even_profile(len(order.stops)).skipping(skipped, lengths_m)
@@ -131,10 +136,8 @@ class _Resolver:
             profile = profile.scaled(per_train / max(profile.loads))
         profile = profile.scaled(_note_demand(given, profile))
         train_share = min(max(profile.loads) / per_train, 1.0)
-        # A sample was taken at the base's headway: running more trains brings no more people.
-        sampled_s = before.stated("planned_headway_s") or operation.planned_headway_s
         if not profile.is_hourly:
-            profile = profile.scaled(3600 / (sampled_s or NOMINAL_HEADWAY_S))
+            profile = profile.scaled(sampled_per_h)
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
         ways = [way for other, way in self.orders.items() if other[0] == key[0]]
         overruled = overruled_settings(given, before)

@@ -21,7 +21,7 @@ _VISIT = Columns(
     number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
     " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
     " flow_time_s unused_time_s reopenings doors doors_seen train_capacity"
-    " boardings alightings load busiest_door_passengers",
+    " boardings alightings load left_behind busiest_door_passengers",
 )
 # As they come from the warehouse: all real or all simulated.
 StoredVisits = Annotated[
@@ -98,6 +98,10 @@ Loads = Annotated[
         number="load_p90 max_load train_capacity load_factor overloaded_share",
         text="capacity_origin",
     ),
+]
+LeftBehind = Annotated[
+    pl.DataFrame,
+    _BY_PERIOD + Columns(number="n_days n_visits n_full_trains max_left_behind unmet_per_h"),
 ]
 Punctuality = Annotated[
     pl.DataFrame,

@@ -239,6 +239,25 @@ OBSERVED_LOADS = Table(
     ),
 )
 
+OBSERVED_LEFT_BEHIND = Table(
+    "observed_left_behind",
+    "Where surveyors saw full trains leave people behind, per route, direction, stop and period.",
+    (
+        *_PLACE,
+        _N_DAYS,
+        _N_VISITS.but(description="Surveyed stop visits"),
+        Column("n_full_trains", "INTEGER", "Those that left people behind"),
+        Column("max_left_behind", "INTEGER", "Most that one train left behind", "passengers"),
+        Column(
+            "unmet_per_h",
+            "DOUBLE",
+            "The most that their number grew within an hour, as a mean over the days",
+            "passengers/h",
+        ),
+        _SIMULATED,
+    ),
+)
+
 OBSERVED_PEAK_HOURS = Table(
     "observed_peak_hours",
     "The peak hour of each completely recorded day, per route and direction, by quarter hours.",
@@ -363,6 +382,7 @@ SERVICE_TABLES = (
     OBSERVED_SEPARATIONS,
     OBSERVED_DWELLS,
     OBSERVED_LOADS,
+    OBSERVED_LEFT_BEHIND,
     OBSERVED_PEAK_HOURS,
     OBSERVED_PEAKS,
     OBSERVED_PEAK_DEMAND,

@@ -18,12 +18,19 @@ _LONE_DAY = (
     "The peak rests on {} alone, the busiest of the days observed. If that was no ordinary day,"
     " add it to `exclude_dates` under [visits]."
 )
+_LEFT_BEHIND = (
+    "A train left {max_left_behind:,} people behind at {stop_id} in period {period}. The demand is"
+    " taken from another period, and lacks them. See observed_left_behind."
+)
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     for row in shown_rows(store, "notes"):
         found = Finding.from_text("warning", "service", *_about(row, row["note"]))
         yield found if found.remedy else found._replace(severity="note")
+    for row in shown_rows(store, "left_behind_off_peak"):
+        text = _LEFT_BEHIND.format_map(row)
+        yield Finding.from_text("warning", "left_behind", *_about(row, text))
     for row in shown_rows(store, "lone_days"):
         text = (_EVENT if row["is_event"] else _LONE_DAY).format(row["service_date"])
         yield Finding.from_text(

@@ -15,6 +15,7 @@ from calibration.service.completeness import (
 from calibration.service.compression import capacity_consumed
 from calibration.service.cycles import cycles
 from calibration.service.headways import gaps_at, headway_figures
+from calibration.service.left_behind import left_behind
 from calibration.service.margins import margins, separations
 from calibration.service.orders import stop_orders
 from calibration.service.peak_hours import daily_peaks, hourly_flows
@@ -111,6 +112,7 @@ def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     daily = with_events(daily_peaks(hours))
     peaks = typical_peaks(record, network, hours, daily, loads)
     yield tables.OBSERVED_LOADS, record.named(loads)
+    yield tables.OBSERVED_LEFT_BEHIND, record.named(left_behind(visits))
     yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily.drop("start_s"), record)
     yield tables.OBSERVED_PEAKS, _with_peak_stop(peaks.lines, record)
     yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)

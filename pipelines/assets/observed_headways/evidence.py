@@ -20,7 +20,7 @@ from calibration.network.quantities import Estimate
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.service import OBSERVED_PEAKS, OBSERVED_SEPARATIONS
+from warehouse.tables.service import OBSERVED_LEFT_BEHIND, OBSERVED_PEAKS, OBSERVED_SEPARATIONS
 
 DEMAND_DAYS = 28
 LEAST_TRAINS = 3  # counted at a stop in the peak
@@ -41,6 +41,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     stops = _by_line(store.rows(sql("capacity/observed_stops")))
     peaks = _by_line(store.rows(f"FROM {OBSERVED_PEAKS.name}"))
     flows = _by_line(store.rows(sql("capacity/observed_flows"), {"least": LEAST_TRAINS}))
+    unmet = _by_line(store.rows(f"FROM {OBSERVED_LEFT_BEHIND.name} ORDER BY ALL"))
     runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_PEAK_RUNS}))
     least = {"least": LEAST_PEAK_TRIPS, "least_layovers": LEAST_LAYOVERS}
     cycles = _by_line(store.rows(sql("capacity/observed_cycles"), least))
@@ -68,6 +69,11 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             stops=tuple(row["stop_id"] for row in stops[key]),
             flows={row["stop_id"]: _flow(row, is_hourly) for row in flows[key]},
             are_flows_hourly=is_hourly,
+            unmet_per_h={
+                row["stop_id"]: row["unmet_per_h"]
+                for row in unmet[key]
+                if row["period"] == peak.get("period") and row["unmet_per_h"]
+            },
             peak_train_load=max((row["mean_load"] or 0 for row in flows[key]), default=None),
             trains_per_h=peak.get("trains_per_h")
             or next((row["trains_per_h"] for row in frequencies[key]), None),

@@ -10,9 +10,12 @@ from pipelines.assets.stop_visits.event_segments import KINDS
 from pipelines.assets.stop_visits.event_streams import IS_PASSENGER
 from pipelines.assets.stop_visits.event_totals import figures_of, with_outside_s
 from pipelines.assets.stop_visits.grouping import Groups
+from pipelines.assets.stop_visits.source_visits import has
 from pipelines.assets.stop_visits.survey_platforms import platform_keys
+from pipelines.readers.fields import FLOWS
 
 MARKS = ("arrival", "door_open", "door_close", "departure")
+_ENOUGH_TO_TELL = 5  # trains
 _RECORD = ("is_simulated", "survey_record_id")
 _EVENT = pl.col("event")
 
@@ -55,6 +58,10 @@ def sightings_of(taps: pl.DataFrame, network: Network) -> list[Sighting]:
     )
     figures = _figures(taps)
     firsts = taps.unique(_RECORD, keep="first").join(figures, on=_RECORD, how="left")
+    # Someone who only timed the trains, and left "All doors" chosen, did not see them all empty.
+    people = pl.sum_horizontal(FLOWS)
+    is_timer = ((people.sum() == 0) & (pl.len() >= _ENOUGH_TO_TELL)).over("watch_id")
+    firsts = firsts.with_columns(pl.when(has("door_id") | ~is_timer).then(pl.col(FLOWS)))
     platforms = platform_keys(network.stop_orders(), network)
     sightings = []
     for row in firsts.sort("time_s", "survey_record_id").iter_rows(named=True):
@@ -76,10 +83,9 @@ def sightings_of(taps: pl.DataFrame, network: Network) -> list[Sighting]:
 
 def _newest(taps: pl.DataFrame) -> pl.DataFrame:
     """Every export holds all that is on the phone. Of each record, the last revision counts."""
-    for version in ("revision", "arrival_rank"):
-        taps = taps.filter(pl.col(version) == pl.col(version).max().over(_RECORD))
+    taps = taps.filter(pl.col("revision") == pl.col("revision").max().over(_RECORD))
     key = [*_RECORD, "tap_number"]
-    return taps.sort(*key, "line").unique(key, keep="first", maintain_order=True)
+    return taps.sort(*key, "arrival_rank", "line").unique(key, keep="last", maintain_order=True)
 
 
 def _figures(taps: pl.DataFrame) -> pl.DataFrame:

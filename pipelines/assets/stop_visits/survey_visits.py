@@ -19,12 +19,12 @@ from pipelines.assets.stop_visits.source_visits import (
 from pipelines.assets.stop_visits.survey_coverage import Problem, complete_trains
 from pipelines.assets.stop_visits.survey_matching import REACTION_S, match
 from pipelines.assets.stop_visits.survey_sightings import Sighting, sightings_of
+from pipelines.readers.fields import FLOWS
 from pipelines.workspace.visit_settings import VisitSettings
 
 Row = dict[str, Any]
 Train = list[Sighting]
 
-_FLOWS = ("boardings", "alightings")
 _ORIGIN = ("file_id", "line", "service_date", "is_simulated")
 _LABELS = ("route_id", "direction_id", "stop_id", "stop_name", "place", "vehicle_id", "crowding")
 _MISCOUNT_SHARE, _MISCOUNT_PEOPLE = 0.2, 2  # two people who count one crowd differ by this much
@@ -158,7 +158,7 @@ def _by_door(train: Train) -> Train:
 
 
 def _people(sighting: Sighting) -> float:
-    return float(sum(sighting.row[name] for name in _FLOWS))
+    return float(sum(sighting.row[name] for name in FLOWS))
 
 
 def _flow_times(sighting: Sighting) -> Row:
@@ -169,6 +169,8 @@ def _flow_times(sighting: Sighting) -> Row:
 def _counts(train: Train) -> Row:
     """A count of the whole train, or else the doors' counts scaled to all its doors."""
     whole = _counters(train).get(None, [])[:1]
+    if sum(map(_people, whole)) < sum(map(_people, _by_door(train))):
+        whole = []
     counters = whole or _by_door(train)
     doors = max(_said(train, "doors"), default=None)
     is_partial = not whole and 0 < len(counters) < (doors or 0)
@@ -182,7 +184,7 @@ def _counts(train: Train) -> Row:
     if not counters:
         return row
     factor = (doors or 0) / len(counters) if is_partial else 1
-    counts = {name: factor * sum(_said(counters, name)) for name in _FLOWS}
+    counts = {name: factor * sum(_said(counters, name)) for name in FLOWS}
     stayed_shut = not any(_said(train, "has_doors")) and not any(counts.values())
     return row | counts | _flow_times(max(counters, key=_people)) | {"is_passing": stayed_shut}
 
@@ -191,7 +193,7 @@ def _door(sighting: Sighting, train: Row, ahead_s: dict[str, float]) -> Row:
     return {
         **_times([sighting], ahead_s),
         **_flow_times(sighting),
-        **{name: sighting.row[name] for name in (*_ORIGIN, "door_id", *_FLOWS)},
+        **{name: sighting.row[name] for name in (*_ORIGIN, "door_id", *FLOWS)},
         **{name: train[name] for name in ("visit", "service_date", "is_sample")},
     }
 
@@ -216,6 +218,7 @@ def _differences(train: Train) -> Iterator[str]:
     if dwells_s and max(dwells_s) - min(dwells_s) > REACTION_S:
         yield f"dwells from {min(dwells_s):.0f} to {max(dwells_s):.0f} s"
     for door, counters in _counters(train).items():
-        fewest, most = min(map(_people, counters)), max(map(_people, counters))
+        at_doors = 0 if door else sum(map(_people, _by_door(train)))
+        fewest, most = min(map(_people, counters)), max(at_doors, *map(_people, counters))
         if most - fewest > max(_MISCOUNT_SHARE * most, _MISCOUNT_PEOPLE):
             yield f"{fewest:g} to {most:g} passengers at {f'door {door}' if door else 'all doors'}"

@@ -9,7 +9,7 @@ SELECT
     epoch(scheduled_arrival_at) AS scheduled_arrival_s,
     epoch(scheduled_departure_at) AS scheduled_departure_s,
     dwell_s, door_open_s, lost_before_s, lost_after_s, flow_time_s, unused_time_s, reopenings,
-    vehicle_id, vehicle_type, doors, doors_seen, train_capacity,
+    vehicle_id, vehicle_type, doors, doors_seen, train_capacity, left_behind,
     if(excluded_reason = 'counter_glitch', NULL, boardings) AS boardings,
     if(excluded_reason = 'counter_glitch', NULL, alightings) AS alightings,
     if(excluded_reason = 'counter_glitch', NULL, load) AS load,

@@ -5,6 +5,6 @@ SELECT
     arg_max(detail, (service_date, path, detail)) AS detail,
     count(DISTINCT service_date) AS n_days
 FROM visit_problems
-WHERE problem IN ('clock_offset', 'torn_trip', 'uncounted_doors')
+WHERE problem IN ('clock_offset', 'torn_trip', 'uncounted_doors', 'surveyors_disagree')
 GROUP BY is_simulated, problem
 ORDER BY is_simulated, problem

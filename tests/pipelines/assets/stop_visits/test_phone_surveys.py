@@ -104,6 +104,18 @@ def test_one_person_may_time_while_others_count(stages):
     assert stages.visits(f"{FIGURES}, door_open_s, left_behind") == [(20, 4, 8, 15, 6)]
 
 
+def test_all_doors_chosen_by_someone_who_only_timed_is_no_count_of_nobody(stages):
+    times, nobody = range(0, 1500, 300), "0 arrive; 2 open; 17 close; 20 depart; 0 board 0"
+    stages.add(watch("a", times, nobody) | watch("b", times[:1], **at_door(1)))
+    assert stages.visits("boardings") == [(6,), *[(None,)] * 4]
+
+
+def test_a_count_of_all_doors_gives_way_to_doors_that_saw_more(stages):
+    stages.add(watch("a", [0]) | watch("b", [0], **at_door(1)) | watch("c", [0], **at_door(2)))
+    assert stages.visits(FIGURES) == [(20, 2, 6)]
+    assert stages.problems("problem") == [("surveyors_disagree",)]
+
+
 def test_surveyors_who_disagree_give_one_visit_and_a_problem(stages):
     slow = "0 arrive; 2 open; 6 board 12; 17 close; 29 depart"
     stages.add(watch("a", [0]) | watch("b", [2], route_id="Blue") | watch("c", [4], slow))

@@ -191,8 +191,7 @@ def test_only_what_was_exported_can_be_cleared(new_phone):
     assert phone.text("saved-count") == "Trains: 1. Not yet exported: 1."
 
 
-def test_a_browser_that_cannot_store_says_so_and_still_exports(new_phone, phone, sent):
-    assert phone.page.get_by_role("alert").count() == 0
+def test_a_browser_that_cannot_store_says_so_and_still_exports(new_phone, sent):
     phone = new_phone(script=NO_STORAGE)
     assert "not saving" in phone.page.get_by_role("alert").inner_text()
     phone.begin("Dogwood")
@@ -215,6 +214,7 @@ def test_names_stay_text_and_edited_labels_show(host, new_phone, sent):
 
 def test_chromium_finds_the_page_fit_to_install(phone):
     phone.go_offline()
+    assert phone.page.get_by_role("alert").count() == 0
     session = phone.context.new_cdp_session(phone.page)
     manifest = session.send("Page.getAppManifest")
     assert (manifest["errors"], json.loads(manifest["data"])["display"]) == ([], "standalone")

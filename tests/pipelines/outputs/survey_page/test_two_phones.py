@@ -41,6 +41,8 @@ def survey(root):
                 if number == 12:
                     phone.reload()
                 tap(f"{'on ' * (on % 5)} {dwell_s - 6} close 3 start {HEADWAY_S - dwell_s}")
+                if (door, number) == (1, 3):
+                    phone.press("Crowding", "+5", "Back to counting")
                 if (door, number) == (0, 17):
                     phone.export(exports)
                     phone.press("Begin")
@@ -78,6 +80,13 @@ def test_all_trains_are_on_the_clock_of_one_phone(surveyed):
     ]
     ahead_s = {round(at_s - MORNING - n * HEADWAY_S, 3) for n, at_s in enumerate(arrivals_s)}
     assert ahead_s in ({0}, {7.3})
+
+
+def test_the_run_tells_of_the_people_left_behind(surveyed):
+    assert surveyed.value("SELECT sum(left_behind) FROM stop_visits") == 5
+    assert surveyed.rows(
+        "SELECT severity FROM attention WHERE message LIKE '%behind%Dogwood%'"
+    ) == [("warning",)]
 
 
 def test_a_local_model_is_fitted(surveyed):
