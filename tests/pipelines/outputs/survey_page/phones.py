@@ -10,6 +10,8 @@ from threading import Thread
 import pytest
 from playwright.sync_api import sync_playwright
 
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 SCREEN = {"width": 360, "height": 640}
 MORNING = datetime.fromisoformat("2025-03-04T07:00:00+03:00").timestamp()
 # The date and the timer stand still until a test moves them, each on its own as in a real phone.
@@ -66,10 +68,8 @@ def hosted(folder):
 @contextmanager
 def chromium():
     """Dagster cannot start its event loop inside this."""
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
 
 
 class Phone:

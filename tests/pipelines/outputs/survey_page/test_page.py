@@ -6,7 +6,16 @@ import pytest
 
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.outputs.survey_page.line import NETWORK, workspace, write_page
-from tests.pipelines.outputs.survey_page.phones import MORNING, SCREEN, Phone, chromium, hosted
+from tests.pipelines.outputs.survey_page.phones import (
+    MORNING,
+    SCREEN,
+    Phone,
+    chromium,
+    hosted,
+    needs_chromium,
+)
+
+pytestmark = needs_chromium
 
 TRAIN = "stop 2 open off on on 15 close 3 start"
 FIGURES = "dwell_s, door_open_s, alightings, boardings"
@@ -14,6 +23,12 @@ ODD_NAMES = ['</script><b>"Ash", 1</b>', "መገናኛ", "المرج"]
 NO_STORAGE = """
 Storage.prototype.setItem = IDBObjectStore.prototype.put = () => { throw new DOMException("full") };
 """
+NEWER_PAGE_IS_KEPT = """async () => {
+    for (let tries = 0; tries < 200; tries++) {
+        if ((await (await fetch("line.js")).text()).includes("Market")) return;
+        await new Promise((resolve) => setTimeout(resolve, 100));
+    }
+}"""
 SHARE_SHEET = """
 navigator.canShare = () => true;
 navigator.share = async ({ files }) => {
@@ -220,3 +235,18 @@ def test_chromium_finds_the_page_fit_to_install(phone):
     assert (manifest["errors"], json.loads(manifest["data"])["display"]) == ([], "standalone")
     faults = session.send("Page.getInstallabilityErrors")["installabilityErrors"]
     assert {fault["errorId"] for fault in faults} <= {"in-incognito"}  # as every test's browser is
+
+
+def test_a_newer_page_reaches_the_phone_and_keeps_its_taps(host, new_phone):
+    folders = workspace(host[0] / "renewed")
+    write_page(folders)
+    phone = new_phone("renewed")
+    phone.page.get_by_text("Works without a network.", exact=True).wait_for()
+    phone.begin("Dogwood")
+    phone.tap("stop 2 open on5")
+    folders.write("network.toml", NETWORK + '[stops.Dogwood]\nname = "Market"')
+    write_page(folders)
+    phone.reload()
+    phone.page.evaluate(NEWER_PAGE_IS_KEPT)
+    phone.reload()
+    assert (phone.text("place"), phone.text("boarded")) == ("Market", "5")

@@ -6,8 +6,16 @@ import duckdb
 import pytest
 
 from tests.pipelines.outputs.survey_page.line import workspace, write_page
-from tests.pipelines.outputs.survey_page.phones import MORNING, Phone, chromium, hosted
+from tests.pipelines.outputs.survey_page.phones import (
+    MORNING,
+    Phone,
+    chromium,
+    hosted,
+    needs_chromium,
+)
 from tests.workspaces import run_once
+
+pytestmark = needs_chromium
 
 HEADWAY_S = 240
 
@@ -54,8 +62,6 @@ def survey(root):
 
 @pytest.fixture(scope="module")
 def surveyed(tmp_path_factory):
-    with chromium():  # skips before a half-made workspace is left behind
-        pass
     return run_once(tmp_path_factory, "two_phones", survey)
 
 
