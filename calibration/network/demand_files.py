@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
+from calibration.network.names import Name, Names, described_names
 from calibration.network.profiles import NO_ALIGHTINGS, Profile, profile_of
 
 LONGEST_PEAK_H = 3
@@ -20,17 +21,19 @@ def file_profiles(
     network: Network, evidence: Evidence, orders: Orders, notes: list[str]
 ) -> dict[LineKey, list[Profile]]:
     """For each line, one profile per forecast year (or count) and period."""
-    by_id, by_name = _calls_by_spelling(network, evidence, orders)
+    calls_at = _calls_by_place(network, orders)
+    names = _names(network, evidence, orders)
     shares: dict[tuple[LineKey, bool, int | None, str | None], list[Share]] = defaultdict(list)
     strays: dict[str, dict[str, None]] = defaultdict(dict)
-    routes = _routes_by_spelling(network)
     for row in evidence.demand:
-        if row.route_id and row.route_id not in network.routes:
-            row = row._replace(route_id=routes.get(_plain(row.route_id), row.route_id))
-        calls = _on_its_lines(row, by_id.get(row.stop, ()))
-        calls = calls or _on_its_lines(row, by_name.get(_plain(row.stop), ()))
+        # A scenario may describe stops and routes that the base lacks, so names are matched anew.
+        found = names.resolve(row.route_id, row.direction_id, row.stop)
+        row = row._replace(route_id=found.route_id, direction_id=found.direction_id)
+        meant = [found.place] if found.place in calls_at else names.places(row.stop)
+        at_stop = [call for place in meant for call in calls_at.get(place, ())]
+        calls = _on_its_lines(row, at_stop)
         if not calls:
-            strays[row.path][_stray(row)] = None
+            strays[row.path][_stray(row, names, is_known=bool(at_stop))] = None
         for key, share in _divide(row, calls, orders):
             shares[key, row.is_simulated, row.forecast_year, row.period].append(share)
     for path, places in strays.items():
@@ -46,38 +49,24 @@ def file_profiles(
     return profiles
 
 
-Calls = dict[str, list[tuple[LineKey, int]]]
-
-
-def _calls_by_spelling(network: Network, evidence: Evidence, orders: Orders) -> tuple[Calls, Calls]:
-    ids_of = defaultdict(set)
-    for stop_id in network.stops:
-        ids_of[network.physical_stop(stop_id)].add(stop_id)
-    by_id: Calls = defaultdict(list)
-    by_name: Calls = defaultdict(list)
-    for key, stops in orders.items() if evidence.demand else ():
+def _calls_by_place(
+    network: Network, orders: Orders
+) -> dict[str | None, list[tuple[LineKey, int]]]:
+    calls: dict[str | None, list[tuple[LineKey, int]]] = defaultdict(list)
+    for key, stops in orders.items():
         for place, stop_id in enumerate(stops):
-            stop, physical_id = network.stop(stop_id), network.physical_stop(stop_id)
-            ids = {stop_id, physical_id, *ids_of[physical_id]}
-            for spelling in ids:
-                by_id[spelling].append((key, place))
-            names = (stop.name, evidence.stop_names.get(stop_id), *stop.aliases, *ids)
-            for spelling in {_plain(name) for name in names if name}:
-                by_name[spelling].append((key, place))
-    return by_id, by_name
+            calls[network.physical_stop(stop_id)].append((key, place))
+    return calls
 
 
-def _routes_by_spelling(network: Network) -> dict[str, str]:
-    """Only the spellings that mean one route."""
-    found = defaultdict(set)
-    for route_id, route in network.routes.items():
-        for name in filter(None, (route_id, route.name, *route.aliases)):
-            found[_plain(name)].add(route_id)
-    return {name: min(ids) for name, ids in found.items() if len(ids) == 1}
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.casefold().split())
+def _names(network: Network, evidence: Evidence, orders: Orders) -> Names:
+    observed = (
+        Name("stop", written, *key, stop_id, None, network.physical_stop(stop_id), "observed")
+        for key, stops in orders.items()
+        for stop_id in stops
+        for written in filter(None, (stop_id, evidence.stop_names.get(stop_id)))
+    )
+    return Names([*described_names(network), *observed] if evidence.demand else ())
 
 
 def _on_its_lines(
@@ -93,10 +82,11 @@ def _on_its_lines(
     ]
 
 
-def _stray(row: DemandRow) -> str:
+def _stray(row: DemandRow, names: Names, is_known: bool) -> str:
     route = f" on route {row.route_id}" if row.route_id else ""
     direction = f" in direction {row.direction_id}" if row.direction_id else ""
-    return f"{row.stop}{route}{direction}"
+    nearest = None if is_known else names.nearest("stop", row.stop)
+    return f"{row.stop}{route}{direction}" + (f" (did you mean {nearest}?)" if nearest else "")
 
 
 def _divide(

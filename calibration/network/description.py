@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterator
+from datetime import date
 from itertools import combinations, pairwise
 from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -31,6 +32,7 @@ def _default_periods() -> dict[str, Period]:
 class Network(Settings):
     name: str | None = None
     timezone: str = "UTC"
+    gtfs_date: date | None = None  # the day that a feed was read for
     periods: dict[Id, Period] = Field(default_factory=_default_periods)
     stops: dict[Id, Stop] = Field(default_factory=dict)
     routes: dict[Id, Route] = Field(default_factory=dict)

@@ -56,11 +56,14 @@ def _routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Ite
         key: names.route(lines[0].route) or _route_of_stops(names, tracks, lines)
         for key, lines in routes.items()
     }
-    files = {key: {file for line in lines for file in line.files} for key, lines in routes.items()}
+    files = {
+        key: {(file, line.direction) for line in lines for file in line.files}
+        for key, lines in routes.items()
+    }
     for key, lines in routes.items():
         if names.route(lines[0].route):
             continue
-        # A file that has both names tells two routes apart.
+        # A file that has both names for one direction tells two routes apart.
         rivals = (other for other in routes if other != key and meant[other] == meant[key])
         route_id = meant[key] if all(files[key].isdisjoint(files[r]) for r in rivals) else None
         for spelling in dict.fromkeys(str(line.route) for line in lines):
@@ -75,7 +78,7 @@ def _route_of_stops(
 ) -> str | None:
     """The one described route that has these stops, or of several the one that has no others."""
     rows: Counter[str | None] = Counter()
-    for line in lines:
+    for line in lines if tracks else ():
         for stop, count in line.rows.items():
             rows[names.resolve(None, None, *stop).place] += count
     fitting = [

@@ -92,10 +92,11 @@ def bare(kind: Kind, text: str) -> str:
     return _HEADING_OF_WORD.get(core, core) if kind == "direction" else core
 
 
-def _keys(kind: Kind, text: str) -> list[str]:
+@lru_cache(maxsize=65_536)
+def _keys(kind: Kind, text: str) -> tuple[str, ...]:
     """From the strictest to the loosest. Spreadsheets drop the zeros of 007."""
     core = bare(kind, text)
-    return [f"={text}", f"~{fold(text)}", core, "#" + re.sub(r"^0+(?=\d+$)", "", core)]
+    return f"={text}", f"~{fold(text)}", core, "#" + re.sub(r"^0+(?=\d+$)", "", core)
 
 
 def described_names(network: Network) -> list[Name]:
@@ -217,6 +218,10 @@ class Names:
         found = next(filter(None, on_lines), {own.stop_id for own in named})
         stop_id = _only(found) or _only(self._stops[own].physical_stop_id for own in found)
         return self._stops.get(stop_id)
+
+    def places(self, written: str) -> list[str | None]:
+        """All the physical stops of that name, such as the platforms of a station."""
+        return list(dict.fromkeys(name.physical_stop_id for name in self._named("stop", written)))
 
     def unknown(self, found: Resolved) -> Iterator[tuple[Kind, str]]:
         """The parts that a description should have had, where there is one."""

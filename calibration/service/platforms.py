@@ -23,7 +23,7 @@ class _Call(NamedTuple):
 
 
 class Platforms(NamedTuple):
-    visits: Visits  # with `platform`, on the days that all its routes are complete
+    visits: Visits  # with `platform` and empty runs, on the days that all its routes are complete
     calls: PlatformCalls
     names: PlatformNames
 
@@ -45,10 +45,12 @@ def platforms_of(record: Record, network: Network, settings: ServiceSettings) ->
         orient="row",
     ).join(record.calls.select(*CALL, "call"), on=CALL, how="left", nulls_equal=True)
     calls = users.select("call", "platform").drop_nulls().sort("call")
-    visits = record.visits.with_columns(calls["platform"][record.visits["call"]])
+    visits = record.on_track()
+    visits = visits.with_columns(calls["platform"][visits["call"]])
     date = pl.col("service_date")
     days = (
-        visits.group_by("platform", "call", "service_date")
+        visits.filter("is_in_service")
+        .group_by("platform", "call", "service_date")
         .agg(n_trains=pl.len(), is_complete=pl.col("doubt").is_null().any())
         .filter(date.rank("dense", descending=True).over("platform") <= settings.window_days)
     )

@@ -21,9 +21,16 @@ MOMENT_S = pl.coalesce(CLOCKS)
 
 @dataclass(frozen=True)
 class Record:
-    visits: Visits  # train by train, each in the order of its stops
+    visits: Visits  # of trains in service: train by train, each in the order of its stops
     calls: Calls
     links: Links
+    empty_runs: Visits
+
+    def on_track(self) -> Visits:
+        """An empty train serves nobody, but takes up the track like any other."""
+        if self.empty_runs.is_empty():
+            return self.visits
+        return pl.concat([self.visits, self.empty_runs], how="diagonal")
 
     def named(self, rows: NumberedRows) -> NamedRows:
         """With ids in place of `call`, or else of `line`."""
@@ -33,8 +40,10 @@ class Record:
 
 
 def record_of(visits: StoredVisits, network: Network) -> Record:
+    visits = _with_lines_of_empty_runs(visits)
     calls = (
-        visits.group_by(CALL)
+        visits.filter("is_in_service")
+        .group_by(CALL)
         .agg(pl.col("stop_name").max(), pl.col("stop_sequence").median(), n_visits=pl.len())
         .sort(CALL)
         .with_row_index("call")
@@ -67,13 +76,27 @@ def record_of(visits: StoredVisits, network: Network) -> Record:
         ends_trip=is_same_train & ~runs_on & pl.col("excluded_reason").eq_missing("terminal"),
         period=period_of(pl.col("service_time_s"), network),
     ).drop("stop_id", "previous_stop_id", "run_number")
+    empty_runs, visits = visits.filter(~pl.col("is_in_service")), visits.filter("is_in_service")
     links = (
         visits.filter(pl.col("call") != pl.col("next_call"))
         .group_by("line", "call", "next_call")
         .agg(n_trains=pl.len())
         .sort("n_trains", "call", "next_call", descending=[True, False, False])
     )
-    return Record(visits, calls, links)
+    return Record(visits, calls, links, empty_runs)
+
+
+def _with_lines_of_empty_runs(visits: StoredVisits) -> StoredVisits:
+    """They often have no route, so each counts with the line that comes most by its track."""
+    if visits["is_in_service"].all():
+        return visits
+    served, empty = visits.filter("is_in_service"), visits.filter(~pl.col("is_in_service"))
+    track = ["previous_stop_id", "stop_id"]
+    usual = served.group_by(*track, *LINE).len().sort("len", *LINE).unique(track, keep="last")
+    own = served.select(CALL).unique()
+    strays = empty.join(own, on=CALL, how="anti", nulls_equal=True).drop(LINE)
+    placed = strays.join(usual.drop("len"), on=track).select(visits.columns)
+    return pl.concat([served, empty.join(own, on=CALL, how="semi", nulls_equal=True), placed])
 
 
 def period_of(time_s: pl.Expr, network: Network) -> pl.Expr:

@@ -17,7 +17,7 @@ _MEAN_COUNTS = Columns(number="n_visits mean_boardings mean_alightings mean_load
 _VISIT = Columns(
     date="service_date",
     text="excluded_reason vehicle_id",
-    flag="is_sample is_doubled is_capacity_default",
+    flag="is_in_service is_sample is_doubled is_capacity_default",
     number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
     " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
     " flow_time_s unused_time_s reopenings doors doors_seen train_capacity"

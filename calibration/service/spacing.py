@@ -66,8 +66,9 @@ def _trains(record: Record, platforms: Platforms, lost_s: float) -> pl.DataFrame
     is_stop = IS_ORDINARY | pl.col("excluded_reason").eq_missing("hold")
     is_lone = pl.col("excluded_reason").eq_missing("terminal") & (pl.len().over("train") == 1)
     whole_days = platforms.visits.select("platform", "service_date", is_whole=True).unique()
+    on_track = record.on_track()
     visits = (
-        record.visits.with_columns(platforms.calls["platform"][record.visits["call"]])
+        on_track.with_columns(platforms.calls["platform"][on_track["call"]])
         .select(
             *("platform", "service_date", "period", "call", "vehicle_id", "doubt"),
             at_s=pl.coalesce(came_s, "closing_s", "departure_s"),

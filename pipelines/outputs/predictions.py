@@ -8,11 +8,14 @@ from calibration.dwell.law import STOP_COLUMNS, StopKey
 from calibration.dwell.predictions import predict_frame, typed
 from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
+from calibration.network.names import Names
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.outputs.schemas import LabelledPredictions
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS
 
+_IDS = ("route_id", "direction_id", "stop_id")
 _TRAIN = ("vehicle_type", "doors", "seats")
 
 
@@ -54,7 +57,7 @@ def cautions(
     }
     types = store.read(DWELL_TYPE_TRAINS)["vehicle_type"].implode()
     is_unknown_type = ~given["vehicle_type"].is_in(types) & given["doors"].is_null()
-    first = place(next(iter(unseen))) if unseen else None
+    first = _unseen_place(load_names(store), next(iter(unseen))) if unseen else None
     counts = {
         f"at a platform that the model has not seen, first {first}": sum(unseen.values()),
         "of an unknown vehicle_type, given the doors of the route's train": is_unknown_type.sum(),
@@ -62,6 +65,12 @@ def cautions(
         "without a count, and so without a prediction": predicted["dwell_s"].null_count(),
     }
     return found + [f"{n:,} row{'s' * (n != 1)} {words}." for words, n in counts.items() if n]
+
+
+def _unseen_place(names: Names, stop: StopKey) -> str:
+    is_unknown = stop.stop_id and not names.knows("stop", stop.stop_id)
+    nearest = names.nearest("stop", str(stop.stop_id)) if is_unknown else None
+    return place(stop) + (f" (did you mean {nearest}?)" if nearest else "")
 
 
 def _with_trains(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
@@ -84,8 +93,19 @@ def _with_trains(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
         pl.coalesce(pl.when(is_other).then(look_up(types, "vehicle_type", name)), of_route[name])
         for name in ("doors", "seats")
     )
-    return typed(rows).with_columns(
+    return _named(load_names(store), typed(rows)).with_columns(
         vehicle_type=pl.coalesce("vehicle_type", of_route["vehicle_type"]),
         doors=pl.coalesce("doors", doors),
         seats=pl.coalesce("seats", pl.coalesce("doors", doors) * seats / doors),
     )
+
+
+def _named(names: Names, rows: pl.DataFrame) -> pl.DataFrame:
+    """Under the ids that the visits were stored with."""
+    written = rows.select(_IDS).unique()
+    meant = pl.DataFrame(
+        [names.resolve(*ids)[:3] for ids in written.rows()], written.schema, orient="row"
+    )
+    lookup = written.hstack(meant.select(pl.all().name.prefix("meant_")))
+    found = rows.join(lookup, on=_IDS, how="left", nulls_equal=True, maintain_order="left")
+    return rows.with_columns(found[f"meant_{name}"].alias(name) for name in _IDS)

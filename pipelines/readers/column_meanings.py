@@ -123,11 +123,6 @@ def _telling(block: Block, layout: Layout, key: pl.Series, unread: list[int]) ->
     if key.n_unique() == len(key):
         return None
     collides = key.is_duplicated()
-    if layout.kind == "counts":  # a train's row that is there twice counts once, and rightly
-        counts = _keys(block, layout, [*fields.FLOWS])
-        collides = key.is_in(
-            key.filter((key + counts).is_first_distinct() & ~key.is_first_distinct()).implode()
-        )
     own = key.filter(collides)
     excess = len(own) - own.n_unique()
     found = []

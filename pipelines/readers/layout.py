@@ -118,7 +118,8 @@ def likeliest_kind(header: Header) -> str:
     if "event" in named and not named & set(fields.VISIT_TIMES):
         return "door_events"
     is_per_train = named & {"trip_id", "vehicle_id", *fields.VISIT_TIMES, *fields.DURATIONS}
-    is_per_period = named & {*fields.RATES, *fields.PERIOD_FIELDS, "forecast_year"}
+    is_forecast = "forecast_year" in named and "month" not in map(plain, header.names)
+    is_per_period = is_forecast or named & {*fields.RATES, *fields.PERIOD_FIELDS}
     return "demand" if is_per_period and not is_per_train else "counts"
 
 

@@ -51,7 +51,7 @@ class Repeats:
         if not positions:
             return block
         cells = pl.concat([self._above, block.cells], how="vertical_relaxed")
-        is_row = self._is_row()
+        is_row, is_sum = self._is_row(), self._says_total(self._at(*fields.PARTS))
 
         def filled(at: int) -> pl.Expr:
             own = pl.nth(at).cast(pl.String)
@@ -61,7 +61,8 @@ class Repeats:
             repeats = own.str.contains(_DITTO).fill_null(is_left_blank)
             # An empty text stands for a cell that is truly blank, so that it is not passed over.
             above = pl.when(is_row & ~repeats).then(own.fill_null("")).forward_fill()
-            return pl.when(is_row & repeats).then(above.replace("", None)).otherwise(own)
+            is_filled = is_row & repeats & (own.is_not_null() | ~is_sum)
+            return pl.when(is_filled).then(above.replace("", None)).otherwise(own)
 
         cells = cells.with_columns(filled(at).alias(self._names[at]) for at in positions)
         skipped, self._above = self._above.height, cells.filter(is_row).tail(1)
@@ -87,16 +88,22 @@ class Repeats:
         labels = self._at(*self._layout.columns.keys() - {*fields.FLOWS, *fields.RATES, "load"})
         if not labels:
             return pl.lit(True)
-        says_total = pl.any_horizontal(pl.nth(labels).cast(pl.String).str.contains(_TOTAL))
-        times = self._at(*fields.VISIT_TIMES, "timestamp")
-        is_timed = pl.any_horizontal(
-            False, *(pl.nth(at).cast(pl.String).str.contains(r"\d") for at in times)
-        )
+        says_total = self._says_total(sorted(set(labels) - set(self._at(*fields.PARTS))))
         has_label = pl.any_horizontal(pl.nth(labels).is_not_null())
         is_named = (
             has_label if set(labels) - set(self._at(*fields.DATES, *fields.STOP_IDS)) else True
         )
-        return is_timed.fill_null(False) | (~says_total.fill_null(False) & is_named)
+        return ~says_total & is_named
+
+    def _says_total(self, positions: list[int]) -> pl.Expr:
+        """A stop can be named Total, so the row must also lack a time."""
+
+        def matches(columns: list[int], pattern: str) -> pl.Expr:
+            cells = (pl.nth(at).cast(pl.String).str.contains(pattern) for at in columns)
+            return pl.any_horizontal(False, *cells).fill_null(False)
+
+        times = self._at(*fields.VISIT_TIMES, "timestamp")
+        return matches(positions, _TOTAL) & ~matches(times, r"\d")
 
     def _recognise(self, cells: pl.DataFrame) -> None:
         def once(*names: str) -> set[int]:

@@ -11,6 +11,9 @@ from warehouse.store import Store
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     for last in store.rows(sql("capacity/last_computation")):
         yield from notes_of(store, last["computation_id"])
+    if day := config.network.gtfs_date:
+        message = f"The routes and headways of the GTFS feed are those of {day:%A} {day}."
+        yield Finding("note", "network", "gtfs_date", message, "Set `gtfs_date` for another day.")
 
 
 def notes_of(store: Store, computation_id: int) -> Iterator[Finding]:

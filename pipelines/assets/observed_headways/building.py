@@ -42,7 +42,7 @@ def build_service(store: Store, config: Config) -> None:
     records = {}
     for is_simulated in (False, True):
         visits = recent_visits(store, config, is_simulated=is_simulated)
-        if not visits.is_empty():
+        if not visits.is_empty() and visits["is_in_service"].any():
             record = with_completeness(record_of(visits, network), settings)
             platforms = platforms_of(record, network, settings)
             records[is_simulated] = record, platforms
@@ -66,7 +66,8 @@ def _store(store: Store, results: Iterable[tuple[Table, pl.DataFrame]], is_simul
 
 def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
     settings = config.visits.service
-    own = gaps_at(complete(record.visits), "call")
+    is_served = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
+    own = gaps_at(complete(record.visits).filter(is_served), "call")
     headways = headway_figures(own, "call", settings)
     thin = thinner_than_planned(record, headways, config.network)
     yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own, thin))
@@ -74,7 +75,8 @@ def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
 
     track = gaps_at(platforms.visits, "platform")
     shared = platforms.names.filter("is_shared")["platform"].implode()
-    figures = headway_figures(track.filter(pl.col("platform").is_in(shared)), "platform", settings)
+    served = platforms.visits.filter(is_served, pl.col("platform").is_in(shared))
+    figures = headway_figures(gaps_at(served, "platform"), "platform", settings)
     yield tables.OBSERVED_SHARED_HEADWAYS, _at_platforms(figures, platforms)
 
     visit = ["service_date", "visit_number"]

@@ -17,6 +17,7 @@ from calibration.network.evidence import (
 )
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
 from calibration.network.quantities import Estimate
+from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -169,8 +170,17 @@ def _cycle(row: Row) -> ObservedCycle:
 def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
     days = (row["service_date"] for row in store.rows(sql("capacity/demand_days")))
     excluded = [day for day in days if config.visits.excludes(day)]
+    if not (written := store.frame(sql("capacity/demand_names")).rows()):
+        return ()
+    names = load_names(store, config.network)
+    meant = (names.resolve(route, way, stop or name, name) for route, way, stop, name in written)
+    named = [
+        dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))
+        for own, found in zip(written, meant, strict=True)
+    ]
+    values = {"days": DEMAND_DAYS, "excluded": excluded, "names": named}
     timed = []
-    for row in store.rows(sql("capacity/demand"), {"days": DEMAND_DAYS, "excluded": excluded}):
+    for row in store.rows(sql("capacity/demand"), values):
         span = row.pop("period_start_s"), row.pop("period_end_s")
         timed.append(TimedRow(DemandRow(**row), *span))
     return peak_hour_rows(config.network, timed)

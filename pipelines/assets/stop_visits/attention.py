@@ -2,31 +2,55 @@
 
 from collections.abc import Iterator
 
-from pipelines.assets.findings import Finding
+from calibration.network.names import Names
+from pipelines.assets.findings import Finding, Severity
+from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
+    names = load_names(store, config.network)
     for totals in store.rows(sql("visits/problem_totals")):
         if totals["problem"] == "unknown_stop":
-            yield from _unknown_stops(store, totals["is_simulated"])
+            yield from _unknown_stops(store, names, totals["is_simulated"])
     for row in store.rows(sql("visits/day_problems")):
         days = f"{row['n_days']:,} day{'s' * (row['n_days'] != 1)}"
         text = f"{row['path']}, {days} in all: {row['detail']}"
-        yield Finding.from_text("warning", row["problem"], row["path"], text)
+        severity: Severity = "note" if row["is_corrected"] else "warning"
+        yield Finding.from_text(severity, row["problem"], row["path"], text)
+    for row in store.rows(sql("visits/file_warnings")):
+        others = f" and {row['n_files'] - 1:,} more" * (row["n_files"] > 1)
+        message = f"{row['path']}{others}: {row['message']}"
+        yield Finding("warning", "files", row["path"], message, row["remedy"])
+    yield from _names_told_by_stops(names)
 
 
-def _unknown_stops(store: Store, is_simulated: bool) -> Iterator[Finding]:
+def _names_told_by_stops(names: Names) -> Iterator[Finding]:
+    """The order of the stops leaves no doubt of a direction. Two routes may have the same stops."""
+    for name in names.all:
+        if (name.kind, name.origin) == ("route", "stops"):
+            yield Finding(
+                "warning",
+                "names",
+                name.written,
+                f'The files\' route "{name.written}" was taken for route {name.route_id}, whose'
+                " stops it serves.",
+                "Add it to that route's `aliases`, or describe it as a route of its own.",
+            )
+
+
+def _unknown_stops(store: Store, names: Names, is_simulated: bool) -> Iterator[Finding]:
     stops = store.rows(sql("visits/unknown_stops"), {"is_simulated": is_simulated})
     others = f", and {len(stops) - 1:,} more" if len(stops) > 1 else ""
     for stop in stops[:1]:
+        nearest = names.nearest("stop", stop["stop_id"]) or "a described stop"
         yield Finding(
             "warning",
             "unknown_stop",
             stop["stop_id"],
             f'network.toml lacks the stop "{stop["stop_id"]}"'
             f" ({stop['n_visits']:,} visit{'s' * (stop['n_visits'] != 1)}){others}.",
-            "If it is a described stop by another name, add it to that stop's `aliases`.",
+            f"If it is {nearest} by another name, add it to that stop's `aliases`.",
         )

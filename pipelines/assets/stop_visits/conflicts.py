@@ -26,7 +26,15 @@ COMPARED = (
     *(name for name in LABELS if name not in ("stop_name", "place", "exclusion_note")),
     *MEASURES,
 )
-_ONE_BY_ONE = (*LABELS, *SCHEDULE, *FLOW_TIMES, "seen_at", "reopenings", "last_sequence")
+_ONE_BY_ONE = (
+    *LABELS,
+    *SCHEDULE,
+    *FLOW_TIMES,
+    "seen_at",
+    "reopenings",
+    "last_sequence",
+    "has_total",
+)
 _FROM_SURVEYS = ("left_behind", "crowding", "note")
 _PLACES = 1 << 32  # more than there are rows
 

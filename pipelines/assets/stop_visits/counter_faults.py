@@ -21,7 +21,7 @@ _LEAST_MISSED = 30  # passengers, at the rate of the other trains of that line a
 _QUIET_RATE = 0.3  # passengers a stop, for a line on which no train reports any
 _UNFITTED_SHARE = 0.1  # of a line's runs; fewer may each have been empty
 _LEAST_UNFITTED_RUNS = 5
-_LOAD_SPREAD = 5
+_LOAD_SPREAD = 4
 _LEAST_RISES = 12
 _FALLING_SHARE = 0.03  # of the rises: a counter is sometimes reset
 _LEAST_PAIRS = 40
@@ -48,8 +48,11 @@ def with_false_counts_unknown(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
     load = pl.col("load")
     is_too_full = load > MOST_TRAINLOADS * pl.col("train_capacity")
     if visits.select(is_too_full.any()).item():
-        usual = load.quantile(0.75, "lower").over(key_of(LINE[:3]))
-        is_bad = (is_too_full & (load > _LOAD_SPREAD * usual)).fill_null(False)
+        usual = load.quantile(0.9, "lower").over(key_of(LINE[:3]))
+        before = pl.when(changes("run")).then(0).otherwise(load.shift())
+        is_counted = (before + pl.col("boardings") - pl.col("alightings") - load).abs() < 1
+        is_bad = is_too_full & (load > _LOAD_SPREAD * usual) & ~is_counted.fill_null(False)
+        is_bad = is_bad.fill_null(False)
         detail = pl.format(
             "A load of {} is far more than the train holds, and was taken as unknown."
             ' If it is a mark for that, write missing = ["{}"] in source.toml.',

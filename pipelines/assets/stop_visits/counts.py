@@ -146,7 +146,7 @@ def _with_doors_added_up(seen: SourceVisits) -> SourceVisits:
         .join(sums, on="visit", how="left")
     )
     totals = with_covariates_of(totals, doors, "visit")
-    stated = rows.filter(~has("door_id"))
+    stated = rows.filter(~has("door_id")).with_columns(has_total=pl.when(is_counted).then(True))
     trains, conflicts = combine(pl.concat([stated, fitted(totals)]), ["visit"], COUNTS)
     trains = trains.with_columns(door_id=pl.lit(None, pl.String))
     conflicts = conflicts.with_columns(pl.col("detail").str.replace(", at door .*", " (all doors)"))

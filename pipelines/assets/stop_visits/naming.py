@@ -70,11 +70,23 @@ def _train_steps(calls: pl.DataFrame) -> pl.DataFrame:
     """By the clock where there is one: some files number the stations, and not the calls."""
     is_placed = has("seen_at") | has("stop_sequence") & has("trip_id")
     follows = ~changes("train") & (since_previous_s() <= LONGEST_LINK_S).fill_null(True)
-    return (
-        calls.filter(has("trip_id") | has("vehicle_id"), is_placed, _STOP.is_not_null())
+    is_followed = has("trip_id") | has("vehicle_id")
+    of_trains = (
+        calls.filter(is_followed, is_placed, _STOP.is_not_null())
         .with_columns(train=key_of(["file_id", "service_date", *_LINE, "trip_id", "vehicle_id"]))
         .sort("train", "seen_at", "stop_sequence")
         .select(*_LINE, one=pl.when(follows).then(_STOP.shift()), other=_STOP)
+    )
+    return pl.concat([of_trains, _listed_steps(calls.filter(~is_followed, has("stop_sequence")))])
+
+
+def _listed_steps(rows: pl.DataFrame, *ties: str) -> pl.DataFrame:
+    """Where no train can be followed, each file lists the stops of a line once."""
+    return (
+        rows.sort("stop_sequence", *ties, _STOP)
+        .with_columns(table=key_of(["file_id", *_LINE]), other=_STOP)
+        .unique(["table", "other"], keep="first", maintain_order=True)
+        .select(*_LINE, one=pl.col("other").shift().over("table"), other="other")
     )
 
 
@@ -105,12 +117,7 @@ def _written_lines(calls: pl.DataFrame, steps: pl.DataFrame) -> list[WrittenLine
 
 def _demand_lines(demand: pl.DataFrame) -> Iterator[WrittenLine]:
     demand = demand.filter(_STOP.is_not_null())
-    steps = (
-        demand.sort("stop_sequence", "line")
-        .with_columns(table=key_of(["file_id", *_LINE]), other=_STOP)
-        .unique(["table", "other"], keep="first", maintain_order=True)
-        .select(*_LINE, one=pl.col("other").shift().over("table"), other="other")
-    )
+    steps = _listed_steps(demand, "line")
     flows = demand.group_by(*_LINE, _STOP).agg(pl.col("boardings_per_h", "alightings_per_h").sum())
     lines = {(line.route, line.direction): line for line in _written_lines(_calls(demand), steps)}
     for route, direction, stop, on, off in flows.iter_rows():

@@ -47,6 +47,7 @@ SCHEMA = pl.Schema(
         "reopenings": pl.Int32(),
         "last_sequence": pl.Int32(),  # of its last halt, where each has a number
         "counted_file_id": pl.Int32(),  # where the counts are from another file than the times
+        "has_total": pl.Boolean(),  # a row gives the whole train's counts, beside those of doors
         "is_logged": pl.Boolean(),  # from door events
         "is_passing": pl.Boolean(),  # stopped, but its doors stayed shut
         "is_turning": pl.Boolean(),  # changed its trip while it stood

@@ -37,7 +37,7 @@ def with_uncounted_doors(
 def _partly_counted(visits: pl.DataFrame, doors: pl.DataFrame) -> pl.DataFrame:
     """`visit` and `counted`. Doors that open on demand differ from stop to stop, and are not."""
     people = pl.sum_horizontal(_FLOWS)
-    trains = visits.filter(pl.col("doors_origin") != "default").select(
+    trains = visits.filter(pl.col("doors_origin") != "default", ~has("has_total")).select(
         "visit", "doors", kind=key_of(_ALIKE), total=people
     )
     counted = (

@@ -143,6 +143,8 @@ def _parts(
         given = [*months, *others]
         return dict.fromkeys(ORDERS, (first, given[0], given[1])) if len(given) == 2 else {}
     year = _full_year(numbers[-1]) if len(numbers) + len(months) == 3 else None
+    if months and year is not None and settings.date_order == "ymd" and len(numbers[-1]) <= 2:
+        return {"ymd": (_full_year(numbers[0]), months[0], others[0])}
     if months:
         return dict.fromkeys(ORDERS, (year, months[0], first))
     parts = {"dmy": (year, others[0], first), "mdy": (year, first, others[0])}

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -15,10 +16,12 @@ import polars as pl
 from calibration.dwell.law import Floats
 from calibration.network.description import suggest
 from calibration.network.parts import SHORTEST_LINK_M
+from pipelines.workspace.network.gtfs_calendar import busiest_ordinary_day, calendar_of
 from pipelines.workspace.network.gtfs_feed import Feed
 from pipelines.workspace.network.gtfs_stops import feed_stops, straight_line_m
 
 Row = dict[str, Any]
+Trips = dict[tuple[str, str | None], list[Row]]  # by route and direction
 
 # Basic route types, then ranges of the extended ones.
 _MODES = {
@@ -30,25 +33,28 @@ _MODES = {
 }
 _MODE_OF_TYPE = {str(code): mode for mode, codes in _MODES.items() for code in codes}
 _RAIL_TYPES = [code for code, mode in _MODE_OF_TYPE.items() if mode != "ropeway"]
+_SERVES = ("pickup_type", "drop_off_type")  # where both are 1, the train passes
 _METRES_PER_UNIT = (1.0, 1000.0, 1609.344, 0.3048)
 
 
-def read_gtfs(path: Path, route_ids: Sequence[str] = ()) -> dict[str, Any]:
+def read_gtfs(path: Path, route_ids: Sequence[str] = (), day: date | None = None) -> dict[str, Any]:
     """A fragment of network.toml, from a zip or a folder. No `route_ids` means every rail route.
 
-    Each direction of a route follows the list of stops that most of its trains serve.
+    It describes one day. Each direction of a route follows the list of stops that most of that
+    day's trains serve.
     """
     feed = Feed(path)
     routes = _chosen_routes(feed, route_ids)
     trips = _trips(feed, list(routes))
+    if idle := [route_id for route_id in route_ids if not _runs(route_id, trips)]:
+        raise feed.fault("trips.txt", f"route {idle[0]} has no trip", "Leave that route out.")
+    if not trips:
+        raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
+    day, trips = _of_one_day(feed, trips, day)
     patterns = {key: _usual_trips(found) for key, found in trips.items()}
     ways = {
         route_id: _directions(route_id, patterns) for route_id in routes if _runs(route_id, trips)
     }
-    if idle := [route_id for route_id in routes if route_id not in ways and route_ids]:
-        raise feed.fault("trips.txt", f"route {idle[0]} has no trip", "Leave that route out.")
-    if not ways:
-        raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
     orders = [[trip["stop_id"] for trip in way.values()] for way in ways.values()]
     stops = feed_stops(feed, orders)
     described = {
@@ -56,7 +62,33 @@ def read_gtfs(path: Path, route_ids: Sequence[str] = ()) -> dict[str, Any]:
         for route_id, way in ways.items()
     }
     zones = feed.table("agency.txt", (), ("agency_timezone",))["agency_timezone"].drop_nulls()
-    return _known({"timezone": zones.first(), "stops": stops, "routes": described})
+    return _known(
+        {"timezone": zones.first(), "stops": stops, "routes": described, "gtfs_date": day}
+    )
+
+
+def _of_one_day(feed: Feed, trips: Trips, day: date | None) -> tuple[date | None, Trips]:
+    """The day, and its trips. Without a calendar, each route has those of its busiest service."""
+    trains: dict[str, Counter[str]] = defaultdict(Counter)
+    for (route_id, _), found in trips.items():
+        for trip in found:
+            trains[route_id][trip["service_id"] or ""] += len(trip["repeats"]) or 1
+    of_all = sum(trains.values(), Counter())
+    calendar = calendar_of(feed, of_all)
+    if day and day not in calendar:
+        remedy = (
+            f"Choose a day from {min(calendar)} to {max(calendar)}."
+            if calendar
+            else "Leave it out."
+        )
+        raise feed.fault("calendar.txt", f"no train runs on {day}, which is `gtfs_date`", remedy)
+    day = day or (busiest_ordinary_day(calendar, of_all) if calendar else None)
+    kept = {}
+    for key, found in trips.items():
+        services = calendar[day] if day else {trains[key[0]].most_common(1)[0][0]}
+        if running := [trip for trip in found if (trip["service_id"] or "") in services]:
+            kept[key] = running
+    return day, kept
 
 
 def _chosen_routes(feed: Feed, wanted: Sequence[str]) -> dict[str, Row]:
@@ -76,7 +108,7 @@ def _chosen_routes(feed: Feed, wanted: Sequence[str]) -> dict[str, Row]:
     return {route_id: by_id[route_id] for route_id in chosen}
 
 
-def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], list[Row]]:
+def _trips(feed: Feed, route_ids: list[str]) -> Trips:
     """By route and direction: each trip's calls in order, and the times at which it sets out."""
     trips = feed.table("trips.txt", ("trip_id", "route_id"), ("direction_id", "service_id")).filter(
         pl.col("route_id").is_in(route_ids)
@@ -85,7 +117,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], lis
     calls = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
-        ("arrival_time", "departure_time", "shape_dist_traveled"),
+        ("arrival_time", "departure_time", "shape_dist_traveled", *_SERVES),
         keep=ours,
     )
     calls = feed.numbers("stop_times.txt", calls, "stop_sequence", "shape_dist_traveled")
@@ -95,6 +127,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], lis
             pl.coalesce("arrival_time", "departure_time"),
             pl.coalesce("departure_time", "arrival_time"),
         )
+        .filter(pl.any_horizontal(pl.col(_SERVES).ne_missing("1")))
         .sort("trip_id", "stop_sequence")
         # A stop that is listed twice running is one call, with a wait.
         .filter(pl.col("stop_id").ne_missing(pl.col("stop_id").shift().over("trip_id")))
@@ -103,7 +136,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> dict[tuple[str, str | None], lis
         .filter(pl.col("stop_id").list.len() > 1)
     )
     repeats = _frequencies(feed, ours)
-    found: dict[tuple[str, str | None], list[Row]] = {}
+    found: Trips = {}
     for trip in trips.join(calls, on="trip_id").sort("trip_id").iter_rows(named=True):
         trip["stop_id"] = tuple(trip["stop_id"])
         trip["repeats"] = repeats.get(trip["trip_id"], [])
@@ -127,7 +160,7 @@ def _frequencies(feed: Feed, ours: pl.Expr) -> dict[str, list[float]]:
     return departures
 
 
-def _runs(route_id: str, trips: dict[tuple[str, str | None], list[Row]]) -> bool:
+def _runs(route_id: str, trips: Trips) -> bool:
     return any(route == route_id for route, _ in trips)
 
 
@@ -150,21 +183,21 @@ def _scheduled_s(trips: list[Row]) -> list[float] | None:
 
     Stops without a time share that between their timed neighbours.
     """
-    by_hour: dict[tuple[str | None, float], list[Floats]] = defaultdict(list)
+    by_hour: dict[float, list[Floats]] = defaultdict(list)
     for trip in trips:
         times_s = np.array([*trip["departure_time"][:-1], trip["arrival_time"]], dtype=float)
         timed = np.flatnonzero(~np.isnan(times_s))
         if not (np.isnan(times_s[[0, -1]]).any() or (np.diff(times_s[timed]) < 0).any()):
             steps_s = np.diff(np.interp(np.arange(len(times_s)), timed, times_s[timed]))
             for start_s in trip["repeats"] or [times_s[0]]:
-                by_hour[trip["service_id"], start_s // 3600].append(steps_s)
+                by_hour[start_s // 3600].append(steps_s)
     if not by_hour:
         return None
     steps_s = np.mean(max(by_hour.values(), key=np.sum), axis=0)
     return [round(float(step_s), 1) for step_s in steps_s] if steps_s.any() else None
 
 
-def _directions(route_id: str, patterns: dict[tuple[str, str | None], list[Row]]) -> dict[str, Row]:
+def _directions(route_id: str, patterns: Trips) -> dict[str, Row]:
     stated = sorted(way for route, way in patterns if route == route_id and way is not None)
     if stated:
         return {way: patterns[route_id, way][0] for way in stated[:2]}
@@ -175,15 +208,9 @@ def _directions(route_id: str, patterns: dict[tuple[str, str | None], list[Row]]
     return _known({"0": out, "1": back})
 
 
-def _planned_headway_s(
-    route_id: str, trips: dict[tuple[str, str | None], list[Row]]
-) -> float | None:
-    """The mean gap over the busiest hour of any one service and direction."""
-    services: dict[tuple[str | None, str | None], list[Row]] = {}
-    for (route, direction), found in trips.items():
-        for trip in found if route == route_id else ():
-            services.setdefault((direction, trip["service_id"]), []).append(trip)
-    departures = [_departures_s(found) for found in services.values()]
+def _planned_headway_s(route_id: str, trips: Trips) -> float | None:
+    """The mean gap over the busiest hour of either direction."""
+    departures = [_departures_s(found) for key, found in trips.items() if key[0] == route_id]
     hourly_s = [gap_s for times_s in departures for gap_s in _hourly_gaps_s(times_s)]
     # A few extra trips close together are no headway, unless they are the whole timetable.
     brief_s = [(ts[-1] - ts[0]) / (len(ts) - 1) for ts in departures if len(ts) > 2]

@@ -76,6 +76,12 @@ class Feed:
             frame = self._parsed(name, frame, column, total_s, "a time such as 07:30:00")
         return frame
 
+    def dates(self, name: str, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+        for column in columns:
+            day = pl.col(column).str.replace_all("-", "").str.to_date("%Y%m%d", strict=False)
+            frame = self._parsed(name, frame, column, day, "a date such as 20250314")
+        return frame
+
     def _parsed(
         self, name: str, frame: pl.DataFrame, column: str, value: pl.Expr, kind: str
     ) -> pl.DataFrame:

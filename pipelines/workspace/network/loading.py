@@ -1,5 +1,6 @@
 """Turns network.toml, with the tables and the feed that it points to, into one Network."""
 
+from datetime import date
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ class _Sources(Settings):
 
     gtfs: str | None = None
     gtfs_routes: tuple[str, ...] = ()
+    gtfs_date: date | None = None
     stops_file: str | None = None
     links_file: str | None = None
 
@@ -66,10 +68,13 @@ def _folded(document: Document, path: Path, under: tuple[str, ...]) -> Document:
     if sources.gtfs is not None:
         from pipelines.workspace.network.gtfs import read_gtfs  # it imports Polars
 
-        feed = read_gtfs(_existing(path, "gtfs", sources.gtfs), sources.gtfs_routes)
+        feed = read_gtfs(
+            _existing(path, "gtfs", sources.gtfs), sources.gtfs_routes, sources.gtfs_date
+        )
         parts.append({k: v for k, v in feed.items() if not (under and k == "timezone")})
-    elif sources.gtfs_routes:
-        raise UserError(path, "there is no feed to take them from", "Add `gtfs`.", "`gtfs_routes`")
+    elif sources.gtfs_routes or sources.gtfs_date:
+        key = "`gtfs_routes`" if sources.gtfs_routes else "`gtfs_date`"
+        raise UserError(path, "there is no feed to take them from", "Add `gtfs`.", key)
     if sources.stops_file is not None:
         parts.append(read_stops(_existing(path, "stops_file", sources.stops_file)))
     if sources.links_file is not None:
@@ -79,7 +84,7 @@ def _folded(document: Document, path: Path, under: tuple[str, ...]) -> Document:
 
 def _is_meant_as_source(key: str) -> bool:
     """Also when misspelt, so that the message can offer the right key."""
-    return key not in Network.model_fields and (key.startswith("gtfs") or key.endswith("file"))
+    return key.startswith("gtfs") or key.endswith("file")
 
 
 def _existing(path: Path, key: str, name: str) -> Path:

@@ -135,3 +135,10 @@ def test_pinning_moves_the_capacity_and_unpinning_moves_it_back(twice_run, tmp_p
     assert run_cli("models", "unpin", *folders).exit_code == 0
     assert line.value(HEADWAY) == pytest.approx(before)
     assert line.value("SELECT count(*) FROM dwell_models") == 2
+
+
+def test_a_stop_is_known_by_the_names_that_counts_may_use(predict):
+    result = predict(f"{HEADER}\nA,0,b,5,5\nLine a,0,B Station,5,5\nA,0,bb,5,5\n")
+    first, second, _ = rows_of(result)
+    assert first["dwell_s"] == second["dwell_s"] and second["stop_id"] == "B Station"
+    assert "1 row at a platform that" in result.stderr and "did you mean b?" in result.stderr

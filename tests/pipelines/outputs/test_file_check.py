@@ -93,3 +93,26 @@ def test_columns_that_may_explain_dwell_are_suggested_as_covariates(cli):
     header = "date,stop,dwell,ons,offs,Ramp,Weather,Record ID,Mode\n"
     Path("a.csv").write_text(header + "".join(rows), encoding="utf-8")
     assert 'covariates = ["ramp", "weather"]' in cli("check", "a.csv").stdout
+
+
+@pytest.mark.parametrize(("year", "month"), [("2025", "3"), ("25", "Mar")])
+def test_the_draft_knows_a_date_in_three_columns_and_a_column_for_each_door(cli, year, month):
+    Path("a.csv").write_text(
+        "Day,Month,Year,stop,apcDoor1In,apcDoor1Out,apcDoor2In,apcDoor2Out\n"
+        f"4,{month},{year},Ash,5,1,3,1\n"
+    )
+    Path("source.toml").write_text(draft_in(cli("check", "a.csv").stdout), encoding="utf-8")
+    again = cli("check", "a.csv").stdout
+    assert re.search(r"2025-03-04 +Ash +8 +2 ", again) and "# Draft" not in again
+
+
+def test_check_shows_the_names_that_a_run_would_find(cli):
+    Path("raw_data/demand").mkdir(parents=True)
+    Path("raw_data/network.toml").write_text('[routes.R]\nstops = ["Ash", "Birch", "Cedar"]')
+    rows = ["cedar,8,90,0", "Birch,8,10,40", "Ash,8,0,60", "Asch,9,0,60"]
+    Path("raw_data/demand/d.csv").write_text(
+        "route,direction,stop,hour,ons,offs\n" + "".join(f"Line R,Up,{row}\n" for row in rows)
+    )
+    shown = " ".join(cli("check", "raw_data/demand/d.csv").stdout.split())
+    assert "route Line R R direction Up 1 stop cedar Cedar" in shown
+    assert 'line 5: The stop "Asch"' in shown and "If it is Ash," in shown

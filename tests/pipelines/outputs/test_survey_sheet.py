@@ -2,10 +2,13 @@ import io
 import re
 import zipfile
 
+import fastexcel
+
 from pipelines.outputs.survey_sheet import write_survey_sheet
 from pipelines.readers.reading import read_file
 from pipelines.readers.source_settings import SourceSettings
 from tests.pipelines.readers.files import values, zipped
+from tests.workspaces import run_cli
 
 
 def typed_into(sheet, cells):
@@ -43,3 +46,22 @@ def test_a_filled_sheet_reads_back_as_it_is(tmp_path):
     assert values(result, "arrival_at", "door_open_at", "door_close_at", "departure_at") == [
         tuple(f"2025-03-14 14:00:{seconds:02}" for seconds in (9, 11, 37, 40))
     ]
+
+
+def test_a_sheet_for_a_network_offers_its_names_and_reads_as_blank(tmp_path):
+    (tmp_path / "network.toml").write_text(
+        '[routes.EW]\nstops = ["1", "2", "3"]\n[stops]\n1.name = "=Ayat"\n3.name = "Meri"\n'
+    )
+    path = tmp_path / "survey.xlsx"
+    assert run_cli("sheet", path, "--raw", tmp_path).exit_code == 0
+    lists = fastexcel.read_excel(path).load_sheet("Lists", dtypes="string").to_polars()
+    offered = {own.name.split()[-1]: own.drop_nulls().to_list() for own in lists}
+    assert offered["stop_id"] == ["=Ayat", "2", "Meri"]
+    assert offered["direction_id"] == ["to Meri", "to =Ayat"]
+    with zipfile.ZipFile(path) as archive:
+        markup = archive.read("xl/worksheets/sheet1.xml").decode()
+    assert re.search(r'type="list"[^>]* sqref="B2:B2001"><formula1>Lists!\$A\$2:\$A\$4<', markup)
+    assert markup.count('type="time"') == 4
+    result = read_file(path, "counts", SourceSettings())
+    assert (result.rows_read, result.notes) == (0, ())
+    assert "exists already" in run_cli("sheet", path, "--raw", tmp_path).stderr

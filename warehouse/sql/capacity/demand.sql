@@ -1,6 +1,13 @@
 -- Mean hourly rates per stop and span of the day, over the latest counted days.
-WITH wanted AS (
-    FROM internal.demand_rows
+WITH names AS (
+    SELECT unnest(
+        $names::STRUCT(written VARCHAR[], route VARCHAR, direction VARCHAR, stop VARCHAR)[],
+        max_depth := 2
+    )
+), wanted AS (
+    SELECT demand.* REPLACE (route AS route_id, direction AS direction_id), stop
+    FROM internal.demand_rows AS demand
+    JOIN names ON written = [route_id, direction_id, stop_id, stop_name]
     WHERE NOT coalesce(list_contains($excluded::DATE[], service_date), false)
 ), days AS (
     SELECT DISTINCT service_date, is_simulated
@@ -11,7 +18,7 @@ WITH wanted AS (
     SELECT
         demand.*, files.path, files.arrival_rank,
         coalesce(files.is_simulated, false) AS is_simulated,
-        coalesce(demand.stop_id, demand.stop_name) AS stop
+        coalesce(period_start_s || '-' || period_end_s, period) AS span
     FROM wanted AS demand JOIN source_files AS files USING (file_id)
     WHERE files.status = 'loaded' AND (
         demand.service_date IS NULL OR demand.forecast_year IS NOT NULL
@@ -29,12 +36,44 @@ WITH wanted AS (
     FROM recent
     QUALIFY coalesce(isodow(service_date) <= 5, true) OR NOT bool_or(isodow(service_date) <= 5)
         OVER (PARTITION BY is_simulated, forecast_year, route_id, direction_id, stop)
-), latest AS (
+), day_types AS (
+    -- Kinds of day never add up. The working day with the busiest period stands for them.
+    SELECT
+        is_simulated, forecast_year, route_id, day_type,
+        regexp_matches(
+            day_type,
+            '(?i)^(av\w* |typical )?(sa[tmb]|sun|sonn|dim|dom|week.?end|wkend|all\b)|holiday|feier|festiv'
+        ) AS is_day_off
     FROM weekdays
-    QUALIFY arrival_rank = max(arrival_rank) OVER (
-        PARTITION BY is_simulated, forecast_year, service_date, route_id, direction_id, stop,
-            coalesce(period_start_s::VARCHAR, period)
+    WHERE service_date IS NULL AND day_type IS NOT NULL
+    GROUP BY is_simulated, forecast_year, route_id, day_type, span
+    QUALIFY row_number() OVER (
+        PARTITION BY is_simulated, forecast_year, route_id
+        ORDER BY is_day_off, sum(coalesce(boardings_per_h, alightings_per_h)) DESC, day_type
+    ) = 1
+), of_one_day AS (
+    FROM weekdays AS own
+    WHERE service_date IS NOT NULL OR day_type IS NULL OR EXISTS (
+        FROM day_types AS chosen
+        WHERE (chosen.is_simulated, chosen.forecast_year, chosen.route_id, chosen.day_type)
+            IS NOT DISTINCT FROM (own.is_simulated, own.forecast_year, own.route_id, own.day_type)
     )
+), newest AS (
+    SELECT *, (
+        is_simulated, forecast_year, service_date, route_id, direction_id, stop, span
+    ) AS cell
+    FROM of_one_day
+    QUALIFY arrival_rank = max(arrival_rank) OVER (PARTITION BY cell, gate_id, passenger_type)
+), by_gate AS (
+    -- Of a total and its parts, the later file counts, and within a file the total.
+    FROM newest
+    QUALIFY (passenger_type IS NULL) = arg_max(
+        passenger_type IS NULL, (arrival_rank, passenger_type IS NULL)
+    ) OVER (PARTITION BY cell, gate_id)
+), latest AS (
+    FROM by_gate
+    QUALIFY (gate_id IS NULL)
+        = arg_max(gate_id IS NULL, (arrival_rank, gate_id IS NULL)) OVER (PARTITION BY cell)
 ), counted AS (
     -- A quarter hour with no row on a counted day had no passengers.
     SELECT *, count(DISTINCT coalesce(service_date, DATE '0001-01-01')) OVER (
@@ -42,16 +81,38 @@ WITH wanted AS (
             coalesce((period_start_s // 3600)::VARCHAR, period)
     ) AS n_days
     FROM latest
+), means AS (
+    SELECT
+        arg_max(path, arrival_rank) AS path, forecast_year, period, route_id, direction_id, stop,
+        round(sum(boardings_per_h / n_days), 6) AS boardings_per_h,
+        round(sum(alightings_per_h / n_days), 6) AS alightings_per_h,
+        is_simulated, min(stop_sequence) AS stop_sequence, period_start_s, period_end_s,
+        min(line) AS line
+    FROM counted
+    GROUP BY
+        is_simulated, forecast_year, period, route_id, direction_id, stop, period_start_s,
+        period_end_s
 )
-SELECT
-    arg_max(path, arrival_rank) AS path, forecast_year, period, route_id, direction_id, stop,
-    round(sum(boardings_per_h / n_days), 6) AS boardings_per_h,
-    round(sum(alightings_per_h / n_days), 6) AS alightings_per_h,
-    is_simulated, min(stop_sequence) AS stop_sequence, period_start_s, period_end_s
-FROM counted
-WHERE stop IS NOT NULL
-GROUP BY
-    is_simulated, forecast_year, period, route_id, direction_id, stop, period_start_s, period_end_s
+-- A row for all routes, both directions or a longer span gives way to the rows for its parts.
+SELECT * EXCLUDE (line)
+FROM means AS whole
+WHERE NOT EXISTS (
+    FROM means AS part
+    WHERE (part.is_simulated, part.forecast_year, part.stop)
+            IS NOT DISTINCT FROM (whole.is_simulated, whole.forecast_year, whole.stop)
+        AND coalesce(
+            part.period_start_s >= whole.period_start_s AND part.period_end_s <= whole.period_end_s,
+            part.period IS NOT DISTINCT FROM whole.period
+        )
+        AND (
+            part.route_id IS NOT DISTINCT FROM whole.route_id
+            OR whole.route_id IS NULL AND part.path = whole.path
+        )
+        AND (whole.direction_id IS NULL OR part.direction_id = whole.direction_id)
+        AND (part.route_id, part.direction_id, part.period_start_s, part.period_end_s)
+            IS DISTINCT FROM
+            (whole.route_id, whole.direction_id, whole.period_start_s, whole.period_end_s)
+)
 ORDER BY
-    min(line), is_simulated, forecast_year, period, route_id, direction_id, stop, period_start_s,
+    line, is_simulated, forecast_year, period, route_id, direction_id, stop, period_start_s,
     period_end_s

@@ -9,7 +9,7 @@ WITH newest AS (
     SELECT route_id, direction_id, is_simulated, stop_id AS from_stop_id,
         lead(stop_id) OVER (PARTITION BY service_date, run_number ORDER BY visit_number) AS to_stop_id
     FROM stop_visits SEMI JOIN newest USING (route_id, direction_id, is_simulated, service_date)
-    WHERE run_number IS NOT NULL
+    WHERE run_number IS NOT NULL AND is_in_service
 )
 SELECT *, count(*) AS n_trains
 FROM steps

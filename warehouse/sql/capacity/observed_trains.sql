@@ -2,7 +2,7 @@
 SELECT route_id, is_simulated, vehicle_type, cars
 FROM stop_visits
 WHERE service_date >= (SELECT min(first_date) FROM service_coverage)
-    AND excluded_reason IS DISTINCT FROM 'excluded_date'
+    AND is_in_service AND excluded_reason IS DISTINCT FROM 'excluded_date'
 GROUP BY route_id, is_simulated, vehicle_type, cars
 QUALIFY row_number() OVER (
     PARTITION BY route_id, is_simulated ORDER BY count(*) DESC, vehicle_type, cars

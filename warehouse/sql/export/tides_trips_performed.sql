@@ -19,7 +19,7 @@ SELECT
     NULL AS schedule_trip_end,
     NULL AS actual_trip_start,
     NULL AS actual_trip_end,
-    NULL AS trip_type,
+    if(bool_or(is_in_service), NULL, 'Other not in service') AS trip_type,
     NULL AS schedule_relationship
 FROM tides_visits AS visits
 LEFT JOIN tides_directions AS directions

@@ -1,7 +1,7 @@
 -- The range lets DuckDB skip whole row groups.
 SELECT
     service_date, visit_number, run_number, route_id, direction_id, stop_id, stop_name,
-    stop_sequence, previous_stop_id, service_time_s, excluded_reason, is_sample,
+    stop_sequence, previous_stop_id, service_time_s, excluded_reason, is_sample, is_in_service,
     epoch(arrival_at) AS arrival_s,
     epoch(door_open_at) AS opening_s,
     epoch(door_close_at) AS closing_s,
@@ -10,9 +10,9 @@ SELECT
     epoch(scheduled_departure_at) AS scheduled_departure_s,
     dwell_s, door_open_s, lost_before_s, lost_after_s, flow_time_s, unused_time_s, reopenings,
     vehicle_id, vehicle_type, doors, doors_seen, train_capacity, left_behind,
-    if(excluded_reason = 'counter_glitch', NULL, boardings) AS boardings,
-    if(excluded_reason = 'counter_glitch', NULL, alightings) AS alightings,
-    if(excluded_reason = 'counter_glitch', NULL, load) AS load,
+    if(excluded_reason IN ('counter_glitch', 'marked'), NULL, boardings) AS boardings,
+    if(excluded_reason IN ('counter_glitch', 'marked'), NULL, alightings) AS alightings,
+    if(excluded_reason IN ('counter_glitch', 'marked'), NULL, load) AS load,
     busiest_door_boardings + busiest_door_alightings AS busiest_door_passengers
 FROM stop_visits
 WHERE service_date BETWEEN $first AND $last

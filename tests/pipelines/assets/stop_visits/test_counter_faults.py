@@ -4,6 +4,8 @@ from collections import Counter
 
 import pytest
 
+from pipelines.assets.stop_visits import ASSET
+from pipelines.workspace.config import load_config
 from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, counts, number, service
 
 FLOWS = ("boardings", "alightings")
@@ -85,3 +87,15 @@ def test_a_door_column_that_counts_openings_scales_nothing(stages):
     assert 'door_id = ""' in stages.rows("SELECT remedy FROM internal.file_warnings")[0][0]
     stages.add({"counts/source.toml": '[columns]\ndoor_id = "door"'})
     assert boardings(stages) == 4 * ALL_BOARDINGS
+
+
+def test_what_may_move_a_figure_is_a_warning_that_names_its_file(stages):
+    rows = [row | {"door": 1 + (number(row) == 3), "route_id": "Red"} for row in service()]
+    rows = [row | dict.fromkeys(FLOWS, 5 * row["stop_sequence"]) for row in rows]
+    stages.add(DESCRIBED | counts(rows))
+    found = ASSET.findings(stages.store, load_config(stages.raw))
+    assert [(own.severity, own.topic, own.subject) for own in found] == [
+        ("warning", "running_totals", "counts/a.csv"),
+        ("warning", "files", "counts/a.csv"),
+        ("warning", "names", "Red"),
+    ]

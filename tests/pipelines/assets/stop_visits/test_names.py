@@ -41,8 +41,12 @@ def worded(rows, words, route="R"):
     return [row | {"direction_id": words[row["direction_id"]], "route_id": route} for row in rows]
 
 
-def test_any_words_for_the_route_and_its_directions_are_told_by_the_stops(stages):
-    stages.add(DESCRIBED | counts(worded(service(2), ("Hin", "Rück"), "Red")))
+@pytest.mark.parametrize("without", [(), ("trip_id", "vehicle_id")])
+def test_any_words_for_the_route_and_its_directions_are_told_by_the_stops(stages, without):
+    rows = worded(service(2), ("Hin", "Rück"))
+    stages.add(
+        DESCRIBED | counts([r | {"route_id": f"Red {r['direction_id']}"} for r in rows], without)
+    )
     assert set(stages.rows(LINES)) == BOTH_WAYS
     assert stages.problems() == []
 

@@ -64,3 +64,13 @@ def test_a_row_is_excluded_with_its_reason(stages):
         (None, None),
         ("marked", "red signal"),
     ]
+
+
+def test_a_total_for_the_train_is_not_scaled_to_its_other_doors(stages):
+    rows = [
+        f"t{trip},2,b,,,{counts},{door}"
+        for trip in range(12)
+        for door, counts in (("1", "6,1"), ("2", "4,2"), ("All", "10,3"))
+    ]
+    stages.add({"network.toml": "[vehicles.tram]\ndoors = 4"} | sheet(f"{CALL},door_id", *rows))
+    assert stages.visits("boardings") == [(10,)] * 12

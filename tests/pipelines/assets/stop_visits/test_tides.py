@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.pipelines.assets.stop_visits.tram_line import counts, later, service
+
 VISITS = (
     "service_date,trip_id_performed,trip_stop_sequence,stop_id,dwell,boarding_1,alighting_1,"
     "schedule_relationship,door_status\n"
@@ -95,3 +97,17 @@ def test_a_vehicles_places_are_taken_where_the_network_gives_none(stages):
     assert stages.visits("seats, train_capacity") == [(60, 210)]
     stages.add({"network.toml": "[vehicles.tram]\ncapacity = 180"})
     assert stages.visits("train_capacity") == [(180,)]
+
+
+@pytest.mark.parametrize("line", [{}, {"route_id": "", "direction_id": ""}])
+def test_an_empty_run_takes_track_but_shortens_nobodys_wait(stages, line):
+    rows = service(15)
+    nobody = {"boardings": 0, "alightings": 0, "trip_type": "Deadhead", "vehicle_id": "", **line}
+    empty = [later(row, 150) | nobody | {"trip_id": f"x{row['trip_id']}"} for row in rows]
+    stages.add(counts(rows + empty)).measure_service()
+    where = "WHERE stop_id = 'Cedar' AND direction_id = '0'"
+    ((wait_s,),) = stages.rows(
+        f"SELECT mean_headway_s FROM observed_headways {where} AND period = 'all_day'"
+    )
+    ((trains,),) = stages.rows(f"SELECT busiest_trains_per_h FROM observed_separations {where}")
+    assert (wait_s, trains) == pytest.approx((300, 24), rel=0.03)

@@ -1,4 +1,5 @@
 import zipfile
+from datetime import date
 
 import pytest
 
@@ -116,3 +117,56 @@ def test_the_addis_feed_gives_two_of_its_442_routes_and_their_trunk(observed, tm
     assert sum(len(users) == 2 for users in Topology(scenario).tracks.values()) == 2 * 4
     # The published links of the East-West line add up to 16.7 km.
     assert sum(leg.length_m for leg in scenario.lines[0].legs) == pytest.approx(16_700, rel=0.02)
+
+
+WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
+
+
+def through_the_year(folder):
+    """Each service has a tram every 10 min, between those of the others."""
+    services = {"daily": 0, "weekday": 300, "match": 120, "summer": 0}
+    runs = [
+        (f"{name}{n}", 0, start_s + 600 * n, ["01", "02", "03"])
+        for name, start_s in services.items()
+        for n in range(8)
+    ]
+    trips = [f"{'S' if 'summer' in trip else 'T'},{trip[:-1]},{trip},0" for trip, *_ in runs]
+    return feed(
+        folder,
+        more=runs,
+        routes="route_id,route_type\nT,0\nS,0\n",
+        trips="\n".join(["route_id,service_id,trip_id,direction_id", *trips]),
+        calendar=WEEK
+        + "daily,1,1,1,1,1,1,1,20250101,20250630\nweekday,1,1,1,1,1,0,0,20250101,20250630\n"
+        + "summer,1,1,1,1,1,1,1,20250701,20251231\n",
+        calendar_dates="service_id,date,exception_type\nweekday,20250101,2\nmatch,20250314,1\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "day", "headways_s"),
+    [
+        ("", "2025-01-02", {"T": 300}),
+        ("gtfs_date = 2025-01-01", "2025-01-01", {"T": 600}),
+        ("gtfs_date = 2025-03-14", "2025-03-14", {"T": 200}),
+        ('gtfs_date = "2025-08-01"', "2025-08-01", {"S": 600}),
+    ],
+)
+def test_a_feed_is_read_for_one_day_whose_services_add_up(tmp_path, setting, day, headways_s):
+    through_the_year(tmp_path / "feed")
+    (tmp_path / "network.toml").write_text(f'gtfs = "feed"\n{setting}')
+    network = load_config(tmp_path).network
+    assert str(network.gtfs_date) == day
+    assert {name: route.planned_headway_s for name, route in network.routes.items()} == headways_s
+
+
+def test_a_day_without_trains_is_refused_with_the_days_there_are(tmp_path):
+    with pytest.raises(UserError, match="Choose a day from 2025-01-01 to 2025-12-31"):
+        read_gtfs(through_the_year(tmp_path), day=date(2026, 1, 5))
+
+
+def test_a_stop_where_nobody_may_get_on_or_off_is_passed(tmp_path):
+    rows = ["01,1,0,1", "02,2,1,1", "03,3,1,0"]
+    header = "trip_id,stop_id,stop_sequence,pickup_type,drop_off_type\n"
+    found = read_gtfs(feed(tmp_path, stop_times=header + "".join(f"out0,{r}\n" for r in rows)))
+    assert found["routes"]["T"]["stops"] == ["01", "03"]
