@@ -12,6 +12,8 @@ from calibration.timetable.planning import plan_timetable
 from calibration.timetable.schedule import TOLERANCE_S
 from calibration.timetable.timetable import Timetable
 
+FLOOD_HEADWAY_S = 30
+
 
 def runnable_timetable(
     scenario: Scenario,
@@ -58,6 +60,15 @@ def track_faults(
                 f" needs {math.ceil(line.min_headway_s)} s.",
             )
     return list(faults.values())
+
+
+def refuse_floods(
+    scenario: Scenario, law: DwellLaw | None, headways_s: Mapping[str, float]
+) -> None:
+    """A jam can be simulated, but not one of tens of thousands of trains that never start."""
+    is_flood = min(headways_s.values(), default=FLOOD_HEADWAY_S) < FLOOD_HEADWAY_S
+    for refusal in track_faults(scenario, law, headways_s) if is_flood else ():
+        raise InputError(f"{refusal} To simulate a jam, choose {FLOOD_HEADWAY_S} s or more.")
 
 
 def known_trains(scenario: Scenario, timetable: Timetable, route_id: str) -> int | None:

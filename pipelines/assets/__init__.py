@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pipelines.assets import (
+    day_verdicts,
     dwell_models,
     line_capacity,
     observed_headways,
@@ -17,6 +18,7 @@ from warehouse.store import Store
 # In the order in which they are built.
 DERIVED_ASSETS = (
     stop_visits.ASSET,
+    day_verdicts.ASSET,
     dwell_models.ASSET,
     observed_headways.ASSET,
     line_capacity.ASSET,
@@ -26,6 +28,11 @@ CHECKS = tuple(check for asset in ASSETS for check in asset.checks)
 
 
 def run_checks(store: Store, config: Config, checks: Sequence[Check] = CHECKS) -> list[CheckResult]:
+    require_known_checks(config)
+    return [check.run(store, config) for check in checks]
+
+
+def require_known_checks(config: Config) -> None:
     names = [check.name for check in CHECKS]
     if unknown := [name for name in config.operations.blocking_checks if name not in names]:
         raise UserError(
@@ -34,4 +41,3 @@ def run_checks(store: Store, config: Config, checks: Sequence[Check] = CHECKS) -
             f"Use one of: {', '.join(names)}.",
             "key `operations.blocking_checks`",
         )
-    return [check.run(store, config) for check in checks]

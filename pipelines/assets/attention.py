@@ -37,11 +37,8 @@ def stored_findings(store: Store) -> list[Finding]:
     return [Finding(**row) for row in rows]
 
 
-def store_findings(store: Store, findings: Sequence[Finding]) -> list[Finding]:
-    """Gives those that were not there at the last publication."""
-    earlier = set(stored_findings(store))
+def store_findings(store: Store, findings: Sequence[Finding]) -> None:
     store.replace(FINDINGS, ({"place": n, **each._asdict()} for n, each in enumerate(findings)))
-    return [finding for finding in findings if finding not in earlier]
 
 
 def attention(store: Store) -> list[Finding]:

@@ -1,6 +1,6 @@
 """What a check is, and its results. Dagster, the summary and the report all show them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -8,6 +8,8 @@ from pipelines.errors import UserError
 from pipelines.workspace.config import Config
 from warehouse.store import Store
 from warehouse.tables.runs import CHECK_RESULTS
+
+Metadata = Mapping[str, int | float | str | bool]
 
 RECENT_DAYS = 28
 
@@ -18,10 +20,14 @@ class Check:
     description: str
     find: Callable[[Store, Config], str | None]  # the fault and its remedy, or None
     always_blocks: bool = False
+    figures: Callable[[Store, Config], Metadata] = lambda *_: {}  # what it measured, and its limits
+
+    def blocks(self, blocking_names: Collection[str]) -> bool:
+        return self.always_blocks or self.name in blocking_names
 
     def run(self, store: Store, config: Config) -> "CheckResult":
         fault = self.find(store, config)
-        is_blocking = self.always_blocks or self.name in config.operations.blocking_checks
+        is_blocking = self.blocks(config.operations.blocking_checks)
         return CheckResult(self.name, fault is None, is_blocking, fault or self.description)
 
 
@@ -55,3 +61,14 @@ def store_results(store: Store, results: Sequence[CheckResult]) -> None:
             for result in results
         ),
     )
+
+
+def measured(query: str, *limits: str) -> Callable[[Store, Config], Metadata]:
+    """A check's figures: the one row of a query, and these keys of [operations]."""
+
+    def figures(store: Store, config: Config) -> Metadata:
+        found = {name: value for row in store.rows(query) for name, value in row.items()}
+        found |= {key: getattr(config.operations, key) for key in limits}
+        return {name: value for name, value in found.items() if value is not None}
+
+    return figures

@@ -1,12 +1,12 @@
 """How an asset is declared. Dagster's graph and the test for "nothing is new" follow from it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
 
-from pipelines.assets.checks import Check
+from pipelines.assets.checks import Check, Metadata
 from pipelines.assets.findings import Finding
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
@@ -15,8 +15,6 @@ from warehouse.declaration import Table
 from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
-
-Metadata = Mapping[str, int | float | str | bool]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +46,15 @@ class DerivedAsset(Asset):
     inputs: tuple[Asset, ...]
     settings: tuple[str, ...]  # paths into Config, in which `*` stands for every entry of a table
     build: Callable[[Store, Config], None]  # imports heavy libraries late
+    circumstances: Callable[[Store], object] = lambda _: None  # whatever else it depends on
 
     @property
     def revision(self) -> str:
         return revision_of(self.build.__module__)
+
+    def basis(self, config: Config) -> object:
+        """Its code and settings."""
+        return self.revision, settings_at(config, self.settings)
 
     def built_from(self, store: Store) -> str | None:
         return asset_fingerprint(store, self.name)
@@ -68,7 +71,7 @@ class DerivedAsset(Asset):
 
     def _wanted(self, store: Store, config: Config) -> str:
         upstream = [asset.built_from(store) for asset in self.inputs]
-        return fingerprint(self.revision, settings_at(config, self.settings), upstream)
+        return fingerprint(self.basis(config), self.circumstances(store), upstream)
 
 
 def settings_at(config: Config, paths: Iterable[str]) -> list[object]:

@@ -23,11 +23,10 @@ COMMANDS = {
         "check",
         "run",
         "serve",
-        "forget",
     ),
     "Read the results": ("report", "query", "export", "models"),
     "Plan a service": ("predict", "what-if", "simulate", "timetable"),
-    "Overrule a run": ("accept",),
+    "Overrule a run": ("accept", "forget"),
 }
 
 

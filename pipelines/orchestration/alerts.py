@@ -1,49 +1,33 @@
-"""Calls the configured webhook."""
+"""Chooses what the webhook is told of the things that need attention."""
 
-import json
-import logging
+import re
+from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Literal
 
 from pipelines.assets.findings import Finding
 
-Event = Literal["run_failed", "drift", "attention"]
-
-TIMEOUT_S = 10
-
-logger = logging.getLogger("dwellcap")
+_OWN_EVENTS = ("drift", "freshness")  # checks
+_OCCURRENCES = ("doubtful_day", "held_day", "headline_move")  # other figures mean another one
 
 
-def send_findings(url: str | None, findings: Sequence[Finding], out: Path) -> None:
-    """One call for drift, and one for all other errors and warnings."""
-    texts: dict[Event, list[str]] = {"drift": [], "attention": []}
+def news(findings: Sequence[Finding], earlier: Sequence[Finding]) -> list[tuple[str, str]]:
+    """An event and a message for each kind of new error or warning."""
+    known = set(map(_identity, earlier))
+    texts = defaultdict(list)
     for finding in findings:
-        if finding.severity != "note":
-            is_drift = (finding.topic, finding.subject) == ("check", "drift")
-            texts["drift" if is_drift else "attention"].append(finding.text)
-    for event, own in texts.items():
-        if own:
-            send(url, event, "\n".join(own), out)
+        if finding.severity != "note" and _identity(finding) not in known:
+            texts[_event(finding)].append(finding.text)
+    return [(event, "\n".join(own)) for event, own in texts.items()]
 
 
-def send(url: str | None, event: Event, message: str, out: Path) -> None:
-    """A webhook that is down never fails a run."""
-    if url is None:
-        return
-    from http.client import HTTPException
-    from urllib.request import Request, urlopen
+def _identity(finding: Finding) -> Finding:
+    """A warning whose figures shift with each day's data is still the same warning."""
+    if finding.topic in _OCCURRENCES:
+        return finding
+    return finding._replace(message=re.sub(r"[\d.,+-]+", "", finding.message), remedy=None)
 
-    # Chat services show `text`, and read <...> in it as links and mentions.
-    text = f"dwellcap, {event.replace('_', ' ')}: {message}"
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    body = {"event": event, "message": message, "workspace": str(out.resolve()), "text": text}
-    try:
-        request = Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})
-        urlopen(request, timeout=TIMEOUT_S).close()
-    except (OSError, HTTPException, ValueError) as error:
-        # The address is left out, since it often holds a secret.
-        reason = getattr(error, "reason", type(error).__name__)
-        logger.warning(
-            "The webhook could not be called (%s). Check operations.webhook_url.", reason
-        )
+
+def _event(finding: Finding) -> str:
+    if finding.topic == "check" and finding.subject in _OWN_EVENTS:
+        return finding.subject
+    return finding.topic if finding.topic == "refused_file" else "attention"

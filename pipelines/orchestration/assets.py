@@ -1,6 +1,8 @@
 """Dagster's asset graph, made from the declarations in `pipelines.assets`."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -8,22 +10,36 @@ import dagster as dg
 
 from pipelines import assets
 from pipelines.assets.attention import attention
+from pipelines.assets.checks import Check
 from pipelines.assets.declaration import Asset, DerivedAsset
 from pipelines.assets.source_files import ASSET as SOURCE_FILES
 from pipelines.assets.source_files import begin, ingest
-from pipelines.orchestration import steps
+from pipelines.assets.stop_visits import ASSET as STOP_VISITS
+from pipelines.orchestration import partitions, steps
+from pipelines.orchestration.raw_assets import NETWORK, RAW_ASSETS, changes
+from pipelines.workspace.fingerprints import day_fingerprints
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import InputFile
+from pipelines.workspace.revisions import revision_of
+from warehouse.edition import edition_of
+from warehouse.store import Store
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
 WORKSPACE = {"workspace"}
+HEARTBEAT_S = 15
+
+# Dagster is held to one minor version, within which these keep their form.
+warnings.filterwarnings("ignore", "Parameter `(backfill_policy|data_version)`", dg.BetaWarning)
 
 
-@dg.op(required_resource_keys=WORKSPACE, out=dg.DynamicOut())
+@dg.op(required_resource_keys=WORKSPACE, ins={"raw": dg.In(dg.Nothing)}, out=dg.DynamicOut())
 def plan_reading(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[Any]]:
     """Finds new and changed files by content, and deals them out when there are several readers."""
     workspace: Workspace = context.resources.workspace
+    assets.require_known_checks(workspace.config)
     files = begin(workspace)
+    for change in changes(workspace, context.instance):
+        context.log_event(change)
     workers = workspace.config.operations.read_workers
     if workers > 1 and workspace.first is None:
         for index in range(min(workers, len(files))):
@@ -31,13 +47,18 @@ def plan_reading(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[An
 
 
 @dg.op(ins={"share": dg.In(dg.Any)})
-def read_files(share: tuple[list[InputFile], Path]) -> int:
+def read_files(context: dg.OpExecutionContext, share: tuple[list[InputFile], Path]) -> int:
     """Reads a share of the files. It takes no lock, so any executor can run these side by side."""
     from pipelines.assets.source_files.staging import read_ahead
 
     files, staging = share
-    for file in files:
-        read_ahead(file, staging)
+    with ThreadPoolExecutor(1) as pool:
+        for file in files:
+            reading = pool.submit(read_ahead, file, staging)
+            context.log.info(f"Reading {file.path}")
+            while wait([reading], HEARTBEAT_S).not_done:  # or the sensor takes the run for dead
+                context.log.info(f"Still reading {file.path}")
+            reading.result()
     return len(files)
 
 
@@ -46,7 +67,15 @@ def store_rows(context: dg.OpExecutionContext, read_ahead: list[int]) -> dg.Outp
     """Stores the rows of every new file, reading those that no reader has."""
     workspace: Workspace = context.resources.workspace
     ingest(workspace)
-    return dg.Output(None, metadata=SOURCE_FILES.describe(workspace.store()))
+    return dg.Output(None, **_result(SOURCE_FILES, workspace.store()))
+
+
+def _result(asset: Asset, store: Store) -> dict[str, Any]:
+    rows = store.value(f"SELECT count(*) FROM {asset.name}")
+    return {
+        "metadata": {"dagster/row_count": rows, **asset.describe(store)},
+        "data_version": dg.DataVersion(str(asset.built_from(store))),
+    }
 
 
 def _described(asset: Asset) -> dict[str, Any]:
@@ -61,48 +90,60 @@ def _described(asset: Asset) -> dict[str, Any]:
     }
 
 
-@dg.graph_asset(**_described(SOURCE_FILES))
-def source_files():  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
-    return store_rows(plan_reading().map(read_files).collect())
+@dg.graph_asset(
+    ins={spec.key.path[0]: dg.AssetIn(dagster_type=dg.Nothing) for spec in RAW_ASSETS},
+    code_version=revision_of("pipelines.readers.reading"),
+    **_described(SOURCE_FILES),
+)
+def source_files(**raw):  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
+    return store_rows(plan_reading(list(raw.values())).map(read_files).collect())
 
 
-def _derived(asset: DerivedAsset) -> dg.AssetsDefinition:
+def _derived(asset: DerivedAsset, days: dg.DailyPartitionsDefinition | None) -> dg.AssetsDefinition:
     def derived(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         workspace: Workspace = context.resources.workspace
         store = workspace.store()
+        before = day_fingerprints(store, asset.name)
+        if days:
+            partitions.forget_chosen_days(context, store)
         asset.refresh(store, workspace.config)
-        rows = store.value(f"SELECT count(*) FROM {asset.name}")
-        return dg.MaterializeResult(metadata={"dagster/row_count": rows, **asset.describe(store)})
+        for day in partitions.built_days(context, store, before) if days else ():
+            context.log_event(day)
+        return dg.MaterializeResult(**_result(asset, store))
 
     return dg.asset(
         derived,
-        deps=[upstream.name for upstream in asset.inputs],
+        deps=[NETWORK, *(upstream.name for upstream in asset.inputs)],
         code_version=asset.revision,
+        partitions_def=days,
+        backfill_policy=days and dg.BackfillPolicy.single_run(),
         required_resource_keys=WORKSPACE,
         **_described(asset),
     )
 
 
-def _checks_on(asset: Asset) -> dg.AssetChecksDefinition:
-    # All are blocking to Dagster, which stops only at a failure of severity ERROR.
+def _checks_on(
+    asset: Asset, checks: Sequence[Check], is_blocking: bool
+) -> dg.AssetChecksDefinition:
     specs = [
         dg.AssetCheckSpec(
-            check.name, asset=asset.name, description=check.description, blocking=True
+            check.name, asset=asset.name, description=check.description, blocking=is_blocking
         )
-        for check in asset.checks
+        for check in checks
     ]
+    name = f"{'guard' if is_blocking else 'check'}_{asset.name}"
 
-    @dg.multi_asset_check(name=f"check_{asset.name}", specs=specs, required_resource_keys=WORKSPACE)
+    @dg.multi_asset_check(name=name, specs=specs, required_resource_keys=WORKSPACE)
     def asset_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
         workspace: Workspace = context.resources.workspace
-        store = workspace.store()
-        results = assets.run_checks(store, workspace.config, asset.checks)
-        for result in results:
+        store, config = workspace.store(), workspace.config
+        for check, result in zip(checks, assets.run_checks(store, config, checks), strict=True):
             yield dg.AssetCheckResult(
                 check_name=result.name,
                 passed=result.passed,
                 description=result.message,
                 severity=dg.AssetCheckSeverity["ERROR" if result.is_blocking else "WARN"],
+                metadata=check.figures(store, config),
             )
 
     return asset_checks
@@ -112,6 +153,7 @@ def _checks_on(asset: Asset) -> dg.AssetChecksDefinition:
     deps=[asset.name for asset in assets.DERIVED_ASSETS],
     group_name="publication",
     kinds={"duckdb"},
+    code_version=revision_of("warehouse.publishing"),
     required_resource_keys=WORKSPACE,
 )
 def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
@@ -120,17 +162,23 @@ def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     is_new = steps.publish_warehouse(workspace)
     path, findings = workspace.folder.published, attention(workspace.store())
     return dg.MaterializeResult(
+        data_version=dg.DataVersion(str(edition_of(workspace.store()))),
         metadata={
             "path": dg.MetadataValue.path(path),
             "size_bytes": path.stat().st_size,
             "is_new": is_new,
             "errors_and_warnings": sum(finding.severity != "note" for finding in findings),
             "needs_attention": dg.MetadataValue.json([finding._asdict() for finding in findings]),
-        }
+        },
     )
 
 
-@dg.asset(deps=[warehouse], group_name="publication", required_resource_keys=WORKSPACE)
+@dg.asset(
+    deps=[warehouse],
+    group_name="publication",
+    code_version=revision_of("pipelines.outputs.report.writing"),
+    required_resource_keys=WORKSPACE,
+)
 def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     """The recalibration report: written when something changed, and every week."""
     workspace: Workspace = context.resources.workspace
@@ -139,5 +187,16 @@ def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(latest)})
 
 
-ASSETS = (source_files, *map(_derived, assets.DERIVED_ASSETS), warehouse, report)
-ASSET_CHECKS = tuple(_checks_on(asset) for asset in assets.ASSETS if asset.checks)
+def all_assets(days: dg.DailyPartitionsDefinition | None) -> list[Any]:
+    """Without `days`, stop visits are one whole, which is quicker where no history is kept."""
+    derived = (_derived(a, days if a is STOP_VISITS else None) for a in assets.DERIVED_ASSETS)
+    return [*RAW_ASSETS, source_files, *derived, warehouse, report]
+
+
+def all_checks(blocking_names: Collection[str]) -> list[dg.AssetChecksDefinition]:
+    return [
+        _checks_on(asset, checks, is_blocking)
+        for asset in assets.ASSETS
+        for is_blocking in (True, False)
+        if (checks := [c for c in asset.checks if c.blocks(blocking_names) == is_blocking])
+    ]

@@ -12,9 +12,10 @@ import dagster as dg
 
 from calibration.errors import InputError
 from pipelines.errors import UserError
-from pipelines.orchestration import alerts
-from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, ASSET_CHECKS, ASSETS
+from pipelines.orchestration import webhook
+from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, all_assets, all_checks
 from pipelines.orchestration.history import forget_old_runs
+from pipelines.orchestration.partitions import service_days
 from pipelines.orchestration.sensor import JOB, watch
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
@@ -58,15 +59,16 @@ def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
         minimum_interval_seconds=settings.watch_interval_s,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
-    def new_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    def new_files(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.SkipReason:
         """Launches a run when files or settings differ from those behind the warehouse."""
+        webhook.resend(raw, folder)
         return watch(context, raw, folder, load_operations(raw, settings).settle_s)
 
     @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
     def failed_runs(context: dg.RunFailureSensorContext) -> None:
         """Calls the webhook, if one is configured."""
-        url = load_operations(raw, settings).webhook_url
-        alerts.send(url, "run_failed", _why_it_failed(context), folder.root)
+        failure = "run_failed", _why_it_failed(context)
+        webhook.send(webhook.address_of(raw, folder), folder, failure)
 
     schedules = [
         ("nightly_ingestion", refresh, settings.ingestion_schedule),
@@ -74,8 +76,8 @@ def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
     ]
     timezone = _timezone_of(raw)
     return dg.Definitions(
-        assets=ASSETS,
-        asset_checks=ASSET_CHECKS,
+        assets=all_assets(service_days(folder, timezone)),
+        asset_checks=all_checks(settings.blocking_checks),
         jobs=[refresh, weekly],
         schedules=[
             _schedule(name, job, cron, timezone, raw)

@@ -18,6 +18,7 @@ def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) 
     document = {
         "telemetry": {"enabled": False},
         "nux": {"enabled": False},
+        "python_logs": {"python_log_level": "INFO"},
         # Runs queue on the workspace lock. A limit here would count runs that died in a power cut.
         "concurrency": {"runs": {"max_concurrent_runs": -1}},
         "run_queue": {"dequeue_interval_seconds": 1},

@@ -3,8 +3,9 @@
 import dagster as dg
 
 from pipelines.assets.checks import CheckResult
-from pipelines.orchestration.assets import ASSET_CHECKS, ASSETS
+from pipelines.orchestration.assets import all_assets, all_checks
 from pipelines.orchestration.history import forget_old_runs, open_instance
+from pipelines.orchestration.partitions import service_days
 from pipelines.workspace.folders import Workspace
 
 
@@ -17,9 +18,12 @@ def materialise(workspace: Workspace) -> BaseException | None:
         def keep_error(context: dg.HookContext) -> None:
             errors.append(context.op_exception or RuntimeError(f"{context.step_key} failed"))
 
+        config = workspace.config
+        is_kept = not instance.is_ephemeral
+        days = service_days(workspace.folder, config.network.timezone) if is_kept else None
         definitions = dg.Definitions(
-            assets=ASSETS,
-            asset_checks=ASSET_CHECKS,
+            assets=all_assets(days),
+            asset_checks=all_checks(config.operations.blocking_checks),
             jobs=[dg.define_asset_job("command_line", hooks={keep_error})],
             resources={
                 "workspace": dg.ResourceDefinition.hardcoded_resource(workspace),

@@ -8,10 +8,11 @@ import duckdb
 
 from pipelines.assets.source_files.description import accept_description
 from pipelines.assets.source_files.losses import accept_losses
-from pipelines.orchestration import alerts, steps
+from pipelines.orchestration import steps, webhook
+from pipelines.orchestration.gate import accept_changes
 from pipelines.outputs.error_messages import explain
 from pipelines.outputs.summary.run import Outcome, summarise
-from pipelines.workspace.config import load_config, load_operations
+from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.lock import locked
 from warehouse.errors import DamagedError
@@ -22,11 +23,13 @@ from warehouse.verification import distrust, is_sound
 
 def run_pipeline(raw: Path, out: Path, first: Callable[[Store], None] | None = None) -> Outcome:
     """Raises on failure, leaving the published warehouse as it was."""
+    folder = OutputFolder(out)
+    webhook.send(webhook.address_of(raw, folder), folder)  # what earlier runs could not deliver
     try:
-        return _run(raw, OutputFolder(out), first)
+        return _run(raw, folder, first)
     except Exception as error:
         message = explain(error) or f"{type(error).__name__}: {error}"
-        alerts.send(load_operations(raw).webhook_url, "run_failed", message, out)
+        webhook.send(webhook.address_of(raw, folder), folder, ("run_failed", message))
         raise
 
 
@@ -35,7 +38,11 @@ def accept_and_run(raw: Path, out: Path) -> tuple[list[str], Outcome]:
     accepted: list[str] = []
 
     def accept(store: Store) -> None:
-        found = [*accept_description(store, load_config(raw)), *accept_losses(store)]
+        found = [
+            *accept_description(store, load_config(raw)),
+            *accept_losses(store),
+            *accept_changes(store),
+        ]
         accepted[:] = accepted or found
 
     return accepted, run_pipeline(raw, out, accept)

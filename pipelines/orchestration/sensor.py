@@ -10,6 +10,7 @@ import duckdb
 from filelock import Timeout
 
 from pipelines.orchestration import steps
+from pipelines.orchestration.raw_assets import changes
 from pipelines.outputs.error_messages import explain
 from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
@@ -41,14 +42,14 @@ class Attempts:
 
 def watch(
     context: dg.SensorEvaluationContext, raw: Path, folder: OutputFolder, settle_s: float
-) -> dg.RunRequest | dg.SkipReason:
+) -> dg.SensorResult | dg.SkipReason:
     if any(was_just_written(path, settle_s) for path in _settings_files(raw)):
         return dg.SkipReason("The configuration was changed a moment ago.")
     try:
         with locked(folder, wait=False):
             if _has_live_run(context.instance):
                 return dg.SkipReason("A run is at work.")
-            work = _pending_work(raw, folder)
+            work, seen = _pending_work(raw, folder, context.instance)
     except Timeout:
         return dg.SkipReason("A run is at work.")
     if work is None:
@@ -62,7 +63,7 @@ def watch(
     count = attempts.count + 1 if work == attempts.work else 1
     context.update_cursor(json.dumps(asdict(Attempts(work, count, time.time()))))
     # No run key: Dagster drops a key that it has seen, and a retry or a restored file repeats one.
-    return dg.RunRequest()
+    return dg.SensorResult([dg.RunRequest()], asset_events=[*seen])
 
 
 def _has_live_run(instance: dg.DagsterInstance) -> bool:
@@ -81,24 +82,26 @@ def _has_live_run(instance: dg.DagsterInstance) -> bool:
     return is_live
 
 
-def _pending_work(raw: Path, folder: OutputFolder) -> str | None:
-    """A name for what a run would have to do; None when there is nothing."""
+def _pending_work(
+    raw: Path, folder: OutputFolder, instance: dg.DagsterInstance
+) -> tuple[str | None, list[dg.AssetMaterialization]]:
+    """A name for what a run would have to do, or None, and what is new among the raw files."""
     try:
         workspace = Workspace(raw, folder, load_config(raw), waits_for_files=True, is_polling=True)
         with workspace:
             if steps.is_up_to_date(workspace):
-                return None
+                return None, []
         files = [(f.path, f.content_hash, f.settings_hash) for f in workspace.files if f.is_settled]
         if not files and any(not file.is_settled for file in workspace.files):
-            return None
-        return fingerprint(workspace.config, files)
+            return None, []
+        return fingerprint(workspace.config, files), changes(workspace, instance)
     except Exception as error:
         # A run meets the same fault, and fails where people and the webhook see it.
         if isinstance(error, duckdb.Error):
             distrust(folder)
         elif explain(error) is None:
             raise
-        return fingerprint(str(error))
+        return fingerprint(str(error)), []
 
 
 def _settings_files(raw: Path) -> list[Path]:

@@ -4,7 +4,7 @@ from pipelines.assets import DERIVED_ASSETS, run_checks
 from pipelines.assets.attention import findings_now, store_findings, stored_findings
 from pipelines.assets.checks import blocking_failures, store_results
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
-from pipelines.orchestration import alerts
+from pipelines.orchestration import alerts, gate, webhook
 from pipelines.workspace.folders import Workspace
 from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import WarehouseError
@@ -18,7 +18,7 @@ def is_up_to_date(workspace: Workspace) -> bool:
     workspace.prepare_store(keep_unfinished=workspace.is_polling)
     store = workspace.store()
     edition = edition_of(store)
-    return (
+    is_current = (
         is_published(folder, edition)
         and _is_reported(workspace, edition)
         and plan_ingestion(known_files(store), workspace.files).is_empty
@@ -26,6 +26,9 @@ def is_up_to_date(workspace: Workspace) -> bool:
         # A blocking failure is never stored, so it too shows as a difference.
         and findings_now(workspace, run_checks(store, config)) == stored_findings(store)
     )
+    if is_current:
+        webhook.remember_address(folder, config.operations.webhook_url)
+    return is_current
 
 
 def publish_warehouse(workspace: Workspace) -> bool:
@@ -38,18 +41,23 @@ def publish_warehouse(workspace: Workspace) -> bool:
             f"{folder.published}: not published, because {stale[0]} is out of date."
             " Materialise all the assets."
         )
+    if edition_of(store) is None:
+        gate.review(workspace)
+        store = workspace.store()
     results = run_checks(store, config)
     if failures := blocking_failures(results):
         raise failures[0].as_error()
-    findings, news = findings_now(workspace, results), []
-    if (edition := edition_of(store)) is None or findings != stored_findings(store):
+    findings, earlier = findings_now(workspace, results), stored_findings(store)
+    if (edition := edition_of(store)) is None or findings != earlier:
         with store.transaction():
             store_results(store, results)
-            news = store_findings(store, findings)
+            store_findings(store, findings)
             edition = finish_edition(store)
     store.execute("CHECKPOINT")
     workspace.close_store()
-    alerts.send_findings(config.operations.webhook_url, news, folder.root)
+    webhook.remember_address(folder, config.operations.webhook_url)
+    if news := alerts.news(findings, earlier):
+        webhook.send(config.operations.webhook_url, folder, *news)
     if is_published(folder, edition):
         return False
     publish(folder, edition)

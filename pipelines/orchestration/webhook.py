@@ -14,11 +14,13 @@ from filelock import FileLock
 
 from pipelines.errors import UserError
 from pipelines.workspace.config import NETWORK_FILE
+from pipelines.workspace.inputs import was_just_written
 from pipelines.workspace.toml_files import read_toml
 from warehouse.folder import OutputFolder
 
 TIMEOUT_S = 10
 PAUSES_S = (1, 2)  # between the first attempts; later runs make one more each
+RESEND_S = 600
 GIVE_UP_AFTER = timedelta(days=3)
 KEPT_CALLS = 500
 _SETTING = re.compile(r"""^[^#\n]*\bwebhook_url\s*=\s*["'](https?://[^"'\s]+)["']""", re.MULTILINE)
@@ -32,10 +34,10 @@ def address_of(raw: Path, folder: OutputFolder) -> str | None:
     """Works while network.toml is broken or gone, which is when it is needed most."""
     path, kept = raw / NETWORK_FILE, folder.webhook_address
     with suppress(UserError):
-        if document := read_toml(path):
-            operations = document.get("operations")
-            url = operations.get("webhook_url") if isinstance(operations, dict) else None
-            return url if isinstance(url, str) and re.match("(?i)https?://", url) else None
+        operations = read_toml(path).get("operations")
+        url = operations.get("webhook_url") if isinstance(operations, dict) else None
+        if isinstance(url, str) and re.match("(?i)https?://", url):
+            return url
     with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
         if found := _SETTING.search(file.read(2**20)):
             return found[1]
@@ -43,6 +45,7 @@ def address_of(raw: Path, folder: OutputFolder) -> str | None:
 
 
 def remember_address(folder: OutputFolder, url: str | None) -> None:
+    """That of a network.toml which is known to work."""
     if url is None:
         folder.webhook_address.unlink(missing_ok=True)
         return
@@ -62,6 +65,12 @@ def send(url: str | None, folder: OutputFolder, *messages: tuple[str, str]) -> N
     except OSError:  # a full disk must be told too
         for event, message in messages:
             _deliver(url, _new_call(event, message), folder, PAUSES_S)
+
+
+def resend(raw: Path, folder: OutputFolder) -> None:
+    """What still waits, unless it was tried a short while ago."""
+    if folder.webhook_calls.exists() and not was_just_written(folder.webhook_calls, RESEND_S):
+        send(address_of(raw, folder), folder)
 
 
 def _send(url: str, folder: OutputFolder, messages: tuple[tuple[str, str], ...]) -> None:

@@ -43,7 +43,7 @@ def load_config(raw: Path) -> Config:
 
 
 def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> OperationsSettings:
-    """`[operations]` alone, so that a fault elsewhere in the file can still reach the webhook."""
+    """`[operations]` alone, so that the service runs on, and tells of a fault elsewhere."""
     path = raw / NETWORK_FILE
     try:
         return parse_settings(OperationsSettings, read_toml(path).get("operations", {}), path)

@@ -26,6 +26,7 @@ class OperationsSettings(Settings):
     max_data_age_days: int = Field(7, ge=1)
     max_trains_per_h: float = Field(240, gt=0)
     max_passengers_per_h: float = Field(150_000, gt=0)
+    max_headline_change: float = Field(0.15, gt=0)
     blocking_checks: tuple[str, ...] = ("plausible_capacity",)
     keep_history_days: int = Field(90, ge=1)
     keep_reports: int = Field(100, ge=1)

@@ -28,6 +28,7 @@ class VisitSettings(Settings):
     uncounted_doors: Literal["estimate", "unused"] = "estimate"
     exclude_dates: tuple[date, ...] = ()
     exclude_ranges: tuple[DateRange, ...] = ()
+    keep_dates: tuple[date, ...] = ()
     service: ServiceSettings = ServiceSettings()
 
     def excludes(self, day: date) -> bool:

@@ -4,6 +4,7 @@ from warehouse.declaration import Relation
 from warehouse.tables import (
     analysis,
     capacity,
+    days,
     dwell,
     observations,
     runs,
@@ -13,7 +14,18 @@ from warehouse.tables import (
     visits,
 )
 
-SUBJECTS = (sources, observations, visits, dwell, capacity, service, simulation, runs, analysis)
+SUBJECTS = (
+    sources,
+    observations,
+    visits,
+    days,
+    dwell,
+    capacity,
+    service,
+    simulation,
+    runs,
+    analysis,
+)
 RELATIONS: tuple[Relation, ...] = tuple(
     relation for subject in SUBJECTS for relation in subject.RELATIONS
 )

@@ -1,7 +1,8 @@
 """From stop visits to a versioned dwell model."""
 
-from pipelines.assets import stop_visits
-from pipelines.assets.declaration import DerivedAsset, Metadata
+from pipelines.assets import day_verdicts, stop_visits
+from pipelines.assets.checks import Metadata
+from pipelines.assets.declaration import DerivedAsset
 from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.checks import CHECKS
 from pipelines.workspace.config import Config
@@ -30,7 +31,10 @@ def _describe(store: Store) -> Metadata:
 ASSET = DerivedAsset(
     tables=tuple(table for table in dwell.RELATIONS if isinstance(table, Table)),
     group="calibration",
-    inputs=(stop_visits.ASSET,),
+    inputs=(
+        stop_visits.ASSET,
+        day_verdicts.ASSET,
+    ),
     settings=("calibration", *stop_visits.STOPS_AND_TRAINS),
     checks=CHECKS,
     findings=findings,

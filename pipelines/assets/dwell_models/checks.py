@@ -1,6 +1,6 @@
 """Checks on the current dwell model."""
 
-from pipelines.assets.checks import Check
+from pipelines.assets.checks import Check, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
@@ -31,6 +31,16 @@ def _worse_than_tcrp(store: Store, config: Config) -> str | None:
 
 
 CHECKS = (
-    Check("drift", "Fresh dwells agree with the model.", _drift),
-    Check("local_against_tcrp", "The model is no worse than TCRP.", _worse_than_tcrp),
+    Check(
+        "drift",
+        "Fresh dwells agree with the model.",
+        _drift,
+        figures=measured(sql("checks/drift_figures")),
+    ),
+    Check(
+        "local_against_tcrp",
+        "The model is no worse than TCRP.",
+        _worse_than_tcrp,
+        figures=measured(sql("checks/error_figures")),
+    ),
 )

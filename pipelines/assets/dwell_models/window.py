@@ -9,11 +9,11 @@ from typing import NamedTuple
 import polars as pl
 
 from calibration.dwell.basis import Basis, Tally
-from pipelines.workspace.fingerprints import claim_stale_days, day_fingerprints, fingerprint
+from pipelines.assets.day_verdicts.days import used_day_fingerprints
+from pipelines.workspace.fingerprints import claim_stale_days, fingerprint
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_MODELS, DWELL_TALLIES
-from warehouse.tables.visits import STOP_VISITS
 
 MAX_VISITS = 500_000  # bounds the memory; more would not change the fit
 MIN_USABLE_VISITS = 100_000
@@ -33,7 +33,7 @@ class Window:
 
 
 def refreshed_tallies(store: Store) -> list[Tally]:
-    stale = claim_stale_days(store, DWELL_MODELS.name, day_fingerprints(store, STOP_VISITS.name))
+    stale = claim_stale_days(store, DWELL_MODELS.name, used_day_fingerprints(store))
     store.delete_days(DWELL_TALLIES, stale)
     if stale:
         store.execute(sql("dwell/tallies"), _among(stale))

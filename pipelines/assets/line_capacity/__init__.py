@@ -1,6 +1,12 @@
 """From the network, the observed service and the dwell model to headways and capacity."""
 
-from pipelines.assets import dwell_models, observed_headways, source_files, stop_visits
+from pipelines.assets import (
+    day_verdicts,
+    dwell_models,
+    observed_headways,
+    source_files,
+    stop_visits,
+)
 from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.assets.line_capacity.attention import findings
 from pipelines.assets.line_capacity.checks import CHECKS
@@ -20,7 +26,13 @@ def _build(store: Store, config: Config) -> None:
 ASSET = DerivedAsset(
     tables=tuple(table for table in capacity.RELATIONS if isinstance(table, Table)),
     group="capacity",
-    inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET, observed_headways.ASSET),
+    inputs=(
+        source_files.ASSET,
+        stop_visits.ASSET,
+        day_verdicts.ASSET,
+        dwell_models.ASSET,
+        observed_headways.ASSET,
+    ),
     settings=("network", "calibration", *stop_visits.EXCLUDED_DAYS),
     checks=CHECKS,
     findings=findings,

@@ -1,6 +1,6 @@
 """Checks on the capacity computed."""
 
-from pipelines.assets.checks import Check
+from pipelines.assets.checks import Check, measured
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -21,4 +21,13 @@ def _implausible_capacity(store: Store, config: Config) -> str | None:
     return None
 
 
-CHECKS = (Check("plausible_capacity", "Capacity is plausible.", _implausible_capacity),)
+CHECKS = (
+    Check(
+        "plausible_capacity",
+        "Capacity is plausible.",
+        _implausible_capacity,
+        figures=measured(
+            sql("checks/capacity_figures"), "max_trains_per_h", "max_passengers_per_h"
+        ),
+    ),
+)

@@ -1,6 +1,6 @@
 """The service as it was observed to run, from the latest stop visits."""
 
-from pipelines.assets import dwell_models, source_files, stop_visits
+from pipelines.assets import day_verdicts, dwell_models, source_files, stop_visits
 from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.assets.observed_headways.attention import findings
 from pipelines.workspace.config import Config
@@ -18,7 +18,7 @@ def _build(store: Store, config: Config) -> None:
 ASSET = DerivedAsset(
     tables=tuple(dict.fromkeys((OBSERVED_HEADWAYS, *SERVICE_TABLES))),
     group="observations",
-    inputs=(source_files.ASSET, stop_visits.ASSET, dwell_models.ASSET),
+    inputs=(source_files.ASSET, stop_visits.ASSET, day_verdicts.ASSET, dwell_models.ASSET),
     settings=("network", "visits.service", *stop_visits.EXCLUDED_DAYS, "calibration.lost_time_s"),
     findings=findings,
     build=_build,

@@ -168,8 +168,6 @@ def _cycle(row: Row) -> ObservedCycle:
 
 
 def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
-    days = (row["service_date"] for row in store.rows(sql("capacity/demand_days")))
-    excluded = [day for day in days if config.visits.excludes(day)]
     if not (written := store.frame(sql("capacity/demand_names")).rows()):
         return ()
     names = load_names(store, config.network)
@@ -178,7 +176,7 @@ def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
         dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))
         for own, found in zip(written, meant, strict=True)
     ]
-    values = {"days": DEMAND_DAYS, "excluded": excluded, "names": named}
+    values = {"days": DEMAND_DAYS, "names": named}
     timed = []
     for row in store.rows(sql("capacity/demand"), values):
         span = row.pop("period_start_s"), row.pop("period_end_s")

@@ -2,9 +2,11 @@
 
 import shutil
 
-from pipelines.assets.declaration import Asset, Metadata
+from pipelines.assets.checks import Metadata
+from pipelines.assets.declaration import Asset
 from pipelines.assets.source_files.checks import CHECKS
 from pipelines.assets.source_files.description import require_description
+from pipelines.assets.source_files.losses import findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
 from pipelines.workspace.config import NETWORK_FILE
@@ -64,5 +66,6 @@ ASSET = Asset(
     tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES, FILE_WARNINGS),
     group="ingestion",
     checks=CHECKS,
+    findings=findings,
     describe=_describe,
 )

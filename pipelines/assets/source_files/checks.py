@@ -1,6 +1,6 @@
 """Checks that the files were read in full."""
 
-from pipelines.assets.checks import RECENT_DAYS, Check
+from pipelines.assets.checks import RECENT_DAYS, Check, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
@@ -34,6 +34,17 @@ def _too_many_rejected(store: Store, config: Config) -> str | None:
 
 
 CHECKS = (
-    Check("rows_reconcile", "Every row is accounted for.", _unreconciled_rows, always_blocks=True),
-    Check("rejected_share", "Few rows were rejected.", _too_many_rejected),
+    Check(
+        "rows_reconcile",
+        "Every row is accounted for.",
+        _unreconciled_rows,
+        always_blocks=True,
+        figures=measured(sql("checks/row_figures")),
+    ),
+    Check(
+        "rejected_share",
+        "Few rows were rejected.",
+        _too_many_rejected,
+        figures=measured(sql("checks/row_figures"), "max_rejected_share"),
+    ),
 )

@@ -1,9 +1,11 @@
 """Notices when a file's new version takes away rows or days that the last one gave."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
+from pipelines.assets.findings import Finding
+from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.sources import SHRUNKEN_FILES
@@ -46,6 +48,18 @@ def record_losses(store: Store, before: Mapping[str, Holding]) -> None:
                 {"path": path, "rows_before": rows_before, "rows_now": rows_now, **span_lost}
             )
     store.replace(SHRUNKEN_FILES, losses)
+
+
+def findings(store: Store, config: Config) -> Iterator[Finding]:
+    for row in store.rows(f"FROM {SHRUNKEN_FILES.name} ORDER BY path"):
+        message = (
+            f"{row['path']} had {row['rows_before']:,} rows, and now gives {row['rows_now']:,}."
+        )
+        if first := row["first_lost_date"]:
+            span = " to ".join(dict.fromkeys(map(str, (first, row["last_lost_date"]))))
+            message += f" What it held of {span} is in no file any more."
+        remedy = "Put those rows back; if they were wrong, run `dwellcap accept`."
+        yield Finding("warning", "shrunken_file", row["path"], message, remedy)
 
 
 def accept_losses(store: Store) -> list[str]:

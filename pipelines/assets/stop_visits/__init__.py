@@ -1,7 +1,8 @@
 """Stop visits, from the rows of every loaded file."""
 
 from pipelines.assets import source_files
-from pipelines.assets.declaration import DerivedAsset, Metadata, settings_at
+from pipelines.assets.checks import Metadata
+from pipelines.assets.declaration import DerivedAsset, settings_at
 from pipelines.assets.stop_visits.attention import findings
 from pipelines.assets.stop_visits.checks import CHECKS
 from pipelines.workspace.config import Config
@@ -25,7 +26,11 @@ _OF_EVERY_DAY = (
     "network.timezone",
     *STOPS_AND_TRAINS,
     *(f"network.stops.*.{key}" for key in ("lat", "lon")),  # they tell which way is north
-    *(f"visits.{k}" for k in VisitSettings.model_fields if k not in (*_OF_SOME_DAYS, "service")),
+    *(
+        f"visits.{k}"
+        for k in VisitSettings.model_fields
+        if k not in (*_OF_SOME_DAYS, "keep_dates", "service")
+    ),
 )
 
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from pipelines.assets.checks import RECENT_DAYS, Check
+from pipelines.assets.checks import RECENT_DAYS, Check, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
@@ -49,6 +49,16 @@ def _gaps_in_coverage(store: Store, config: Config) -> str | None:
 
 
 CHECKS = (
-    Check("freshness", "No feed of real observations has stopped.", _stale_data),
-    Check("coverage", "No day or stop is missing.", _gaps_in_coverage),
+    Check(
+        "freshness",
+        "No feed of real observations has stopped.",
+        _stale_data,
+        figures=measured(sql("checks/day_figures"), "max_data_age_days"),
+    ),
+    Check(
+        "coverage",
+        "No day or stop is missing.",
+        _gaps_in_coverage,
+        figures=measured(sql("checks/day_figures")),
+    ),
 )

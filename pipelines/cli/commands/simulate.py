@@ -87,7 +87,12 @@ def command(
     from calibration.simulation.service import Service
     from calibration.simulation.settings import SimulationSettings
     from calibration.timetable.headways import route_ids, starting_headways_s
-    from calibration.timetable.runnable import crowding_faults, fleet_faults, track_faults
+    from calibration.timetable.runnable import (
+        crowding_faults,
+        fleet_faults,
+        refuse_floods,
+        track_faults,
+    )
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.simulation.day_files import write_labelled_day
@@ -118,6 +123,7 @@ def command(
     headways_s |= service_options.chosen_headways_s(headways or (), all_routes)
     unset = [route_id for route_id in all_routes if route_id not in headways_s]
     headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
+    refuse_floods(case.scenario, case.law, headways_s)
     service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)
     say(f"Simulation of {case.title}")
     if unset:

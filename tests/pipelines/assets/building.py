@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets import ASSETS, observed_headways, stop_visits
+from pipelines.assets import ASSETS, day_verdicts, observed_headways, stop_visits
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.workspace.config import load_config
@@ -33,7 +33,12 @@ class Stages:
         stop_visits.ASSET.build(self.store, config)
         return self
 
+    def judge_days(self):
+        day_verdicts.ASSET.build(self.store, load_config(self.raw))
+        return self
+
     def measure_service(self):
+        self.judge_days()
         observed_headways.ASSET.build(self.store, load_config(self.raw))
         return self
 

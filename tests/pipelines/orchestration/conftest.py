@@ -8,13 +8,14 @@ import pytest
 
 @pytest.fixture
 def webhook():
-    """A server on loopback that keeps what is posted to it."""
-    calls = []
+    """A server on loopback that keeps what is posted, and answers with `statuses` and then 204."""
+    calls, statuses = [], []
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             calls.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
+            self.send_response(statuses.pop(0) if statuses else 204)
+            self.send_header("Location", "/elsewhere")
             self.end_headers()
 
         def log_message(self, *_):
@@ -22,5 +23,7 @@ def webhook():
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}/hook", calls=calls)
+        yield SimpleNamespace(
+            url=f"http://127.0.0.1:{server.server_port}/hook", calls=calls, statuses=statuses
+        )
         server.shutdown()

@@ -30,7 +30,9 @@ def test_the_definitions_load_with_everything_on_and_described(tmp_path):
     for spec in definitions.resolve_all_asset_specs():
         assert spec.description
         assert spec.group_name != "default"
-        assert ("dagster/column_schema" in spec.metadata) == (spec.group_name != "publication")
+        is_table = spec.group_name not in ("raw_data", "publication")
+        assert ("dagster/column_schema" in spec.metadata) == is_table
+        assert spec.code_version or spec.group_name == "raw_data"
 
 
 def test_schedules_can_be_moved_or_turned_off_and_a_faulty_one_is_named(tmp_path):
@@ -54,7 +56,8 @@ def test_the_weekly_job_reports_and_checks_but_leaves_an_unchanged_warehouse_alo
     }
     assert len(result.get_asset_check_evaluations()) == 7
     assert failed == {"freshness"}
-    (visits,) = result.asset_materializations_for_node("stop_visits")
+    *days, visits = result.asset_materializations_for_node("stop_visits")
+    assert [day.partition for day in days] == ["2025-03-03", "2025-03-04"]
     assert visits.metadata["dagster/row_count"].value == 2 * ROWS_PER_DAY
     (files,) = result.asset_materializations_for_node("source_files.store_rows")
     assert files.metadata["rows_read"].value == 2 * ROWS_PER_DAY

@@ -8,7 +8,11 @@ WITH names AS (
     SELECT demand.* REPLACE (route AS route_id, direction AS direction_id), stop
     FROM internal.demand_rows AS demand
     JOIN names ON written = [route_id, direction_id, stop_id, stop_name]
-    WHERE NOT coalesce(list_contains($excluded::DATE[], service_date), false)
+    JOIN source_files AS files USING (file_id)
+    ANTI JOIN (FROM day_verdicts WHERE source = 'demand' AND NOT is_used) AS aside
+        ON demand.service_date = aside.service_date AND demand.forecast_year IS NULL
+        AND demand.route_id IS NOT DISTINCT FROM aside.route_id
+        AND coalesce(files.is_simulated, false) = aside.is_simulated
 ), days AS (
     SELECT DISTINCT service_date, is_simulated
     FROM wanted JOIN source_files USING (file_id)

@@ -2,9 +2,8 @@
 SELECT route_id, direction_id, is_simulated, stop_id,
     avg((excluded_reason IS NOT DISTINCT FROM 'terminal')::INTEGER) AS terminal_share,
     count(*) / max(count(*)) OVER (PARTITION BY route_id, direction_id, is_simulated) AS train_share
-FROM stop_visits
-WHERE stop_id IS NOT NULL AND is_in_service
-    AND excluded_reason IS DISTINCT FROM 'excluded_date' AND service_date >= (
+FROM internal.used_visits
+WHERE stop_id IS NOT NULL AND is_in_service AND service_date >= (
     SELECT coalesce(min(first_date) FILTER (NOT is_simulated), min(first_date), DATE '0001-01-01')
     FROM service_coverage
 )

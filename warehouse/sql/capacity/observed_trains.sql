@@ -1,8 +1,8 @@
 -- Each route's commonest train. Its type and cars are null where most visits do not tell.
 SELECT route_id, is_simulated, vehicle_type, cars
-FROM stop_visits
+FROM internal.used_visits
 WHERE service_date >= (SELECT min(first_date) FROM service_coverage)
-    AND is_in_service AND excluded_reason IS DISTINCT FROM 'excluded_date'
+    AND is_in_service
 GROUP BY route_id, is_simulated, vehicle_type, cars
 QUALIFY row_number() OVER (
     PARTITION BY route_id, is_simulated ORDER BY count(*) DESC, vehicle_type, cars

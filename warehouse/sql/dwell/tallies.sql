@@ -7,7 +7,7 @@ SELECT
     count(*) AS n_timed,
     count(dwell_s) AS n_dwell,
     count(door_open_s) AS n_door_open
-FROM stop_visits
+FROM internal.used_visits
 WHERE service_date BETWEEN $first AND $last
     AND service_date IN (SELECT unnest($days::DATE[]))
     AND coalesce(excluded_reason, 'missing_counts') = 'missing_counts'

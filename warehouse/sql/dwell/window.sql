@@ -6,7 +6,7 @@ SELECT
     vehicle_id, cars, train_capacity, arrival_at, door_open_at, scheduled_arrival_at,
     scheduled_departure_at, timepoint, covariates,
     doors_origin = 'default' AS are_doors_assumed
-FROM stop_visits
+FROM internal.used_visits
 WHERE service_date BETWEEN $first AND $last
     AND service_date IN (SELECT unnest($days::DATE[]))
     AND is_simulated = $is_simulated

@@ -2,7 +2,10 @@
 WITH days AS (
     SELECT DISTINCT service_date, route_id, direction_id
     FROM visit_days
-    WHERE is_simulated = $is_simulated AND excluded_reason IS DISTINCT FROM 'excluded_date'
+    SEMI JOIN (FROM day_verdicts WHERE source = 'visits' AND is_used) AS used
+        ON (visit_days.service_date, visit_days.route_id, visit_days.is_simulated)
+            IS NOT DISTINCT FROM (used.service_date, used.route_id, used.is_simulated)
+    WHERE is_simulated = $is_simulated
 ),
 aged AS (
     SELECT *, dense_rank() OVER (ORDER BY service_date DESC) AS age FROM days

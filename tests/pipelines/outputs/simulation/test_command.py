@@ -115,3 +115,9 @@ def test_a_day_is_never_written_into_a_folder_of_real_data(line, cli):
     assert "Write to another folder" in result.stderr
     assert source.read_text() == "simulated = false\n"
     assert not list(line.raw.rglob("simulated_*"))
+
+
+def test_a_flood_of_trains_is_refused_before_it_is_simulated(line, cli):
+    result = cli("simulate", "--raw", line.raw, "--out", line.out, "--headway", "5s")
+    assert result.exit_code == 1
+    assert "a headway of 5 s cannot be run" in result.stderr

@@ -1,0 +1,101 @@
+"""Judges the dates of all days, and the contents of those recent enough to be used."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from datetime import date, timedelta
+
+from calibration.days.dates import WEEK_DAYS, far_days, future_days, stray_days
+from calibration.days.doubts import doubts, first_surveys
+from pipelines.assets.day_verdicts.days import Day, series_of, stored_days
+from pipelines.workspace.config import Config
+from warehouse.queries import sql
+from warehouse.store import Store
+from warehouse.tables.days import DAY_VERDICTS, HELD_DAYS
+
+LEAST_JUDGED_DAYS = 28
+
+
+def build_verdicts(store: Store, config: Config) -> None:
+    days = [Day(**row) for row in store.rows(sql("days/sizes"))]
+    for day in days:
+        if config.visits.excludes(day.service_date):
+            day.set_aside("excluded", None)
+        elif day.service_date in config.visits.keep_dates:
+            day.verdict = "kept"
+    _judge_dates(days, store.value("SELECT current_date") + timedelta(days=1))
+    windows = (config.calibration.window_days, config.visits.service.window_days)
+    _judge_contents(store, days, max(*windows, LEAST_JUDGED_DAYS) + WEEK_DAYS)
+    holds = store.rows(f"FROM {HELD_DAYS.name}")
+    held = {(series_of(row), row["service_date"], row["content_hash"]): row for row in holds}
+    earlier = stored_days(store)
+    for day in days:
+        old = earlier.get(day.key)
+        if hold := held.get((*day.key, day.content_hash)):
+            day.set_aside("held", hold["reason"])
+        elif day.content_hash is None and old and old.verdict in ("doubtful", "held"):
+            day.set_aside(old.verdict, old.reason)  # too old to be judged again
+    store.replace(DAY_VERDICTS, map(vars, days))
+
+
+def _judge_dates(days: Sequence[Day], tomorrow: date) -> None:
+    def set_aside(
+        among: Callable[[Day], Hashable], find: Callable[[Counter[date]], set[date]], verdict: str
+    ) -> None:
+        for own in _used_by(days, among):
+            sizes: Counter[date] = Counter()
+            for day in own:
+                sizes[day.service_date] += day.n_rows
+            found = find(sizes)
+            for day in (day for day in own if day.service_date in found):
+                if not (day.is_simulated and verdict == "future"):  # it may be a plan
+                    day.set_aside(verdict, _OF_DATES[verdict])
+
+    set_aside(lambda day: day.is_simulated, lambda sizes: future_days(sizes, tomorrow), "future")
+    set_aside(lambda day: (day.source, day.is_simulated), stray_days, "stray")
+    set_aside(lambda day: day.series, far_days, "far")
+
+
+_OF_DATES = {
+    "future": "the date lies in the future",
+    "stray": "only a handful of rows have that date",
+    "far": "the date lies far from the route's other days",
+}
+
+
+def _judge_contents(store: Store, days: Sequence[Day], most_days: int) -> None:
+    recent = {
+        (number, day.service_date): day
+        for number, own in enumerate(_used_by(days, lambda day: day.series))
+        for day in own[-most_days:]
+    }
+    if not recent:
+        return
+    dates = [day.service_date for day in recent.values()]
+    store.execute(
+        sql("days/recent_rows"),
+        {
+            "series": [number for number, _ in recent],
+            "days": dates,
+            "routes": [day.route_id for day in recent.values()],
+            "sources": [day.source for day in recent.values()],
+            "simulated": [day.is_simulated for day in recent.values()],
+            "first": min(dates),
+            "last": max(dates),
+        },
+    )
+    cells, coherence = store.frame(sql("days/cells")), store.frame(sql("days/coherence"))
+    store.execute("DROP TABLE recent_rows")
+    firsts = first_surveys(cells)
+    for number, on, content in coherence.select("series", "service_date", "content_hash").rows():
+        day = recent[number, on]
+        day.content_hash, day.is_first_survey = content, (number, on) in firsts
+    for key, reason in doubts(cells, coherence.drop("content_hash")).items():
+        recent[key].set_aside("doubtful", reason)
+
+
+def _used_by(days: Iterable[Day], key: Callable[[Day], Hashable]) -> list[list[Day]]:
+    groups = defaultdict(list)
+    for day in days:
+        if day.is_used:
+            groups[key(day)].append(day)
+    return list(groups.values())

@@ -1,0 +1,45 @@
+"""The user's files as upstream assets. Their data versions tell Dagster what is stale."""
+
+import dagster as dg
+
+from pipelines.workspace.config import NETWORK_FILE
+from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.folders import Workspace
+from pipelines.workspace.inputs import KINDS
+
+DATA_VERSION_TAG = "dagster/data_version"
+
+NETWORK = dg.AssetSpec(
+    "network",
+    group_name="raw_data",
+    description=f"{NETWORK_FILE}, with the tables and the feed that it points to.",
+)
+FOLDERS = {
+    kind: dg.AssetSpec(kind, group_name="raw_data", description=f"The files in {kind}/.")
+    for kind in KINDS
+}
+RAW_ASSETS = (NETWORK, *FOLDERS.values())
+
+
+def changes(workspace: Workspace, instance: dg.DagsterInstance) -> list[dg.AssetMaterialization]:
+    """Those that differ from what Dagster last heard. It judges staleness by no other event."""
+    config = workspace.config
+    described = (config.network, config.visits, config.calibration)
+    found = [_state(NETWORK, described, routes=len(config.network.routes))]
+    for kind, spec in FOLDERS.items():
+        files = [file for file in workspace.files if file.kind == kind and file.is_settled]
+        contents = [(file.path, file.content_hash, file.settings_hash) for file in files]
+        size_bytes = sum(file.size_bytes for file in files)
+        found.append(_state(spec, contents, files=len(files), size_bytes=size_bytes))
+    return [state for state in found if _is_news(state, instance)]
+
+
+def _state(spec: dg.AssetSpec, contents: object, **figures: int) -> dg.AssetMaterialization:
+    tags = {DATA_VERSION_TAG: fingerprint(contents)}
+    return dg.AssetMaterialization(spec.key, metadata=figures, tags=tags)
+
+
+def _is_news(state: dg.AssetMaterialization, instance: dg.DagsterInstance) -> bool:
+    entry = instance.get_latest_materialization_event(state.asset_key)
+    last = entry and entry.asset_materialization
+    return not last or last.tags != state.tags

@@ -1,0 +1,74 @@
+"""Silence is a fault: what goes wrong reaches the webhook, and its delivery is recorded."""
+
+import json
+from datetime import datetime
+
+import pytest
+
+from pipelines.assets.stop_visits import checks
+from pipelines.orchestration import webhook as delivery
+from tests.pipelines.small_line import NETWORK
+from warehouse.folder import OutputFolder
+
+
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr(delivery, "PAUSES_S", (0, 0))
+
+
+def recorded(folder):
+    calls = json.loads(folder.webhook_calls.read_text())
+    return [(call["delivered"], call["attempts"], call["failure"]) for call in calls]
+
+
+def test_a_call_is_retried_at_once_and_then_by_later_runs(tmp_path, webhook):
+    folder = OutputFolder(tmp_path)
+    webhook.statuses += [503] * 3
+    delivery.send(webhook.url, folder, ("drift", "one"), ("attention", "two"))
+    assert recorded(folder) == [(False, 3, "status 503"), (False, 0, None)]
+    for _ in range(2):
+        delivery.send(webhook.url, folder)
+    assert recorded(folder) == [(True, 4, None), (True, 1, None)]
+    assert [call["message"] for call in webhook.calls] == ["one"] * 4 + ["two"]
+
+
+@pytest.mark.parametrize("status", [301, 302, 307])
+def test_a_redirect_is_a_failure(tmp_path, webhook, status):
+    webhook.statuses.append(status)
+    delivery.send(webhook.url, folder := OutputFolder(tmp_path), ("drift", "one"))
+    assert recorded(folder) == [(False, 1, f"a redirect, status {status}")]
+
+
+def test_a_stopped_feed_a_refused_file_and_a_broken_description_are_each_told_once(
+    line, webhook, monkeypatch
+):
+    class March(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime(2025, 3, 5, tzinfo=zone)
+
+    def told():
+        webhook.calls.clear()
+        for _ in range(2):
+            line.run()
+        return [(call["event"], call["message"]) for call in webhook.calls]
+
+    fresh = "SELECT passed FROM check_results WHERE check_name = 'freshness'"
+    line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
+    with monkeypatch.context() as patch:
+        patch.setattr(checks, "datetime", March)
+        assert (told(), line.value(fresh)) == ([], True)
+
+    ((event, message),) = told()
+    assert (event, line.value(fresh)) == ("freshness", False)
+    assert "is from 2025-03-04" in message
+    assert "is from 2025-03-04" in (line.out / "reports" / "latest.html").read_text()
+
+    line.write("counts/bad.csv", "colour,shape\nred,round\n")
+    ((event, message),) = told()
+    assert event == "refused_file" and "counts/bad.csv" in message
+
+    for text, words in (("[routes", "not valid TOML"), ("", "describes no line")):
+        line.write("network.toml", text)
+        event, message = told()[0]
+        assert event == "run_failed" and words in message

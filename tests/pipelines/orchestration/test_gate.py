@@ -1,0 +1,113 @@
+"""A few new days cannot move a headline figure far, unless more follow or the user says so."""
+
+import io
+
+import polars as pl
+import pytest
+
+from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
+from tests.workspaces import run_cli, run_once
+
+PEAK_LOAD = "SELECT max(used_passengers_per_h) FROM line_capacity WHERE is_headline"
+HELD = "SELECT day(service_date) FROM day_verdicts WHERE verdict = 'held' ORDER BY 1"
+
+
+def thrice_the_trains(day):
+    """Each train is ordinary, so no check on the day objects; the peak load triples."""
+    rows = pl.read_csv(io.StringIO(day_of_counts(day)), try_parse_dates=True)
+    times = (
+        pl.col("service_date").dt.combine(pl.col(f"{end}_time")) for end in ("arrival", "departure")
+    )
+    arrival, departure = times
+    return pl.concat(
+        rows.with_columns(
+            trip_id=pl.col("trip_id") + f"-{n}",
+            arrival_time=(arrival + pl.duration(seconds=200 * n)).dt.time(),
+            departure_time=(departure + pl.duration(seconds=200 * n)).dt.time(),
+        )
+        for n in range(3)
+    ).write_csv(time_format="%T")
+
+
+def warnings(line, topic):
+    return [text for (text,) in line.rows(f"SELECT message FROM attention WHERE topic = '{topic}'")]
+
+
+@pytest.fixture(scope="session")
+def four_days(tmp_path_factory):
+    """Two weekends, so that a busier Monday is not taken for an event."""
+    return run_once(tmp_path_factory, "four_days", lambda root: small_line(root, (8, 9, 15, 16)))
+
+
+@pytest.fixture(scope="session")
+def after_a_jump(tmp_path_factory, four_days):
+    def build(root):
+        four_days.copy_to(root).write("counts/day_17.csv", thrice_the_trains(17))
+
+    return run_once(tmp_path_factory, "after_a_jump", build)
+
+
+@pytest.fixture
+def held(after_a_jump, tmp_path):
+    return after_a_jump.copy_to(tmp_path)
+
+
+def test_the_old_figure_stands_and_the_file_is_named(held, four_days):
+    assert held.value(PEAK_LOAD) == four_days.value(PEAK_LOAD)
+    assert held.value(PEAK_LOAD.replace("line_capacity", "capacity_history")) == held.value(
+        PEAK_LOAD
+    )
+    assert held.value("SELECT count(*) FROM stop_visits") == 7 * ROWS_PER_DAY
+    (text,) = warnings(held, "held_day")
+    assert "in counts/day_17.csv, is set aside: it would move the" in text
+    assert "Nothing is new" in held.run().stdout
+
+
+def test_one_command_accepts_it(held, four_days):
+    result = run_cli("accept", "--raw", held.raw, "--out", held.out)
+    assert "Accepted: the data of 2025-03-17." in result.stdout
+    assert held.value(PEAK_LOAD) > 1.15 * four_days.value(PEAK_LOAD)
+    assert not held.rows(HELD) and not warnings(held, "headline_move")
+
+
+def test_the_fourth_day_confirms_it(held, four_days):
+    for day in (18, 19):
+        held.write(f"counts/day_{day}.csv", thrice_the_trains(day))
+    assert held.run().exit_code == 0
+    assert held.rows(HELD) == [(17,), (18,), (19,)]
+    held.write("counts/day_20.csv", thrice_the_trains(20))
+    assert held.run().exit_code == 0
+    assert not held.rows(HELD)
+    assert held.value(PEAK_LOAD) > 2 * four_days.value(PEAK_LOAD)
+    assert "counts/day_20.csv moved the" in warnings(held, "headline_move")[0]
+
+
+def test_days_like_the_old_ones_are_used_and_do_not_confirm_it(held):
+    for day in (18, 19, 20):
+        held.write(f"counts/day_{day}.csv", day_of_counts(day))
+    assert held.run().exit_code == 0
+    assert held.rows("SELECT day(service_date) FROM day_verdicts WHERE NOT is_used") == [(17,)]
+
+
+def test_a_figure_of_two_days_moves_and_the_file_is_named(line):
+    line.write("counts/day_3.csv", thrice_the_trains(3))
+    line.write("counts/day_4.csv", thrice_the_trains(4))
+    assert line.run().exit_code == 0
+    assert not line.rows(HELD)
+    assert "counts/day_3.csv, counts/day_4.csv" in warnings(line, "headline_move")[0]
+
+
+@pytest.mark.parametrize("excuse", ["setting", "upgrade", "first survey"])
+def test_what_is_never_held(four_days, tmp_path, monkeypatch, excuse):
+    line, text = four_days.copy_to(tmp_path), thrice_the_trains(17)
+    if excuse == "setting":
+        line.write("network.toml", NETWORK + "[visits]\nhold_s = 170")
+    elif excuse == "upgrade":
+        monkeypatch.setattr("pipelines.assets.declaration.revision_of", lambda module: "next")
+    else:
+        back = text.replace(",A,0,", ",A,1,").replace(",t", ",back")
+        text += back.partition("\n")[2].translate(str.maketrans("abcd", "dcba"))
+    line.write("counts/day_17.csv", text)
+    assert line.run().exit_code == 0
+    assert not line.rows(HELD)
+    assert line.value(PEAK_LOAD) > 1.15 * four_days.value(PEAK_LOAD)
