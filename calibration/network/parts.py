@@ -288,6 +288,8 @@ class Demand(Settings):
     forecast_year: int | None = None
     period: Id | None = None
     scale: Factor | None = None
+    growth_pct: Annotated[float, Field(ge=-50, le=100)] | None = None  # a year
+    base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None  # of the counted demand
     ticket_correction: Factor | None = None
     ignore_observed: tuple[Observable, ...] = ()
 

@@ -1,7 +1,7 @@
 """The network, its headway constraints and its capacity."""
 
 from warehouse.declaration import Column, Relation, Table
-from warehouse.tables import fields
+from warehouse.tables import fields, planning
 
 _PER_H = "passengers/h"
 _COMPUTATION_ID = Column("computation_id", "INTEGER", "As in capacity_computations", required=True)
@@ -360,4 +360,5 @@ RELATIONS: tuple[Relation, ...] = (
     HEADWAY_CONSTRAINT_HISTORY,
     LINE_STOP_HISTORY,
     CAPACITY_PARAMETER_HISTORY,
+    *planning.TABLES,
 )

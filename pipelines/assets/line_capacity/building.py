@@ -12,6 +12,7 @@ from calibration.capacity.reality import reality_checks
 from calibration.network.resolved import Scenario
 from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.computations import computation_row
+from pipelines.assets.line_capacity.plans import store_plans
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config
@@ -29,6 +30,7 @@ def build_capacity(store: Store, config: Config) -> None:
     scenarios = [study.scenario(name) for name in study.scenario_names]
     computation = computation_row(store, study, scenarios) | {"computed_at": datetime.now(UTC)}
     results = _results(study, scenarios, computation)
+    store_plans(store, study, scenarios, results)
     in_base = pl.col("scenario") == scenarios[0].name
     is_headline = pl.col("dwell_source") == study.best_source
     stamp = pl.lit(computation["computation_id"]).alias("computation_id")

@@ -1,0 +1,238 @@
+"""The measures that could raise a route's capacity, each as a change to the description."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from calibration.capacity.constraints import FLEET, SHARED_TRACK
+from calibration.capacity.results import Capacity, Headway
+from calibration.network.boarding import Boarding
+from calibration.network.description import Network
+from calibration.network.parameters import Parameters
+from calibration.network.parts import Link
+from calibration.network.quantities import System
+from calibration.network.resolved import Line, Scenario
+from calibration.network.scenarios import Document
+from calibration.network.trains import KMH
+
+TIE = 0.97  # of the binding headway: such places must be eased with it, or little is gained
+MOST_PLACES = 4  # that one measure eases
+MOST_CHANNELS = 3
+SPEED_STEP_KMH = 10
+QUICKEST_TURN_S = 45  # to empty a train, change ends and fill it
+REGULAR_SHARE = 15 / 25  # the two ends of the TCQSM's range of operating margins
+MARGIN_STEP_S = 5
+_SYSTEMS: dict[System, str] = {  # each lets trains follow closer than the one before
+    "three_aspect": "lineside",
+    "cab": "cab",
+    "moving_block": "moving block",
+}
+
+
+class Lever(NamedTuple):
+    name: str
+    measure: str  # in a planner's words
+    changes: Document
+    is_published: bool = True  # its effect comes from the manual, whatever was observed here
+    condition: str | None = None  # what the description leaves open
+    is_local: bool = False  # at one place, so it may be taken again at the next
+
+    @property
+    def kind(self) -> str:
+        """A sequence takes one of each kind."""
+        return "signalling" if self.name.endswith("signalling") else self.name
+
+
+class Levers:
+    """Of a scenario that was resolved from `network`, perhaps after other levers."""
+
+    def __init__(self, network: Network, scenario: Scenario, capacity: Capacity) -> None:
+        self._network = network
+        self._ways: dict[str, list[Line]] = defaultdict(list)
+        self._headways: dict[str, list[Headway]] = defaultdict(list)
+        for line in scenario.lines:
+            self._ways[line.route_id].append(line)
+        for each in capacity.headways:
+            if each.constraint_type not in (FLEET, SHARED_TRACK):
+                self._headways[each.route_id].append(each)
+        self._wide = self._route_wide()
+
+    def of(self, route_id: str) -> list[Lever]:
+        headways = sorted(self._headways[route_id], key=lambda h: -h.saturated_route_headway_s)
+        least_s = TIE * headways[0].saturated_route_headway_s
+        binding = [each for each in headways if each.saturated_route_headway_s >= least_s]
+        return [*self._wide[route_id], *self._at_limit(self._ways[route_id], binding)]
+
+    def _route_wide(self) -> dict[str, list[Lever]]:
+        """A measure is taken on all the routes that it suits, since they may share track."""
+        suited: dict[tuple[str, str], dict[str, Lever]] = defaultdict(dict)
+        for route_id, ways in self._ways.items():
+            rail = () if ways[0].ropeway else (*self._longer(ways), *_signalling(ways[0]))
+            for lever in (*rail, *_boarding(ways[0])):
+                suited[lever.name, repr(lever.changes)][route_id] = lever
+        found = defaultdict(list)
+        for levers in suited.values():
+            own = next(iter(levers.values())).changes
+            changes = own if "signalling" in own else {"service": own}
+            if len(levers) < len(self._ways):
+                changes = {"routes": dict.fromkeys(levers, own)}
+            for route_id, lever in levers.items():
+                found[route_id].append(lever._replace(changes=changes))
+        return found
+
+    def _longer(self, ways: Sequence[Line]) -> Iterator[Lever]:
+        """As long as the platforms take, up to twice today's; one car more if they are unknown."""
+        train, network = ways[0].train, self._network
+        platforms_m = [
+            network.stop(call.stop_id).platform_length_m or network.track.platform_length_m
+            for line in ways
+            for call in line.calls
+            if not call.is_skipped
+        ]
+        car_m = train.length_m / train.cars
+        fitting = [math.floor(length_m / car_m + 1e-6) for length_m in platforms_m if length_m]
+        cars = min([*fitting, 2 * train.cars if all(platforms_m) else train.cars + 1])
+        if cars > train.cars:
+            condition = None if all(platforms_m) else f"the platforms take {cars * car_m:,.0f} m"
+            yield Lever("longer_trains", f"Run {cars}-car trains", {"cars": cars}, False, condition)
+
+    def _at_limit(self, ways: Sequence[Line], binding: Sequence[Headway]) -> Iterator[Lever]:
+        def places(*kinds: str) -> list[Headway]:
+            own = [each for each in binding if each.constraint_type in kinds]
+            return own if binding[0].constraint_type in kinds else []
+
+        if stations := places("station"):
+            lever = self._at_stops("second_berth", "Add a second berth", stations, berths=2)
+            is_known = self._network.track.platform_length_m or all(
+                self._network.stop(each.stop_id).platform_length_m for each in stations
+            )
+            yield lever._replace(condition=None if is_known else "the platform takes two trains")
+        if junctions := places("junction"):
+            words = "Build a flying junction"
+            yield self._at_stops("flying_junction", words, junctions, junction="grade_separated")
+        if terminals := places("terminal"):
+            yield from self._quicker_turn(ways, terminals)
+        if links := places("block", "single_track", "station"):
+            yield from self._faster(ways, links)
+        yield from _regular(ways, binding[0])
+
+    def _at_stops(self, name: str, words: str, places: Sequence[Headway], **keys: Any) -> Lever:
+        network = self._network
+        labels = {network.physical_stop(each.stop_id): each.location for each in places}
+        physical = sorted(list(labels)[:MOST_PLACES])
+        overruling = (
+            stop_id
+            for stop_id, stop in network.stops.items()
+            if keys.keys() & stop.model_fields_set and network.physical_stop(stop_id) in physical
+        )
+        changes = {"stops": dict.fromkeys((*physical, *overruling), keys)}
+        *others, last = (labels[stop_id] for stop_id in physical)
+        where = f"{', '.join(others)} and {last}" if others else last
+        return Lever(name, f"{words} at {where}", changes, is_local=True)
+
+    def _quicker_turn(self, ways: Sequence[Line], terminals: Sequence[Headway]) -> Iterator[Lever]:
+        stop_ids = {each.stop_id for each in terminals}
+        layovers_s = [
+            terminal.needed_layover_s.value
+            for line in ways
+            for call, terminal in zip((line.calls[0], line.calls[-1]), line.terminals, strict=True)
+            if call.stop_id in stop_ids
+        ]
+        layover_s = max(round(max(layovers_s, default=0) / 2), QUICKEST_TURN_S)
+        if layovers_s and layover_s < max(layovers_s):
+            words = f"Turn trains round in {layover_s} s"
+            lever = self._at_stops("quicker_turn_round", words, terminals, layover_s=layover_s)
+            yield lever._replace(is_published=False)
+
+    def _faster(self, ways: Sequence[Line], places: Sequence[Headway]) -> Iterator[Lever]:
+        """Every limit that holds trains back on the binding links goes up, the route's too."""
+        legs = [(line, n) for each in places[:MOST_PLACES] for line, n in _legs(ways, each)]
+        if not legs:
+            return
+        line, first = legs[0]
+        is_approach = places[0].constraint_type == "station"
+        leg = line.legs[first]
+        now_kmh = (leg.approach_speed_m_s if is_approach else leg.speed_m_s) / KMH
+        speed_kmh = min(round(now_kmh) + SPEED_STEP_KMH, round(line.train.max_speed_m_s / KMH))
+        if speed_kmh <= round(now_kmh):
+            return
+        physical = self._network.physical_stop
+        wanted = {frozenset(c.physical_id for c in li.calls[n : n + 2]) for li, n in legs}
+        links = [
+            {"from": link.from_stop, "to": link.to_stop, **raised}
+            for link in self._network.links
+            if frozenset(map(physical, (link.from_stop, link.to_stop))) in wanted
+            and (raised := _raised(link, speed_kmh))
+        ]
+        users = sorted({line.route_id, *_neighbours(places[0])})
+        routes = {
+            route_id: {"speed_limit_kmh": speed_kmh}
+            for route_id in users
+            if (Parameters(self._network, route_id).stated("speed_limit_kmh") or math.inf)
+            < speed_kmh
+        }
+        where = "along the route" if routes else f"from {line.section(first, first + 1)}"
+        if changes := {k: v for k, v in {"links": links, "routes": routes}.items() if v}:
+            words = f"Raise the speed limit to {speed_kmh} km/h {where}"
+            yield Lever("higher_speed", words, changes, False, is_local=not routes)
+
+
+def _neighbours(place: Headway) -> list[str]:
+    return place.shared_with.split(", ") if place.shared_with else []
+
+
+def _raised(link: Link, speed_kmh: int) -> Document:
+    keys = ("speed_limit_kmh", "approach_speed_kmh")
+    return {key: speed_kmh for key in keys if (getattr(link, key) or math.inf) < speed_kmh}
+
+
+def _legs(ways: Sequence[Line], place: Headway) -> Iterator[tuple[Line, int]]:
+    """Those that a constraint covers; for a platform, the approach, if its limit is what counts."""
+    line = next(way for way in ways if way.direction_id == place.direction_id)
+    at = place.stop_sequence - 1
+    if at >= len(line.calls):  # on a branch
+        return
+    if place.constraint_type != "station":
+        yield from ((line, n) for n in range(at, min(at + place.links, len(line.legs))))
+    elif (
+        at and (place.approach_speed_kmh or 0) * KMH >= line.legs[at - 1].approach_speed_m_s - 0.01
+    ):
+        yield line, at - 1
+
+
+def _signalling(line: Line) -> Iterator[Lever]:
+    """None for trams that run on sight, which signals would only keep further apart."""
+    systems, system = list(_SYSTEMS), line.signals.system
+    if system not in (*systems, "station_block"):
+        return
+    is_assumed = line.parameters["system"].origin == "default"
+    for better in systems[systems.index(system) + 1 if system in systems else 0 :]:
+        yield Lever(
+            f"{_SYSTEMS[better].replace(' ', '_')}_signalling",
+            f"Install {_SYSTEMS[better]} signalling",
+            {"signalling": {"system": better}},
+            condition="today's signals are lineside ones" if is_assumed else None,
+        )
+
+
+def _boarding(line: Line) -> Iterator[Lever]:
+    stated = {key: given.value for key, given in line.parameters.items()}
+    channels = int(stated.get("door_channels", Boarding().door_channels))
+    if channels < MOST_CHANNELS:
+        words = f"Widen the doors for {channels + 1} people abreast"
+        yield Lever("door_channels", words, {"door_channels": channels + 1})
+    if stated.get("level_boarding") == "false":
+        yield Lever("level_boarding", "Make boarding level", {"level_boarding": True})
+    if stated.get("fare_payment", "off_train") != "off_train":
+        yield Lever("off_train_fares", "Take fares off the train", {"fare_payment": "off_train"})
+
+
+def _regular(ways: Sequence[Line], limit: Headway) -> Iterator[Lever]:
+    """Trains that come at even intervals need less margin between them."""
+    calls = (call for line in ways for call in line.calls if call.stop_id == limit.stop_id)
+    now_s = max((call.margin_s.value for call in calls), default=0.0)
+    margin_s = MARGIN_STEP_S * math.ceil(REGULAR_SHARE * now_s / MARGIN_STEP_S - 1e-9)
+    if limit.margin_s and margin_s < now_s:
+        words = f"Keep headways regular, so that a margin of {margin_s} s is enough"
+        yield Lever("regular_headways", words, {"service": {"operating_margin_s": margin_s}})

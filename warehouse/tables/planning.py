@@ -1,0 +1,95 @@
+"""What to do about capacity, and by when."""
+
+from warehouse.declaration import Column, Table
+from warehouse.tables import fields
+
+_ROUTE = (fields.SCENARIO, fields.ROUTE_ID)
+_CHANGES = Column("changes", "VARCHAR", "JSON, as Warehouse.capacity(changes=...) takes it")
+_GAIN = Column(
+    "gain_passengers_per_h",
+    "DOUBLE",
+    "What it adds to passengers_per_h of line_capacity, in the route's tighter direction",
+    "passengers/h",
+)
+_LEVER = Column(
+    "lever",
+    "VARCHAR",
+    "longer_trains, door_channels, level_boarding, off_train_fares, lineside_signalling,"
+    " cab_signalling, moving_block_signalling, higher_speed, second_berth, flying_junction,"
+    " quicker_turn_round or regular_headways",
+)
+_EFFECT = (
+    Column(
+        "extra_cars",
+        "INTEGER",
+        "Cars in service that filling the track then takes, beyond the stated fleet, or else"
+        " beyond those that fill it now; null if the round trip is unknown",
+    ),
+    Column("measure", "VARCHAR", "The measure, in words"),
+    Column("condition", "VARCHAR", "What must be true for it, where network.toml does not say"),
+    Column("passengers_per_h", "DOUBLE", "What the track then allows", "passengers/h"),
+    Column("next_constraint", "VARCHAR", "What then limits it"),
+    Column("next_location", "VARCHAR", "Where that lies"),
+    Column(
+        "is_published_effect", "BOOLEAN", "True when the gain rests on the manual, not local data"
+    ),
+    fields.IS_SIMULATED,
+)
+
+CAPACITY_LEVERS = Table(
+    "capacity_levers",
+    "The measures that would raise each route's capacity, each by itself, per scenario.",
+    (
+        *_ROUTE,
+        _LEVER,
+        _CHANGES,
+        _GAIN,
+        *_EFFECT,
+        Column("rank", "INTEGER", "1 for the largest gain"),
+    ),
+    key=("scenario", "route_id", "lever"),
+)
+
+CAPACITY_LEVER_STEPS = Table(
+    "capacity_lever_steps",
+    "The best sequence of up to three measures for each route, in the base scenario.",
+    (
+        *_ROUTE,
+        Column("step", "INTEGER", "Place in the sequence, from 1"),
+        _LEVER,
+        _CHANGES.but(description="JSON of this step and those before it"),
+        _GAIN.but(description="What it adds to the step before"),
+        *_EFFECT,
+    ),
+    key=("scenario", "route_id", "step"),
+)
+
+CAPACITY_OUTLOOK = Table(
+    "capacity_outlook",
+    "The years in which each route's demand passes its capacity, per scenario. A year is null if"
+    " that does not happen by last_year, and is first_year if it already has.",
+    (
+        *_ROUTE,
+        Column("basis", "VARCHAR", "forecasts, growth, or forecasts and growth"),
+        Column("first_year", "INTEGER", "First year for which demand is known"),
+        Column("last_year", "INTEGER", "Last year looked at"),
+        Column("fleet_year", "INTEGER", "First with more demand than a stated fleet carries"),
+        Column("dependable_year", "INTEGER", "First with more than the dependable capacity"),
+        Column("track_year", "INTEGER", "First with more than the track allows"),
+        fields.IS_SIMULATED,
+    ),
+    key=("scenario", "route_id"),
+)
+
+DAY_PERIODS = Table(
+    "day_periods",
+    "The periods of the day. A time in none of them is off_peak.",
+    (
+        fields.PERIOD,
+        Column("start_s", "INTEGER", "Its start, after local midnight", "s"),
+        Column("end_s", "INTEGER", "Its end, which may lie past 24 hours", "s"),
+    ),
+    key=("period",),
+)
+
+TABLES = (CAPACITY_LEVERS, CAPACITY_LEVER_STEPS, CAPACITY_OUTLOOK, DAY_PERIODS)
