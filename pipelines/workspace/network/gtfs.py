@@ -152,10 +152,12 @@ def _frequencies(feed: Feed, ours: pl.Expr) -> dict[str, list[float]]:
     rows = feed.table(name, ("trip_id", "start_time", "end_time", "headway_secs"), keep=ours)
     rows = feed.seconds(name, feed.numbers(name, rows, "headway_secs"), "start_time", "end_time")
     departures: dict[str, list[float]] = {}
+    total = 0
     for trip_id, start_s, end_s, headway_s, line in rows.iter_rows():
         if headway_s < 1:
             raise feed.fault(name, "`headway_secs` is below 1", "Correct it.", line)
-        count = math.ceil((end_s - start_s) / headway_s)
+        count = max(math.ceil((end_s - start_s) / headway_s), 0)
+        feed.limit_trips(name, total := total + count, line)
         departures.setdefault(trip_id, []).extend(start_s + i * headway_s for i in range(count))
     return departures
 

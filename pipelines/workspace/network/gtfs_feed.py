@@ -10,6 +10,7 @@ import polars as pl
 from pipelines.errors import UserError
 
 MAX_TABLE_BYTES = 2_000_000_000
+MAX_FREQUENT_TRIPS = 500_000  # ten gondolas with a cabin every 12 s would give 100,000 a day
 LINE = "line"
 
 
@@ -33,6 +34,12 @@ class Feed:
 
     def fault(self, name: str, cause: str, remedy: str, line: int | None = None) -> UserError:
         return UserError(self.path, cause, remedy, f"{name} line {line}" if line else name)
+
+    def limit_trips(self, name: str, total: int, line: int) -> None:
+        if total > MAX_FREQUENT_TRIPS:
+            cause = f"up to here it gives {total:,} trips, over the limit of {MAX_FREQUENT_TRIPS:,}"
+            remedy = "Check that `headway_secs` is in seconds, or name fewer `gtfs_routes`."
+            raise self.fault(name, cause, remedy, line)
 
     def table(
         self,

@@ -75,6 +75,12 @@ def test_frequencies_give_the_headway_of_the_busiest_hour(tmp_path):
     assert read_gtfs(feed(tmp_path, frequencies=rows))["routes"]["T"]["planned_headway_s"] == 240
 
 
+def test_frequencies_that_unfold_to_a_million_trips_are_refused(tmp_path):
+    rows = "trip_id,start_time,end_time,headway_secs\n" + "back,0:00:00,25:00:00,1\n" * 12
+    with pytest.raises(UserError, match=r"frequencies\.txt line 7: .* 540,000 trips"):
+        read_gtfs(feed(tmp_path, frequencies=rows))
+
+
 def test_a_zipped_folder_with_marks_and_windows_line_ends_reads_the_same(tmp_path):
     folder = feed(tmp_path / "plain")
     with zipfile.ZipFile(tmp_path / "feed.zip", "w") as archive:
