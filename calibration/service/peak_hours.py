@@ -13,6 +13,7 @@ from calibration.service.schemas import DailyPeaks, HourlyFlows
 from calibration.service.spans import is_recorded, recorded_spans, survey_lags
 
 COUNTED_SHARE = 0.8  # of an hour's visits; the rest are taken to be like the hour's average
+FITTED_SHARE = 0.25  # will do, with some in every quarter, where few trains have a counter
 _QUARTERS = HOUR_S // QUARTER_S
 _DAY = ["line", "service_date"]
 
@@ -59,13 +60,21 @@ def _hours(visits: pl.DataFrame, spans: pl.DataFrame, day: list[str], measure: s
     hours = (
         quarters.join(pl.DataFrame({"place_in_hour": range(_QUARTERS)}), how="cross")
         .with_columns(start_s=pl.col("quarter_s") - pl.col("place_in_hour") * QUARTER_S)
-        .with_columns(counted_share=1.0, mean=0.0)
+        .with_columns(counted_share=1.0, mean=0.0, is_spread=True)
     )
     hour = [*day, "start_s"]
     if visits[measure].has_nulls():
-        hours = hours.with_columns(counted_share=counted_share.over(hour), mean=mean.over(hour))
+        hours = hours.with_columns(
+            counted_share=counted_share.over(hour),
+            mean=mean.over(hour),
+            is_spread=(pl.col("counted") > 0).all().over(hour),
+        )
+    is_part_fitted = pl.col("counted").sum() < COUNTED_SHARE * pl.col("trains").sum()
+    least_share = (
+        pl.when("is_spread", is_part_fitted.over(_DAY)).then(FITTED_SHARE).otherwise(COUNTED_SHARE)
+    )
     return (
-        hours.filter(pl.col("counted_share") >= COUNTED_SHARE)
+        hours.filter(pl.col("counted_share") >= least_share)
         .with_columns(pl.col("people") + uncounted * pl.col("mean"))
         .group_by(hour)
         .agg(

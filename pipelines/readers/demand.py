@@ -16,7 +16,7 @@ _MINUTE = 60 * SECOND
 _MAX_PASSENGERS = 10_000_000
 GATE = (*fields.STOP_IDS, "route_id", "direction_id", "gate_id", "passenger_type", "day_type")
 _LEAST_RISES, _FALLING_SHARE = 8, 0.03  # a counter is sometimes reset
-_LONG_RISE = 6  # readings in a day
+_LONG_RISE, _SHORT_RISE = 6, 4  # readings in a day
 _HIGH_START = 10  # times the mean step
 _END = r"[0-9]{1,2}(?:[:.h][0-9]{2}(?::[0-9]{2})?|[0-9]{2})?(?: ?[AaPp]\.?[Mm]\.?)?"
 _RANGE = rf"(?:^|[ (])(?<start>{_END}) ?(?:-|–|—|to) ?(?<end>{_END})\)?$"
@@ -66,6 +66,8 @@ def _doubt_totals(cells: Cells, flows: list[str], moments: Floats) -> None:
     readings = pl.DataFrame([*gate, floats("at", moments), floats("total", cells.number(flows[0]))])
     total, step = pl.col("total"), pl.col("total").diff()
     rises, falls = pl.col("rises").sum(), pl.col("falls").sum()
+    first_h, last_h = (edge % DAY / HOUR for edge in (pl.col("at").first(), pl.col("at").last()))
+    leads_to_a_peak = (last_h - first_h >= 2) & ((last_h <= 8) | (first_h >= 12) & (last_h <= 17))
     found = (
         readings.drop_nulls(["at", "total"])
         .sort("at")
@@ -73,7 +75,7 @@ def _doubt_totals(cells: Cells, flows: list[str], moments: Floats) -> None:
         .agg(
             rises=(step > 0).sum(),
             falls=(step < 0).sum(),
-            is_long=pl.len() >= _LONG_RISE,
+            is_long=(pl.len() >= _LONG_RISE) | (pl.len() >= _SHORT_RISE) & ~leads_to_a_peak,
             is_high=(pl.len() > 2) & (total.first() > _HIGH_START * step.mean()),
         )
         .filter(pl.col("rises") + pl.col("falls") > 0)

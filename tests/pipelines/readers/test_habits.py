@@ -96,6 +96,7 @@ def test_the_running_totals_of_gates_are_named_and_then_read(read):
     assert rows[1::2] == rows[::2]
 
 
-def test_counts_that_rise_through_a_morning_are_no_totals(read):
-    rows = [f"{stop},{hour},{hour**3}\n" for stop in "abcd" for hour in (5, 6, 7, 8)]
-    assert read("stop,hour,entries\n" + "".join(rows), "demand").warnings == ()
+@pytest.mark.parametrize(("hours", "warnings"), [((5, 6, 7, 8), 0), ((7, 8, 9, 10), 1)])
+def test_counts_may_rise_up_to_the_peak_but_not_past_it(read, hours, warnings):
+    rows = [f"{stop},{hour},{hour**3}\n" for stop in "abcd" for hour in hours]
+    assert len(read("stop,hour,entries\n" + "".join(rows), "demand").warnings) == warnings

@@ -43,24 +43,25 @@ WITH names AS (
 ), day_types AS (
     -- Kinds of day never add up. The working day with the busiest period stands for them.
     SELECT
-        is_simulated, forecast_year, route_id, day_type,
+        is_simulated, forecast_year, service_date, route_id, day_type,
         regexp_matches(
             day_type,
             '(?i)^(av\w* |typical )?(sa[tmb]|sun|sonn|dim|dom|week.?end|wkend|all\b)|holiday|feier|festiv'
         ) AS is_day_off
     FROM weekdays
-    WHERE service_date IS NULL AND day_type IS NOT NULL
-    GROUP BY is_simulated, forecast_year, route_id, day_type, span
+    WHERE day_type IS NOT NULL
+    GROUP BY is_simulated, forecast_year, service_date, route_id, day_type, span
     QUALIFY row_number() OVER (
-        PARTITION BY is_simulated, forecast_year, route_id
+        PARTITION BY is_simulated, forecast_year, service_date, route_id
         ORDER BY is_day_off, sum(coalesce(boardings_per_h, alightings_per_h)) DESC, day_type
     ) = 1
 ), of_one_day AS (
     FROM weekdays AS own
-    WHERE service_date IS NOT NULL OR day_type IS NULL OR EXISTS (
+    WHERE day_type IS NULL OR EXISTS (
         FROM day_types AS chosen
         WHERE (chosen.is_simulated, chosen.forecast_year, chosen.route_id, chosen.day_type)
             IS NOT DISTINCT FROM (own.is_simulated, own.forecast_year, own.route_id, own.day_type)
+            AND chosen.service_date IS NOT DISTINCT FROM own.service_date
     )
 ), newest AS (
     SELECT *, (

@@ -4,9 +4,14 @@ SELECT
     arg_max(path, (service_date, path, detail)) AS path,
     arg_max(detail, (service_date, path, detail)) AS detail,
     count(DISTINCT service_date) AS n_days,
-    problem IN ('not_rail', 'cancelled', 'no_counter', 'bad_load') AS is_corrected
+    problem IN ('not_rail', 'cancelled', 'bad_load') OR problem = 'no_counter' AND (
+        -- The other trains stand in for a few.
+        SELECT sum(n_visits) FILTER (excluded_reason = 'missing_counts') < 0.05 * sum(n_visits)
+        FROM visit_days
+    ) AS is_corrected
 FROM visit_problems
-WHERE is_corrected OR problem IN (
+WHERE problem IN (
+    'not_rail', 'cancelled', 'bad_load', 'no_counter',
     'clock_offset', 'torn_trip', 'uncounted_doors', 'running_totals', 'late_counts',
     'unknown_route', 'unknown_direction', 'surveyors_disagree'
 )

@@ -99,3 +99,17 @@ def test_what_may_move_a_figure_is_a_warning_that_names_its_file(stages):
         ("warning", "files", "counts/a.csv"),
         ("warning", "names", "Red"),
     ]
+
+
+def test_the_trams_with_a_counter_stand_in_for_the_others(stages):
+    flows = {row["stop_sequence"]: row for row in service(2) if row["trip_id"] == "0-1"}
+    rows = [
+        row | {f: flows[row["stop_sequence"]][f] * (number(row) % 5 > 1) for f in FLOWS}
+        for row in service(25)
+    ]
+    stages.add(DESCRIBED | counts(rows)).measure_service()
+    peaks = stages.rows("SELECT peak_load_per_h FROM observed_peaks")
+    assert peaks == [(36 * 12,)] * 2
+    assert [own.severity for own in ASSET.findings(stages.store, load_config(stages.raw))] == [
+        "warning"
+    ]

@@ -146,5 +146,6 @@ def test_the_capacity_from_counts_is_the_same(result):
 def test_the_capacity_from_demand_is_the_same(result):
     clean = result(CAPACITY, demand=as_csv(DEMAND))
     assert {row[-1] for row in clean} == {1800}
-    for seed in (1, 2):
-        assert result(CAPACITY, demand=rewritten(DEMAND, OF_DEMAND, seed)) == clean
+    for seed, day in enumerate(({}, {"date": "2025-03-04"}), 1):
+        rows = [row | day for row in DEMAND]
+        assert result(CAPACITY, demand=rewritten(rows, OF_DEMAND, seed)) == clean
