@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.capacity import sizing
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.constraints import FLEET, SHARED_TRACK
+from calibration.capacity.constraints import FLEET
 from calibration.capacity.dwell_source import DwellSource
-from calibration.capacity.line import line_capacity
+from calibration.capacity.line import line_capacity, need_of, needed_trains_per_h, with_shared_row
 from calibration.capacity.ranges import Ranges
-from calibration.capacity.results import Capacity, Headway, Need, Reliable
+from calibration.capacity.results import Capacity, Headway, Reliable
+from calibration.capacity.routes import route_capacity
 from calibration.capacity.use import Use
 from calibration.dwell.law import DwellCurve, DwellLaw, Floats
 from calibration.network.parts import Uncertainty
@@ -42,7 +42,17 @@ def analyse(
     uncertainty: Uncertainty | None = None,
     reliable_s: Mapping[str, float] | None = None,
 ) -> Capacity:
-    """`reliable_s` are the routes' reliable headways at the given demand, where they are known."""
+    """`reliable_s` are the patterns' reliable headways at the given demand, where known."""
+    by_pattern = _analyse_patterns(constraints, source, uncertainty, reliable_s or {})
+    return route_capacity(constraints.routes, by_pattern)
+
+
+def _analyse_patterns(
+    constraints: ConstraintSet,
+    source: DwellSource,
+    uncertainty: Uncertainty | None,
+    reliable_s: Mapping[str, float],
+) -> Capacity:
     scenario, solver, trips = constraints.scenario, constraints.solver, constraints.round_trips
     lines, curve = scenario.lines, solver.calls.curve(source.law)
     solved_s = solver.at_demand_s(curve)
@@ -51,14 +61,14 @@ def analyse(
     rates = [needed_trains_per_h(scenario.lines_of(line.route_id)) for line in lines]
     needed_s = np.array([3600 / rate if rate else 0.0 for rate in rates])
     round_trips_s = trips.required_s(trips.calls.curve(source.law), needed_s).tolist()
-    reliables = _reliables(constraints, curve, point_s[1], reliable_s or {})
+    reliables = _reliables(constraints, curve, point_s[1], reliable_s)
     found = [
-        line_capacity(line, headways, trip_s, _need(line, rate, trip_s), reliable)
+        line_capacity(line, headways, trip_s, need_of(line, rate, trip_s), reliable)
         for line, headways, rate, trip_s, reliable in zip(
             lines, by_line, rates, round_trips_s, reliables, strict=True
         )
     ]
-    rows = tuple(row for headways in by_line for row in (*headways, *_shared_row(headways)))
+    rows = tuple(row for headways in by_line for row in with_shared_row(headways))
     if not (uncertainty and uncertainty.draws):
         return Capacity(tuple(found), rows)
     ranges = Ranges(constraints, source, found, point_s, needed_s)
@@ -113,7 +123,8 @@ def _headways(
                 headway_s=headway_s,
                 saturated_headway_s=full_s,
                 track_share=share,
-                shared_with=", ".join(sorted(others - {line.route_id})) or None,
+                neighbours=tuple(sorted(others - {line.route_id})),
+                resource=resource,
                 fixed_s=fixed_s,
                 dwell_s=max(headway_s - fixed_s - margin_s, 0),
                 margin_s=margin_s,
@@ -156,45 +167,3 @@ def _reliables(
         else None
         for line, headway_s in zip(lines, own_s.tolist(), strict=True)
     ]
-
-
-def _shared_row(headways: list[Headway]) -> list[Headway]:
-    """The line's share of its tightest shared place, as a constraint of its own."""
-    shared = [headway for headway in headways if headway.track_share < 1]
-    if not shared:
-        return []
-    worst = max(shared, key=lambda headway: headway.route_headway_s)
-    times = 1 / worst.track_share
-    return [
-        replace(
-            worst,
-            constraint_type=SHARED_TRACK,
-            headway_s=worst.route_headway_s,
-            saturated_headway_s=max(headway.saturated_route_headway_s for headway in shared),
-            track_share=1.0,
-            fixed_s=times * worst.fixed_s,
-            dwell_s=times * worst.dwell_s,
-            margin_s=times * worst.margin_s,
-        )
-    ]
-
-
-def needed_trains_per_h(ways: Sequence[Line]) -> int:
-    """For a route's busier direction; 0 when the volume of its demand is unknown."""
-    rates = (
-        sizing.trains_needed_per_h(line.peak_load_per_h, line.achievable_per_train)
-        for line in ways
-        if line.is_demand_hourly
-    )
-    return max(rates, default=0)
-
-
-def _need(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
-    if not trains_per_h:
-        return None
-    headway_s = 3600 / trains_per_h
-    if not line.is_whole:
-        return Need(trains_per_h, headway_s)
-    trains = sizing.trains_in_service(round_trip_s, headway_s)
-    spares = sizing.whole(trains * line.operation.spare_share)
-    return Need(trains_per_h, headway_s, trains, spares, (trains + spares) * line.train.cars)

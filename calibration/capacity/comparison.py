@@ -7,6 +7,7 @@ from calibration.network.demand import busiest
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network
 from calibration.network.evidence import Evidence, Flow, ObservedLine
+from calibration.network.patterns import call_names
 from calibration.network.profiles import Profile
 from calibration.network.resolved import Scenario
 
@@ -38,7 +39,7 @@ def compare_demand(
     network: Network, evidence: Evidence, scenario: Scenario
 ) -> Iterator[DemandComparison]:
     """Only complete counts take part, at the stops counted: a sample says nothing of the volume."""
-    orders = {line.key: [call.stop_id for call in line.calls] for line in scenario.lines}
+    orders = {line.key: [call.stop_id for call in line.all_calls] for line in scenario.lines}
     files = file_profiles(network, evidence, orders, [])
     for line in scenario.lines:
         own = files.get(line.key, [])
@@ -53,9 +54,9 @@ def compare_demand(
                 yield DemandComparison(
                     line.route_id,
                     line.direction_id,
-                    place + 1,
-                    line.calls[place].stop_id,
-                    line.calls[place].name,
+                    line.sequences[place],
+                    line.all_calls[place].stop_id,
+                    line.all_calls[place].name,
                     year,
                     source,
                     seen.boardings,
@@ -76,7 +77,7 @@ def _counts(
     if observed and observed.are_flows_hourly:
         counts += [
             (place, _Count(observed.flows[stop], "observed", observed.is_simulated))
-            for place, stop in enumerate(stops)
+            for place, stop in enumerate(call_names(stops))
             if stop in observed.flows
         ]
     for profile in busiest(files, None, network.demand):

@@ -21,9 +21,10 @@ _AT_PLATFORMS = ("station", "off_line_station", "junction")  # all trains of the
 
 
 class ConstraintSet:
-    """`kinds` and `resources` run in step. The scenario needs a line."""
+    """`kinds` and `resources` run in step. `scenario` has each pattern of `routes` as a line."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, routes: Scenario) -> None:
+        self.routes, scenario = routes, routes.by_pattern
         for line in scenario.lines:
             check_grades(line)
         self.scenario, self.topology = scenario, Topology(scenario)
@@ -88,7 +89,7 @@ class ConstraintSet:
             passed = calls[:1] if use.location == calls[0].label else calls
             rates.append(min(call.observed_trains_per_h or 0.0 for call in passed))
         in_peak = sum(rates) / (1 + uses[0].is_two_way)
-        routes = {lines[use.line].route_id for use in uses}
+        routes = {lines[use.line].whole_id for use in uses}
         at_platforms = uses if kind in _AT_PLATFORMS else ()
         busiest = (_passed_per_h(lines[use.line], use.place, routes) for use in at_platforms)
         return max([in_peak, *busiest])

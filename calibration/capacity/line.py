@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from calibration.capacity import sizing
 from calibration.capacity.constraints import FLEET, SHARED_TRACK
@@ -28,7 +29,7 @@ def line_capacity(
     per_train, operation = line.achievable_per_train, line.operation
     achievable = sizing.passengers_per_h(full_s, per_train)
     by_fleet = sizing.passengers_per_h(fleet.saturated_headway_s, per_train) if fleet else None
-    reliably = reliable and sizing.passengers_per_h(reliable.saturated_headway_s, per_train)
+    reliably = reliable and _reliable_per_h(line, reliable)
     limits = {
         "track": achievable,
         "reliability": reliably or math.inf,
@@ -87,6 +88,15 @@ def line_capacity(
     )
 
 
+def _reliable_per_h(line: Line, reliable: Reliable) -> float:
+    """With full trains, or else the given demand, which the reliable headway was found with."""
+    full, given = (
+        sizing.passengers_per_h(headway_s, line.achievable_per_train)
+        for headway_s in (reliable.saturated_headway_s, reliable.headway_s)
+    )
+    return max(full, min(given, line.peak_load_per_h)) if line.is_demand_hourly else full
+
+
 def _practical_headway_s(line: Line, min_headway_s: float, track: Sequence[Headway]) -> float:
     """The longest over the line sections, which do not grow with the length of the route."""
     buffer, stated = line.operation.uic_buffer, line.operation.uic_sections
@@ -137,3 +147,46 @@ def _shortfall(
             " It fits only in more and lighter trains than the needed ones."
         )
     return None
+
+
+def with_shared_row(headways: list[Headway]) -> list[Headway]:
+    """Adds the line's share of its tightest shared place, as a constraint of its own."""
+    shared = [headway for headway in headways if headway.track_share < 1]
+    if not shared:
+        return headways
+    worst = max(shared, key=lambda headway: headway.route_headway_s)
+    times = 1 / worst.track_share
+    return [
+        *headways,
+        replace(
+            worst,
+            constraint_type=SHARED_TRACK,
+            headway_s=worst.route_headway_s,
+            saturated_headway_s=max(headway.saturated_route_headway_s for headway in shared),
+            track_share=1.0,
+            fixed_s=times * worst.fixed_s,
+            dwell_s=times * worst.dwell_s,
+            margin_s=times * worst.margin_s,
+        ),
+    ]
+
+
+def needed_trains_per_h(ways: Sequence[Line]) -> int:
+    """For a route's busier direction; 0 when the volume of its demand is unknown."""
+    rates = (
+        sizing.trains_needed_per_h(line.peak_load_per_h, line.achievable_per_train)
+        for line in ways
+        if line.is_demand_hourly
+    )
+    return max(rates, default=0)
+
+
+def need_of(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
+    if not trains_per_h:
+        return None
+    headway_s = 3600 / trains_per_h
+    if not line.is_whole:
+        return Need(trains_per_h, headway_s)
+    trains = sizing.trains_in_service(round_trip_s, headway_s)
+    spares = sizing.whole(trains * line.operation.spare_share)
+    return Need(trains_per_h, headway_s, trains, spares, (trains + spares) * line.train.cars)

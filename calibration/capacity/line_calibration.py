@@ -28,9 +28,9 @@ MOST_ROUNDS = 6  # one default that moves can bring another constraint into play
 def calibrate_lines(
     base_with: Callable[[Calibration], Scenario], evidence: Evidence, law: DwellLaw | None
 ) -> Calibration:
-    """`base_with` resolves the base scenario. `law` gives the best dwells that are known."""
+    """`base_with` resolves the base scenario, by pattern. `law` gives the best known dwells."""
     plain = base_with({})
-    seen = {line.key: evidence.lines.get(line.key, ObservedLine()) for line in plain.lines}
+    seen = {line.key: evidence.lines.get(line.whole_key, ObservedLine()) for line in plain.lines}
     calibration: Calibration = {
         line.key: _as_run(line, seen[line.key], _dwells_s(plain, number, law))
         for number, line in enumerate(plain.lines)

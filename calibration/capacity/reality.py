@@ -1,5 +1,6 @@
 """Sets what was computed for the base scenario beside what the same data shows."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from calibration.capacity.results import Capacity, LineCapacity
 from calibration.capacity.separation import separation_at
 from calibration.capacity.throughput import excess_s
 from calibration.dwell.law import DwellLaw
-from calibration.network.evidence import Evidence, ObservedCycle, ObservedLine
+from calibration.network.evidence import Evidence, LineKey, ObservedCycle, ObservedLine
 from calibration.network.resolved import Line
 
 FLOOR_TOLERANCE = 0.02  # by which what was seen may pass a capacity, as hours are counted roughly
@@ -52,20 +53,20 @@ def reality_checks(
     constraints: ConstraintSet, law: DwellLaw | None, capacity: Capacity, evidence: Evidence
 ) -> Iterator[RealityCheck]:
     """Simulated observations refute nothing."""
-    scenario = constraints.scenario
+    scenario, patterns = constraints.routes, constraints.scenario.lines
     real = {key: line for key, line in evidence.lines.items() if not line.is_simulated}
     overruns = (excess_s(constraints, law) / constraints.implied_s.clip(max=1e9)).tolist()
-    resources: list[list[int]] = [[] for _ in scenario.lines]
-    for use, resource in zip(
-        constraints.solver.uses, constraints.solver.resource_of_use, strict=True
-    ):
-        if constraints.kinds[resource] != FLEET:
-            resources[use.line].append(int(resource))
-    for number, (line, found) in enumerate(zip(scenario.lines, capacity.lines, strict=True)):
+    uses: dict[LineKey, list[int]] = defaultdict(list)
+    resources = constraints.solver.resource_of_use
+    for number, use in enumerate(constraints.solver.uses):
+        if constraints.kinds[resources[number]] != FLEET:
+            uses[patterns[use.line].whole_key].append(number)
+    for line, found in zip(scenario.lines, capacity.lines, strict=True):
         seen = real.get(line.key, ObservedLine())
         ways = [real.get(way.key, ObservedLine()) for way in scenario.lines_of(line.route_id)]
-        worst = max(resources[number], key=overruns.__getitem__)
-        trains = _trains(constraints, number, found, worst, overruns[worst] > FLOOR_TOLERANCE)
+        worst = max(uses[line.key], key=lambda number: overruns[resources[number]])
+        is_overrun = overruns[resources[worst]] > FLOOR_TOLERANCE
+        trains = _trains(constraints, line, found, worst, is_overrun)
         yield trains
         yield _passengers(line, found, seen, trains)
         yield from _round_trip(line, found, ways)
@@ -104,13 +105,13 @@ def _is_stated(line: Line, key: str) -> bool:
 
 
 def _trains(
-    constraints: ConstraintSet, number: int, found: LineCapacity, worst: int, is_overrun: bool
+    constraints: ConstraintSet, line: Line, found: LineCapacity, number: int, is_overrun: bool
 ) -> RealityCheck:
     """Some trains may turn short, so those that pass the limit are the ones to compare."""
-    line = constraints.scenario.lines[number]
-    use = next(use for use in constraints.resources[worst] if use.line == number)
+    solver = constraints.solver
+    use, worst = solver.uses[number], solver.resource_of_use[number]
     if is_overrun:
-        share = float(constraints.solver.share[constraints.solver.uses.index(use)])
+        share = float(solver.share[number]) / constraints.scenario.lines[use.line].share
         observed = 3600 / float(constraints.implied_s[worst]) * share
         keys = _KEYS_BEHIND.get(constraints.kinds[worst], ())
         return _check(line, "trains_per_h", found.trains_per_h, observed, True, keys, use.location)

@@ -17,7 +17,8 @@ class Headway:
     headway_s: float  # between any two trains there, at the given demand
     saturated_headway_s: float
     track_share: float
-    shared_with: str | None
+    neighbours: tuple[str, ...]  # the other routes there
+    resource: int  # the same for all the lines that meet it
     fixed_s: float
     dwell_s: float
     margin_s: float
@@ -25,6 +26,11 @@ class Headway:
     is_extrapolated: bool
     evidence: str
     links: int  # in its line section
+    train_share: float = 1.0  # of the route's trains, which pass here; the times are scaled by it
+
+    @property
+    def shared_with(self) -> str | None:
+        return ", ".join(self.neighbours) or None
 
     @property
     def route_headway_s(self) -> float:

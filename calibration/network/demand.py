@@ -6,6 +6,7 @@ from dataclasses import replace
 from calibration.network.evidence import Flow, ObservedLine
 from calibration.network.orders import Order
 from calibration.network.parts import Demand
+from calibration.network.patterns import call_names
 from calibration.network.profiles import NO_ALIGHTINGS, Profile, even_profile, profile_of
 
 NOTABLY_HIGHER = 1.25
@@ -13,7 +14,7 @@ NOTABLY_HIGHER = 1.25
 
 def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
     """What was counted on the trains, however few the stops."""
-    flows = [observed.flows.get(stop) for stop in order.stops]
+    flows = [observed.flows.get(name) for name in call_names(order.all_stops)]
     if not any(flows):
         return None
     is_hourly = observed.are_flows_hourly
@@ -34,7 +35,7 @@ def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
     if uncounted:
         remarks.append(
             f"too few trains were counted at {len(uncounted)} of the stops, such as"
-            f" {order.stops[min(uncounted)]}, so nobody is taken to board or alight there."
+            f" {order.all_stops[min(uncounted)]}, so nobody is taken to board or alight there."
         )
     return replace(
         profile,
@@ -64,7 +65,7 @@ def chosen_profile(
     if candidates:
         best = min(candidates, key=lambda profile: (not profile.is_covered, profile.is_simulated))
         return replace(best, remarks=(*best.remarks, *_higher_demand(best, candidates)))
-    profile = even_profile(len(order.stops))
+    profile = even_profile(len(order.all_stops))
     if source or demand.forecast_year or demand.period:
         year = f" for {demand.forecast_year}" if demand.forecast_year else ""
         period = f" in period {demand.period}" if demand.period else ""

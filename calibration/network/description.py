@@ -94,7 +94,8 @@ class Network(Settings):
     @model_validator(mode="after")
     def _stops_are_known(self) -> Self:
         listed = {stop for _, _, stops in self.stop_orders() for stop in stops}
-        known = listed | self.stops.keys()
+        paths = (path for route in self.routes.values() for path in route.paths)
+        known = listed.union(self.stops, *(path.stops + path.return_stops for path in paths))
         for stop_id, stop in self.stops.items():
             chain = [stop_id]
             while stop.same_as:

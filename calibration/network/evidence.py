@@ -57,7 +57,8 @@ class ObservedLine:
     """One route and direction in its peak. Whatever was seen too seldom is left out."""
 
     stops: tuple[str, ...] = ()  # in the order that trips call at them
-    flows: Mapping[str, Flow] = field(default_factory=dict)  # by stop
+    # By stop; for a further call there, by the stop and the call's number.
+    flows: Mapping[str | tuple[str, int], Flow] = field(default_factory=dict)
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
     unmet_per_h: Mapping[str, float] = field(default_factory=dict)  # left behind, by stop
     peak_train_load: float | None = None  # the mean, on the most loaded section
@@ -77,6 +78,8 @@ class ObservedLine:
     cycle: ObservedCycle | None = None
     is_simulated: bool = False
     runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
+    # Where there are several: the stops of each, and its share of the peak's trains.
+    patterns: tuple[tuple[tuple[str, ...], float], ...] = ()
     served: tuple[str, ...] = ()  # every stop that many trains call at, branches included
 
 

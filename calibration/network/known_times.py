@@ -23,13 +23,15 @@ _Z_90 = 1.645
 
 def timetable_s(route: Route, key: LineKey) -> dict[Ends, float]:
     """What the description schedules from each stop to the next. One way serves for both."""
-    if key[1] not in route.directions:
-        return {}
-    stops, times_s = route.stops, route.scheduled_s
-    if route.directions.index(key[1]):
-        mirrored_s = () if route.return_stops else times_s[::-1]
-        stops, times_s = route.return_stops or stops[::-1], route.return_scheduled_s or mirrored_s
-    return dict(zip(pairwise(stops), times_s, strict=False))
+    found: dict[Ends, float] = {}
+    for path in reversed(route.paths):
+        directions = path.directions or route.directions
+        stops, times_s = path.stops, path.scheduled_s
+        if key[1] in directions[1:]:
+            mirrored_s = () if path.return_stops else times_s[::-1]
+            stops, times_s = path.return_stops or stops[::-1], path.return_scheduled_s or mirrored_s
+        found |= zip(pairwise(stops), times_s if key[1] in directions else (), strict=False)
+    return found
 
 
 def best_known_legs(

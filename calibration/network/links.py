@@ -27,8 +27,8 @@ class LinkIndex:
         self._own = {(link.from_stop, link.to_stop): link for link in network.links}
         self._physical = {self._ends(*ends): link for ends, link in reversed(self._own.items())}
         self._distances_m: dict[tuple[str, str], float] = {}
-        for route in network.routes.values():
-            ways = (route.stops, route.distances_m), (route.return_stops, route.return_distances_m)
+        for path in (path for route in network.routes.values() for path in route.paths):
+            ways = (path.stops, path.distances_m), (path.return_stops, path.return_distances_m)
             for stops, distances_m in ways:
                 for ends, distance_m in zip(pairwise(stops), distances_m, strict=False):
                     self._distances_m.setdefault(self._ends(*ends), distance_m)

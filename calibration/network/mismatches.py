@@ -15,7 +15,8 @@ def is_whole(ways: Sequence[Order]) -> bool:
     """Whether a route is known from end to end, and back."""
     if any(any(way.unseen) for way in ways):
         return False
-    return len(ways) > 1 or ways[0].origin == "configured"
+    is_closed = ways[0].stops[0] == ways[0].stops[-1]
+    return len(ways) > 1 or ways[0].origin == "configured" or is_closed
 
 
 def mismatches(
@@ -37,11 +38,11 @@ def mismatches(
     if observed.is_simulated:
         return
     physical_stop = base.network.physical_stop
-    known = set(map(physical_stop, (*order.stops, *base.route.stops, *base.route.return_stops)))
+    known = set(map(physical_stop, (*order.all_stops, *base.route.stops, *base.route.return_stops)))
     if any(physical_stop(stop) not in known for stop in observed.served):
         yield (
             "many trains call at stops that are not in line_stops, and whose capacity is not"
-            " computed. Give each branch a route id of its own, or correct the route's `stops`."
+            " computed. Correct the route's `stops`, or list its branches under `patterns`."
         )
     if observed.cars and observed.cars != (cars := base.service("cars")):
         yield (

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from calibration.network.description import Network
+from calibration.network.route_stops import route_stops
 
 Kind = Literal["route", "direction", "stop"]
 Line = tuple[str | None, str | None]  # route and direction; None stands for any
@@ -109,8 +110,8 @@ def described_names(network: Network) -> list[Name]:
     for route_id, direction_id, stops in network.stop_orders():
         words = (direction_id, *_headings(network, stops[0], stops[-1]))
         names += (Name("direction", word, route_id, direction_id) for word in words)
-        for stop_id in stops:
-            lines_of.setdefault(stop_id, {})[route_id, direction_id] = None
+    for call in route_stops(network):
+        lines_of.setdefault(call.stop_id, {})[call.route_id, call.direction_id] = None
     for stop_id, lines in lines_of.items():
         stop = stop_id, network.stop(stop_id).name, network.physical_stop(stop_id)
         names += (

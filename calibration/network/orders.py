@@ -1,11 +1,14 @@
 """Which lines there are, and their stops: as described, else as observed, else as in the demand."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from calibration.network.description import Network, suggest
 from calibration.network.evidence import UNSTATED, Evidence, LineKey
+from calibration.network.pattern_orders import described_layout, observed_layouts
+from calibration.network.patterns import Layout
 from calibration.network.quantities import Origin
 
 _DESCRIPTIVE = {"name", "aliases", "lat", "lon", "same_as"}
@@ -16,6 +19,12 @@ class Order(NamedTuple):
     origin: Origin
     is_simulated: bool = False
     unseen: tuple[bool, bool] = (False, False)  # whether the first and the last stop are stand-ins
+    layout: Layout | None = None  # where the trains do not all make the same stops
+
+    @property
+    def all_stops(self) -> tuple[str, ...]:
+        """With those of its branches."""
+        return self.layout.stops if self.layout else self.stops
 
 
 def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[LineKey, Order]:
@@ -42,10 +51,26 @@ def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[
         orders[key] = order
     for route_id in network.routes.keys() - {route_id for route_id, _ in orders}:
         notes.append(f"Route {route_id} has no capacity: list its `stops`, or add counts for it.")
+    orders = _with_layouts(network, evidence, orders)
     if orders:
         notes += (*_unused_links(network, orders), *_unused_stops(network, orders))
     closed = {route_id for route_id, route in network.routes.items() if route.closed}
     return {key: order for key, order in orders.items() if key[0] not in closed}
+
+
+def _with_layouts(
+    network: Network, evidence: Evidence, orders: dict[LineKey, Order]
+) -> dict[LineKey, Order]:
+    routes: dict[str, dict[LineKey, tuple[str, ...]]] = defaultdict(dict)
+    for key, order in orders.items():
+        routes[key[0]][key] = order.stops
+    layouts: dict[LineKey, Layout | None] = {}
+    for route_id, ways in routes.items():
+        if route_id in network.routes and network.routes[route_id].patterns:
+            layouts |= {key: described_layout(network, key, stops) for key, stops in ways.items()}
+        elif "patterns" not in network.demand.ignore_observed:
+            layouts |= observed_layouts(network, evidence, ways)
+    return {key: order._replace(layout=layouts.get(key)) for key, order in orders.items()}
 
 
 def _seen_orders(network: Network, evidence: Evidence) -> dict[LineKey, Order]:
@@ -87,7 +112,8 @@ def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[st
     run = {
         frozenset(ends)
         for order in orders.values()
-        for ends in pairwise(map(network.physical_stop, order.stops))
+        for path in (order.layout.patterns if order.layout else (order,))
+        for ends in pairwise(map(network.physical_stop, path.stops))
     }
     for link in network.links:
         if frozenset(map(network.physical_stop, (link.from_stop, link.to_stop))) not in run:
@@ -98,7 +124,7 @@ def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[st
 
 
 def _unused_stops(network: Network, orders: dict[LineKey, Order]) -> Iterator[str]:
-    served = {stop_id for order in orders.values() for stop_id in order.stops}
+    served = {stop_id for order in orders.values() for stop_id in order.all_stops}
     served |= set(map(network.physical_stop, served))
     for stop_id, stop in network.stops.items():
         if stop_id not in served and stop.model_fields_set - _DESCRIPTIVE:

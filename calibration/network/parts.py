@@ -37,6 +37,7 @@ Observable = Literal[
     "layovers",
     "separation",
     "margin",
+    "patterns",
 ]
 
 
@@ -228,27 +229,18 @@ class Ropeway(Settings):
         return self
 
 
-class Route(Service):
-    name: str | None = None
-    aliases: tuple[Id, ...] = ()  # other spellings in the files
-    closed: bool = False  # lets a scenario take the route away
-    track_group: Id | None = None  # routes of different groups never share track
+class Path(Settings):
+    """Stops in order, with what is known of the way between them."""
+
     stops: tuple[Id, ...] = ()  # in the first direction; none means as observed
     distances_m: tuple[Metres, ...] = ()  # from each stop to the next
     return_stops: tuple[Id, ...] = ()  # where the way back is not simply the reverse
     return_distances_m: tuple[Metres, ...] = ()
     scheduled_s: tuple[Seconds, ...] = ()  # by the timetable, from each departure to the next
     return_scheduled_s: tuple[Seconds, ...] = ()
-    directions: Annotated[tuple[Id, ...], Field(min_length=1, max_length=2)] = ("0", "1")
-    signalling: Signalling = Field(default_factory=Signalling)
-    ropeway: Ropeway | None = None
 
     @model_validator(mode="after")
-    def _is_a_line(self) -> Self:
-        if len(set(self.directions)) < len(self.directions):
-            raise ValueError("Both directions have the same id. Give each its own.")
-        if self.return_stops and not (self.stops and len(self.directions) == 2):
-            raise ValueError("`return_stops` needs a way out. Give `stops` and two directions.")
+    def _has_a_value_for_each_link(self) -> Self:
         _check_stops(self.stops, self.distances_m, "")
         _check_stops(self.return_stops, self.return_distances_m, "return_")
         for key, stops in (("", self.stops), ("return_", self.return_stops or self.stops)):
@@ -257,6 +249,51 @@ class Route(Service):
                     f"`{key}scheduled_s` has {count} values for {len(stops)} stops."
                     " Give one from each stop to the next."
                 )
+        return self
+
+
+class Pattern(Path):
+    """Some of a route's trains. With no `stops`, they take the route's own."""
+
+    share: Share  # of the route's trains
+    skip_stops: tuple[Id, ...] = ()
+    directions: Annotated[tuple[Id, ...], Field(min_length=1, max_length=2)] | None = None
+
+
+class Route(Service, Path):
+    name: str | None = None
+    aliases: tuple[Id, ...] = ()  # other spellings in the files
+    closed: bool = False  # lets a scenario take the route away
+    track_group: Id | None = None  # routes of different groups never share track
+    directions: Annotated[tuple[Id, ...], Field(min_length=1, max_length=2)] = ("0", "1")
+    signalling: Signalling = Field(default_factory=Signalling)
+    ropeway: Ropeway | None = None
+    patterns: dict[Id, Pattern] = Field(default_factory=dict)
+
+    @property
+    def paths(self) -> "tuple[Route | Pattern, ...]":
+        return self, *self.patterns.values()
+
+    @model_validator(mode="after")
+    def _is_a_line(self) -> Self:
+        if len(set(self.directions)) < len(self.directions):
+            raise ValueError("Both directions have the same id. Give each its own.")
+        if self.return_stops and not (self.stops and len(self.directions) == 2):
+            raise ValueError("`return_stops` needs a way out. Give `stops` and two directions.")
+        for name, pattern in self.patterns.items():
+            if not self.stops:
+                raise ValueError("`patterns` are those of a described route. List its `stops` too.")
+            if unknown := set(pattern.directions or ()) - set(self.directions):
+                raise ValueError(
+                    f"Pattern {name} runs in direction {min(unknown)}, which the route lacks."
+                    f" Use one of: {', '.join(self.directions)}."
+                )
+        for direction in self.directions:
+            own = (
+                p for p in self.patterns.values() if direction in (p.directions or self.directions)
+            )
+            if sum(pattern.share for pattern in own) > 1.02:
+                raise ValueError("The patterns' shares add up to more than 1. Lower one `share`.")
         return self
 
 

@@ -25,6 +25,7 @@ class Profile:
     remarks: tuple[str, ...] = ()
     uncounted: frozenset[int] = frozenset()  # the places that the source says nothing of
     has_alightings: bool = True  # False: they were spread from the boardings
+    are_loads_counted: bool = False  # and not worked out from those who board and alight
     has_loads: bool = True  # False: an unknown number rode through, and the loads are assumed
 
     @property
@@ -79,7 +80,13 @@ def profile_of(
         load = max(max(load - off, 0) + flow.boardings if flow.load is None else flow.load, 0)
         loads.append(load)
     return Profile(
-        boardings, alightings, (*loads, 0.0), source, is_hourly, has_alightings=has_alightings
+        boardings,
+        alightings,
+        (*loads, 0.0),
+        source,
+        is_hourly,
+        has_alightings=has_alightings,
+        are_loads_counted=any(flow.load is not None for flow in flows),
     )
 
 

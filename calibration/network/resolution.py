@@ -1,6 +1,7 @@
 """Settles everything that a scenario leaves open, from observations and defaults."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median, mode
@@ -31,6 +32,9 @@ from calibration.network.observed_trains import (
 from calibration.network.operation import resolve_operation, usable_evidence
 from calibration.network.orders import Order, line_orders
 from calibration.network.parameters import Parameter, Parameters
+from calibration.network.pattern_demand import line_profile, pattern_profile
+from calibration.network.pattern_lines import pattern_id, seen_of, with_patterns
+from calibration.network.patterns import Pattern
 from calibration.network.profiles import Profile, even_profile
 from calibration.network.quantities import Origin
 from calibration.network.resolved import Call, Leg, Line, Operation, Scenario
@@ -61,7 +65,9 @@ def resolve(
             lines.append(resolver.line(key))
         except InputError as error:
             raise InputError(f"Route {key[0]}, direction {key[1]}: {error}") from error
-    remarks = (f"{_named(keys, len(lines))}: {text}" for text, keys in resolver.remarks.items())
+    remarks = (
+        f"{_named(keys, len(lines))}: {text}" for text, keys in resolver.remarks.items() if keys
+    )
     scenario = Scenario(name or network.base_scenario, tuple(lines), (), network.uncertainty)
     notes = tuple(sorted({*resolver.notes, *remarks, *sharing_notes(scenario)}))
     return replace(with_sharing_on_record(scenario), notes=notes)
@@ -88,19 +94,35 @@ class _Resolver:
         check_directions(base, evidence)
         self.orders = line_orders(network, evidence, self.notes)
         self.base_orders = self.orders if base is network else line_orders(base, evidence, [])
-        stops = {key: order.stops for key, order in self.orders.items()}
+        stops = {key: order.all_stops for key, order in self.orders.items()}
         self.files = file_profiles(network, evidence, stops, self.notes)
         self.links = LinkIndex(network)
         self.base_links = self.links if base is network else LinkIndex(base)
 
     def line(self, key: LineKey) -> Line:
+        line = self._line(key)
+        if layout := self.orders[key].layout:
+            return with_patterns(line, [self._line(key, pattern) for pattern in layout.patterns])
+        return line
+
+    def _line(self, key: LineKey, pattern: Pattern | None = None) -> Line:
+        """Of one pattern, or of all the trains along the route's own stops."""
         order = self.orders[key]
+        layout, share = order.layout, pattern.share if pattern else 1.0
+        own = pattern or (layout.patterns[0] if layout else None)
+        stops = own.stops if own else order.stops
         given, before = Parameters(self.network, key[0]), Parameters(self.base, key[0])
         given.note("stops", len(order.stops), order.origin, order.is_simulated)
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
         observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
-        calibrated = self._calibrated(key)
+        calibrated = self._calibrated(key, pattern)
+        if layout:
+            origin: Origin = "configured" if given.route.patterns else "observed"
+            is_simulated = observed.is_simulated and origin == "observed"
+            given.note("patterns", len(layout.patterns), origin, is_simulated)
+        if pattern:
+            observed = seen_of(observed, pattern)
         given.observed = before.observed = observed_train(self.base, observed)
         if calibrated.is_on_sight:
             given.observed["system"] = Parameter("on_sight", "observed", observed.is_simulated)
@@ -112,24 +134,32 @@ class _Resolver:
                 f"Route {key[0]} names none of the vehicles, so a default train is assumed."
                 " Set `vehicle` under the route or under [service]."
             )
-        skipped = self._skipped(given, order)
-        legs = self._legs(key, given, before, train, skipped, observed)
+        skipped = self._skipped(given, order, stops).union(own.passed if own else ())
+        legs = self._legs(key, pattern, given, before, train, skipped, observed)
         files = self.files.get(key, ())
         profile = chosen_profile(order, observed, files, self.network.demand, self.base.demand)
         operation = resolve_operation(
             given, before, observed, profile, train, calibrated.recoveries_s
         )
+        if pattern and operation.planned_headway_s:
+            operation = replace(operation, planned_headway_s=operation.planned_headway_s / share)
         train = with_observed_places(train, given, before, observed, operation.peak_hour_factor)
         lengths_m = [leg.length_m for leg in legs]
         if not profile.has_loads:
             profile = _with_assumed_load(profile, observed, given, before, operation)
         # A sample was taken at the base's headway: running more trains brings no more people.
-        sampled_s = before.stated("planned_headway_s") or operation.planned_headway_s
+        sampled_s = before.stated("planned_headway_s") or given.stated("planned_headway_s")
         sampled_per_h = 3600 / (sampled_s or NOMINAL_HEADWAY_S)
-        profile = with_unmet_demand(profile, order.stops, observed.unmet_per_h, sampled_per_h)
+        profile = with_unmet_demand(profile, order.all_stops, observed.unmet_per_h, sampled_per_h)
+        if layout:
+            profile = (
+                pattern_profile(profile, layout, pattern)
+                if pattern
+                else line_profile(profile, layout)
+            )
         profile = profile.skipping(skipped, lengths_m)
         if not any(profile.loads):  # every trip was between stops that are now one
-            profile = even_profile(len(order.stops)).skipping(skipped, lengths_m)
+            profile = even_profile(len(stops)).skipping(skipped, lengths_m)
 
         per_train = train.achievable(operation.peak_hour_factor)
         if profile.source == "default":
@@ -137,23 +167,23 @@ class _Resolver:
         profile = profile.scaled(_note_demand(given, profile))
         train_share = min(max(profile.loads) / per_train, 1.0)
         if not profile.is_hourly:
-            profile = profile.scaled(sampled_per_h)
+            profile = profile.scaled(share * sampled_per_h)
         is_timed_sample = profile.source == "sampled" and bool(sampled_s) and profile.has_loads
         ways = [way for other, way in self.orders.items() if other[0] == key[0]]
         overruled = overruled_settings(given, before)
         for remark in (*profile.remarks, *overruled, *mismatches(order, ways, observed, before)):
-            self.remarks[remark].append(key)
+            self.remarks[remark] += [] if pattern else [key]
         at_stop = CallResolver(given, train, assemble_train(before), profile, observed, calibrated)
         calls = [
             at_stop.call(place, stop_id, self.evidence.stop_names.get(stop_id), place in skipped)
-            for place, stop_id in enumerate(order.stops)
+            for place, stop_id in enumerate(stops)
         ]
         for end, is_unseen in zip((0, -1), order.unseen, strict=True):
-            calls[end] = replace(calls[end], is_unseen=is_unseen)
+            calls[end] = replace(calls[end], is_unseen=is_unseen and stops[end] == order.stops[end])
         _note_calls(given, calls, observed)
         signals = signals_of(given, before)
         return Line(
-            route_id=key[0],
+            route_id=pattern_id(key[0], pattern),
             direction_id=key[1],
             route_name=given.route.name,
             mode=given.mode,
@@ -163,7 +193,7 @@ class _Resolver:
             signals=signals,
             turnouts=turnouts_of(given),
             terminals=terminals_of(
-                given, train, order.stops, calibrated, self._layovers(key, legs)
+                given, train, stops, calibrated, self._layovers(key, stops, legs)
             ),
             operation=operation,
             ropeway=given.route.ropeway,
@@ -171,6 +201,10 @@ class _Resolver:
             is_demand_hourly=profile.is_hourly or is_timed_sample,
             known_train_share=train_share,
             parameters=given.record,
+            places=own.places if own else tuple(range(len(stops))),
+            pattern=pattern.name if pattern else "",
+            pattern_of=key[0] if pattern else None,
+            share=share,
             track_group=given.route.track_group,
             is_whole=is_whole(ways),
             separation_basis=separation_basis(signals, before),
@@ -183,24 +217,24 @@ class _Resolver:
             is_split_as_sampled=calibrated.is_split_as_sampled,
         )
 
-    def _skipped(self, given: Parameters, order: Order) -> set[int]:
+    def _skipped(self, given: Parameters, order: Order, stops: Sequence[str]) -> set[int]:
         """A name under [service] may be on another route; one only under a route must be on it."""
         places = set()
         for wanted in given.service("skip_stops") or ():
             is_general = wanted in (given.network.service.skip_stops or ())
             everywhere = self.orders.values() if is_general else (order,)
-            known = {s: self._spellings(s) for other in everywhere for s in other.stops}
+            known = {s: self._spellings(s) for other in everywhere for s in other.all_stops}
             if not any(wanted in spellings for spellings in known.values()):
                 names = set().union(*known.values())
                 remedy = suggest(wanted, names, "stop")
                 raise InputError(f"cannot skip the unknown stop {wanted}. {remedy}")
             physical = {self.network.physical_stop(s) for s in known if wanted in known[s]}
-            for place, stop_id in enumerate(order.stops):
+            for place, stop_id in enumerate(stops):
                 if self.network.physical_stop(stop_id) in physical:
                     places.add(place)
-        if ends := places & {0, len(order.stops) - 1}:
+        if ends := places & {0, len(stops) - 1}:
             raise InputError(
-                f"cannot skip {order.stops[min(ends)]}, where the route ends."
+                f"cannot skip {stops[min(ends)]}, where the route ends."
                 " Shorten the route's `stops` instead."
             )
         return places
@@ -213,22 +247,30 @@ class _Resolver:
     def _legs(
         self,
         key: LineKey,
+        pattern: Pattern | None,
         given: Parameters,
         before: Parameters,
         train: Train,
         skipped: set[int],
         observed: ObservedLine,
     ) -> list[Leg]:
-        stops = self.orders[key].stops
+        stops = pattern.stops if pattern else self.orders[key].stops
         legs = described_legs(given, self.links, stops, train, skipped)
         base_stops, as_is = stops, legs
-        if self.base is not self.network and (was := self.base_orders.get(key)):
-            base_stops, base_skipped = was.stops, self._skipped(before, was)
+        # Known times are those of the base's trains, which call at every stop of their way.
+        if (self.base is not self.network or pattern) and (was := self.base_orders.get(key)):
+            same = (
+                p
+                for p in (was.layout.patterns if was.layout else ())
+                if pattern and p.name == pattern.name
+            )
+            base_stops = next(same, was).stops
+            base_skipped = self._skipped(before, was, base_stops)
             as_is = described_legs(
                 before, self.base_links, base_stops, assemble_train(before), base_skipped
             )
         base_legs = dict(zip(pairwise(base_stops), as_is, strict=True))
-        calibrated = self._calibrated(key)
+        calibrated = self._calibrated(key, pattern)
         dwells_s = {
             stop: before.service("assigned_dwell_s") if dwell_s is None else dwell_s
             for stop in base_stops[1:-1]
@@ -250,12 +292,19 @@ class _Resolver:
         given.note("running_time_s", sum(leg.run_s for leg in legs), commonest, is_simulated)
         return legs
 
-    def _calibrated(self, key: LineKey) -> CalibratedLine:
+    def _calibrated(self, key: LineKey, pattern: Pattern | None) -> CalibratedLine:
         """A route that a scenario adds runs on the track as the others have shown it to be."""
-        if key in self.calibration or key not in self.orders:
-            return self.calibration.get(key, CalibratedLine())
+        own = self.calibration.get(key)
+        if own and pattern and pattern.name:
+            part = len(pattern.stops) / len(self.orders[key].stops)
+            recoveries_s = tuple(part * recovery_s for recovery_s in own.recoveries_s)
+            own = self.calibration.get((pattern_id(key[0], pattern), key[1]), own)
+            own = replace(own, recoveries_s=recoveries_s)
+        if own:
+            return own
         calls = {}
-        for other, line in self.calibration.items():
+        for other in filter(self.base_orders.__contains__, self.calibration):
+            line = self.calibration[other]
             theirs = {
                 self._track(ends): ends[1] for ends in pairwise(self.base_orders[other].stops)
             }
@@ -268,15 +317,18 @@ class _Resolver:
     def _track(self, ends: tuple[str, str]) -> tuple[str, ...]:
         return tuple(map(self.network.physical_stop, ends))
 
-    def _layovers(self, key: LineKey, legs: list[Leg]) -> list[Parameter | None]:
+    def _layovers(
+        self, key: LineKey, stops: Sequence[str], legs: list[Leg]
+    ) -> list[Parameter | None]:
         """As seen at the line's first and last stop, unless the scenario has moved that end."""
-        stops, found = self.orders[key].stops, []
+        own, found = self.orders[key].stops, []
         back = next((other for other in self.orders if other[0] == key[0] and other != key), key)
-        for way, stop in ((back, stops[0]), (key, stops[-1])):
+        for way, stop, end in ((back, stops[0], own[0]), (key, stops[-1], own[-1])):
             seen, was = self.evidence.lines.get(way, ObservedLine()), self.base_orders.get(way)
             layover_s = seen.cycle.layover_s if seen.cycle else None
             is_same_end = (
                 was is not None
+                and stop == end
                 and was.stops[-1] == self.orders[way].stops[-1]
                 # A way back that was never described is inside the layover that was seen.
                 and (back != key or self._track((stop, stop)) == self._track((stops[0], stops[-1])))

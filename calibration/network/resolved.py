@@ -1,7 +1,8 @@
 """One scenario with nothing left open: what capacity, simulation and timetables work from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from calibration.dwell.law import StopKey
@@ -170,12 +171,41 @@ class Line:
     is_demand_hourly: bool  # False: only the pattern is known, and the rates are nominal
     known_train_share: float  # if not hourly: how full trains are at the peak section, up to 1
     parameters: Mapping[str, Parameter]
+    places: tuple[int, ...]  # of its calls, among all those of its route and direction
     track_group: str | None = None
     is_whole: bool = True  # False: a part of the route was never seen, so no round trip is known
     separation_basis: tuple[Train, Signals] | None = None  # for which `separation_s` was stated
     observed_trains_per_h: float | None = None
     sampled_trains_per_h: float | None = None  # where that is unknown: it is no less than this
     is_split_as_sampled: bool = False  # an equal share of track would not let those pass
+    # Where trains differ in their stops, each kind is a line too, and this one is their sum.
+    patterns: tuple["Line", ...] = ()
+    branch_calls: Mapping[int, Call] = field(default_factory=dict)  # by place
+    evenness: float = 1.0  # the load at the peak section, when the fullest pattern is full
+    # Of a pattern's line. The route's own stops have no name, and keep the route's id.
+    pattern: str = ""
+    pattern_of: str | None = None
+    share: float = 1.0  # of the trains on the route's busiest link
+
+    @property
+    def whole_id(self) -> str:
+        """The route that this is, or is a pattern of."""
+        return self.pattern_of or self.route_id
+
+    @property
+    def whole_key(self) -> LineKey:
+        return self.whole_id, self.direction_id
+
+    @cached_property
+    def all_calls(self) -> tuple[Call, ...]:
+        """By place, with those of its branches."""
+        calls = {**dict(zip(self.places, self.calls, strict=True)), **self.branch_calls}
+        return tuple(calls[place] for place in sorted(calls))
+
+    @cached_property
+    def sequences(self) -> dict[int, int]:
+        """By place: the number that tables give a call. Its own come before its branches'."""
+        return {place: n for n, place in enumerate((*self.places, *sorted(self.branch_calls)), 1)}
 
     @property
     def least_trains_per_h(self) -> float | None:
@@ -225,10 +255,10 @@ class Line:
     @property
     def achievable_per_train(self) -> float:
         """Passengers a train, averaged over the peak hour."""
-        return self.train.achievable(self.operation.peak_hour_factor)
+        return self.evenness * self.train.achievable(self.operation.peak_hour_factor)
 
     def stop_key(self, index: int) -> StopKey:
-        route, direction = (None if i == UNSTATED else i for i in self.key)
+        route, direction = (None if i == UNSTATED else i for i in self.whole_key)
         return StopKey(route, direction, self.calls[index].stop_id, self.train.vehicle_type)
 
     def section(self, first: int, last: int) -> str:
@@ -241,6 +271,14 @@ class Scenario:
     lines: tuple[Line, ...]
     notes: tuple[str, ...] = ()  # input that was left out or reshaped, in plain words
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+
+    @cached_property
+    def by_pattern(self) -> "Scenario":
+        """The same trains, with each stopping pattern as a route of its own."""
+        if not any(line.patterns for line in self.lines):
+            return self
+        lines = (pattern for line in self.lines for pattern in line.patterns or (line,))
+        return replace(self, lines=tuple(lines))
 
     def lines_of(self, route_id: str) -> tuple[Line, ...]:
         return tuple(line for line in self.lines if line.route_id == route_id)

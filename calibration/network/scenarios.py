@@ -12,6 +12,7 @@ OF_THE_WORKSPACE = ("timezone", "periods", "base_scenario", "scenarios")
 _BELONG_TO = {
     "stops": {
         "distances_m",
+        "patterns",
         "scheduled_s",
         "return_stops",
         "return_distances_m",

@@ -30,9 +30,13 @@ def with_sharing_on_record(scenario: Scenario) -> Scenario:
         found = Parameter("as described", "configured")
         if any(map(_is_inferred, users)):
             found = Parameter("inferred from the order of stops", "default")
-        parameters = {**lines[number].parameters, "track_split": split, "shared_track": found}
-        lines[number] = replace(lines[number], parameters=parameters)
+        lines[number] = _noted(lines[number], {"track_split": split, "shared_track": found})
     return replace(scenario, lines=tuple(lines))
+
+
+def _noted(line: Line, more: dict[str, Parameter]) -> Line:
+    patterns = tuple(_noted(pattern, more) for pattern in line.patterns)
+    return replace(line, parameters={**line.parameters, **more}, patterns=patterns)
 
 
 def sharing_notes(scenario: Scenario) -> Iterator[str]:
@@ -60,9 +64,12 @@ def _neighbours(scenario: Scenario) -> dict[int, list[Line]]:
     """For each line that shares track, the lines of other routes that it shares it with."""
     lines = scenario.lines
     found: dict[int, set[int]] = {}
-    for users in Topology(scenario).tracks.values():
-        for number, _ in users:
-            if others := {n for n, _ in users if lines[n].route_id != lines[number].route_id}:
+    numbers = {line.key: number for number, line in enumerate(lines)}
+    wholes = [numbers[pattern.whole_key] for pattern in scenario.by_pattern.lines]
+    for users in Topology(scenario.by_pattern).tracks.values():
+        there = {wholes[at.line] for at in users}
+        for number in sorted(there):
+            if others := {n for n in there if lines[n].route_id != lines[number].route_id}:
                 found.setdefault(number, set()).update(others)
     return {number: [lines[n] for n in sorted(others)] for number, others in found.items()}
 

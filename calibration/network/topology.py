@@ -107,11 +107,11 @@ def planned_frequencies(scenario: Scenario) -> list[float]:
         if headway_s:
             return 3600 / headway_s
         if line.is_split_as_sampled:
-            return line.least_trains_per_h or 1.0
+            return line.least_trains_per_h or line.share
         return line.observed_trains_per_h
 
-    stated = [value for line in scenario.lines if (value := frequency(line))]
-    return [frequency(line) or fmean(stated or [1.0]) for line in scenario.lines]
+    stated = [value / line.share for line in scenario.lines if (value := frequency(line))]
+    return [frequency(line) or line.share * fmean(stated or [1.0]) for line in scenario.lines]
 
 
 def _nodes(line: Line) -> list[str]:

@@ -140,6 +140,10 @@ def _with_fullest_sections(lines: pl.DataFrame, unranked: pl.DataFrame) -> pl.Da
 def _hourly_demand(visits: pl.DataFrame, starts: pl.DataFrame, busy: pl.DataFrame) -> pl.DataFrame:
     """The hour travels with the trains, so that boardings, alightings and load tell one story."""
     time_s, peak_start_s = pl.col("elapsed_s"), pl.col("peak_start_s")
+    # A train that ends its trip takes nobody over the next link.
+    visits = visits.with_columns(
+        load=pl.when("ends_trip").then(0 * pl.col("load")).otherwise("load")
+    )
     visits = visits.select(*_DAY, "call", "train", "elapsed_s", *_COUNTS).join(starts, on=_DAY)
     at_peak = visits.filter(pl.col("call") == pl.col("peak_call")).select("train", peak_s=time_s)
     at_peak = at_peak.filter(pl.col("train").is_unique())

@@ -20,6 +20,7 @@ class _Call(NamedTuple):
     route_id: str | None
     direction_id: str | None
     stop_id: str
+    call_number: int
 
 
 class Platforms(NamedTuple):
@@ -40,10 +41,17 @@ def platforms_of(record: Record, network: Network, settings: ServiceSettings) ->
             for number, calls in enumerate(_sharing(record, network, described))
             for call in calls
         ],
-        schema=dict.fromkeys([*CALL, "place"], pl.String)
-        | {"platform": pl.UInt32, "is_described": pl.Boolean},
+        schema=dict.fromkeys(CALL, pl.String)
+        | {
+            "call_number": pl.Int32,
+            "place": pl.String,
+            "platform": pl.UInt32,
+            "is_described": pl.Boolean,
+        },
         orient="row",
-    ).join(record.calls.select(*CALL, "call"), on=CALL, how="left", nulls_equal=True)
+    ).join(
+        record.calls.select(*_Call._fields, "call"), on=_Call._fields, how="left", nulls_equal=True
+    )
     calls = users.select("call", "platform").drop_nulls().sort("call")
     visits = record.on_track()
     visits = visits.with_columns(calls["platform"][visits["call"]])
@@ -103,7 +111,7 @@ def _sharing(
     record: Record, network: Network, described: dict[tuple[str, str], tuple[str, ...]]
 ) -> list[list[_Call]]:
     """One platform serves the calls that come by the same track or leave by the same track."""
-    seen = [_Call(*ids) for ids in record.calls.select(CALL).iter_rows()]
+    seen = [_Call(*ids) for ids in record.calls.select(_Call._fields).iter_rows()]
     sizes = record.calls["n_visits"].to_list()
     bonds: dict[tuple[str | None, ...], list[_Call]] = defaultdict(list)
 
@@ -112,7 +120,9 @@ def _sharing(
         bonds[here, side, there].append(call)
 
     for line, stops in described.items():
-        for one, other in pairwise(_Call(*line, stop) for stop in stops):
+        for one, other in pairwise(
+            _Call(*line, s, stops[: n + 1].count(s)) for n, s in enumerate(stops)
+        ):
             bond(one, "to", other)
             bond(other, "from", one)
     for start, end, n_trains in record.links.drop("line").iter_rows():

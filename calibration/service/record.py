@@ -1,6 +1,7 @@
 """The visits as every measure takes them: in order, and keyed by numbers.
 
-A line is a route in one direction, and a call is a line at one of its stops.
+A line is a route in one direction, and a call is a line at one of its stops. A line that serves
+a stop twice has two calls there.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from calibration.service.schemas import Calls, Links, NamedRows, NumberedRows, S
 ALL_DAY = "all_day"
 LINE = ["route_id", "direction_id"]
 CALL = [*LINE, "stop_id"]
+_CALL_KEY = [*CALL, "call_number"]
+REPEATED_SHARE = 0.3  # of the trains at a stop; fewer that come back there were diverted
 CLOCKS = ("departure_s", "closing_s", "arrival_s", "opening_s")  # seconds of the epoch
 MOMENT_S = pl.coalesce(CLOCKS)
 
@@ -34,29 +37,31 @@ class Record:
 
     def named(self, rows: NumberedRows) -> NamedRows:
         """With ids in place of `call`, or else of `line`."""
-        key, names = ("call", CALL) if "call" in rows.columns else ("line", LINE)
+        key, names = ("call", _CALL_KEY) if "call" in rows.columns else ("line", LINE)
         ids = self.calls.select(key, *names).unique(key)
         return ids.join(rows, on=key).sort(key, maintain_order=True).drop("^(call|line)$")
 
 
 def record_of(visits: StoredVisits, network: Network) -> Record:
     visits = _with_lines_of_empty_runs(visits)
+    visits = _with_call_numbers(visits.sort("service_date", "visit_number"))
     calls = (
         visits.filter("is_in_service")
-        .group_by(CALL)
+        .group_by(_CALL_KEY)
         .agg(pl.col("stop_name").max(), pl.col("stop_sequence").median(), n_visits=pl.len())
-        .sort(CALL)
+        .sort(_CALL_KEY)
         .with_row_index("call")
         .with_columns(
             line=pl.struct(LINE).rle_id(),
             place=pl.col("stop_id").map_elements(network.physical_stop, pl.String),
         )
     )
-    visits = (
-        visits.join(calls.select(*CALL, "call", "line"), on=CALL, nulls_equal=True)
-        .drop(*LINE, "stop_name", "stop_sequence")
-        .sort("service_date", "visit_number")
-    )
+    visits = visits.join(
+        calls.select(*_CALL_KEY, "call", "line"),
+        on=_CALL_KEY,
+        nulls_equal=True,
+        maintain_order="left",
+    ).drop(*LINE, "stop_name", "stop_sequence", "call_number")
     run = pl.col("service_date", "run_number")
     is_same_train = pl.all_horizontal(run == run.shift()).fill_null(False)
     runs_on = is_same_train.shift(-1, fill_value=False)
@@ -84,6 +89,35 @@ def record_of(visits: StoredVisits, network: Network) -> Record:
         .sort("n_trains", "call", "next_call", descending=[True, False, False])
     )
     return Record(visits, calls, links, empty_runs)
+
+
+def _with_call_numbers(visits: StoredVisits) -> pl.DataFrame:
+    """A line that comes back to a stop by another way makes a second call there."""
+    run, stop = ["service_date", "run_number"], pl.col("stop_id")
+    is_new = stop.ne_missing(pl.col("previous_stop_id")) & pl.col("is_in_service")
+    is_again = (
+        is_new & ~pl.struct(*run, stop).is_first_distinct() & pl.col("run_number").is_not_null()
+    )
+    if visits.select(is_again.mean().fill_null(0) < REPEATED_SHARE / 200).item():
+        return visits.with_columns(call_number=pl.lit(1, pl.Int32))
+    # A train that goes round and round comes by the same way each time.
+    is_lap = is_again & ~pl.struct(*run, stop, "previous_stop_id").is_first_distinct()
+    number = pl.col("call_number")
+    return (
+        visits.with_columns(
+            call_number=1 + is_again.cast(pl.Int32).cum_sum().over(*run, stop), is_lap=is_lap
+        )
+        .with_columns(trains=pl.len().over(_CALL_KEY), laps=pl.col("is_lap").mean().over(LINE))
+        .with_columns(
+            call_number=pl.when(
+                pl.col("trains") >= REPEATED_SHARE * pl.col("trains").max().over(CALL),
+                pl.col("laps") < 0.1,
+            )
+            .then(number)
+            .otherwise(1)
+        )
+        .drop("is_lap", "trains", "laps")
+    )
 
 
 def _with_lines_of_empty_runs(visits: StoredVisits) -> StoredVisits:

@@ -39,7 +39,8 @@ Visits = Annotated[
     ),
 ]
 Calls = Annotated[
-    pl.DataFrame, _IDS + Columns(number="call line stop_sequence n_visits", text="stop_name place")
+    pl.DataFrame,
+    _IDS + Columns(number="call call_number line stop_sequence n_visits", text="stop_name place"),
 ]
 Links = Annotated[pl.DataFrame, Columns(number="line call next_call n_trains")]
 PlatformCalls = Annotated[pl.DataFrame, Columns(number="call platform")]
@@ -80,6 +81,9 @@ Coverage = Annotated[
 ]
 StopOrders = Annotated[
     pl.DataFrame, Columns(number="call stop_sequence n_visits", text="stop_name")
+]
+Patterns = Annotated[
+    pl.DataFrame, Columns(number="line pattern_number n_trains share", text="period stops")
 ]
 Dwells = Annotated[
     pl.DataFrame,

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from calibration.capacity.analysis import capacity_of, needed_trains_per_h
+from calibration.capacity.analysis import capacity_of
+from calibration.capacity.line import needed_trains_per_h
 from calibration.capacity.results import LineCapacity
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
@@ -87,6 +88,15 @@ def starting_headways_s(scenario: Scenario) -> dict[str, float]:
         if rate := max(rates, default=None):
             seen |= {r: float(round(3600 / rate) * share) for r, share in shares.items()}
     return seen | needed_headways_s(scenario) | planned_headways_s(scenario)
+
+
+def pattern_headways_s(scenario: Scenario, by_route_s: Mapping[str, float]) -> dict[str, float]:
+    """From headways between any two trains of a route to those within each of its patterns."""
+    return {
+        line.route_id: by_route_s[line.whole_id] / line.share
+        for line in reversed(scenario.lines)
+        if line.whole_id in by_route_s
+    }
 
 
 def own_needs_s(scenario: Scenario) -> dict[str, float]:

@@ -78,11 +78,13 @@ def known_trains(scenario: Scenario, timetable: Timetable, route_id: str) -> int
 
 
 def fleet_faults(scenario: Scenario, timetable: Timetable) -> list[str]:
+    """A route's patterns draw on one fleet."""
     faults = []
-    for route_id in timetable.route_ids:
+    for route_id in dict.fromkeys(line.whole_id for line in scenario.lines):
         available = scenario.lines_of(route_id)[0].operation.trains_available
-        trains = known_trains(scenario, timetable, route_id)
-        if available and trains and trains > available:
+        patterns = {line.route_id for line in scenario.lines if line.whole_id == route_id}
+        trains = sum(known_trains(scenario, timetable, name) or 0 for name in patterns)
+        if available and trains > available:
             headway_s = timetable.of_route(route_id)[0].headway_s
             faults.append(
                 f"Route {route_id}: a headway of {headway_s:g} s takes {trains} trains, and the"

@@ -8,6 +8,7 @@ from xlsxwriter.utility import xl_range_abs
 
 from calibration.network.description import Network
 from calibration.network.names import Names, described_names
+from calibration.network.route_stops import all_stops
 
 PREPARED_ROWS = 2000
 _TEXT, _DATE, _TIME, _COUNT = "@", "yyyy-mm-dd", "hh:mm:ss", "0"
@@ -85,7 +86,7 @@ def write_survey_sheet(path: Path, network: Network | None = None) -> None:
 def _choices(network: Network) -> dict[str, list[str]]:
     """By column. A name is offered wherever a run would take it for the same thing as the id."""
     names = Names(described_names(network))
-    lines = list(network.stop_orders())
+    lines = list(all_stops(network))
 
     def label(stop_id: str) -> str:
         name = network.stop(stop_id).name or stop_id

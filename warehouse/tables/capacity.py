@@ -18,6 +18,7 @@ _DEMAND_SOURCE = Column(
     "VARCHAR",
     "observed (on trains), counted (in a demand file), forecast, sampled (some trains) or default",
 )
+_TRAIN_SHARE = Column("train_share", "DOUBLE", "Its share of the trains on the busiest link")
 _EVIDENCE = Column(
     "evidence", "VARCHAR", "The weakest input of the constraint: observed, configured or assumed"
 )
@@ -96,7 +97,7 @@ LINE_CAPACITY = Table(
         _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),
         _seconds("needed_headway_s", "3600 over needed_trains_per_h"),
         _seconds(
-            "round_trip_s", "Running, dwells, recovery and layovers; null if not all is known"
+            "round_trip_s", "Over the route's own stops, with layovers; null if not all is known"
         ),
         Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
@@ -178,12 +179,15 @@ HEADWAY_CONSTRAINTS = Table(
         _EXTRAPOLATED,
         fields.IS_SIMULATED,
         _EVIDENCE,
+        _TRAIN_SHARE.but(
+            description="Share of the route's trains that pass; times are scaled by it"
+        ),
     ),
 )
 
 LINE_STOPS = Table(
     "line_stops",
-    "The stops of each route and direction in order, with the load profile, per scenario."
+    "The stops of each route and direction in order, then those of its branches, per scenario."
     " Hourly rates are null where only the pattern of demand is known.",
     (
         fields.SCENARIO,
@@ -212,8 +216,28 @@ LINE_STOPS = Table(
         *_estimate("separation", "From a departure to the next arrival, as capacity takes it"),
         *_estimate("margin", "Operating margin, as capacity takes it"),
         Column("berths", "INTEGER", "Trains that can stand at the platform together"),
+        Column("branch", "VARCHAR", "For a stop off the route's own stops, the pattern with it"),
+        _TRAIN_SHARE.but(description="Share of the route's trains that call"),
     ),
     key=("scenario", "route_id", "direction_id", "stop_sequence"),
+)
+
+LINE_PATTERNS = Table(
+    "line_patterns",
+    "The stopping patterns of each route and direction that has more than one, per scenario.",
+    (
+        fields.SCENARIO,
+        *_LINE,
+        Column("pattern_number", "INTEGER", "1 for the route's own stops"),
+        Column("pattern", "VARCHAR", "Its name; null for the route's own stops"),
+        Column("stops", "VARCHAR", "The stops at which it calls, as a JSON list"),
+        _TRAIN_SHARE,
+        _seconds("running_s", "Running time from end to end, without dwells"),
+        _passengers("peak_load_per_h", "Load of its trains at their peak section, if known"),
+        Column("origin", "VARCHAR", "observed or configured"),
+        fields.IS_SIMULATED,
+    ),
+    key=("scenario", "route_id", "direction_id", "pattern_number"),
 )
 
 CAPACITY_PARAMETERS = Table(
@@ -350,6 +374,7 @@ RELATIONS: tuple[Relation, ...] = (
     LINE_CAPACITY,
     HEADWAY_CONSTRAINTS,
     LINE_STOPS,
+    LINE_PATTERNS,
     CAPACITY_PARAMETERS,
     DEMAND_COMPARISON,
     CAPACITY_COMPUTATIONS,

@@ -7,6 +7,7 @@ _SIMULATED = fields.IS_SIMULATED.but(required=True)
 _LINE = (fields.ROUTE_ID, fields.DIRECTION_ID)
 _PERIOD = fields.PERIOD.but(description="Period of the day, or all_day for them all together")
 _PLACE = (*_LINE, fields.STOP_ID, _PERIOD)
+_CALL_NUMBER = Column("call_number", "INTEGER", "1, or 2 for a trip's second call at the stop")
 _ROUTES = Column("routes", "VARCHAR", "The routes that use the track, with commas between")
 _N_DAYS = Column("n_days", "INTEGER", "Service days behind the row")
 _N_VISITS = Column("n_visits", "INTEGER", "Stop visits behind the row")
@@ -57,6 +58,21 @@ OBSERVED_ROUTE_STOPS = Table(
         fields.STOP_NAME,
         _N_VISITS,
         _SIMULATED,
+        _CALL_NUMBER,
+    ),
+)
+
+OBSERVED_PATTERNS = Table(
+    "observed_patterns",
+    "Per period, the short turns, branches and expresses of the routes that have any.",
+    (
+        *_LINE,
+        _PERIOD,
+        Column("pattern_number", "INTEGER", "1 for the stops in observed_route_stops"),
+        Column("stops", "VARCHAR", "The stops at which its trains call, as a JSON list"),
+        Column("n_trains", "INTEGER", "Trips that followed it"),
+        Column("share", "DOUBLE", "Their share of the trips that followed any pattern"),
+        _SIMULATED,
     ),
 )
 
@@ -75,7 +91,7 @@ TRAIN_HEADWAYS = Table(
 OBSERVED_HEADWAYS = Table(
     "observed_headways",
     "Headways per route, direction, stop and period. Sampled trips yield no row.",
-    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED),
+    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED, _CALL_NUMBER),
 )
 
 OBSERVED_SHARED_HEADWAYS = Table(
@@ -189,6 +205,7 @@ OBSERVED_SEPARATIONS = Table(
         Column("busiest_trains_per_h", "DOUBLE", "Trains recorded in the busiest hour", "trains/h"),
         Column("own_trains_per_h", "DOUBLE", "The same, of this route alone", "trains/h"),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -217,6 +234,7 @@ OBSERVED_DWELLS = Table(
         Column("mean_lost_after_s", "DOUBLE", "Mean time from doors closed to moving", "s"),
         Column("reopened_share", "DOUBLE", "Share of logged visits at which a door reopened"),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -236,6 +254,7 @@ OBSERVED_LOADS = Table(
         Column("load_factor", "DOUBLE", "Mean load over mean places"),
         Column("overloaded_share", "DOUBLE", "Share of trains that left with more than that"),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -255,6 +274,7 @@ OBSERVED_LEFT_BEHIND = Table(
             "passengers/h",
         ),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -310,6 +330,7 @@ OBSERVED_PEAK_DEMAND = Table(
         Column("alightings_per_h", "DOUBLE", "Alightings", "passengers/h"),
         Column("load_per_h", "DOUBLE", "Passengers on board on departure", "passengers/h"),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -326,6 +347,7 @@ OBSERVED_PUNCTUALITY = Table(
         Column("on_time_share", "DOUBLE", "Share neither early nor late"),
         Column("late_share", "DOUBLE", "Share more than late_s late"),
         _SIMULATED,
+        _CALL_NUMBER,
     ),
 )
 
@@ -373,6 +395,7 @@ CAPACITY_CONSUMED = Table(
 SERVICE_TABLES = (
     SERVICE_COVERAGE,
     OBSERVED_ROUTE_STOPS,
+    OBSERVED_PATTERNS,
     TRAIN_HEADWAYS,
     OBSERVED_HEADWAYS,
     OBSERVED_SHARED_HEADWAYS,

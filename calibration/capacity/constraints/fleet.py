@@ -1,13 +1,15 @@
 """The headway that a route's trains can keep: the round trip over the trains available."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from calibration.capacity.constraints.terminal import turnaround
 from calibration.capacity.use import LAYOVER, RUNNING, Stand, Term, Use
 from calibration.network.topology import At, Topology
 
 
-def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
+def round_trip(topology: Topology, number: int, trains: float = 1) -> Use:
     """Running, dwells, recovery and turn-rounds of a line's route, divided among some trains."""
     back = topology.way_back(number)
     if back is None and not topology.lines[number].is_closed:
@@ -30,5 +32,24 @@ def round_trip(topology: Topology, number: int, trains: int = 1) -> Use:
 def uses(topology: Topology) -> Iterator[Use]:
     for number, line in enumerate(topology.lines):
         is_shuttle = line.ropeway and line.ropeway.kind == "reversible"  # `carriers` is its fleet
-        if line.operation.trains_available and line.is_whole and not is_shuttle:
-            yield round_trip(topology, number, line.operation.trains_available)
+        trains = line.operation.trains_available
+        if trains and line.is_whole and not is_shuttle and line.route_id == line.whole_id:
+            own, *others = (
+                round_trip(topology, way, trains * line.share / share)
+                for way, share in _patterns(topology, number)
+            )
+            terms = (*own.terms, *(term for other in others for term in other.terms))
+            stands = (*own.stands, *(stand for other in others for stand in other.stands))
+            yield replace(own, terms=terms, stands=stands)
+
+
+def _patterns(topology: Topology, number: int) -> Iterator[tuple[int, float]]:
+    """A line of each pattern that draws on one fleet, and its mean share over the directions."""
+    route_id = topology.lines[number].route_id
+    shares: dict[str, list[float]] = defaultdict(list)
+    ways = {route_id: number}
+    for way, line in enumerate(topology.lines):
+        if line.whole_id == route_id:
+            shares[line.route_id].append(line.share)
+            ways.setdefault(line.route_id, way)
+    return ((way, sum(shares[name]) / len(shares[route_id])) for name, way in ways.items())

@@ -14,6 +14,7 @@ from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.plans import store_plans
 from pipelines.assets.line_capacity.rows import Row
+from pipelines.assets.line_capacity.stop_rows import pattern_rows, stop_rows
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
@@ -45,7 +46,7 @@ def build_capacity(store: Store, config: Config) -> None:
         store.append(history, frame.filter(kept).with_columns(stamp))
     compared = compare_demand(study.network, study.evidence, scenarios[0])
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
-    for table in (tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
+    for table in (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
         store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
     store.append(tables.CAPACITY_NOTES, results[tables.CAPACITY_NOTES])
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
@@ -64,7 +65,8 @@ def _results(
         found = list(notes.of_inputs(study, scenario))
         if scenario.lines:
             constraints = ConstraintSet(scenario)
-            add(tables.LINE_STOPS, rows.stop_rows(constraints.topology), scenario=scenario.name)
+            add(tables.LINE_STOPS, stop_rows(constraints), scenario=scenario.name)
+            add(tables.LINE_PATTERNS, pattern_rows(scenario), scenario=scenario.name)
             add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
         for source, law in study.laws.items() if scenario.lines else ():
             is_headline = source == study.best_source

@@ -5,11 +5,7 @@ from typing import Any
 
 from calibration.capacity.constraints import FLEET
 from calibration.capacity.results import Capacity
-from calibration.capacity.separation import separation_at
-from calibration.network.quantities import Estimate
 from calibration.network.resolved import Line, Scenario
-from calibration.network.topology import At, Topology
-from calibration.network.trains import KMH
 from pipelines.assets.findings import Finding
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
@@ -38,6 +34,7 @@ MAIN_INPUTS = {
     "track_split": "shares of shared track",
     "assumed_load_share": "load",
 }
+_NOT_STORED = {"links", "neighbours", "resource"}
 _OF_A_ROPEWAY = {"demand", "car_capacity", "doors_per_car", "peak_hour_factor"}
 
 
@@ -75,7 +72,8 @@ def constraint_rows(capacity: Capacity, simulated: set[str]) -> Iterator[Row]:
         route_s = headway.route_headway_s
         is_binding = route_s == limit_s and headway.constraint_type != FLEET
         yield {
-            **{name: value for name, value in vars(headway).items() if name != "links"},
+            **{name: value for name, value in vars(headway).items() if name not in _NOT_STORED},
+            "shared_with": headway.shared_with,
             "route_headway_s": route_s,
             "is_binding": is_binding,
             "is_simulated": headway.route_id in simulated,
@@ -90,63 +88,6 @@ def note_rows(findings: Sequence[Finding]) -> Iterator[Row]:
     for number, each in enumerate(findings, 1):
         labels = {"severity": each.severity, "topic": each.topic, "subject": each.subject}
         yield {"note_number": number, "note": each.text, **labels}
-
-
-def stop_rows(topology: Topology) -> Iterator[Row]:
-    for number, line in enumerate(topology.lines):
-        distance_m, peak = 0.0, line.peak_load_per_h
-        for place, call in enumerate(line.calls):
-            row: Row = {
-                "route_id": line.route_id,
-                "direction_id": line.direction_id,
-                "stop_sequence": place + 1,
-                "stop_id": call.stop_id,
-                "stop_name": call.name,
-                "physical_stop_id": call.physical_id,
-                "distance_m": distance_m,
-                "is_skipped": call.is_skipped,
-                "is_stand_in": call.is_unseen,
-                "load_share": call.load_per_h / peak,
-                "demand_source": line.demand_source,
-                "is_simulated": line.is_simulated,
-                "berths": call.berths,
-                **_estimate("margin", call.margin_s),
-                **(
-                    {}
-                    if line.ropeway
-                    else _estimate("separation", separation_at(line, place).seconds)
-                ),
-                **_platform(topology, At(number, place)),
-            }
-            if line.is_demand_hourly and not call.is_unseen:
-                row["boardings_per_h"] = call.boardings_per_h
-                row["alightings_per_h"] = call.alightings_per_h
-                row["load_per_h"] = call.load_per_h
-            for leg in line.legs[place : place + 1]:
-                row |= {"length_origin": leg.length_origin, "speed_kmh": leg.speed_m_s / KMH}
-                row |= {
-                    "run_s": leg.run_s,
-                    "run_origin": leg.run_origin,
-                    "run_source": leg.run_source,
-                }
-                distance_m += leg.length_m
-            yield row
-
-
-def _estimate(name: str, seconds: Estimate) -> Row:
-    ends = ("s", "low_s", "high_s", "origin")
-    return {f"{name}_{end}": value for end, value in zip(ends, seconds, strict=True)}
-
-
-def _platform(topology: Topology, at: At) -> Row:
-    users = [(topology.lines[n], i) for n, i in topology.platforms[topology.platform_of[at]]]
-    others = {line.route_id for line, _ in users} - {topology.lines[at.line].route_id}
-    row: Row = {"shared_with": ", ".join(sorted(others)) or None}
-    if all(line.is_demand_hourly for line, _ in users):
-        calls = [line.calls[place] for line, place in users]
-        row["platform_boardings_per_h"] = sum(call.boardings_per_h for call in calls)
-        row["platform_alightings_per_h"] = sum(call.alightings_per_h for call in calls)
-    return row
 
 
 def parameter_rows(scenario: Scenario) -> Iterator[Row]:

@@ -18,6 +18,7 @@ from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.left_behind import left_behind
 from calibration.service.margins import margins, separations
 from calibration.service.orders import stop_orders
+from calibration.service.patterns import stopping_patterns
 from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
@@ -101,6 +102,7 @@ def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     order = stop_orders(record)
     times = running.running_times(record, network, lost_s)
     yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
+    yield tables.OBSERVED_PATTERNS, record.named(stopping_patterns(record, order))
     yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
     yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
     yield tables.OBSERVED_CYCLES, record.named(cycles(record, order))

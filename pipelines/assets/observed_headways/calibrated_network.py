@@ -26,12 +26,14 @@ class CalibratedNetwork:
         self.network, self.evidence, self._law = network, evidence, law
         base, name = described_scenario(network), network.base_scenario
         self._calibration = calibrate_lines(
-            lambda calibration: self._resolved(base, name, calibration), evidence, law
+            lambda calibration: self._resolved(base, name, calibration).by_pattern, evidence, law
         )
 
     def learn_tolerances(self) -> None:
         """Only reliable headways need them, and they take a simulation."""
-        self._calibration = with_tolerances(self.scenario(), self._law, self._calibration)
+        self._calibration = with_tolerances(
+            self.scenario().by_pattern, self._law, self._calibration
+        )
 
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
@@ -48,7 +50,7 @@ class CalibratedNetwork:
     ) -> Scenario:
         try:
             scenario = resolve(network, self.evidence, self.network, name, calibration)
-            for line in scenario.lines:
+            for line in scenario.by_pattern.lines:
                 check_grades(line)
         except InputError as error:
             raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error

@@ -1,5 +1,6 @@
 """Gathers what the warehouse knows of the lines, wherever it has seen enough."""
 
+import json
 from collections import defaultdict
 from typing import Any
 
@@ -15,6 +16,7 @@ from calibration.network.evidence import (
     ObservedLink,
     ObservedPlatform,
 )
+from calibration.network.patterns import PATTERN_SHARE
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
 from calibration.network.quantities import Estimate
 from pipelines.assets.stop_visits.stored_names import load_names
@@ -51,6 +53,8 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     frequencies = _by_line(
         store.rows(sql("capacity/observed_frequencies"), {"least": LEAST_HEADWAYS})
     )
+    least_used = {"least": LEAST_PEAK_TRIPS, "least_share": PATTERN_SHARE}
+    patterns = _by_line(store.rows(sql("capacity/observed_patterns"), least_used))
     calls = _by_line(store.rows(sql("capacity/observed_calls")))
     steps = _by_line(store.rows(sql("capacity/observed_steps")))
     doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
@@ -68,7 +72,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
         passed = {row["stop_id"] for row in calls[key] if _is_passed(row)}
         observed = ObservedLine(
             stops=tuple(row["stop_id"] for row in stops[key]),
-            flows={row["stop_id"]: _flow(row, is_hourly) for row in flows[key]},
+            flows={_call_name(row): _flow(row, is_hourly) for row in flows[key]},
             are_flows_hourly=is_hourly,
             unmet_per_h={
                 row["stop_id"]: row["unmet_per_h"]
@@ -96,6 +100,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             cycle=next(map(_cycle, cycles[key]), None),
             steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
+            patterns=tuple((tuple(json.loads(r["stops"])), r["share"]) for r in patterns[key]),
             is_simulated=is_simulated,
             runs_on=(stops[key][0]["stop_id"] in passed, stops[key][-1]["stop_id"] in passed),
             served=tuple(r["stop_id"] for r in calls[key] if r["train_share"] >= SERVED_SHARE),
@@ -117,6 +122,11 @@ def _by_line(rows: list[Row]) -> ByLine:
 
 def _is_passed(call: Row) -> bool:
     return call["terminal_share"] is not None and call["terminal_share"] < TERMINAL_SHARE
+
+
+def _call_name(row: Row) -> str | tuple[str, int]:
+    stop_id: str = row["stop_id"]
+    return stop_id if (row["call_number"] or 1) == 1 else (stop_id, row["call_number"])
 
 
 def _flow(row: Row, is_hourly: bool) -> Flow:

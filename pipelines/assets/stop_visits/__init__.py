@@ -12,7 +12,7 @@ from warehouse.store import Store
 from warehouse.tables.visits import DAILY_TABLES, NAMES
 
 _TRAIN = ("mode", "vehicle", "cars")
-_ROUTE = ("name", "aliases", "stops", "return_stops", "directions", "ropeway", *_TRAIN)
+_ROUTE = ("name", "aliases", "stops", "return_stops", "patterns", "directions", "ropeway", *_TRAIN)
 # Signalling, scenarios and fleets change no visit.
 STOPS_AND_TRAINS = (
     *(f"network.stops.*.{key}" for key in ("name", "aliases", "same_as")),

@@ -86,7 +86,7 @@ def command(
     from calibration.network.resolution import NOMINAL_HEADWAY_S
     from calibration.simulation.service import Service
     from calibration.simulation.settings import SimulationSettings
-    from calibration.timetable.headways import route_ids, starting_headways_s
+    from calibration.timetable.headways import pattern_headways_s, starting_headways_s
     from calibration.timetable.runnable import (
         crowding_faults,
         fleet_faults,
@@ -118,11 +118,11 @@ def command(
         reliability=reliability,
         tolerance_s=tolerance,
     )
-    all_routes = route_ids(case.scenario)
     headways_s = starting_headways_s(case.scenario)
-    headways_s |= service_options.chosen_headways_s(headways or (), all_routes)
-    unset = [route_id for route_id in all_routes if route_id not in headways_s]
-    headways_s |= dict.fromkeys(unset, NOMINAL_HEADWAY_S)
+    chosen_s = service_options.chosen_headways_s(headways or (), case.route_ids)
+    headways_s |= pattern_headways_s(case.scenario, chosen_s)
+    unset = [route_id for route_id in case.route_ids if route_id not in headways_s]
+    headways_s |= pattern_headways_s(case.scenario, dict.fromkeys(unset, NOMINAL_HEADWAY_S))
     refuse_floods(case.scenario, case.law, headways_s)
     service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)
     say(f"Simulation of {case.title}")

@@ -36,6 +36,7 @@ def command(
     """
     from calibration.timetable.headways import (
         needed_headways_s,
+        pattern_headways_s,
         planned_headways_s,
         route_ids,
         starting_headways_s,
@@ -48,7 +49,8 @@ def command(
 
     hours_s = service_options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
-    chosen_s = service_options.chosen_headways_s(headways or (), route_ids(case.scenario))
+    by_route_s = service_options.chosen_headways_s(headways or (), case.route_ids)
+    chosen_s = pattern_headways_s(case.scenario, by_route_s)
     needed_s = needed_headways_s(case.scenario)
     headways_s = starting_headways_s(case.scenario) | chosen_s
     say(f"Timetable of {case.title}")

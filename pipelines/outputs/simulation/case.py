@@ -45,6 +45,11 @@ class Case:
         )
         return [*self.scenario.notes, *([note] if assumed else [])]
 
+    @property
+    def route_ids(self) -> list[str]:
+        """As users name them: `scenario` has each pattern as a route of its own."""
+        return list(dict.fromkeys(line.whole_id for line in self.scenario.lines))
+
     def day(self, chosen: datetime | None) -> date:
         return (chosen or datetime.now(ZoneInfo(self.config.network.timezone))).date()
 
@@ -60,4 +65,4 @@ def load_case(
     if source not in study.laws:
         cause = "no local model has been fitted" if source == "local" else "there is no such source"
         raise InputError(f"--dwell-source {source}: {cause}. Use one of: {', '.join(study.laws)}.")
-    return Case(config, study, railway_part(study.scenario(scenario), routes), source)
+    return Case(config, study, railway_part(study.scenario(scenario).by_pattern, routes), source)

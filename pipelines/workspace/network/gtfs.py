@@ -18,6 +18,7 @@ from calibration.network.description import suggest
 from calibration.network.parts import SHORTEST_LINK_M
 from pipelines.workspace.network.gtfs_calendar import busiest_ordinary_day, calendar_of
 from pipelines.workspace.network.gtfs_feed import Feed
+from pipelines.workspace.network.gtfs_patterns import Ways, patterns_of, share_of
 from pipelines.workspace.network.gtfs_stops import feed_stops, straight_line_m
 
 Row = dict[str, Any]
@@ -40,8 +41,7 @@ _METRES_PER_UNIT = (1.0, 1000.0, 1609.344, 0.3048)
 def read_gtfs(path: Path, route_ids: Sequence[str] = (), day: date | None = None) -> dict[str, Any]:
     """A fragment of network.toml, from a zip or a folder. No `route_ids` means every rail route.
 
-    It describes one day. Each direction of a route follows the list of stops that most of that
-    day's trains serve.
+    It describes one day.
     """
     feed = Feed(path)
     routes = _chosen_routes(feed, route_ids)
@@ -51,15 +51,21 @@ def read_gtfs(path: Path, route_ids: Sequence[str] = (), day: date | None = None
     if not trips:
         raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
     day, trips = _of_one_day(feed, trips, day)
-    patterns = {key: _usual_trips(found) for key, found in trips.items()}
-    ways = {
-        route_id: _directions(route_id, patterns) for route_id in routes if _runs(route_id, trips)
+    rows = feed.table("stops.txt", ("stop_id",), ("stop_name",))
+    names = {stop: name or stop for stop, name in rows.select("stop_id", "stop_name").iter_rows()}
+    patterns = {
+        route_id: patterns_of(
+            {way: found for (route, way), found in trips.items() if route == route_id},
+            lambda stop: names.get(stop, stop),
+        )
+        for route_id in routes
+        if _runs(route_id, trips)
     }
-    orders = [[trip["stop_id"] for trip in way.values()] for way in ways.values()]
-    stops = feed_stops(feed, orders)
+    every = (ways for found in patterns.values() for ways in found)
+    stops = feed_stops(feed, [[trip["stop_id"] for trip in ways.values()] for ways in every])
     described = {
-        route_id: _route(routes[route_id], way, stops, _planned_headway_s(route_id, trips))
-        for route_id, way in ways.items()
+        route_id: _route(routes[route_id], found, stops, _planned_headway_s(route_id, trips))
+        for route_id, found in patterns.items()
     }
     zones = feed.table("agency.txt", (), ("agency_timezone",))["agency_timezone"].drop_nulls()
     return _known(
@@ -166,20 +172,6 @@ def _runs(route_id: str, trips: Trips) -> bool:
     return any(route == route_id for route, _ in trips)
 
 
-def _usual_trips(trips: list[Row]) -> list[Row]:
-    """One trip for each list of stops, the most served first."""
-    trains: Counter[tuple[str, ...]] = Counter()
-    for trip in trips:
-        trains[trip["stop_id"]] += len(trip["repeats"]) or 1
-    alike: dict[tuple[str, ...], list[Row]] = defaultdict(list)
-    for trip in trips:
-        alike[trip["stop_id"]].append(trip)
-    return [
-        alike[stops][-1] | {"scheduled_s": _scheduled_s(alike[stops])}
-        for stops in sorted(trains, key=lambda s: (-trains[s], -len(s), s))
-    ]
-
-
 def _scheduled_s(trips: list[Row]) -> list[float] | None:
     """From each departure to the next, in the hour whose trips take most trains.
 
@@ -197,17 +189,6 @@ def _scheduled_s(trips: list[Row]) -> list[float] | None:
         return None
     steps_s = np.mean(max(by_hour.values(), key=np.sum), axis=0)
     return [round(float(step_s), 1) for step_s in steps_s] if steps_s.any() else None
-
-
-def _directions(route_id: str, patterns: Trips) -> dict[str, Row]:
-    stated = sorted(way for route, way in patterns if route == route_id and way is not None)
-    if stated:
-        return {way: patterns[route_id, way][0] for way in stated[:2]}
-    # With no direction_id, the way back is the usual trip that shares no link with the way out.
-    out, *others = patterns[route_id, None]
-    links = set(pairwise(out["stop_id"]))
-    back = next((trip for trip in others if links.isdisjoint(pairwise(trip["stop_id"]))), None)
-    return _known({"0": out, "1": back})
 
 
 def _planned_headway_s(route_id: str, trips: Trips) -> float | None:
@@ -237,7 +218,8 @@ def _hourly_gaps_s(times_s: list[float]) -> Iterator[float]:
             yield (times_s[last] - start_s) / (last - first)
 
 
-def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: float | None) -> Row:
+def _route(row: Row, patterns: list[Ways], stops: dict[str, Row], headway_s: float | None) -> Row:
+    ways, *others = patterns
     route = {
         "name": row["route_long_name"] or row["route_short_name"],
         "aliases": [row["route_short_name"]] if row["route_short_name"] else None,
@@ -245,11 +227,25 @@ def _route(row: Row, ways: dict[str, Row], stops: dict[str, Row], headway_s: flo
         "directions": list(ways),
         "planned_headway_s": headway_s,
     }
+    named: dict[str, Row] = {}
+    # Shares were rounded and averaged over the directions, so together they may pass the whole.
+    total = max(sum(share_of(other) for other in others if way in other) for way in ways)
+    for other in others:
+        first, *_, last = next(iter(other.values()))["stop_id"]
+        name = f"{stops[first].get('name') or first} to {stops[last].get('name') or last}"
+        name += f", {len(named) + 1}" * (name in named)
+        share = max(share_of(other) / max(total, 1), 0.01)
+        named[name] = {"share": share, "directions": list(other), **_path(other, stops)}
+    return _known(route | _path(ways, stops) | {"patterns": named or None})
+
+
+def _path(ways: Ways, stops: dict[str, Row]) -> Row:
+    path: Row = {}
     for prefix, trip in zip(("", "return_"), ways.values(), strict=False):
-        route[f"{prefix}stops"] = list(trip["stop_id"])
-        route[f"{prefix}distances_m"] = _distances_m(trip, stops)
-        route[f"{prefix}scheduled_s"] = trip["scheduled_s"]
-    return _known(route)
+        path[f"{prefix}stops"] = list(trip["stop_id"])
+        path[f"{prefix}distances_m"] = _distances_m(trip, stops)
+        path[f"{prefix}scheduled_s"] = _scheduled_s(trip["alike"])
+    return _known(path)
 
 
 def _distances_m(trip: Row, stops: dict[str, Row]) -> list[float] | None:
