@@ -27,6 +27,9 @@ class PacedCurve:
     def sd_s(self, flow: DoorFlow) -> Floats:
         return self._scaled(self._curve.sd_s, flow)
 
+    def covariate_change(self) -> tuple[Floats, Floats]:
+        return self._curve.covariate_change()
+
     def quantile_s(self, flow: DoorFlow, probability: float) -> Floats:
         return self._scaled(lambda flow: self._curve.quantile_s(flow, probability), flow)
 

@@ -15,7 +15,9 @@ from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
 from calibration.dwell.terms import TERMS
 
 BAND = (0.1, 0.9, 0.975)
-POWER_RANGE = (0.1, 1.0)
+POWER_RANGE, POWER_STEP = (0.1, 1.0), 0.05
+BUSIEST = "busiest visits"
+TOLERATED_EXCESS = 0.05  # later days hold a little less than held-out ones
 PRIOR_POWER, PRIOR_POWER_SD = 1.0, 0.3  # a constant coefficient of variation, as the TCQSM has it
 MAX_PLATFORM_POWER = 1.5
 MIN_WIDTH_S = 0.05
@@ -43,15 +45,46 @@ class Bands:
 
 
 def fit_bands(data: WeightedSample, refit: Refit, added_s: float) -> Bands:
-    """Widths follow the dwell, which is `added_s` longer than the fitted time."""
+    """Widths follow the dwell, which is `added_s` longer than the fitted time.
+
+    Ordinary visits set how fast they grow. That is slowed where it overshoots at the busiest.
+    """
+    # A single hold must not mark its platform as erratic; the percentiles see it in full.
+    sizes = np.maximum(np.abs(data.response - refit.held_out_s), MIN_WIDTH_S)
+    power = _power(data.sample, sizes, refit.held_out_s + added_s)
+    bands = _bands(data, refit, added_s, sizes, power)
+    if _is_one_day(data.sample):
+        return bands
+    while (excess := _busy_excess(bands)) > 0 and (power := power - POWER_STEP) >= POWER_RANGE[0]:
+        slower = _bands(data, refit, added_s, sizes, power)
+        if _busy_excess(slower) >= excess:
+            break
+        bands = slower
+    return bands
+
+
+def _is_one_day(sample: Sample) -> bool:
+    """Busy visits differ from day to day, and then no held-out one can show that."""
+    return sample.frame["service_date"].n_unique() == 1
+
+
+def _busy_excess(bands: Bands) -> float:
+    """By how much more of the busiest visits the band holds than it should, beyond chance."""
+    share = BAND[1] - BAND[0]
+    for own in (own for own in bands.coverage if own.slice == BUSIEST):
+        chance = 2 * math.sqrt(share * (1 - share) / own.n_visits)
+        return own.coverage_p10_p90 - share - max(chance, TOLERATED_EXCESS)
+    return 0.0
+
+
+def _bands(
+    data: WeightedSample, refit: Refit, added_s: float, sizes: Floats, power: float
+) -> Bands:
     sample, predicted_s = data.sample, refit.held_out_s
     residual, mean_s = sample.y - predicted_s, predicted_s + added_s
-    # A single hold must not mark its platform as erratic; the percentiles see it in full.
-    sizes = np.maximum(np.abs(data.response - predicted_s), MIN_WIDTH_S)
-    power = _power(sample, sizes, mean_s)
     growth = mean_s**power
     expected = _expected_scales(sample, sizes / growth, mean_s)
-    sizes /= growth * expected[sample.platform]
+    sizes = sizes / (growth * expected[sample.platform])
     sums, dispersion = sample.platform_sums(sizes), relative_variance(sizes)
     # An effect's variance, as the squared mean size of residual that it adds.
     to_size = 2 / math.pi / float(np.mean(growth**2))
@@ -129,6 +162,8 @@ def _with_doubt(
     needed = next(filter(holds, np.linspace(0, MOST_DOUBT, 25).tolist()), MOST_DOUBT)
     weight = 1 / (1 + (TELLING_BUSY_VISITS / (BUSIEST_SHARE * len(sample))) ** 2)
     doubt = weight * needed + (1 - weight) * assumed
+    if _is_one_day(sample):
+        doubt = max(doubt, assumed)
     return replace(spread, doubt=doubt), widened_s(doubt, slice(None))
 
 
@@ -140,7 +175,7 @@ def _slices(sample: Sample, mean_s: Floats, scale: Floats) -> dict[str, Mask]:
         "long predictions": is_long,
         "steady stops": ~is_erratic,
         "erratic stops": is_erratic,
-        "busiest visits": busiest(sample) & bool(sample.inputs & {"boardings", "alightings"}),
+        BUSIEST: busiest(sample) & bool(sample.inputs & {"boardings", "alightings"}),
     }
 
 

@@ -14,6 +14,7 @@ from calibration.dwell.basis import Basis, Tally, choose_basis, too_few
 from calibration.dwell.caveats import caveats
 from calibration.dwell.challenge import Score, score_of
 from calibration.dwell.covariates import GIVEN, Covariate, cells_of, describe
+from calibration.dwell.equation import effect_key
 from calibration.dwell.idle_stops import IdleStop, idle_stops
 from calibration.dwell.inference import Coefficient, plain_regression
 from calibration.dwell.law import StopKey
@@ -147,7 +148,7 @@ def calibrate(
     (mean,) = plain_regression(sample, {"mean": np.ones(len(sample))}, residual)
     exclusions = _exclusions(window, basis, candidates, screening, waiting)
     return Calibration(
-        model=_model(fits, settings),
+        model=_model(fits, settings, waiting),
         basis=basis,
         fits=fits,
         held_out=_held_out(fits),
@@ -264,12 +265,15 @@ def _held_out(fits: dict[str, LocalFit]) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal_relaxed")
 
 
-def _model(fits: dict[str, LocalFit], settings: CalibrationSettings) -> DwellModel:
+def _model(
+    fits: dict[str, LocalFit], settings: CalibrationSettings, waiting: Waiting
+) -> DwellModel:
     named = [name for name in fits if name != ALL_VISITS]
     return DwellModel(
         {name: fit.equation for name, fit in fits.items()},
         {route: name for route, name in settings.group_of_route.items() if name in named},
         {name: name for name in named if settings.by_vehicle_type},
+        {effect_key("platform", wait.stop): wait.mean_waiting_s for wait in waiting.waits},
     )
 
 

@@ -20,7 +20,7 @@ class IdleStop(NamedTuple):
 
 
 def idle_stops(fit: LocalFit) -> list[IdleStop]:
-    """The worst first. Trains there may wait for the timetable, or for a signal or a new driver."""
+    """The worst first. With no timetable, trains there may wait for one, a signal or a driver."""
     sample, equation = fit.data.sample, fit.equation
     if not equation.terms:
         return []
@@ -36,6 +36,7 @@ def idle_stops(fit: LocalFit) -> list[IdleStop]:
     xx, xy, yy = (sample.platform_sums(product) for product in (x * x, x * y, y * y))
     is_idle = (
         (sample.visits >= MIN_VISITS)
+        & (sample.platform_means(np.isnan(sample.column("due_s")).astype(np.float64)) > 0.5)
         & (excess_s > np.maximum(LEAST_EXCESS_S, LEAST_EXCESS_SHARE * (means_s - excess_s)))
         & (excess_s * sample.visits > 3 * np.sqrt(yy))  # three standard errors
         & (np.maximum(xy, 0) ** 2 <= MOST_EXPLAINED * xx * yy + 1e-9)

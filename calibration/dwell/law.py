@@ -43,6 +43,10 @@ class DwellCurve(Protocol):
 
     def sd_s(self, flow: DoorFlow) -> Floats: ...
 
+    def covariate_change(self) -> tuple[Floats, Floats]:
+        """What the stated covariates add to the mean and to the variance that were observed."""
+        ...
+
     def quantile_s(self, flow: DoorFlow, probability: float) -> Floats: ...
 
     def is_extrapolated(self, flow: DoorFlow) -> NDArray[np.bool_]: ...
@@ -65,6 +69,10 @@ class DwellLaw(Protocol):
     """A dwell model that answers for any stop, seen or not."""
 
     def at(self, stops: Sequence[StopKey]) -> DwellCurve: ...
+
+    def waiting_s(self, stop: StopKey) -> float:
+        """The mean time that trains waited there for the timetable, beyond their dwell."""
+        ...
 
     def draws(self, count: int, seed: int) -> Sequence["DwellLaw"]:
         """Laws drawn from the uncertainty of the calibration; empty when that is unknown."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from calibration.dwell import tcrp
 from calibration.dwell.covariates import Added, added_by
-from calibration.dwell.equation import MIN_DWELL_S, Equation, effect_key
+from calibration.dwell.equation import MIN_DWELL_S, EffectKey, Equation, effect_key
 from calibration.dwell.law import DoorFlow, Floats, StopKey
 from calibration.dwell.scatter import Scatter
 from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
@@ -25,6 +25,7 @@ class DwellModel:
     equations: Mapping[str, Equation]  # by group
     route_groups: Mapping[str, str] = field(default_factory=dict)  # group of each route
     vehicle_groups: Mapping[str, str] = field(default_factory=dict)  # group of each vehicle type
+    waits_s: Mapping[EffectKey, float] = field(default_factory=dict)  # by platform
 
     @property
     def counts_needed(self) -> set[str]:
@@ -45,6 +46,9 @@ class DwellModel:
             stop.vehicle_type or "", ALL_VISITS
         )
         return self.equations[group]
+
+    def waiting_s(self, stop: StopKey) -> float:
+        return self.waits_s.get(effect_key("platform", stop), 0.0)
 
     def at(self, stops: Sequence[StopKey]) -> "Curve":
         return Curve([self.equation(stop) for stop in stops], stops)
@@ -86,7 +90,10 @@ class Curve:
             term: np.array([_usual(equation, term, stop) for equation, stop in pairs])
             for term in dict.fromkeys(term for equation in self.members for term in equation.usual)
         }
-        self._set(_stated(stops) if self.usual else {})
+        self._set({})
+        self.as_observed = self.added
+        if self.usual:
+            self._set(_stated(stops))
 
     def _set(self, given: Mapping[str, pl.Series]) -> None:
         count = len(self.scale)
@@ -107,6 +114,7 @@ class Curve:
                 setattr(taken, name, values[index])
         taken.members = {equation: members[index] for equation, members in self.members.items()}
         taken.usual = {term: values[index] for term, values in self.usual.items()}
+        taken.as_observed = Added(*(values[index] for values in self.as_observed))
         taken._set(given)
         return taken
 
@@ -122,15 +130,26 @@ class Curve:
         sd_s: Floats = np.sqrt(variance)
         return sd_s
 
+    def covariate_change(self) -> tuple[Floats, Floats]:
+        now, seen = self.added, self.as_observed
+        return now.mean_s - seen.mean_s, now.variance - seen.variance
+
     def quantile_s(self, flow: DoorFlow, probability: float) -> Floats:
+        mean_s = self.mean_s(flow)
+        quantile_s = sum(
+            members * Scatter(each.spread, mean_s, self.scale, self.added).quantile_s(probability)
+            for each, members in self.members.items()
+        )
+        return np.asarray(np.maximum(quantile_s, MIN_DWELL_S))
+
+    def band_s(self, flow: DoorFlow, probability: float) -> Floats:
+        """The quantile for a prediction. Capacity has the doubt over the mean in its own ranges."""
         passenger_s = self._passenger_s(flow)
-        quantile_s = mean_s = self._mean_s(passenger_s)
-        for equation, members in self.members.items():
-            spread = equation.spread
-            own_s = Scatter(spread, mean_s, self.scale, self.added).quantile_s(probability)
-            offset_s = spread.widened_s(own_s - mean_s, passenger_s, probability)
-            quantile_s = quantile_s + members * offset_s
-        return np.maximum(quantile_s, MIN_DWELL_S)
+        band_s = mean_s = self._mean_s(passenger_s)
+        offset_s = self.quantile_s(flow, probability) - mean_s
+        for each, members in self.members.items():
+            band_s = band_s + members * each.spread.widened_s(offset_s, passenger_s, probability)
+        return np.maximum(band_s, MIN_DWELL_S)
 
     def _passenger_s(self, flow: DoorFlow) -> Floats:
         b, a, s = (np.maximum(x, 0.0) for x in (flow.boardings, flow.alightings, flow.standees))

@@ -25,7 +25,7 @@ def predict_frame(model: DwellModel, visits: Flows) -> Predictions:
     predicted = pl.DataFrame(
         {
             "dwell_s": curve.mean_s(flow),
-            **{name: curve.quantile_s(flow, p) for name, p in PERCENTILES.items()},
+            **{name: curve.band_s(flow, p) for name, p in PERCENTILES.items()},
             "is_extrapolated": curve.is_extrapolated(flow),
         }
     )

@@ -1,6 +1,7 @@
 """The studies behind docs/calibration.md: python -m tests.benchmarks.calibration [STUDY...]
 
-`zurich` and `surveys` read the operators' data from the folder in DWELLCAP_OBSERVED.
+`zurich`, `portland`, `boosting` and `surveys` read operators' data from DWELLCAP_OBSERVED.
+`boosting` needs the extra `benchmark`.
 """
 
 import os
@@ -15,10 +16,19 @@ import numpy as np
 import polars as pl
 
 from calibration.dwell.calibrate import calibrate
+from calibration.dwell.change import change_between
+from calibration.dwell.settings import CalibrationSettings
 from calibration.dwell.stated_laws import tcrp13_law
 from tests.calibration.dwell.operators import ALIGHTING_S, BOARDING_S, UNLIKE, Operator
-from tests.calibration.dwell.scoring import figures, later_figures, scored
-from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
+from tests.calibration.dwell.portland import WITH_LIFT, portland_visits
+from tests.calibration.dwell.scoring import (
+    busiest,
+    each_day_from_the_others,
+    figures,
+    later_figures,
+    scored,
+)
+from tests.calibration.dwell.zurich import zurich_visits
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.schema import apply_declarations
 from warehouse.store import Store
@@ -32,31 +42,108 @@ OPERATORS = {
 
 
 def zurich():
-    show("each day from the others", figures(each_day_from_the_others(_zurich())))
+    _each_day("Zurich", _zurich(), None)
+
+
+def portland():
+    _each_day("Portland", _portland(), WITH_LIFT)
+    _each_day("Portland, without the lift", _portland(), None)
+
+
+def _each_day(name, visits, settings):
+    predicted = _away(each_day_from_the_others(visits, settings))
+    show(name, figures(predicted) | {"visits": predicted.height})
+    show("  busiest 2%", figures(busiest(predicted)))
+
+
+def boosting():
+    """Each day from the others, with scikit-learn's default settings and the same inputs."""
+    from sklearn.compose import make_column_transformer
+    from sklearn.ensemble import HistGradientBoostingRegressor
+    from sklearn.model_selection import KFold
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import TargetEncoder
+
+    counts, line = ["boardings", "alightings", "load"], ["route_id", "direction_id"]
+    due_s = (pl.col("scheduled_departure_at") - pl.col("arrival_at")).dt.total_seconds()
+    buses = _portland().with_columns(due_s=due_s)
+    for name, visits, settings, numbers in (
+        ("Zurich", _zurich(), None, counts),
+        ("Portland", buses, WITH_LIFT, [*counts, "lift", "timepoint", "due_s"]),
+        ("Portland, fitted away from timing points", _away(buses), WITH_LIFT, [*counts, "lift"]),
+    ):
+        show(f"{name}: dwellcap", figures(_away(each_day_from_the_others(visits, settings))))
+        visits = visits.with_columns(
+            line=pl.concat_str(line, separator="/"),
+            platform=pl.concat_str(*line, "stop_id", separator="/"),
+        )
+        places = ["line", "stop_id", "platform"]
+        for loss, ids in (("squared", places), ("squared", []), ("absolute", places)):
+            errors_s = []
+            for day in visits["service_date"].unique():
+                known, asked = (
+                    own.to_pandas()
+                    for own in (
+                        visits.filter(pl.col("service_date") != day),
+                        _away(visits.filter(service_date=day)),
+                    )
+                )
+                encoder = TargetEncoder(
+                    target_type="continuous", cv=KFold(5, shuffle=True, random_state=0)
+                )
+                model = make_pipeline(
+                    make_column_transformer((encoder, ids), ("passthrough", numbers)),
+                    HistGradientBoostingRegressor(loss=f"{loss}_error", random_state=0),
+                ).fit(known, known["dwell_s"])
+                errors_s.extend(model.predict(asked) - asked["dwell_s"])
+            errors_s = np.array(errors_s)
+            found = {"mae": np.abs(errors_s).mean(), "rmse": (errors_s**2).mean() ** 0.5}
+            label = f"  boosting, {loss} loss, {'with' if ids else 'without'} stops"
+            show(label, found | {"bias": errors_s.mean()})
 
 
 def surveys(samples=100):
-    """Visits drawn from one day, and scored on the other four."""
-    visits = _zurich()
-    days = visits["service_date"].unique().sort()
-    for size in (30, 100, 300):
-        found = []
+    """Visits drawn from one day, and scored on the others."""
+    for name, visits in (("Zurich", _zurich()), ("Portland", _away(_portland()))):
+        days = visits["service_date"].unique().sort()
+        tcrp = scored(tcrp13_law(), visits)
+        for size in (30, 100, 300):
+            found = []
+            for seed in range(samples):
+                is_surveyed = pl.col("service_date") == days[seed % len(days)]
+                model = calibrate(visits.filter(is_surveyed).sample(size, seed=seed)).model
+                predicted = scored(model, visits.filter(~is_surveyed))
+                long = predicted.filter(pl.col("dwell_s") > pl.col("dwell_s").quantile(0.75))
+                busy = figures(busiest(predicted))
+                tails = {
+                    "long": figures(long)["band"],
+                    "busy": busy["band"],
+                    "busy_upper": busy["upper"],
+                }
+                found.append(
+                    figures(predicted) | tails | {"tcrp": figures(tcrp.filter(~is_surveyed))["mae"]}
+                )
+            mae = pl.col("mae")
+            summary = pl.DataFrame(found).select(
+                pl.col("bias", "band", "upper", *tails).mean(),
+                median_mae=mae.median(),
+                worst_mae=mae.max(),
+                worse_than_tcrp=(mae > pl.col("tcrp")).sum(),
+            )
+            show(f"{name}, {samples} surveys of {size}", summary.row(0, named=True))
+
+
+def changes(samples=100):
+    """How often the interval of `models compare` holds a known change of 2 s."""
+    for name, days in (("plain", 3), ("plain", 7), ("uneven days", 7)):
+        held, margins_s = [], []
         for seed in range(samples):
-            is_surveyed = pl.col("service_date") == days[seed % len(days)]
-            model = calibrate(visits.filter(is_surveyed).sample(size, seed=seed)).model
-            others = visits.filter(~is_surveyed)
-            tcrp = figures(scored(tcrp13_law(), others))["mae"]
-            predicted = scored(model, others)
-            long = predicted.filter(pl.col("dwell_s") > pl.col("dwell_s").quantile(0.75))
-            found.append(figures(predicted) | {"tcrp": tcrp, "long_band": figures(long)["band"]})
-        mae = pl.col("mae")
-        summary = pl.DataFrame(found).select(
-            pl.col("bias", "band", "upper", "long_band").mean(),
-            median_mae=mae.median(),
-            worst_mae=mae.max(),
-            worse_than_tcrp=(mae > pl.col("tcrp")).sum(),
-        )
-        show(f"{samples} surveys of {size}", summary.row(0, named=True))
+            line = replace(OPERATORS[name], seed=seed, trips=10)
+            periods = line.days(range(days)), line.days(range(7, 7 + days), extra_s=2)
+            found = change_between(*periods, CalibrationSettings())
+            held.append(abs(found.after_s - found.before_s - 2) <= found.margin_s)
+            margins_s.append(found.margin_s)
+        show(f"{name}, {days} days each", {"held": np.mean(held), "margin_s": np.mean(margins_s)})
 
 
 def recovery(samples=150):
@@ -148,6 +235,15 @@ def _zurich():
     return zurich_visits(Path(os.environ["DWELLCAP_OBSERVED"]))
 
 
+def _portland():
+    return portland_visits(Path(os.environ["DWELLCAP_OBSERVED"]))
+
+
+def _away(visits):
+    """From timing points, where the time observed is not the time that passengers need."""
+    return visits.filter(~pl.col("timepoint")) if "timepoint" in visits.columns else visits
+
+
 @contextmanager
 def _store():
     with duckdb.connect() as connection:
@@ -158,7 +254,8 @@ def _store():
 
 if __name__ == "__main__":
     studies = {
-        study.__name__: study for study in (zurich, surveys, recovery, unlike, quiet, shifts)
+        study.__name__: study
+        for study in (zurich, portland, boosting, surveys, changes, recovery, unlike, quiet, shifts)
     }
     for chosen in sys.argv[1:] or studies:
         studies[chosen]()

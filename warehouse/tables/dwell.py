@@ -15,6 +15,7 @@ from warehouse.tables.dwell_evidence import (
 )
 
 _PER_DOOR = "passengers/door"
+NO_VALUES = "the visits have no such column, or it does not vary"
 RIVAL_FIGURES = ("effect_s", "passenger_factor", "typical_passenger_s")
 
 DWELL_MODELS = Table(

@@ -18,7 +18,7 @@ from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import dwell as tables
-from warehouse.tables.dwell_evidence import DWELL_FORM_COEFFICIENTS, DWELL_PARAMETERS
+from warehouse.tables.dwell_evidence import DWELL_FORM_COEFFICIENTS, DWELL_PARAMETERS, DWELL_WAITING
 
 Row = dict[str, Any]
 COVARIATE_FIGURES = ("blank", "lowest", "highest", "event_size", "sd")
@@ -63,6 +63,11 @@ def load_model(store: Store, model_id: str | None = None) -> StoredModel:
         },
         {m["route_id"]: m["model_group"] for m in members if m["route_id"]},
         {m["vehicle_type"]: m["model_group"] for m in members if m["vehicle_type"]},
+        {
+            _pick(EffectKey, wait | {"level": "platform"}): wait["mean_waiting_s"]
+            for wait in rows_of(store, DWELL_WAITING, version)
+            if wait["mean_waiting_s"]
+        },
     )
     observed = {
         parameter["parameter"]: parameter["estimate"]

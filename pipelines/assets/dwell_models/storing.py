@@ -31,7 +31,6 @@ if TYPE_CHECKING:  # these import statsmodels, which the published model has no 
     from calibration.dwell.local import LocalFit
 
 HELD_OUT_SAMPLE = 2000
-NO_VALUES = "the visits have no such column, or it does not vary"
 
 
 class Version:
@@ -188,7 +187,7 @@ def _covariate_rows(fit: LocalFit, names: Sequence[str]) -> Iterator[Row]:
     trials = {trial.covariate.name: trial for trial in fit.trials}
     for name in names:
         if name not in trials:
-            yield {"covariate": name, "is_kept": False, "note": NO_VALUES}
+            yield {"covariate": name, "is_kept": False, "note": tables.NO_VALUES}
             continue
         covariate, is_kept, gain_s, tried = trials[name]
         estimates = {c.term: c._asdict() for c in (fit.refit.coefficients if is_kept else tried)}

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-import polars as pl
-
 from calibration.dwell.basis import Basis, Tally
+from calibration.dwell.schemas import TimedVisits
 from pipelines.assets.day_verdicts.days import used_day_fingerprints
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint
 from warehouse.queries import sql
@@ -26,7 +25,7 @@ class Day(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    visits: pl.DataFrame
+    visits: TimedVisits
     days: dict[date, Day]  # oldest first
     is_simulated: bool
     share: float  # of the trips that were loaded

@@ -34,21 +34,39 @@ def list_versions(out: OutOption = DEFAULT_OUT) -> None:
         say(version_list(store))
 
 
-@app.command(epilog=example("dwellcap models compare v1 v2"))
+@app.command(
+    epilog=example("dwellcap models compare 2025-03-01..2025-03-14 2025-03-15..2025-03-28")
+)
 def compare(
-    model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
+    model_id: Annotated[
+        str, typer.Argument(metavar="MODEL", help=f"{_VERSION_HELP} Or dates, as FIRST..LAST.")
+    ],
     other_id: Annotated[
-        str | None, typer.Argument(metavar="[OTHER]", help="The current one, unless given.")
+        str | None,
+        typer.Argument(
+            metavar="[OTHER]", help="The current version, unless given. Or later dates."
+        ),
+    ] = None,
+    raw: Annotated[
+        Path | None, typer.Option(help="For dates: the raw data folder, if not beside the output.")
     ] = None,
     out: OutOption = DEFAULT_OUT,
 ) -> None:
-    """Compare two versions: their data, errors, coefficients and the stops that differ most."""
+    """Compare two versions, or two ranges of dates: how dwell changed, and what that is worth."""
     from pipelines.cli.terminal import say
-    from pipelines.outputs.model_versions import comparison
     from warehouse.access import read_published
 
     with read_published(out) as store:
-        say(comparison(store, model_id, other_id))
+        if model_id[:1].isdigit() or (other_id or "")[:1].isdigit():
+            from pipelines.outputs.period_comparison import period_comparison
+            from pipelines.workspace.config import load_config
+
+            config = load_config(raw or out.absolute().parent / DEFAULT_RAW)
+            say(period_comparison(store, config, model_id, other_id))
+        else:
+            from pipelines.outputs.model_versions import comparison
+
+            say(comparison(store, model_id, other_id))
 
 
 @app.command(epilog=example("dwellcap models pin v1"))

@@ -13,9 +13,11 @@ def model_summary(store: Store) -> list[str]:
         name = model["model_id"]
         groups = store.rows(sql("dwell/group_equations"), [name])
         lines = [
+            *_rates(store, name),
             model["equation"],
             *(f"For {group['model_group']}: {group['equation']}" for group in groups),
             *(_evidence(model) if model["is_local"] else []),
+            *_waiting(store, name),
             *_last_change(store),
         ]
         if not model["is_simulated"]:
@@ -28,6 +30,36 @@ def model_summary(store: Store) -> list[str]:
         heading = ", ".join([f"Dwell model {name}", *(mark for mark in marks if marks[mark])])
         return [heading, *(f"  {line}" for line in lines)]
     return []
+
+
+def _rates(store: Store, model_id: str) -> list[str]:
+    """Whatever the form, these are the figures to quote."""
+    rows = {
+        (r["loading"], r["dwell_source"]): r for r in store.rows(sql("dwell/rates"), [model_id])
+    }
+    lines = []
+    for loading in ("typical", "full"):
+        if (local := rows.get((loading, "local"))) and (local["boardings"] or local["alightings"]):
+            train = "{boardings:.0f} on, {alightings:.0f} off, {doors} doors".format(**local)
+            lines.append(
+                f"A {loading} train ({train}{', extrapolated' * local['is_extrapolated']}):"
+                f" {_rate(local)}. TCRP 13: {_rate(rows[loading, 'tcrp13'])}"
+            )
+    return lines
+
+
+def _rate(row: dict[str, Any]) -> str:
+    people = (("a boarder", row["boarding_s"]), ("an alighter", row["alighting_s"]))
+    each = (f" + {abs(seconds):.2f} s {who}" for who, seconds in people if seconds is not None)
+    return f"{row['dead_time_s']:.1f} s dead time{''.join(each)}"
+
+
+def _waiting(store: Store, model_id: str) -> list[str]:
+    return [
+        f"Waiting for the timetable, apart from dwell: {row['waiting_s']:.0f} s a trip on route"
+        f" {row['route_id']}, direction {row['direction_id']}, most of it at {row['stop_id']}"
+        for row in store.rows(sql("dwell/most_waiting"), [model_id])
+    ]
 
 
 def _evidence(model: dict[str, Any]) -> list[str]:

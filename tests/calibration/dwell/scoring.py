@@ -7,7 +7,21 @@ from calibration.dwell.predictions import predict_frame
 
 
 def scored(model, visits):
-    return predict_frame(model, visits).with_columns(observed_s=visits["dwell_s"])
+    return visits.rename({"dwell_s": "observed_s"}).hstack(predict_frame(model, visits))
+
+
+def each_day_from_the_others(visits, settings=None):
+    """The whole calibration, choice of form included, never sees the day that it predicts."""
+    today = pl.col("service_date")
+    return pl.concat(
+        scored(calibrate(visits.filter(today != day), settings).model, visits.filter(today == day))
+        for day in visits["service_date"].unique().sort()
+    )
+
+
+def busiest(visits):
+    passengers = pl.col("boardings") + pl.col("alightings")
+    return visits.filter(passengers >= passengers.quantile(0.98))
 
 
 def figures(predictions):

@@ -6,8 +6,8 @@ import pytest
 
 from calibration.dwell.calibrate import calibrate
 from calibration.dwell.stated_laws import tcrp13_law
-from tests.calibration.dwell.scoring import figures, scored
-from tests.calibration.dwell.zurich import each_day_from_the_others, zurich_visits
+from tests.calibration.dwell.scoring import busiest, each_day_from_the_others, figures, scored
+from tests.calibration.dwell.zurich import zurich_visits
 
 
 @pytest.fixture(scope="module")
@@ -18,8 +18,10 @@ def visits(observed):
 
 
 def test_each_day_is_predicted_well_from_the_others(visits):
-    found = figures(each_day_from_the_others(visits))
-    assert found["mae"] <= 4.95
+    predicted = each_day_from_the_others(visits)
+    assert figures(busiest(predicted))["band"] == pytest.approx(0.8, abs=0.05)
+    found = figures(predicted)
+    assert found["mae"] <= 4.85
     assert abs(found["bias"]) <= 0.5
     assert found["band"] == pytest.approx(0.8, abs=0.02)
     assert found["upper"] == pytest.approx(0.975, abs=0.007)
@@ -32,7 +34,7 @@ def test_bands_hold_for_long_dwells_where_platforms_are_seldom_seen(visits):
 
 
 def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
-    errors_s = []
+    errors_s, busy_bands = [], []
     for first_seed, day in enumerate(visits["service_date"].unique().sort()):
         is_surveyed = pl.col("service_date") == day
         others = visits.filter(~is_surveyed)
@@ -41,4 +43,6 @@ def test_surveys_of_100_visits_beat_tcrp_on_the_other_days(visits):
             model = calibrate(visits.filter(is_surveyed).sample(100, seed=seed)).model
             errors_s.append(figures(scored(model, others))["mae"])
             assert errors_s[-1] < tcrp_s
+            busy_bands.append(figures(scored(model, busiest(others)))["band"])
+    assert np.mean(busy_bands) == pytest.approx(0.8, abs=0.05)
     assert np.median(errors_s) < 5.8

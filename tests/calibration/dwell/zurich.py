@@ -2,9 +2,6 @@
 
 import polars as pl
 
-from calibration.dwell.calibrate import calibrate
-from tests.calibration.dwell.scoring import scored
-
 
 def zurich_visits(observed):
     """Neither first nor last in their trip, with a dwell above 0 and up to 180 s. Five doors."""
@@ -27,13 +24,4 @@ def zurich_visits(observed):
             seats=60,
         )
         .filter(pl.col("dwell_s").is_between(0, 180, closed="right"))
-    )
-
-
-def each_day_from_the_others(visits):
-    """The whole calibration, choice of form included, never sees the day that it predicts."""
-    today = pl.col("service_date")
-    return pl.concat(
-        scored(calibrate(visits.filter(today != day)).model, visits.filter(today == day))
-        for day in visits["service_date"].unique().sort()
     )

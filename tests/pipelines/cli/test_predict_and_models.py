@@ -1,12 +1,14 @@
 """`dwellcap predict` and `dwellcap models`, on a workspace that has been run twice."""
 
 import csv
+import re
 
 import pytest
 import xlsxwriter
 
 from tests.pipelines.small_line import day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
+from warehouse.access import read_published
 
 HEADER = "route_id,direction_id,stop_id,boardings,alightings"
 HEADWAY = "SELECT max(min_headway_s) FROM line_capacity WHERE dwell_source = 'local'"
@@ -142,3 +144,38 @@ def test_a_stop_is_known_by_the_names_that_counts_may_use(predict):
     first, second, _ = rows_of(result)
     assert first["dwell_s"] == second["dwell_s"] and second["stop_id"] == "B Station"
     assert "1 row at a platform that" in result.stderr and "did you mean b?" in result.stderr
+
+
+def test_two_ranges_of_dates_give_the_change_in_dwell_and_its_worth(tmp_path):
+    line = small_line(tmp_path, days=(3, 4, 5))
+    for day in (6, 7, 8):
+        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=-4))
+    assert line.run().exit_code == 0
+    ranges = "2025-03-03..2025-03-05", "2025-03-06..2025-03-31"
+    said = run_cli("models", "compare", "--out", line.out, *ranges).stdout
+    change_s, low_s, high_s = map(float, re.findall(r"[+-]\d+\.\d", said)[:3])
+    assert -5.5 < low_s < change_s < high_s < -2.5 and low_s < -4 < high_s
+    row = next(row for row in said.splitlines()[::-1] if row.split()[:2] == ["A", "0"])
+    before, after, _, low, high = (
+        int(n) for n in re.findall(r"[+-]?\d+", row.replace(",", ""))[1:6]
+    )
+    with read_published(line.out) as store:
+        (now,) = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
+    per_train = now["passengers_per_h"] * now["saturated_headway_s"]
+    assert per_train / before - per_train / after == pytest.approx(4, abs=2)  # seconds of headway
+    assert low < after - before < high
+
+
+@pytest.mark.parametrize(
+    ("ranges", "cause"),
+    [
+        (["2025-03-03..2025-03-04"], "second range of dates is missing"),
+        (["2025-03-03", "v1"], "'v1' is no range of dates"),
+        (["2025-03-03..2025-02-30", "2025-03-04"], "is no range of dates"),
+        (["2025-03-03..2025-03-04", "2025-03-04"], "overlap"),
+        (["2025-03-03", "2025-04-01..2025-04-09"], "2025-04-01 to 2025-04-09 has fewer than 20"),
+    ],
+)
+def test_ranges_that_cannot_be_compared_are_refused(twice_run, ranges, cause):
+    result = run_cli("models", "compare", "--out", twice_run.out, *ranges)
+    assert (result.exit_code, cause in " ".join(result.stderr.split())) == (1, True)

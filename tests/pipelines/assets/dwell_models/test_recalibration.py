@@ -7,11 +7,11 @@ import pytest
 
 from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
+from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.decisions import set_pin
 from pipelines.assets.dwell_models.stored import model_row
 from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import FIRST_DAY, Operator
-from tests.pipelines.assets.building import found_in
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.queries import sql
 
@@ -30,7 +30,7 @@ def current(store):
 def test_the_published_model_stays_until_there_are_enough_visits(store):
     feed(store, LINE.day(0).head(19))
     assert model_row(store)["form"] == "tcrp13"
-    assert "needs 20 visits" in found_in(store, None)
+    assert "needs 20 visits" in " ".join(each.text for each in findings(store, None))
     assert feed(store, LINE.day(1).head(11))["decision"] == "promoted"
     assert model_row(store)["n_visits"] == 30
 
