@@ -58,7 +58,7 @@ class Folders:
         return path
 
     def run(self):
-        return run_cli("run", "--raw", self.raw, "--out", self.out)
+        return run_cli("run", "--raw", self.raw, "--out", self.out, "--verbose")
 
     def rows(self, query):
         with read_published(self.out) as store:

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time
@@ -12,15 +13,17 @@ from itertools import islice
 
 from pipelines.cli.terminal import say, warn
 from pipelines.outputs.csv_formulas import FORMULA, formula_warning
-from pipelines.outputs.plain_text import inert, table
+from pipelines.outputs.plain_text import fitted_table, inert
 
 MAX_TABLE_ROWS = 10_000
+PIPE_COLUMNS = 160  # where there is no window to measure
 Rows = Iterable[Sequence[object]]
 
 
 def print_table(names: Sequence[str], rows: Rows) -> None:
     shown = list(islice(rows, MAX_TABLE_ROWS + 1))
-    say(table(names, ([_readable(value) for value in row] for row in shown[:MAX_TABLE_ROWS])))
+    cells = [[_readable(value) for value in row] for row in shown[:MAX_TABLE_ROWS]]
+    say(fitted_table(names, cells, shutil.get_terminal_size((PIPE_COLUMNS, 0)).columns))
     if len(shown) > MAX_TABLE_ROWS:
         warn(f"Only the first {MAX_TABLE_ROWS:,} rows are shown. --format csv gives them all.")
 

@@ -17,9 +17,9 @@ def warn(text: str) -> None:
     print(inert(text), file=sys.stderr, flush=True)
 
 
-def print_outcome(outcome: "Outcome") -> int:
+def print_outcome(outcome: "Outcome", *, is_verbose: bool = False) -> int:
     """Prints what a run did, and gives the exit status."""
-    say("\n".join(outcome.lines))
+    say("\n".join(outcome.verbose_lines if is_verbose else outcome.lines))
     for fault in outcome.faults:
         warn(fault)
     return 3 if outcome.faults else 0

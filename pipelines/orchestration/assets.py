@@ -20,6 +20,7 @@ from pipelines.orchestration.raw_assets import NETWORK, RAW_ASSETS, changes
 from pipelines.workspace.fingerprints import day_fingerprints
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import InputFile
+from pipelines.workspace.progress import long_step
 from pipelines.workspace.revisions import revision_of
 from warehouse.edition import edition_of
 from warehouse.store import Store
@@ -106,7 +107,8 @@ def _derived(asset: DerivedAsset, days: dg.DailyPartitionsDefinition | None) -> 
         before = day_fingerprints(store, asset.name)
         if days:
             partitions.forget_chosen_days(context, store)
-        asset.refresh(store, workspace.config)
+        with long_step(f"Working out {asset.name.replace('_', ' ')}"):
+            asset.refresh(store, workspace.config)
         for day in partitions.built_days(context, store, before) if days else ():
             context.log_event(day)
         return dg.MaterializeResult(**_result(asset, store))
@@ -159,7 +161,8 @@ def _checks_on(
 def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     """The read-only copy that analysts query, replaced in one step."""
     workspace: Workspace = context.resources.workspace
-    is_new = steps.publish_warehouse(workspace)
+    with long_step("Checking and publishing the warehouse"):
+        is_new = steps.publish_warehouse(workspace)
     path, findings = workspace.folder.published, attention(workspace.store())
     return dg.MaterializeResult(
         data_version=dg.DataVersion(str(edition_of(workspace.store()))),
@@ -182,7 +185,8 @@ def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
 def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     """The recalibration report: written when something changed, and every week."""
     workspace: Workspace = context.resources.workspace
-    steps.write_report(workspace, even_if_unchanged=ALWAYS_REPORT_TAG in context.run.tags)
+    with long_step("Writing the report"):
+        steps.write_report(workspace, even_if_unchanged=ALWAYS_REPORT_TAG in context.run.tags)
     latest = workspace.folder.reports / "latest.html"
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(latest)})
 

@@ -35,6 +35,42 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str =
     )
 
 
+def fitted_table(header: Sequence[str], rows: Sequence[Sequence[object]], room: int) -> str:
+    """A table that is too wide is cut into several, or else listed row by row. No value is cut."""
+    columns = zip(header, *rows, strict=True)
+    widths = [max(_width(_cell(value)) for value in column) + 2 for column in columns]
+    if len(header) == 1 or sum(widths) - 2 <= room:
+        return table(header, rows)
+    numbering = max(len(str(len(rows))), len("row"))
+    if len(rows) == 1 or numbering + max(widths) > room:
+        return "\n\n".join(_record(header, row, number, room) for number, row in enumerate(rows, 1))
+    parts: list[list[int]] = [[]]
+    for place, width in enumerate(widths):
+        if numbering + sum(widths[n] for n in parts[-1]) + width > room:
+            parts.append([])
+        parts[-1].append(place)
+    return "\n\n".join(
+        table(
+            ["row", *(header[n] for n in part)],
+            ([number, *(row[n] for n in part)] for number, row in enumerate(rows, 1)),
+        )
+        for part in parts
+    )
+
+
+def _record(header: Sequence[str], row: Sequence[object], number: int, room: int) -> str:
+    names = [_cell(name) for name in header]
+    margin = max(map(_width, names)) + 2
+    lines = [f"row {number}"]
+    for name, value in zip(names, row, strict=True):
+        parts = textwrap.wrap(
+            _cell(value), max(room - margin - 2, 20), break_long_words=False, break_on_hyphens=False
+        )
+        for place, part in enumerate(parts or [""]):
+            lines.append(f"  {_pad('' if place else name, margin, False)}{part}".rstrip())
+    return "\n".join(lines)
+
+
 def _cell(value: object) -> str:
     return "" if value is None else inert(str(value)).replace("\n", "\\n").replace("\t", "\\t")
 

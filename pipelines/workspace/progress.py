@@ -3,9 +3,14 @@
 import logging
 import sys
 import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 logger = logging.getLogger("dwellcap")
+
+FIRST_WORD_S, NEXT_WORD_S = 1.0, 10.0
 
 
 class Progress:
@@ -36,3 +41,23 @@ class Progress:
             logger.warning(
                 "%s %s (%.0f%% done)", self._verb, self._item, 100 * self._done / self._total
             )
+
+
+@contextmanager
+def long_step(words: str) -> Iterator[None]:
+    """For work of unknown length. A terminal is told that it goes on; a log is left in peace."""
+    finished, began = threading.Event(), time.monotonic()
+
+    def tick() -> None:
+        wait_s = FIRST_WORD_S
+        while sys.stderr.isatty() and not finished.wait(wait_s):
+            logger.warning("%s (%.0f s)", words, time.monotonic() - began)
+            wait_s = NEXT_WORD_S
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        ticker.join()

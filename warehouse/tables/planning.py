@@ -1,4 +1,4 @@
-"""What to do about capacity, and by when."""
+"""What to do about capacity and by when, and the parts of the description that outputs need."""
 
 from warehouse.declaration import Column, Table
 from warehouse.tables import fields
@@ -92,4 +92,35 @@ DAY_PERIODS = Table(
     key=("period",),
 )
 
-TABLES = (CAPACITY_LEVERS, CAPACITY_LEVER_STEPS, CAPACITY_OUTLOOK, DAY_PERIODS)
+SCHEDULED_LINKS = Table(
+    "scheduled_links",
+    "The timetable that network.toml or its feed gives, from each stop to the next.",
+    (
+        fields.ROUTE_ID,
+        fields.DIRECTION_ID,
+        fields.STOP_ID,
+        Column("next_stop_id", "VARCHAR", "The stop after it"),
+        Column("scheduled_s", "DOUBLE", "From the one departure to the next", "s"),
+    ),
+    key=("route_id", "direction_id", "stop_id", "next_stop_id"),
+)
+
+STOP_COORDINATES = Table(
+    "stop_coordinates",
+    "Where the stops lie, as far as network.toml or its feed says.",
+    (
+        fields.STOP_ID,
+        Column("lat", "DOUBLE", "Latitude, in degrees"),
+        Column("lon", "DOUBLE", "Longitude, in degrees"),
+    ),
+    key=("stop_id",),
+)
+
+TABLES = (
+    CAPACITY_LEVERS,
+    CAPACITY_LEVER_STEPS,
+    CAPACITY_OUTLOOK,
+    DAY_PERIODS,
+    SCHEDULED_LINKS,
+    STOP_COORDINATES,
+)

@@ -1,9 +1,11 @@
 """Stores what to do about capacity, and by when."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from calibration.network.description import Network
+from calibration.network.known_times import timetable_s
 from calibration.network.resolved import Scenario
 from pipelines.assets.line_capacity.levers import find_levers
 from pipelines.assets.line_capacity.outlook import outlook_rows
@@ -30,9 +32,25 @@ def store_plans(
         (planning.CAPACITY_LEVER_STEPS, levers.steps),
         (planning.CAPACITY_OUTLOOK, list(outlook_rows(store, study, scenarios, capacities))),
         (planning.DAY_PERIODS, periods),
+        (planning.SCHEDULED_LINKS, list(_scheduled_links(study.network))),
+        (planning.STOP_COORDINATES, list(_coordinates(study.network))),
     ):
         store.replace(table, pl.DataFrame(rows, schema=schema_of(table)))
     notes = results[CAPACITY_NOTES]
     for row in note_rows(levers.notes):
         labels = {"computation_id": capacities[0]["computation_id"], "scenario": scenarios[0].name}
         notes.append(row | labels | {"note_number": len(notes) + 1})
+
+
+def _scheduled_links(network: Network) -> Iterator[Row]:
+    for route_id, route in network.routes.items():
+        for direction_id in route.directions:
+            line = {"route_id": route_id, "direction_id": direction_id}
+            for ends, time_s in timetable_s(route, (route_id, direction_id)).items():
+                yield line | {"stop_id": ends[0], "next_stop_id": ends[1], "scheduled_s": time_s}
+
+
+def _coordinates(network: Network) -> Iterator[Row]:
+    for stop_id in network.stops:
+        if (stop := network.stop(stop_id)).lat is not None and stop.lon is not None:
+            yield {"stop_id": stop_id, "lat": stop.lat, "lon": stop.lon}

@@ -17,6 +17,7 @@ class Format(StrEnum):
     CSV = "csv"
     PARQUET = "parquet"
     TIDES = "tides"
+    TIMES = "times"
 
 
 def _day(text: str) -> Any:
@@ -35,12 +36,16 @@ def command(
     since: Annotated[datetime | None, _day("First service day, in tables that have one.")] = None,
     until: Annotated[datetime | None, _day("Last service day.")] = None,
     out: OutOption = DEFAULT_OUT,
+    percentile: Annotated[
+        float, typer.Option(min=1, max=99, help="For --format times: the share of trains, in %.")
+    ] = 50,
 ) -> None:
-    """Write the warehouse as an Excel workbook, CSV or Parquet, or its visits as TIDES."""
+    """Write the warehouse as Excel, CSV, Parquet or TIDES, or times for a timetable."""
     from pipelines.cli.terminal import say
     from pipelines.outputs.export.files import write_files
     from pipelines.outputs.export.selection import Selection
     from pipelines.outputs.export.tides import write_tides
+    from pipelines.outputs.export.timetable_times import write_times
     from pipelines.outputs.export.workbook import write_workbook
     from warehouse.access import read_published
 
@@ -54,6 +59,8 @@ def command(
             lines = write_workbook(store, selection, path)
         elif output_format == Format.TIDES:
             lines = write_tides(store, selection, path)
+        elif output_format == Format.TIMES:
+            lines = write_times(store, selection, path, percentile)
         else:
             lines = write_files(store, selection, path, output_format)
     say("\n".join(lines))

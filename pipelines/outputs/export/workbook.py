@@ -10,12 +10,14 @@ from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UserError
 from pipelines.outputs.export.selection import Selection, local_zone, simulated_note, staged
+from pipelines.workspace.progress import long_step
 from warehouse.declaration import Column, Table, View
 from warehouse.queries import literal
 from warehouse.store import Store
 
 USUAL = (
-    *("route_capacity", "line_capacity", "headway_constraints", "line_stops"),
+    *("route_capacity", "capacity_levers", "capacity_lever_steps", "capacity_outlook"),
+    *("line_capacity", "headway_constraints", "line_stops"),
     *("capacity_parameters", "capacity_changes", "current_coefficients", "dwell_coefficients"),
     *("dwell_models", "dwell_leaderboard", "stop_summary", "observed_headways", "daily_summary"),
     *("check_results", "source_files", "rejected_rows", "stop_visits"),
@@ -28,6 +30,10 @@ _FORMATS = {
     "DATE": "yyyy-mm-dd",
     "TIMESTAMP": "yyyy-mm-dd hh:mm:ss",
     "TIMESTAMPTZ": "yyyy-mm-dd hh:mm:ss",
+}
+_BY_UNIT = {
+    **dict.fromkeys(("passengers/h", "m", "bytes"), "#,##0"),
+    **dict.fromkeys(("s", "trains/h", "km/h", "passengers", "passengers/door"), "#,##0.0"),
 }
 _CONTENTS = (
     Column("sheet", "VARCHAR", ""),
@@ -54,7 +60,8 @@ def write_workbook(store: Store, selection: Selection, path: Path) -> list[str]:
         _write_sheet(book, "contents", _CONTENTS, contents, widths=(26, 10, 130))
         for relation in counts:
             rows = _local_rows(store, selection.query(relation), relation.columns, zone)
-            _write_sheet(book, relation.name, relation.columns, rows)
+            with long_step(f"Writing {relation.name}"):
+                _write_sheet(book, relation.name, relation.columns, rows)
         _write_sheet(book, "columns", _DICTIONARY, dictionary, widths=(26, 30, 16, 110))
     return [f"Wrote {len(counts)} table{'s' * (len(counts) != 1)} to {path}.", *notes]
 
@@ -114,7 +121,7 @@ def _write_sheet(
 ) -> None:
     sheet = book.add_worksheet(name)
     heading = book.add_format({"bold": True, "bg_color": "#E1E6EB"})
-    styles = [book.add_format({"num_format": _FORMATS.get(c.type, "General")}) for c in columns]
+    styles = [book.add_format({"num_format": _number_format(c)}) for c in columns]
     writers = [_writer(sheet, column) for column in columns]
     for place, column in enumerate(columns):
         least = 19 if column.type in _FORMATS and column.type != "DATE" else 11
@@ -138,3 +145,15 @@ def _writer(sheet: Any, column: Column) -> Callable[..., int]:
         "BOOLEAN": sheet.write_boolean,
     }.get(column.type, sheet.write_datetime if column.type in _FORMATS else sheet.write_number)
     return writer
+
+
+def _number_format(column: Column) -> str:
+    """Only how a cell looks: it keeps its exact value."""
+    if column.type in _FORMATS or column.type == "BOOLEAN":
+        return _FORMATS.get(column.type, "General")
+    if column.type != "DOUBLE":  # a year or an id takes no comma
+        is_count = column.unit or column.name.startswith(("n_", "rows"))
+        return "#,##0" if is_count else "0"
+    if "share" in column.name or column.name.startswith("coverage"):
+        return "0.0%"
+    return _BY_UNIT.get(column.unit or "", "#,##0.00####")  # a coefficient may be very small

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from calibration.dwell.forms import CONSTANT
-from pipelines.outputs.report.attention import attention
-from pipelines.outputs.report.formatting import (
+from pipelines.outputs.formatting import (
     SOURCES,
     counted,
     limit,
@@ -18,6 +17,7 @@ from pipelines.outputs.report.formatting import (
     short_limit,
     span,
 )
+from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.subject import Row, Subject, demand_per_h, grouped, tighter
 from warehouse.tables.capacity import CAPACITY_HISTORY
 

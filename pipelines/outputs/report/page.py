@@ -6,8 +6,8 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from pipelines.outputs.formatting import counted, days
 from pipelines.outputs.plain_text import inert
-from pipelines.outputs.report.formatting import counted, days
 from pipelines.outputs.report.overview import overview
 from pipelines.outputs.report.sections import (
     capacity,

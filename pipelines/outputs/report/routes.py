@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from pipelines.outputs.formatting import routes_named
 from pipelines.outputs.report.blocks import Beside, Block, Fold, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
-from pipelines.outputs.report.formatting import routes_named
 from pipelines.outputs.report.subject import Row, Subject, grouped, natural
 
 MOST_OPEN = 2

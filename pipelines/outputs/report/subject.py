@@ -1,6 +1,5 @@
 """What one report is about: a dwell model, the capacity computed with it, and their places."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -9,32 +8,17 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from pipelines.assets.dwell_models.stored import model_row, rows_of
-from pipelines.outputs.report.formatting import day
+from pipelines.outputs.answers import Row as Row
+from pipelines.outputs.answers import grouped as grouped
+from pipelines.outputs.answers import natural as natural
+from pipelines.outputs.answers import tighter as tighter
+from pipelines.outputs.formatting import day
 from warehouse.declaration import Table, View
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import capacity, service
 
-Row = dict[str, Any]
 Line = tuple[str | None, str | None]  # route and direction
-
-
-def grouped(rows: Iterable[Row], name: str) -> dict[Any, list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row[name]].append(row)
-    return dict(groups)
-
-
-def natural(text: str | None) -> list[tuple[int, str]]:
-    """Sorts route 2 before route 10, and what has no name last."""
-    parts = re.split(r"([0-9]+)", "\uffff" if text is None else text)
-    return [(len(part) if n % 2 else 0, part) for n, part in enumerate(parts)]
-
-
-def tighter(ways: Sequence[Row]) -> Row:
-    """Of a route's rows of line_capacity, the direction that carries fewer."""
-    return min(ways, key=lambda way: (way["passengers_per_h"], way["direction_id"]))
 
 
 def demand_per_h(ways: Sequence[Row]) -> float | None:

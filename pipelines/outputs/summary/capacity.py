@@ -14,6 +14,7 @@ MOST_ROUTES = 8
 MOST_ROWS = 25
 SHORT_ID = 4  # characters
 NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
+NO_ROUTE = "None yet: list a route's stops in network.toml, or add counts that name stops."
 _FIGURES = {
     "passengers_per_h": "track",
     "reliable_passengers_per_h": "reliable",
@@ -48,12 +49,10 @@ def capacity_summary(store: Store) -> list[str]:
     if not computations:
         return []
     (last,) = computations
-    which = {"computation_id": last["computation_id"]}
-    rows = store.rows(sql("capacity/summary_rows"), which)
+    rows = store.rows(sql("capacity/summary_rows"))
     base = [row for row in rows if row["scenario_number"] == 1]
     if not base:
-        advice = "None yet: list a route's stops in network.toml, or add counts that name stops."
-        return ["Capacity", *wrapped(advice)]
+        return ["Capacity", *wrapped(NO_ROUTE)]
     is_mixed = len({row["is_simulated"] for row in base}) > 1
     simulated = f", {'in part ' * is_mixed}on SIMULATED data" if last["is_simulated"] else ""
     tightest = sorted(base, key=lambda row: row["passengers_per_h"])[:MOST_ROWS]
@@ -66,7 +65,6 @@ def capacity_summary(store: Store) -> list[str]:
         *_scenarios([row for row in rows if row["scenario_number"] > 1]),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
         *caveats(base),
-        *_change(last, base),
     )
     return [
         f"Capacity of each route's tighter direction, scenario {last['base_scenario']},"
@@ -84,7 +82,7 @@ def _answers(base: Sequence[Row], marks_simulated: bool) -> str:
         ("route", "dependable passengers/h", *shown.values()),
         (
             (
-                _route_label(row) + " (simulated)" * (marks_simulated and row["is_simulated"]),
+                route_label(row) + " (simulated)" * (marks_simulated and row["is_simulated"]),
                 with_range(row, "dependable_passengers_per_h"),
                 *(f"{row[name]:,.0f}" if row[name] else "" for name in shown),
             )
@@ -113,7 +111,7 @@ def _table(last: Row, base: Sequence[Row]) -> str:
     )
 
 
-def _route_label(row: Row) -> str:
+def route_label(row: Row) -> str:
     """A feed's long ids mean nothing to a reader."""
     route_id: str = row["route_id"]
     is_opaque = len(route_id) > SHORT_ID and row["route_name"] not in (None, route_id)
@@ -193,21 +191,26 @@ def caveats(rows: Sequence[Row]) -> Iterator[str]:
             else ""
         )
     )
+    yield from defaults_used(rows)
+
+
+def defaults_used(rows: Sequence[Row]) -> Iterator[str]:
     defaults = (name for row in rows for name in (row["default_inputs"] or "").split(", ") if name)
     if names := list(dict.fromkeys(defaults)):
         yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."
 
 
-def _change(last: Row, base: Sequence[Row]) -> Iterator[str]:
+def change_since(store: Store, last: Row) -> Iterator[str]:
     if last["computation_id"] == 1:
         return
-    steps = [
-        (row["passengers_per_h"] - row["earlier_passengers_per_h"], row["route_id"])
-        for row in base
-        if row["earlier_passengers_per_h"] is not None
-    ]
+    rows = store.rows(sql("capacity/moves"), {"computation_id": last["computation_id"]})
+    steps = [(row["change_per_h"], row["route_id"]) for row in rows]
     moved = sorted((step for step in steps if abs(step[0]) >= 0.5), key=lambda s: -abs(s[0]))
     figures = [f"{route} {step:+,.0f}" for step, route in moved[:MOST_LISTED]]
     more = f" and {len(moved) - MOST_LISTED} more routes" if len(moved) > MOST_LISTED else ""
-    effect = f"Passengers/h: {', '.join(figures)}{more}." if moved else "No route's figure moved."
+    effect = (
+        f"Dependable passengers/h: {', '.join(figures)}{more}."
+        if moved
+        else "No route's figure moved."
+    )
     yield f"Since the last computation: {last['change']}. {effect if steps else ''}"

@@ -8,7 +8,7 @@ from warehouse.store import Store
 _DONE = {"promoted": "became current", "rejected": "was not taken", "held": "waits"}
 
 
-def model_summary(store: Store) -> list[str]:
+def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
     for model in store.rows(sql("dwell/model"), {"model_id": None}):
         name = model["model_id"]
         groups = store.rows(sql("dwell/group_equations"), [name])
@@ -22,6 +22,9 @@ def model_summary(store: Store) -> list[str]:
         ]
         if not model["is_simulated"]:
             lines += [row["advice"] for row in store.rows(sql("dwell/advice"), [name])]
+        if is_brief:
+            _, error, _ = _evidence(model) if model["is_local"] else ("", "", "")
+            lines = [line for line in (model["equation"], error, *_last_change(store)) if line]
         marks = {
             "fitted on simulated data": model["is_simulated"],
             "the published TCRP 13": not model["is_local"],

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from pipelines.assets.attention import attention
 from pipelines.assets.findings import Finding
+from pipelines.outputs.answers import Row
 from pipelines.outputs.error_messages import explain
+from pipelines.outputs.formatting import counted
 from pipelines.outputs.plain_text import wrapped
+from pipelines.outputs.summary.answer import answer_summary
 from pipelines.outputs.summary.capacity import capacity_summary
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.outputs.summary.observed_service import service_summary
@@ -16,12 +20,12 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_LISTED = 5
-MOST_FINDINGS = 12
 
 
 @dataclass(frozen=True)
 class Outcome:
     lines: list[str]
+    verbose_lines: list[str]
     faults: list[str]  # what went wrong although the warehouse was published
 
 
@@ -33,65 +37,85 @@ def summarise(
     store = workspace.store()
     findings = attention(store)
     refused = [finding for finding in findings if finding.topic == "refused_file"]
-    sections = [
-        [] if started_at else ["Nothing is new. The last results stand:"],
-        ["Data", *_indented([*_data_read(store), *_news(store, started_at)])],
+    grave = [f for f in findings if f.severity != "note" and f not in refused]
+    notes = [finding for finding in findings if finding.severity == "note"]
+    answer = answer_summary(store)
+    if started_at is None:
+        answer[0] = f"Nothing is new. {answer[0]}"
+    totals, news = store.rows(sql("sources/totals")), _news(store, started_at)
+    places = [f"Warehouse: {folder.published}"]
+    faults = [f"Refused: {finding.text}" for finding in refused]
+    if report_error is None:
+        places.append(f"Report: {folder.reports / 'latest.html'}")
+    else:
+        faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
+    first = [answer, _listed("Needs attention", grave)]
+    data = [_in_all(totals, len(notes)), *_indented([*_rejections(store), *news.notes])]
+    details = [
+        _listed("Notes", notes),
+        ["Data", *_indented([*_by_folder(totals), *_rejections(store), *news.files, *news.notes])],
         visits_summary(store),
         model_summary(store),
         service_summary(store),
         capacity_summary(store),
-        _listed(
-            "Needs attention", [f for f in findings if f.severity != "note" and f not in refused]
-        ),
-        _listed("Notes", [finding for finding in findings if finding.severity == "note"]),
-        [f"Warehouse: {folder.published}"],
     ]
-    faults = [f"Refused: {finding.text}" for finding in refused]
-    if report_error is None:
-        sections[-1].append(f"Report: {folder.reports / 'latest.html'}")
-    else:
-        faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
-    lines = [line for section in sections if section for line in (*section, "")]
-    return Outcome(lines[:-1], faults)
+    brief = [*model_summary(store, is_brief=True), *data, *places]
+    return Outcome(_parted([*first, brief]), _parted([*first, *details, places]), faults)
+
+
+def _parted(sections: list[list[str]]) -> list[str]:
+    return [line for section in sections if section for line in (*section, "")][:-1]
 
 
 def _listed(heading: str, findings: list[Finding]) -> list[str]:
-    texts = [finding.text for finding in findings[:MOST_FINDINGS]]
-    if more := findings[MOST_FINDINGS:]:
-        texts.append(f"The view attention has {len(more):,} more.")
+    texts = [finding.text for finding in findings]
     return [heading, *(line for text in texts for line in wrapped(text))] if texts else []
 
 
-def _data_read(store: Store) -> list[str]:
-    lines = [
-        f"{row['kind']}/{' (simulated)' if row['is_simulated'] else ''}: {row['files']:,}"
-        f" file{'s' * (row['files'] != 1)}, {row['rows_read']:,} rows read,"
+def _in_all(totals: list[Row], notes: int) -> str:
+    read, rejected = (sum(row[name] for row in totals) for name in ("rows_read", "rows_rejected"))
+    made_up = sum(row["rows_read"] for row in totals if row["is_simulated"])
+    more = f" and {counted(notes, 'note')}" * bool(notes)
+    return (
+        f"Data: {read:,} rows read{f' ({made_up:,} simulated)' * bool(made_up)}, {rejected:,}"
+        f" rejected. Run with --verbose for details{more}."
+    )
+
+
+def _by_folder(totals: list[Row]) -> list[str]:
+    return [
+        f"{row['kind']}/{' (simulated)' if row['is_simulated'] else ''}:"
+        f" {counted(row['files'], 'file')}, {row['rows_read']:,} rows read,"
         f" {row['rows_accepted']:,} accepted, {row['rows_rejected']:,} rejected"
-        for row in store.rows(sql("sources/totals"))
+        for row in totals
+    ] or ["No file has been read."]
+
+
+def _rejections(store: Store) -> list[str]:
+    return [
+        f"{row['n']:,} rejected as {row['rule']}, first at {first['path']},"
+        f" line {first['line']}: {first['detail']}"
+        for row in store.rows(sql("sources/rejections_by_rule"))[:MOST_LISTED]
+        for first in [row["first"]]
     ]
-    for row in store.rows(sql("sources/rejections_by_rule"))[:MOST_LISTED]:
-        first = row["first"]
-        lines.append(
-            f"{row['n']:,} rejected as {row['rule']}, first at {first['path']},"
-            f" line {first['line']}: {first['detail']}"
-        )
-    return lines or ["No file has been read."]
 
 
-def _news(store: Store, started_at: datetime | None) -> list[str]:
-    if started_at is None:
-        return []
-    files = store.rows(sql("sources/notes_since"), [started_at])
+class _News(NamedTuple):
+    files: list[str]
+    notes: list[str]
+
+
+def _news(store: Store, started_at: datetime | None) -> _News:
+    files = store.rows(sql("sources/notes_since"), [started_at]) if started_at else []
     paths_by_note: dict[str, list[str]] = {}
     for file in files:
         if file["message"]:
             paths_by_note.setdefault(file["message"], []).append(file["path"])
     loaded = [file["path"] for file in files if file["status"] == "loaded"]
-    lines = [f"New or changed: {_some(loaded)}"] if loaded else []
-    lines += [f"{_some(paths)}: {note}" for note, paths in paths_by_note.items()][:MOST_LISTED]
+    notes = [f"{_some(paths)}: {note}" for note, paths in paths_by_note.items()][:MOST_LISTED]
     if len(paths_by_note) > MOST_LISTED:
-        lines.append("More notes on files are in source_files.message.")
-    return lines
+        notes.append("More notes on files are in source_files.message.")
+    return _News([f"New or changed: {_some(loaded)}"] if loaded else [], notes)
 
 
 def _some(paths: list[str]) -> str:

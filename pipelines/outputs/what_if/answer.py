@@ -10,6 +10,7 @@ from pipelines.assets.line_capacity.rows import Row, capacity_rows
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.what_if.cases import Case
+from pipelines.workspace.progress import long_step
 from warehouse.tables.capacity import LINE_CAPACITY
 
 BASE_CASE = "base"
@@ -49,11 +50,12 @@ def answer(
     idle: list[str] = []
     notes: dict[str, None] = {}
     base = None
-    for name, case in asked:
+    for number, (name, case) in enumerate(asked, 1):
         resolved = study.scenario(name, case.changes, case.label)
         if not resolved.lines:
             raise InputError("There is no line to study. List a route's stops in network.toml.")
-        capacity = study.capacity(ConstraintSet(resolved), source)
+        with long_step(f"Working out case {number} of {len(asked)}"):
+            capacity = study.capacity(ConstraintSet(resolved), source)
         if case.changes and capacity == base:
             idle.append(case.label)
         base = base or capacity

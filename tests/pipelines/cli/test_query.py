@@ -63,3 +63,16 @@ def test_a_missing_warehouse_names_the_remedy(cli, tmp_path):
     result = cli("query", "--out", tmp_path, "SELECT 1")
     assert result.exit_code == 1
     assert "dwellcap run" in result.stderr
+
+
+@pytest.mark.parametrize("rest", ["LIMIT 1", "", ", (SELECT repeat('long text ', 20) AS note)"])
+def test_a_wide_result_fits_the_window_and_loses_no_value(cli, example, monkeypatch, rest):
+    monkeypatch.setenv("COLUMNS", "80")
+    query = f"FROM route_capacity {rest}"
+    text = cli("query", "--out", example.out, query).stdout
+    assert max(map(len, text.splitlines())) <= 80
+    rows = json.loads(cli("query", "--out", example.out, "--format", "json", query).stdout)
+    words = set(text.split())
+    assert set(rows[0]) <= words
+    for row in rows:
+        assert {str(round(row["passengers_per_h"], 6)), *row["limiting_location"].split()} <= words

@@ -1,19 +1,9 @@
--- Each route's tighter direction in every scenario, beside the other dwell sources and the last run.
-WITH routes AS (
-    SELECT computation_id, scenario, dwell_source, route_id, is_headline,
-        min(passengers_per_h) AS passengers_per_h
-    FROM capacity_history
-    WHERE computation_id >= $computation_id - 1
-    GROUP BY ALL
-), others AS (
+-- Each route's tighter direction in every scenario, beside the other dwell sources.
+WITH others AS (
     SELECT scenario, route_id,
-        min(passengers_per_h) FILTER (computation_id = $computation_id AND dwell_source = 'tcrp13')
-            AS tcrp13_passengers_per_h,
-        min(passengers_per_h) FILTER (computation_id = $computation_id AND dwell_source = 'assigned')
-            AS assigned_passengers_per_h,
-        min(passengers_per_h) FILTER (computation_id < $computation_id AND is_headline)
-            AS earlier_passengers_per_h
-    FROM routes
+        min(passengers_per_h) FILTER (dwell_source = 'tcrp13') AS tcrp13_passengers_per_h,
+        min(passengers_per_h) FILTER (dwell_source = 'assigned') AS assigned_passengers_per_h
+    FROM line_capacity
     GROUP BY ALL
 )
 SELECT

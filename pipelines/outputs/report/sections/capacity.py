@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.formatting import number, percent, short_limit, span, words
 from pipelines.outputs.report.blocks import Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark
-from pipelines.outputs.report.formatting import number, percent, short_limit, span, words
 from pipelines.outputs.report.routes import along_the_line, by_route
 from pipelines.outputs.report.subject import Row, Subject, grouped, tighter
 from warehouse.tables.capacity import HEADWAY_CONSTRAINT_HISTORY

@@ -8,10 +8,10 @@ from calibration.dwell.law import DoorFlow, Floats, StopKey
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import MAX_PASSENGERS
 from pipelines.assets.dwell_models.stored import load_model
+from pipelines.outputs.formatting import counted, percent
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_over
-from pipelines.outputs.report.formatting import counted, percent
 from pipelines.outputs.report.subject import Row, Subject
 from warehouse.tables.dwell import DWELL_TRAINS
 from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISITS

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
+from pipelines.outputs.formatting import day, days, number, sentence, short_day
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_of_names, axis_over
-from pipelines.outputs.report.formatting import day, days, number, sentence, short_day
 from pipelines.outputs.report.subject import Row, Subject, grouped
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS, DWELL_MODEL_DAYS
 

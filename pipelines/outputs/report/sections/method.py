@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
+from pipelines.outputs.formatting import counted, listed, number, routes_named, words
 from pipelines.outputs.report.blocks import Block, Facts, Fold, Items, Section, Table, Text
-from pipelines.outputs.report.formatting import counted, listed, number, routes_named, words
 from pipelines.outputs.report.routes import MOST_OPEN
 from pipelines.outputs.report.subject import Row, Subject, grouped, natural, tighter
 

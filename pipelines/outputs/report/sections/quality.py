@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
-from pipelines.outputs.report.charts.grids import grid_chart
-from pipelines.outputs.report.formatting import (
+from pipelines.outputs.formatting import (
     counted,
     day,
     days,
@@ -14,6 +12,8 @@ from pipelines.outputs.report.formatting import (
     short_day,
     words,
 )
+from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
+from pipelines.outputs.report.charts.grids import grid_chart
 from pipelines.outputs.report.routes import MOST_OPEN, routes_that_fit
 from pipelines.outputs.report.subject import Row, Subject, grouped
 from warehouse.queries import sql

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.formatting import listed, number, short_limit, span
 from pipelines.outputs.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.charts.svg import MOST_STEPS
-from pipelines.outputs.report.formatting import listed, number, short_limit, span
 from pipelines.outputs.report.routes import by_route
 from pipelines.outputs.report.subject import Row, Subject, demand_per_h, grouped, tighter
 

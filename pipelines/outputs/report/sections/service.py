@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.formatting import days, number, percent, routes_named
 from pipelines.outputs.report.blocks import Block, Items, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark
-from pipelines.outputs.report.formatting import days, number, percent, routes_named
 from pipelines.outputs.report.routes import along_the_line, by_route
 from pipelines.outputs.report.subject import Row, Subject, grouped, natural
 from warehouse.tables.service import OBSERVED_HEADWAYS, OBSERVED_PEAKS, SERVICE_COVERAGE

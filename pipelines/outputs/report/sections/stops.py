@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.formatting import counted, listed, number
 from pipelines.outputs.report.blocks import Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark
-from pipelines.outputs.report.formatting import counted, listed, number
 from pipelines.outputs.report.routes import along_the_line, by_route
 from pipelines.outputs.report.subject import Row, Subject, grouped
 from warehouse.tables.dwell import DWELL_EFFECTS

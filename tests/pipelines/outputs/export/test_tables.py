@@ -1,4 +1,5 @@
 import csv
+import re
 import zipfile
 from datetime import datetime
 
@@ -6,6 +7,7 @@ import fastexcel
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from xlsxwriter.utility import xl_col_to_name
 
 from pipelines.api import Warehouse
 from pipelines.outputs.export import workbook
@@ -84,3 +86,21 @@ def test_the_terminal_and_sql_give_names_as_typed(survey, cli):
     assert shown.splitlines()[2:] == NAMES
     query = "SELECT stop_id, n_dwells FROM stop_summary WHERE stop_name = ? AND period = 'all_day'"
     assert Warehouse(survey.out).query(query, ["O'Brien"]).rows() == [("e", 10)]
+
+
+def test_the_workbook_formats_numbers_by_their_unit(survey, cli, tmp_path):
+    path = tmp_path / "line.xlsx"
+    assert cli("export", path, "--out", survey.out, "--table", "line_stops").exit_code == 0
+    with zipfile.ZipFile(path) as parts:
+        styles, cells = (
+            parts.read(f"xl/{n}.xml").decode() for n in ("styles", "worksheets/sheet2")
+        )
+    codes = {"1": "0", "3": "#,##0", **dict(re.findall(r'Id="(\d+)" formatCode="([^"]*)', styles))}
+    formats = re.findall(r'numFmtId="(\d+)"', styles.partition("<cellXfs")[2].split("</cellXfs")[0])
+    first = dict(re.findall(r'<c r="([A-Z]+)2" s="(\d+)"', cells))
+    names = sheet(path, "line_stops").columns
+    shown = {
+        name: codes[formats[int(first[xl_col_to_name(names.index(name))])]]
+        for name in ("stop_sequence", "distance_m", "run_s", "load_share")
+    }
+    assert list(shown.values()) == ["0", "#,##0", "#,##0.0", "0.0%"]

@@ -1,0 +1,163 @@
+"""The answers for each route, in the words that the terminal and the report share."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pipelines.outputs.formatting import counted, number
+from warehouse.queries import sql
+from warehouse.store import Store
+
+Row = dict[str, Any]
+
+
+def grouped(rows: Iterable[Row], name: str) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[name]].append(row)
+    return dict(groups)
+
+
+def natural(text: str | None) -> list[tuple[int, str]]:
+    """Sorts route 2 before route 10, and what has no name last."""
+    parts = re.split(r"([0-9]+)", "\uffff" if text is None else text)
+    return [(len(part) if n % 2 else 0, part) for n, part in enumerate(parts)]
+
+
+def tighter(ways: Sequence[Row]) -> Row:
+    """Of a route's rows of line_capacity, the direction that carries fewer."""
+    return min(ways, key=lambda way: (way["passengers_per_h"], way["direction_id"]))
+
+
+@dataclass(frozen=True)
+class RouteAnswer:
+    """Figures are passengers an hour: capacities one way at least, and demand one way at most."""
+
+    ways: Sequence[Row]  # of line_capacity
+    levers: Sequence[Row] = ()  # the best first
+    steps: Sequence[Row] = ()
+    outlook: Row | None = None
+
+    def least(self, column: str) -> float | None:
+        return min((way[column] for way in self.ways if way[column] is not None), default=None)
+
+    def most(self, column: str) -> float | None:
+        return max((way[column] for way in self.ways if way[column] is not None), default=None)
+
+    @cached_property
+    def row(self) -> Row:
+        return tighter(self.ways)
+
+    @property
+    def route_id(self) -> str:
+        return str(self.row["route_id"])
+
+    @property
+    def track(self) -> float:
+        return float(self.row["passengers_per_h"])
+
+    @property
+    def _figure(self) -> str:
+        """Results of the first release have no dependable figure."""
+        return f"{'dependable_' * bool(self.least('dependable_passengers_per_h'))}passengers_per_h"
+
+    @property
+    def dependable(self) -> float:
+        return self.least(self._figure) or self.track
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        low, high = (self.least(f"{self._figure}_{end}") for end in ("low", "high"))
+        return None if low is None or high is None or round(low) == round(high) else (low, high)
+
+    @cached_property
+    def weaker(self) -> Row:
+        """The direction that gives the dependable figure."""
+        return min(self.ways, key=lambda way: (way[self._figure], way["passengers_per_h"]))
+
+    @property
+    def held_by(self) -> str:
+        """track, reliability or fleet."""
+        return str(self.weaker["dependable_limit"] or "track")
+
+    @property
+    def demand(self) -> float | None:
+        return self.most("used_passengers_per_h")
+
+    @property
+    def room(self) -> int | None:
+        """Between the figures as they are printed."""
+        return None if self.demand is None else round(self.dependable) - round(self.demand)
+
+    @property
+    def verdict(self) -> str:
+        if (room := self.room) is None:
+            return "Demand not known"
+        return f"Room for {number(room)} more" if room >= 0 else f"Short by {number(-room)}"
+
+    @property
+    def more_trains(self) -> str | None:
+        """Where the fleet is the limit, no work on the track helps before this."""
+        if self.held_by != "fleet":
+            return None
+        reach = min(self.track, self.least("reliable_passengers_per_h") or math.inf)
+        trains = self.weaker["trains_available"]
+        more = math.ceil(trains * reach / self.dependable - 1e-9) - trains
+        return f"Add {counted(more, 'train')}, to carry {number(reach)}"
+
+    @property
+    def runs_out(self) -> str | None:
+        if not (outlook := self.outlook):
+            return None
+        limits = {"the dependable capacity": "dependable_year", "the track": "track_year"}
+        if self.least("fleet_passengers_per_h"):
+            limits = {"the fleet": "fleet_year", **limits}
+            if self.held_by == "fleet":
+                del limits["the dependable capacity"]
+        by_year: dict[float, list[str]] = defaultdict(list)
+        for name, column in limits.items():
+            by_year[outlook[column] or math.inf].append(name)
+        parts = []
+        for year, names in sorted(by_year.items()):
+            what = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+            if year == math.inf:
+                parts.append(f"stays within {what} to {outlook['last_year']}")
+            elif year == outlook["first_year"]:
+                parts.append(f"is already past {what} in {year}")
+            else:
+                parts.append(f"passes {what} in {year}")
+        return f"Demand {'; it '.join(parts)}"
+
+
+def cars_words(extra_cars: int | None) -> str:
+    if extra_cars is None:
+        return ""
+    return f"with {counted(extra_cars, 'more car')}" if extra_cars else "with no more cars"
+
+
+def base_answers(store: Store, capacities: Iterable[Row]) -> dict[str, RouteAnswer]:
+    """By route, in order. `capacities` are rows of line_capacity."""
+    base = (row for row in capacities if row["is_headline"] and row["scenario_number"] == 1)
+    routes = grouped(base, "route_id")
+    levers, steps, outlooks = (
+        grouped(store.rows(sql("capacity/base_rows"), {"table": table}), "route_id")
+        for table in ("capacity_levers", "capacity_lever_steps", "capacity_outlook")
+    )
+    return {
+        route_id: RouteAnswer(
+            routes[route_id],
+            sorted(levers.get(route_id, ()), key=lambda row: row["rank"]),
+            sorted(steps.get(route_id, ()), key=lambda row: row["step"]),
+            next(iter(outlooks.get(route_id, ())), None),
+        )
+        for route_id in sorted(routes, key=natural)
+    }
+
+
+def fullest(answers: Iterable[RouteAnswer]) -> list[RouteAnswer]:
+    """First those whose demand comes nearest to their capacity, then those that carry least."""
+    return sorted(answers, key=lambda a: (-(a.demand or 0) / a.dependable, a.dependable))

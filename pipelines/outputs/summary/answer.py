@@ -1,0 +1,97 @@
+"""The answer with which a run's summary begins: is there room, what limits it, and what to do."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from pipelines.outputs.answers import RouteAnswer, base_answers, cars_words, fullest
+from pipelines.outputs.formatting import listed, number, routes_named, short_limit
+from pipelines.outputs.plain_text import table, wrapped
+from pipelines.outputs.summary.capacity import (
+    NO_LOCAL_MODEL,
+    NO_ROUTE,
+    change_since,
+    defaults_used,
+    route_label,
+)
+from warehouse.queries import sql
+from warehouse.store import Store
+
+MOST_ROWS = 15
+MOST_LINES = 4
+_HELD_BY = {"track": "the track", "reliability": "queueing", "fleet": "the fleet"}
+
+
+def answer_summary(store: Store) -> list[str]:
+    answers = list(base_answers(store, store.rows("FROM line_capacity")).values())
+    if not answers:
+        return ["Capacity", *wrapped(NO_ROUTE)]
+    (last,) = store.rows(sql("capacity/last_computation"))
+    ways = [way for answer in answers for way in answer.ways]
+    is_mixed = len({way["is_simulated"] for way in ways}) > 1
+    simulated = f", {'in part ' * is_mixed}on SIMULATED data" * last["is_simulated"]
+    shown = answers if len(answers) <= MOST_ROWS else fullest(answers)[:MOST_ROWS]
+    more = (
+        f"These are the {MOST_ROWS} fullest of {len(answers)} routes; route_capacity has them all."
+    )
+    remarks = (
+        *([] if shown is answers else [more]),
+        *_next_measures(shown),
+        *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
+        *change_since(store, last),
+        *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
+        *defaults_used(ways),
+    )
+    return [
+        f"Capacity in passengers an hour each way, scenario {last['base_scenario']}{simulated}",
+        *_table(shown, is_mixed).splitlines(),
+        *(line for remark in remarks for line in wrapped(remark)),
+    ]
+
+
+def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
+    rows = [
+        {
+            "route": route_label(a.row)
+            + " (simulated)" * (marks_simulated and a.row["is_simulated"]),
+            "dependable (range)": number(a.dependable)
+            + (" ({}-{})".format(*map(number, a.range)) if a.range else ""),
+            "demand": number(a.demand),
+            "room": "" if a.room is None else f"{a.room:+,}",
+            "held by": _HELD_BY[a.held_by],
+            "track": number(a.track),
+            "its limit": short_limit(a.row["saturated_constraint"], a.row["saturated_location"]),
+        }
+        for a in answers
+    ]
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    return table(header, ([row[name] for name in header] for row in rows), indent="  ")
+
+
+def _next_measures(answers: Sequence[RouteAnswer]) -> Iterator[str]:
+    yield from _by_routes(
+        "First on {routes}: {text}.", {a.route_id: a.more_trains for a in answers}
+    )
+    by_measure = defaultdict(list)
+    for best in (answer.levers[0] for answer in answers if answer.levers):
+        by_measure[best["measure"], best["condition"], best["is_published_effect"]].append(best)
+    for (measure, condition, is_published), rows in list(by_measure.items())[:MOST_LINES]:
+        gains = sorted(round(row["gain_passengers_per_h"]) for row in rows)
+        gain = " to ".join(f"{gain:+,}" for gain in dict.fromkeys((gains[0], gains[-1])))
+        cars = {cars_words(row["extra_cars"]) for row in rows}
+        yield (
+            f"Best for {listed(row['route_id'] for row in rows)}: {measure}"
+            + (f", if {condition}" if condition else "")
+            + f". Track {gain} {cars.pop() if len(cars) == 1 else ''}".rstrip()
+            + " (published effect)" * is_published
+            + "."
+        )
+
+
+def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
+    """Routes of which the same is to be said share a line."""
+    routes = defaultdict(list)
+    for route_id, text in texts.items():
+        if text:
+            routes[text].append(route_id)
+    for text, own in list(routes.items())[:MOST_LINES]:
+        yield pattern.format(routes=routes_named(own), text=text[0].lower() + text[1:])

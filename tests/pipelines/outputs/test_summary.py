@@ -1,0 +1,37 @@
+import sys
+import threading
+
+from pipelines.workspace import progress
+
+
+def test_the_examples_summary_gives_the_answer_first_in_thirty_lines(example, cli, tmp_path):
+    copy = example.copy_to(tmp_path)
+    lines = cli("run", "--raw", copy.raw, "--out", copy.out).stdout.splitlines()
+    assert len(lines) <= 30 and "SIMULATED" in "".join(lines[:2])
+    for route_id, dependable, demand, track in example.rows(
+        "SELECT route_id, dependable_passengers_per_h, demand_per_h, passengers_per_h"
+        " FROM route_capacity WHERE is_base"
+    ):
+        (row,) = (line.split() for line in lines[:6] if line.split()[0] == route_id)
+        room = round(dependable) - round(demand)
+        assert {f"{dependable:,.0f}", f"{demand:,.0f}", f"{room:+,}", f"{track:,.0f}"} <= set(row)
+    text = " ".join(" ".join(lines).split())
+    ((measure, gain),) = example.rows(
+        "SELECT measure, gain_passengers_per_h FROM capacity_levers"
+        " WHERE scenario = 'as_built' AND route_id = 'EW' AND rank = 1"
+    )
+    assert f"{measure}. Track {gain:+,.0f}" in text
+    verbose = " ".join(example.first_run.stdout.split())
+    for severity, message in example.rows("SELECT severity, message FROM attention"):
+        assert message in verbose and (message in text) == (severity != "note")
+    assert "Observed service" in verbose and "Observed service" not in text
+
+
+def test_a_long_step_is_told_to_a_terminal_and_not_to_a_log(monkeypatch):
+    told = threading.Event()
+    monkeypatch.setattr(progress, "FIRST_WORD_S", 0.0)
+    monkeypatch.setattr(progress.logger, "warning", lambda *_: told.set())
+    for is_terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", is_terminal.__bool__)
+        with progress.long_step("Fitting"):
+            assert told.wait(30 if is_terminal else 0.05) == is_terminal
