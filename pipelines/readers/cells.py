@@ -10,7 +10,7 @@ import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
-from pipelines.readers.formats.block import Block, Floats, Mask
+from pipelines.readers.formats.block import TELLING_ROWS, Block, Floats, Mask
 from pipelines.readers.layout import TIDES, Layout
 from pipelines.readers.rejections import Rejections
 from pipelines.readers.values import dates, identifiers, numbers, typed_times
@@ -110,7 +110,10 @@ class Cells:
             return typed_times.as_typed(own, days) if self.layout.header.sheet else own
 
         cells = typed(cells)
-        if self.settings.time_numbers or not cells.str.contains(typed_times.COLONLESS).any():
+        if (
+            self.settings.time_numbers
+            or not cells.head(TELLING_ROWS).str.contains(typed_times.COLONLESS).any()
+        ):
             return cells
         # All of a row's times are typed by one hand, so they are judged together.
         others = (

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.findings import Findings, RefusalError
-from pipelines.readers.formats.block import Block
+from pipelines.readers.formats.block import TELLING_ROWS, Block
 from pipelines.readers.layout import Layout
 from pipelines.readers.vocabulary import TOTAL_WORDS
 
@@ -34,7 +34,7 @@ class Repeats:
         self._continues: pl.Expr | None = None  # true for a further door of the train above
         if (stated := findings.settings.fill_down) is not None:
             self._once = {at for name in stated for at in self._stated(name)}
-        elif first.may_be_typed and not layout.standard:
+        elif first.may_be_typed and not layout.standard and self._has_blank_column(first):
             self._recognise(first.cells.filter(self._is_row()))
             if self._once:
                 titles = ", ".join(layout.header.names[at] for at in sorted(self._once))
@@ -78,9 +78,18 @@ class Repeats:
             raise RefusalError(cause, "Correct `fill_down`.", self._layout.header.part)
         return self._at(name) if at is None else [at]
 
+    def _has_blank_column(self, block: Block) -> bool:
+        """The quick way to tell that nothing is written once."""
+        columns = map(block.cells.to_series, self._at(*self._layout.columns))
+        return any(own[0] is not None and 3 * own.null_count() >= len(own) for own in columns)
+
     def _ditto_columns(self, block: Block) -> list[int]:
         skipped = self._at("event")  # a logger's key may be any sign
-        marks = block.cells.select(pl.all().cast(pl.String).str.contains(_DITTO).any()).row(0)
+        marks = (
+            block.cells.head(TELLING_ROWS)
+            .select(pl.all().cast(pl.String).str.contains(_DITTO).any())
+            .row(0)
+        )
         return [at for at, is_marked in enumerate(marks) if is_marked and at not in skipped]
 
     def _is_row(self) -> pl.Expr:

@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]  # NaN where there is no value
 MOST_TYPED_LINES = 50_000
+TELLING_ROWS = 2000  # a typist's habits show within these
 CUT_SHORT = "The last line is cut short. The file will be read again when it has grown."
 
 
