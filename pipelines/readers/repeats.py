@@ -16,6 +16,7 @@ _DITTO = (
 )
 _TOTAL = rf"{TOTAL_WORDS}\b".replace("(?i)", r"(?i)^\s*")
 _DATED = r"(?:19[89]|20\d)\d\D?\d\d|\d[./]\d\d?[./]\d"
+_NUMBERS = {*fields.FLOWS, *fields.RATES, "load"}
 _LINE = ("route_id", "direction_id")
 _TRAIN = ("trip_id", "vehicle_id")
 _STAND = ("arrival_time", "departure_time", "dwell_s")
@@ -94,7 +95,7 @@ class Repeats:
 
     def _is_row(self) -> pl.Expr:
         """A total belongs to no stop: it says so, or it has counts alone where rows have more."""
-        labels = self._at(*self._layout.columns.keys() - {*fields.FLOWS, *fields.RATES, "load"})
+        labels = self._at(*self._layout.columns.keys() - _NUMBERS)
         if not labels:
             return pl.lit(True)
         says_total = self._says_total(sorted(set(labels) - set(self._at(*fields.PARTS))))
@@ -119,6 +120,9 @@ class Repeats:
             return {at for at in self._at(*names) if _is_written_once(cells.to_series(at))}
 
         kind = self._layout.kind
+        labels = self._at(*self._layout.columns.keys() - _NUMBERS)
+        if not labels or cells.select(pl.coalesce(pl.nth(labels)).null_count()).item() == 1:
+            return  # one row of bare counts is more likely a total
         times = self._at(*fields.VISIT_TIMES, "timestamp", "period_start")
         if not any(cells.to_series(at).cast(pl.String).str.contains(_DATED).any() for at in times):
             self._once |= once(*fields.DATES)
