@@ -41,6 +41,32 @@ DAY_VERDICTS = Table(
     key=_DAY_KEY,
 )
 
+DAY_CELLS = Table(
+    "internal.day_cells",
+    "What each recent day measured, by platform and time of day.",
+    (
+        *_DAY,
+        Column("platform", "VARCHAR", "Direction and stop"),
+        Column("band", "INTEGER", "Two hours of the day, counted from midnight"),
+        Column("measure", "VARCHAR", "The quantity"),
+        Column("n", "BIGINT", "Rows that have it"),
+        Column("value", "DOUBLE", "Their median time, or their mean passengers"),
+    ),
+)
+
+DAY_COHERENCE = Table(
+    "internal.day_coherence",
+    "Whether each recent day's counts, loads and dwells hang together.",
+    (
+        *_DAY,
+        Column("n_steps", "BIGINT", "Steps from stop to stop with counts and loads"),
+        Column("imbalance", "DOUBLE", "Share of them whose load does not follow from the counts"),
+        Column("n_timed", "BIGINT", "Fit visits with passengers"),
+        Column("correlation", "DOUBLE", "Of their dwell with their passengers"),
+        _CONTENT,
+    ),
+)
+
 HELD_DAYS = Table(
     "internal.held_days",
     "The days that would move a headline figure, until they are confirmed, accepted or changed.",
@@ -56,4 +82,11 @@ HEADLINE_MOVES = Table(
 
 USED_VISITS = View("internal.used_visits", "The stop visits of the days that are used.", ())
 
-RELATIONS: tuple[Relation, ...] = (DAY_VERDICTS, HELD_DAYS, HEADLINE_MOVES, USED_VISITS)
+RELATIONS: tuple[Relation, ...] = (
+    DAY_VERDICTS,
+    DAY_CELLS,
+    DAY_COHERENCE,
+    HELD_DAYS,
+    HEADLINE_MOVES,
+    USED_VISITS,
+)

@@ -6,17 +6,17 @@ from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import DAY_VERDICTS, HELD_DAYS
+from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS, HELD_DAYS
 
 
 def _build(store: Store, config: Config) -> None:
     from pipelines.assets.day_verdicts.building import build_verdicts
 
-    build_verdicts(store, config)
+    build_verdicts(store, config, ASSET.revision)
 
 
 ASSET = DerivedAsset(
-    tables=(DAY_VERDICTS, HELD_DAYS),
+    tables=(DAY_VERDICTS, DAY_CELLS, DAY_COHERENCE, HELD_DAYS),
     group="observations",
     inputs=(source_files.ASSET, stop_visits.ASSET),
     settings=(

@@ -4,18 +4,27 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date, timedelta
 
+import polars as pl
+
 from calibration.days.dates import WEEK_DAYS, far_days, future_days, stray_days
 from calibration.days.doubts import doubts, first_surveys
-from pipelines.assets.day_verdicts.days import Day, series_of, stored_days
+from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
+from pipelines.assets.day_verdicts.measuring import measure_days
 from pipelines.workspace.config import Config
+from warehouse.frames import schema_of
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import DAY_VERDICTS, HELD_DAYS
+from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS, HELD_DAYS
 
 LEAST_JUDGED_DAYS = 28
+_OF_DATES = {
+    "future": "the date lies in the future",
+    "stray": "only a handful of rows have that date",
+    "far": "the date lies far from the route's other days",
+}
 
 
-def build_verdicts(store: Store, config: Config) -> None:
+def build_verdicts(store: Store, config: Config, revision: str) -> None:
     days = [Day(**row) for row in store.rows(sql("days/sizes"))]
     for day in days:
         if config.visits.excludes(day.service_date):
@@ -24,7 +33,7 @@ def build_verdicts(store: Store, config: Config) -> None:
             day.verdict = "kept"
     _judge_dates(days, store.value("SELECT current_date") + timedelta(days=1))
     windows = (config.calibration.window_days, config.visits.service.window_days)
-    _judge_contents(store, days, max(*windows, LEAST_JUDGED_DAYS) + WEEK_DAYS)
+    _judge_contents(store, days, max(*windows, LEAST_JUDGED_DAYS) + WEEK_DAYS, revision)
     holds = store.rows(f"FROM {HELD_DAYS.name}")
     held = {(series_of(row), row["service_date"], row["content_hash"]): row for row in holds}
     earlier = stored_days(store)
@@ -55,36 +64,25 @@ def _judge_dates(days: Sequence[Day], tomorrow: date) -> None:
     set_aside(lambda day: day.series, far_days, "far")
 
 
-_OF_DATES = {
-    "future": "the date lies in the future",
-    "stray": "only a handful of rows have that date",
-    "far": "the date lies far from the route's other days",
-}
-
-
-def _judge_contents(store: Store, days: Sequence[Day], most_days: int) -> None:
+def _judge_contents(store: Store, days: Sequence[Day], most_days: int, revision: str) -> None:
     recent = {
         (number, day.service_date): day
         for number, own in enumerate(_used_by(days, lambda day: day.series))
         for day in own[-most_days:]
     }
+    measure_days(store, sorted({on for _, on in recent}), revision)
     if not recent:
         return
-    dates = [day.service_date for day in recent.values()]
-    store.execute(
-        sql("days/recent_rows"),
-        {
-            "series": [number for number, _ in recent],
-            "days": dates,
-            "routes": [day.route_id for day in recent.values()],
-            "sources": [day.source for day in recent.values()],
-            "simulated": [day.is_simulated for day in recent.values()],
-            "first": min(dates),
-            "last": max(dates),
-        },
+    names = ["service_date", *Series._fields]
+    numbered = pl.DataFrame(
+        [(on, *day.series, number) for (number, on), day in recent.items()],
+        {name: schema_of(DAY_VERDICTS)[name] for name in names} | {"series": pl.Int32},
+        orient="row",
     )
-    cells, coherence = store.frame(sql("days/cells")), store.frame(sql("days/coherence"))
-    store.execute("DROP TABLE recent_rows")
+    cells, coherence = (
+        store.read(table).join(numbered, on=names, nulls_equal=True).drop(Series._fields)
+        for table in (DAY_CELLS, DAY_COHERENCE)
+    )
     firsts = first_surveys(cells)
     for number, on, content in coherence.select("series", "service_date", "content_hash").rows():
         day = recent[number, on]

@@ -5,8 +5,13 @@ import io
 import polars as pl
 import pytest
 
+from pipelines.assets import DERIVED_ASSETS, source_files
+from pipelines.orchestration.steps import publish_warehouse
+from pipelines.workspace.config import load_config
+from pipelines.workspace.folders import Workspace
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
+from warehouse.folder import OutputFolder
 
 PEAK_LOAD = "SELECT max(used_passengers_per_h) FROM line_capacity WHERE is_headline"
 HELD = "SELECT day(service_date) FROM day_verdicts WHERE verdict = 'held' ORDER BY 1"
@@ -27,6 +32,16 @@ def thrice_the_trains(day):
         )
         for n in range(3)
     ).write_csv(time_format="%T")
+
+
+def publish(line):
+    """A run's steps without Dagster and the report, which take half its time."""
+    with Workspace(line.raw, OutputFolder(line.out), load_config(line.raw)) as workspace:
+        source_files.begin(workspace)
+        source_files.ingest(workspace)
+        for asset in DERIVED_ASSETS:
+            asset.refresh(workspace.store(), workspace.config)
+        publish_warehouse(workspace)
 
 
 def warnings(line, topic):
@@ -73,10 +88,10 @@ def test_one_command_accepts_it(held, four_days):
 def test_the_fourth_day_confirms_it(held, four_days):
     for day in (18, 19):
         held.write(f"counts/day_{day}.csv", thrice_the_trains(day))
-    assert held.run().exit_code == 0
+    publish(held)
     assert held.rows(HELD) == [(17,), (18,), (19,)]
     held.write("counts/day_20.csv", thrice_the_trains(20))
-    assert held.run().exit_code == 0
+    publish(held)
     assert not held.rows(HELD)
     assert held.value(PEAK_LOAD) > 2 * four_days.value(PEAK_LOAD)
     assert "counts/day_20.csv moved the" in warnings(held, "headline_move")[0]
@@ -85,14 +100,14 @@ def test_the_fourth_day_confirms_it(held, four_days):
 def test_days_like_the_old_ones_are_used_and_do_not_confirm_it(held):
     for day in (18, 19, 20):
         held.write(f"counts/day_{day}.csv", day_of_counts(day))
-    assert held.run().exit_code == 0
+    publish(held)
     assert held.rows("SELECT day(service_date) FROM day_verdicts WHERE NOT is_used") == [(17,)]
 
 
 def test_a_figure_of_two_days_moves_and_the_file_is_named(line):
     line.write("counts/day_3.csv", thrice_the_trains(3))
     line.write("counts/day_4.csv", thrice_the_trains(4))
-    assert line.run().exit_code == 0
+    publish(line)
     assert not line.rows(HELD)
     assert "counts/day_3.csv, counts/day_4.csv" in warnings(line, "headline_move")[0]
 
@@ -108,6 +123,24 @@ def test_what_is_never_held(four_days, tmp_path, monkeypatch, excuse):
         back = text.replace(",A,0,", ",A,1,").replace(",t", ",back")
         text += back.partition("\n")[2].translate(str.maketrans("abcd", "dcba"))
     line.write("counts/day_17.csv", text)
-    assert line.run().exit_code == 0
+    publish(line)
     assert not line.rows(HELD)
     assert line.value(PEAK_LOAD) > 1.15 * four_days.value(PEAK_LOAD)
+
+
+def test_a_forecast_is_not_blamed_on_the_day_that_came_with_it(four_days, tmp_path):
+    def forecast(people):
+        header = "forecast_year,route_id,direction_id,stop_id,boardings_per_h,alightings_per_h\n"
+        flows = zip("abcd", (people, 0, 0, 0), (0, 0, 0, people), strict=True)
+        rows = (f"2030,A,0,{stop},{on},{off}\n" for stop, on, off in flows)
+        line.write("demand/plan.csv", header + "".join(rows))
+        publish(line)
+
+    line = four_days.copy_to(tmp_path)
+    line.write("network.toml", NETWORK + '[demand]\nsource = "forecast"')
+    forecast(500)
+    line.write("counts/day_17.csv", day_of_counts(17))
+    forecast(900)
+    assert line.value(PEAK_LOAD) == 900
+    assert not line.rows(HELD)
+    assert "demand/plan.csv" in warnings(line, "headline_move")[0]

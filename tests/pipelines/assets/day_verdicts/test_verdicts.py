@@ -125,6 +125,11 @@ def test_a_lasting_change_is_followed_on_its_fourth_day_and_noise_never(stages):
     assert [day for day, _ in judged(stages, noise)] == list(noise)
 
 
+def test_a_corrected_file_is_judged_afresh(stages):
+    assert judged(stages, GOOD_DAYS | {7: crowds(7)})
+    assert not judged(stages, {7: good(7)})
+
+
 def test_the_user_can_overrule_either_way(stages):
     settings = "[visits]\nkeep_dates = [2025-03-07]\nexclude_dates = [2025-03-02]\n"
     days = GOOD_DAYS | {2: good(2), 7: random_counts(7)}
