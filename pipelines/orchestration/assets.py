@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -19,7 +17,6 @@ from pipelines.orchestration import partitions, steps
 from pipelines.orchestration.raw_assets import NETWORK, RAW_ASSETS, changes
 from pipelines.workspace.fingerprints import day_fingerprints
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import InputFile
 from pipelines.workspace.progress import long_step
 from pipelines.workspace.revisions import revision_of
 from warehouse.edition import edition_of
@@ -27,48 +24,9 @@ from warehouse.store import Store
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
 WORKSPACE = {"workspace"}
-HEARTBEAT_S = 15
 
 # Dagster is held to one minor version, within which these keep their form.
 warnings.filterwarnings("ignore", "Parameter `(backfill_policy|data_version)`", dg.BetaWarning)
-
-
-@dg.op(required_resource_keys=WORKSPACE, ins={"raw": dg.In(dg.Nothing)}, out=dg.DynamicOut())
-def plan_reading(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[Any]]:
-    """Finds new and changed files by content, and deals them out when there are several readers."""
-    workspace: Workspace = context.resources.workspace
-    assets.require_known_checks(workspace.config)
-    files = begin(workspace)
-    for change in changes(workspace, context.instance):
-        context.log_event(change)
-    workers = workspace.config.operations.read_workers
-    if workers > 1 and workspace.first is None:
-        for index in range(min(workers, len(files))):
-            yield dg.DynamicOutput((files[index::workers], workspace.folder.staging), str(index))
-
-
-@dg.op(ins={"share": dg.In(dg.Any)})
-def read_files(context: dg.OpExecutionContext, share: tuple[list[InputFile], Path]) -> int:
-    """Reads a share of the files. It takes no lock, so any executor can run these side by side."""
-    from pipelines.assets.source_files.staging import read_ahead
-
-    files, staging = share
-    with ThreadPoolExecutor(1) as pool:
-        for file in files:
-            reading = pool.submit(read_ahead, file, staging)
-            context.log.info(f"Reading {file.path}")
-            while wait([reading], HEARTBEAT_S).not_done:  # or the sensor takes the run for dead
-                context.log.info(f"Still reading {file.path}")
-            reading.result()
-    return len(files)
-
-
-@dg.op(required_resource_keys=WORKSPACE)
-def store_rows(context: dg.OpExecutionContext, read_ahead: list[int]) -> dg.Output[None]:
-    """Stores the rows of every new file, reading those that no reader has."""
-    workspace: Workspace = context.resources.workspace
-    ingest(workspace)
-    return dg.Output(None, **_result(SOURCE_FILES, workspace.store()))
 
 
 def _result(asset: Asset, store: Store) -> dict[str, Any]:
@@ -91,13 +49,23 @@ def _described(asset: Asset) -> dict[str, Any]:
     }
 
 
-@dg.graph_asset(
-    ins={spec.key.path[0]: dg.AssetIn(dagster_type=dg.Nothing) for spec in RAW_ASSETS},
+def _read_files(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+    workspace: Workspace = context.resources.workspace
+    assets.require_known_checks(workspace.config)
+    begin(workspace)
+    for change in changes(workspace, context.instance):
+        context.log_event(change)
+    ingest(workspace)
+    return dg.MaterializeResult(**_result(SOURCE_FILES, workspace.store()))
+
+
+source_files = dg.asset(
+    _read_files,
+    deps=RAW_ASSETS,
     code_version=revision_of("pipelines.readers.reading"),
+    required_resource_keys=WORKSPACE,
     **_described(SOURCE_FILES),
 )
-def source_files(**raw):  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
-    return store_rows(plan_reading(list(raw.values())).map(read_files).collect())
 
 
 def _derived(asset: DerivedAsset, days: dg.DailyPartitionsDefinition | None) -> dg.AssetsDefinition:

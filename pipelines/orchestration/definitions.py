@@ -21,7 +21,6 @@ from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.lock import locked
-from pipelines.workspace.operations_settings import OperationsSettings
 from warehouse.folder import OutputFolder
 
 UNATTENDED_TAGS = ("dagster/sensor_name", "dagster/schedule_name")
@@ -86,7 +85,7 @@ def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
         ],
         sensors=[new_files, failed_runs],
         resources={"workspace": workspace},
-        executor=_executor(settings),
+        executor=dg.in_process_executor,
     )
 
 
@@ -113,12 +112,6 @@ def _timezone_of(raw: Path) -> str:
         return load_config(raw).network.timezone
     except (UserError, InputError):
         return "UTC"
-
-
-def _executor(settings: OperationsSettings) -> dg.ExecutorDefinition:
-    if settings.read_workers == 1:
-        return dg.in_process_executor
-    return dg.multiprocess_executor.configured({"max_concurrent": settings.read_workers})
 
 
 def _why_it_failed(context: dg.RunFailureSensorContext) -> str:

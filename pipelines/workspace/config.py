@@ -10,6 +10,7 @@ from pipelines.workspace.network.loading import load_network
 from pipelines.workspace.operations_settings import OperationsSettings
 from pipelines.workspace.toml_files import parse_settings, read_toml
 from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.workers import Cluster
 
 NETWORK_FILE = "network.toml"
 
@@ -20,6 +21,7 @@ class Config:
     visits: VisitSettings
     calibration: CalibrationSettings
     operations: OperationsSettings
+    cluster: Cluster | None = None  # known once there is an output folder; it changes no result
 
 
 def load_config(raw: Path) -> Config:

@@ -1,14 +1,17 @@
 """One run's view of a workspace: its folders, its configuration, its files and its store."""
 
+import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 from pipelines.workspace.config import Config
+from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile, find_inputs
+from pipelines.workspace.workers import Cluster
 from warehouse.folder import OutputFolder
 from warehouse.store import Store
 from warehouse.working import open_working, prepare_working
@@ -27,11 +30,28 @@ class Workspace:
     _store: Store | None = field(default=None, init=False)
     _closing: ExitStack = field(default_factory=ExitStack, init=False)
 
+    def __post_init__(self) -> None:
+        if address := self.config.operations.cluster:
+            cluster = Cluster(address, self.raw.resolve(), self.staging / "cluster")
+            self.config = replace(self.config, cluster=cluster)
+
+    @cached_property
+    def staging(self) -> Path:
+        """For rows on their way to the store. It gets emptied, so it must be ours alone."""
+        operations, own = self.config.operations, self.folder.staging.resolve()
+        if operations.cluster and operations.cluster_folder:
+            return (
+                self.raw / operations.cluster_folder
+            ).resolve() / f"dwellcap-{fingerprint(str(own))}"
+        return own
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close_store()
+        if self.config.cluster and not self.is_polling:
+            shutil.rmtree(self.staging, ignore_errors=True)
 
     @cached_property
     def files(self) -> list[InputFile]:

@@ -11,7 +11,6 @@ from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import InputFile
 from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -19,17 +18,16 @@ from warehouse.tables.observations import FILE_WARNINGS, ROW_TABLES
 from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SHRUNKEN_FILES, SOURCE_FILES
 
 
-def begin(workspace: Workspace) -> list[InputFile]:
-    """Starts from the last finished edition, and gives the files that need reading."""
+def begin(workspace: Workspace) -> None:
+    """Starts from the last finished edition."""
     workspace.prepare_store()
-    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
+    shutil.rmtree(workspace.staging, ignore_errors=True)
     store = workspace.store()
     if workspace.first is not None:
         with store.transaction():
             begin_edition(store)
             workspace.first(store)
     require_description(workspace)
-    return plan_ingestion(known_files(store), workspace.files).reads
 
 
 def ingest(workspace: Workspace) -> None:
@@ -41,8 +39,8 @@ def ingest(workspace: Workspace) -> None:
     if not plan.is_empty:
         with store.transaction():
             begin_edition(store)
-            carry_out(store, known, plan, workspace.folder.staging)
-    shutil.rmtree(workspace.folder.staging, ignore_errors=True)
+            carry_out(store, known, plan, workspace.staging, workspace.config.cluster)
+    shutil.rmtree(workspace.staging, ignore_errors=True)
     if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
         raise _nothing_to_work_on(workspace)
 

@@ -38,7 +38,7 @@ def _build(store: Store, config: Config) -> None:
     from pipelines.assets.stop_visits.refreshing import refresh_visits
 
     basis = ASSET.revision, settings_at(config, _OF_EVERY_DAY)
-    refresh_visits(store, config.network, config.visits, basis)
+    refresh_visits(store, config.network, config.visits, basis, config.cluster)
 
 
 def _describe(store: Store) -> Metadata:

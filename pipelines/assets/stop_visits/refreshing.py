@@ -1,17 +1,17 @@
 """Rebuilds the visits of the service days whose rows or settings changed, some days at a time."""
 
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 
 from calibration.network.description import Network
-from pipelines.assets.stop_visits.building import Background, Visits, build_visits
+from pipelines.assets.stop_visits.building import Background, build_visits
 from pipelines.assets.stop_visits.naming import names_in
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.workers import Cluster, workers
 from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -26,6 +26,7 @@ from warehouse.tables.visits import (
 )
 
 CHUNK_ROWS = 400_000
+_TABLES = STOP_VISITS, DOOR_VISITS, VISIT_PROBLEMS, VISIT_DAYS
 _DAY = timedelta(days=1)
 _MARGIN = timedelta(hours=2)  # longer than a visit, and than the tolerance of a match
 _TIME_OF = {
@@ -34,7 +35,9 @@ _TIME_OF = {
 }
 
 
-def refresh_visits(store: Store, network: Network, settings: VisitSettings, basis: object) -> None:
+def refresh_visits(
+    store: Store, network: Network, settings: VisitSettings, basis: object, cluster: Cluster | None
+) -> None:
     """`basis` is all that every day depends on, besides its rows and whether it is excluded."""
     sources = source_day_fingerprints(store)
     background = _background(store, network)
@@ -56,18 +59,20 @@ def refresh_visits(store: Store, network: Network, settings: VisitSettings, basi
     for table in DAILY_TABLES:
         store.delete_days(table, stale)
     files = store.frame(sql("visits/files"))
-    # One chunk is built while the store takes the last one and gives the next.
-    waiting: deque[tuple[list[date], Future[Visits]]] = deque()
-    with ThreadPoolExecutor(1) as pool:
-        for days in _chunks(store, [day for day in stale if day in wanted]):
-            rows = _rows(store, days, logged)
-            waiting.append(
-                (days, pool.submit(build_visits, rows, files, network, settings, background))
-            )
-            if len(waiting) > 1:
-                _store(store, *waiting.popleft())
-        if waiting:
-            _store(store, *waiting.popleft())
+    chunks = list(_chunks(store, [day for day in stale if day in wanted]))
+    pieces = (
+        (
+            days,
+            partial(
+                build_days, days, _rows(store, days, logged), files, network, settings, background
+            ),
+        )
+        for days in chunks
+    )
+    with workers(cluster if chunks else None, 1) as pool:
+        for _, built in pool.in_order(pieces, lambda started: len(started) > pool.slots):
+            for table, rows in zip(_TABLES, built(), strict=True):
+                store.append(table, rows)
 
 
 def _background(store: Store, network: Network) -> Background:
@@ -85,15 +90,19 @@ def _trips(store: Store, days: Sequence[date]) -> pl.DataFrame:
     return pl.concat([_rows_on(store, TRIP_ROWS, days), undated]) if days else undated
 
 
-def _store(store: Store, days: list[date], building: Future[Visits]) -> None:
-    visits, doors, problems = (
-        frame.filter(pl.col("service_date").is_in(days)) for frame in building.result()
-    )
-    store.append(STOP_VISITS, visits)
-    store.append(DOOR_VISITS, doors)
-    store.append(VISIT_PROBLEMS, problems)
+def build_days(
+    days: list[date],
+    rows: Mapping[str, pl.DataFrame],
+    files: pl.DataFrame,
+    network: Network,
+    settings: VisitSettings,
+    background: Background,
+) -> list[pl.DataFrame]:
+    """The rows of _TABLES. It needs no store, so it can run on any machine."""
+    built = build_visits(rows, files, network, settings, background)
+    visits, doors, problems = (frame.filter(pl.col("service_date").is_in(days)) for frame in built)
     kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
-    store.append(VISIT_DAYS, visits.group_by(kinds).len("n_visits").sort(kinds))
+    return [visits, doors, problems, visits.group_by(kinds).len("n_visits").sort(kinds)]
 
 
 def _neighbours(day: date, logged: set[date]) -> list[date]:

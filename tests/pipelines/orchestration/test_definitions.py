@@ -59,7 +59,7 @@ def test_the_weekly_job_reports_and_checks_but_leaves_an_unchanged_warehouse_alo
     *days, visits = result.asset_materializations_for_node("stop_visits")
     assert [day.partition for day in days] == ["2025-03-03", "2025-03-04"]
     assert visits.metadata["dagster/row_count"].value == 2 * ROWS_PER_DAY
-    (files,) = result.asset_materializations_for_node("source_files.store_rows")
+    (files,) = result.asset_materializations_for_node("source_files")
     assert files.metadata["rows_read"].value == 2 * ROWS_PER_DAY
 
 
@@ -71,16 +71,6 @@ def test_assets_materialised_out_of_order_publish_nothing(line):
     alone = job.execute_in_process(asset_selection=[dg.AssetKey("warehouse")], raise_on_error=False)
     assert not alone.success
     assert line.published.read_bytes() == before
-
-
-def test_files_read_by_several_workers_are_all_stored(line):
-    line.write("network.toml", NETWORK + "[operations]\nread_workers = 2")
-    for day in (5, 6, 7):
-        line.write(f"counts/day_{day}.csv", day_of_counts(day) + "not,a,row\n")
-    assert line.run().exit_code == 0
-    assert line.value("SELECT count(*) FROM stop_visits") == 5 * ROWS_PER_DAY
-    assert line.value("SELECT count(*) FROM rejected_rows") == 3
-    assert not (line.out / "private" / "staging").exists()
 
 
 def test_a_failed_run_calls_the_webhook_with_the_reason(line, webhook):

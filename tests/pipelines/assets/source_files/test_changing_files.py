@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from pipelines.assets.source_files import staging
+from pipelines.assets.source_files import loading
 from pipelines.assets.source_files.losses import accept_losses
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.small_line import HEADER, ROWS_PER_DAY, day_of_counts
@@ -52,7 +52,7 @@ def test_an_accepted_loss_is_not_raised_again(files):
 
 @pytest.mark.parametrize("event", ["cut", "written again", "removed"])
 def test_a_file_that_changes_while_it_is_read_waits_for_the_next_run(files, monkeypatch, event):
-    read_file, text = staging.read_file, day_of_counts(3, extra_dwell_s=2)
+    read_file, text = loading.read_file, day_of_counts(3, extra_dwell_s=2)
 
     def read_while_exporting(path, *arguments):
         if path.name != "a.csv":
@@ -65,7 +65,7 @@ def test_a_file_that_changes_while_it_is_read_waits_for_the_next_run(files, monk
 
     before = files.visits("dwell_s")
     with monkeypatch.context() as patch:
-        patch.setattr(staging, "read_file", read_while_exporting)
+        patch.setattr(loading, "read_file", read_while_exporting)
         files.add({"counts/a.csv": text, "counts/b.csv": day_of_counts(4)})
     assert files.rows(LOADED) == [("counts/a.csv", 120), ("counts/b.csv", 120)]
     assert files.visits("dwell_s")[:120] == before
