@@ -127,18 +127,29 @@ def _trips(feed: Feed, route_ids: list[str]) -> Trips:
         keep=ours,
     )
     calls = feed.numbers("stop_times.txt", calls, "stop_sequence", "shape_dist_traveled")
+    serves = pl.any_horizontal(pl.col(_SERVES).ne_missing("1"))
+    # A stop that the route only ever passes shows whose track it runs on.
+    is_between = serves.cum_max() & serves.cum_max(reverse=True)
+    is_on_the_way = is_between.over("trip_id") & ~serves.any().over("route_id", "stop_id")
     calls = (
         feed.seconds("stop_times.txt", calls, "arrival_time", "departure_time")
         .with_columns(
             pl.coalesce("arrival_time", "departure_time"),
             pl.coalesce("departure_time", "arrival_time"),
         )
-        .filter(pl.any_horizontal(pl.col(_SERVES).ne_missing("1")))
+        .join(trips.select("trip_id", "route_id").unique("trip_id"), on="trip_id")
         .sort("trip_id", "stop_sequence")
+        .filter(serves | is_on_the_way)
         # A stop that is listed twice running is one call, with a wait.
         .filter(pl.col("stop_id").ne_missing(pl.col("stop_id").shift().over("trip_id")))
         .group_by("trip_id")
-        .agg("stop_id", "shape_dist_traveled", "departure_time", pl.col("arrival_time").last())
+        .agg(
+            "stop_id",
+            "shape_dist_traveled",
+            "departure_time",
+            pl.col("arrival_time").last(),
+            passed=pl.col("stop_id").filter(~serves),
+        )
         .filter(pl.col("stop_id").list.len() > 1)
     )
     repeats = _frequencies(feed, ours)
@@ -226,6 +237,7 @@ def _route(row: Row, patterns: list[Ways], stops: dict[str, Row], headway_s: flo
         "mode": _MODE_OF_TYPE.get(row["route_type"]),
         "directions": list(ways),
         "planned_headway_s": headway_s,
+        "skip_stops": _passed(patterns, stops) or None,
     }
     named: dict[str, Row] = {}
     # Shares were rounded and averaged over the directions, so together they may pass the whole.
@@ -237,6 +249,15 @@ def _route(row: Row, patterns: list[Ways], stops: dict[str, Row], headway_s: flo
         share = max(share_of(other) / max(total, 1), 0.01)
         named[name] = {"share": share, "directions": list(other), **_path(other, stops)}
     return _known(route | _path(ways, stops) | {"patterns": named or None})
+
+
+def _passed(patterns: list[Ways], stops: dict[str, Row]) -> list[str]:
+    """The stops at none of whose platforms the route calls."""
+    trips = [trip for ways in patterns for trip in ways.values()]
+    passed = {stop for trip in trips for stop in trip["passed"]}
+    served = {stop for trip in trips for stop in trip["stop_id"]} - passed
+    places = {stops[stop].get("same_as", stop) for stop in served}
+    return sorted(stop for stop in passed if stops[stop].get("same_as", stop) not in places)
 
 
 def _path(ways: Ways, stops: dict[str, Row]) -> Row:

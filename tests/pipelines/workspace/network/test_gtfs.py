@@ -175,4 +175,5 @@ def test_a_stop_where_nobody_may_get_on_or_off_is_passed(tmp_path):
     rows = ["01,1,0,1", "02,2,1,1", "03,3,1,0"]
     header = "trip_id,stop_id,stop_sequence,pickup_type,drop_off_type\n"
     found = read_gtfs(feed(tmp_path, stop_times=header + "".join(f"out0,{r}\n" for r in rows)))
-    assert found["routes"]["T"]["stops"] == ["01", "03"]
+    assert found["routes"]["T"]["stops"] == ["01", "02", "03"]  # so it shares that track
+    assert found["routes"]["T"]["skip_stops"] == ["02"]
