@@ -115,7 +115,7 @@ class _Resolver:
         given.note("stops", len(order.stops), order.origin, order.is_simulated)
         if given.mode == "ropeway" and given.route.ropeway is None:
             raise InputError("a ropeway needs a kind and a speed. Add `ropeway` to the route.")
-        observed = usable_evidence(self.evidence.lines.get(key, ObservedLine()), given, before)
+        observed = usable_evidence(self._observed(key), given, before)
         calibrated = self._calibrated(key, pattern)
         if layout:
             origin: Origin = "configured" if given.route.patterns else "observed"
@@ -216,6 +216,22 @@ class _Resolver:
             ),
             is_split_as_sampled=calibrated.is_split_as_sampled,
         )
+
+    def _observed(self, key: LineKey) -> ObservedLine:
+        """A direction that nobody surveyed is taken to run about as fast as the other."""
+        lines = self.evidence.lines
+        back = next((lines[k] for k in self.orders if k[0] == key[0] and k in lines), None)
+        if key in lines or back is None:
+            return lines.get(key, ObservedLine())
+        seen = {self._track(ends[::-1]): link for ends, link in back.links.items()}
+        links = {
+            ends: link._replace(
+                n_runs=min(link.n_runs, 1), n_stop_to_stop=min(link.n_stop_to_stop, 1)
+            )
+            for ends in pairwise(self.orders[key].stops)
+            if (link := seen.get(self._track(ends)))
+        }
+        return ObservedLine(links=links, is_simulated=back.is_simulated)
 
     def _skipped(self, given: Parameters, order: Order, stops: Sequence[str]) -> set[int]:
         """A name under [service] may be on another route; one only under a route must be on it."""

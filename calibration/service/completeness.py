@@ -128,9 +128,10 @@ def thinner_than_planned(record: Record, headways: Headways, network: Network) -
     Only a warning, since the plan may be for a service that does not run yet.
     """
     planned_s = {name: route.planned_headway_s for name, route in network.routes.items()}
+    is_enough = pl.col("n_headways") >= _LEAST_HEADWAYS
     closest = (
-        headways.filter(pl.col("n_headways") >= _LEAST_HEADWAYS)
-        .join(record.calls.select("call", "line", "route_id"), on="call")
+        headways.join(record.calls.select("call", "line", "route_id"), on="call")
+        .filter(is_enough | ~is_enough.any().over("line"))  # a survey may hold just two trains
         .group_by("line", "route_id", "period")
         .agg(pl.col("mean_headway_s").median())
         .group_by("line", "route_id")

@@ -229,3 +229,9 @@ def test_a_safety_factor_stated_for_one_system_is_not_kept_for_another():
     base = "signalling.safety_factor = 3"
     assert line_with(SEEN, base).signals.safety_factor == 3
     assert line_with(SEEN, base, change="signalling.system = 'cab'").signals.safety_factor == 1.2
+
+
+def test_a_direction_that_nobody_timed_takes_the_times_of_the_other():
+    _, back = resolve(network_of(), Evidence({("A", "0"): SEEN})).lines
+    assert back.legs[1].run_s == approx(200, rel=0.05)  # 49 s are computed
+    assert back.legs[0].run_source == "computed"

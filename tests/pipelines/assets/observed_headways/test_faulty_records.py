@@ -44,6 +44,12 @@ def test_a_door_log_on_another_clock_is_found_out(stages):
     assert "`clock_offset_s`" in stages.attention()
 
 
+def test_two_surveyed_trains_do_not_pass_for_the_whole_service(stages):
+    planned = {"network.toml": NETWORK + "[service]\nplanned_headway_s = 300\n"}
+    stages.add(planned | sheet(HEADER, *trains([0, 1100]))).measure_service()
+    assert "sample = true" in stages.attention()
+
+
 def test_far_fewer_trains_than_planned_are_pointed_out(stages):
     half = trains([0, 300, 1200, 1500, 2400, 3300, 3600], "B", "wxyz")  # 600 s apart on average
     network = {"network.toml": "[service]\nplanned_headway_s = 300"}
