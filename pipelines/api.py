@@ -21,6 +21,7 @@ import polars as pl
 from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
+from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.predictions import cautions, predict
@@ -92,8 +93,9 @@ class Warehouse:
         from calibration.dwell.regression_results import regression_results
 
         everything = {"window_days": max(len(visits), 1)}
-        settings = load_config(self._raw).calibration.model_copy(update=everything)
-        found = calibrate(_polars(visits), settings)
+        config = load_config(self._raw)
+        settings = config.calibration.model_copy(update=everything)
+        found = calibrate(_polars(visits), settings, timing_points=timing_points(config.network))
         observed = {
             name: coefficient.estimate
             for name, (coefficient, _, origin) in found.parameters.items()

@@ -14,6 +14,8 @@ from calibration.network.boarding import PUBLISHED_PACE
 from calibration.network.resolved import Call, Line, Scenario
 from calibration.network.topology import At
 
+MARGIN_SCORE = NormalDist().inv_cdf(0.9)  # an observed margin is about this many SDs
+
 
 class Dwells(NamedTuple):
     mean_s: Floats
@@ -36,6 +38,7 @@ class Calls:
             return np.take(np.array([value(line) for line in scenario.lines], float), numbers)
 
         self.keys = [line.stop_key(place) for line, place in pairs]
+        self.sets_covariates = any(key.covariates for key in self.keys)
         full = of_line(lambda line: line.full_load / line.peak_load_per_h)
         most = of_line(lambda line: line.full_load)  # counts that do not balance could exceed it
         self.full_boardings = np.minimum(full * of_call(lambda call: call.boardings_per_h), most)
@@ -56,6 +59,9 @@ class Calls:
         seen_cv = of_call(lambda call: call.observed_dwell_cv)
         self.known_cv = np.where(np.isnan(seen_cv) & is_stated, self.fallback_cv, seen_cv)
         self.is_cv_stated = is_stated & np.isnan(seen_cv)
+        self.seen_margin_s = of_call(
+            lambda call: call.margin_s.value if call.margin_s.origin == "observed" else None
+        )
         self.by_2sd = of_line(lambda li: li.operation.controlling_dwell == "mean_plus_2sd") > 0
         self.by_quantile = of_line(lambda li: li.operation.controlling_dwell == "percentile") > 0
         self.probability = of_line(lambda line: line.operation.dwell_percentile / 100)
@@ -85,7 +91,16 @@ class Calls:
         has_spread = model_sd_s > 0
         sd_s = np.where(has_spread, model_sd_s, self.fallback_cv * own_s)
         sd_s = np.where(np.isnan(self.known_cv), sd_s, self.known_cv * own_s)
-        controlling_s = np.where(self.by_2sd, mean_s + 2 * sd_s, mean_s)
+        more_margin_s = zeros
+        if curve is not None and self.sets_covariates:
+            # What was observed of the spread holds for the covariates as they were observed.
+            shift_s, variance = (is_modelled * each for each in curve.covariate_change())
+            is_seen = ~np.isnan(self.known_cv) & ~self.is_cv_stated
+            seen_s = _changed_s(self.known_cv * (own_s - shift_s), variance, model_sd_s)
+            sd_s = np.where(is_seen, seen_s, sd_s)
+            margin_s = _changed_s(self.seen_margin_s / MARGIN_SCORE, variance, model_sd_s)
+            more_margin_s = np.nan_to_num(MARGIN_SCORE * margin_s - self.seen_margin_s)
+        controlling_s = mean_s + np.where(self.by_2sd, 2 * sd_s, more_margin_s)
         if self.by_quantile.any():
             upper_s = _lognormal_quantile(own_s, sd_s, self.normal_score)
             if curve is not None:
@@ -131,6 +146,11 @@ def _alightings_per_h(line: Line, place: int) -> float:
     """On a circle, those who end one round alight while those who begin the next one board."""
     closing = line.calls[-1].alightings_per_h if place == 0 and line.is_circle else 0.0
     return line.calls[place].alightings_per_h + closing
+
+
+def _changed_s(sd_s: Floats, variance: Floats, model_sd_s: Floats) -> Floats:
+    """With some variance added. Taking some away leaves no less than the model's own."""
+    return np.asarray(np.sqrt(np.maximum(sd_s**2 + variance, np.minimum(sd_s, model_sd_s) ** 2)))
 
 
 def _lognormal_quantile(mean_s: Floats, sd_s: Floats, normal_score: Floats) -> Floats:

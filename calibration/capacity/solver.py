@@ -63,6 +63,7 @@ class Solver:
         self._known_fill, self._fill_per_s = known, per_s / self.share[use_of_term]
         by_spread = self.calls.by_2sd | self.calls.by_quantile
         self._needs_spread = bool(by_spread.any() or self._deviations.any())
+        self._needs_spread |= self.calls.sets_covariates
 
     def required_s(self, curve: DwellCurve | None, headway_s: Floats) -> Floats:
         """The headway that each resource needs when passengers have gathered for `headway_s`."""

@@ -21,8 +21,9 @@ TOLERATED_EXCESS = 0.05  # later days hold a little less than held-out ones
 PRIOR_POWER, PRIOR_POWER_SD = 1.0, 0.3  # a constant coefficient of variation, as the TCQSM has it
 MAX_PLATFORM_POWER = 1.5
 MIN_WIDTH_S = 0.05
-# Surveys too small to show the shape of the curve miss a busy train's time by about this share.
-FORM_DOUBT = 0.3
+# Surveys too small to show the curve's shape miss a busy train's time by a share that grows with
+# their noise, taken as the mean absolute error over the passengers' usual time.
+FORM_DOUBT_PER_NOISE, MOST_FORM_DOUBT = 0.45, 0.4
 MOST_DOUBT = 0.6  # with more, the 10th percentile could fall as passengers rise
 TELLING_BUSY_VISITS = 40  # so many show as much about the doubt as was assumed
 
@@ -131,8 +132,8 @@ def _with_doubt(
 ) -> tuple[Spread, Floats]:
     """Widens the bands of busy visits, whose mean hangs on the slopes and on the form.
 
-    A small survey takes the error of its slopes and FORM_DOUBT. A large one takes what its own
-    busiest visits need, held out.
+    A small survey takes the error of its slopes and a doubt over the form. A large one takes what
+    its own busiest visits need, held out.
     """
     slopes = [c for c in refit.coefficients if c.term in TERMS and c.estimate]
     if not slopes or refit.estimates.covariance is None:
@@ -156,9 +157,9 @@ def _with_doubt(
     beyond = values[:, is_busy].mean(axis=1) - values.mean(axis=1)
     variance = max(float(beyond @ refit.estimates.covariance[own, own] @ beyond), 0.0)
     slope_error = math.sqrt(variance) / max(float(beyond @ estimates[own]), 1e-9)
-    # Where dwells scatter little beside the passengers' time, even a small survey shows the form.
-    noisiness = min(2 * float(np.abs(residual).mean()) / max(spread.usual_passenger_s, 1e-9), 1)
-    assumed = min(math.hypot(slope_error, FORM_DOUBT * noisiness), MOST_DOUBT)
+    noise = float(np.abs(residual).mean()) / max(spread.usual_passenger_s, 1e-9)
+    form_doubt = min(FORM_DOUBT_PER_NOISE * noise, MOST_FORM_DOUBT)
+    assumed = min(math.hypot(slope_error, form_doubt), MOST_DOUBT)
     needed = next(filter(holds, np.linspace(0, MOST_DOUBT, 25).tolist()), MOST_DOUBT)
     weight = 1 / (1 + (TELLING_BUSY_VISITS / (BUSIEST_SHARE * len(sample))) ** 2)
     doubt = weight * needed + (1 - weight) * assumed

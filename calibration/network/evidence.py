@@ -81,6 +81,7 @@ class ObservedLine:
     # Where there are several: the stops of each, and its share of the peak's trains.
     patterns: tuple[tuple[tuple[str, ...], float], ...] = ()
     served: tuple[str, ...] = ()  # every stop that many trains call at, branches included
+    waits_s: Mapping[str, float] = field(default_factory=dict)  # for the timetable, by stop
 
 
 class DemandRow(NamedTuple):

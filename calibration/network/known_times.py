@@ -45,6 +45,7 @@ def best_known_legs(
 
     `dwells_s` are those between the terminals, which stop-to-stop times include.
     """
+    dwells_s = {stop: s + observed.waits_s.get(stop, 0.0) for stop, s in dwells_s.items()}
     seen = {
         ends: link
         for ends, link in observed.links.items()

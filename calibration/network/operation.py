@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.cell_words import covariate_name
 from calibration.errors import InputError
 from calibration.network.boarding import paces
 from calibration.network.evidence import JOURNEY_PERCENTILES, ObservedLine
@@ -63,7 +64,7 @@ def resolve_operation(
         assigned_dwell_s=given.service("assigned_dwell_s"),
         extra_dwell_s=given.service("extra_dwell_s") or 0.0,
         controlling_dwell=rule,
-        recovery_s=_recovery_s(given, observed, recoveries_s),
+        recovery_s=_with_waiting(given, observed, _recovery_s(given, observed, recoveries_s)),
         tolerance_s=given.service("tolerance_s"),
         dwell_percentile=given.service("dwell_percentile"),
         dwell_cv=given.service("dwell_cv"),
@@ -75,7 +76,29 @@ def resolve_operation(
         single_track_speed_margin=given.track("single_track_speed_margin"),
         pace=pace,
         base_pace=base_pace,
+        covariates=_covariates(given),
     )
+
+
+def _covariates(given: Parameters) -> tuple[tuple[str, str], ...]:
+    stated = {**given.network.service.covariates, **given.route.covariates}
+    words = {covariate_name(name): str(value).lower() for name, value in stated.items()}
+    for name, word in words.items():
+        given.note(f"covariate_{name}", word, "configured")
+    return tuple(sorted(words.items()))
+
+
+def _with_waiting(given: Parameters, observed: ObservedLine, recovery_s: Estimate) -> Estimate:
+    """Waiting for the timetable is recovery time. Journeys that were timed already hold it."""
+    served = observed.train_shares or observed.waits_s  # a pattern's shares name its own stops
+    if not (
+        waiting_s := sum(wait_s for stop, wait_s in observed.waits_s.items() if stop in served)
+    ):
+        return recovery_s
+    given.note("waiting_s", waiting_s, "observed", observed.is_simulated)
+    value_s, low_s, high_s = (max(each_s, waiting_s) for each_s in recovery_s[:3])
+    given.note("recovery_s", value_s, "observed", observed.is_simulated)
+    return Estimate(value_s, low_s, high_s, "observed")
 
 
 def _recovery_s(

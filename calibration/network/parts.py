@@ -214,6 +214,7 @@ class Service(Settings):
     uic_buffer: Allowance | None = None
     uic_sections: Count | None = None
     skip_stops: tuple[Id, ...] | None = None
+    covariates: dict[str, bool | float | str] = Field(default_factory=dict)  # others as observed
 
 
 class Ropeway(Settings):
@@ -265,6 +266,7 @@ class Route(Service, Path):
     aliases: tuple[Id, ...] = ()  # other spellings in the files
     closed: bool = False  # lets a scenario take the route away
     track_group: Id | None = None  # routes of different groups never share track
+    timing_points: tuple[Id, ...] = ()  # stops at which early trains wait
     directions: Annotated[tuple[Id, ...], Field(min_length=1, max_length=2)] = ("0", "1")
     signalling: Signalling = Field(default_factory=Signalling)
     ropeway: Ropeway | None = None

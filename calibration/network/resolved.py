@@ -149,6 +149,7 @@ class Operation:
     single_track_speed_margin: float
     pace: Pace
     base_pace: Pace  # which a local dwell model already holds
+    covariates: tuple[tuple[str, str], ...] = ()  # as in StopKey
 
 
 @dataclass(frozen=True)
@@ -259,7 +260,8 @@ class Line:
 
     def stop_key(self, index: int) -> StopKey:
         route, direction = (None if i == UNSTATED else i for i in self.whole_key)
-        return StopKey(route, direction, self.calls[index].stop_id, self.train.vehicle_type)
+        train = self.train.vehicle_type, self.operation.covariates
+        return StopKey(route, direction, self.calls[index].stop_id, *train)
 
     def section(self, first: int, last: int) -> str:
         return f"{self.calls[first].label} to {self.calls[last].label}"

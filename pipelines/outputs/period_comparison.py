@@ -1,7 +1,7 @@
 """What `dwellcap models compare` prints for two ranges of dates."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -10,13 +10,15 @@ import numpy as np
 from calibration.capacity.analysis import analyse
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.results import LineCapacity
 from calibration.dwell.basis import Tally, choose_basis
 from calibration.dwell.calibrate import Calibration
 from calibration.dwell.change import Change, change_between
 from calibration.dwell.inference import Z_95
-from calibration.dwell.law import DwellLaw
+from calibration.dwell.law import DwellLaw, Floats
 from calibration.dwell.schemas import TimedVisits
 from calibration.errors import InputError
+from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.window import load_window
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.plain_text import table
@@ -42,7 +44,7 @@ def period_comparison(store: Store, config: Config, before: str, after: str | No
     if periods[0].first <= periods[1].last and periods[1].first <= periods[0].last:
         raise InputError(f"{periods[0]} and {periods[1]} overlap. Give each day to one of them.")
     first, second = (_visits(store, config, period) for period in periods)
-    change = change_between(first, second, config.calibration)
+    change = change_between(first, second, config.calibration, timing_points(config.network))
     sections = [
         "\n".join(_verdict(change)),
         _figures(change, periods),
@@ -126,9 +128,11 @@ def _worth(study: Study, change: Change) -> str:
         return ""
     constraints = ConstraintSet(scenario)
 
-    def figures(law: DwellLaw) -> np.ndarray:
-        lines = analyse(constraints, DwellSource(law, is_local=True)).lines
-        return np.array([(line.passengers_per_h, line.trains_per_h) for line in lines])
+    def lines_of(law: DwellLaw) -> Sequence[LineCapacity]:
+        return analyse(constraints, DwellSource(law, is_local=True)).lines
+
+    def figures(law: DwellLaw) -> Floats:
+        return np.array([(line.passengers_per_h, line.trains_per_h) for line in lines_of(law)])
 
     before, after = map(figures, change.laws)
     variance = sum(
@@ -138,14 +142,15 @@ def _worth(study: Study, change: Change) -> str:
     gain, margin = after - before, Z_95 * np.sqrt(variance)
     rows = (
         [
-            *line.key,
+            line.route_id,
+            line.direction_id,
             f"{before[n, 0]:,.0f}",
             f"{after[n, 0]:,.0f}",
             f"{gain[n, 0]:+,.0f}",
             f"{gain[n, 0] - margin[n]:+,.0f} to {gain[n, 0] + margin[n]:+,.0f}",
             f"{gain[n, 1]:+.1f}",
         ]
-        for n, line in enumerate(scenario.lines)
+        for n, line in enumerate(lines_of(change.laws[0]))
     )
     header = [
         "route_id",

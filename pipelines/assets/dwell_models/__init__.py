@@ -35,7 +35,7 @@ ASSET = DerivedAsset(
         stop_visits.ASSET,
         day_verdicts.ASSET,
     ),
-    settings=("calibration", *stop_visits.STOPS_AND_TRAINS),
+    settings=("calibration", "network.routes.*.timing_points", *stop_visits.STOPS_AND_TRAINS),
     checks=CHECKS,
     findings=findings,
     build=_build,

@@ -7,10 +7,10 @@ from dataclasses import replace
 from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
 from calibration.dwell.law import StopKey
-from calibration.dwell.settings import CalibrationSettings
 from pipelines.assets.dwell_models.decisions import champion_row, decide
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
+from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
 from pipelines.workspace.config import Config
@@ -34,7 +34,7 @@ def build_models(store: Store, config: Config, revision: str) -> None:
         newest["version"] + 1 if newest else 1,
         is_simulated=bool(window and window.is_simulated),
         data_fingerprint=fingerprint(window.days if window else shortfall),
-        settings=_as_json(settings, revision),
+        settings=_as_json(config, revision),
     )
     if newest and all(newest[key] == version.row[key] for key in ("data_fingerprint", "settings")):
         return
@@ -66,7 +66,13 @@ def _fit(
         for stop_id in stops[1:-1]
     ]
     champion = champion_row(store)
-    found = calibrate(window.visits, settings, served, _forms_of(store, champion, window))
+    found = calibrate(
+        window.visits,
+        settings,
+        served,
+        _forms_of(store, champion, window),
+        timing_points(config.network),
+    )
     without_waiting = found.waiting.visits
     if newest and (current := model_row(store)):
         # Waiting is no drift, so the visits are scored without it.
@@ -107,6 +113,13 @@ def _forms_of(store: Store, champion: Row | None, window: Window) -> dict[str, s
     return {row["model_group"]: row["form"] for row in equations}
 
 
-def _as_json(settings: CalibrationSettings, revision: str) -> str:
-    stated = {"configured": sorted(settings.model_fields_set), "method_revision": revision}
+def _as_json(config: Config, revision: str) -> str:
+    settings, routes = config.calibration, config.network.routes
+    stated = {
+        "configured": sorted(settings.model_fields_set),
+        "method_revision": revision,
+        "timing_points": {
+            name: own.timing_points for name, own in routes.items() if own.timing_points
+        },
+    }
     return json.dumps(settings.model_dump() | stated, ensure_ascii=False, sort_keys=True)

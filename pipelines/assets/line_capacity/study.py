@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import polars as pl
+
 from calibration.capacity.analysis import analyse, shortest_headways_s
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwell_source import DwellSource
@@ -66,7 +68,8 @@ class Study:
 
     def model_notes(self, scenario: Scenario) -> list[str]:
         is_used = self._model.is_local and scenario.lines
-        return list(_model_notes(self._model, route_ids(scenario))) if is_used else []
+        notes = _model_notes(self._model, route_ids(scenario)) if is_used else ()
+        return [*notes, *_covariate_notes(self._model, scenario)]
 
     def model_defaults(self, dwell_source: str) -> tuple[str, ...]:
         """The defaults that a dwell source rests on, by their names for a planner."""
@@ -115,3 +118,23 @@ def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[str]:
             f"{' and others' * (len(unseen) > MOST_NAMED)}, where trains and passengers may behave"
             " otherwise. Its interval leaves that out."
         )
+
+
+def _covariate_notes(model: StoredModel, scenario: Scenario) -> Iterator[str]:
+    """The stated covariates that the model cannot answer for."""
+    known = [each for equation in model.law.equations.values() for each in equation.covariates]
+    for name, word in sorted(
+        {pair for line in scenario.lines for pair in line.operation.covariates}
+    ):
+        own = next((each for each in known if each.name == name), None)
+        if own is None:
+            yield (
+                f"`covariates` sets {name}, which the dwell model does not use, so it changes"
+                " nothing. Name it under [calibration], and see dwell_covariates."
+            )
+        elif own.is_outside(pl.Series([word])).item():
+            seen = ", ".join(own.levels) or f"{own.lowest:g} to {own.highest:g}"
+            yield (
+                f"`covariates` sets {name} to {word}, and the dwell model has seen only {seen}."
+                " Use one of those."
+            )

@@ -13,6 +13,7 @@ from calibration.network.evidence import Evidence
 from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
 from calibration.network.scenarios import Document
+from calibration.network.waits import with_waits
 from calibration.simulation.reliable import with_tolerances
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.network.loading import changed_network
@@ -23,6 +24,7 @@ class CalibratedNetwork:
     """`law` gives the best dwells that are known, which the other terms are told apart from."""
 
     def __init__(self, network: Network, evidence: Evidence, law: DwellLaw) -> None:
+        evidence = with_waits(evidence, law)
         self.network, self.evidence, self._law = network, evidence, law
         base, name = described_scenario(network), network.base_scenario
         self._calibration = calibrate_lines(

@@ -2,11 +2,10 @@
 
 import polars as pl
 
+from calibration.dwell.settings import MOST_PASSENGERS_PER_DOOR_S
 from pipelines.assets.stop_visits.source_visits import LINE, has, key_of, seconds
 from pipelines.workspace.visit_settings import VisitSettings
 
-# Two lanes through a double door, each at a pace that only level boarding reaches.
-MOST_PASSENGERS_PER_DOOR_S = 1.5
 TIMING_ERROR_S = 20  # times taken from a train's position can be 10 s out at either end
 MOST_TRAINLOADS = 2  # leaves room for a crush, or a second car that nobody recorded
 CLOCK_SLACK_S = 3  # doors are released as the train comes to rest

@@ -123,7 +123,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> Trips:
     calls = feed.table(
         "stop_times.txt",
         ("trip_id", "stop_id", "stop_sequence"),
-        ("arrival_time", "departure_time", "shape_dist_traveled", *_SERVES),
+        ("arrival_time", "departure_time", "shape_dist_traveled", "timepoint", *_SERVES),
         keep=ours,
     )
     calls = feed.numbers("stop_times.txt", calls, "stop_sequence", "shape_dist_traveled")
@@ -149,6 +149,7 @@ def _trips(feed: Feed, route_ids: list[str]) -> Trips:
             "departure_time",
             pl.col("arrival_time").last(),
             passed=pl.col("stop_id").filter(~serves),
+            is_exact=pl.col("departure_time").is_not_null() & pl.col("timepoint").ne_missing("0"),
         )
         .filter(pl.col("stop_id").list.len() > 1)
     )
@@ -238,6 +239,7 @@ def _route(row: Row, patterns: list[Ways], stops: dict[str, Row], headway_s: flo
         "directions": list(ways),
         "planned_headway_s": headway_s,
         "skip_stops": _passed(patterns, stops) or None,
+        "timing_points": _timing_points([trip for own in patterns for trip in own.values()]),
     }
     named: dict[str, Row] = {}
     # Shares were rounded and averaged over the directions, so together they may pass the whole.
@@ -258,6 +260,18 @@ def _passed(patterns: list[Ways], stops: dict[str, Row]) -> list[str]:
     served = {stop for trip in trips for stop in trip["stop_id"]} - passed
     places = {stops[stop].get("same_as", stop) for stop in served}
     return sorted(stop for stop in passed if stops[stop].get("same_as", stop) not in places)
+
+
+def _timing_points(trips: list[Row]) -> list[str] | None:
+    """A feed that gives an exact time at every stop does not say where trains wait."""
+    calls = [
+        call
+        for trip in trips
+        for call in zip(trip["stop_id"], trip["is_exact"], strict=True)
+        if call[0] not in trip["passed"]
+    ]
+    exact = [stop_id for stop_id, is_exact in calls if is_exact]
+    return list(dict.fromkeys(exact)) if 0 < len(exact) < len(calls) else None
 
 
 def _path(ways: Ways, stops: dict[str, Row]) -> Row:

@@ -177,3 +177,11 @@ def test_a_stop_where_nobody_may_get_on_or_off_is_passed(tmp_path):
     found = read_gtfs(feed(tmp_path, stop_times=header + "".join(f"out0,{r}\n" for r in rows)))
     assert found["routes"]["T"]["stops"] == ["01", "02", "03"]  # so it shares that track
     assert found["routes"]["T"]["skip_stops"] == ["02"]
+
+
+@pytest.mark.parametrize("at_market", ["6:02:00,0", ","])
+def test_timing_points_are_the_stops_with_exact_times_where_others_have_none(tmp_path, at_market):
+    calls = f"out0,01,1,6:00:00,1\nout0,02,2,{at_market}\nout0,03,3,6:04:00,\n"
+    header = "trip_id,stop_id,stop_sequence,departure_time,timepoint\n"
+    found = read_gtfs(feed(tmp_path, stop_times=header + calls))
+    assert found["routes"]["T"]["timing_points"] == ["01", "03"]
