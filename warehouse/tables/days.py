@@ -10,7 +10,9 @@ _DAY = (
     fields.IS_SIMULATED.but(required=True),
 )
 _DAY_KEY = tuple(column.name for column in _DAY)
-_CONTENT = Column("content_hash", "VARCHAR", "Hash of its rows; null when it is too old, misdated or excluded")
+_CONTENT = Column(
+    "content_hash", "VARCHAR", "Hash of its rows; null when it is too old, misdated or excluded"
+)
 _REASON = Column("reason", "VARCHAR", "Why it is set aside")
 _FIGURE = (
     fields.DIRECTION_ID,
