@@ -24,7 +24,7 @@ class Term(NamedTuple):
     place: int | None = None  # the call whose separation or margin it is
 
     def times(self, factor: float) -> "Term":
-        return self._replace(seconds=self.seconds.times(factor))
+        return Term(self.input, self.seconds.times(factor), self.place)
 
 
 @dataclass(frozen=True)

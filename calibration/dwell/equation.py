@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -99,9 +99,17 @@ class Equation:
 
     def fixed_s(self, stop: StopKey) -> float:
         """The part of the dwell that no passenger causes."""
-        platform = self.platform(stop)
-        pivot_s = (platform.passenger_factor - 1) * platform.typical_passenger_s
-        return self.coefficients[INTERCEPT] + self.added_s + self.effect_s(stop) - pivot_s
+        if stop not in self._known_fixed_s:
+            platform = self.platform(stop)
+            pivot_s = (platform.passenger_factor - 1) * platform.typical_passenger_s
+            own_s = self.coefficients[INTERCEPT] + self.added_s + self.effect_s(stop)
+            self._known_fixed_s[stop] = own_s - pivot_s
+        return self._known_fixed_s[stop]
+
+    @cached_property
+    def _known_fixed_s(self) -> dict[StopKey, float]:
+        """Every constraint of every scenario asks for the same stops."""
+        return {}
 
     def passenger_s(
         self, b: Values, a: Values, s: Values, doors: Values, ratio: float, factor: Values = 1.0

@@ -26,6 +26,7 @@ class LinkIndex:
         self._network = network
         self._own = {(link.from_stop, link.to_stop): link for link in network.links}
         self._physical = {self._ends(*ends): link for ends, link in reversed(self._own.items())}
+        self._found: dict[tuple[str, str], Link] = {}
         self._distances_m: dict[tuple[str, str], float] = {}
         for path in (path for route in network.routes.values() for path in route.paths):
             ways = (path.stops, path.distances_m), (path.return_stops, path.return_distances_m)
@@ -35,6 +36,11 @@ class LinkIndex:
 
     def link(self, from_stop: str, to_stop: str) -> Link:
         """The link as travelled, with its length where one is stated for either way."""
+        if (from_stop, to_stop) not in self._found:
+            self._found[from_stop, to_stop] = self._link(from_stop, to_stop)
+        return self._found[from_stop, to_stop]
+
+    def _link(self, from_stop: str, to_stop: str) -> Link:
         ends = self._ends(from_stop, to_stop)
         ahead = self._own.get((from_stop, to_stop)) or self._physical.get(ends)
         back = self._own.get((to_stop, from_stop)) or self._physical.get(ends[::-1])

@@ -44,6 +44,8 @@ class Estimate(NamedTuple):
         return cls(value, value * factors[0], value * factors[1], origin)
 
     def times(self, factor: float) -> "Estimate":
+        if factor == 1:
+            return self
         return Estimate(self.value * factor, self.low * factor, self.high * factor, self.origin)
 
     def at_most(self, bound: float) -> "Estimate":

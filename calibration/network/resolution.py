@@ -23,6 +23,7 @@ from calibration.network.known_times import (
 )
 from calibration.network.legs import described_legs
 from calibration.network.links import LinkIndex
+from calibration.network.memo import Memo
 from calibration.network.mismatches import is_whole, mismatches, overruled_settings
 from calibration.network.observed_trains import (
     observed_train,
@@ -53,12 +54,15 @@ def resolve(
     base: Network | None = None,
     name: str | None = None,
     calibration: Calibration | None = None,
+    memo: Memo | None = None,
 ) -> Scenario:
     """`network` is the scenario's description, and `base` that of the line as it was observed.
 
     An observed value beats the base's own, but not one that the scenario has changed.
     """
-    resolver = _Resolver(network, base or network, evidence or Evidence(), calibration or {})
+    resolver = _Resolver(
+        network, base or network, evidence or Evidence(), calibration or {}, memo or Memo()
+    )
     lines = []
     for key in resolver.orders:
         try:
@@ -85,19 +89,30 @@ def _named(keys: list[LineKey], lines: int) -> str:
 
 class _Resolver:
     def __init__(
-        self, network: Network, base: Network, evidence: Evidence, calibration: Calibration
+        self,
+        network: Network,
+        base: Network,
+        evidence: Evidence,
+        calibration: Calibration,
+        memo: Memo,
     ) -> None:
         self.network, self.base, self.evidence = network, base, evidence
-        self.calibration = calibration
+        self.calibration, self.memo = calibration, memo
         self.notes: list[str] = []
         self.remarks: dict[str, list[LineKey]] = defaultdict(list)
-        check_directions(base, evidence)
+        memo.of("directions", (), lambda: check_directions(base, evidence))
         self.orders = line_orders(network, evidence, self.notes)
-        self.base_orders = self.orders if base is network else line_orders(base, evidence, [])
-        stops = {key: order.all_stops for key, order in self.orders.items()}
-        self.files = file_profiles(network, evidence, stops, self.notes)
+        self.base_orders = memo.of("orders", (), lambda: line_orders(base, evidence, []))
         self.links = LinkIndex(network)
-        self.base_links = self.links if base is network else LinkIndex(base)
+        self.base_links = memo.of("links", (), lambda: LinkIndex(base))
+        stops = {key: order.all_stops for key, order in self.orders.items()}
+        notes: list[str] = []
+        self.files, notes = memo.of(
+            "demand",
+            (stops, network.stops, {n: (r.name, r.aliases) for n, r in network.routes.items()}),
+            lambda: (file_profiles(network, evidence, stops, notes), notes),
+        )
+        self.notes += notes
 
     def line(self, key: LineKey) -> Line:
         line = self._line(key)
@@ -282,8 +297,12 @@ class _Resolver:
             )
             base_stops = next(same, was).stops
             base_skipped = self._skipped(before, was, base_stops)
-            as_is = described_legs(
-                before, self.base_links, base_stops, assemble_train(before), base_skipped
+            as_is = self.memo.of(
+                ("legs", key),
+                (base_stops, base_skipped, before.observed),
+                lambda: described_legs(
+                    before, self.base_links, base_stops, assemble_train(before), base_skipped
+                ),
             )
         base_legs = dict(zip(pairwise(base_stops), as_is, strict=True))
         calibrated = self._calibrated(key, pattern)

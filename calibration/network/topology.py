@@ -30,8 +30,10 @@ class Topology:
     def __init__(self, scenario: Scenario) -> None:
         self.lines = scenario.lines
         self.frequencies = planned_frequencies(scenario)
+        self._ways: dict[str, list[int]] = defaultdict(list)
         self.tracks: dict[tuple[str, str], list[At]] = defaultdict(list)
         for number, line in enumerate(self.lines):
+            self._ways[line.route_id].append(number)
             for place, ends in enumerate(pairwise(_nodes(line))):
                 if line.ropeway is None:
                     self.tracks[ends].append(At(number, place))
@@ -73,9 +75,7 @@ class Topology:
 
     def way_back(self, line: int) -> int | None:
         """The other direction of the same route."""
-        route_id = self.lines[line].route_id
-        others = (n for n, other in enumerate(self.lines) if other.route_id == route_id)
-        return next((n for n in others if n != line), None)
+        return next((n for n in self._ways[self.lines[line].route_id] if n != line), None)
 
     def single_tracks(self) -> list[list[At]]:
         """For each stretch that holds one train at a time, the legs on it, of both directions."""

@@ -10,6 +10,7 @@ from calibration.errors import InputError
 from calibration.network.calibrated import Calibration
 from calibration.network.description import Network
 from calibration.network.evidence import Evidence
+from calibration.network.memo import Memo
 from calibration.network.resolution import resolve
 from calibration.network.resolved import Scenario
 from calibration.network.scenarios import Document
@@ -26,6 +27,7 @@ class CalibratedNetwork:
     def __init__(self, network: Network, evidence: Evidence, law: DwellLaw) -> None:
         evidence = with_waits(evidence, law)
         self.network, self.evidence, self._law = network, evidence, law
+        self._memo = Memo()
         base, name = described_scenario(network), network.base_scenario
         self._calibration = calibrate_lines(
             lambda calibration: self._resolved(base, name, calibration).by_pattern, evidence, law
@@ -51,7 +53,7 @@ class CalibratedNetwork:
         self, network: Network, name: str, calibration: Calibration, changed: str = ""
     ) -> Scenario:
         try:
-            scenario = resolve(network, self.evidence, self.network, name, calibration)
+            scenario = resolve(network, self.evidence, self.network, name, calibration, self._memo)
             for line in scenario.by_pattern.lines:
                 check_grades(line)
         except InputError as error:
