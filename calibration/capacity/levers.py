@@ -17,7 +17,7 @@ from calibration.network.scenarios import Document
 from calibration.network.trains import KMH
 
 TIE = 0.97  # of the binding headway: such places must be eased with it, or little is gained
-MOST_PLACES = 4  # that one measure eases
+MOST_PLACES, MOST_NAMED = 10, 3  # that one measure eases
 MOST_CHANNELS = 3
 SPEED_STEP_KMH = 10
 QUICKEST_TURN_S = 45  # to empty a train, change ends and fill it
@@ -87,7 +87,7 @@ class Levers:
         platforms_m = [
             network.stop(call.stop_id).platform_length_m or network.track.platform_length_m
             for line in ways
-            for call in line.calls
+            for call in line.all_calls
             if not call.is_skipped
         ]
         car_m = train.length_m / train.cars
@@ -95,7 +95,9 @@ class Levers:
         cars = min([*fitting, 2 * train.cars if all(platforms_m) else train.cars + 1])
         if cars > train.cars:
             condition = None if all(platforms_m) else f"the platforms take {cars * car_m:,.0f} m"
-            yield Lever("longer_trains", f"Run {cars}-car trains", {"cars": cars}, False, condition)
+            fleet = Parameters(network, ways[0].route_id).stated("fleet")
+            changes = {"cars": cars} | ({"fleet": cars} if fleet and fleet < cars else {})
+            yield Lever("longer_trains", f"Run {cars}-car trains", changes, False, condition)
 
     def _at_limit(self, ways: Sequence[Line], binding: Sequence[Headway]) -> Iterator[Lever]:
         def places(*kinds: str) -> list[Headway]:
@@ -127,7 +129,10 @@ class Levers:
             if keys.keys() & stop.model_fields_set and network.physical_stop(stop_id) in physical
         )
         changes = {"stops": dict.fromkeys((*physical, *overruling), keys)}
-        *others, last = (labels[stop_id] for stop_id in physical)
+        names = [labels[stop_id] for stop_id in physical]
+        if len(names) > MOST_NAMED:
+            names[1:] = [f"{len(names) - 1} places as tight"]
+        *others, last = names
         where = f"{', '.join(others)} and {last}" if others else last
         return Lever(name, f"{words} at {where}", changes, is_local=True)
 
@@ -135,7 +140,8 @@ class Levers:
         stop_ids = {each.stop_id for each in terminals}
         layovers_s = [
             terminal.needed_layover_s.value
-            for line in ways
+            for way in ways
+            for line in way.patterns or (way,)
             for call, terminal in zip((line.calls[0], line.calls[-1]), line.terminals, strict=True)
             if call.stop_id in stop_ids
         ]
@@ -230,7 +236,7 @@ def _boarding(line: Line) -> Iterator[Lever]:
 
 def _regular(ways: Sequence[Line], limit: Headway) -> Iterator[Lever]:
     """Trains that come at even intervals need less margin between them."""
-    calls = (call for line in ways for call in line.calls if call.stop_id == limit.stop_id)
+    calls = (call for line in ways for call in line.all_calls if call.stop_id == limit.stop_id)
     now_s = max((call.margin_s.value for call in calls), default=0.0)
     margin_s = MARGIN_STEP_S * math.ceil(REGULAR_SHARE * now_s / MARGIN_STEP_S - 1e-9)
     if limit.margin_s and margin_s < now_s:

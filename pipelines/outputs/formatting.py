@@ -23,6 +23,15 @@ _LIMITS = {
     "on_street": "the street signals at {}",
     "design_limit": "the design limit ({})",
 }
+_PERIODS = {
+    "early": "Early",
+    "am_peak": "Morning peak",
+    "midday": "Midday",
+    "pm_peak": "Afternoon peak",
+    "evening": "Evening",
+    "off_peak": "Off peak",
+    "all_day": "All day",
+}
 SOURCES = {
     "local": "the local dwell model",
     "tcrp13": "TCRP's published coefficients",
@@ -67,6 +76,15 @@ def days(first: date | None, last: date | None) -> str:
     if first is None or last is None or first == last:
         return day(last)
     return f"{(short_day if first.year == last.year else day)(first)} to {day(last)}"
+
+
+def clock(time_s: float) -> str:
+    return f"{int(time_s // 3600) % 24:02}:{int(time_s // 60) % 60:02}"
+
+
+def period_name(name: str) -> str:
+    """Our own periods in plain words, and a user's as they were typed."""
+    return _PERIODS.get(name, name)
 
 
 def words(name: str | None) -> str:

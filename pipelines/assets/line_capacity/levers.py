@@ -37,16 +37,17 @@ def find_levers(study: Study, scenarios: Sequence[Scenario]) -> Found:
             cut_short += route_ids(scenario)
             continue
         rows = _Rows(study, scenario, budget)
-        for route_id in rows.routes:
-            steps, is_whole = rows.search.singles(route_id)
-            found.levers.extend(rows.of(route_id, steps, "rank"))
-            cut_short += [] if is_whole else [route_id]
-        for route_id in rows.routes if scenario is scenarios[0] else ():
-            try:
-                path = rows.search.sequence(route_id)
-                found.steps.extend(rows.of(route_id, path, "step"))
-            except OverBudget:
-                cut_short.append(route_id)
+        # The fullest route gets its sequence before the others get their levers.
+        for routes in (rows.routes[:1], rows.routes[1:]):
+            for route_id in routes:
+                steps, is_whole = rows.search.singles(route_id)
+                found.levers.extend(rows.of(route_id, steps, "rank"))
+                cut_short += [] if is_whole else [route_id]
+            for route_id in routes if scenario is scenarios[0] else ():
+                try:
+                    found.steps.extend(rows.of(route_id, rows.search.sequence(route_id), "step"))
+                except OverBudget:
+                    cut_short.append(route_id)
     if named := some_routes(cut_short):
         message = f"To keep the run short, not every measure or sequence was tried for {named}."
         found.notes.append(
@@ -58,7 +59,7 @@ def find_levers(study: Study, scenarios: Sequence[Scenario]) -> Found:
 def _resolved(study: Study, name: str, changes: Document) -> Scenario | None:
     try:
         return study.scenario(name, [changes])
-    except (InputError, UserError):  # such as a fleet too small for one longer train
+    except (InputError, UserError):  # the line cannot take it
         return None
 
 

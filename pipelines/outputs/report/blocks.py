@@ -76,10 +76,42 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class HeatLayer:
+    """One measure by stop and hour. Each cell is a shade from 1 to 5 and its value, or None."""
+
+    name: str
+    css: str
+    rows: Sequence[Sequence[tuple[int, str] | None]]
+    most: str
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    title: str
+    stops: Sequence[str]
+    hours: Sequence[str]
+    layers: Sequence[HeatLayer]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Card:
+    """A route's answers."""
+
+    name: str
+    dependable: str
+    against: str
+    verdict: str
+    mood: Literal["short", "room", "unknown"]
+    chart: Figure
+    facts: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Beside:
     """Side by side where there is room."""
 
-    parts: Sequence[Figure | Table]
+    parts: Sequence["Block"]
 
 
 @dataclass(frozen=True)
@@ -90,7 +122,23 @@ class Fold:
     is_open: bool = False
 
 
-Block = Text | Items | Facts | Table | Beside | Fold
+@dataclass(frozen=True)
+class Option:
+    value: str
+    label: str
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A control shows one option at a time. Without scripts, the others are folded."""
+
+    control: Literal["route", "direction", "period"]
+    options: Sequence[Option]
+    first: str  # the value of the one that is shown at first
+
+
+Block = Text | Items | Facts | Table | Figure | HeatMap | Card | Beside | Fold | Choice
 
 
 @dataclass(frozen=True)

@@ -2,66 +2,66 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from calibration.dwell.forms import CONSTANT
-from pipelines.outputs.formatting import (
-    SOURCES,
-    counted,
-    limit,
-    listed,
-    number,
-    percent,
-    routes_named,
-    sentence,
-    short_limit,
-    span,
-)
+from pipelines.assets.findings import Finding
+from pipelines.outputs.answers import fullest, grouped, tighter
+from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
 from pipelines.outputs.report.attention import attention
-from pipelines.outputs.report.subject import Row, Subject, demand_per_h, grouped, tighter
-from warehouse.tables.capacity import CAPACITY_HISTORY
+from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
+from pipelines.outputs.report.cards import card, table_row
+from pipelines.outputs.report.changes import Changes
+from pipelines.outputs.report.subject import Subject
 
-MOST_CARDS = 4
-MOST_NAMED = 3
+MOST_CARDS = 2
+MOST_ROWS = 15
 NEGLIGIBLE = 0.005  # a share that prints as 0%
-WEEK = timedelta(days=6, hours=12)  # a nightly run does not end at the same minute each night
-
-
-@dataclass(frozen=True)
-class Route:
-    name: str
-    passengers_per_h: str
-    range: str
-    trains_per_h: str
-    limit: str
-    short_limit: str
-    demand: str
-    use: str
 
 
 @dataclass(frozen=True)
 class Overview:
     flags: Sequence[tuple[str, str]]  # a label, and what it means for the figures
-    routes: Sequence[Route]
-    basis: str
+    answers: Sequence[Block]
+    spare_cards: dict[str, Card]  # by route, where the answers are a table
     changes: Sequence[str]
     published: Sequence[str]
-    attention: Sequence[str]
-
-    @property
-    def has_cards(self) -> bool:
-        return len(self.routes) <= MOST_CARDS
+    attention: Sequence[Finding]
+    other_findings: Sequence[Finding]
 
 
 def overview(subject: Subject, now: datetime) -> Overview:
+    changes = Changes(subject, now)
+    cards = {name: card(subject, answer, changes) for name, answer in subject.answers.items()}
+    has_room = len(cards) <= MOST_CARDS
+    answers = [Beside(list(cards.values()))] if has_room else list(_table(subject, changes))
     return Overview(
         list(_flags(subject)),
-        [_route(subject, ways) for ways in subject.routes.values()],
-        _basis(subject),
-        list(_changes(subject, now)),
+        [*answers, _basis(subject)],
+        {} if has_room else cards,
+        list(changes.in_all()),
         list(_published(subject)),
-        attention(subject),
+        *attention(subject),
     )
+
+
+def _table(subject: Subject, changes: Changes) -> Iterator[Block]:
+    answers = list(subject.answers.values())
+    is_cut = len(answers) > MOST_ROWS
+    rows = [table_row(subject, a, changes) for a in (fullest(answers) if is_cut else answers)]
+    best = [a.levers[0] for a in answers if a.levers and not a.more_trains]
+    conditions = listed((row["condition"] for row in best if row["condition"]), 3)
+    note = (
+        "Demand is not known: that takes counts on every train, or a file in demand/. "
+        * all(a.demand is None for a in answers)
+        + "Gains are in what the track allows."
+        + f" † If {conditions}." * bool(conditions)
+        + " * A published effect." * any(row["is_published_effect"] for row in best)
+    )
+    title = "Passengers an hour each way" + ", on the tightest routes" * is_cut
+    yield Table(title, rows[:MOST_ROWS], note)
+    if is_cut:
+        yield Fold(f"{len(rows) - MOST_ROWS} more routes", [Table("The others", rows[MOST_ROWS:])])
 
 
 def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
@@ -78,113 +78,18 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "No local model", "Dwell comes from the published North American coefficients."
     defaults = [name for way in ways for name in (way["default_inputs"] or "").split(", ") if name]
     if defaults:
-        yield "Default inputs", f"Assumed, as network.toml is silent: {listed(defaults, 20)}."
-    elif lesser := {row["parameter"] for row in subject.parameters if row["origin"] == "default"}:
-        where = "See Method and inputs."
-        yield "Default inputs", f"Only minor ones are assumed, {len(lesser)} in all. {where}"
+        yield "Default inputs", f"Assumed: {listed(defaults, 5)}."
 
 
-def _route(subject: Subject, ways: Sequence[Row]) -> Route:
-    row, demand = tighter(ways), demand_per_h(ways)
-    use = []
-    # The headline is for full trains, so its limit is theirs.
-    cause, location = row["saturated_constraint"], row["saturated_location"]
-    given = row["limiting_cause"], row["limiting_location"]
-    is_same = (cause, location) == given
-    shared_with = row["shared_with"] if is_same else None
-    if not is_same:
-        use.append(f"At the given demand, the limit is {limit(*given, row['shared_with'])}.")
-    if demand is not None:
-        busier = max(ways, key=lambda way: way["used_passengers_per_h"] or 0)
-        kind = "Forecast" if busier["demand_source"] == "forecast" else "Peak"
-        share = percent(demand / row["passengers_per_h"])
-        use.append(f"{kind} demand is {number(demand)} an hour, {share} of that.")
-    if (by_fleet := row["fleet_passengers_per_h"]) is not None:
-        fleet = f"Today's fleet of {counted(row['trains_available'], 'train')}"
-        is_short = by_fleet < row["passengers_per_h"]
-        use.append(
-            f"{fleet} carries only {number(by_fleet)}."
-            if is_short
-            else f"{fleet} is enough to fill the track."
-        )
-    low, high = row["passengers_per_h_low"], row["passengers_per_h_high"]
-    return Route(
-        name=subject.route_name(row["route_id"]),
-        passengers_per_h=number(row["passengers_per_h"]),
-        range=span(low, high) if number(low) != number(high) else "",
-        trains_per_h=number(row["saturated_trains_per_h"], 1),
-        limit=limit(cause, location, shared_with),
-        short_limit=short_limit(cause, location)
-        + ", on shared track" * bool(shared_with)
-        + f"; at the given demand, {given[1]}" * (location != given[1]),
-        demand=number(demand),
-        use=" ".join(use),
-    )
-
-
-def _basis(subject: Subject) -> str:
+def _basis(subject: Subject) -> Text:
     if not subject.routes:
-        return subject.why_no_routes
+        return Text(subject.why_no_routes, "missing")
     row = next(iter(subject.routes.values()))[0]
-    ranges = (
-        f"Ranges are {percent(row['interval_level'])} intervals over all that is uncertain."
-        if row["passengers_per_h_low"] is not None
-        else ""
+    return Text(
+        "Dependable is the least of what the track allows, what runs reliably and what the fleet"
+        f" carries. Scenario {row['scenario']}, by {SOURCES[row['dwell_source']]}.",
+        "note",
     )
-    return (
-        f"What the track allows in the tighter direction, with full trains, in scenario"
-        f" {row['scenario']}, by {SOURCES[row['dwell_source']]}. {ranges}"
-    )
-
-
-def _changes(subject: Subject, now: datetime) -> Iterator[str]:
-    if not subject.computations:
-        yield "There is no result to compare."
-        return
-    *earlier, latest = subject.computations
-    when = subject.moment(latest["computed_at"])
-    is_old = now - latest["computed_at"] >= WEEK and not subject.is_earlier
-    if is_old:
-        yield "Nothing in the past week."
-    if not earlier:
-        yield f"This is the first result, of {when}, so there is nothing to compare it with."
-        return
-    has_news = any(latest[name] for name in latest if name.startswith("has_new_"))
-    why = f"after {latest['change']}" if has_news else "with no new model, demand or settings"
-    yield f"Capacity was last computed on {when}, {why}."
-    yield _moves(subject, earlier[-1])
-    if latest["is_simulated"] != earlier[-1]["is_simulated"]:
-        verb = "rested on" if earlier[-1]["is_simulated"] else "used no"
-        yield f"The earlier figures {verb} simulated data."
-    week_old = [c for c in earlier if latest["computed_at"] - c["computed_at"] >= WEEK]
-    if week_old and week_old[-1] is not earlier[-1] and not is_old:
-        yield _moves(subject, week_old[-1])
-
-
-def _moves(subject: Subject, earlier: Row) -> str:
-    rows = subject.of_computation(CAPACITY_HISTORY, earlier)
-    before = grouped(
-        (r for r in rows if r["is_headline"] and r["scenario_number"] == 1), "route_id"
-    )
-    moves = []
-    for route_id, ways in subject.routes.items():
-        if route_id in before:
-            old, new = (round(tighter(w)["passengers_per_h"]) for w in (before[route_id], ways))
-            if old != new:
-                verb = "rose" if new > old else "fell"
-                text = f"{subject.route_name(route_id)} {verb} from {old:,} to {new:,}"
-                moves.append((abs(new - old), text))
-    texts = [text for _, text in sorted(moves, reverse=True)[:MOST_NAMED]]
-    if len(moves) > MOST_NAMED:
-        texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
-    if added := [route_id for route_id in subject.routes if route_id not in before]:
-        texts.append(f"new: {routes_named(added)}")
-    if gone := [route_id for route_id in before if route_id not in subject.routes]:
-        texts.append(f"gone: {routes_named(gone)}")
-    since = f"Since the result of {subject.moment(earlier['computed_at'])}"
-    if not texts:
-        return f"{since}, no route's capacity has moved."
-    return f"{since}, in passengers an hour: {'; '.join(texts)}."
 
 
 def _published(subject: Subject) -> Iterator[str]:
@@ -197,8 +102,8 @@ def _published(subject: Subject) -> Iterator[str]:
         yield f"Not known yet, as they need passenger counts. The local model misses by {local}."
         return
     yield sentence(
-        f"{'on the simulated data, ' * model['is_simulated']}they (TCRP Report 13) miss a train's"
-        f" time at the platform by {number(model['tcrp_mae_s'], 1)} s on average, against the local"
+        f"{'on the simulated data, ' * model['is_simulated']}they (TCRP 13) miss a train's"
+        f" dwell by {number(model['tcrp_mae_s'], 1)} s on average, against the local"
         f" model's {local}"
     )
     side = "long" if bias_s > 0 else "short"

@@ -1,6 +1,8 @@
 """Puts the report's page together."""
 
+from base64 import b64encode
 from datetime import datetime
+from hashlib import sha256
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -9,28 +11,26 @@ from markupsafe import Markup
 from pipelines.outputs.formatting import counted, days
 from pipelines.outputs.plain_text import inert
 from pipelines.outputs.report.overview import overview
+from pipelines.outputs.report.route_pages import route_choice
 from pipelines.outputs.report.sections import (
-    capacity,
     coefficients,
     dwell,
     history,
     method,
     quality,
     scenarios,
-    service,
     simulation,
     stops,
 )
 from pipelines.outputs.report.subject import Subject
 from warehouse.store import Store
 
+TEMPLATES = Path(__file__).parent / "templates"
 SECTIONS = (
+    scenarios,
     dwell,
     coefficients,
     stops,
-    capacity,
-    scenarios,
-    service,
     simulation,
     history,
     quality,
@@ -42,17 +42,22 @@ def render(store: Store, now: datetime, model_id: str | None = None) -> str:
     """The report on the current model, or on the one named."""
     subject = Subject(store, model_id)
     templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_spelt_out,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    first_screen = overview(subject, now)
+    script = (TEMPLATES / "controls.js").read_text(encoding="utf-8")
     return templates.get_template("report.html").render(
         name=subject.computation.get("network_name"),
         byline=_byline(subject, now),
-        overview=overview(subject, now),
+        overview=first_screen,
+        routes=[route_choice(subject, first_screen.spare_cards)] if subject.answers else [],
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),  # no other may run
         sections=[module.section(subject) for module in SECTIONS],
     )
 

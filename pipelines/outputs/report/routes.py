@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from pipelines.outputs.answers import Row, grouped, natural
 from pipelines.outputs.formatting import routes_named
 from pipelines.outputs.report.blocks import Beside, Block, Fold, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
-from pipelines.outputs.report.subject import Row, Subject, grouped, natural
+from pipelines.outputs.report.subject import Subject
 
 MOST_OPEN = 2
 MOST_ROWS = 1_400  # drawn in one set of routes, which bounds the size of the file

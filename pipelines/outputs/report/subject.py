@@ -1,35 +1,36 @@
 """What one report is about: a dwell model, the capacity computed with it, and their places."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from calibration.network.evidence import UNSTATED
 from pipelines.assets.dwell_models.stored import model_row, rows_of
-from pipelines.outputs.answers import Row as Row
-from pipelines.outputs.answers import grouped as grouped
-from pipelines.outputs.answers import natural as natural
-from pipelines.outputs.answers import tighter as tighter
+from pipelines.outputs.answers import RouteAnswer, Row, base_answers, grouped, natural
 from pipelines.outputs.formatting import day
 from warehouse.declaration import Table, View
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables import capacity, service
+from warehouse.tables import capacity, planning, service
 
 Line = tuple[str | None, str | None]  # route and direction
 
 
-def demand_per_h(ways: Sequence[Row]) -> float | None:
-    """Of the same rows, the load in the busier direction."""
-    loads = (way["used_passengers_per_h"] for way in ways)
-    return max((load for load in loads if load is not None), default=None)
+def lines_of(rows: Iterable[Row]) -> dict[Line, list[Row]]:
+    """Observations that name no route or direction belong to the line that capacity gives them."""
+    lines: dict[Line, list[Row]] = defaultdict(list)
+    for row in rows:
+        lines[row["route_id"] or UNSTATED, row["direction_id"] or UNSTATED].append(row)
+    return lines
 
 
 class Subject:
     def __init__(self, store: Store, model_id: str | None = None) -> None:
         self.store = store
+        self._by_line: dict[str, dict[Line, list[Row]]] = {}
         self.model = model_row(store, model_id) or {}
         self.is_local = bool(self.model.get("is_local"))
         self.is_model_simulated = self.is_local and self.model["is_simulated"]
@@ -68,6 +69,40 @@ class Subject:
         """The headline figures of the base scenario: each route's directions."""
         base = (r for r in self.capacities if r["is_headline"] and r["scenario_number"] == 1)
         return grouped(base, "route_id")
+
+    @cached_property
+    def answers(self) -> dict[str, RouteAnswer]:
+        """Levers and years are kept as of now only."""
+        if self.is_earlier:
+            return {route_id: RouteAnswer(ways) for route_id, ways in self.routes.items()}
+        return base_answers(self.store, self.capacities)
+
+    def by_line(self, table: Table | View) -> dict[Line, list[Row]]:
+        """Of a table that is kept as of now, so nothing for an earlier model."""
+        if table.name not in self._by_line:
+            self._by_line[table.name] = lines_of([] if self.is_earlier else self.table(table))
+        return self._by_line[table.name]
+
+    def observed(self, table: Table, line: Line) -> list[Row]:
+        """Real and simulated observations are never shown together."""
+        return [r for r in self.by_line(table)[line] if r["is_simulated"] == self.shows_simulated]
+
+    @cached_property
+    def shows_simulated(self) -> bool:
+        kinds = {row["is_simulated"] for row in self.table(service.SERVICE_COVERAGE)}
+        return True in kinds and (self.is_model_simulated or False not in kinds)
+
+    @cached_property
+    def periods(self) -> list[Row]:
+        """In the order of the day."""
+        return sorted(self.table(planning.DAY_PERIODS), key=lambda row: row["start_s"])
+
+    def parameter(self, route_id: str, name: str) -> float | None:
+        return self._numbers.get((route_id, name))
+
+    @cached_property
+    def _numbers(self) -> dict[tuple[str, str], float | None]:
+        return {(row["route_id"], row["parameter"]): row["number"] for row in self.parameters}
 
     @property
     def why_no_routes(self) -> str:
@@ -125,7 +160,8 @@ class Subject:
 
     @cached_property
     def _ends(self) -> dict[Line, str]:
-        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in self._real_stops}
+        own = (row for row in self._real_stops if not row["branch"])
+        return {(row["route_id"], row["direction_id"]): row["stop_id"] for row in own}
 
     def towards(self, row: Row) -> str:
         """The direction of a row, by its last stop where that tells the directions apart."""

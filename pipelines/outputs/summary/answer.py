@@ -31,7 +31,7 @@ def answer_summary(store: Store) -> list[str]:
     simulated = f", {'in part ' * is_mixed}on SIMULATED data" * last["is_simulated"]
     shown = answers if len(answers) <= MOST_ROWS else fullest(answers)[:MOST_ROWS]
     more = (
-        f"These are the {MOST_ROWS} fullest of {len(answers)} routes; route_capacity has them all."
+        f"These are the {MOST_ROWS} tightest of {len(answers)} routes; route_capacity has them all."
     )
     remarks = (
         *([] if shown is answers else [more]),
@@ -85,6 +85,8 @@ def _next_measures(answers: Sequence[RouteAnswer]) -> Iterator[str]:
             + " (published effect)" * is_published
             + "."
         )
+    if len(by_measure) > MOST_LINES:
+        yield "capacity_levers has the measures for the other routes."
 
 
 def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
@@ -95,3 +97,5 @@ def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
             routes[text].append(route_id)
     for text, own in list(routes.items())[:MOST_LINES]:
         yield pattern.format(routes=routes_named(own), text=text[0].lower() + text[1:])
+    if others := [route_id for own in list(routes.values())[MOST_LINES:] for route_id in own]:
+        yield f"The report has the same for {routes_named(others)}."

@@ -1,4 +1,4 @@
--- The report's one look at stop_visits. The range of dates lets DuckDB skip all other days.
+-- The range of dates lets DuckDB skip all other days.
 SELECT route_id, stop_id, list(service_date) AS dates, list(n_visits) AS counts
 FROM (
     SELECT route_id, stop_id, service_date, count(*) AS n_visits

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
+from pipelines.outputs.formatting import significant
 from pipelines.outputs.report.blocks import Figure, Key
 from pipelines.outputs.report.charts.svg import (
     Axis,
@@ -15,6 +16,7 @@ from pipelines.outputs.report.charts.svg import (
     joined,
     point,
     text_px,
+    told,
 )
 
 LABEL_PX = 132
@@ -59,13 +61,14 @@ def bar_chart(
         height = LINE_PX * len(lines) + ROW_GAP_PX
         if bar.is_marked:
             behind.append(element("rect", y=y, width="100%", height=height, class_="lit"))
-        rows += _row(bar, lines, axis, y + height / 2)
+        row = hover_area(y, height), *_row(bar, lines, axis, y + height / 2)
+        rows.append(told(_values(bar, axis), *row))
         y += height
     known = [rule for rule in rules if rule.value is not None]
     parts = (*behind, *_scale(axis, y), *rows, *(_rule(rule, axis, y) for rule in known))
     marks = (*(mark for bar in bars for mark in bar.marks), *known)
     legend = dict.fromkeys(m.key for m in marks if m.value is not None and m.key.label)
-    svg = chart(f"{title}. {axis.label}", parts, y + 4, left, right)
+    svg = chart(f"{title}. {axis.label}".removeprefix(". "), parts, y + 4, left, right)
     return Figure(title, svg, sorted(legend, key=lambda key: key.shape != "bar"), note)
 
 
@@ -80,12 +83,28 @@ def label_lines(label: str) -> list[str]:
     return lines
 
 
-def row_label(lines: Sequence[str], middle: float, css: str = "name") -> Markup:
+def row_label(lines: Sequence[str], middle: float, css: str = "name", x: int = -8) -> Markup:
     first = middle + 4 - LINE_PX * (len(lines) - 1) / 2
     if len(lines) == 1:
-        return element("text", lines[0], x=-8, y=first, class_=css)
-    spans = (element("tspan", line, x=-8, y=first + n * LINE_PX) for n, line in enumerate(lines))
+        return element("text", lines[0], x=x, y=first, class_=css)
+    spans = (element("tspan", line, x=x, y=first + n * LINE_PX) for n, line in enumerate(lines))
     return element("text", joined(spans), class_=css)
+
+
+def hover_area(y: float, height: float) -> Markup:
+    return element("rect", y=y, width="100%", height=height, class_="area")
+
+
+def _values(bar: Bar, axis: Axis) -> str:
+    """The figure beside a bar is its first mark's value."""
+    others = (
+        f"{mark.key.label}: "
+        + (f"{significant(mark.start)} to " if mark.key.shape == "line" else "")
+        + significant(mark.value)
+        for mark in bar.marks[bool(bar.figure) :]
+        if mark.value is not None and mark.start is not None
+    )
+    return "\n".join((bar.label, *[f"{axis.label}: {bar.figure}"] * bool(bar.figure), *others))
 
 
 def _scale(axis: Axis, bottom: float) -> Iterator[Markup]:

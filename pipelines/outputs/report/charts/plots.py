@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
+from pipelines.outputs.formatting import significant
 from pipelines.outputs.report.blocks import Figure, Key
 from pipelines.outputs.report.charts.svg import (
     Axis,
@@ -14,6 +15,7 @@ from pipelines.outputs.report.charts.svg import (
     point,
     stretched,
     text_px,
+    told,
 )
 
 TOP_PX = 26
@@ -38,6 +40,7 @@ def plot(
     drawn = [each for each in series if len(each.xs)]
     left = max(text_px(words) for _, words in y.ticks) + 10
     parts = [*_scales(x, y, height, left), *(_series(each, x, y, height) for each in drawn)]
+    parts += (spot for each in drawn for spot in _spots(each, x, y, height))
     beyond = sum(
         not _is_inside(x, y, *place)
         for each in drawn
@@ -48,6 +51,19 @@ def plot(
         note += f" {beyond:,} {'point lies' if beyond == 1 else 'points lie'} beyond the axes."
     svg = chart(f"{title}. {y.label} by {x.label}", parts, TOP_PX + height + BOTTOM_PX, left, 22)
     return Figure(title, svg, list(dict.fromkeys(s.key for s in drawn if s.key.label)), note)
+
+
+def _spots(series: Series, x: Axis, y: Axis, height: int) -> Iterator[Markup]:
+    """Unseen points that tell a series' values. A cloud or a band has none."""
+    places = list(zip(series.xs, series.ys, strict=True))
+    if series.key.shape == "band" or len(places) > CLOUD_POINTS:
+        return
+    for across, up in places:
+        if _is_inside(x, y, across, up):
+            at = x.names[round(across)] if x.names else significant(across)
+            text = f"{series.key.label}\n{x.label}: {at}\n{y.label}: {significant(up)}".lstrip()
+            spot = {"cx": x.percent(across), "cy": _down(y, up, height), "r": 6}
+            yield told(text, element("circle", class_="area", **spot))
 
 
 def _is_inside(x: Axis, y: Axis, across: float, up: float) -> bool:

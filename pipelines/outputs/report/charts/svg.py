@@ -15,7 +15,7 @@ LETTER_PX = 6.8  # generous for 11.5 px text, as the reader's font is unknown
 MOST_STEPS = 4  # more ticks would collide on a phone
 
 
-def element(tag: str, content: str = "", **attributes: object) -> Markup:
+def element(tag: str, content: str = "", /, **attributes: object) -> Markup:
     """Content is escaped unless it is markup. In names, `_` is a hyphen, and dropped if last."""
     pairs = "".join(
         f' {name.rstrip("_").replace("_", "-")}="{escape(inert(str(value)))}"'
@@ -31,6 +31,11 @@ def joined(parts: Iterable[Markup]) -> Markup:
     return Markup("".join(parts))
 
 
+def told(values: str, *parts: Markup) -> Markup:
+    """Marks that tell their values on hover, and with scripts on focus too."""
+    return element("g", joined((element("title", values), *parts)))
+
+
 def chart(label: str, parts: Iterable[Markup], height: float, left: float, right: float) -> Markup:
     """0% to 100% spans the plot. Labels stand in the padding, `left` and `right` pixels wide."""
     return element(
@@ -43,10 +48,12 @@ def chart(label: str, parts: Iterable[Markup], height: float, left: float, right
     )
 
 
-def stretched(parts: Iterable[Markup], box: tuple[int, int], y: float, height: float) -> Markup:
+def stretched(
+    parts: Iterable[Markup], box: tuple[int, int], y: float, height: float, css: str = ""
+) -> Markup:
     """For paths, which take no percentages: a grid of `box` units, drawn over the plot."""
     view = {"viewBox": f"0 0 {box[0]} {box[1]}", "preserveAspectRatio": "none"}
-    return element("svg", joined(parts), y=y, width="100%", height=height, **view)
+    return element("svg", joined(parts), y=y, width="100%", height=height, class_=css, **view)
 
 
 def point(key: Key, x: str, y: float) -> Markup:
@@ -75,6 +82,7 @@ class Axis:
     low: float
     high: float
     ticks: Sequence[tuple[float, str]]
+    names: Sequence[str] = ()  # of the places 0, 1, 2 and so on, where it counts such places
 
     def share(self, value: float) -> float:
         return min(max((value - self.low) / (self.high - self.low), 0.0), 1.0)
@@ -106,4 +114,4 @@ def axis_of_names(label: str, names: Sequence[str], room_px: int = 260) -> Axis:
     """Places 0, 1, 2 and so on, with as many of their names as a phone has room for."""
     most = max(2, int(room_px // (max(map(text_px, names)) + 8)))
     places = range(len(names) - 1, -1, -math.ceil(len(names) / most))
-    return Axis(label, -0.5, len(names) - 0.5, [(place, names[place]) for place in places])
+    return Axis(label, -0.5, len(names) - 0.5, [(place, names[place]) for place in places], names)

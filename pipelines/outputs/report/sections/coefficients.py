@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.answers import Row, grouped
 from pipelines.outputs.formatting import counted, listed, number, significant, words
 from pipelines.outputs.report.blocks import (
     Beside,
@@ -17,7 +18,7 @@ from pipelines.outputs.report.blocks import (
 )
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.charts.svg import axis_over
-from pipelines.outputs.report.subject import Row, Subject, grouped
+from pipelines.outputs.report.subject import Subject
 from warehouse.tables import dwell_evidence as tables
 from warehouse.tables.dwell import DWELL_EQUATIONS
 

@@ -8,13 +8,14 @@ from calibration.dwell.law import DoorFlow, Floats, StopKey
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import MAX_PASSENGERS
 from pipelines.assets.dwell_models.stored import load_model
-from pipelines.outputs.formatting import counted, percent
+from pipelines.outputs.answers import Row
+from pipelines.outputs.formatting import counted, number, percent, span
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_over
-from pipelines.outputs.report.subject import Row, Subject
-from warehouse.tables.dwell import DWELL_TRAINS
-from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISITS
+from pipelines.outputs.report.subject import Subject
+from warehouse.tables.dwell import DWELL_COVARIATES, DWELL_TRAINS
+from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISITS, DWELL_RATES
 
 VISITS = Key("Stop visits", "dot", "grey")
 LOCAL = Key("Local model", "line", "blue")
@@ -52,6 +53,7 @@ def _fitted(subject: Subject) -> Iterator[Block]:
         f" {model['held_out']} held out of the fit."
     )
     yield Text(model["equation"], "equation")
+    yield _rates(subject)
     figures = [_errors(visits), _residuals(visits)]
     if any(_passengers(visit) for visit in visits):
         figures.insert(0, _curve(subject, visits, unit))
@@ -63,6 +65,41 @@ def _fitted(subject: Subject) -> Iterator[Block]:
         )
     coverage = (row for row in subject.of_model(DWELL_COVERAGE) if row["model_group"] == "all")
     yield Beside([*figures, Table("How often the bands held", list(map(_coverage, coverage)))])
+    yield _covariates(subject)
+
+
+def _rates(subject: Subject) -> Table:
+    rows = [row for row in subject.of_model(DWELL_RATES) if row["model_group"] == "all"]
+    rows.sort(key=lambda row: (row["loading"] != "typical", row["dwell_source"]))
+    cells = [
+        {
+            "Train": f"{row['loading'].capitalize()}, by "
+            + ("the local model" if row["dwell_source"] == "local" else "TCRP 13")
+            + ", extrapolated" * bool(row["is_extrapolated"]),
+            "On": number(row["boardings"]),
+            "Off": number(row["alightings"]),
+            "Dead time (s)": number(row["dead_time_s"], 1),
+            "Each boarder (s)": number(row["boarding_s"], 2),
+            "Each alighter (s)": number(row["alighting_s"], 2),
+            "Dwell (s)": number(row["dwell_s"], 1),
+        }
+        for row in rows
+    ]
+    return Table("The equation in seconds, for a whole train", cells)
+
+
+def _covariates(subject: Subject) -> Table:
+    cells = [
+        {
+            "Variable": row["covariate"] + (f": {row['level']}" if row["level"] else ""),
+            "Effect (s)": number(row["estimate"], 2, sign=True),
+            "95% interval": span(row["lower_95"], row["upper_95"], 2),
+            "Used": "Yes" if row["is_kept"] else f"No: {row['note']}",
+        }
+        for row in subject.of_model(DWELL_COVARIATES)
+        if row["model_group"] == "all"
+    ]
+    return Table("Your own variables", cells)
 
 
 def _passengers(visit: Row) -> float:

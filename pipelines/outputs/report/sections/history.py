@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
+from pipelines.outputs.answers import Row, grouped
 from pipelines.outputs.formatting import day, days, number, sentence, short_day
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_of_names, axis_over
-from pipelines.outputs.report.subject import Row, Subject, grouped
+from pipelines.outputs.report.subject import Subject
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS, DWELL_MODEL_DAYS
 
 MOST_POINTS = 120
@@ -153,7 +154,7 @@ def _capacity(subject: Subject) -> Iterator[Block]:
     routes = grouped(subject.query("capacity_over_time", computation_ids=list(times)), "route_id")
     figures = [
         _chart(
-            f"Capacity of {subject.route_name(route_id)}",
+            f"Track capacity of {subject.route_name(route_id)}",
             "Each computation in turn",
             [f"{times[row['computation_id']]:{pattern}}" for row in routes[route_id]],
             "Passengers an hour each way",

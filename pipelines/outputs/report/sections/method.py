@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
+from pipelines.outputs.answers import Row, grouped, natural, tighter
 from pipelines.outputs.formatting import counted, listed, number, routes_named, words
 from pipelines.outputs.report.blocks import Block, Facts, Fold, Items, Section, Table, Text
 from pipelines.outputs.report.routes import MOST_OPEN
-from pipelines.outputs.report.subject import Row, Subject, grouped, natural, tighter
+from pipelines.outputs.report.subject import Subject
 
 METHOD = (
     "Dwell runs from wheels stopped to wheels moving. Several forms of equation are fitted on"
@@ -19,6 +20,9 @@ METHOD = (
     "Capacity is full trains an hour, times the places in a train, times the peak hour factor,"
     " which allows for demand that is uneven within the hour. The factor counts as 1 where the"
     " places are already an average over the hour, as those worked out from a car's length are.",
+    "A headway is reliable when 95% of simulated trips lose no more than a set time behind other"
+    " trains. Each measure is worked out as a what-if. Level boarding and fares off the train are"
+    " tried only where network.toml states steps or fares on board. Costs are not considered.",
     "The North American coefficients are those of TCRP Report 13 (Parkinson and Fisher, 1996), as"
     " recovered from a 2015 study of the Addis Ababa light rail, with one evident misprint mended."
     " The report itself was not consulted.",
@@ -51,7 +55,7 @@ def _sums(subject: Subject) -> Iterator[Block]:
     ]
     if cells:
         table = Table("Each route's tighter direction", cells)
-        yield Fold("The sum behind the first screen", [table], is_open=len(cells) <= MOST_OPEN)
+        yield Fold("The sum behind what the track allows", [table], is_open=len(cells) <= MOST_OPEN)
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:

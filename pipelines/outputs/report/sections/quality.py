@@ -3,21 +3,26 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+from pipelines.outputs.answers import Row, grouped, natural
 from pipelines.outputs.formatting import (
     counted,
     day,
     days,
     number,
     percent,
+    routes_named,
+    sentence,
     short_day,
     words,
 )
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
 from pipelines.outputs.report.charts.grids import grid_chart
 from pipelines.outputs.report.routes import MOST_OPEN, routes_that_fit
-from pipelines.outputs.report.subject import Row, Subject, grouped
+from pipelines.outputs.report.subject import Subject
 from warehouse.queries import sql
+from warehouse.tables.days import HEADLINE_MOVES
 from warehouse.tables.dwell_evidence import DWELL_EXCLUSIONS, DWELL_SURVEY_ADVICE
+from warehouse.tables.service import SERVICE_COVERAGE
 
 COVERAGE_DAYS = 28
 MOST_CALENDAR_DAYS = 42  # surveys further apart than this are drawn without the days between
@@ -41,7 +46,7 @@ def section(subject: Subject) -> Section:
     if subject.is_earlier:
         blocks.append(Text("The account of files and visits is in the latest report.", "missing"))
     else:
-        blocks += (*_files(subject), *_exclusions(subject), *_coverage(subject))
+        blocks += (*_files(subject), *_days(subject), *_exclusions(subject), *_coverage(subject))
     return Section("quality", "Data quality", blocks)
 
 
@@ -111,6 +116,45 @@ def _files(subject: Subject) -> Iterator[Block]:
             for row in subject.store.rows(sql("sources/rejections_by_rule"))
         ],
     )
+
+
+def _days(subject: Subject) -> Iterator[Block]:
+    aside = subject.query("days_set_aside", most=MOST_LISTED)
+    yield Table(
+        "The latest days that are set aside",
+        [
+            {
+                "Day": day(row["service_date"]) + " (simulated)" * row["is_simulated"],
+                "Of": routes_named(row["route_ids"]) + " (demand)" * (row["source"] == "demand"),
+                "Rows": number(row["n_rows"]),
+                "Why": sentence(row["reason"] or row["verdict"]),
+            }
+            for row in aside
+        ],
+        "Their rows are kept, and feed no figure. `dwellcap accept` takes a day that is held.",
+    )
+    yield Table(
+        "Large moves that new files caused",
+        [
+            {
+                "Line": f"{subject.route_name(row['route_id'])}, {subject.towards(row)}",
+                "Figure": words(row["figure"]),
+                "Before": number(row["value_before"], 1),
+                "After": number(row["value_after"], 1),
+                "Files": row["paths"] or "",
+            }
+            for row in subject.table(HEADLINE_MOVES)[:MOST_LISTED]
+        ],
+    )
+    notes = grouped((row for row in subject.table(SERVICE_COVERAGE) if row["note"]), "note")
+    if notes:
+        yield Text("Where headways were not measured", "heading")
+        yield Items(
+            [
+                f"On {routes_named(sorted((row['route_id'] for row in own), key=natural))}: {note}"
+                for note, own in list(notes.items())[:MOST_LISTED]
+            ]
+        )
 
 
 def _exclusions(subject: Subject) -> Iterator[Block]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipelines.outputs.answers import Row
 from pipelines.outputs.formatting import SOURCES, counted, number, percent, span
 from pipelines.outputs.report.blocks import Block, Fold, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark
 from pipelines.outputs.report.routes import along_the_line, by_route
-from pipelines.outputs.report.subject import Row, Subject
+from pipelines.outputs.report.subject import Subject
 from warehouse.declaration import Table as Stored
 from warehouse.declaration import View
 from warehouse.tables import simulation as tables

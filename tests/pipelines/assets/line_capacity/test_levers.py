@@ -47,7 +47,7 @@ def what_if(study, row, more=None):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("", {*ANYWHERE, *SIGNALS, "second_berth", "regular_headways"}),
+        ("service.fleet = 1", {*ANYWHERE, *SIGNALS, "second_berth", "regular_headways"}),
         (
             'track.platform_length_m = 45\nsignalling.system = "on_sight"\n'
             'track.terminal = "loop"\n'

@@ -6,6 +6,7 @@ import re
 
 def text_of(markup):
     """Table cells are parted by ` | `."""
+    markup = re.sub(r"<title>.*?</title>", "", markup, flags=re.DOTALL)  # shown on hover only
     markup = re.sub(r"</t[dh]>\s*", " | ", markup)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
 

@@ -1,18 +1,22 @@
+import csv
 import re
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.pipelines.outputs.report.city import TRIPS
 from tests.pipelines.outputs.report.survey import NAMES, ROUTE, SCENARIO, TITLE
 
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
 NARROWEST_TWO_COLUMNS = {"width": 940, "height": 800}
 SPILLING_TABLES = """() => [...document.querySelectorAll('table')].filter(table =>
+    table.checkVisibility() &&
     table.getBoundingClientRect().right > table.parentElement.getBoundingClientRect().right + 1
 ).map(table => table.previousElementSibling.textContent)"""
 # Chart labels that leave their chart, lie on another label or are too small to read.
-BAD_LABELS = """() => [...document.querySelectorAll('svg[role=img]')].flatMap(chart => {
+BAD_LABELS = """() => [...document.querySelectorAll('figure > svg')]
+    .filter(chart => chart.checkVisibility()).flatMap(chart => {
     const frame = chart.getBoundingClientRect();
     const labels = [...chart.querySelectorAll('text')].map(t => [t, t.getBoundingClientRect()]);
     const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
@@ -24,8 +28,11 @@ BAD_LABELS = """() => [...document.querySelectorAll('svg[role=img]')].flatMap(ch
 })"""
 
 
+MOST_WORDS = 1200
+
+
 @pytest.fixture(scope="module")
-def browser(example, survey):
+def browser(example, survey, city):
     """The runs come first, as Dagster cannot start its event loop inside Playwright's."""
     if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
         pytest.skip("Chromium is not installed")
@@ -33,81 +40,207 @@ def browser(example, survey):
         yield playwright.chromium.launch(executable_path=chromium)
 
 
-def opened(browser, folders):
-    page = browser.new_page(offline=True, viewport=DESKTOP)
-    asked, errors = [], []
-    page.on("request", lambda request: asked.append(request.url))
-    page.on("console", lambda message: errors.append(message.text))
-    address = (folders.out / "reports" / "latest.html").as_uri()
-    page.goto(address)
-    assert (asked, errors) == ([address], [])
-    return page
-
-
 @pytest.fixture
-def page(browser, example):
-    with opened(browser, example) as page:
-        yield page
+def opened(browser):
+    """Opens a workspace's report, which may ask for nothing more and may log no error."""
+    pages, errors = [], []
+
+    def open_report(folders, **options):
+        pages.append(page := browser.new_page(offline=True, viewport=DESKTOP, **options))
+        asked = []
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        address = (folders.out / "reports" / "latest.html").as_uri()
+        page.goto(address)
+        assert asked == [address]
+        return page
+
+    yield open_report
+    for page in pages:
+        page.close()
+    assert errors == []
+
+
+def unfold(page):
+    page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
 
 
 def assert_fits(page, size):
     page.set_viewport_size(size)
-    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    unfold(page)
     assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
     assert page.evaluate(BAD_LABELS) == []
     assert page.evaluate(SPILLING_TABLES) == []
 
 
-def test_the_answers_are_on_the_first_screen(page):
-    assert page.locator("#overview h2").all_inner_texts() == [
-        "What each route can carry",
-        "What changed, and why",
-        "How wrong are the North American coefficients here?",
-        "What needs attention",
-    ]
-    box = page.locator("#overview").bounding_box()
+def shown(page, selector):
+    return page.locator(f"#routes {selector}").filter(visible=True)
+
+
+def column(table, place):
+    return table.locator(f"tbody td:nth-child({place})").all_inner_texts()
+
+
+@pytest.mark.parametrize(("name", "most_pages"), [("example", 4), ("city", 8)])
+def test_it_opens_on_the_answers_in_few_words_and_prints_on_few_pages(
+    opened, request, name, most_pages
+):
+    page = opened(request.getfixturevalue(name))
+    box = page.locator("#overview > :is(.beside, .table)").bounding_box()
     assert box["y"] + box["height"] <= DESKTOP["height"]
-    assert "Simulated data." in page.locator("header").inner_text()
-
-
-def test_the_charts_are_drawn_and_the_binding_place_is_marked(page, example):
-    for name in ("dwell", "coefficients", "stops", "capacity", "scenarios", "service", "quality"):
-        box = page.locator(f"#{name} svg[role=img]").first.bounding_box()
-        assert box["width"] > 300 and box["height"] > 100
-    assert page.locator("#dwell figure").first.locator("path.band, .line, .dashes").count() >= 3
-    headway_s, place = example.rows(
-        "SELECT min_headway_s, limiting_location FROM line_capacity"
-        " WHERE is_headline AND scenario_number = 1 AND route_id = 'EW' AND direction_id = '0'"
-    )[0]
-    name, figure = page.locator("#capacity figure").first.locator(".strong").all_text_contents()
-    assert place.startswith(name) and figure == f"{headway_s:.0f}"
-
-
-def test_it_prints_with_the_folded_parts_and_no_chart_off_the_page(page):
-    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = false)")
+    assert len(page.inner_text("body").split()) <= MOST_WORDS
     page.set_viewport_size({"width": 703, "height": 1017})  # A4 within the margins
     page.emulate_media(media="print")
-    assert page.evaluate("[...document.querySelectorAll('figure')].every(f => f.checkVisibility())")
     assert page.evaluate("document.documentElement.scrollWidth") == 703
     assert page.evaluate(SPILLING_TABLES) == []
-    pages = len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4")))
-    assert 8 <= pages <= 16
+    assert shown(page, ".heat").count() == (2 if name == "example" else 1)
+    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= most_pages
+
+
+@pytest.mark.parametrize("name", ["example", "city"])
+def test_axe_finds_nothing_serious(opened, request, name):
+    axe = pytest.importorskip("axe_playwright_python.sync_playwright", reason="in the test extra")
+    page = opened(request.getfixturevalue(name))
+    if name == "city":
+        page.set_viewport_size(PHONE)
+    else:
+        page.locator("#dwell summary").first.click()
+    found = axe.Axe().run(page).response["violations"]
+    assert [each["id"] for each in found if each["impact"] in ("serious", "critical")] == []
+
+
+def test_the_controls_choose_the_examples_route_and_direction(opened, example):
+    page = opened(example)
+    for route_id, route, direction_id in (
+        ("NS", "North-South (NS)", "0"),
+        ("EW", "East-West (EW)", "1"),
+    ):
+        page.get_by_label("Route", exact=True).select_option(label=route)
+        page.get_by_label("Direction", exact=True).select_option(index=int(direction_id))
+        ((headway_s, place),) = example.rows(
+            "SELECT saturated_headway_s, saturated_location FROM line_capacity WHERE is_headline"
+            f" AND scenario_number = 1 AND route_id = '{route_id}'"
+            f" AND direction_id = '{direction_id}'"
+        )
+        diagram = shown(page, ".beside figure").first
+        assert diagram.locator("figcaption").inner_text().startswith(f"{route}, towards")
+        name, figure = diagram.locator(".strong").all_text_contents()
+        assert place.startswith(name) and figure == f"{headway_s:.0f}"
+        assert diagram.locator(".track.shared").count() == 4  # between the five shared stations
+    assert page.locator("#period option").all_inner_texts()[:3] == [
+        "Early",
+        "Morning peak",
+        "Midday",
+    ]
+    page.get_by_label("Period", exact=True).select_option(label="Early")
+    assert shown(page, "figcaption").last.inner_text().startswith("Early, ")
+
+
+def test_the_controls_work_on_fifteen_routes_with_a_map_a_branch_and_bunching(opened, city):
+    page = opened(city)
+    assert page.locator("#route option").count() == 15
+    page.get_by_role("link", name="Route 12").click()
+    assert shown(page, "article h3").inner_text().startswith("Route 12")
+    page.get_by_label("Direction", exact=True).select_option(label="Towards Hill 12")
+    for period, bunched in (("Morning peak", 1), ("Afternoon peak", 0)):
+        page.get_by_label("Period", exact=True).select_option(label=period)
+        assert shown(page, ".trains > g").count() == TRIPS
+        assert shown(page, ".trains .red").count() == bunched
+    page.get_by_label("Route", exact=True).select_option(label="Route 15")
+    assert shown(page, "figcaption").all_inner_texts() == [
+        "Route 15, towards Hill 15",
+        "Through the day",
+        "On the map",
+        "Afternoon peak, 3 Mar 2025",
+    ]
+    page.get_by_label("Direction", exact=True).select_option(label="Towards Park 15")
+    diagram, on_map = shown(page, ".beside figure").first, shown(page, ".map")
+    assert diagram.locator(".name").all_text_contents()[-3:] == ["Park 15", "Quay", "Beach"]
+    assert diagram.locator(".track").count() == 4  # none from the end of the line to its branch
+    hill, market, *_ = (stop.bounding_box() for stop in on_map.locator(".stop").all())
+    # Hill 15 lies as far north of the market as half the way west.
+    assert market["x"] - hill["x"] == pytest.approx(2 * (market["y"] - hill["y"]), rel=0.15)
+    assert (on_map.locator(".shared").count(), on_map.locator(".stop.held").count()) == (1, 1)
+    assert_fits(page, PHONE)
+
+
+def test_points_tell_their_values_on_hover_and_on_focus(opened, city):
+    page = opened(city)
+    values = page.get_by_role("tooltip")
+    page.get_by_label("Direction", exact=True).select_option(label="Towards Park 1")
+    stops = shown(page, ".beside figure").first.locator("g")
+    stops.nth(1).hover()
+    load = city.value(
+        "SELECT load_per_h FROM line_stops"
+        " WHERE route_id = '1' AND direction_id = '0' AND stop_id = 'Market 0'"
+    )
+    assert values.inner_text().startswith("Market 0\nPlatform: ")
+    assert f"Load on leaving: {load:,.0f} an hour" in values.inner_text()
+    page.mouse.move(0, 0)
+    assert values.is_hidden()
+    stops.first.focus()
+    assert values.inner_text().startswith("Hill 1")
+    page.keyboard.press("Tab")  # on to the heat map, whose first cell is the 20 who board
+    assert values.inner_text() == "Hill 1\n07:00 load 20"
+    page.keyboard.press("ArrowDown")
+    mean = city.value(
+        "SELECT avg(load) FROM stop_visits WHERE route_id = '1' AND direction_id = '0'"
+        " AND stop_id = 'Market 0' AND service_time_s // 3600 = 7"
+    )
+    assert values.inner_text() == f"Market 0\n07:00 load {mean:.0f}"
+    page.keyboard.press("Escape")
+    assert values.is_hidden()
+
+
+def test_a_table_sorts_by_number_and_downloads_as_it_stands(opened, city):
+    page = opened(city)
+    table = page.locator("#overview .table")
+    expected = city.rows("SELECT round(dependable_passengers_per_h) FROM route_capacity ORDER BY 1")
+    for order in (expected, expected[::-1]):
+        table.get_by_role("button", name="Dependable").click()
+        assert column(table, 2) == [f"{figure:,.0f}" for (figure,) in order]
+    with page.expect_download() as download:
+        table.get_by_role("button", name="Download").click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [(float(row["Dependable"]),) for row in rows] == expected[::-1]
+    assert [row["Route"] for row in rows] == column(table, 1)
+
+
+def test_without_scripts_every_route_can_still_be_opened(opened, city):
+    page = opened(city, java_script_enabled=False)
+    assert page.locator("select").filter(visible=True).count() == 0
+    assert len(page.inner_text("body").split()) <= MOST_WORDS
+    page.locator("#routes summary", has_text="Route 7").click()
+    assert shown(page, "article h3").last.inner_text().startswith("Route 7")
+    assert "Market 2" in shown(page, "svg .name").all_text_contents()
 
 
 @pytest.mark.parametrize("font", ["DejaVu Sans, Verdana", "Liberation Sans, Arial"])
-def test_nothing_overflows_and_every_label_can_be_read_in_a_wide_or_a_narrow_font(page, font):
+def test_nothing_overflows_and_every_label_can_be_read_in_a_wide_or_a_narrow_font(
+    opened, example, font
+):
+    page = opened(example)
     page.add_style_tag(content=f"body {{ font-family: {font}; }}")
     for size in (DESKTOP, NARROWEST_TWO_COLUMNS, PHONE):
         assert_fits(page, size)
 
 
-def test_users_text_is_shown_as_typed_and_is_inert(browser, survey):
-    page = opened(browser, survey)
-    assert page.locator("b, u, r, script, i:not(.legend i)").count() == 0
-    assert page.title().startswith(TITLE)
-    assert ROUTE in page.locator("article h3").inner_text()
-    assert set(NAMES) <= set(page.locator("#capacity text").all_text_contents())
+def test_users_text_is_shown_as_typed_and_is_inert(opened, survey):
+    page = opened(survey)
+    unfold(page)
+    assert page.locator("b, u, r, i:not(.legend i)").count() == 0
+    assert page.locator("script").count() == 1 and page.title().startswith(TITLE)
+    assert ROUTE in page.locator("article h3").inner_text() and ROUTE in page.inner_text("#route")
+    assert set(NAMES) <= set(shown(page, "text").all_text_contents())
     assert set(NAMES) <= set(page.locator("#quality text").all_text_contents())
     assert SCENARIO in page.locator("#scenarios text").all_text_contents()
     assert "<b>many</b>" in page.locator("#quality").inner_text()
+    shown(page, "g").filter(has_text=NAMES[0]).first.focus()
+    assert page.get_by_role("tooltip").inner_text().startswith(NAMES[0])
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download as CSV: Each stop").click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        assert {row["Stop"] for row in csv.DictReader(file)} == {*NAMES} - {"=1+1"} | {"'=1+1"}
     assert_fits(page, PHONE)

@@ -6,31 +6,90 @@ from pipelines.outputs.report.charts.bars import label_lines
 from tests.pipelines.outputs.report.reading import report
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
+from warehouse.access import read_published
+
+NUMBER = r"\d+(?:[,.]\d+)*"
 
 
-def test_the_first_screen_has_the_figures_of_the_warehouse(example):
+def test_every_figure_on_a_routes_card_is_that_of_the_warehouse(example):
     overview = report(example)["overview"]
-    routes = example.rows(
-        "SELECT passengers_per_h, passengers_per_h_low, passengers_per_h_high, demand_per_h,"
-        " limiting_location, tcrp_passengers_per_h FROM route_capacity WHERE is_base"
-    )
-    assert len(routes) == 2
-    for capacity, low, high, demand, place, by_tcrp in routes:
-        assert f"{capacity:,.0f} passengers an hour each way" in overview
-        assert f"Range {low:,.0f} to {high:,.0f}" in overview
-        assert f"demand is {demand:,.0f} an hour, {demand / capacity:.0%} of that" in overview
-        assert place in overview
-        error = by_tcrp / capacity - 1
+    with read_published(example.out) as store:
+        routes = store.rows(
+            "FROM route_capacity JOIN capacity_outlook USING (scenario, route_id)"
+            " JOIN (SELECT scenario, route_id, measure, gain_passengers_per_h, extra_cars"
+            "   FROM capacity_levers WHERE rank = 1) USING (scenario, route_id) WHERE is_base"
+        )
+    cards = re.findall(r"(?:East-West|North-South) \(\w+\) Short.*?track in \d+\.", overview)
+    assert len(cards) == len(routes) == 2
+    for row, card in zip(routes, cards, strict=True):
+        dependable, demand = row["dependable_passengers_per_h"], row["demand_per_h"]
+        bars = (row[f"{kind}passengers_per_h"] for kind in ("", "reliable_", "fleet_"))
+        figures = [
+            round(demand) - round(dependable),
+            dependable,
+            demand,
+            *(0, 1000, 2000),  # the chart's scale
+            *bars,
+            4 * 286 * 0.9,  # a train every 15 minutes, as planned
+            demand,
+            row["dependable_passengers_per_h_low"],
+            row["dependable_passengers_per_h_high"],
+            90,
+            row["gain_passengers_per_h"],
+            row["extra_cars"],
+        ]
+        assert row["limiting_location"] in card and row["measure"] in card
+        *found, year = re.findall(NUMBER, card.replace(row["limiting_location"], ""))
+        assert found == [f"{figure:,.0f}" for figure in figures]
+        assert {int(year)} == {row[f"{limit}_year"] for limit in ("fleet", "dependable", "track")}
+        error = row["tcrp_passengers_per_h"] / row["passengers_per_h"] - 1
         assert f"{abs(error):.0%} too {'high' if error > 0 else 'low'}" in overview
-    ((local_s, tcrp_s),) = example.rows("SELECT cv_mae_s, tcrp_mae_s FROM dwell_models")
+    ((local_s, tcrp_s, bias_s, visits),) = example.rows(
+        "SELECT cv_mae_s, tcrp_mae_s, tcrp_bias_s, n_visits FROM dwell_models"
+    )
     assert f"by {tcrp_s:.1f} s on average, against the local model's {local_s:.1f} s" in overview
+    assert f"run {bias_s:.1f} s too long" in overview
+    assert f"from {visits:,} simulated stop visits" in report(example)["header"]
+    for (message,) in example.rows("SELECT message FROM attention"):
+        assert message in overview
 
 
-def test_every_section_on_simulated_data_says_so(example):
+def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city):
+    words = report(city)
+    routes = city.rows(
+        "SELECT route_id, dependable_passengers_per_h, dependable_passengers_per_h_low,"
+        " dependable_passengers_per_h_high, demand_per_h, dependable_limit, measure,"
+        " gain_passengers_per_h FROM route_capacity JOIN capacity_levers USING (scenario, route_id)"
+        " WHERE rank = 1"
+    )
+    assert len(routes) == 15
+    for route_id, carried, low, high, demand, held_by, measure, gain in routes:
+        cells = words["overview"].partition(f"Route {route_id} | ")[2].split("|")
+        cells = [cell.strip() for cell in cells]
+        assert cells[:2] == [f"{carried:,.0f}", f"{low:,.0f}–{high:,.0f}"]
+        if demand:  # nobody counted on the branch of route 15
+            assert cells[2:4] == [f"{demand:,.0f}", f"{round(carried) - round(demand):+,}"]
+        assert cells[4] == {"reliability": "Queueing"}.get(held_by, held_by.capitalize())
+        if route_id != "1":
+            assert cells[6].startswith(measure) and cells[6].endswith(f"({gain:+,.0f})")
+    ((by_one_train, reach),) = city.rows(
+        "SELECT fleet_passengers_per_h, least(passengers_per_h, reliable_passengers_per_h)"
+        " FROM route_capacity WHERE route_id = '1'"
+    )
+    assert f"Add {reach // by_one_train:.0f} trains, to carry {reach:,.0f}" in words["overview"]
+    computed, seen = city.rows(
+        "SELECT computed, observed FROM reality_checks WHERE quantity = 'trains_per_h' LIMIT 1"
+    )[0]
+    assert f"at most | {computed:.1f} | {seen:.1f} | Agrees" in words["routes"]
+
+
+def test_every_part_on_simulated_data_says_so(example):
     words = report(example)
-    for name in ("header", "dwell", "coefficients", "stops", "capacity", "scenarios", "service"):
+    for name in ("header", "dwell", "coefficients", "stops", "scenarios"):
         assert "Simulated data" in words[name]
-    assert "as network.toml is silent: running times." in words["header"]
+    for label in ("Simulated means of", "2025 (simulated)", "Simulated headways"):
+        assert label in words["routes"]
+    assert "Assumed: running times." in words["header"]
     assert example.value("SELECT data_fingerprint FROM dwell_models") in words["method"]
 
 
@@ -39,14 +98,14 @@ def test_the_method_multiplies_out_to_the_headline(survey):
     row = re.search(r"Passengers/h \| [^|]+\| (\S+) \| (\S+) \| (\S+) \| (\S+)", words["method"])
     trains, places, factor, passengers = (float(cell.replace(",", "")) for cell in row.groups())
     assert trains * places * factor == pytest.approx(passengers, rel=0.005)
-    assert f"{row[4]} passengers an hour" in words["overview"]
+    assert f"Track {row[4]} " in words["overview"]
 
 
 def test_a_small_survey_shows_its_defaults_its_slow_stop_and_its_bad_row(survey):
     words = report(survey)
     assert "Default inputs." in words["header"] and "train capacity" in words["header"]
     assert "Simulated" not in "".join(words.values()).replace("Simulation", "")
-    assert "At 1 platform out of 4" in words["stops"] and "Long dwells at =1+1" in words["stops"]
+    assert "At 1 platform out of 4" in words["stops"] and "| =1+1 (route" in words["stops"]
     assert "counts/survey.csv, line 42" in words["quality"]
     assert "None at 2 stops" in words["quality"]
 
@@ -57,14 +116,13 @@ def test_with_no_observations_each_empty_section_says_what_would_fill_it(tmp_pat
     assert folders.run().exit_code == 0
     words = report(folders)
     assert "No local model." in words["header"]
-    assert "Range " in words["overview"] and "Not known yet" in words["overview"]
+    assert "90% confidence" in words["overview"] and "Not known yet" in words["overview"]
     remedies = {
         "dwell": "counts/ or door_events/",
         "coefficients": "once a local model is fitted",
-        "stops": "Observed dwells",
-        "capacity": "a file in demand/",
+        "stops": "need a local model",
+        "routes": "Counts or door logs of whole trips",
         "scenarios": "[scenarios.NAME]",
-        "service": "the times of every train",
         "simulation": "dwellcap simulate",
         "history": "A second local model",
         "quality": "counts/ or door_events/",
@@ -84,7 +142,7 @@ def test_with_no_counts_and_too_cautious_a_margin_it_says_both(tmp_path):
     assert "check `operating_margin_s` in network.toml" in words["overview"]
     assert "they need passenger counts" in words["overview"]
     assert "Boardings and alightings would give it a curve" in words["dwell"]
-    assert "A train every 600 s" in words["service"]
+    assert "Morning peak | 600 |" in words["routes"]
 
 
 @pytest.mark.parametrize("label", ["Zürich, Bahnhofstrasse/HB  Nord", "W" * 60, "ሜክሲኮ አደባባይ " * 3])

@@ -12,7 +12,7 @@ from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.access import read_published
 
-CAPACITY = "SELECT passengers_per_h FROM route_capacity"
+CAPACITY = "SELECT dependable_passengers_per_h FROM route_capacity"
 DEMAND = "route_id,direction_id,stop_id,boardings_per_h,alightings_per_h\n" + "".join(
     f"A,1,{stop},{on},{off}\n"
     for stop, on, off in (("d", 40_000, 0), ("c", 0, 0), ("b", 0, 0), ("a", 0, 40_000))
@@ -54,7 +54,7 @@ def test_new_coefficients_are_named_with_the_fall_and_the_drift(story):
     assert "after new dwell coefficients" in words["overview"]
     assert f"fell from {story.first.capacity} to {story.slower.capacity}" in words["overview"]
     assert "Drift: dwells" in words["history"] and "s longer than model v1" in words["history"]
-    assert "Seconds per passenger" in words["history"] and "Capacity of Route A" in words["history"]
+    assert "Seconds per passenger" in words["history"] and "capacity of Route A" in words["history"]
 
 
 def test_new_settings_are_named_with_the_rise(story):
@@ -95,7 +95,7 @@ def test_an_earlier_model_is_rebuilt_from_the_warehouse_alone(story, cli, tmp_pa
     rebuilt = report(alone, "model-v1.html")
     assert "Not the model in use" in rebuilt["header"]
     assert f"{story.first.capacity} passengers an hour" in rebuilt["overview"]
-    for name in ("dwell", "coefficients", "capacity", "scenarios", "method"):
+    for name in ("dwell", "coefficients", "scenarios", "method"):
         assert rebuilt[name] == story.first.words[name]
 
 

@@ -1,0 +1,140 @@
+"""Each route's answers: is there room, what limits it, how sure is that, and what next."""
+
+from collections.abc import Iterator
+
+from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
+from pipelines.outputs.answers import RouteAnswer, Row, cars_words
+from pipelines.outputs.formatting import (
+    counted,
+    limit,
+    number,
+    percent,
+    sentence,
+    short_limit,
+    span,
+)
+from pipelines.outputs.report.blocks import Card, Figure, Key
+from pipelines.outputs.report.changes import Changes
+from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
+from pipelines.outputs.report.subject import Subject
+from warehouse.tables.capacity import CAPACITY_UNCERTAINTY
+
+_ALLOWS, _LEAST = Key("", "bar", "sky"), Key("", "bar", "blue")
+_RUN, _NEEDED = Key("", "bar", "grey"), Key("", "bar", "orange")
+_EVIDENCE = {
+    "assumed": "The limit rests partly on assumed inputs.",
+    "configured": "The limit rests partly on what was stated.",
+    "observed": "The limit rests on observations.",
+}
+_HELD_BY = {"fleet": "Fleet", "reliability": "Queueing"}
+
+
+def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
+    busier = max(answer.ways, key=lambda way: way["used_passengers_per_h"] or 0)
+    kind = "forecast" if busier["demand_source"] == "forecast" else "peak"
+    facts = {
+        "Limit": _limit(answer),
+        "How sure": " ".join(_sureness(subject, answer)),
+        "Changed": changes.of_route(answer),
+        "Next": " ".join(_next(subject, answer)),
+        "Outlook": sentence(answer.runs_out),
+    }
+    return Card(
+        name=subject.route_name(answer.route_id),
+        dependable=number(answer.dependable),
+        against=f", against {kind} demand of {number(answer.demand)}" * (answer.room is not None),
+        verdict=answer.verdict,
+        mood="unknown" if answer.room is None else "room" if answer.room >= 0 else "short",
+        chart=_chart(subject, answer),
+        facts=[(name, text) for name, text in facts.items() if text],
+    )
+
+
+def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[str, str]:
+    """The same answers in short, for a network of many routes."""
+    row, best = answer.row, next(iter(answer.levers), None)
+    place = short_limit(row["saturated_constraint"], row["saturated_location"])
+    marks = "†" * bool(best["condition"]) + "*" * best["is_published_effect"] if best else ""
+    return {
+        "Route": subject.route_name(answer.route_id),
+        "Dependable": number(answer.dependable),
+        "Range": "–".join(map(number, answer.range or ())),
+        "Demand": number(answer.demand),
+        "Room": number(answer.room, sign=True),
+        "Change": number(changes.step(answer), sign=True),
+        "Held by": _HELD_BY.get(answer.held_by, "Track"),
+        "Bottleneck": place,
+        "Best next measure": answer.more_trains
+        or (
+            f"{best['measure']}{marks} ({number(best['gain_passengers_per_h'], sign=True)})"
+            if best
+            else ""
+        ),
+    }
+
+
+def _limit(answer: RouteAnswer) -> str:
+    row = answer.row
+    cause, location = row["saturated_constraint"], row["saturated_location"]
+    is_same = (cause, location) == (row["limiting_cause"], row["limiting_location"])
+    place = limit(cause, location, row["shared_with"] if is_same else None)
+    if answer.held_by == "track":
+        return sentence(place)
+    first = (
+        f"The fleet of {counted(answer.weaker['trains_available'], 'train')}."
+        if answer.held_by == "fleet"
+        else "More trains would queue."
+    )
+    return f"{first} The bottleneck is {place}."
+
+
+def _sureness(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
+    way = answer.weaker
+    if answer.range:
+        yield f"{span(*answer.range)}, with {percent(way['interval_level'])} confidence."
+    doubts = subject.by_line(CAPACITY_UNCERTAINTY)[way["route_id"], way["direction_id"]]
+    own = (row for row in doubts if row["scenario"] == way["scenario"] and row["share_of_doubt"])
+    if answer.range and (most := max(own, key=_share, default=None)):
+        yield f"Most doubt comes from {INPUTS[most['input']][0]}."
+    elif way["evidence"]:
+        yield _EVIDENCE[way["evidence"]]
+
+
+def _share(row: Row) -> float:
+    return float(row["share_of_doubt"])
+
+
+def _next(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
+    if answer.more_trains:
+        yield f"{answer.more_trains}.{' After that:' * bool(answer.levers)}"
+    for best in answer.levers[:1]:
+        condition = f", if {best['condition']}" if best["condition"] else ""
+        gain = f"the track would allow {number(best['gain_passengers_per_h'])} more"
+        source = " (a published effect)" * best["is_published_effect"]
+        yield (
+            f"{best['measure']}{condition}: {gain} {cars_words(best['extra_cars'])}".rstrip()
+            + f"{source}."
+        )
+    if not (answer.levers or answer.more_trains or subject.is_earlier):
+        yield "None of the measures tried gains anything."
+
+
+def _chart(subject: Subject, answer: RouteAnswer) -> Figure:
+    run, run_label = answer.most("run_passengers_per_h"), "Run today"
+    if run is None and (planned_s := subject.parameter(answer.route_id, "planned_headway_s")):
+        run = 3600 / planned_s * answer.row["train_capacity"] * answer.row["peak_hour_factor"]
+        run_label = "Run today (planned)"
+    limits = {
+        "track": ("Track", answer.track),
+        "reliability": ("Reliable", answer.least("reliable_passengers_per_h")),
+        "fleet": ("Fleet", answer.least("fleet_passengers_per_h")),
+    }
+    figures = [
+        *((*each, _LEAST if name == answer.held_by else _ALLOWS) for name, each in limits.items()),
+        (run_label, run, _RUN),
+        ("Needed", answer.demand, _NEEDED),
+    ]
+    bars = [
+        Bar(label, [Mark(key, per_h)], number(per_h) or "unknown") for label, per_h, key in figures
+    ]
+    return bar_chart("", axis_for("Passengers an hour", bars), bars)

@@ -1,0 +1,97 @@
+"""What changed since the result before, and why."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from pipelines.outputs.answers import RouteAnswer, Row, grouped
+from pipelines.outputs.formatting import counted, routes_named
+from pipelines.outputs.report.subject import Subject
+from warehouse.tables.capacity import CAPACITY_HISTORY
+
+MOST_NAMED = 3
+WEEK = timedelta(days=6, hours=12)  # a nightly run does not end at the same minute each night
+
+
+class Changes:
+    def __init__(self, subject: Subject, now: datetime) -> None:
+        self._subject, self._now = subject, now
+        self._earlier, self._latest = subject.computations[:-1], subject.computation
+        self._before = self._answers(self._earlier[-1]) if self._earlier else {}
+
+    def _answers(self, computation: Row) -> dict[str, RouteAnswer]:
+        rows = self._subject.of_computation(CAPACITY_HISTORY, computation)
+        base = (row for row in rows if row["is_headline"] and row["scenario_number"] == 1)
+        return {name: RouteAnswer(ways) for name, ways in grouped(base, "route_id").items()}
+
+    @property
+    def _why(self) -> str:
+        latest = self._latest
+        has_news = any(latest[name] for name in latest if name.startswith("has_new_"))
+        return f"after {latest['change']}" if has_news else "with no new model, demand or settings"
+
+    def step(self, answer: RouteAnswer) -> int | None:
+        if (before := self._before.get(answer.route_id)) is None:
+            return None
+        _, old, new = _figures(before, answer)
+        return new - old
+
+    def of_route(self, answer: RouteAnswer) -> str:
+        if not self._earlier:
+            return "This is the first result."
+        if (before := self._before.get(answer.route_id)) is None:
+            return "The route is new."
+        what, old, new = _figures(before, answer)
+        return f"{what.capitalize() or 'It'} {_move(old, new)}, {self._why}."
+
+    def in_all(self) -> Iterator[str]:
+        subject, earlier, latest = self._subject, self._earlier, self._latest
+        if not latest:
+            yield "There is no result to compare."
+            return
+        when = subject.moment(latest["computed_at"])
+        is_old = self._now - latest["computed_at"] >= WEEK and not subject.is_earlier
+        if is_old:
+            yield "Nothing in the past week."
+        if not earlier:
+            yield f"This is the first result, of {when}."
+            return
+        yield f"Capacity was last computed on {when}, {self._why}."
+        yield self._moves(earlier[-1], self._before)
+        if latest["is_simulated"] != earlier[-1]["is_simulated"]:
+            verb = "rested on" if earlier[-1]["is_simulated"] else "used no"
+            yield f"The earlier figures {verb} simulated data."
+        week_old = [c for c in earlier if latest["computed_at"] - c["computed_at"] >= WEEK]
+        if week_old and week_old[-1] is not earlier[-1] and not is_old:
+            yield self._moves(week_old[-1], self._answers(week_old[-1]))
+
+    def _moves(self, computation: Row, before: dict[str, RouteAnswer]) -> str:
+        subject, moves = self._subject, []
+        for route_id, answer in subject.answers.items():
+            what, old, new = _figures(before.get(route_id, answer), answer)
+            if old != new:
+                name = f"{what} of " * bool(what) + subject.route_name(route_id)
+                moves.append((abs(new - old), f"{name} {_move(old, new)}"))
+        texts = [text for _, text in sorted(moves, reverse=True)[:MOST_NAMED]]
+        if len(moves) > MOST_NAMED:
+            texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
+        if added := [route_id for route_id in subject.answers if route_id not in before]:
+            texts.append(f"new: {routes_named(added)}")
+        if gone := [route_id for route_id in before if route_id not in subject.answers]:
+            texts.append(f"gone: {routes_named(gone)}")
+        since = f"Since {subject.moment(computation['computed_at'])}"
+        return (
+            f"{since}: {'; '.join(texts)}." if texts else f"{since}, no route's figure has moved."
+        )
+
+
+def _figures(before: RouteAnswer, now: RouteAnswer) -> tuple[str, int, int]:
+    """Like with like: the first release stored only what the track allows."""
+    if before.least("dependable_passengers_per_h") is None:
+        return "the track's limit", round(before.track), round(now.track)
+    return "", round(before.dependable), round(now.dependable)
+
+
+def _move(old: int, new: int) -> str:
+    if old == new:
+        return "stayed the same"
+    return f"{'rose' if new > old else 'fell'} from {old:,} to {new:,}"

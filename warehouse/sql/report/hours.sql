@@ -1,0 +1,14 @@
+-- The range of dates lets DuckDB skip all other days.
+SELECT
+    route_id, direction_id, stop_id, service_time_s // 3600 AS hour,
+    avg(load) FILTER (excluded_reason IS DISTINCT FROM 'counter_glitch') AS load,
+    avg(dwell_s) FILTER (is_a_dwell) AS dwell_s,
+    avg(door_open_s) FILTER (is_a_dwell) AS door_open_s
+FROM (
+    SELECT *, coalesce(excluded_reason IN ('missing_counts', 'counter_glitch'), true) AS is_a_dwell
+    FROM internal.used_visits
+)
+WHERE service_date BETWEEN $first AND $last AND is_simulated = $is_simulated
+    AND list_contains($route_ids, coalesce(route_id, 'unstated'))
+    AND service_time_s BETWEEN 0 AND 30 * 3600 AND is_in_service IS NOT false
+GROUP BY ALL
