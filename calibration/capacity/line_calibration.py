@@ -22,6 +22,7 @@ from calibration.network.resolved import Line, Scenario
 
 ON_SIGHT_SHARE = 0.85  # of the separation under lineside signals: no signals let trams closer
 LEAST_SEPARATION_S = 3.0
+LEAST_PLATFORMS = 3  # to speak for the rest of their line
 MOST_ROUNDS = 6  # one default that moves can bring another constraint into play
 
 
@@ -73,10 +74,14 @@ def _is_system_stated(line: Line) -> bool:
 def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> CalibratedLine:
     """The kind of line that it is, which the separations are then set against."""
     platforms = dict(_platforms(line, observed))
+    berths = {
+        n: p.berths
+        for n, p in platforms.items()
+        if p.separation_s or p.shortest_gap_s or p.berths > 1
+    }
+    usual = median(berths.values()) if len(berths) >= LEAST_PLATFORMS else 1
     calls = {
-        call.stop_id: CalibratedCall(
-            dwell_s, has_second_berth=place in platforms and platforms[place].berths > 1
-        )
+        call.stop_id: CalibratedCall(dwell_s, has_second_berth=berths.get(place, usual) >= 2)
         for place, (call, dwell_s) in enumerate(zip(line.calls, dwells_s, strict=True))
     }
     close = [
@@ -92,7 +97,9 @@ def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> Calibr
     ]
     is_tram = line.mode == "light_rail" and not _is_system_stated(line)
     is_tram &= line.signals.separation_s is None
-    return CalibratedLine(calls, is_on_sight=is_tram and len(close) >= min(2, len(platforms) or 1))
+    shared = [place for place, platform in platforms.items() if platform.berths > 1]
+    is_close = len({*close, *shared}) >= min(2, len(platforms) or 1)
+    return CalibratedLine(calls, is_on_sight=is_tram and is_close)
 
 
 def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) -> CalibratedLine:
@@ -107,7 +114,7 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
     if held:  # the same signals stand at the platforms where no train was held
         typical = median(factor.value for factor in held.values())
         elsewhere = Estimate.around(typical, PLAUSIBLE["separation_of_other_platforms"], "observed")
-    calls = {}
+    calls, usual_margin_s = {}, _usual([p.margin_s for p in platforms.values() if p.margin_s])
     for place, call in enumerate(line.calls):
         platform = platforms.get(place, ObservedPlatform())
         factor = held.get(place) or elsewhere or call.separation_factor
@@ -115,10 +122,21 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
             bound = _as_factor(line, place, Estimate.exact(gap_s), calibrated)
             factor = factor.at_most(bound.value) if bound else factor
         calls[call.stop_id] = replace(
-            calibrated.calls[call.stop_id], separation_factor=factor, margin_s=platform.margin_s
+            calibrated.calls[call.stop_id],
+            separation_factor=factor,
+            margin_s=platform.margin_s or usual_margin_s,
         )
     recoveries_s = _recoveries_s(line, observed, calibrated)
     return replace(calibrated, calls=calls, separation_factor=elsewhere, recoveries_s=recoveries_s)
+
+
+def _usual(margins_s: list[Estimate]) -> Estimate | None:
+    """For a platform whose own dwells tell nothing, such as a terminal: it is like the others."""
+    if len(margins_s) < LEAST_PLATFORMS:
+        return None
+    values_s, lows_s, highs_s, origins = zip(*margins_s, strict=True)
+    low_s, high_s = float(np.quantile(lows_s, 0.25)), float(np.quantile(highs_s, 0.75))
+    return Estimate(median(values_s), low_s, high_s, origins[0])
 
 
 def _as_factor(

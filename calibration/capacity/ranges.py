@@ -15,7 +15,15 @@ from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.constraints import FLEET
 from calibration.capacity.dwell_source import DwellSource
 from calibration.capacity.results import Contribution, Interval, LineCapacity
-from calibration.capacity.sensitivity import DWELL_MODEL, factors, is_default, shifts_s
+from calibration.capacity.sensitivity import (
+    DWELL_MODEL,
+    PEAK,
+    factors,
+    is_default,
+    of_track_s,
+    peak_hour_factors,
+    shifts_s,
+)
 from calibration.dwell.law import Floats
 from calibration.network.parts import Uncertainty
 
@@ -23,7 +31,7 @@ SAMPLES = 500
 RIVALS = 5  # a line's tightest constraints, any of which might turn out to be the binding one
 LEAST_SHARE = 0.25  # of a time, however many of its inputs are low together
 _END_SCORE = NormalDist().inv_cdf(0.95)  # the ends of an input's range
-_PLACES = ("train_capacity", "peak_hour_factor")
+_PLACES = ("train_capacity", PEAK)
 _SPLIT = "track_split"
 
 
@@ -52,7 +60,7 @@ class Ranges:
         curve = solver.calls.curve(source.law)
         trial_s = np.stack([point_s[0], np.full(point_s[0].shape, np.inf)])
         gain = np.stack([solver.amplification(curve, point_s[0]), np.ones(point_s[0].shape)])
-        shifts = {name: gain * s for name, s in shifts_s(solver, lines, source, trial_s).items()}
+        shifts = {name: gain * s for name, s in of_track_s(constraints, source, trial_s).items()}
         worst_s = point_s + sum((s.max(axis=0) for s in shifts.values()), np.zeros(point_s.shape))
         uses = _rivals(constraints, np.concatenate([point_s, worst_s]))
         resources = solver.resource_of_use[uses]
@@ -77,10 +85,8 @@ class Ranges:
             "train_capacity": factors(
                 lines, "train_capacity", lambda li: li.train.capacity_origin != "configured"
             ),
-            "peak_hour_factor": factors(
-                lines,
-                "peak_hour_factor",
-                lambda li: is_default(li, "peak_hour_factor") and not li.train.is_hourly_average,
+            PEAK: np.where(
+                [li.train.is_hourly_average for li in lines], 1, peak_hour_factors(lines)
             ),
             _SPLIT: factors(lines, _SPLIT, lambda li: is_default(li, _SPLIT)),
         }

@@ -20,7 +20,7 @@ LONG_TOLERANCE = 0.25  # by which it may exceed a vehicle's cycle, as it is for 
 FLEET_TOLERANCE = 0.15
 STATED_TOLERANCE = 0.15
 
-_SPACING = ("separation_s", "system", "operating_margin_s")
+_SPACING = ("separation_s", "system", "operating_margin_s", "clear_share")
 _DWELL = ("dwell_s", "extra_dwell_s", "berths", "controlling_dwell")
 _RUNNING = ("run_s", "speed_limit_kmh")
 _TURNING = ("layover_s", "terminal")
@@ -97,6 +97,9 @@ def _is_stated(line: Line, key: str) -> bool:
         return any(call.fixed_dwell_s for call in line.calls)
     if key in ("junction", "berths"):
         return any(getattr(call, f"{key}_origin") == "configured" for call in line.calls)
+    if key == "clear_share":
+        is_chosen = any(call.margin_s.origin == "configured" for call in line.calls)
+        return is_chosen and not _is_stated(line, "operating_margin_s")
     if key == "ignore_observed":
         return all(leg.run_origin != "observed" for leg in line.legs)
     names = (key, f"first_{key}", f"last_{key}", f"car_{key}")
@@ -156,7 +159,9 @@ def _round_trip(
         "extra_dwell_s",
         "cycle_percentile",
     )
-    if trip_s is None or len(cycles) < len(ways):
+    # Where trains return by a way that is not recorded, only their vehicles can show the cycle.
+    is_round = len(ways) > 1 or line.is_closed or any(cycle.vehicle_cycle_s for cycle in cycles)
+    if trip_s is None or len(cycles) < len(ways) or not is_round:
         yield _check(line, "round_trip_s", trip_s, None, False)
         yield _check(line, "trains_in_service", None, None, False)
         return

@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwell_source import DwellSource
 from calibration.capacity.solver import Solver
-from calibration.capacity.use import LAYOVER
+from calibration.capacity.use import LAYOVER, MARGIN
 from calibration.dwell.law import DwellCurve, Floats
 from calibration.network.defaults import PLAUSIBLE
 from calibration.network.resolved import Line
 
 DWELL_MODEL, EXTRAPOLATION = "dwell_model", "dwell_of_full_trains"
+PEAK, BERTHS, VOLUME = "peak_hour_factor", "second_berth", "sampled_demand"
+_AT_BERTHS = {"station": 0, "on_street": 1}  # by kind of constraint: the platform, from its place
 
 
 def factors(lines: Sequence[Line], name: str, is_assumed: Callable[[Line], bool]) -> Floats:
@@ -21,7 +24,53 @@ def factors(lines: Sequence[Line], name: str, is_assumed: Callable[[Line], bool]
 
 
 def is_default(line: Line, parameter: str) -> bool:
-    return parameter in line.parameters and line.parameters[parameter].origin == "default"
+    return _origin(line, parameter) == "default"
+
+
+def _origin(line: Line, parameter: str) -> str | None:
+    return line.parameters[parameter].origin if parameter in line.parameters else None
+
+
+def peak_hour_factors(lines: Sequence[Line]) -> Floats:
+    """Chance makes the busiest quarter that was counted busier than demand's own."""
+    ends = factors(lines, PEAK, lambda li: is_default(li, PEAK))
+    ends *= factors(lines, "observed_peak_hour_factor", lambda li: _origin(li, PEAK) == "observed")
+    return np.minimum(ends, [1 / line.operation.peak_hour_factor for line in lines])
+
+
+def of_track_s(
+    constraints: ConstraintSet, source: DwellSource, trial_s: Floats
+) -> dict[str, Floats]:
+    """As `shifts_s`, with what is uncertain only about the headways of the track."""
+    solver, lines = constraints.solver, constraints.scenario.lines
+    shifts, curve = shifts_s(solver, lines, source, trial_s), solver.calls.curve(source.law)
+    point_s = solver.required_s(curve, trial_s)
+    if MARGIN in shifts:  # it was seen in today's trains, and longer dwells vary more
+        run_s = np.where(np.isinf(constraints.observed_s), trial_s[0], constraints.observed_s)
+        dwell_s, seen_s = (
+            s - solver.fixed_s - solver.margin_s for s in (point_s, solver.required_s(curve, run_s))
+        )
+        is_open = shifts[MARGIN].any(axis=0) & (seen_s > 1)
+        more_s = is_open * solver.margin_s * (dwell_s / np.maximum(seen_s, 1) - 1)
+        shifts[MARGIN] += np.stack([np.minimum(more_s, 0), np.maximum(more_s, 0)])
+    ends = np.array([_berth_factors(constraints, n) for n in range(len(constraints.kinds))]).T
+    if (ends != 1).any():
+        shifts[BERTHS] = np.stack([(1 / end - 1) * point_s for end in ends[::-1]])
+    return shifts
+
+
+def _berth_factors(constraints: ConstraintSet, resource: int) -> tuple[float, float]:
+    """On the trains that a platform passes. A second berth shows only once trains meet there."""
+    kind, use = constraints.kinds[resource], constraints.resources[resource][0]
+    if kind not in _AT_BERTHS:
+        return 1.0, 1.0
+    calls = constraints.scenario.lines[use.line].calls
+    call = calls[use.place + _AT_BERTHS[kind]]
+    if call.berths > 1:
+        return PLAUSIBLE[BERTHS]
+    is_open = call.berths_origin == "default" and not (call.platform and call.platform.separation_s)
+    is_likely = is_open and any(other.berths_origin == "observed" for other in calls)
+    return PLAUSIBLE["unseen_berth"] if is_likely else (1.0, 1.0)
 
 
 def shifts_s(
@@ -44,6 +93,8 @@ def shifts_s(
         shifts[name] += np.stack([end.required_s(curve, trial_s) - point_s for end in ends])
     if EXTRAPOLATION in shifts:  # the trains that were seen lie within the model's range
         shifts[EXTRAPOLATION] *= np.isinf(trial_s)
+    for name in shifts.keys() & {PEAK, VOLUME}:  # a full train is full, whatever the demand
+        shifts[name] *= np.isfinite(trial_s)
     return {name: shift_s for name, shift_s in shifts.items() if shift_s.any()}
 
 
@@ -73,7 +124,12 @@ def _varied(
         "demand_pattern": lambda li: (
             is_default(li, "demand") or is_default(li, "assumed_load_share")
         ),
+        # More trains would each carry fewer than those counted, but how many run is unknown.
+        VOLUME: lambda li: li.demand_source == "sampled" and not li.is_demand_hourly,
     }
     for name, is_assumed in per_door.items() if curve else ():
         if (flows := factors(lines, name, is_assumed)).min() < 1:
             yield name, [solver.with_flows(end[of_call]) for end in flows]
+    if curve:
+        peaks = np.where([line.is_demand_hourly for line in lines], peak_hour_factors(lines), 1)
+        yield PEAK, [solver.with_flows(1 / end[of_call]) for end in peaks]

@@ -85,6 +85,8 @@ def _changes(
         ]
 
     margins, separations = movable(MARGIN), movable(SEPARATION)
+    if any(_is_margin_at_fault(lines[use.line], use) for use in uses):
+        return
     margin_s = sum(weight * term.seconds.value for weight, _, term in margins)
     spare_s = sum(w * term.seconds.value * _spare(lines[n], term) for w, n, term in separations)
     calls = [(use, lines[use.line].calls[use.place]) for use in uses]
@@ -111,10 +113,20 @@ def _changes(
         )
 
 
+def _is_margin_at_fault(line: Line, use: Use) -> bool:
+    """A separation that was measured does not give way to a margin that was chosen."""
+    is_chosen = any(
+        t.input == MARGIN and t.seconds.origin == "configured" and t.seconds.value
+        for t in use.terms
+    )
+    return is_chosen and any(call.platform and call.platform.separation_s for call in line.calls)
+
+
 def _is_all_assumed(uses: Sequence[Use], lines: Sequence[Line]) -> bool:
     stated = ("system", "separation_s", "operating_margin_s", "dwell_s", "extra_dwell_s")
     return not any(
         lines[use.line].calls[use.place].fixed_dwell_s
+        or lines[use.line].calls[use.place].margin_s.origin == "configured"
         or any(name in own and own[name].origin == "configured" for name in stated)
         for use in uses
         for own in [lines[use.line].parameters]

@@ -120,7 +120,7 @@ MODE_DEFAULTS: dict[Mode, dict[str, Any]] = {
 # How far the truth may be from an assumed value, as factors on it, nine times in ten.
 # They are our own judgement, and docs/capacity.md gives the reasons.
 PLAUSIBLE = {
-    "unknown_signalling": (0.5, 3.0),
+    "unknown_signalling": (0.4, 3.0),
     "computed_separation": (0.8, 1.6),
     "separation_of_other_platforms": (0.75, 1.3),
     "operating_margin": (0.2, 1.6),
@@ -134,7 +134,11 @@ PLAUSIBLE = {
     "extrapolated_dwell": (0.9, 1.3),
     "lost_time": (0.4, 2.0),
     "train_capacity": (0.8, 2.0),
-    "peak_hour_factor": (0.8, 1.2),
+    "peak_hour_factor": (0.8, 1.27),
+    "observed_peak_hour_factor": (0.98, 1.08),
+    "sampled_demand": (0.3, 1.0),
+    "second_berth": (0.65, 1.1),
+    "unseen_berth": (1.0, 1.6),
     "doors": (0.6, 1.4),
     "busiest_door_ratio": (0.9, 1.3),
     "demand_pattern": (0.6, 2.0),

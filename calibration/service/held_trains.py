@@ -22,7 +22,7 @@ LEAST_PASSED_ON = 0.25  # of a longer dwell ahead, which a held train loses in f
 LEAST_T = 3.3  # of that effect, since each platform is tried at three floors
 STRAY_SHARE, STRAY_SCALE_S = 0.03, 60.0  # disruptions, and faults of the record
 # What no number of trains removes: holds are not all alike, and clocks tell whole seconds.
-MODEL_ERROR_SHARE, MODEL_ERROR_S = 0.015, 0.4
+MODEL_ERROR_SHARE, MODEL_ERROR_S = 0.03, 0.4
 _FLOOR_QUANTILES = (0.02, 0.1, 0.3)
 _Z_90 = 1.645
 

@@ -16,6 +16,7 @@ from calibration.service.stops import IS_ORDINARY
 
 LEAST_GAPS, LEAST_FOR_ESTIMATES = 5, 30
 BOUND_QUANTILE = 0.02  # and not the very shortest gap, which is often a fault of the record
+FLOOR_QUANTILE = 0.05  # of one day's gaps, by which days are compared
 CLOSE_S, OVERLAP_S, TWIN_S = 30, 2, 3
 LEAST_OVERLAPS, OVERLAP_SHARE = 5, 0.2  # of the trains that come close
 CLEAR_SHARES = (0.7, 0.975)  # what operators plan for, where the user has not said
@@ -105,6 +106,7 @@ def _trains(record: Record, platforms: Platforms, lost_s: float) -> pl.DataFrame
     visits = visits.filter((pl.col("at_s") - ahead("at_s") > TWIN_S).fill_null(True))
     gap_s = pl.when("is_stop", ahead("is_stop")).then(pl.col("came_s") - ahead("left_s"))
     first_free_s = pl.min_horizontal(ahead("left_s"), ahead("left_s", 2))
+    way_free_s = pl.max_horizontal(first_free_s, ahead("came_s"))
     link = ["last_call", "call"]
     # Trains that set out long after the one ahead show the free running time.
     lead_s = pl.col("gap_s") - pl.col("run_s")
@@ -118,7 +120,8 @@ def _trains(record: Record, platforms: Platforms, lost_s: float) -> pl.DataFrame
     return (
         visits.with_columns(
             gap_s=gap_s,
-            second_gap_s=pl.when(ahead("is_stop", 2)).then(pl.col("came_s") - first_free_s),
+            second_gap_s=pl.when(ahead("is_stop", 2)).then(pl.col("came_s") - way_free_s),
+            headway_s=pl.when("is_whole").then(pl.col("at_s") - ahead("at_s")),
             dwell_ahead_s=ahead("stood_s"),
             vehicle_ahead=ahead("vehicle_id"),
             dwell_error_s=dwell_s - dwell_s.mean().over("platform", "period"),
@@ -159,11 +162,13 @@ def _berths(pairs: pl.DataFrame) -> Row:
 
 
 def _separation(trains: pl.DataFrame, berths: int) -> Row:
-    """With a second berth, a train waits only for the first of two to leave."""
+    """With a second berth, a train waits for one of two to leave, and the other to draw in."""
     gap = "gap_s" if berths == 1 else "second_gap_s"
     pairs = trains.filter(pl.col(gap) > 0)
-    recent, has_risen = _since_shift(pairs, gap, 0.05)
-    found = _estimate(recent) if berths == 1 else None
+    recent, has_risen = _since_shift(pairs, gap, FLOOR_QUANTILE)
+    usual, found = _without_odd_days(recent), None
+    if berths == 1:  # an odd day counts only where it is the one that shows trains held
+        found = _estimate(usual) or (_estimate(recent) if usual.height < recent.height else None)
     if has_risen and not found:  # fewer trains ran, which says nothing against the earlier days
         recent = pairs
         found = _estimate(pairs) if berths == 1 else None
@@ -204,14 +209,53 @@ def _margin(trains: pl.DataFrame, settings: ServiceSettings) -> Row:
 
     share = settings.clear_share
     trains, _ = _since_shift(trains.drop_nulls("dwell_error_s"), "dwell_error_s", share)
-    losses_s = trains["dwell_error_s"].to_numpy()
+    losses_s = _at_even_headways(trains)
     if (runs_s := trains["run_error_s"].drop_nulls().to_numpy()).size >= LEAST_GAPS:
         losses_s = losses_s + np.resize(runs_s - np.roll(runs_s, 1), losses_s.size)
     low, high = proportion_confint(share * losses_s.size, losses_s.size, 0.1, "wilson")
     if "clear_share" not in settings.model_fields_set:
         low, high = min(low, CLEAR_SHARES[0]), max(high, CLEAR_SHARES[1])
     margins_s: Floats = np.quantile(losses_s, [share, low, high]).clip(0)
+    if not trains["headway_s"].count():  # much of the spread may come of uneven headways
+        margins_s[1] /= 2
     return dict(zip(("margin_s", "margin_low_s", "margin_high_s"), margins_s.tolist(), strict=True))
+
+
+def _at_even_headways(trains: pl.DataFrame) -> Floats:
+    """The dwell errors, less what comes of the passengers that uneven headways gather."""
+    headway_s = pl.col("headway_s")
+    usual_s = headway_s.median().over("period")
+    late_s = (headway_s - usual_s).clip(-usual_s, usual_s).fill_null(0)
+    errors_s, lates_s = trains.select("dwell_error_s", late_s - late_s.mean()).to_numpy().T
+    slope = max(errors_s @ lates_s, 0) / max(lates_s @ lates_s, 1)
+    return np.asarray(errors_s - slope * lates_s)
+
+
+def _daily_levels(
+    trains: pl.DataFrame, column: str, quantile: float
+) -> tuple[pl.Series, Floats, float]:
+    """The days with enough trains, a quantile of each, and the change in it that would matter."""
+    days = (
+        trains.group_by("service_date")
+        .agg(level_s=pl.col(column).quantile(quantile, "linear"), trains=pl.len())
+        .filter(pl.col("trains") >= LEAST_FOR_ESTIMATES)
+        .sort("service_date")
+    )
+    levels_s = days["level_s"].to_numpy()
+    typical_s = float(np.median(levels_s)) if levels_s.size else 0.0
+    return days["service_date"], levels_s, max(SHIFT_SHARE * typical_s, 2.0)
+
+
+def _without_odd_days(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Leaves out a day on which trains came far closer than on the rest, until that has lasted."""
+    from calibration.dwell.shifts import unusual_days
+
+    days, levels_s, threshold_s = _daily_levels(pairs, "gap_s", FLOOR_QUANTILE)
+    is_odd = unusual_days(days.to_list(), levels_s, np.ones(len(days)), threshold_s / 2)
+    if not is_odd.any():
+        return pairs
+    odd = days.filter(is_odd & (levels_s < np.median(levels_s)))
+    return pairs.filter(~pl.col("service_date").is_in(odd.implode()))
 
 
 def _since_shift(trains: pl.DataFrame, column: str, quantile: float) -> tuple[pl.DataFrame, bool]:
@@ -220,18 +264,7 @@ def _since_shift(trains: pl.DataFrame, column: str, quantile: float) -> tuple[pl
 
     if trains["service_date"].n_unique() < LASTING_DAYS + MIN_OLD_DAYS:
         return trains, False
-    days = (
-        trains.group_by("service_date")
-        .agg(level_s=pl.col(column).quantile(quantile, "linear"), trains=pl.len())
-        .filter(pl.col("trains") >= LEAST_FOR_ESTIMATES)
-        .sort("service_date")
-    )
-    if days.is_empty():
+    days, levels_s, threshold_s = _daily_levels(trains, column, quantile)
+    if (shift := latest_shift(levels_s, np.ones(len(days)), threshold_s)) is None:
         return trains, False
-    levels_s = days["level_s"].to_numpy()
-    threshold_s = max(SHIFT_SHARE * float(np.median(levels_s)), 2.0)
-    if (shift := latest_shift(levels_s, np.ones(days.height), threshold_s)) is None:
-        return trains, False
-    return trains.filter(
-        pl.col("service_date") >= days["service_date"][shift.first_day]
-    ), shift.size_s > 0
+    return trains.filter(pl.col("service_date") >= days[shift.first_day]), shift.size_s > 0

@@ -32,12 +32,13 @@ from calibration.timetable.railway import (
 from calibration.timetable.schedule import Schedule
 
 SWEEPS = 5
-MOST_DAYS, LEAST_DAYS = 30, 4
-MOST_VISITS = 150_000  # in one trial; a large network is run for fewer days
+MOST_DAYS, ROUGH_DAYS, LEAST_DAYS = 60, 8, 4
+MOST_VISITS = 200_000  # in one trial; a large network is run for fewer days
 MOST_MEASURED_S = 6 * 3600
 MOST_ROUTES = 20  # that meet each other; their timetable takes too long to plan beyond that
-MOST_TRIALS = 10
-PRECISION = 0.015
+MOST_TRIALS = 12
+PRECISION, NEAR = 0.025, 0.25  # a last step, and the waiting's excess, that need no further trial
+USUAL_POWER = 3.0  # waiting falls by 3% for each 1% more headway
 FIRST_GUESS = 1.25  # times the shortest headway of the track
 ROUGH_COUNT = 1.03  # the trains seen in an hour may be this many times those counted
 BUSY_SHARE = 0.25  # a section that is taken for less of the time holds no train for long
@@ -93,24 +94,36 @@ def _is_small_enough(group: Scenario) -> bool:
 
 
 def _search(peak: "_Peak", trial_s: float) -> float | None:
-    """Where the waiting of the unluckiest trips meets the tolerance. It falls about evenly."""
-    fails: tuple[float, float] | None = None  # a headway, and by how much its waiting is over
-    holds: tuple[float, float] | None = None
-    for trial in range(MOST_TRIALS):
-        over = math.log((peak.waiting_s(trial_s) + 15) / (tolerance_s(peak.group) + 15))
-        if abs(over) < 0.02:
+    """Where the waiting of the unluckiest trips meets the tolerance.
+
+    It falls about as a power of the headway, so the steps are taken in logarithms.
+    """
+    tried: list[tuple[float, float]] = []  # a headway, and by how much its waiting is over
+    is_rough = True  # far from the answer, a few days tell which way to go
+    for _ in range(MOST_TRIALS):
+        waiting_s = peak.waiting_s(trial_s, ROUGH_DAYS if is_rough else MOST_DAYS)
+        over = math.log((waiting_s + 15) / (tolerance_s(peak.group) + 15))
+        trial, is_near = (math.log(trial_s), over), abs(over) < NEAR
+        step = _step([*tried, trial])
+        trial_s = min(trial_s * math.exp(step), LONGEST_S)
+        if not is_rough and abs(step) < (PRECISION if is_near else PRECISION / 5):
             return trial_s
-        fails, holds = ((trial_s, over), holds) if over > 0 else (fails, (trial_s, over))
-        if fails and holds:
-            step_s = (holds[0] - fails[0]) * fails[1] / (fails[1] - holds[1])
-            last_s, trial_s = trial_s, fails[0] + step_s
-            if abs(trial_s / last_s - 1) < PRECISION:
-                return trial_s
-        else:
-            trial_s = min(
-                trial_s * math.exp(math.copysign(0.03 * 2**trial, over) + 0.15 * over), LONGEST_S
-            )
-    return trial_s if holds else None
+        tried += [] if is_rough and is_near else [trial]
+        is_rough = abs(over) > 3 * NEAR
+    return min((math.exp(headway) for headway, over in tried if over < 0), default=None)
+
+
+def _step(tried: Sequence[tuple[float, float]]) -> float:
+    """Along the line to the nearest trial on the other side, or else to the trial before."""
+    headway, over = tried[-1]
+    if opposite := [each for each in tried if each[1] * over < 0]:
+        least = 0.3 * (abs(over) >= NEAR)  # far from the answer, waiting may fall in steps
+        other, other_over = min(opposite, key=lambda each: abs(each[0] - headway))
+        return (other - headway) * min(max(over / (over - other_over), least), 1 - least)
+    power = USUAL_POWER
+    if len(tried) > 1 and headway != tried[-2][0]:
+        power = max((tried[-2][1] - over) / (headway - tried[-2][0]), USUAL_POWER / len(tried))
+    return min(max(over / power, -0.5), 0.7)
 
 
 class _Peak:
@@ -121,7 +134,7 @@ class _Peak:
         self.settings = SimulationSettings()
         self.dwells = [DwellTables(group, number, law) for number in range(len(group.lines))]
 
-    def waiting_s(self, base_s: float) -> float:
+    def waiting_s(self, base_s: float, most_days: int = MOST_DAYS) -> float:
         """What the worst route's trips lose behind other trains, at the quantile that counts."""
         headways_s = {route_id: base_s * share for route_id, share in self.shares.items()}
         courses = courses_of(self.group, self.law, headways_s, most_fill=1.0)
@@ -130,7 +143,7 @@ class _Peak:
         start_s = max(schedule.trip_s + schedule.headway_s for schedule in schedules)
         end_s = 2 * start_s + measured_s
         visits = sum(len(s.course.halts) * end_s / s.headway_s for s in schedules)
-        days = min(max(round(MOST_VISITS / visits), LEAST_DAYS), MOST_DAYS)
+        days = min(max(round(MOST_VISITS / visits), LEAST_DAYS), most_days)
         runs = [
             _Trips(schedule, dwells, end_s, days, self.settings, number)
             for number, (schedule, dwells) in enumerate(zip(schedules, self.dwells, strict=True))
@@ -139,8 +152,8 @@ class _Peak:
         for sweep in range(SWEEPS):
             for trips in runs:
                 trips.run()
-            for section, users in sections.items() if sweep < SWEEPS - 1 else ():
-                _admit(section, users)
+            for alike in sections if sweep < SWEEPS - 1 else ():
+                alike.admit()
         held_s = defaultdict(list)
         for trips in runs:
             is_measured = (start_s <= trips.departs_s) & (trips.departs_s < start_s + measured_s)
@@ -183,7 +196,13 @@ class _Trips:
         points = 2 * shape[0] + 1, *shape[1:]
         self.ready_s, self.passed_s = np.zeros(points), np.zeros(points)
         self.allowed_s = np.full(points, -np.inf)
-        self.held_s = np.zeros(shape[1:])
+        self.waited_s = np.zeros((points[0] + 1, *shape[1:]))  # before each point, and in all
+        self.held_s = self.waited_s[-1]
+        self.doubles = {
+            o.end
+            for o in course.occupations
+            if o.section.kind == "station" and o.section.trains > 1
+        }
         self.timed = {
             departure(0),
             *(o.start for o in course.occupations if o.section.kind == SINGLE_TRACK),
@@ -210,13 +229,16 @@ class _Trips:
             ready_s[left] = passed_s[came] + self.dwells.seconds(
                 stop, boardings, alightings, staying, self.scatter[stop]
             )
+            if left in self.doubles:  # either train may leave first, and takes the other's place
+                ready_s[left].sort(axis=1)
             if left in self.timed:
                 np.maximum(ready_s[left], schedule.times_s[left] + shift_s, out=ready_s[left])
             np.maximum(ready_s[left], self.allowed_s[left], out=passed_s[left])
         ready_s[-1] = passed_s[-1] = np.maximum(
             passed_s[-3] + course.layover_s, passed_s[-2] + schedule.boarding_back_s
         )
-        self.held_s = (passed_s - ready_s).sum(axis=0)
+        for point, wait_s in enumerate(passed_s - ready_s):
+            np.add(self.waited_s[point], wait_s, out=self.waited_s[point + 1])
         self.allowed_s[:] = -np.inf
 
     def _exchange(self, stop: int, load: Floats) -> tuple[Floats, Floats]:
@@ -240,11 +262,11 @@ class _Trips:
         return np.maximum(new, 0), alightings
 
 
-Users = Sequence[tuple[_Trips, Occupation]]
+Users = list[tuple[_Trips, Occupation]]
 
 
-def _busy_sections(runs: Sequence[_Trips]) -> dict[Section, Users]:
-    users, taken = defaultdict(list), defaultdict[Section, float](float)
+def _busy_sections(runs: Sequence[_Trips]) -> list["_Sections"]:
+    users, taken = defaultdict[Section, Users](list), defaultdict[Section, float](float)
     for trips in runs:
         schedule = trips.schedule
         times_s = (*schedule.times_s, schedule.arrives_s + schedule.least_layover_s)
@@ -254,37 +276,65 @@ def _busy_sections(runs: Sequence[_Trips]) -> dict[Section, Users]:
                 time_s = use.approach_s + times_s[use.end] - times_s[use.start] + use.clearing_s
                 taken[use.section] += time_s / schedule.headway_s / use.section.trains
     least = BUSY_SHARE * max(taken.values(), default=0)
-    return {section: own for section, own in users.items() if taken[section] >= least}
+    alike = defaultdict(list)
+    for section, own in users.items():
+        if taken[section] >= least:
+            courses = tuple(trips for trips, _ in own)
+            alike[section.trains, courses].append([use for _, use in own])
+    return [_Sections(berths, trips, uses) for (berths, trips), uses in alike.items()]
 
 
-def _admit(section: Section, users: Users) -> None:
-    """First come, first served: tells each train how soon it may pass into the section."""
-    parts = []
-    for trips, use in users:
-        came_s, clear_s = trips.ready_s[use.start], trips.passed_s[use.end] + use.clearing_s
-        waits_s = trips.passed_s[use.start : use.end + 1] - trips.ready_s[use.start : use.end + 1]
-        unhindered_s = clear_s - came_s - waits_s.sum(axis=0)
-        parts.append((came_s, clear_s, unhindered_s, np.full(came_s.shape, use.approach_s)))
-    columns = np.array(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=2)
-    if len(parts) > 1:
-        order = np.argsort(columns[0], axis=1, kind="stable")
-        order += np.arange(len(order))[:, None] * order.shape[1]
-        columns = columns.reshape(4, -1)[:, order]
-    allowed_s = np.full(columns[0].shape, -np.inf)
-    for berth in range(section.trains):
-        came_s, clear_s, unhindered_s, approach_s = columns[:, :, berth :: section.trains]
-        # Each train follows the one ahead, as that was seen to run or as it now must wait.
-        behind_s = np.zeros(came_s.shape)
-        np.cumsum(unhindered_s[:, :-1] + approach_s[:, 1:], axis=1, out=behind_s[:, 1:])
-        soonest_s = came_s.copy()
-        np.maximum(came_s[:, 1:], clear_s[:, :-1] + approach_s[:, 1:], out=soonest_s[:, 1:])
-        entering_s = behind_s + np.maximum.accumulate(soonest_s - behind_s, axis=1)
-        allowed_s[:, berth :: section.trains] = np.where(
-            entering_s > came_s + 1e-6, entering_s, -np.inf
+class _Sections:
+    """Those that the same courses use. Arrays are by section, day and train."""
+
+    def __init__(
+        self, berths: int, runs: Sequence[_Trips], uses: Sequence[Sequence[Occupation]]
+    ) -> None:
+        self.berths, self.runs = berths, runs
+        self.starts, self.ends, self.clearing_s, approach_s = (
+            np.array([[getattr(use, name) for use in own] for own in uses]).T
+            for name in ("start", "end", "clearing_s", "approach_s")
         )
-    if len(parts) > 1:
-        allowed_s.ravel()[order] = allowed_s.copy()
-    first = 0
-    for trips, use in users:
-        own_s = allowed_s[:, first : (first := first + len(trips.departs_s))]
-        np.maximum(trips.allowed_s[use.start], own_s, out=trips.allowed_s[use.start])
+        self.trains = [len(trips.departs_s) for trips in runs]
+        self.told_s: list[Floats] = [np.array(-np.inf)] * len(runs)  # by the sweep before
+        self.approach_s = np.repeat(approach_s.T, self.trains, axis=1)[:, None]
+
+    def admit(self) -> None:
+        """First come, first served: tells each train how soon it may pass into each section."""
+        parts = []
+        for trips, start, end, clearing_s, told_s in zip(
+            self.runs, self.starts, self.ends, self.clearing_s, self.told_s, strict=True
+        ):
+            came_s, clear_s = trips.ready_s[start], trips.passed_s[end] + clearing_s[:, None, None]
+            waits_s = trips.waited_s[end + 1] - trips.waited_s[start]
+            free_s = clear_s - waits_s
+            # A wait for this section alone is worked out anew, lest a wrong one be passed on.
+            is_own = came_s + waits_s <= told_s + 1e-6
+            parts.append((came_s, np.where(is_own, free_s, clear_s), free_s - came_s))
+        columns = [np.concatenate(column, axis=2) for column in zip(*parts, strict=True)]
+        shape = columns[0].shape
+        columns.append(np.broadcast_to(self.approach_s, shape))
+        if is_shared := len(parts) > 1:
+            order = np.argsort(columns[0], axis=2, kind="stable")
+            order += np.arange(0, order.size, shape[2]).reshape(*shape[:2], 1)
+            columns = [column.take(order) for column in columns]
+        allowed_s = np.empty(shape)
+        for berth in range(self.berths):
+            own = np.s_[..., berth :: self.berths]
+            allowed_s[own] = _allowed_s(*(column[own] for column in columns))
+        if is_shared:
+            allowed_s.ravel()[order] = allowed_s.copy()
+        self.told_s = np.split(allowed_s, np.cumsum(self.trains[:-1], dtype=int), axis=2)
+        for trips, starts, course_s in zip(self.runs, self.starts, self.told_s, strict=True):
+            for start, own_s in zip(starts, course_s, strict=True):
+                np.maximum(trips.allowed_s[start], own_s, out=trips.allowed_s[start])
+
+
+def _allowed_s(came_s: Floats, clear_s: Floats, unhindered_s: Floats, approach_s: Floats) -> Floats:
+    """Each train follows the one ahead, as that was seen to run or as it now must wait."""
+    behind_s = np.zeros(came_s.shape)
+    np.cumsum(unhindered_s[..., :-1] + approach_s[..., 1:], axis=-1, out=behind_s[..., 1:])
+    soonest_s = came_s.copy()
+    np.maximum(came_s[..., 1:], clear_s[..., :-1] + approach_s[..., 1:], out=soonest_s[..., 1:])
+    entering_s = behind_s + np.maximum.accumulate(soonest_s - behind_s, axis=-1)
+    return np.where(entering_s > came_s + 1e-6, entering_s, -np.inf)

@@ -62,7 +62,7 @@ class HeadwaySearch:
 
     def reliable(self, guess_s: float = FIRST_GUESS_S) -> Found:
         """With chance and no margins: enough trips must get through with little waiting."""
-        return self._shortest(self._is_reliable, guess_s, 1.3, 0.01)
+        return self._shortest(self.is_reliable, guess_s, 1.3, 0.01)
 
     def _shortest(
         self, holds: Callable[[float], bool], guess_s: float, step: float, precision: float
@@ -115,7 +115,8 @@ class HeadwaySearch:
         self._note(day, is_steady, f"{base_s:.1f} s without chance")
         return is_steady
 
-    def _is_reliable(self, base_s: float) -> bool:
+    def is_reliable(self, base_s: float) -> bool:
+        """With the most frequent route at this headway."""
         settings = self.settings
         measured_s = max(3600, MEASURED_TRAINS * base_s * float(max(self.proportions.values())))
         trips, start_s = self._peak(base_s, measured_s)

@@ -44,6 +44,14 @@ INPUTS = {
         "how even the peak hour is",
         "Count all trains of a peak, or give the factor under [service].",
     ),
+    "sampled_demand": (
+        "how many people travel",
+        "Count all trains of a peak, or state `planned_headway_s`.",
+    ),
+    "second_berth": (
+        "what a second berth adds",
+        "State `berths` = 1 under [track] for a figure that does not count on it.",
+    ),
     "track_split": (
         "each route's share of the track",
         "Record every train, or state each route's headway.",

@@ -18,7 +18,7 @@ from calibration.network.evidence import (
 )
 from calibration.network.patterns import PATTERN_SHARE
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
-from calibration.network.quantities import Estimate
+from calibration.network.quantities import Estimate, Origin
 from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
@@ -62,6 +62,9 @@ def load_evidence(store: Store, config: Config) -> Evidence:
         (row["route_id"] or UNSTATED, row["is_simulated"]): row
         for row in store.rows(sql("capacity/observed_trains"))
     }
+    # The margin for a stated share is the user's standard, and is kept like a stated margin.
+    is_share_stated = "clear_share" in config.visits.service.model_fields_set
+    margin_origin: Origin = "configured" if is_share_stated else "observed"
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
         line, is_simulated = key
@@ -95,7 +98,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
                 (row["from_stop_id"], row["to_stop_id"]): _link(row, stops[key][0]["stop_id"])
                 for row in runs[key]
             },
-            platforms={row["stop_id"]: _platform(row) for row in platforms[key]},
+            platforms={row["stop_id"]: _platform(row, margin_origin) for row in platforms[key]},
             train_shares={row["stop_id"]: row["train_share"] for row in calls[key]},
             cycle=next(map(_cycle, cycles[key]), None),
             steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
@@ -147,19 +150,19 @@ def _link(row: Row, first_stop: str) -> ObservedLink:
     )
 
 
-def _platform(row: Row) -> ObservedPlatform:
-    def estimate(name: str) -> Estimate | None:
+def _platform(row: Row, margin_origin: Origin) -> ObservedPlatform:
+    def estimate(name: str, origin: Origin) -> Estimate | None:
         if row[f"{name}_low_s"] is None:
             return None
-        return Estimate(row[f"{name}_s"], row[f"{name}_low_s"], row[f"{name}_high_s"], "observed")
+        return Estimate(row[f"{name}_s"], row[f"{name}_low_s"], row[f"{name}_high_s"], origin)
 
     return ObservedPlatform(
         routes=tuple((row["routes"] or UNSTATED).split(",")),
         busiest_trains_per_h=row["busiest_trains_per_h"],
         berths=row["berths"] or 1,
-        separation_s=estimate("separation"),
+        separation_s=estimate("separation", "observed"),
         shortest_gap_s=row["separation_s"] if row["separation_kind"] == "upper_bound" else None,
-        margin_s=estimate("margin"),
+        margin_s=estimate("margin", margin_origin),
     )
 
 

@@ -1,4 +1,4 @@
-"""Files through the real readers and stages, without the dwell model, capacity and the report."""
+"""Files through the real readers and assets, without Dagster and the report."""
 
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets import ASSETS, day_verdicts, observed_headways, stop_visits
+from pipelines.assets import ASSETS, DERIVED_ASSETS, day_verdicts, observed_headways, stop_visits
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.workspace.config import load_config
@@ -40,6 +40,12 @@ class Stages:
     def measure_service(self):
         self.judge_days()
         observed_headways.ASSET.build(self.store, load_config(self.raw))
+        return self
+
+    def compute_capacity(self):
+        config = load_config(self.raw)
+        for asset in DERIVED_ASSETS[1:]:
+            asset.build(self.store, config)
         return self
 
     def attention(self):

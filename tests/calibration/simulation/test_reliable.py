@@ -1,0 +1,47 @@
+"""The quick reliable headway against the simulation of single trains."""
+
+import pytest
+
+from calibration.capacity.analysis import shortest_headways_s
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.dwell.stated_laws import linear_law
+from calibration.simulation.reliable import reliable_headways_s
+from calibration.simulation.search import HeadwaySearch, tolerance_s
+from calibration.simulation.settings import SimulationSettings
+from pipelines.outputs.simulation.case import load_case
+from tests.calibration.capacity.lines import TRUNK, demand, scenario_of
+from tests.calibration.timetable.layouts import FIVE_STOPS, PASSING_LOOP
+
+BUSY = demand(a=(2000, 0), b=(1500, 400), c=(900, 1200), d=(300, 1500), e=(0, 1600))
+LINES = {
+    "single track": (PASSING_LOOP, None, ()),
+    "shared trunk": (TRUNK, None, ()),
+    "terminal-bound": (
+        f"{FIVE_STOPS}service.layover_s = 150\ntrack.terminal = 'one_track'",
+        None,
+        (),
+    ),
+    "two berths": (f"{FIVE_STOPS}track = {{berths = 2, terminal = 'loop'}}", None, ()),
+    "bunching": (FIVE_STOPS, linear_law(10, 2, 1), BUSY),
+}
+
+
+def assert_within_5_per_cent(scenario, law, days):
+    found_s = reliable_headways_s(scenario, law, shortest_headways_s(ConstraintSet(scenario), law))
+    base_s = min(found_s.values())
+    settings = SimulationSettings(tolerance_s=tolerance_s(scenario), replications=days)
+    search = HeadwaySearch(scenario, law, settings)
+    assert search.is_reliable(base_s / 0.95)
+    assert not search.is_reliable(base_s / 1.05)
+
+
+@pytest.mark.parametrize("name", LINES)
+def test_it_is_within_5_per_cent_on_unlike_lines(name):
+    text, law, rows = LINES[name]
+    # Over ten days, chance alone can move the simulation's own answer by 5%.
+    assert_within_5_per_cent(scenario_of(text, rows=rows), law, days=30)
+
+
+def test_it_is_within_5_per_cent_on_the_example(example):
+    case = load_case(example.raw, example.out, None, None, ())
+    assert_within_5_per_cent(case.scenario, case.law, days=10)

@@ -1,0 +1,235 @@
+"""Lines whose true running times and separations are known, from their files to their capacity."""
+
+import pytest
+from pytest import approx
+
+from pipelines.assets import ASSETS, dwell_models, line_capacity, observed_headways
+from pipelines.workspace.config import load_config
+from tests.pipelines.assets.building import undone
+from tests.pipelines.assets.line_capacity.mornings import (
+    BOTH_WAYS,
+    ONE_WAY,
+    STOPS,
+    TRAM,
+    as_csv,
+    computed,
+    headline,
+    mornings,
+)
+
+
+def separations(stages):
+    return stages.rows(
+        "SELECT separation_kind, separation_s FROM observed_separations"
+        " WHERE stop_id IN ('b', 'c', 'd') AND direction_id = '0' ORDER BY stop_id"
+    )
+
+
+def parameter(stages, name):
+    (row,) = stages.rows(
+        "SELECT DISTINCT value, origin FROM capacity_parameters"
+        f" WHERE parameter = '{name}' AND scenario = 'base'"
+    )
+    return row
+
+
+def station(stages, scenario="base", stop="c"):
+    """The separation and the margin in a platform's headway."""
+    (row,) = stages.rows(
+        "SELECT fixed_s, margin_s FROM headway_constraints WHERE constraint_type = 'station'"
+        f" AND dwell_source = 'local' AND scenario = '{scenario}' AND location = '{stop}'"
+    )
+    return row
+
+
+def refuted(stages):
+    query = "SELECT DISTINCT quantity, suspects FROM reality_checks WHERE verdict = 'refuted'"
+    return dict(stages.rows(query))
+
+
+def warnings(stages):
+    config = load_config(stages.raw)
+    found = (each for asset in ASSETS for each in asset.findings(stages.store, config))
+    return " ".join(each.text for each in found if each.severity != "note")
+
+
+@pytest.mark.parametrize(
+    ("trips", "without"), [(30, ["departure_time"]), (9, [])], ids=["arrivals only", "nine trips"]
+)
+def test_slow_runs_lengthen_the_round_trip_however_little_was_recorded(stages, trips, without):
+    rows = mornings(300, days=[0], trips=trips, run_s=200, ways=(0, 1))
+    line = computed(stages, BOTH_WAYS, rows, without)
+    journeys_s = 2 * (4 * 200 + 3 * 25)
+    assert journeys_s < line["round_trip_s"] < 1.4 * journeys_s
+
+
+def test_a_timetable_gives_the_round_trip_where_no_train_was_timed(stages):
+    trips = [(f"{way}-{n}", way, n) for way in (0, 1) for n in range(6)]
+    feed = {
+        "agency": [{"agency_name": "Trams", "agency_timezone": "UTC"}],
+        "routes": [{"route_id": "R", "route_type": 0}],
+        "stops": [
+            {"stop_id": stop, "stop_lat": 47 + 0.004 * n, "stop_lon": 8}
+            for n, stop in enumerate(STOPS)
+        ],
+        "trips": [
+            {"route_id": "R", "service_id": "all", "trip_id": trip, "direction_id": way}
+            for trip, way, _ in trips
+        ],
+        "stop_times": [
+            {
+                "trip_id": trip,
+                "departure_time": f"07:{5 * (n + place):02}:00",
+                "stop_id": stop,
+                "stop_sequence": place,
+            }
+            for trip, way, n in trips
+            for place, stop in enumerate(STOPS[::-1] if way else STOPS)
+        ],
+    }
+    files = {f"feed/{name}.txt": as_csv(rows) for name, rows in feed.items()}
+    line = computed(stages, f"gtfs = 'feed'\n{TRAM}", **files)
+    assert 2 * 1200 <= line["round_trip_s"] <= 1.25 * 2 * 1200
+
+
+def test_trams_that_follow_closely_are_seen_to_run_on_sight(stages):
+    line = computed(stages, ONE_WAY, mornings(60, 12, trips=120))
+    assert separations(stages) == [("estimate", approx(12, rel=0.1))] * 3
+    assert parameter(stages, "system") == ("on_sight", "observed")
+    assert 60 <= line["trains_per_h"] <= 3600 / (12 + 25)
+    assert not refuted(stages)
+
+
+def test_slow_signals_are_measured_and_other_signalling_starts_from_them(stages):
+    network = f"{ONE_WAY}scenarios.cab.signalling.system = 'cab'\n"
+    computed(stages, network)
+    ratios = stages.rows(
+        "SELECT sum(fixed_s) FILTER (scenario = 'cab') / sum(fixed_s) FILTER (scenario = 'base')"
+        " FROM headway_constraints WHERE constraint_type = 'station' AND location = 'c'"
+    )
+    line = computed(stages, network, mornings(150, 90))
+    assert separations(stages) == [("estimate", approx(90, rel=0.03))] * 3
+    assert 24 <= line["trains_per_h"] <= 3600 / (90 + 25)
+    assert line["trains_per_h_high"] <= 3600 / (0.75 * 90 + 15)
+    assert line["evidence"] == "observed"
+    assert station(stages, "cab")[0] == approx(90 * ratios[0][0], rel=0.03)
+    assert headline(stages, "cab")["trains_per_h"] > line["trains_per_h"]
+
+
+def test_a_quiet_line_gives_only_a_bound_and_a_wide_range(stages):
+    line = computed(stages, ONE_WAY, mornings(300, trips=36))
+    assert {kind for kind, _ in separations(stages)} == {"upper_bound"}
+    assert 18 <= line["trains_per_h"] <= 70
+    assert line["passengers_per_h_high"] > 1.5 * line["passengers_per_h_low"]
+    assert line["evidence"] == "assumed"
+    ((low, high),) = stages.rows(
+        "SELECT passengers_per_h_low, passengers_per_h_high FROM capacity_uncertainty"
+        " WHERE input = 'separation'"
+    )
+    assert high - low > 0.15 * line["passengers_per_h"]
+
+
+def test_a_sample_of_trips_gives_no_estimate_though_its_trains_were_held(stages):
+    files = {"counts/a.csv": as_csv(mornings(150, 90)), "counts/source.toml": "sample = true"}
+    stages.add({"network.toml": ONE_WAY, **files}).measure_service()
+    assert separations(stages) == [("upper_bound", approx(90, rel=0.03))] * 3
+
+
+def test_two_trains_at_a_platform_show_a_second_berth_unless_one_is_stated(stages):
+    line = computed(stages, ONE_WAY, mornings(30, 8, trips=150, dwell_s=30, berths=2))
+    assert line["trains_per_h"] >= 120 > 3600 / (8 + 30)
+    assert "two berths" in warnings(stages)
+    assert not refuted(stages)
+    computed(stages, f"{ONE_WAY}track.berths = 1\n")
+    assert "berths" in refuted(stages)["trains_per_h"]
+
+
+def test_a_stated_separation_is_kept_and_flagged_where_trains_refute_it(stages):
+    computed(stages, f"{ONE_WAY}signalling.separation_s = 40\n", mornings(150, 90))
+    assert station(stages)[0] == 40
+    assert refuted(stages) == {"separation_s": "separation_s"}
+    assert "check `separation_s` in network.toml" in warnings(stages)
+
+
+def test_a_stated_design_headway_is_kept_and_flagged_where_more_trains_ran(stages):
+    network = f"{ONE_WAY}signalling.design_headway_s = 600\n"
+    assert computed(stages, network, mornings(300, trips=36))["min_headway_s"] == 600
+    assert refuted(stages)["trains_per_h"] == "design_headway_s"
+    assert "`design_headway_s`" in warnings(stages)
+
+
+def test_a_stated_share_of_clear_trains_is_kept_and_flagged_where_more_trains_ran(stages):
+    # Sums of such dwells and runs pass their mean by over 8 s more often than once in a hundred.
+    network = f"{ONE_WAY}visits.service.clear_share = 0.99\n"
+    line = computed(stages, network, mornings(117, 90, trips=80))
+    assert line["min_headway_s"] > 90 + 25 + 8
+    assert station(stages)[0] == approx(90, rel=0.03)
+    assert refuted(stages)["trains_per_h"] == "clear_share"
+
+
+def test_stated_running_on_sight_and_two_berths_shorten_the_headway_as_the_manual_says(stages):
+    network = f"{ONE_WAY}signalling.system = 'on_sight'\nservice.dwell_s = 30\n"
+    computed(stages, f"{network}scenarios.double.track.berths = 2\n")
+    # 40 m / v + (1 / 0.75 + 1) v / (2 × 1.1 m/s²) + 2 s is least at v = 6.14 m/s.
+    one_s = 15.03 + 30 + 25
+    assert headline(stages)["min_headway_s"] == approx(one_s, abs=0.01)
+    assert headline(stages, "double")["min_headway_s"] == approx(one_s / 1.75, abs=0.01)
+
+
+def test_a_refuted_default_moves_so_that_scenarios_still_tell(stages):
+    # Arrivals alone show no gaps. By default a train needs over 30 + 25 s, and its dwell.
+    network = f"{ONE_WAY}service.dwell_s = 20\nscenarios.slower.service.dwell_s = 30\n"
+    line = computed(stages, network, mornings(60, trips=90), ["departure_time"])
+    assert line["min_headway_s"] == approx(60, abs=1)
+    assert not refuted(stages)
+    assert headline(stages, "slower")["min_headway_s"] == approx(line["min_headway_s"] + 10)
+
+
+@pytest.mark.parametrize(("new_days", "expected_s"), [(1, 90), (4, 60)])
+def test_the_separation_follows_a_change_once_it_has_lasted(stages, new_days, expected_s):
+    old = mornings(130, 90, days=range(7), trips=40)
+    new = mornings(100, 60, days=range(7, 7 + new_days), trips=40)
+    stages.add({"network.toml": ONE_WAY, "counts/a.csv": as_csv(old + new)}).measure_service()
+    assert separations(stages) == [("estimate", approx(expected_s, rel=0.03))] * 3
+
+
+def test_an_excluded_day_feeds_nothing_however_wild(shared_store, tmp_path):
+    network = f"{TRAM}visits.exclude_dates = [2025-03-05]\n".replace("doors = 4, ", "")
+    usual = mornings(150, 90, trips=40)
+    wild = [
+        row | {"cars": 3, "doors": 12, "stop_id": row["stop_id"].replace("c", "x")}
+        for row in mornings(50, 10, days=[2], trips=150, run_s=40, berths=2, ways=(0, 1))
+    ]
+    wild += [row | {"route_id": "S"} for row in wild[:200]]
+
+    def gates(day, boardings):
+        header = "date,stop_id,route_id,direction_id,period,boardings,alightings\n"
+        rows = f"{day},a,R,0,08:00-09:00,{boardings},0\n{day},e,R,0,08:00-09:00,0,{boardings}\n"
+        return header + rows
+
+    def tables(name, files):
+        with undone(shared_store, tmp_path / name) as stages:
+            computed(stages, network, usual, **files, **{"demand/a.csv": gates("2025-03-04", 500)})
+            return {
+                table.name: stages.store.frame(f"FROM {table.name} ORDER BY ALL")
+                .drop("computed_at", "fitted_at", "decided_at", strict=False)
+                .rows(named=True)
+                for asset in (dwell_models, observed_headways, line_capacity)
+                for table in asset.ASSET.tables
+            }
+
+    without = tables("without", {})
+    files = {"counts/wild.csv": as_csv(wild), "demand/wild.csv": gates("2025-03-05", 9000)}
+    for name, rows in tables("with", files).items():
+        assert rows == [approx(row) for row in without[name]], name
+    assert without["line_capacity"] and without["observed_separations"]
+
+
+def test_a_plan_that_the_track_cannot_take_is_a_warning(stages):
+    computed(stages, f"{BOTH_WAYS}service.planned_headway_s = 45\n")
+    assert "a train every 45 s is planned" in warnings(stages)
+
+
+def test_a_stated_peak_hour_factor_applies_to_places_from_length(stages):
+    line = computed(stages, f"routes.R.stops = {STOPS}\nservice.peak_hour_factor = 0.6\n")
+    assert line["passengers_per_h"] == approx(line["saturated_trains_per_h"] * 30 * 5 * 0.6)

@@ -1,0 +1,37 @@
+"""The view `attention` is the one source of what a person is told to look at."""
+
+from pipelines.orchestration.definitions import build_definitions
+from tests.pipelines.outputs.report.reading import text_of
+from tests.pipelines.small_line import NETWORK, small_line
+from warehouse.folder import OutputFolder
+
+
+def test_terminal_report_webhook_and_dagster_show_the_view(tmp_path, webhook):
+    folders = small_line(tmp_path, days=[3])
+    faults = "signalling.design_headway_s = 900\nplanned_headway_s = 45\n"
+    folders.write("network.toml", f"{NETWORK}{faults}[operations]\nwebhook_url = '{webhook.url}'")
+    definitions = build_definitions(folders.raw, OutputFolder(folders.out))
+    result = definitions.resolve_job_def("refresh").execute_in_process()
+
+    rows = folders.rows("SELECT severity, message, remedy FROM attention")
+    grave = [message for severity, message, _ in rows if severity != "note"]
+    assert any("every 45 s is planned" in message for message in grave)
+    assert any("trains an hour were seen" in message for message in grave)
+
+    (published,) = result.asset_materializations_for_node("warehouse")
+    in_dagster = published.metadata["needs_attention"].value
+    assert [(each["severity"], each["message"], each["remedy"]) for each in in_dagster] == rows
+
+    called = [line for call in webhook.calls for line in call["message"].splitlines()]
+    assert len(called) == len(grave)
+    assert all(any(line.startswith(message) for line in called) for message in grave)
+
+    page = text_of((folders.out / "reports" / "latest.html").read_text(encoding="utf-8"))
+    assert all(
+        message.replace("`", "") in " ".join(page.replace("`", "").split()) for message in grave
+    )
+
+    said = " ".join(folders.run().stdout.partition("Needs attention")[2].split())
+    shown = [message for message in grave if message in said]
+    assert shown == grave[: len(shown)]
+    assert shown == grave or f"attention has {len(grave) - len(shown)} more" in said
