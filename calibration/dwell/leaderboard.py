@@ -205,7 +205,9 @@ def refit_entries(
         and not is_clearly_worse(form_in_use, chosen)
     ):
         chosen, why = form_in_use, f"the form in use, and {chosen} is not clearly better"
-    open_forms = {chosen, *(name for name in candidates if not is_clearly_worse(name, best))}
+    # TCRP's dwell is an exponential of an exponential, and would fill any range beyond the data.
+    plausible = (n for n in candidates if not (is_clearly_worse(n, best) or FORMS[n].tcrp_stages))
+    open_forms = {chosen, *plausible}
     entries = [_without_unclear_terms(data, e) if e.form in open_forms else e for e in entries]
     rivals = _furthest_apart(sample, [e for e in entries if e.form in open_forms], chosen)
 

@@ -12,19 +12,21 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
     for model in store.rows(sql("dwell/model"), {"model_id": None}):
         name = model["model_id"]
         groups = store.rows(sql("dwell/group_equations"), [name])
+        rates, waiting = _rates(store, name), _waiting(store, name)
         lines = [
-            *_rates(store, name),
+            *rates,
             model["equation"],
             *(f"For {group['model_group']}: {group['equation']}" for group in groups),
             *(_evidence(model) if model["is_local"] else []),
-            *_waiting(store, name),
+            *waiting,
             *_last_change(store),
         ]
         if not model["is_simulated"]:
             lines += [row["advice"] for row in store.rows(sql("dwell/advice"), [name])]
         if is_brief:
             _, error, _ = _evidence(model) if model["is_local"] else ("", "", "")
-            lines = [line for line in (model["equation"], error, *_last_change(store)) if line]
+            brief = (*rates, model["equation"], error, *waiting[:1], *_last_change(store))
+            lines = [line for line in brief if line]
         marks = {
             "fitted on simulated data": model["is_simulated"],
             "the published TCRP 13": not model["is_local"],

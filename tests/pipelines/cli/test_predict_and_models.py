@@ -42,7 +42,13 @@ def rows_of(result):
 
 
 def test_the_summary_gives_the_equation_its_error_and_what_changed(twice_run):
-    for words in ("Dwell model v2", "dwell in s = 3", "for TCRP 13", "v1 was: dwell in s = 1"):
+    for words in (
+        "Dwell model v2",
+        "s dead time",
+        "dwell in s = 3",
+        "for TCRP 13",
+        "v1 was: dwell in s = 1",
+    ):
         assert words in twice_run.first_run.stdout
 
 

@@ -5,13 +5,14 @@ import json
 import polars as pl
 import pytest
 
+from calibration.dwell.calibrate import calibrate
 from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
 from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.decisions import set_pin
 from pipelines.assets.dwell_models.stored import model_row
 from pipelines.outputs.summary.dwell_model import model_summary as summary
-from tests.calibration.dwell.operators import FIRST_DAY, Operator
+from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_timetable
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.queries import sql
 
@@ -141,3 +142,27 @@ def test_a_very_large_window_is_thinned_by_whole_trips(store, monkeypatch):
     assert model["n_visits"] == pytest.approx(600, rel=0.2)
     assert model["n_visits"] % LINE.stops == 0
     assert "50% of its trips" in model["note"]
+
+
+def test_a_day_with_more_waiting_or_more_ramps_is_no_drift(store):
+    def visits(days, early_share, ramp_every):
+        ramp = (pl.int_range(pl.len()) % ramp_every == 0).cast(int)
+        own = Operator(stops=4).days(days).with_columns(pl.col("dwell_s") + 40 * ramp, ramp=ramp)
+        own = with_timetable(own, pl.col("stop_id") == "s2", early_share)
+        return own.with_columns(covariates=pl.struct("ramp").struct.json_encode()).drop(
+            "ramp", "waiting_s"
+        )
+
+    feed(store, visits(range(4), 0.3, 13), covariates=["ramp"])
+    feed(store, visits([4], 0.8, 5), covariates=["ramp"])
+    scores = store.rows("SELECT is_drift FROM dwell_drift")
+    assert len(scores) > 5 and not any(row["is_drift"] for row in scores)
+
+
+def test_a_new_version_keeps_the_form_in_use_where_another_is_only_as_good(store):
+    line = Operator(power=0.85, stops=4, trips=6)
+    visits = line.days(range(4))
+    other = next(f for f in ("linear", "power") if f != calibrate(visits).overall.equation.form)
+    feed(store, line.days(range(3)), forms=[other])
+    feed(store, line.day(3))
+    assert (model_row(store)["model_id"], model_row(store)["form"]) == ("v2", other)
