@@ -17,7 +17,7 @@ from tests.benchmarks.sumo_track import SumoTrack
 from tests.pipelines.assets.building import empty_store, undone
 
 SEED = 1  # the estimators and ranges were tuned on seed 0
-QUEUE_LINES, SUMO_LINES = 120, 30
+QUEUE_LINES, SUMO_LINES = range(90), range(120, 150)  # a line's number is part of its seed
 OFTEN_HELD = 0.2  # of a platform's trains
 
 
@@ -29,7 +29,7 @@ class Result(NamedTuple):
 
 
 def invented(seed, number, folder):
-    return Line([seed, number], Queues if number < QUEUE_LINES else partial(SumoTrack, folder))
+    return Line([seed, number], Queues if number in QUEUE_LINES else partial(SumoTrack, folder))
 
 
 def studied(line, truth, stages):
@@ -121,7 +121,7 @@ def is_on_target(results):
 def main(seed=SEED):
     results = []
     with empty_store() as store:
-        for number in range(QUEUE_LINES + SUMO_LINES):
+        for number in (*QUEUE_LINES, *SUMO_LINES):
             with (
                 tempfile.TemporaryDirectory() as folder,
                 undone(store, Path(folder, "raw")) as stages,
