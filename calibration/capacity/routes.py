@@ -28,11 +28,11 @@ def route_capacity(scenario: Scenario, by_pattern: Capacity) -> Capacity:
     lines = scenario.by_pattern.lines
     found = {line.key: each for line, each in zip(lines, by_pattern.lines, strict=True)}
     route_of = {line.route_id: line.whole_id for line in lines}
-    rows, doubts = defaultdict(list), defaultdict(list)
+    rows, shares = defaultdict(list), defaultdict(list)
     for row in by_pattern.headways:
         rows[row.route_id, row.direction_id].append(row)
-    for doubt in by_pattern.contributions:
-        doubts[doubt.route_id, doubt.direction_id].append(doubt)
+    for share in by_pattern.contributions:
+        shares[share.route_id, share.direction_id].append(share)
     capacities, headways, contributions = [], [], list[Contribution]()
     for line in scenario.lines:
         ways = scenario.lines_of(line.route_id)
@@ -50,7 +50,7 @@ def route_capacity(scenario: Scenario, by_pattern: Capacity) -> Capacity:
         tightest = min(parts, key=lambda p: p[1].dependable_passengers_per_h * _scale(line, p[0]))[
             0
         ]
-        contributions += (_contribution(line, tightest, doubt) for doubt in doubts[tightest.key])
+        contributions += (_contribution(line, tightest, share) for share in shares[tightest.key])
     return Capacity(tuple(capacities), tuple(headways), tuple(contributions))
 
 
@@ -113,9 +113,9 @@ def _interval(line: Line, found: LineCapacity, parts: Sequence[Part]) -> Interva
     return replace(known[0][1], **ends)
 
 
-def _contribution(line: Line, pattern: Line, doubt: Contribution) -> Contribution:
-    people = {name: value for name, value in doubt._asdict().items() if "passengers" in name}
+def _contribution(line: Line, pattern: Line, share: Contribution) -> Contribution:
+    people = {name: value for name, value in share._asdict().items() if "passengers" in name}
     scaled = {name: value * _scale(line, pattern) for name, value in people.items()}
     if pattern.key != line.key:
         scaled |= {"round_trip_low_s": None, "round_trip_high_s": None}
-    return doubt._replace(route_id=line.route_id, **scaled)
+    return share._replace(route_id=line.route_id, **scaled)

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from calibration.days.dates import WEEK_DAYS, far_days, future_days, stray_days
-from calibration.days.doubts import doubts, first_surveys
+from calibration.days.unusual import first_surveys, unusual_days
 from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
 from pipelines.assets.day_verdicts.measuring import measure_days
 from pipelines.workspace.config import Config
@@ -87,7 +87,7 @@ def _judge_contents(store: Store, days: Sequence[Day], most_days: int, revision:
     for number, on, content in coherence.select("series", "service_date", "content_hash").rows():
         day = recent[number, on]
         day.content_hash, day.is_first_survey = content, (number, on) in firsts
-    for key, reason in doubts(cells, coherence.drop("content_hash")).items():
+    for key, reason in unusual_days(cells, coherence.drop("content_hash")).items():
         recent[key].set_aside("doubtful", reason)
 
 

@@ -8,7 +8,7 @@ from statistics import median
 
 from calibration.service.headways import BREAK_MEDIANS, BREAK_S
 from pipelines.assets.stop_visits.survey_matching import LEAST_TRAINS, Matches
-from pipelines.assets.stop_visits.survey_sightings import Sighting
+from pipelines.assets.stop_visits.survey_records import SurveyRecord
 
 HANDOVER_GAPS = 1.5  # a pause between two watches of no more usual gaps than this hides no train
 _BROKEN = (
@@ -21,7 +21,7 @@ _APART = (
     " source.toml."
 )
 
-Problem = tuple[Sighting, str, str]  # where, its name, and the detail
+Problem = tuple[SurveyRecord, str, str]  # where, its name, and the detail
 
 
 @dataclass
@@ -33,17 +33,17 @@ class _Stretch:
 
 
 def complete_trains(
-    matches: Matches, discarded: Sequence[Sighting]
-) -> tuple[set[Sighting], list[Problem]]:
-    """The first sighting of each train that is no sample."""
+    matches: Matches, discarded: Sequence[SurveyRecord]
+) -> tuple[set[SurveyRecord], list[Problem]]:
+    """The first record of each train that is no sample."""
 
-    def at_s(sighting: Sighting) -> float:
-        return sighting.start_s - matches.ahead_s.get(sighting.watch, 0)
+    def at_s(record: SurveyRecord) -> float:
+        return record.start_s - matches.ahead_s.get(record.watch, 0)
 
     platforms = defaultdict(list)
     for train in sorted(matches.trains, key=lambda train: at_s(train[0])):
         platforms[train[0].platform, train[0].row["service_date"]].append(train)
-    complete: set[Sighting] = set()
+    complete: set[SurveyRecord] = set()
     problems: list[Problem] = []
     for (platform, _), trains in platforms.items():
         times_s = [at_s(train[0]) for train in trains]
@@ -55,13 +55,13 @@ def complete_trains(
     return complete, problems
 
 
-def _claims(trains: list[list[Sighting]]) -> dict[str, list[int]]:
+def _claims(trains: list[list[SurveyRecord]]) -> dict[str, list[int]]:
     """The trains seen by each watch that claims to have seen them all."""
     seen = defaultdict(list)
     for number, train in enumerate(trains):
-        for sighting in train:
-            if sighting.claims_every_train:
-                seen[sighting.watch].append(number)
+        for record in train:
+            if record.claims_every_train:
+                seen[record.watch].append(number)
     return seen
 
 
@@ -70,7 +70,7 @@ def _usual_gap_s(times_s: list[float]) -> float:
 
 
 def _stretches(
-    trains: list[list[Sighting]], times_s: list[float], holes: list[tuple[str, float]]
+    trains: list[list[SurveyRecord]], times_s: list[float], holes: list[tuple[str, float]]
 ) -> list[_Stretch]:
     """`holes` are the watch and time of each discarded train."""
     pieces = []
@@ -109,15 +109,15 @@ def _apart(
     return kept, dropped
 
 
-def _unmatched_phones(trains: list[list[Sighting]]) -> Iterator[Problem]:
+def _unmatched_phones(trains: list[list[SurveyRecord]]) -> Iterator[Problem]:
     for watch, numbers in _claims(trains).items():
         phone = next(s.phone for s in trains[numbers[0]] if s.watch == watch)
-        others: dict[str, list[tuple[Sighting, bool]]] = defaultdict(list)
+        others: dict[str, list[tuple[SurveyRecord, bool]]] = defaultdict(list)
         for train in trains[numbers[0] : numbers[-1] + 1]:
-            is_shared = any(sighting.watch == watch for sighting in train)
-            for sighting in train:
-                others[sighting.watch].append((sighting, is_shared))
+            is_shared = any(record.watch == watch for record in train)
+            for record in train:
+                others[record.watch].append((record, is_shared))
         for seen in others.values():
-            alone = [sighting for sighting, is_shared in seen if not is_shared]
+            alone = [record for record, is_shared in seen if not is_shared]
             if len(alone) >= LEAST_TRAINS and 2 * len(alone) > len(seen):
                 yield alone[0], "clock_offset", _APART.format(alone[0].phone, len(alone), phone)

@@ -1,4 +1,4 @@
-"""Finds the sightings that are of one train, although no two phones' clocks agree.
+"""Finds the records that are of one train, although no two phones' clocks agree.
 
 Two watches differ by one offset at all the trains that both saw. So the offset is found first,
 and then the trains that stood at the platform at the same corrected time are the same.
@@ -11,7 +11,7 @@ from statistics import median
 from typing import NamedTuple
 
 from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S
-from pipelines.assets.stop_visits.survey_sightings import Sighting
+from pipelines.assets.stop_visits.survey_records import SurveyRecord
 
 NEAR_S = 30  # clocks this close are believed on one train; a larger offset needs several
 REACTION_S = 5  # between two people's taps at one event
@@ -19,13 +19,13 @@ LEAST_TRAINS = 3
 
 
 class Matches(NamedTuple):
-    trains: list[list[Sighting]]  # each with the longest watch first
+    trains: list[list[SurveyRecord]]  # each with the longest watch first
     ahead_s: dict[str, float]  # each watch's clock, against that of the longest that it met
 
 
 class _Pair(NamedTuple):
-    one: Sighting
-    other: Sighting
+    one: SurveyRecord
+    other: SurveyRecord
     ahead_s: float  # the other's clock
 
     def overlap_at(self, ahead_s: float) -> bool:
@@ -39,45 +39,45 @@ class _Pair(NamedTuple):
         return one_s is None or other_s is None or abs(one_s - other_s) <= REACTION_S
 
 
-def match(sightings: Sequence[Sighting], tolerance_s: float) -> Matches:
-    """`sightings` are in the order of their time."""
-    sizes = Counter(sighting.watch for sighting in sightings)
+def match(records: Sequence[SurveyRecord], tolerance_s: float) -> Matches:
+    """`records` are in the order of their time."""
+    sizes = Counter(record.watch for record in records)
     watches = sorted(sizes, key=lambda watch: (-sizes[watch], watch))
     rank = {watch: place for place, watch in enumerate(watches)}
     links: list[tuple[int, str, str, float]] = []
     fitting: list[tuple[float, _Pair]] = []
-    for (one, other), pairs in _candidates(sightings, rank, tolerance_s).items():
+    for (one, other), pairs in _candidates(records, rank, tolerance_s).items():
         if (ahead_s := _offset_s(pairs, tolerance_s)) is not None:
             own = [(abs(p.ahead_s - ahead_s), p) for p in pairs if p.overlap_at(ahead_s)]
             fitting += own
             links += [(len(own), one, other, ahead_s), (len(own), other, one, -ahead_s)]
-    train_of = {sighting: [sighting] for sighting in sightings}
+    train_of = {record: [record] for record in records}
     for _, pair in sorted(fitting, key=lambda each: each[0]):
         joined = train_of[pair.one] + train_of[pair.other]
-        if len({sighting.phone for sighting in joined}) == len(joined):
+        if len({record.phone for record in joined}) == len(joined):
             train_of.update(dict.fromkeys(joined, sorted(joined, key=lambda s: rank[s.watch])))
-    trains = [train for sighting, train in train_of.items() if train[0] is sighting]
+    trains = [train for record, train in train_of.items() if train[0] is record]
     return Matches(trains, _on_one_clock(watches, links))
 
 
 def _candidates(
-    sightings: Sequence[Sighting], rank: dict[str, int], tolerance_s: float
+    records: Sequence[SurveyRecord], rank: dict[str, int], tolerance_s: float
 ) -> dict[tuple[str, str], list[_Pair]]:
-    """By pair of watches, the sightings at one platform that are near enough in time."""
+    """By pair of watches, the records at one platform that are near enough in time."""
     pairs = defaultdict(list)
-    recent: dict[object, list[Sighting]] = defaultdict(list)
-    for sighting in sightings:
-        earliest_s = sighting.start_s - tolerance_s - SAME_MOMENT_S
-        near = [before for before in recent[sighting.platform] if before.end_s >= earliest_s]
-        recent[sighting.platform] = [*near, sighting]
+    recent: dict[object, list[SurveyRecord]] = defaultdict(list)
+    for record in records:
+        earliest_s = record.start_s - tolerance_s - SAME_MOMENT_S
+        near = [before for before in recent[record.platform] if before.end_s >= earliest_s]
+        recent[record.platform] = [*near, record]
         for before in near:
-            if before.phone != sighting.phone:
-                one, other = sorted((before, sighting), key=lambda each: rank[each.watch])
+            if before.phone != record.phone:
+                one, other = sorted((before, record), key=lambda each: rank[each.watch])
                 pairs[one.watch, other.watch].append(_Pair(one, other, _ahead_s(one, other)))
     return pairs
 
 
-def _ahead_s(one: Sighting, other: Sighting) -> float:
+def _ahead_s(one: SurveyRecord, other: SurveyRecord) -> float:
     if shared := one.marks.keys() & other.marks.keys():
         return median(other.marks[name] - one.marks[name] for name in shared)
     return (other.start_s + other.end_s - one.start_s - one.end_s) / 2

@@ -18,12 +18,12 @@ from pipelines.assets.stop_visits.source_visits import (
 )
 from pipelines.assets.stop_visits.survey_coverage import Problem, complete_trains
 from pipelines.assets.stop_visits.survey_matching import REACTION_S, match
-from pipelines.assets.stop_visits.survey_sightings import Sighting, sightings_of
+from pipelines.assets.stop_visits.survey_records import SurveyRecord, records_of
 from pipelines.readers.fields import FLOWS
 from pipelines.workspace.visit_settings import VisitSettings
 
 Row = dict[str, Any]
-Train = list[Sighting]
+Train = list[SurveyRecord]
 
 _ORIGIN = ("file_id", "line", "service_date", "is_simulated")
 _LABELS = ("route_id", "direction_id", "stop_id", "stop_name", "place", "vehicle_id", "crowding")
@@ -41,11 +41,11 @@ _SCALED = (
 def source_visits_from_surveys(
     taps: pl.DataFrame, network: Network, settings: VisitSettings
 ) -> SourceVisits:
-    sightings = sightings_of(taps, network) if taps.height else []
-    matches = match([s for s in sightings if not s.is_discarded], settings.match_tolerance_s)
+    records = records_of(taps, network) if taps.height else []
+    matches = match([s for s in records if not s.is_discarded], settings.match_tolerance_s)
     if not matches.trains:
         return nothing_seen()
-    complete, problems = complete_trains(matches, [s for s in sightings if s.is_discarded])
+    complete, problems = complete_trains(matches, [s for s in records if s.is_discarded])
     trips = _shared_trips(matches.trains)
     trains, doors, row_of = [], [], {}
     scaled: dict[object, Problem] = {}
@@ -59,9 +59,9 @@ def source_visits_from_surveys(
             "is_sample": train[0] not in complete,
         }
         trains.append(row)
-        doors += [_door(sighting, row, matches.ahead_s) for sighting in _by_door(train)]
+        doors += [_door(record, row, matches.ahead_s) for record in _by_door(train)]
         row_of.update(dict.fromkeys(train, row))
-        problems += _doubts(train)
+        problems += _problems_of(train)
         if counted := row["doors_counted"]:
             detail = _SCALED.format(counted, row["doors"], row["doors"] / counted)
             day = row["service_date"], row["route_id"], detail
@@ -83,7 +83,7 @@ def _frame(rows: Sequence[Row]) -> pl.DataFrame:
 
 
 def _said(train: Train, name: str) -> list[Any]:
-    return [sighting.row[name] for sighting in train if sighting.row[name] is not None]
+    return [record.row[name] for record in train if record.row[name] is not None]
 
 
 def _first(train: Train, name: str) -> Any:
@@ -100,8 +100,8 @@ def _shared_trips(trains: Sequence[Train]) -> dict[str, str]:
 
 
 def _labels(train: Train) -> Row:
-    ((route_id, _),) = Counter(sighting.row["route_id"] for sighting in train).most_common(1)
-    majority = sorted(train, key=lambda sighting: sighting.row["route_id"] != route_id)
+    ((route_id, _),) = Counter(record.row["route_id"] for record in train).most_common(1)
+    majority = sorted(train, key=lambda record: record.row["route_id"] != route_id)
     return {
         **{name: train[0].row[name] for name in _ORIGIN},
         **{name: _first(majority, name) for name in _LABELS},
@@ -112,17 +112,17 @@ def _labels(train: Train) -> Row:
 def _times(train: Train, ahead_s: dict[str, float]) -> Row:
     """The middle one of the phones' dwells, and the first opening and last closing of any door."""
 
-    def marks(sighting: Sighting, *names: str) -> list[float | None]:
-        own_s = ahead_s[sighting.watch]
-        return [sighting.marks[n] - own_s if n in sighting.marks else None for n in names]
+    def marks(record: SurveyRecord, *names: str) -> list[float | None]:
+        own_s = ahead_s[record.watch]
+        return [record.marks[n] - own_s if n in record.marks else None for n in names]
 
     timed = sorted((s for s in train if s.dwell_s is not None), key=lambda s: s.dwell_s or 0)
     middle = timed[(len(timed) - 1) // 2 : len(timed) // 2 + 1]
     lead = min(middle or train, key=lambda s: (-len(s.marks), train.index(s)))
     arrival_s, departure_s = marks(lead, "arrival", "departure")
     opening_s, closing_s = marks(lead, "door_open", "door_close")
-    for sighting in train:
-        own_opening_s, own_closing_s = marks(sighting, "door_open", "door_close")
+    for record in train:
+        own_opening_s, own_closing_s = marks(record, "door_open", "door_close")
         if own_opening_s is None or own_closing_s is None:
             continue
         # A tap that came too late must not make the train's times impossible.
@@ -147,9 +147,9 @@ def _instant(time_s: float | None) -> datetime | None:
 def _counters(train: Train) -> dict[str | None, Train]:
     """By door, where None is the whole train."""
     counters: dict[str | None, Train] = {}
-    for sighting in train:
-        if sighting.row["boardings"] is not None:
-            counters.setdefault(sighting.row["door_id"], []).append(sighting)
+    for record in train:
+        if record.row["boardings"] is not None:
+            counters.setdefault(record.row["door_id"], []).append(record)
     return counters
 
 
@@ -157,13 +157,13 @@ def _by_door(train: Train) -> Train:
     return [counters[0] for door, counters in _counters(train).items() if door is not None]
 
 
-def _people(sighting: Sighting) -> float:
-    return float(sum(sighting.row[name] for name in FLOWS))
+def _people(record: SurveyRecord) -> float:
+    return float(sum(record.row[name] for name in FLOWS))
 
 
-def _flow_times(sighting: Sighting) -> Row:
-    times = {name: sighting.row[name] for name in FLOW_TIMES}
-    return times if _people(sighting) else times | {"flow_time_s": 0.0}
+def _flow_times(record: SurveyRecord) -> Row:
+    times = {name: record.row[name] for name in FLOW_TIMES}
+    return times if _people(record) else times | {"flow_time_s": 0.0}
 
 
 def _counts(train: Train) -> Row:
@@ -189,21 +189,21 @@ def _counts(train: Train) -> Row:
     return row | counts | _flow_times(max(counters, key=_people)) | {"is_passing": stayed_shut}
 
 
-def _door(sighting: Sighting, train: Row, ahead_s: dict[str, float]) -> Row:
+def _door(record: SurveyRecord, train: Row, ahead_s: dict[str, float]) -> Row:
     return {
-        **_times([sighting], ahead_s),
-        **_flow_times(sighting),
-        **{name: sighting.row[name] for name in (*_ORIGIN, "door_id", *FLOWS)},
+        **_times([record], ahead_s),
+        **_flow_times(record),
+        **{name: record.row[name] for name in (*_ORIGIN, "door_id", *FLOWS)},
         **{name: train[name] for name in ("visit", "service_date", "is_sample")},
     }
 
 
-def _doubts(train: Train) -> Iterator[Problem]:
-    for sighting in train:
-        if sighting.row["is_interrupted"]:
-            yield sighting, "interrupted", _INTERRUPTED
+def _problems_of(train: Train) -> Iterator[Problem]:
+    for record in train:
+        if record.row["is_interrupted"]:
+            yield record, "interrupted", _INTERRUPTED
     if differences := list(_differences(train)):
-        phones = ", ".join(sighting.phone for sighting in train)
+        phones = ", ".join(record.phone for record in train)
         detail = (
             f"Phones {phones} logged one train with {' and '.join(differences)}."
             " Check that each surveyor chose the right route and a door of their own."

@@ -5,7 +5,7 @@ import pytest
 from pipelines.assets import observed_headways
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import load_config
-from tests.pipelines.assets.stop_visits.taps import export, sighting
+from tests.pipelines.assets.stop_visits.taps import export, record
 
 NETWORK = """
 [routes.Red]
@@ -23,7 +23,7 @@ def surveyed(stages, queue, trains_logged="all"):
     for place, (stop, (off, on)) in enumerate(FLOWS.items()):
         script = f"0 arrive; 2 open; 4 alight {off}; 9 board {on}; 27 close; 30 depart"
         own = [
-            sighting(
+            record(
                 stop,
                 360 * n + 90 * place - 3600,
                 script,
@@ -65,7 +65,7 @@ def test_a_demand_file_is_not_raised_and_the_run_says_so(stages):
 
 
 def test_people_left_behind_outside_the_peak_are_a_warning(stages):
-    stages.add(export("late", sighting("late", 4 * 3600, trains_logged="sample", left_behind=25)))
+    stages.add(export("late", record("late", 4 * 3600, trains_logged="sample", left_behind=25)))
     assert resolved(surveyed(stages, lambda n: 0))[0] == pytest.approx([400, 600, 300, 0])
     found = observed_headways.ASSET.findings(stages.store, load_config(stages.raw))
     assert "left 25 people behind at Cedar in period midday" in " ".join(f.text for f in found)

@@ -19,7 +19,7 @@ _USUAL = {
 _HEADER = ["timestamp", "event", "count", "tap_number", "phone_id", "watch_id", "survey_record_id"]
 
 
-def sighting(phone, at, script=WHOLE_STOP, *, watch="", **columns):
+def record(phone, at, script=WHOLE_STOP, *, watch="", **columns):
     lines = []
     for number, step in enumerate(script.split(";"), 1):
         second, word, *count = step.split()
@@ -30,10 +30,10 @@ def sighting(phone, at, script=WHOLE_STOP, *, watch="", **columns):
     return "".join(lines)
 
 
-def export(name, *sightings):
-    return {f"door_events/{name}.csv": ",".join([*_HEADER, *_USUAL]) + "\n" + "".join(sightings)}
+def export(name, *records):
+    return {f"door_events/{name}.csv": ",".join([*_HEADER, *_USUAL]) + "\n" + "".join(records)}
 
 
 def watch(phone, times, script=WHOLE_STOP, **columns):
     """One phone's export, with a train at each of the times."""
-    return export(phone, *(sighting(phone, at, script, **columns) for at in times))
+    return export(phone, *(record(phone, at, script, **columns) for at in times))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
-from tests.pipelines.assets.stop_visits.taps import WHOLE_STOP, export, sighting, watch
+from tests.pipelines.assets.stop_visits.taps import WHOLE_STOP, export, record, watch
 from tests.pipelines.outputs.survey_page.line import NETWORK
 
 FIGURES = "dwell_s, alightings, boardings"
@@ -35,7 +35,7 @@ def test_each_train_is_one_visit_whoever_missed_it(
     files = {}
     for door, ahead_s in enumerate(clocks_s):
         own = [
-            sighting(
+            record(
                 f"p{door}",
                 at + ahead_s + data.draw(st.integers(-1, 1)),  # nobody reacts on the instant
                 f"0 arrive; 2 open; 4 board {n}; 17 close; {20 + n} depart",
@@ -53,8 +53,8 @@ def test_each_train_is_one_visit_whoever_missed_it(
 
 
 def test_the_highest_revision_counts_whichever_file_comes_last(stages):
-    mended = sighting("a", 0, WHOLE_STOP.replace("board 3", "board 2"), revision=9)
-    stages.add(export("new", mended, sighting("a", 300, "0 undo", revision=9)))
+    mended = record("a", 0, WHOLE_STOP.replace("board 3", "board 2"), revision=9)
+    stages.add(export("new", mended, record("a", 300, "0 undo", revision=9)))
     assert stages.add(watch("a", [0, 300])).visits(FIGURES) == [(20, 1, 2)]
 
 
@@ -128,7 +128,7 @@ def test_two_riders_and_a_platform_watch_make_one_trip(stages):
     def ride(phone, ahead_s, stops, door):
         columns = {"trip_id": f"ride-{phone}", "trains_logged": "sample", **at_door(door)}
         calls = zip((0, 120, 240), ("Birch", "Cedar", "Dogwood"), strict=True)
-        own = [sighting(phone, at + ahead_s, stop_id=s, **columns) for at, s in calls if s in stops]
+        own = [record(phone, at + ahead_s, stop_id=s, **columns) for at, s in calls if s in stops]
         return export(phone, *own)
 
     stages.add(ride("a", 0, "Birch Cedar", 1) | ride("b", -8, "Cedar Dogwood", 2))
@@ -154,8 +154,8 @@ def test_a_sample_of_trains_gives_no_headways(stages):
     ids=["a discarded train", "a pause", "a handover"],
 )
 def test_a_train_that_was_not_logged_is_no_long_headway(stages, seventh, later_watch, n_complete):
-    first = [sighting("a", 300 * n, seventh if n == 6 else WHOLE_STOP) for n in range(7)]
-    later = [sighting("a", 300 * n, watch=later_watch) for n in range(7, 10)]
+    first = [record("a", 300 * n, seventh if n == 6 else WHOLE_STOP) for n in range(7)]
+    later = [record("a", 300 * n, watch=later_watch) for n in range(7, 10)]
     stages.add(export("a", *first, *later)).measure_service()
     assert len(stages.visits("1", "NOT is_sample")) == n_complete
     assert stages.rows("SELECT DISTINCT mean_headway_s FROM observed_headways") == [(300,)]

@@ -1,4 +1,4 @@
-"""From a phone's taps to its sightings: what one surveyor saw of one train at one stop."""
+"""From a phone's taps to its records: what one surveyor saw of one train at one stop."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ _EVENT = pl.col("event")
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class SurveyRecord:
     """Times are seconds of the epoch, on the clock of its watch: one surveyor's unbroken turn."""
 
     row: dict[str, Any]  # its first tap's columns, with the figures of all its taps
@@ -49,7 +49,7 @@ class Sighting:
         return self.row["trains_logged"] == "all" and not self.row["is_sample"]
 
 
-def sightings_of(taps: pl.DataFrame, network: Network) -> list[Sighting]:
+def records_of(taps: pl.DataFrame, network: Network) -> list[SurveyRecord]:
     """In the order of their time. Those that were discarded are among them."""
     taps = _newest(taps).filter(_EVENT != "undo")
     taps = taps.with_columns(
@@ -63,12 +63,12 @@ def sightings_of(taps: pl.DataFrame, network: Network) -> list[Sighting]:
     is_timer = ((people.sum() == 0) & (pl.len() >= _ENOUGH_TO_TELL)).over("watch_id")
     firsts = firsts.with_columns(pl.when(has("door_id") | ~is_timer).then(pl.col(FLOWS)))
     platforms = platform_keys(network.stop_orders(), network)
-    sightings = []
+    records = []
     for row in firsts.sort("time_s", "survey_record_id").iter_rows(named=True):
         line = row["route_id"], row["direction_id"]
         platform = platforms.get((*line, row["stop_id"]), (*line, row["place"]))
-        sightings.append(
-            Sighting(
+        records.append(
+            SurveyRecord(
                 row,
                 watch=row["watch_id"],
                 phone=row["phone_id"],
@@ -78,7 +78,7 @@ def sightings_of(taps: pl.DataFrame, network: Network) -> list[Sighting]:
                 marks={name: row[name] for name in MARKS if row[name] is not None},
             )
         )
-    return sightings
+    return records
 
 
 def _newest(taps: pl.DataFrame) -> pl.DataFrame:

@@ -42,7 +42,7 @@ _UNBALANCED = "its loads do not follow from its counts"
 _UNRELATED = "its dwells do not rise with its counts"
 
 
-def doubts(cells: Cells, coherence: Coherence) -> dict[Key, str]:
+def unusual_days(cells: Cells, coherence: Coherence) -> dict[Key, str]:
     """Why each doubtful day is so."""
     found: dict[Key, list[str]] = defaultdict(list)
     days = cells.group_by("series").agg(pl.col("service_date").unique().sort())
