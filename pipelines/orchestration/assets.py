@@ -49,23 +49,31 @@ def _described(asset: Asset) -> dict[str, Any]:
     }
 
 
-def _read_files(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+@dg.op(required_resource_keys=WORKSPACE, ins={"raw": dg.In(dg.Nothing)})
+def find_files(context: dg.OpExecutionContext) -> None:
+    """A step of its own, since Dagster notes the versions of a step's inputs before it starts."""
     workspace: Workspace = context.resources.workspace
     assets.require_known_checks(workspace.config)
-    begin(workspace)
     for change in changes(workspace, context.instance):
         context.log_event(change)
+
+
+@dg.op(required_resource_keys=WORKSPACE, ins={"found": dg.In(dg.Nothing)})
+def store_rows(context: dg.OpExecutionContext) -> dg.Output[None]:
+    """Reads every new or changed file, and stores its rows."""
+    workspace: Workspace = context.resources.workspace
+    begin(workspace)
     ingest(workspace)
-    return dg.MaterializeResult(**_result(SOURCE_FILES, workspace.store()))
+    return dg.Output(None, **_result(SOURCE_FILES, workspace.store()))
 
 
-source_files = dg.asset(
-    _read_files,
-    deps=RAW_ASSETS,
+@dg.graph_asset(
+    ins={spec.key.path[0]: dg.AssetIn(dagster_type=dg.Nothing) for spec in RAW_ASSETS},
     code_version=revision_of("pipelines.readers.reading"),
-    required_resource_keys=WORKSPACE,
     **_described(SOURCE_FILES),
 )
+def source_files(**raw):  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
+    return store_rows(find_files(list(raw.values())))
 
 
 def _derived(asset: DerivedAsset, days: dg.DailyPartitionsDefinition | None) -> dg.AssetsDefinition:

@@ -59,7 +59,7 @@ def test_the_weekly_job_reports_and_checks_but_leaves_an_unchanged_warehouse_alo
     *days, visits = result.asset_materializations_for_node("stop_visits")
     assert [day.partition for day in days] == ["2025-03-03", "2025-03-04"]
     assert visits.metadata["dagster/row_count"].value == 2 * ROWS_PER_DAY
-    (files,) = result.asset_materializations_for_node("source_files")
+    (files,) = result.asset_materializations_for_node("source_files.store_rows")
     assert files.metadata["rows_read"].value == 2 * ROWS_PER_DAY
 
 
