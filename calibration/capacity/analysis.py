@@ -61,7 +61,7 @@ def _analyse_patterns(
     rates = [needed_trains_per_h(scenario.lines_of(line.route_id)) for line in lines]
     needed_s = np.array([3600 / rate if rate else 0.0 for rate in rates])
     round_trips_s = trips.required_s(trips.calls.curve(source.law), needed_s).tolist()
-    reliables = _reliables(constraints, curve, point_s[1], reliable_s)
+    reliables = _reliables(constraints, curve, point_s, reliable_s)
     found = [
         line_capacity(line, headways, trip_s, need_of(line, rate, trip_s), reliable)
         for line, headways, rate, trip_s, reliable in zip(
@@ -152,17 +152,24 @@ def _origins(use: Use, lines: Sequence[Line], source: DwellSource) -> set[Origin
 def _reliables(
     constraints: ConstraintSet,
     curve: DwellCurve | None,
-    saturated_s: Floats,
+    point_s: Floats,
     reliable_s: Mapping[str, float],
 ) -> list[Reliable | None]:
     """Full trains stand longer than those of the given demand, and need as much more time."""
     lines, solver = constraints.scenario.lines, constraints.solver
     line_of_use = np.array([use.line for use in solver.uses])
-    own_s = np.array([reliable_s.get(line.route_id, 0.0) for line in lines])
+    # Chance alone may allow less than the operating margins do, but they are part of the plan.
+    least_s = _tightest_s(constraints, point_s[0])
+    known_s = {route_id: max(s, least_s[route_id]) for route_id, s in reliable_s.items()}
+    own_s = np.array([known_s.get(line.route_id, 0.0) for line in lines])
     given_s = solver.required_s(curve, solver.per_resource(own_s[line_of_use] * solver.share))
-    light_s, full_s = _tightest_s(constraints, given_s), _tightest_s(constraints, saturated_s)
+    light_s, full_s = _tightest_s(constraints, given_s), _tightest_s(constraints, point_s[1])
     return [
-        Reliable(headway_s, headway_s * max(full_s[line.route_id] / light_s[line.route_id], 1))
+        Reliable(
+            headway_s,
+            headway_s * max(full_s[line.route_id] / light_s[line.route_id], 1),
+            headway_s == least_s[line.route_id],
+        )
         if headway_s
         else None
         for line, headway_s in zip(lines, own_s.tolist(), strict=True)

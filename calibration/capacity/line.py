@@ -35,6 +35,8 @@ def line_capacity(
         "reliability": reliably or math.inf,
         "fleet": by_fleet or math.inf,
     }
+    limit = min(limits, key=limits.__getitem__)
+    is_other_way = limit == "reliability" and reliable and reliable.is_track_limit
     used = line.peak_load_per_h if line.is_demand_hourly else None
     peak_section = line.section(line.peak_index, line.peak_index + 1)
     return LineCapacity(
@@ -76,7 +78,7 @@ def line_capacity(
         reliable_trains_per_h=3600 / reliable.headway_s if reliable else None,
         reliable_passengers_per_h=reliably,
         dependable_passengers_per_h=min(limits.values()),
-        dependable_limit=min(limits, key=limits.__getitem__),
+        dependable_limit="track" if is_other_way else limit,
         evidence=binding.evidence,
         is_extrapolated=any(
             other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s

@@ -74,6 +74,7 @@ class Contribution(NamedTuple):
 class Reliable(NamedTuple):
     headway_s: float  # at the given demand
     saturated_headway_s: float
+    is_track_limit: bool  # chance costs nothing, and the route's tighter direction sets it
 
 
 @dataclass(frozen=True)

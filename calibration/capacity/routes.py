@@ -89,7 +89,10 @@ def _reliable(parts: Sequence[Part]) -> Reliable | None:
         for p, c in parts
         if c.reliable_trains_per_h and c.reliable_passengers_per_h
     ]
-    return Reliable(*map(max, zip(*known, strict=True))) if len(known) == len(parts) else None
+    if len(known) < len(parts):
+        return None
+    headway_s, saturated_s = map(max, zip(*known, strict=True))
+    return Reliable(headway_s, saturated_s, all(c.dependable_limit == "track" for _, c in parts))
 
 
 def _scale(line: Line, pattern: Line) -> float:

@@ -108,6 +108,7 @@ def _search(
     )
     base_s = tightest.min_headway_s / shares[tightest.route_id]
     for route_id in routes:
+        reliable_s = found.headways_s.get(route_id) if settings.is_random else None
         yield {
             "route_id": route_id,
             "shared_with": ", ".join(other for other in routes if other != route_id) or None,
@@ -115,7 +116,7 @@ def _search(
             "limiting_constraint": tightest.limiting_cause,
             "limiting_location": tightest.limiting_location,
             "deterministic_headway_s": steady.headways_s.get(route_id),
-            "reliable_headway_s": found.headways_s.get(route_id) if settings.is_random else None,
+            "reliable_headway_s": reliable_s and max(reliable_s, base_s * shares[route_id]),
             "bottleneck": found.bottleneck,
             "tolerance_s": settings.tolerance_s,
             **_reliability(route_id, found.reliabilities),

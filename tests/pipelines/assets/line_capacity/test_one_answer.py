@@ -24,7 +24,8 @@ def test_dependable_capacity_is_the_least_of_track_reliability_and_fleet(stages)
             "reliability": line["reliable_passengers_per_h"],
             "fleet": line["fleet_passengers_per_h"],
         }
-        assert line["dependable_passengers_per_h"] == limits[limit] == min(limits.values())
+        assert line["dependable_passengers_per_h"] == min(limits.values())
+        assert limits[limit] == approx(min(limits.values()))
         assert line["dependable_limit"] == limit
 
 
