@@ -10,7 +10,7 @@ from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder
 from warehouse.queries import literal
 from warehouse.store import Store
-from warehouse.version import refuse_newer
+from warehouse.version import SCHEMA_VERSION, refuse_newer
 
 # Nothing is ever downloaded, and a name in SQL never picks up a Python variable.
 CONNECTION_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
@@ -45,11 +45,17 @@ def read_database(path: Path) -> Iterator[Store]:
                 f"{path}: cannot be opened ({str(error).splitlines()[0]})."
                 " Close any program that has it open for writing, then `dwellcap run` renews it."
             ) from error
+        is_older = False
         try:
             store.execute("USE warehouse; SET TimeZone = 'UTC'")
-            refuse_newer(store, path)
+            is_older = refuse_newer(store, path) < SCHEMA_VERSION
             yield store
         except (duckdb.Error, WarehouseError) as error:
+            if is_older and isinstance(error, duckdb.CatalogException | duckdb.BinderException):
+                raise WarehouseError(
+                    f"{path}: an earlier dwellcap wrote this, and it lacks newer tables."
+                    " `dwellcap run` brings it up to date, and loses nothing."
+                ) from error
             if "Corrupt database file" not in str(error):
                 raise
             raise DamagedError(f"{path}: is damaged. `dwellcap run` renews it.") from error
