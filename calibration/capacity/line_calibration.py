@@ -126,8 +126,8 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
             separation_factor=factor,
             margin_s=platform.margin_s or usual_margin_s,
         )
-    recoveries_s = _recoveries_s(line, observed, calibrated)
-    return replace(calibrated, calls=calls, separation_factor=elsewhere, recoveries_s=recoveries_s)
+    spaced = replace(calibrated, calls=calls, separation_factor=elsewhere)
+    return _with_journeys(line, observed, spaced)
 
 
 def _usual(margins_s: list[Estimate]) -> Estimate | None:
@@ -154,19 +154,30 @@ def _as_factor(
     return None if is_other_system else Estimate(value, low, high, "observed")
 
 
-def _recoveries_s(
+def _with_journeys(
     line: Line, observed: ObservedLine, calibrated: CalibratedLine
-) -> tuple[float, ...]:
+) -> CalibratedLine:
     stops, cycle = [call.stop_id for call in line.calls], observed.cycle
     if cycle is None or cycle.from_stop not in stops[:-1]:
-        return ()
+        return calibrated
     first = stops.index(cycle.from_stop)
     if cycle.to_stop not in stops[first + 1 :]:
-        return ()
+        return calibrated
     last = stops.index(cycle.to_stop, first + 1)
     legs = line.legs[first:last]
     if all(leg.run_origin != "observed" for leg in legs):
-        return ()
-    modelled_s = sum(leg.run_s for leg in legs)
-    modelled_s += sum(calibrated.call(stop).dwell_s or 0.0 for stop in stops[first + 1 : last])
-    return tuple(journey_s - modelled_s for journey_s in cycle.journeys_s)
+        return calibrated
+    running_s = sum(leg.run_s for leg in legs)
+    dwells_s = sum(calibrated.call(stop).dwell_s or 0.0 for stop in stops[first + 1 : last])
+    share = 1.0
+    if dwells_s and _are_dwells_assumed(line):
+        share = float(np.clip((cycle.mean_journey_s - running_s) / dwells_s, 0, 1))
+    recoveries_s = tuple(journey_s - running_s - share * dwells_s for journey_s in cycle.journeys_s)
+    return replace(calibrated, recoveries_s=recoveries_s, stood_share=share)
+
+
+def _are_dwells_assumed(line: Line) -> bool:
+    """With no demand known, they are those of full trains."""
+    is_stated = line.parameters["assigned_dwell_s"].origin == "configured"
+    is_stated |= any(call.fixed_dwell_s for call in line.calls)
+    return line.demand_source == "default" and not (is_stated or line.operation.extra_dwell_s)

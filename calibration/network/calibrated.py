@@ -32,6 +32,7 @@ class CalibratedLine:
     separation_factor: Estimate | None = None  # for a stop that a scenario adds
     # Observed journeys at JOURNEY_PERCENTILES, less the running times and dwells of the model.
     recoveries_s: tuple[float, ...] = ()
+    stood_share: float = 1.0  # of the dwells of trains assumed full, what the journeys hold
     is_split_as_sampled: bool = False
     tolerance_s: float | None = None  # what today's trips lose, where that is over the default
 

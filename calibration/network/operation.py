@@ -9,6 +9,7 @@ import numpy as np
 from calibration.cell_words import covariate_name
 from calibration.errors import InputError
 from calibration.network.boarding import paces
+from calibration.network.calibrated import CalibratedLine
 from calibration.network.evidence import JOURNEY_PERCENTILES, ObservedLine
 from calibration.network.parameters import Parameters
 from calibration.network.profiles import Profile
@@ -49,7 +50,7 @@ def resolve_operation(
     observed: ObservedLine,
     profile: Profile,
     train: Train,
-    recoveries_s: Sequence[float],
+    calibrated: CalibratedLine,
 ) -> Operation:
     rule = given.service("controlling_dwell")
     ratio = _observed_or_given(given, "busiest_door_ratio", observed.busiest_door_ratio, observed)
@@ -57,6 +58,7 @@ def resolve_operation(
         hours, minutes = divmod(observed.peak_hour_start_s // 60, 60)
         given.note("peak_hour", f"{hours:02}:{minutes:02}", "observed", observed.is_simulated)
     pace, base_pace = paces(given, base, train, ratio)
+    recovery_s = _recovery_s(given, observed, calibrated.recoveries_s)
     return Operation(
         planned_headway_s=given.service("planned_headway_s"),
         peak_hour_factor=_peak_hour_factor(given, base, observed, profile),
@@ -64,7 +66,8 @@ def resolve_operation(
         assigned_dwell_s=given.service("assigned_dwell_s"),
         extra_dwell_s=given.service("extra_dwell_s") or 0.0,
         controlling_dwell=rule,
-        recovery_s=_with_waiting(given, observed, _recovery_s(given, observed, recoveries_s)),
+        recovery_s=_with_waiting(given, observed, recovery_s),
+        stood_share=calibrated.stood_share if profile.source == "default" else 1.0,
         tolerance_s=given.service("tolerance_s"),
         dwell_percentile=given.service("dwell_percentile"),
         dwell_cv=given.service("dwell_cv"),

@@ -114,7 +114,7 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
     legs = sources.legs(key, pattern, given, before, train, skipped, observed)
     files = sources.files.get(key, ())
     profile = chosen_profile(order, observed, files, sources.network.demand, sources.base.demand)
-    operation = resolve_operation(given, before, observed, profile, train, calibrated.recoveries_s)
+    operation = resolve_operation(given, before, observed, profile, train, calibrated)
     if pattern and operation.planned_headway_s:
         operation = replace(operation, planned_headway_s=operation.planned_headway_s / share)
     train = with_observed_places(train, given, before, observed, operation.peak_hour_factor)

@@ -138,6 +138,7 @@ class Operation:
     extra_dwell_s: float
     controlling_dwell: Literal["margin", "mean_plus_2sd", "percentile"]
     recovery_s: Estimate  # on each trip, so that the chosen percentile of them can turn in time
+    stood_share: float  # of its dwells, in a round trip: less than 1 only if demand is unknown
     tolerance_s: float  # that a reliable trip may lose behind other trains
     dwell_percentile: float
     dwell_cv: float  # for dwells whose spread neither observations nor the model give

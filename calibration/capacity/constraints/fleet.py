@@ -22,7 +22,7 @@ def round_trip(topology: Topology, number: int, trains: float = 1) -> Use:
         terms.append(Term(LAYOVER, line.operation.recovery_s))
         stands.append(turnaround(topology, At(way, len(legs)), 1 / trains, layover_s))
         if inner := tuple(At(way, place) for place in range(1, len(legs))):
-            stands.append(Stand(inner, 1 / trains, is_controlling=False))
+            stands.append(Stand(inner, line.operation.stood_share / trains, is_controlling=False))
     location = f"route {topology.lines[number].route_id}"
     return Use(
         number, number, location, 0, tuple(term.times(1 / trains) for term in terms), tuple(stands)

@@ -63,6 +63,14 @@ def test_slow_runs_lengthen_the_round_trip_however_little_was_recorded(stages, t
     assert journeys_s < line["round_trip_s"] < 1.4 * journeys_s
 
 
+def test_with_no_demand_the_round_trip_is_not_that_of_full_trains(stages):
+    rows = mornings(300, days=[0], trips=30, ways=(0, 1))
+    network = f"{BOTH_WAYS}service.layover_s = 200\ndemand.ignore_observed = ['demand']"
+    line = computed(stages, network, rows)
+    assert line["demand_source"] == "default"
+    assert line["round_trip_s"] == approx(2 * (4 * 100 + 3 * 25 + 200), abs=35)
+
+
 def test_a_timetable_gives_the_round_trip_where_no_train_was_timed(stages):
     trips = [(f"{way}-{n}", way, n) for way in (0, 1) for n in range(6)]
     feed = {
