@@ -1,8 +1,10 @@
 """Opens the published warehouse for reading."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
@@ -29,7 +31,31 @@ def read_published(out: Path) -> Iterator[Store]:
             " Make one with `dwellcap run`, or name its folder with --out."
         )
     with read_database(path) as store:
+        if refuse_newer(store, path) == SCHEMA_VERSION:
+            yield store
+            return
+    with _migrated_copy(path) as copy, read_database(copy) as store:
         yield store
+
+
+@contextmanager
+def _migrated_copy(path: Path) -> Iterator[Path]:
+    """Serves an earlier release's warehouse until a run upgrades it, as readers write nothing."""
+    from warehouse.migrations import migrate  # slow to import, and seldom needed
+
+    with TemporaryDirectory(prefix="dwellcap-") as scratch:
+        try:
+            copy = Path(shutil.copyfile(path, Path(scratch, path.name)))
+            with duckdb.connect(copy, config=CONNECTION_SETTINGS) as connection:
+                store = Store(connection)
+                if (stored := refuse_newer(store, path)) < SCHEMA_VERSION:
+                    migrate(store, stored, backup=path)
+        except (OSError, duckdb.Error) as error:
+            raise WarehouseError(
+                f"{path}: an earlier dwellcap wrote this, and no upgraded copy could be made to"
+                f" read ({error}). `dwellcap run` brings it up to date, and loses nothing."
+            ) from error
+        yield copy
 
 
 @contextmanager
@@ -45,17 +71,11 @@ def read_database(path: Path) -> Iterator[Store]:
                 f"{path}: cannot be opened ({str(error).splitlines()[0]})."
                 " Close any program that has it open for writing, then `dwellcap run` renews it."
             ) from error
-        is_older = False
         try:
             store.execute("USE warehouse; SET TimeZone = 'UTC'")
-            is_older = refuse_newer(store, path) < SCHEMA_VERSION
+            refuse_newer(store, path)
             yield store
         except (duckdb.Error, WarehouseError) as error:
-            if is_older and isinstance(error, duckdb.CatalogException | duckdb.BinderException):
-                raise WarehouseError(
-                    f"{path}: an earlier dwellcap wrote this, and it lacks newer tables."
-                    " `dwellcap run` brings it up to date, and loses nothing."
-                ) from error
             if "Corrupt database file" not in str(error):
                 raise
             raise DamagedError(f"{path}: is damaged. `dwellcap run` renews it.") from error

@@ -91,8 +91,9 @@ def test_a_newer_schema_is_refused_untouched(tmp_path, cli, has_private_store):
     assert folder.published.read_bytes() == before
 
 
-@pytest.mark.parametrize("command", ["report", "export"])
-def test_a_command_that_needs_newer_tables_says_how_to_get_them(tmp_path, cli, command):
+@pytest.mark.parametrize("command", ["report", "export", "models list"])
+def test_an_earlier_warehouse_is_read_before_any_run_and_left_as_it_is(tmp_path, cli, command):
     folder = unpack(1, tmp_path / "output")
-    result = cli(command, "--out", folder.root)
-    assert result.exit_code == 1 and "`dwellcap run` brings it up to date" in result.stderr
+    before = folder.published.read_bytes()
+    assert cli(*command.split(), "--out", folder.root).exit_code == 0
+    assert folder.published.read_bytes() == before
