@@ -33,19 +33,22 @@ def _failed_blocks(path: Path) -> set[int] | None:
     """None when a header is damaged."""
     with path.open("rb") as file:
         headers = [file.read(_HEADER_BYTES) for _ in range(3)]
-        if not all(_is_whole(header, _HEADER_BYTES) for header in headers):
+        if not all(len(one) == _HEADER_BYTES and _is_whole(bytearray(one)) for one in headers):
             return None
         _, count = max(_STATE.unpack_from(header) for header in headers[1:])
-        return {n for n in range(count) if not _is_whole(file.read(_BLOCK_BYTES), _BLOCK_BYTES)}
+        block = bytearray(_BLOCK_BYTES)  # fresh memory for each would cost more than the sums
+        return {
+            n for n in range(count) if file.readinto(block) < len(block) or not _is_whole(block)
+        }
 
 
-def _is_whole(block: bytes, size_bytes: int) -> bool:
+def _is_whole(block: bytearray) -> bool:
+    """Overwrites the block."""
     import numpy as np
 
-    if len(block) != size_bytes:
-        return False
     words = np.frombuffer(block, "<u8")
-    return int(words[0]) == _SEED ^ int(np.bitwise_xor.reduce(words[1:] * np.uint64(_FACTOR)))
+    words[1:] *= np.uint64(_FACTOR)
+    return int(np.bitwise_xor.reduce(words)) == _SEED
 
 
 def _used_blocks(path: Path) -> set[int]:
