@@ -41,6 +41,7 @@ def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
         profile,
         is_simulated=observed.is_simulated,
         uncounted=frozenset(uncounted),
+        on_branches=frozenset(n for n, s in enumerate(order.all_stops) if s not in order.stops),
         has_loads=not order.unseen[0] or any(flow.load is not None for flow in filled),
         remarks=tuple(remarks),
     )

@@ -24,13 +24,18 @@ class Profile:
     peak_hour_factor: float | None = None
     remarks: tuple[str, ...] = ()
     uncounted: frozenset[int] = frozenset()  # the places that the source says nothing of
+    on_branches: frozenset[int] = frozenset()  # the places off the main line
     has_alightings: bool = True  # False: they were spread from the boardings
     are_loads_counted: bool = False  # and not worked out from those who board and alight
     has_loads: bool = True  # False: an unknown number rode through, and the loads are assumed
 
     @property
     def is_covered(self) -> bool:
-        return len(self.uncounted) <= (1 - COVERED_SHARE) * len(self.loads) + 1e-9
+        """A branch without counts does not cost the main line its own."""
+        return any(
+            len(self.uncounted - left) <= (1 - COVERED_SHARE) * (len(self.loads) - len(left)) + 1e-9
+            for left in (frozenset(), self.on_branches)
+        )
 
     def scaled(self, factor: float) -> "Profile":
         return replace(

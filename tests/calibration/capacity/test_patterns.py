@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
+from calibration.network.evidence import Flow, ObservedLine
 from calibration.network.parts import Uncertainty
 from calibration.network.patterns import Pattern, lay_out
 from tests.calibration.capacity.lines import constraint, demand, scenario_of, solve
@@ -64,6 +65,15 @@ def test_a_branch_brings_a_junction_and_takes_the_passengers_bound_for_it():
     )
     assert constraint(capacity_of(scenario, None), "junction").location == "c"
     assert not [note for note in scenario.notes if "left out" in note]
+
+
+def test_a_branch_without_counts_leaves_the_main_line_its_observed_demand():
+    flows = {"a": Flow(900, 0), **dict.fromkeys("bcd", Flow(0, 0)), "e": Flow(0, 900)}
+    seen = ObservedLine(tuple("abcde"), flows, are_flows_hourly=True)
+    scenario = scenario_of(LINE, BRANCH, observed={("A", "0"): seen})
+    line = capacity_of(scenario, None).lines[0]
+    assert (scenario.lines[0].demand_source, line.used_passengers_per_h) == ("observed", 900)
+    assert any("too few trains were counted at 2 of the stops" in note for note in scenario.notes)
 
 
 @pytest.mark.parametrize("express", ['skip_stops = ["b", "c"]', 'stops = ["a", "d", "e"]'])
