@@ -33,7 +33,7 @@ ASSET = DerivedAsset(
         dwell_models.ASSET,
         observed_headways.ASSET,
     ),
-    settings=("network", "calibration", *stop_visits.EXCLUDED_DAYS),
+    settings=("network", "calibration", "visits.service.clear_share", *stop_visits.EXCLUDED_DAYS),
     checks=CHECKS,
     findings=findings,
     build=_build,

@@ -70,12 +70,12 @@ def plain(computed):
 
 
 @pytest.mark.parametrize("network", ["", 'routes.A.timing_points = ["c"]'])
-def test_waiting_costs_no_capacity_and_stays_in_the_round_trip(computed, plain, network):
+def test_waiting_costs_no_capacity_and_stays_in_the_round_trip(computed, network):
     untimed = (
         'demand.ignore_observed = ["running_times"]\nservice.controlling_dwell = "mean_plus_2sd"\n'
     )
     settings = untimed if network else ""
-    before = computed(counts(), settings)[0]["base"] if network else plain
+    before = computed(counts(is_scheduled=not network), settings)[0]["base"]
     rows, said = computed(counts(wait_s=60, is_scheduled=not network), settings + network)
     assert rows["base"]["passengers_per_h"] == approx(before["passengers_per_h"], rel=0.02)
     added_s = rows["base"]["round_trip_s"] - before["round_trip_s"]
