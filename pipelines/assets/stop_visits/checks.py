@@ -19,8 +19,8 @@ def _stale_data(store: Store, config: Config) -> str | None:
         return f"There are observations dated {newest}, in the future. Check the files' dates."
     if age_days > config.operations.max_data_age_days:
         return (
-            f"The newest real observation is from {newest}. If files should still arrive, check"
-            " the export; if not, raise operations.max_data_age_days."
+            f"The newest real observation is from {newest}. Check the export, or raise"
+            " operations.max_data_age_days."
         )
     return None
 
