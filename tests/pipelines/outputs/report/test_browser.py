@@ -168,6 +168,7 @@ def test_the_controls_work_on_fifteen_routes_with_a_map_a_branch_and_bunching(op
 def test_points_tell_their_values_on_hover_and_on_focus(opened, city):
     page = opened(city)
     values = page.get_by_role("tooltip")
+    page.get_by_label("Route", exact=True).select_option(label="Route 1")
     page.get_by_label("Direction", exact=True).select_option(label="Towards Park 1")
     stops = shown(page, ".beside figure").first.locator("g")
     stops.nth(1).hover()
@@ -212,8 +213,10 @@ def test_without_scripts_every_route_can_still_be_opened(opened, city):
     page = opened(city, java_script_enabled=False)
     assert page.locator("select").filter(visible=True).count() == 0
     assert len(page.inner_text("body").split()) <= MOST_WORDS
+    heading = shown(page, "article h3").filter(has_text="Route 7")
+    assert heading.count() == 0
     page.locator("#routes summary", has_text="Route 7").click()
-    assert shown(page, "article h3").last.inner_text().startswith("Route 7")
+    assert heading.inner_text().startswith("Route 7")
     assert "Market 2" in shown(page, "svg .name").all_text_contents()
 
 
