@@ -67,8 +67,7 @@ def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city)
         cells = words["overview"].partition(f"Route {route_id} | ")[2].split("|")
         cells = [cell.strip() for cell in cells]
         assert cells[:2] == [f"{carried:,.0f}", f"{low:,.0f}–{high:,.0f}"]
-        if demand:  # nobody counted on the branch of route 15
-            assert cells[2:4] == [f"{demand:,.0f}", f"{round(carried) - round(demand):+,}"]
+        assert cells[2:4] == [f"{demand:,.0f}", f"{round(carried) - round(demand):+,}"]
         assert cells[4] == {"reliability": "Queueing"}.get(held_by, held_by.capitalize())
         if route_id != "1":
             assert cells[6].startswith(measure) and cells[6].endswith(f"({gain:+,.0f})")
