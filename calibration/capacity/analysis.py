@@ -89,10 +89,19 @@ def _tightest_s(constraints: ConstraintSet, headways_s: Floats) -> dict[str, flo
     is_track = np.array(constraints.kinds) != FLEET
     of_use_s = (is_track * headways_s)[solver.resource_of_use] / solver.share
     by_route = dict.fromkeys((line.route_id for line in lines), 0.0)
+    rarities = _rarities(lines)
     for use, headway_s in zip(solver.uses, of_use_s.tolist(), strict=True):
         route_id = lines[use.line].route_id
-        by_route[route_id] = max(by_route[route_id], headway_s)
+        by_route[route_id] = max(by_route[route_id], headway_s / rarities[use.line])
     return by_route
+
+
+def _rarities(lines: Sequence[Line]) -> list[float]:
+    """By line: its headway over its pattern's, which is that of the direction with most trains."""
+    most: dict[str, float] = {}
+    for line in lines:
+        most[line.route_id] = max(line.share, most.get(line.route_id, 0.0))
+    return [most[line.route_id] / line.share for line in lines]
 
 
 def _headways(
@@ -161,14 +170,14 @@ def _reliables(
     # Chance alone may allow less than the operating margins do, but they are part of the plan.
     least_s = _tightest_s(constraints, point_s[0])
     known_s = {route_id: max(s, least_s[route_id]) for route_id, s in reliable_s.items()}
-    own_s = np.array([known_s.get(line.route_id, 0.0) for line in lines])
+    own_s = np.array([known_s.get(line.route_id, 0.0) for line in lines]) * _rarities(lines)
     given_s = solver.required_s(curve, solver.per_resource(own_s[line_of_use] * solver.share))
     light_s, full_s = _tightest_s(constraints, given_s), _tightest_s(constraints, point_s[1])
     return [
         Reliable(
             headway_s,
             headway_s * max(full_s[line.route_id] / light_s[line.route_id], 1),
-            headway_s == least_s[line.route_id],
+            known_s[line.route_id] == least_s[line.route_id],
         )
         if headway_s
         else None

@@ -11,7 +11,7 @@ from calibration.capacity.constraints import CONSTRAINTS, FLEET
 from calibration.capacity.constraints.fleet import round_trip
 from calibration.capacity.separation import check_grades
 from calibration.capacity.solver import Solver
-from calibration.capacity.use import Use
+from calibration.capacity.use import MARGIN, Use
 from calibration.dwell.law import Floats
 from calibration.network.resolved import Call, Line, Scenario
 from calibration.network.topology import Topology
@@ -50,13 +50,19 @@ class ConstraintSet:
 
     @cached_property
     def room_s(self) -> Floats:
-        """By resource: the seconds that it could need more, and still pass the trains seen."""
-        return np.array(
-            [
-                min(self.call_of(use).room_s.get(kind, np.inf) for use in uses)
-                for kind, uses in zip(self.kinds, self.resources, strict=True)
-            ]
-        )
+        """By resource: the seconds that it could need more, and still pass the trains seen.
+
+        A margin that was chosen is a standard, which those trains need not have kept.
+        """
+        chosen_s = [
+            sum(s.value for name, s, _ in use.terms if name == MARGIN and s.origin == "configured")
+            for use in self.solver.uses
+        ]
+        spare_s = [
+            min(self.call_of(use).room_s.get(kind, np.inf) for use in uses)
+            for kind, uses in zip(self.kinds, self.resources, strict=True)
+        ]
+        return np.asarray(self.solver.per_resource(np.array(chosen_s)) + spare_s)
 
     @cached_property
     def observed_s(self) -> Floats:

@@ -32,10 +32,11 @@ class Calls:
         def of_call(value: Callable[[Call], float | None]) -> Floats:
             return np.array([value(line.calls[place]) for line, place in pairs], dtype=float)
 
-        numbers = np.array([at.line for at in calls], dtype=int)
+        used, numbers = np.unique(np.array([at.line for at in calls], int), return_inverse=True)
+        lines = [scenario.lines[number] for number in used]
 
         def of_line(value: Callable[[Line], float]) -> Floats:
-            return np.take(np.array([value(line) for line in scenario.lines], float), numbers)
+            return np.take(np.array([value(line) for line in lines], float), numbers)
 
         self.keys = [line.stop_key(place) for line, place in pairs]
         self.sets_covariates = any(key.covariates for key in self.keys)
@@ -48,7 +49,7 @@ class Calls:
         self.seats = of_line(lambda line: line.train.seats)
         self.doors = of_line(lambda line: line.train.doors)
         self.door_ratio = of_line(lambda line: line.operation.busiest_door_ratio)
-        paces = [(line.operation.pace, line.operation.base_pace) for line in scenario.lines]
+        paces = [(line.operation.pace, line.operation.base_pace) for line in lines]
         self.paces, self.base_paces = np.reshape(paces, (-1, 2, 2))[numbers].swapaxes(0, 1)
         self.fixed_s = of_call(lambda call: call.fixed_dwell_s)
         self.assigned_s = of_line(lambda line: line.operation.assigned_dwell_s)

@@ -1,5 +1,6 @@
 """Calibrates the line as described on the line as observed. Stated values are never changed."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from statistics import median
@@ -114,7 +115,8 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
     if held:  # the same signals stand at the platforms where no train was held
         typical = median(factor.value for factor in held.values())
         elsewhere = Estimate.around(typical, PLAUSIBLE["separation_of_other_platforms"], "observed")
-    calls, usual_margin_s = {}, _usual([p.margin_s for p in platforms.values() if p.margin_s])
+    dwells_s = [calibrated.calls[call.stop_id].dwell_s or 0.0 for call in line.calls]
+    calls, seen = {}, [(p.margin_s, dwells_s[n]) for n, p in platforms.items() if p.margin_s]
     for place, call in enumerate(line.calls):
         platform = platforms.get(place, ObservedPlatform())
         factor = held.get(place) or elsewhere or call.separation_factor
@@ -124,19 +126,25 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
         calls[call.stop_id] = replace(
             calibrated.calls[call.stop_id],
             separation_factor=factor,
-            margin_s=platform.margin_s or usual_margin_s,
+            margin_s=platform.margin_s or _like_the_others(seen, dwells_s[place]),
         )
     spaced = replace(calibrated, calls=calls, separation_factor=elsewhere)
     return _with_journeys(line, observed, spaced)
 
 
-def _usual(margins_s: list[Estimate]) -> Estimate | None:
-    """For a platform whose own dwells tell nothing, such as a terminal: it is like the others."""
-    if len(margins_s) < LEAST_PLATFORMS:
+def _like_the_others(seen: list[tuple[Estimate, float]], dwell_s: float) -> Estimate | None:
+    """The margin of a platform whose own dwells tell nothing, such as a terminal.
+
+    `seen` has the others' margins and dwells. A part of each margin grows with the dwell.
+    """
+    if len(seen) < LEAST_PLATFORMS:
         return None
+    margins_s, dwells_s = zip(*seen, strict=True)
     values_s, lows_s, highs_s, origins = zip(*margins_s, strict=True)
+    ratio = max(dwell_s, 1) / max(median(dwells_s), 1)
     low_s, high_s = float(np.quantile(lows_s, 0.25)), float(np.quantile(highs_s, 0.75))
-    return Estimate(median(values_s), low_s, high_s, origins[0])
+    value_s = median(values_s) * math.sqrt(ratio)
+    return Estimate(value_s, low_s * min(ratio, 1), high_s * max(ratio, 1), origins[0])
 
 
 def _as_factor(

@@ -18,6 +18,7 @@ from calibration.capacity.results import Contribution, Interval, LineCapacity
 from calibration.capacity.sensitivity import (
     DWELL_MODEL,
     PEAK,
+    VOLUME,
     factors,
     is_default,
     of_track_s,
@@ -204,5 +205,9 @@ def _rivals(constraints: ConstraintSet, headways_s: Floats) -> NDArray[np.intp]:
 @cache
 def _scores(name: str, seed: int) -> Floats:
     """Evenly spread normal scores, in an order that is the input's own in every scenario."""
-    scores = [NormalDist().inv_cdf((n + 0.5) / SAMPLES) for n in range(SAMPLES)]
+    shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
+    # More trains are sure to share the passengers, so that the estimate is only one end.
+    scores = (
+        -_END_SCORE * shares / 0.95 if name == VOLUME else list(map(NormalDist().inv_cdf, shares))
+    )
     return np.random.default_rng([seed, *name.encode()]).permutation(scores)

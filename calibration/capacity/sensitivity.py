@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import Calls
 from calibration.capacity.solver import Solver
 from calibration.capacity.use import LAYOVER, MARGIN
 from calibration.dwell.law import DwellCurve, Floats
@@ -15,6 +16,8 @@ from calibration.network.resolved import Line
 
 DWELL_MODEL, EXTRAPOLATION = "dwell_model", "dwell_of_full_trains"
 PEAK, BERTHS, VOLUME = "peak_hour_factor", "second_berth", "sampled_demand"
+SURPLUS_TRAINS_PER_H = 2.5  # by which chance may raise the rate in the busiest quarter of an hour
+FILLS = np.linspace(1, 0, 20, endpoint=False)  # of a train, tried against the model's range
 _AT_BERTHS = {"station": 0, "on_street": 1}  # by kind of constraint: the platform, from its place
 
 
@@ -32,10 +35,16 @@ def _origin(line: Line, parameter: str) -> str | None:
 
 
 def peak_hour_factors(lines: Sequence[Line]) -> Floats:
-    """Chance makes the busiest quarter that was counted busier than demand's own."""
-    ends = factors(lines, PEAK, lambda li: is_default(li, PEAK))
-    ends *= factors(lines, "observed_peak_hour_factor", lambda li: _origin(li, PEAK) == "observed")
-    return np.minimum(ends, [1 / line.operation.peak_hour_factor for line in lines])
+    ends = np.array([_peak_hour_factors(line) for line in lines]).T
+    return np.asarray(np.minimum(ends, [1 / line.operation.peak_hour_factor for line in lines]))
+
+
+def _peak_hour_factors(line: Line) -> tuple[float, float]:
+    """The busiest quarter that was counted is busier than demand's own, if it had more trains."""
+    if _origin(line, PEAK) != "observed":
+        return PLAUSIBLE[PEAK] if is_default(line, PEAK) else (1.0, 1.0)
+    low, high = PLAUSIBLE["observed_peak_hour_factor"]
+    return low, max(high, 1 + SURPLUS_TRAINS_PER_H / (line.observed_trains_per_h or np.inf))
 
 
 def of_track_s(
@@ -53,6 +62,8 @@ def of_track_s(
         is_open = shifts[MARGIN].any(axis=0) & (seen_s > 1)
         more_s = is_open * solver.margin_s * (dwell_s / np.maximum(seen_s, 1) - 1)
         shifts[MARGIN] += np.stack([np.minimum(more_s, 0), np.maximum(more_s, 0)])
+        if VOLUME in shifts:
+            shifts[VOLUME] *= 1 + is_open * solver.margin_s / np.maximum(seen_s, 1)
     ends = np.array([_berth_factors(constraints, n) for n in range(len(constraints.kinds))]).T
     if (ends != 1).any():
         shifts[BERTHS] = np.stack([(1 / end - 1) * point_s for end in ends[::-1]])
@@ -106,9 +117,8 @@ def _varied(
     of_call = solver.line_of_call
     ones = np.ones(of_call.shape)
     if source.is_local:
-        is_beyond = solver.calls.is_extrapolated(curve, ones) > 0
-        ends = PLAUSIBLE["extrapolated_dwell"]
-        yield EXTRAPOLATION, [solver.with_dwells(np.where(is_beyond, end, 1.0)) for end in ends]
+        ends, unseen = PLAUSIBLE["extrapolated_dwell"], _unseen_share(solver.calls, curve)
+        yield EXTRAPOLATION, [solver.with_dwells(1 + (end - 1) * unseen) for end in ends]
     else:
         published = factors(lines, "published_dwell", lambda li: source.origin(li) == "default")
         yield DWELL_MODEL, [solver.with_dwells(end[of_call]) for end in published]
@@ -133,3 +143,9 @@ def _varied(
     if curve:
         peaks = np.where([line.is_demand_hourly for line in lines], peak_hour_factors(lines), 1)
         yield PEAK, [solver.with_flows(1 / end[of_call]) for end in peaks]
+
+
+def _unseen_share(calls: Calls, curve: DwellCurve | None) -> Floats:
+    """By call: how much of a full train must go before the model has seen its like."""
+    is_beyond = calls.is_extrapolated(curve, np.outer(FILLS, np.ones(len(calls.keys)))) > 0
+    return np.asarray(np.logical_and.accumulate(is_beyond).mean(axis=0))

@@ -16,6 +16,8 @@ from calibration.dwell.scatter import Scatter
 from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 
 PUBLISHED_FORM = "tcrp13"
+# Rivals are the extremes of the forms. One draw in eight lets a 90% range just reach each.
+DRAWS_PER_RIVAL = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,8 @@ class DwellModel:
         groups = sorted(self.equations.items())
 
         def drawn(equation: Equation, turn: int) -> Equation:
-            """The chosen form and its rivals take turns."""
-            forms = (equation, *equation.rivals)
-            return forms[turn % len(forms)].perturbed(random)
+            forms = dict(enumerate(equation.rivals, 1))
+            return forms.get(turn % DRAWS_PER_RIVAL, equation).perturbed(random)
 
         return [
             replace(self, equations={name: drawn(equation, turn) for name, equation in groups})

@@ -63,7 +63,7 @@ class ObservedLine:
     unmet_per_h: Mapping[str, float] = field(default_factory=dict)  # left behind, by stop
     peak_train_load: float | None = None  # the mean, on the most loaded section
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded
-    least_trains_per_h: float | None = None  # in the busiest hour recorded, of a sample too
+    least_trains_per_h: float | None = None  # in the busiest hour, as far as a sample shows it too
     doors: int | None = None  # of the commonest train, where the files state them
     cars: int | None = None  # the same
     vehicle_type: str | None = None  # the same

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
@@ -45,6 +46,15 @@ class Topology:
         calls = [At(n, i) for n, line in enumerate(self.lines) for i in range(len(line.calls))]
         self.platforms = _apart([*self.queues, *([at] for at in calls)])
         self.platform_of = {at: n for n, users in enumerate(self.platforms) for at in users}
+
+    @cached_property
+    def queues_of(self) -> list[list[tuple[int, int]]]:
+        """By line: the number of each queue that it joins, and its own call there."""
+        joined: list[list[tuple[int, int]]] = [[] for _ in self.lines]
+        for number, calls in enumerate(self.queues):
+            for line, place in calls:
+                joined[line].append((number, place))
+        return joined
 
     def track(self, leg: At) -> tuple[str, str]:
         if leg in self._track_of:

@@ -8,6 +8,7 @@ import polars as pl
 
 from calibration.dwell.law import Floats
 from calibration.network.peak_demand import HOUR_S
+from calibration.service.intervals import regular_trains_per_h
 from calibration.service.platforms import Platforms
 from calibration.service.record import Record
 from calibration.service.schemas import Spacings
@@ -45,9 +46,11 @@ def spacings(
 ) -> Spacings:
     """One row per call, with its platform's figures. `lost_s` is stood with the doors shut."""
     rows: list[Row] = []
-    for (platform,), trains in (
-        _trains(record, platforms, lost_s).partition_by("platform", as_dict=True).items()
-    ):
+    all_trains = _trains(record, platforms, lost_s)
+    regular = regular_trains_per_h(
+        all_trains.filter("is_in_service", pl.col("doubt").is_not_null())
+    )
+    for (platform,), trains in all_trains.partition_by("platform", as_dict=True).items():
         row = {"platform": platform, "busiest_trains_per_h": _busiest_per_h(trains)}
         if trains["gap_s"].count() >= LEAST_GAPS:
             row |= _berths(trains.drop_nulls("gap_s"))
@@ -55,8 +58,9 @@ def spacings(
         if trains["dwell_error_s"].count() >= LEAST_FOR_ESTIMATES:
             row |= _margin(trains, settings)
         if row["busiest_trains_per_h"] or len(row) > 2:
-            own = trains.partition_by("call", as_dict=True).items()
-            rows += (row | {"call": c, "own_trains_per_h": _busiest_per_h(t)} for (c,), t in own)
+            for (call,), own in trains.partition_by("call", as_dict=True).items():
+                rate = max(_busiest_per_h(own) or 0, regular.get(call, 0))
+                rows.append(row | {"call": call, "own_trains_per_h": rate or None})
     return pl.DataFrame(rows, _SCHEMA | {"call": record.calls.schema["call"]}).sort("call")
 
 
@@ -71,7 +75,8 @@ def _trains(record: Record, platforms: Platforms, lost_s: float) -> pl.DataFrame
     visits = (
         on_track.with_columns(platforms.calls["platform"][on_track["call"]])
         .select(
-            *("platform", "service_date", "period", "call", "vehicle_id", "doubt"),
+            *("platform", "service_date", "period", "call", "train", "vehicle_id"),
+            *("doubt", "is_in_service"),
             at_s=pl.coalesce(came_s, "closing_s", "departure_s"),
             came_s=came_s,
             left_s=came_s + stood_s,
@@ -163,22 +168,26 @@ def _berths(pairs: pl.DataFrame) -> Row:
 
 def _separation(trains: pl.DataFrame, berths: int) -> Row:
     """With a second berth, a train waits for one of two to leave, and the other to draw in."""
-    gap = "gap_s" if berths == 1 else "second_gap_s"
-    pairs = trains.filter(pl.col(gap) > 0)
-    recent, has_risen = _since_shift(pairs, gap, FLOOR_QUANTILE)
-    usual, found = _without_odd_days(recent), None
-    if berths == 1:  # an odd day counts only where it is the one that shows trains held
-        found = _estimate(usual) or (_estimate(recent) if usual.height < recent.height else None)
+    if berths > 1:
+        # A train that came to an empty platform may have waited for both ahead, so it is left out
+        # of the estimate. No one dwell holds up the others: only their own earliness shows a hold.
+        early_s = pl.when(pl.col("gap_s") < 0).then(pl.col("run_s") - pl.col("usual_s"))
+        trains = trains.with_columns(
+            gap_s="second_gap_s", free_gap_s=pl.col("second_gap_s") - early_s, dwell_ahead_s=0.0
+        )
+    pairs = trains.filter(pl.col("gap_s") > 0)
+    recent, has_risen = _since_shift(pairs, "gap_s", FLOOR_QUANTILE)
+    usual = _without_odd_days(recent)  # an odd day counts only if it alone shows trains held
+    found = _estimate(usual) or (_estimate(recent) if usual.height < recent.height else None)
     if has_risen and not found:  # fewer trains ran, which says nothing against the earlier days
-        recent = pairs
-        found = _estimate(pairs) if berths == 1 else None
+        recent, found = pairs, _estimate(pairs)
     if recent.height < LEAST_GAPS:
         return {}
     days = {"n_gaps": recent.height, "first_date": recent["service_date"].min()}
     if found:
         return days | found
     rank = max(math.ceil(BOUND_QUANTILE * recent.height), 2 + (recent.height >= 20))
-    bound_s = recent[gap].sort()[rank - 1]
+    bound_s = recent["gap_s"].sort()[rank - 1]
     return days | {
         "separation_kind": "upper_bound",
         "separation_s": bound_s,

@@ -19,7 +19,7 @@ from calibration.simulation.dwells import DwellTables
 from calibration.simulation.search import LONGEST_S, MEASURED_TRAINS, RECOVERY_S, tolerance_s
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.courses import courses_of
-from calibration.timetable.headways import groups_of, proportions, route_ids
+from calibration.timetable.headways import groups_of, proportions
 from calibration.timetable.planning import plan_timetable
 from calibration.timetable.railway import (
     LINK,
@@ -35,7 +35,7 @@ SWEEPS = 5
 MOST_DAYS, ROUGH_DAYS, LEAST_DAYS = 60, 8, 4
 MOST_VISITS = 200_000  # in one trial; a large network is run for fewer days
 MOST_MEASURED_S = 6 * 3600
-MOST_ROUTES = 20  # that meet each other; their timetable takes too long to plan beyond that
+MOST_CALLS = 10_000  # of routes that meet each other; more would take minutes in every scenario
 MOST_TRIALS = 12
 PRECISION, NEAR = 0.025, 0.25  # a last step, and the waiting's excess, that need no further trial
 USUAL_POWER = 3.0  # waiting falls by 3% for each 1% more headway
@@ -54,24 +54,26 @@ def reliable_headways_s(
     """
     found: dict[str, float] = {}
     for group in groups_of(scenario):
-        shares = _shares(group)
-        base_s: float | None = max(shortest_s[route] / share for route, share in shares.items())
-        if base_s and not any(line.ropeway for line in group.lines):
-            origins = {line.parameters["tolerance_s"].origin for line in group.lines}
-            guess_s = ("observed" in origins and _as_run_s(group)) or FIRST_GUESS * base_s
-            base_s = _search(_Peak(group, law), guess_s) if _is_small_enough(group) else None
+        track_s = _base_s(group, shortest_s)
+        if any(line.ropeway for line in group.lines):
+            base_s: float | None = track_s
+        else:
+            base_s = _shortest_s(_Peak(group, law), track_s) if _is_small(group) else None
         if base_s:
-            found |= {route_id: base_s * share for route_id, share in shares.items()}
+            found |= {route_id: base_s * share for route_id, share in _shares(group).items()}
     return found
 
 
-def with_tolerances(base: Scenario, law: DwellLaw | None, calibration: Calibration) -> Calibration:
+def with_tolerances(
+    base: Scenario, law: DwellLaw | None, shortest_s: dict[str, float], calibration: Calibration
+) -> Calibration:
     """Where today's service does not meet the default standard, it sets the standard itself."""
     moved = dict(calibration)
     for group in groups_of(base):
         is_assumed = all(li.parameters["tolerance_s"].origin == "default" for li in group.lines)
         is_rail = not any(line.ropeway for line in group.lines)
-        if is_assumed and is_rail and _is_small_enough(group) and (run_s := _as_run_s(group)):
+        run_s = _as_run_s(group, _base_s(group, shortest_s))
+        if is_assumed and is_rail and _is_small(group) and run_s:
             waiting_s = math.ceil(_Peak(group, law).waiting_s(run_s))
             for line in group.lines if waiting_s > tolerance_s(group) else ():
                 moved[line.key] = replace(moved[line.key], tolerance_s=waiting_s)
@@ -82,15 +84,33 @@ def _shares(group: Scenario) -> dict[str, float]:
     return {route_id: float(share) for route_id, share in proportions(group).items()}
 
 
-def _as_run_s(group: Scenario) -> float | None:
-    """The base headway at which every route has at least the trains that were seen."""
+def _base_s(group: Scenario, shortest_s: dict[str, float]) -> float:
+    """The most frequent route's headway, when every route has at least its own shortest."""
+    return max(shortest_s[route_id] / share for route_id, share in _shares(group).items())
+
+
+def _as_run_s(group: Scenario, track_s: float) -> float | None:
+    """The base headway at which every route has the trains seen, if the track can take that.
+
+    It may not where a sample leaves the routes' proportions to assumption.
+    """
     shares = _shares(group)
     rates = [(line.least_trains_per_h or 0) * shares[line.route_id] for line in group.lines]
-    return 3600 / (ROUGH_COUNT * max(rates)) if any(rates) else None
+    return max(3600 / (ROUGH_COUNT * max(rates)), track_s) if any(rates) else None
 
 
-def _is_small_enough(group: Scenario) -> bool:
-    return len(route_ids(group)) <= MOST_ROUTES
+def _is_small(group: Scenario) -> bool:
+    return sum(len(line.calls) for line in group.lines) <= MOST_CALLS
+
+
+def _shortest_s(peak: "_Peak", track_s: float) -> float | None:
+    """Waiting jumps as the timetable changes, so a search may pass over today's, which holds."""
+    group = peak.group
+    is_standard = any(line.parameters["tolerance_s"].origin == "observed" for line in group.lines)
+    run_s = _as_run_s(group, track_s) if is_standard else None
+    if run_s is None or peak.waiting_s(run_s) > tolerance_s(group):
+        return _search(peak, run_s or FIRST_GUESS * track_s)
+    return run_s if run_s == track_s else min(run_s, _search(peak, run_s) or run_s)
 
 
 def _search(peak: "_Peak", trial_s: float) -> float | None:
@@ -158,10 +178,9 @@ class _Peak:
         for trips in runs:
             is_measured = (start_s <= trips.departs_s) & (trips.departs_s < start_s + measured_s)
             held_s[trips.schedule.course.route_id].append(trips.held_s[:, is_measured].ravel())
-        return max(
-            float(np.quantile(np.concatenate(s), self.settings.reliability))
-            for s in held_s.values()
-        )
+        of_routes_s = (np.concatenate(own) for own in held_s.values())
+        # A route that runs less often than the hours measured may have no trip in them.
+        return max(float(np.quantile(s, self.settings.reliability)) for s in of_routes_s if s.size)
 
 
 class _Trips:

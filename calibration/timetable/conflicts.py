@@ -65,7 +65,7 @@ def with_meets(schedule: Schedule, placed: Sequence[Schedule]) -> Schedule:
 
 
 def single_tracks(schedule: Schedule) -> list[Occupation]:
-    found = (o for o in schedule.course.occupations if o.section.kind == SINGLE_TRACK)
+    found = schedule.course.by_kind.get(SINGLE_TRACK, ())
     return sorted(found, key=lambda occupation: occupation.start)
 
 

@@ -49,8 +49,8 @@ class Occupations:
 
     def _queues(self) -> Iterator[tuple[int, list[At], int]]:
         """Each group of calls that must follow one another, with this line's stop among them."""
-        for number, calls in enumerate(self.topology.queues):
-            yield from ((number, calls, at.place) for at in calls if at.line == self.number)
+        for number, place in self.topology.queues_of[self.number]:
+            yield number, self.topology.queues[number], place
 
     def _platforms(self) -> Iterator[Occupation]:
         line = self.line
@@ -70,14 +70,14 @@ class Occupations:
             exit_grade = line.legs[stop].exit_grade if stop < self.last else 0.0
             clearing_s = min(starting_s(line.train, line.signals, exit_grade), separation_s)
             margin_s = self._margin_s(stop, beside_dwell=not call.is_skipped) + self.spread_s[stop]
-            # Two berths count for less than two, so each is taken for that much longer.
+            # Two berths have one way in, and count for less than two, so each is taken for longer.
             lost = call.berths / EFFECTIVE_BERTHS[call.berths] - 1
             yield Occupation(
                 Section("station", platform, call.label, call.berths),
                 arrival(stop),
                 departure(stop),
                 separation_s - clearing_s,
-                clearing_s + lost * (separation_s + self.mean_s[stop]),
+                clearing_s + (call.berths - 1) * separation_s + lost * self.mean_s[stop],
                 (1 + lost) * margin_s,
             )
 

@@ -6,6 +6,7 @@ last stop the moment when it could have left again on the way back.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 SINGLE_TRACK = "single_track"
@@ -86,6 +87,14 @@ class Course:
     @property
     def key(self) -> tuple[str, str]:
         return self.route_id, self.direction_id
+
+    @cached_property
+    def by_kind(self) -> dict[str, list[Occupation]]:
+        """Its occupations, by the kind of their section."""
+        by_kind: dict[str, list[Occupation]] = {}
+        for occupation in self.occupations:
+            by_kind.setdefault(occupation.section.kind, []).append(occupation)
+        return by_kind
 
 
 def next_course(courses: tuple[Course, ...], course: Course) -> Course:

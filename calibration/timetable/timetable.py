@@ -4,6 +4,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from calibration.errors import InputError
@@ -30,12 +31,19 @@ class Timetable:
     schedules: tuple[Schedule, ...]
     recovery_s: float = 0.0  # added to every layover, to absorb lateness
 
+    @cached_property
+    def _by_route(self) -> dict[str, list[Schedule]]:
+        by_route: dict[str, list[Schedule]] = {}
+        for schedule in self.schedules:
+            by_route.setdefault(schedule.course.route_id, []).append(schedule)
+        return by_route
+
     def of_route(self, route_id: str) -> list[Schedule]:
-        return [s for s in self.schedules if s.course.route_id == route_id]
+        return self._by_route.get(route_id, [])
 
     @property
     def route_ids(self) -> list[str]:
-        return list(dict.fromkeys(schedule.course.route_id for schedule in self.schedules))
+        return list(self._by_route)
 
     def following(self, schedule: Schedule) -> Schedule:
         """What the train runs next: the way back, or on a one-way loop the same again."""
@@ -61,10 +69,10 @@ class Timetable:
     def windows(self, kind: str | None = None) -> Iterator[Window]:
         """Every blocking time, or those of one kind of section."""
         for schedule in self.schedules:
-            layover_s = self.layover_s(schedule)
-            for occupation in schedule.course.occupations:
-                if kind in (None, occupation.section.kind):
-                    yield window(schedule, occupation, layover_s)
+            course = schedule.course
+            if occupations := course.by_kind.get(kind, ()) if kind else course.occupations:
+                layover_s = self.layover_s(schedule)
+                yield from (window(schedule, each, layover_s) for each in occupations)
 
     def worst_conflict(self, with_margins: bool = False) -> Conflict | None:
         """Terminals are left out: a train that has turned can wait in a siding."""

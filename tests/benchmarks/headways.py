@@ -6,7 +6,9 @@ their generators. It needs the `benchmark` extra, and exits with 1 on a miss.
 
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,8 +18,8 @@ from tests.benchmarks.invented_lines import Line, Queues
 from tests.benchmarks.sumo_track import SumoTrack
 from tests.pipelines.assets.building import empty_store, undone
 
-SEED = 1  # the estimators and ranges were tuned on seed 0
-QUEUE_LINES, SUMO_LINES = range(90), range(120, 150)  # a line's number is part of its seed
+SEED = 2  # the estimators and ranges were tuned on seeds 0 and 1
+QUEUE_LINES, SUMO_LINES = range(120), range(120, 160)  # a line's number is part of its seed
 OFTEN_HELD = 0.2  # of a platform's trains
 
 
@@ -98,9 +100,9 @@ def separations(results):
 
 
 def _often_held(line):
-    """The platforms that can be given an estimate: no terminals, samples or second berths."""
+    """The platforms that can be given an estimate: no terminals, and no samples."""
     trains = sum(len(visits[0]) for visits, _ in line.days)
-    is_possible = line.recorded_share == 1 and line.track.berths == 1
+    is_possible = line.recorded_share == 1
     return [k for k in line.stops[1:-1] if is_possible and line.held(k) >= OFTEN_HELD * trains]
 
 
@@ -118,16 +120,20 @@ def is_on_target(results):
     return close >= 0.95 and not false and all(0.85 <= share <= 0.95 for share in held)
 
 
+def result_of(seed, number):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        empty_store() as store,
+        undone(store, Path(folder, "raw")) as stages,
+    ):
+        line = invented(seed, number, folder)
+        return studied(line, line.truth(), stages)
+
+
 def main(seed=SEED):
-    results = []
-    with empty_store() as store:
-        for number in (*QUEUE_LINES, *SUMO_LINES):
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                undone(store, Path(folder, "raw")) as stages,
-            ):
-                line = invented(int(seed), number, folder)
-                results.append(studied(line, line.truth(), stages))
+    # Polars and DuckDB have threads of their own, which a forked process would lose.
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        results = list(pool.map(partial(result_of, int(seed)), (*SUMO_LINES, *QUEUE_LINES)))
     return not is_on_target(results)
 
 

@@ -35,7 +35,9 @@ class Passengers:
         self.alighting_s = self.boarding_s * chance.uniform(0.5, 1)
         self.spread = chance.uniform(0.08, 0.35) * chance.uniform(0.7, 1.3, stops)
         self.incident_share = chance.choice([0, 0.005, 0.02])
-        self.bulge, self.width_s = chance.uniform(0.1, 0.8), chance.uniform(900, 2400)
+        # What a full train adds to each passenger's time. It grows as the cube of the load.
+        self.crowding = chance.choice([0, chance.uniform(0.2, 1)])
+        self.bulge, self.width_s = chance.uniform(0.1, 1.5), 400 * 6 ** chance.random()
         trips = np.triu(np.outer(*chance.lognormal(0, 0.5, (2, stops))), 1)
         loads = np.cumsum(trips.sum(axis=1) - trips.sum(axis=0))
         # For each passenger on the busiest section.
@@ -52,12 +54,19 @@ class Passengers:
         """As a share of the busiest quarter of an hour."""
         return self._level(clock_s) / self._busiest_quarter
 
-    def usual_dwell_s(self, stop, boardings, alightings):
-        return self.dead_s[stop] + self.boarding_s * boardings + self.alighting_s * alightings
+    def flows(self, stop, load):
+        """The mean boardings, alightings and through riders, with `load` on the busiest section."""
+        off = self.alightings[stop]
+        return load * self.boardings[stop], load * off, load * max(self.arriving[stop] - off, 0)
 
-    def dwell_s(self, chance, stop, boardings, alightings):
+    def usual_dwell_s(self, stop, boardings, alightings, staying):
+        exchange_s = self.boarding_s * boardings + self.alighting_s * alightings
+        fill = (staying + np.maximum(boardings, alightings) / 2) / self.places
+        return self.dead_s[stop] + exchange_s * (1 + self.crowding * fill**3)
+
+    def dwell_s(self, chance, stop, boardings, alightings, staying):
         size, spread = np.shape(boardings), self.spread[stop]
-        usual_s = self.usual_dwell_s(stop, boardings, alightings)
+        usual_s = self.usual_dwell_s(stop, boardings, alightings, staying)
         incident_s = (chance.random(size) < self.incident_share) * chance.exponential(30, size)
         return usual_s * chance.lognormal(-(spread**2) / 2, spread, size) + incident_s
 
@@ -124,10 +133,7 @@ class Line:
         self.separations_s = [self._queued_gap_s(stop) for stop in self.stops]
         load = people.peak_fill * people.places
         self._busy_s = [
-            self.separations_s[stop]
-            + people.usual_dwell_s(
-                stop, *(load * n[stop] for n in (people.boardings, people.alightings))
-            )
+            self.separations_s[stop] + people.usual_dwell_s(stop, *people.flows(stop, load))
             for stop in self.stops
         ]
         self.use = chance.uniform(0.15, 1)  # of the busiest platform's time
@@ -165,7 +171,7 @@ class Line:
             on = min(on, people.places - loads[train] + off)
             loads[train] += on - off
             counts[stop, train] = on, off, loads[train]
-            return float(people.dwell_s(chance, stop, on, off))
+            return float(people.dwell_s(chance, stop, on, off, loads[train] - on))
 
         return self.track.run([self.seed, day], departs_s, self.stops, dwell_s), counts
 
@@ -186,9 +192,8 @@ class Line:
     def _dwells_s(self, stop, load, trains):
         """Evenly spread over many draws, so that a few trains stand for them all."""
         chance, people = np.random.default_rng(self.seed), self.people
-        flows = people.boardings[stop], people.alightings[stop]
-        on, off = (chance.poisson(load * flow, 6000) for flow in flows)
-        drawn_s = np.sort(people.dwell_s(np.random.default_rng([self.seed, stop]), stop, on, off))
+        flows = (chance.poisson(flow, 6000) for flow in people.flows(stop, load))
+        drawn_s = np.sort(people.dwell_s(np.random.default_rng([self.seed, stop]), stop, *flows))
         return np.random.default_rng(self.seed).permutation(
             drawn_s[3000 // trains :: 6000 // trains]
         )
@@ -248,7 +253,7 @@ class Line:
             run_s = math.inf if self.is_share_stated else self.run_headway_s(stop)
             if min(clear_s, run_s) > given_s:
                 given_s, is_as_run = min(clear_s, run_s), run_s < clear_s
-        if is_as_run or self.track.trial_stops:  # SUMO would take as long again
+        if is_as_run:
             return 3600 / given_s, None, is_as_run
         for stop in self._tightest(people.places):
             full_s = self.clear_headway_s(stop, lambda _: people.places, full_s)

@@ -203,7 +203,12 @@ OBSERVED_SEPARATIONS = Table(
         Column("berths", "INTEGER", "2 where many did, else 1"),
         Column("are_clocks_at_odds", "BOOLEAN", "True when one vehicle made nearly all overlaps"),
         Column("busiest_trains_per_h", "DOUBLE", "Trains recorded in the busiest hour", "trains/h"),
-        Column("own_trains_per_h", "DOUBLE", "The same, of this route alone", "trains/h"),
+        Column(
+            "own_trains_per_h",
+            "DOUBLE",
+            "The same of this route alone; in a sample, by its regular interval if that gives more",
+            "trains/h",
+        ),
         _SIMULATED,
         _CALL_NUMBER,
     ),

@@ -1,4 +1,4 @@
-"""A platform: separation plus the controlling dwell, over its berths (TCQSM, Part 5)."""
+"""A platform: separation, plus the controlling dwell over its berths (TCQSM, Part 5)."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ def uses(topology: Topology) -> Iterator[Use]:
         call, separation = line.calls[at.place], separation_at(line, at.place)
         weight = 1 / EFFECTIVE_BERTHS[call.berths]
         terms = (
-            Term(SEPARATION, separation.seconds, at.place).times(weight),
+            Term(SEPARATION, separation.seconds, at.place),  # both berths have one way in
             margin(line, at.place, beside_dwell=not call.is_skipped).times(weight),
         )
         stands = (Stand((at,), weight),)

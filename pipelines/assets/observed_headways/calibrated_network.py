@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from calibration.capacity.analysis import shortest_headways_s
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.line_calibration import calibrate_lines
 from calibration.capacity.separation import check_grades
 from calibration.dwell.law import DwellLaw
@@ -35,9 +37,9 @@ class CalibratedNetwork:
 
     def learn_tolerances(self) -> None:
         """Only reliable headways need them, and they take a simulation."""
-        self._calibration = with_tolerances(
-            self.scenario().by_pattern, self._law, self._calibration
-        )
+        base, law = ConstraintSet(self.scenario()), self._law
+        shortest_s = shortest_headways_s(base, law)
+        self._calibration = with_tolerances(base.scenario, law, shortest_s, self._calibration)
 
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"

@@ -65,6 +65,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     # The margin for a stated share is the user's standard, and is kept like a stated margin.
     is_share_stated = "clear_share" in config.visits.service.model_fields_set
     margin_origin: Origin = "configured" if is_share_stated else "observed"
+    least_rates = _least_trains_per_h(platforms)
     lines: dict[LineKey, ObservedLine] = {}
     for key in sorted(stops):  # the real before the simulated, which it then keeps out
         line, is_simulated = key
@@ -85,9 +86,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             peak_train_load=max((row["mean_load"] or 0 for row in flows[key]), default=None),
             trains_per_h=peak.get("trains_per_h")
             or next((row["trains_per_h"] for row in frequencies[key]), None),
-            least_trains_per_h=max(
-                filter(None, (row["own_trains_per_h"] for row in platforms[key])), default=None
-            ),
+            least_trains_per_h=least_rates.get((line[0], is_simulated)),
             doors=doors.get(line[0], doors.get(None)),
             cars=train.get("cars"),
             vehicle_type=train.get("vehicle_type"),
@@ -121,6 +120,15 @@ def _by_line(rows: list[Row]) -> ByLine:
         line = row["route_id"] or UNSTATED, row["direction_id"] or UNSTATED
         by_line[line, row["is_simulated"]].append(row)
     return by_line
+
+
+def _least_trains_per_h(platforms: ByLine) -> dict[tuple[str, bool], float]:
+    """By route, as the trains that a sample caught in one direction must also come back."""
+    rates: dict[tuple[str, bool], float] = {}
+    for ((route_id, _), is_simulated), rows in platforms.items():
+        for rate in filter(None, (row["own_trains_per_h"] for row in rows)):
+            rates[route_id, is_simulated] = max(rate, rates.get((route_id, is_simulated), 0))
+    return rates
 
 
 def _is_passed(call: Row) -> bool:

@@ -45,3 +45,25 @@ def test_it_is_within_5_per_cent_on_unlike_lines(name):
 def test_it_is_within_5_per_cent_on_the_example(example):
     case = load_case(example.raw, example.out, None, None, ())
     assert_within_5_per_cent(case.scenario, case.law, days=10)
+
+
+def test_every_route_of_a_large_network_gets_one():
+    # Each route shares a link with the next, so that all 24 must be run together.
+    routes = (f"routes.R{n}.stops = {[f's{n + k}' for k in range(3)]}" for n in range(24))
+    scenario = scenario_of("\n".join(routes))
+    shortest_s = shortest_headways_s(ConstraintSet(scenario), None)
+    found_s = reliable_headways_s(scenario, None, shortest_s)
+    assert found_s.keys() == shortest_s.keys()
+    assert 0.8 < found_s["R0"] / max(shortest_s.values()) < 2
+
+
+def test_a_route_with_one_train_a_day_leaves_the_other_its_figure():
+    scenario = scenario_of(
+        "routes.A = {stops = ['a', 'b', 'c', 'd'], planned_headway_s = 120}\n"
+        "routes.B = {stops = ['x', 'b', 'c', 'y'], planned_headway_s = 86400}\n"
+        "routes.C = {stops = ['p', 'q', 'r', 's'], planned_headway_s = 120}"
+    )
+    found_s = reliable_headways_s(
+        scenario, None, shortest_headways_s(ConstraintSet(scenario), None)
+    )
+    assert found_s["A"] == pytest.approx(found_s["C"], rel=0.3)

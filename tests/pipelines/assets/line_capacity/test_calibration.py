@@ -1,5 +1,7 @@
 """Lines whose true running times and separations are known, from their files to their capacity."""
 
+import random
+
 import pytest
 from pytest import approx
 
@@ -143,10 +145,24 @@ def test_a_sample_of_trips_gives_no_estimate_though_its_trains_were_held(stages)
     assert separations(stages) == [("upper_bound", approx(90, rel=0.03))] * 3
 
 
+def test_a_sample_shows_the_interval_at_which_trains_run_both_ways(stages):
+    # Two trips in five of one direction are kept, and one in ten of the other.
+    draw, rows = random.Random(1), mornings(225, days=range(3), ways=(0, 1))
+    trips = sorted({(row["service_date"], row["trip_id"]) for row in rows})
+    kept = {trip for trip in trips if draw.random() < (0.4 if trip[1][0] == "1" else 0.1)}
+    rows = [row for row in rows if (row["service_date"], row["trip_id"]) in kept]
+    network = f"{BOTH_WAYS}signalling.design_headway_s = 300\n"
+    line = computed(stages, network, rows, **{"counts/source.toml": "sample = true"})
+    assert line["observed_trains_per_h"] is None
+    seen = "SELECT observed, suspects FROM reality_checks WHERE quantity = 'trains_per_h'"
+    assert stages.rows(seen) == [(approx(16, rel=0.02), "design_headway_s")] * 2
+
+
 def test_two_trains_at_a_platform_show_a_second_berth_unless_one_is_stated(stages):
     line = computed(stages, ONE_WAY, mornings(30, 8, trips=150, dwell_s=30, berths=2))
     assert line["trains_per_h"] >= 120 > 3600 / (8 + 30)
     assert "two berths" in warnings(stages)
+    assert separations(stages) == [("estimate", approx(8, rel=0.1))] * 3
     assert not refuted(stages)
     computed(stages, f"{ONE_WAY}track.berths = 1\n")
     assert "berths" in refuted(stages)["trains_per_h"]
@@ -175,13 +191,24 @@ def test_a_stated_share_of_clear_trains_is_kept_and_flagged_where_more_trains_ra
     assert refuted(stages)["trains_per_h"] == "clear_share"
 
 
+def test_the_trains_run_do_not_narrow_the_range_of_a_stricter_standard(stages):
+    # They pass every 90 s, and may do so with no margin at all.
+    network = f"{ONE_WAY}service = {{dwell_s = 20, operating_margin_s = 25}}\n"
+    line = computed(stages, network, mornings(90, trips=90), ["departure_time"])
+    assert 90 < line["min_headway_high_s"] <= 90 + 25 + 0.5
+
+
 def test_stated_running_on_sight_and_two_berths_shorten_the_headway_as_the_manual_says(stages):
     network = f"{ONE_WAY}signalling.system = 'on_sight'\nservice.dwell_s = 30\n"
     computed(stages, f"{network}scenarios.double.track.berths = 2\n")
     # 40 m / v + (1 / 0.75 + 1) v / (2 × 1.1 m/s²) + 2 s is least at v = 6.14 m/s.
-    one_s = 15.03 + 30 + 25
-    assert headline(stages)["min_headway_s"] == approx(one_s, abs=0.01)
-    assert headline(stages, "double")["min_headway_s"] == approx(one_s / 1.75, abs=0.01)
+    assert headline(stages)["min_headway_s"] == approx(15.03 + 30 + 25, abs=0.01)
+    assert headline(stages, "double")["min_headway_s"] == approx(15.03 + 55 / 1.75, abs=0.01)
+
+
+def test_a_second_berth_lets_no_train_in_sooner_than_the_signals_do(stages):
+    network = f"{ONE_WAY}track.berths = 2\nsignalling.separation_s = 120\nservice.dwell_s = 20\n"
+    assert computed(stages, network)["min_headway_s"] > 120
 
 
 def test_a_refuted_default_moves_so_that_scenarios_still_tell(stages):

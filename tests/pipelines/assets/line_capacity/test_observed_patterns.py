@@ -107,3 +107,10 @@ def test_a_feed_whose_trips_mostly_turn_short_keeps_its_last_stop(built, stages)
     built({"network.toml": 'gtfs = "feed"'})
     stops = out(stages, "line_stops", "stop_id, train_share")
     assert stops == [("01", 1), ("02", 1), ("03", approx(1 / 3))]
+
+
+def test_a_pattern_that_is_rare_one_way_does_not_slow_the_other_way(built):
+    short = 'routes.R.patterns.short = {stops = ["a", "b", "c"], share = 0.9, directions = ["0"]}'
+    stages = built({"network.toml": LINE + short})
+    rates = stages.rows("SELECT reliable_trains_per_h FROM line_capacity WHERE is_headline")
+    assert rates[0] == approx(rates[1])

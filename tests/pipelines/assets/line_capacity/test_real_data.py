@@ -10,6 +10,11 @@ from tests.observed_sources import write_workspace
 
 def routes(stages):
     assert not stages.rows("FROM reality_checks WHERE verdict = 'refuted'")
+    assert not stages.rows("""
+        FROM line_capacity JOIN reality_checks USING (route_id, direction_id)
+        WHERE is_headline AND quantity = 'trains_per_h'
+            AND coalesce(reliable_trains_per_h, 0) < 0.95 * observed
+    """)
     rows = stages.store.rows("FROM line_capacity WHERE is_headline ORDER BY trains_per_h DESC")
     return {row["route_id"]: row for row in rows}
 
@@ -77,6 +82,13 @@ def test_bostons_cycles_trains_and_trunk_are_those_seen(stages, observed):
         line["trains_per_h"] for name, line in lines.items() if name.startswith("Green")
     )
     assert 32 <= trunk_per_h <= 60
+
+
+def test_zurichs_sample_allows_the_trams_that_its_trips_show(stages, observed):
+    write_workspace("zurich-trams", observed, stages.raw)
+    stages.add({}).compute_capacity()
+    # The ids of its trips are their scheduled starts, which lie 7.5 minutes apart.
+    assert all(line["reliable_trains_per_h"] >= 8 for line in routes(stages).values())
 
 
 def test_the_addis_feeds_round_trips_are_its_schedule_and_a_layover(stages, observed):
