@@ -17,7 +17,7 @@ from calibration.simulation.dwells import dwell_draws
 from calibration.simulation.engine import Conditions, Day, simulate
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.courses import courses_of
-from calibration.timetable.headways import proportions
+from calibration.timetable.headways import proportions, taking_turns_s
 from calibration.timetable.planning import plan_timetable
 from calibration.timetable.railway import arrival
 from calibration.timetable.timetable import Trip
@@ -85,20 +85,20 @@ class HeadwaySearch:
     def _headways_s(self, base_s: float) -> dict[str, float]:
         return {route_id: base_s * float(share) for route_id, share in self.proportions.items()}
 
-    def _peak(self, base_s: float, measured_s: float) -> tuple[list[Trip], float]:
+    def _peak(self, headways_s: Mapping[str, float], measured_s: float) -> tuple[list[Trip], float]:
         """Trips at peak demand, and the time from which they are measured.
 
         One trip's length of service runs before and after, so measured trips meet a full line.
         As in the capacity equations, demand beyond full trains is left out.
         """
-        courses = courses_of(self.group, self.law, self._headways_s(base_s), most_fill=1.0)
+        courses = courses_of(self.group, self.law, headways_s, most_fill=1.0)
         timetable = plan_timetable(courses, RECOVERY_S)
         trip_s = max(schedule.trip_s + schedule.headway_s for schedule in timetable.schedules)
         return timetable.trips(0, 2 * trip_s + measured_s), trip_s
 
     def _is_steady(self, base_s: float) -> bool:
         half_s = base_s * _half_window(self.proportions)
-        trips, start_s = self._peak(base_s, 2 * half_s)
+        trips, start_s = self._peak(self._headways_s(base_s), 2 * half_s)
         day = simulate(trips, Conditions(self.dwells, None, keeps_margins=True))
         worst_s: dict[tuple[object, int], float] = defaultdict(lambda: -math.inf)
         for visit in day.visits:
@@ -118,8 +118,9 @@ class HeadwaySearch:
     def is_reliable(self, base_s: float) -> bool:
         """With the most frequent route at this headway."""
         settings = self.settings
-        measured_s = max(3600, MEASURED_TRAINS * base_s * float(max(self.proportions.values())))
-        trips, start_s = self._peak(base_s, measured_s)
+        headways_s = taking_turns_s(self.group, self._headways_s(base_s))
+        measured_s = max(3600, MEASURED_TRAINS * max(headways_s.values()))
+        trips, start_s = self._peak(headways_s, measured_s)
         routes = np.array([trip.schedule.course.route_id for trip in trips])
         is_measured = np.array([0 <= trip.departs_s - start_s < measured_s for trip in trips])
         shares: dict[str, list[float]] = {route_id: [] for route_id in self.proportions}

@@ -13,6 +13,9 @@ from tests.calibration.capacity.lines import TRUNK, demand, scenario_of
 from tests.calibration.timetable.layouts import FIVE_STOPS, PASSING_LOOP
 
 BUSY = demand(a=(2000, 0), b=(1500, 400), c=(900, 1200), d=(300, 1500), e=(0, 1600))
+BRANCH = (
+    f"{FIVE_STOPS}routes.A.patterns.x.stops = ['a', 'b', 'c', 'x']\nroutes.A.patterns.x.share = "
+)
 LINES = {
     "single track": (PASSING_LOOP, None, ()),
     "shared trunk": (TRUNK, None, ()),
@@ -22,6 +25,7 @@ LINES = {
         (),
     ),
     "two berths": (f"{FIVE_STOPS}track = {{berths = 2, terminal = 'loop'}}", None, ()),
+    "uneven branches": (f"{BRANCH}0.4", None, ()),
     "bunching": (FIVE_STOPS, linear_law(10, 2, 1), BUSY),
 }
 
@@ -39,7 +43,7 @@ def assert_within_5_per_cent(scenario, law, days):
 def test_it_is_within_5_per_cent_on_unlike_lines(name):
     text, law, rows = LINES[name]
     # Over ten days, chance alone can move the simulation's own answer by 5%.
-    assert_within_5_per_cent(scenario_of(text, rows=rows), law, days=30)
+    assert_within_5_per_cent(scenario_of(text, rows=rows).by_pattern, law, days=30)
 
 
 def test_it_is_within_5_per_cent_on_the_example(example):
@@ -67,3 +71,12 @@ def test_a_route_with_one_train_a_day_leaves_the_other_its_figure():
         scenario, None, shortest_headways_s(ConstraintSet(scenario), None)
     )
     assert found_s["A"] == pytest.approx(found_s["C"], rel=0.3)
+
+
+def test_a_trunk_takes_as_many_trains_whether_its_branches_get_half_each_or_nearly():
+    def trains_per_h(share):
+        scenario = scenario_of(f"{BRANCH}{share}").by_pattern
+        shortest_s = shortest_headways_s(ConstraintSet(scenario), None)
+        return sum(3600 / s for s in reliable_headways_s(scenario, None, shortest_s).values())
+
+    assert trains_per_h(0.45) == pytest.approx(trains_per_h(0.5), rel=0.05)
