@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 1 failed, 2 usage, 3 published but a file was refused."""
 
+import gc
 import io
 import logging
 import os
@@ -79,6 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more only spin
+    gc.set_threshold(50_000, 20, 100)  # by default, a tenth of a run goes in searching for garbage
     logging.getLogger("dwellcap").handlers = [_Warnings()]
     logging.getLogger("dwellcap").propagate = False
     try:

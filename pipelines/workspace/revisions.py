@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -23,29 +22,28 @@ def revision_of(module: str, root: Path = ROOT) -> str:
     texts: dict[str, str] = {}
     waiting = list(_files_of(module, root))
     while waiting:
-        path = waiting.pop()
-        name = path.relative_to(root).as_posix()
-        if name not in texts and name != _SETTINGS:
-            texts[name], needed = _read(path, root)
+        if (name := waiting.pop()) not in texts and name != _SETTINGS:
+            texts[name], needed = _read(name, root)
             waiting += needed
     return hashlib.sha256(repr(sorted(texts.items())).encode()).hexdigest()[:20]
 
 
 @cache
-def _read(path: Path, root: Path) -> tuple[str, list[Path]]:
-    """The hash of a file's text, and the files that it needs."""
-    text = path.read_text(encoding="utf-8")
-    needed = [
-        file
-        for folder in _SQL_FOLDER.findall(text)
-        for file in (root / "warehouse" / "sql" / folder).glob("*.sql")
-    ]
+def _read(file: str, root: Path) -> tuple[str, set[str]]:
+    """The hash of a file's text, and the files that it needs. All are named from the root."""
+    text = (root / file).read_text(encoding="utf-8")
+    needed = {
+        path.relative_to(root).as_posix()
+        for folder in set(_SQL_FOLDER.findall(text))
+        for path in (root / "warehouse" / "sql" / folder).glob("*.sql")
+    }
     for module, names in _IMPORT.findall(text):
         for name in re.findall(r"\w+", names):  # a module of that package, or a name in that module
-            needed += list(_files_of(f"{module}.{name}", root)) or _files_of(module, root)
+            needed.update(_files_of(f"{module}.{name}", root) or _files_of(module, root))
     return hashlib.sha256(text.encode()).hexdigest(), needed
 
 
-def _files_of(module: str, root: Path) -> Iterator[Path]:
-    path = root.joinpath(*module.split("."))
-    return (file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file())
+@cache
+def _files_of(module: str, root: Path) -> tuple[str, ...]:
+    stem = module.replace(".", "/")
+    return tuple(file for file in (f"{stem}.py", f"{stem}/__init__.py") if (root / file).is_file())
