@@ -139,6 +139,37 @@ def test_a_quiet_line_gives_only_a_bound_and_a_wide_range(stages):
     assert high - low > 0.15 * line["passengers_per_h"]
 
 
+def doubt(stages, name):
+    """The ends of the capacity when one input moves, as shares of it."""
+    rows = stages.rows(
+        "SELECT passengers_per_h_low, passengers_per_h_high FROM capacity_uncertainty"
+        f" WHERE input = '{name}'"
+    )
+    return [end / headline(stages)["passengers_per_h"] for row in rows for end in row]
+
+
+def test_the_fuller_the_trains_seen_the_less_doubt_about_full_ones(stages):
+    rows = mornings(300, trips=36)
+    lows = []
+    for places in (1000, 40, 16):  # the trains seen carry about 13
+        computed(stages, ONE_WAY.replace("capacity = 200", f"capacity = {places}"), rows)
+        lows.append(min(doubt(stages, "dwell_of_full_trains"), default=1))
+    assert lows[0] < lows[1] < lows[2] == 1
+
+
+def test_a_peak_hour_factor_from_few_trains_may_be_too_low_by_more(stages):
+    # Ten equally full trains an hour come three to one quarter, which gives 10 / 12.
+    rows = [row | {"load": 50 * (row["stop_id"] != "e")} for row in mornings(360, trips=30)]
+    assert computed(stages, ONE_WAY, rows)["peak_hour_factor"] == approx(10 / 12, abs=0.02)
+    assert doubt(stages, "peak_hour_factor")[1] == approx(12 / 10, abs=0.03)
+
+
+def test_a_terminal_with_longer_dwells_gets_a_longer_margin_than_the_stops_seen(stages):
+    network = f"{ONE_WAY}stops.a.dwell_s = 100\n"  # four times the others'
+    computed(stages, network, mornings(300, trips=36))
+    assert station(stages, stop="a")[1] == approx(2 * station(stages)[1], rel=0.15)
+
+
 def test_a_sample_of_trips_gives_no_estimate_though_its_trains_were_held(stages):
     files = {"counts/a.csv": as_csv(mornings(150, 90)), "counts/source.toml": "sample = true"}
     stages.add({"network.toml": ONE_WAY, **files}).measure_service()
