@@ -59,22 +59,35 @@ def _analyse_patterns(
     point_s = np.stack([solved_s, np.maximum(solver.saturated_s(curve), solved_s)])
     by_line = _headways(constraints, source, point_s, solver.is_extrapolated(curve))
     rates = [needed_trains_per_h(scenario.lines_of(line.route_id)) for line in lines]
-    needed_s = np.array([3600 / rate if rate else 0.0 for rate in rates])
-    round_trips_s = trips.required_s(trips.calls.curve(source.law), needed_s).tolist()
+    # A line that runs more trains than its demand needs has lighter ones, with shorter dwells.
+    served = [max(rate, _today_per_h(scenario, li)) for li, rate in zip(lines, rates, strict=True)]
+    both_s = np.array([[3600 / rate if rate else 0.0 for rate in own] for own in (served, rates)])
+    round_trips_s, needed_s = trips.required_s(trips.calls.curve(source.law), both_s).tolist()
     reliables = _reliables(constraints, curve, point_s, reliable_s)
     found = [
-        line_capacity(line, headways, trip_s, need_of(line, rate, trip_s), reliable)
-        for line, headways, rate, trip_s, reliable in zip(
-            lines, by_line, rates, round_trips_s, reliables, strict=True
+        line_capacity(line, headways, trip_s, need_of(line, rate, needed_trip_s), reliable)
+        for line, headways, rate, trip_s, needed_trip_s, reliable in zip(
+            lines, by_line, rates, round_trips_s, needed_s, reliables, strict=True
         )
     ]
     rows = tuple(row for headways in by_line for row in with_shared_row(headways))
     if not (uncertainty and uncertainty.draws):
         return Capacity(tuple(found), rows)
-    ranges = Ranges(constraints, source, found, point_s, needed_s)
+    ranges = Ranges(constraints, source, found, point_s, both_s[0])
     intervals = zip(found, ranges.intervals(uncertainty), strict=True)
     ranged = tuple(replace(line, interval=interval) for line, interval in intervals)
     return Capacity(ranged, rows, tuple(ranges.contributions()))
+
+
+def _today_per_h(scenario: Scenario, line: Line) -> float:
+    """A route's trains as seen, or as planned where a timetable or a sample shows that they run."""
+
+    def rate(way: Line) -> float:
+        is_run = way.demand_source == "sampled" or way.legs[0].run_source == "timetable"
+        planned_s = way.operation.planned_headway_s
+        return way.observed_trains_per_h or (3600 / planned_s if planned_s and is_run else 0.0)
+
+    return max(map(rate, scenario.lines_of(line.route_id)))
 
 
 def shortest_headways_s(constraints: ConstraintSet, law: DwellLaw | None) -> dict[str, float]:

@@ -191,4 +191,5 @@ def need_of(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
         return Need(trains_per_h, headway_s)
     trains = sizing.trains_in_service(round_trip_s, headway_s)
     spares = sizing.whole(trains * line.operation.spare_share)
-    return Need(trains_per_h, headway_s, trains, spares, (trains + spares) * line.train.cars)
+    cars = (trains + spares) * line.train.cars
+    return Need(trains_per_h, headway_s, round_trip_s, trains, spares, cars)

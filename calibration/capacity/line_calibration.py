@@ -10,6 +10,7 @@ import numpy as np
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.constraints.block import described_occupation_s
 from calibration.capacity.dwells import calls_of
+from calibration.capacity.layovers import layovers_s
 from calibration.capacity.separation import described_separation
 from calibration.capacity.solver import fill_rates
 from calibration.capacity.throughput import LEAST_STATED_FACTOR, with_room_for_trains_seen
@@ -39,10 +40,12 @@ def calibrate_lines(
     }
     if not (plain.lines and evidence.lines):
         return calibration
+    as_run = base_with(calibration)
     calibration = {
-        line.key: _measured(line, seen[line.key], calibration[line.key])
-        for line in base_with(calibration).lines
+        line.key: _measured(line, seen[line.key], calibration[line.key]) for line in as_run.lines
     }
+    turns_s = dict(layovers_s(as_run, evidence, calibration))
+    calibration = {key: replace(li, layover_s=turns_s.get(key)) for key, li in calibration.items()}
     for _ in range(MOST_ROUNDS if any(not line.is_simulated for line in seen.values()) else 0):
         constraints = ConstraintSet(base_with(calibration))
         calibration, has_moved = with_room_for_trains_seen(constraints, law, calibration)

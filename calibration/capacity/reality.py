@@ -13,6 +13,7 @@ from calibration.capacity.throughput import excess_s
 from calibration.dwell.law import DwellLaw
 from calibration.network.evidence import Evidence, LineKey, ObservedCycle, ObservedLine
 from calibration.network.resolved import Line
+from calibration.network.trains import KMH
 
 FLOOR_TOLERANCE = 0.02  # by which what was seen may pass a capacity, as hours are counted roughly
 SHORT_TOLERANCE = 0.05  # by which a round trip may fall short of the journeys alone
@@ -71,6 +72,8 @@ def reality_checks(
         yield _passengers(line, found, seen, trains)
         yield from _round_trip(line, found, ways)
         yield from _stated_spacing(line)
+        yield from _stated_dwell(line, seen)
+        yield from _stated_speed(line)
 
 
 def _check(
@@ -100,8 +103,6 @@ def _is_stated(line: Line, key: str) -> bool:
     if key == "clear_share":
         is_chosen = any(call.margin_s.origin == "configured" for call in line.calls)
         return is_chosen and not _is_stated(line, "operating_margin_s")
-    if key == "ignore_observed":
-        return all(leg.run_origin != "observed" for leg in line.legs)
     names = (key, f"first_{key}", f"last_{key}", f"car_{key}")
     origins = {line.parameters[name].origin for name in names if name in line.parameters}
     return key in _ONLY_EVER_STATED or "configured" in origins
@@ -169,7 +170,8 @@ def _round_trip(
     own_s = [cycle.vehicle_cycle_s for cycle in cycles if cycle.vehicle_cycle_s]
     cycle_s = max(fmean(own_s), journeys_s) if own_s else None
     is_short = trip_s < (1 - SHORT_TOLERANCE) * journeys_s
-    is_long = cycle_s is not None and trip_s > (1 + LONG_TOLERANCE) * cycle_s
+    slow_s = sum(cycle.journeys_s[-2] - cycle.journeys_s[0] for cycle in cycles)  # 95th less median
+    is_long = cycle_s is not None and trip_s > (1 + LONG_TOLERANCE) * (cycle_s + slow_s)
     yield _check(line, "round_trip_s", trip_s, cycle_s or journeys_s, is_short or is_long, keys)
     rates = [cycle.trips_per_h for cycle in cycles if cycle.trips_per_h]
     in_service = [cycle.trains_in_service for cycle in cycles if cycle.trains_in_service]
@@ -179,9 +181,11 @@ def _round_trip(
     trains, seen = trip_s * fmean(rates) / 3600, max(in_service)
     # Trains that only stand at a terminal are slack, and no sign that more are needed.
     working = seen * min(journeys_s / (cycle_s or journeys_s), 1)
-    is_refuted = (
-        not (1 - FLEET_TOLERANCE) * working - 1 <= trains <= (1 + LONG_TOLERANCE) * seen + 1
-    )
+    is_refuted = trains < (1 - FLEET_TOLERANCE) * working - 1
+    # Trains beyond the stops recorded are counted only by their vehicles.
+    ends = {call.stop_id for call in (*line.calls[:2], *line.calls[-2:])}
+    if cycle_s or any({cycle.from_stop, cycle.to_stop} <= ends for cycle in cycles):
+        is_refuted |= trains > (1 + LONG_TOLERANCE) * seen + 1
     yield _check(line, "trains_in_service", trains, seen, is_refuted, keys)
     if available := line.operation.trains_available:
         yield _check(line, "trains_available", available, seen, seen > available + 0.5, ("fleet",))
@@ -212,3 +216,31 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
         if found and any(_is_stated(line, key) for key in keys):
             error, used_s, seen_s, label = max(found)
             yield _check(line, quantity, used_s, seen_s, error > STATED_TOLERANCE, keys, label)
+
+
+def _stated_dwell(line: Line, seen: ObservedLine) -> Iterator[RealityCheck]:
+    """At the stop that exceeds it most. A longer one than trains need is a choice."""
+    found = []
+    for place, call in enumerate(line.calls[1:-1], 1):
+        if call.fixed_dwell_s and (seen_s := seen.dwells_s.get(call.stop_id)):
+            stated_s = call.fixed_dwell_s + line.operation.extra_dwell_s
+            error = (seen_s - stated_s) / (stated_s + separation_at(line, place).time_s)
+            found.append((error, stated_s, seen_s, call.label))
+    if found:
+        error, stated_s, seen_s, label = max(found)
+        is_refuted = error > STATED_TOLERANCE
+        yield _check(line, "dwell_s", stated_s, seen_s, is_refuted, ("dwell_s",), label)
+
+
+def _stated_speed(line: Line) -> Iterator[RealityCheck]:
+    """No train can average more than the limit, on the link where they come nearest to it."""
+    keys = ("speed_limit_kmh", "max_speed_kmh")
+    found = [
+        (leg.length_m / leg.run_s / leg.speed_m_s, leg.speed_m_s / KMH, line.section(n, n + 1))
+        for n, leg in enumerate(line.legs)
+        if leg.run_source == "runs" and leg.length_origin != "default"
+    ]
+    if found and not line.is_simulated and any(_is_stated(line, key) for key in keys):
+        share, limit_kmh, label = max(found)
+        is_refuted = share > 1 + STATED_TOLERANCE
+        yield _check(line, "speed_kmh", limit_kmh, share * limit_kmh, is_refuted, keys, label)

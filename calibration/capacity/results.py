@@ -83,7 +83,8 @@ class Need:
 
     needed_trains_per_h: int
     needed_headway_s: float
-    needed_trains: int | None = None  # the fleet is unknown where the round trip is
+    needed_round_trip_s: float | None = None  # at that headway; the fleet is unknown where it is
+    needed_trains: int | None = None
     spare_trains: int | None = None
     needed_cars: int | None = None
 

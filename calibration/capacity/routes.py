@@ -39,7 +39,7 @@ def route_capacity(scenario: Scenario, by_pattern: Capacity) -> Capacity:
         parts = [(pattern, found[pattern.key]) for pattern in line.patterns or (line,)]
         own = list(_headways(line, [(p, rows[p.key]) for p, _ in parts], route_of))
         cycles_s = (
-            pattern.share * (found[pattern.key].round_trip_s or 0)
+            pattern.share * _needed_round_trip_s(found[pattern.key])
             for way in ways
             for pattern in way.patterns or (way,)
         )
@@ -52,6 +52,10 @@ def route_capacity(scenario: Scenario, by_pattern: Capacity) -> Capacity:
         ]
         contributions += (_contribution(line, tightest, share) for share in shares[tightest.key])
     return Capacity(tuple(capacities), tuple(headways), tuple(contributions))
+
+
+def _needed_round_trip_s(found: LineCapacity) -> float:
+    return (found.need and found.need.needed_round_trip_s) or found.round_trip_s or 0.0
 
 
 def _headways(

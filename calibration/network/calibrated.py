@@ -33,6 +33,7 @@ class CalibratedLine:
     # Observed journeys at JOURNEY_PERCENTILES, less the running times and dwells of the model.
     recoveries_s: tuple[float, ...] = ()
     stood_share: float = 1.0  # of the dwells of trains assumed full, what the journeys hold
+    layover_s: float | None = None  # at its last stop, as seen, less any travel that it hid
     is_split_as_sampled: bool = False
     tolerance_s: float | None = None  # what today's trips lose, where that is over the default
 

@@ -73,6 +73,7 @@ class ObservedLine:
     links: Mapping[tuple[str, str], ObservedLink] = field(default_factory=dict)  # by their ends
     steps: Mapping[tuple[str, str], int] = field(default_factory=dict)  # trains, by the same
     dwell_cv: Mapping[str, float] = field(default_factory=dict)  # by stop
+    dwells_s: Mapping[str, float] = field(default_factory=dict)  # the means, by stop
     platforms: Mapping[str, ObservedPlatform] = field(default_factory=dict)  # by stop
     train_shares: Mapping[str, float] = field(default_factory=dict)  # of the line's trains, by stop
     cycle: ObservedCycle | None = None

@@ -48,7 +48,7 @@ def best_known_legs(
     dwells_s = {stop: s + observed.waits_s.get(stop, 0.0) for stop, s in dwells_s.items()}
     seen = {
         ends: link
-        for ends, link in observed.links.items()
+        for ends, link in _by_leg(observed.links, legs, scheduled_s, dwells_s).items()
         if ends in legs
         # Simulated data stands in only for a default.
         and not (observed.is_simulated and _is_described(ends, legs[ends], index, scheduled_s))
@@ -78,6 +78,33 @@ def best_known_legs(
         if leg.run_source != "computed":
             known[ends] = leg
     return known
+
+
+def _by_leg(
+    links: Mapping[Ends, ObservedLink],
+    legs: Mapping[Ends, Leg],
+    scheduled_s: Mapping[Ends, float],
+    dwells_s: Mapping[str, float],
+) -> dict[Ends, ObservedLink]:
+    """Where trains were timed only at some stops, the legs between share what was seen."""
+    found, order = dict(links), list(legs)
+    firsts = {start: n for n, (start, _) in reversed(list(enumerate(order)))}
+    lasts = {end: n for n, (_, end) in enumerate(order)}
+    for (start, end), link in links.items():
+        spanned = order[firsts.get(start, len(order)) : lasts.get(end, -1) + 1]
+        if (start, end) in legs or any(ends in found for ends in spanned):
+            continue  # an express, or a record with a stop missing, tells nothing new
+        weights = [scheduled_s.get(ends) or legs[ends].run_s for ends in spanned]
+        stood_s = sum(dwells_s.get(stop, 0.0) for stop, _ in spanned[1:])
+        run_s = link.run_s and max(link.run_s - stood_s, LEAST_RUNNING_SHARE * link.run_s)
+        for ends, weight in zip(spanned, weights, strict=True):
+            share = weight / sum(weights)
+            found[ends] = link._replace(
+                run_s=run_s and share * run_s,
+                stop_to_stop_s=link.stop_to_stop_s and share * link.stop_to_stop_s,
+                scheduled_s=link.scheduled_s and share * link.scheduled_s,
+            )
+    return found
 
 
 def _is_described(
@@ -147,12 +174,13 @@ def with_known_times(
 
 
 def _carried_over_s(known_s: float, base: Leg, leg: Leg) -> float:
-    """Gains shrink it in proportion, and losses add to it.
+    """Gains shrink it in proportion, as far as the speed limit allows, and losses add to it.
 
     A lower speed limit counts only where it bites, since real trains run below the old one.
     """
     if leg.run_s <= base.run_s:
-        return known_s * leg.run_s / base.run_s
+        at_limit_s = leg.length_m / leg.speed_m_s * (leg.length_origin != "default")
+        return max(known_s * leg.run_s / base.run_s, min(known_s, at_limit_s))
     slowed_s, unslowed_s = (
         running_time_s(leg.length_m, speed_m_s, leg.ramp_s2_m)
         for speed_m_s in (leg.speed_m_s, max(leg.speed_m_s, base.speed_m_s))

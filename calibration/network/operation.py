@@ -35,6 +35,7 @@ def usable_evidence(observed: ObservedLine, given: Parameters, base: Parameters)
         dropped["dwell_cv"] = {}
     if "running_times" in ignored:
         dropped |= {"links": {}, "cycle": None}
+        given.note("ignore_observed", "running_times", "configured")
     return replace(observed, **dropped)
 
 

@@ -185,8 +185,8 @@ class Sources:
         own, found = self.orders[key].stops, []
         back = next((other for other in self.orders if other[0] == key[0] and other != key), key)
         for way, stop, end in ((back, stops[0], own[0]), (key, stops[-1], own[-1])):
-            seen, was = self.evidence.lines.get(way, ObservedLine()), self.base_orders.get(way)
-            layover_s = seen.cycle.layover_s if seen.cycle else None
+            seen, was = self.observed(way), self.base_orders.get(way)
+            layover_s = self.calibration.get(way, CalibratedLine()).layover_s
             is_same_end = (
                 was is not None
                 and stop == end

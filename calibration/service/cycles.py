@@ -153,11 +153,17 @@ def _with_turns(trips: pl.DataFrame) -> pl.DataFrame:
     turns_back = later("line") != pl.col("line")
     is_one_way = pl.col("line").n_unique().over("route") == 1
     is_turn = pl.col("is_end") & later("is_start") & (turns_back | is_one_way)
+    # In a sample, a stand with time for a round trip may hold one that was not recorded.
+    round_s = pl.col("total_s") * pl.when(is_one_way).then(1).otherwise(2)
+    is_turn &= pl.col("is_complete") | (stand_s < round_s)
+    # An id that only ever goes one way is that of a leading car, and another came back.
+    is_same_train = is_one_way | (pl.col("line").n_unique().over(_VEHICLE) > 1)
+    stays = is_same_train & (stand_s <= LONGEST_STAND_S)
     trips = trips.sort("start_s", "train").with_columns(
         layover_s=pl.when(is_turn, stand_s.is_between(-60, LONGEST_LAYOVER_S)).then(
             stand_s.clip(0)
         ),
-        until_s=pl.when(stand_s <= LONGEST_STAND_S).then(later("start_s")).otherwise("end_s"),
+        until_s=pl.when(stays).then(later("start_s")).otherwise("end_s"),
     )
     again_s = (
         pl.when(is_one_way)
@@ -176,12 +182,17 @@ def _in_service(trips: pl.DataFrame) -> pl.DataFrame:
     ended = pl.col("until_s").sort().search_sorted(start_s, "right")
     trips = trips.with_columns(at_work=(begun - ended).over(_DAY))
     hours = (start_s.max() - start_s.min()) / 3600 * pl.len() / (pl.len() - 1)
+    # The most trains are at work in the busiest hour, so that is the rate to set beside them.
+    next_hour = start_s.search_sorted(start_s + 3600)
+    later, done = next_hour.clip(0, pl.len() - 1), pl.col("part").cum_sum()
+    rates = (done.gather(later) - done) * 3600 / (start_s.gather(later) - start_s)
+    busiest = rates.filter(next_hour < pl.len()).max()
     days = by_period(
         trips,
         ["line", "service_date"],
         trains_in_service=pl.col("at_work").max(),
         trips_per_h=pl.when(pl.len() > 2, start_s.max() - start_s.min() >= 1800).then(
-            pl.col("part").sum() / hours
+            pl.coalesce(busiest, pl.col("part").sum() / hours)
         ),
     )
     # A whole day's mean is no rate at which trains were needed.

@@ -97,8 +97,11 @@ LINE_CAPACITY = Table(
         _trains("needed_trains_per_h", "Trains that the route's busier direction needs"),
         _seconds("needed_headway_s", "3600 over needed_trains_per_h"),
         _seconds(
-            "round_trip_s", "Over the route's own stops, with layovers; null if not all is known"
+            "round_trip_s",
+            "Over the route's own stops, with layovers, at today's headway or a shorter one that"
+            " demand needs; null if not all is known",
         ),
+        _seconds("needed_round_trip_s", "The mean at needed_headway_s, which sizes the fleet"),
         Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
         Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
@@ -323,7 +326,8 @@ REALITY_CHECKS = Table(
             "quantity",
             "VARCHAR",
             "trains_per_h, passengers_per_h, round_trip_s and trains_in_service; and where they"
-            " are stated, separation_s, operating_margin_s and trains_available",
+            " are stated, separation_s, operating_margin_s, dwell_s, speed_kmh and"
+            " trains_available",
         ),
         Column("computed", "DOUBLE", "As computed; for trains_in_service, at the headway run"),
         Column("observed", "DOUBLE", "As seen; null if it was not"),

@@ -171,7 +171,10 @@ OBSERVED_CYCLES = Table(
             "Most of the route's trains at work at once, on a busy day",
         ),
         Column(
-            "trips_per_h", "DOUBLE", "Trips on a busy day; a short one counts in part", "trains/h"
+            "trips_per_h",
+            "DOUBLE",
+            "Trips in a busy day's busiest hour; a short one counts in part",
+            "trains/h",
         ),
         _SIMULATED,
     ),

@@ -34,6 +34,8 @@ _REFUTED = {
     " {computed:.0f} s",
     "operating_margin_s": "the spread seen{at} calls for a margin of {observed:.0f} s, and"
     " {computed:.0f} s is stated",
+    "dwell_s": "trains stood for {observed:.0f} s on average{at}, and {computed:.0f} s is stated",
+    "speed_kmh": "trains averaged {observed:.0f} km/h{at}, where the limit is {computed:.0f}",
 }
 
 

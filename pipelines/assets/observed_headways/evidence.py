@@ -16,6 +16,7 @@ from calibration.network.evidence import (
     ObservedLink,
     ObservedPlatform,
 )
+from calibration.network.first_links import with_layovers_apart
 from calibration.network.patterns import PATTERN_SHARE
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
 from calibration.network.quantities import Estimate, Origin
@@ -102,6 +103,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             cycle=next(map(_cycle, cycles[key]), None),
             steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
+            dwells_s={row["stop_id"]: row["mean_dwell_s"] for row in spreads[key]},
             patterns=tuple((tuple(json.loads(r["stops"])), r["share"]) for r in patterns[key]),
             is_simulated=is_simulated,
             runs_on=(stops[key][0]["stop_id"] in passed, stops[key][-1]["stop_id"] in passed),
@@ -111,7 +113,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     names = {
         r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
     }
-    return Evidence(lines, names, _demand(store, config))
+    return with_layovers_apart(Evidence(lines, names, _demand(store, config)))
 
 
 def _by_line(rows: list[Row]) -> ByLine:
