@@ -129,6 +129,7 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
         calls[call.stop_id] = replace(
             calibrated.calls[call.stop_id],
             separation_factor=factor,
+            green_share=line.green_share(place),
             margin_s=platform.margin_s or _like_the_others(seen, dwells_s[place]),
         )
     spaced = replace(calibrated, calls=calls, separation_factor=elsewhere)

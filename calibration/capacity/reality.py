@@ -1,5 +1,6 @@
 """Sets what was computed for the base scenario beside what the same data shows."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import fmean
@@ -31,7 +32,7 @@ _KEYS_BEHIND = {
     "junction": ("junction", *_SPACING),
     "terminal": _TURNING,
     "single_track": ("single_track", *_RUNNING, "operating_margin_s"),
-    "on_street": ("cycle_s", "green_share", *_DWELL),
+    "on_street": ("cycle_s", "green_share", "street_block_m", *_DWELL),
     "block": ("system", *_RUNNING, "operating_margin_s", *_DWELL),
     "design_limit": ("design_headway_s",),
     "ropeway": ("ropeway",),
@@ -67,11 +68,12 @@ def reality_checks(
         ways = [real.get(way.key, ObservedLine()) for way in scenario.lines_of(line.route_id)]
         worst = max(uses[line.key], key=lambda number: overruns[resources[number]])
         is_overrun = overruns[resources[worst]] > FLOOR_TOLERANCE
-        trains = _trains(constraints, line, found, worst, is_overrun)
+        trains = _trains(constraints, line, found, seen, worst, is_overrun)
         yield trains
         yield _passengers(line, found, seen, trains)
         yield from _round_trip(line, found, ways)
         yield from _stated_spacing(line)
+        yield from _stated_berths(line)
         yield from _stated_dwell(line, seen)
         yield from _stated_speed(line)
 
@@ -109,7 +111,12 @@ def _is_stated(line: Line, key: str) -> bool:
 
 
 def _trains(
-    constraints: ConstraintSet, line: Line, found: LineCapacity, number: int, is_overrun: bool
+    constraints: ConstraintSet,
+    line: Line,
+    found: LineCapacity,
+    seen: ObservedLine,
+    number: int,
+    is_overrun: bool,
 ) -> RealityCheck:
     """Some trains may turn short, so those that pass the limit are the ones to compare."""
     solver = constraints.solver
@@ -123,6 +130,7 @@ def _trains(
         call.observed_trains_per_h for call in line.calls if call.label in found.limiting_location
     ]
     rate = min(filter(None, rates), default=line.least_trains_per_h)
+    rate = rate and min(rate, seen.least_trains_per_h or rate)  # a clock hour may catch one more
     # No place is overrun, so only the split of a shared one can be at fault.
     is_refuted = (rate or 0) > (1 + FLOOR_TOLERANCE) * found.trains_per_h
     keys, place = ("planned_headway_s",), found.limiting_location
@@ -181,7 +189,7 @@ def _round_trip(
     trains, seen = trip_s * fmean(rates) / 3600, max(in_service)
     # Trains that only stand at a terminal are slack, and no sign that more are needed.
     working = seen * min(journeys_s / (cycle_s or journeys_s), 1)
-    is_refuted = trains < (1 - FLEET_TOLERANCE) * working - 1
+    is_refuted = math.ceil(trains) < (1 - FLEET_TOLERANCE) * working - 1
     # Trains beyond the stops recorded are counted only by their vehicles.
     ends = {call.stop_id for call in (*line.calls[:2], *line.calls[-2:])}
     if cycle_s or any({cycle.from_stop, cycle.to_stop} <= ends for cycle in cycles):
@@ -201,7 +209,8 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
             used_s, held = separation_at(line, place).time_s, platform.separation_s
             if held:
                 nearest_s = min(max(used_s, held.low), held.high)
-                separations.append((abs(nearest_s / used_s - 1), used_s, held.value, call.label))
+                error = max(nearest_s / used_s, used_s / nearest_s) - 1
+                separations.append((error, used_s, held.value, call.label))
             elif (gap_s := platform.shortest_gap_s) is not None and gap_s < used_s:
                 separations.append((1 - gap_s / used_s, used_s, gap_s, call.label))
         if platform.margin_s and call.margin_s.origin == "configured":
@@ -216,6 +225,19 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
         if found and any(_is_stated(line, key) for key in keys):
             error, used_s, seen_s, label = max(found)
             yield _check(line, quantity, used_s, seen_s, error > STATED_TOLERANCE, keys, label)
+
+
+def _stated_berths(line: Line) -> Iterator[RealityCheck]:
+    """Trains that meet show two, and trains that wait outside show one."""
+    found = [
+        (call.berths != platform.berths, call.berths, platform.berths, call.label)
+        for call in line.calls[1:-1]
+        if call.berths_origin == "configured" and not call.is_skipped
+        if (platform := call.platform) and (platform.berths > 1 or platform.separation_s)
+    ]
+    if found:
+        is_refuted, stated, seen, label = max(found)
+        yield _check(line, "berths", stated, seen, is_refuted, ("berths",), label)
 
 
 def _stated_dwell(line: Line, seen: ObservedLine) -> Iterator[RealityCheck]:

@@ -60,8 +60,13 @@ def best_separation(
 
 def separation_at(line: Line, place: int) -> Separation:
     """At one of a line's calls, as calibrated there."""
-    described = described_separation(line, place)
-    return described._replace(seconds=line.calls[place].separation_factor.times(described.time_s))
+    described, call = described_separation(line, place), line.calls[place]
+    factor = call.separation_factor
+    if factor.origin == "observed":
+        # The gaps seen hold today's red light. More green takes off no more than it can explain.
+        light = call.seen_green_share / line.green_share(place)
+        factor = factor.times(max(light, min(1 / factor.value, 1)))
+    return described._replace(seconds=factor.times(described.time_s))
 
 
 def described_separation(line: Line, place: int) -> Separation:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.constraints.street import queue_m, two_cycles_s
 from calibration.capacity.use import MARGIN, SEPARATION, Term, Use
 from calibration.dwell.law import DwellLaw, Floats
 from calibration.network.calibrated import Calibration
@@ -75,6 +76,9 @@ def _changes(
     if kind == "terminal":
         yield from _quicker_turns(uses, lines, over_s)
         return
+    if kind == "on_street" and (blocks := list(_longer_blocks(uses, lines))):
+        yield from blocks
+        return
 
     def movable(name: str) -> list[tuple[float, int, Term]]:
         return [
@@ -85,7 +89,7 @@ def _changes(
         ]
 
     margins, separations = movable(MARGIN), movable(SEPARATION)
-    if any(_is_margin_at_fault(lines[use.line], use) for use in uses):
+    if any(_is_stated_at_fault(lines[use.line], use) for use in uses):
         return
     margin_s = sum(weight * term.seconds.value for weight, _, term in margins)
     spare_s = sum(w * term.seconds.value * _spare(lines[n], term) for w, n, term in separations)
@@ -113,8 +117,21 @@ def _changes(
         )
 
 
-def _is_margin_at_fault(line: Line, use: Use) -> bool:
-    """A separation that was measured does not give way to a margin that was chosen."""
+def _longer_blocks(uses: Sequence[Use], lines: Sequence[Line]) -> Iterator[Change]:
+    """A street block of assumed length must hold two trains, if they came within two cycles."""
+    for use in uses:
+        line = lines[use.line]
+        street, assumed = line.legs[use.place].street, line.parameters.get("street_block_m")
+        is_assumed = street and assumed and assumed[:2] == (street.block_m, "default")
+        if is_assumed and two_cycles_s(line, use.place):
+            yield use.line, use.place, {"street_block_m": queue_m(line)}
+
+
+def _is_stated_at_fault(line: Line, use: Use) -> bool:
+    """What was measured gives way neither to a chosen margin, nor to a berth that is denied."""
+    own = line.calls[use.place]
+    if own.berths_origin == "configured" and own.platform and own.platform.berths > own.berths:
+        return True
     is_chosen = any(
         t.input == MARGIN and t.seconds.origin == "configured" and t.seconds.value
         for t in use.terms

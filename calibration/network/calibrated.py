@@ -16,6 +16,8 @@ class CalibratedCall:
 
     dwell_s: float | None = None  # the mean, in the peak service as it runs
     separation_factor: Estimate | None = None  # on the separation that the equations give
+    green_share: float = 1.0  # of the road signals before it, whose red an observed gap holds
+    street_block_m: float | None = None  # a shorter one would not have let the trains seen pass
     margin_s: Estimate | None = None
     has_second_berth: bool = False
     is_grade_separated: bool = False

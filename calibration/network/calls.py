@@ -49,6 +49,7 @@ class CallResolver:
             berths=1 if is_skipped else berths,
             berths_origin=berths_origin,
             separation_factor=self._separation_factor(calibrated),
+            seen_green_share=calibrated.green_share,
             margin_s=self._margin_s(calibrated),
             fixed_dwell_s=given.service("dwell_s") if stop.dwell_s is None else stop.dwell_s,
             observed_dwell_cv=observed.dwell_cv.get(stop_id),

@@ -102,6 +102,8 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
     given.observed = before.observed = observed_train(sources.base, observed)
     if calibrated.is_on_sight:
         given.observed["system"] = Parameter("on_sight", "observed", observed.is_simulated)
+    if blocks_m := [c.street_block_m for c in calibrated.calls.values() if c.street_block_m]:
+        given.observed["street_block_m"] = Parameter(max(blocks_m), "observed")
     if calibrated.tolerance_s:
         given.observed["tolerance_s"] = Parameter(calibrated.tolerance_s, "observed")
     train = with_observed_doors(assemble_train(given), given, before, observed)

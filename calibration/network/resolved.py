@@ -37,6 +37,7 @@ class Call:
     berths: int
     berths_origin: Origin
     separation_factor: Estimate  # on the separation that is stated, or else computed
+    seen_green_share: float  # as in CalibratedCall
     margin_s: Estimate
     fixed_dwell_s: float | None  # replaces the dwell model
     observed_dwell_cv: float | None
@@ -263,6 +264,11 @@ class Line:
         route, direction = (None if i == UNSTATED else i for i in self.whole_key)
         train = self.train.vehicle_type, self.operation.covariates
         return StopKey(route, direction, self.calls[index].stop_id, *train)
+
+    def green_share(self, place: int) -> float:
+        """Of the road signals on the way into a call; 1 where there are none."""
+        street = self.legs[place - 1].street if place else None
+        return street.green_share if street else 1.0
 
     def section(self, first: int, last: int) -> str:
         return f"{self.calls[first].label} to {self.calls[last].label}"

@@ -118,7 +118,7 @@ class HeadwaySearch:
     def is_reliable(self, base_s: float) -> bool:
         """With the most frequent route at this headway."""
         settings = self.settings
-        headways_s = taking_turns_s(self.group, self._headways_s(base_s))
+        headways_s = taking_turns_s(self._headways_s(base_s))
         measured_s = max(3600, MEASURED_TRAINS * max(headways_s.values()))
         trips, start_s = self._peak(headways_s, measured_s)
         routes = np.array([trip.schedule.course.route_id for trip in trips])

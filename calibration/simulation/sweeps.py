@@ -47,7 +47,7 @@ class Peak:
     def waiting_s(self, base_s: float, most_days: int = MOST_DAYS) -> float:
         """What the worst route's trips lose behind other trains, at the quantile that counts."""
         headways_s = {route_id: base_s * share for route_id, share in self.shares.items()}
-        headways_s = taking_turns_s(self.group, headways_s)
+        headways_s = taking_turns_s(headways_s)
         courses = courses_of(self.group, self.law, headways_s, most_fill=1.0)
         schedules = plan_timetable(courses, RECOVERY_S).schedules
         measured_s = min(max(3600, MEASURED_TRAINS * max(headways_s.values())), MOST_MEASURED_S)

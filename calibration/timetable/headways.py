@@ -59,15 +59,12 @@ def proportions(group: Scenario) -> dict[str, Fraction]:
     return {r: Fraction(most / own).limit_denominator(12) for r, own in frequencies.items()}
 
 
-def taking_turns_s(group: Scenario, headways_s: Mapping[str, float]) -> dict[str, float]:
-    """As many trains in all, at whole multiples of one headway, unless others were planned.
+def taking_turns_s(headways_s: Mapping[str, float]) -> dict[str, float]:
+    """As many trains in all, at whole multiples of one headway.
 
     Headways that differ a little would bring two trains to a junction at once, again and again.
-    An operator spaces them evenly on the trunk instead.
+    An operator that needs the capacity spaces them evenly on the trunk instead.
     """
-    planned_s = {round(li.share * (li.operation.planned_headway_s or 0)) for li in group.lines}
-    if len(planned_s - {0}) > 1:
-        return dict(headways_s)
     turns = {route_id: round(s / min(headways_s.values())) for route_id, s in headways_s.items()}
     base_s = sum(1 / turn for turn in turns.values()) / sum(1 / s for s in headways_s.values())
     return {route_id: base_s * turn for route_id, turn in turns.items()}

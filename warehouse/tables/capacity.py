@@ -326,7 +326,7 @@ REALITY_CHECKS = Table(
             "quantity",
             "VARCHAR",
             "trains_per_h, passengers_per_h, round_trip_s and trains_in_service; and where they"
-            " are stated, separation_s, operating_margin_s, dwell_s, speed_kmh and"
+            " are stated, separation_s, operating_margin_s, berths, dwell_s, speed_kmh and"
             " trains_available",
         ),
         Column("computed", "DOUBLE", "As computed; for trains_in_service, at the headway run"),

@@ -11,11 +11,15 @@ from calibration.network.resolved import Line
 from calibration.network.topology import At, Topology
 
 
+def queue_m(line: Line) -> float:
+    """The length of street that two trains take."""
+    return 2 * line.train.length_m + line.signals.exit_distance_m
+
+
 def two_cycles_s(line: Line, place: int) -> float:
     """Where a street block cannot hold two trains, they must run two signal cycles apart."""
     street = line.legs[place].street
-    queue_m = 2 * line.train.length_m + line.signals.exit_distance_m
-    return 2 * street.cycle_s if street and queue_m > street.block_m else 0.0
+    return 2 * street.cycle_s if street and queue_m(line) > street.block_m else 0.0
 
 
 def uses(topology: Topology) -> Iterator[Use]:

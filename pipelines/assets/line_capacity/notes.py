@@ -34,6 +34,7 @@ _REFUTED = {
     " {computed:.0f} s",
     "operating_margin_s": "the spread seen{at} calls for a margin of {observed:.0f} s, and"
     " {computed:.0f} s is stated",
+    "berths": "the berths seen in use{at} number {observed:.0f}, and you state {computed:.0f}",
     "dwell_s": "trains stood for {observed:.0f} s on average{at}, and {computed:.0f} s is stated",
     "speed_kmh": "trains averaged {observed:.0f} km/h{at}, where the limit is {computed:.0f}",
 }

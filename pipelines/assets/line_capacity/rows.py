@@ -29,6 +29,7 @@ MAIN_INPUTS = {
     "stop_spacing_m": "stop spacing",
     "running_time_s": "running times",
     "junction": "junctions",
+    "street_block_m": "street blocks",
     "last_layover_s": "layover",
     "shared_track": "which track is shared",
     "track_split": "shares of shared track",

@@ -196,7 +196,38 @@ def test_two_trains_at_a_platform_show_a_second_berth_unless_one_is_stated(stage
     assert separations(stages) == [("estimate", approx(8, rel=0.1))] * 3
     assert not refuted(stages)
     computed(stages, f"{ONE_WAY}track.berths = 1\n")
-    assert "berths" in refuted(stages)["trains_per_h"]
+    assert "berths" in refuted(stages)["trains_per_h"] and refuted(stages)["berths"] == "berths"
+    assert station(stages)[0] == approx(8, rel=0.1)
+
+
+def test_two_stated_berths_are_flagged_where_trains_wait_outside(stages):
+    computed(stages, f"{ONE_WAY}track.berths = 2\n", mornings(60, 12, trips=120))
+    assert refuted(stages) == {"berths": "berths"}
+
+
+def street(cycle_s, green_share):
+    return f"links = [{{from = 'b', to = 'c', cycle_s = {cycle_s}, green_share = {green_share}}}]\n"
+
+
+def test_a_scenario_with_road_signals_starts_from_the_gaps_seen_without_them(stages):
+    computed(stages, f"{ONE_WAY}scenarios.red.{street(180, 0.1)}", mornings(60, 12, trips=120))
+    assert headline(stages, "red")["min_headway_s"] > 0.9 * 12 / 0.1 + 20
+
+
+def test_more_green_shortens_the_gaps_seen_under_road_signals(stages):
+    network = f"{ONE_WAY}{street(90, 0.3)}scenarios.green.{street(90, 0.6)}"
+    computed(stages, network, mornings(150, 90))
+    assert station(stages)[0] == approx(90, rel=0.03)
+    assert station(stages, "green")[0] == approx(45, rel=0.03)
+
+
+def test_an_assumed_street_block_gives_way_to_trains_that_came_within_two_cycles(stages):
+    network = f"{ONE_WAY}service.cars = 2\n{street(100, 0.5)}"
+    assert computed(stages, network, mornings(120))["trains_per_h"] >= 30
+    assert parameter(stages, "street_block_m") == ("130", "observed")  # 2 × 60 m, and 10 between
+    assert not refuted(stages)
+    assert computed(stages, f"{network}track.street_block_m = 120")["min_headway_s"] == approx(200)
+    assert "street_block_m" in refuted(stages)["trains_per_h"]
 
 
 def test_a_stated_separation_is_kept_and_flagged_where_trains_refute_it(stages):
