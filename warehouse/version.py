@@ -7,7 +7,7 @@ import duckdb
 from warehouse.errors import WarehouseError
 from warehouse.store import Store
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 
 
 def refuse_newer(store: Store, path: Path) -> int:
