@@ -101,8 +101,7 @@ LINE_CAPACITY = Table(
             "Over the route's own stops, with layovers, at today's headway or a shorter one that"
             " demand needs; null if not all is known",
         ),
-        _seconds("needed_round_trip_s", "The mean at needed_headway_s, which sizes the fleet"),
-        Column("needed_trains", "INTEGER", "Trains in service on the route at that headway"),
+        Column("needed_trains", "INTEGER", "Trains in service on the route at needed_headway_s"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
         Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
         Column("trains_available", "INTEGER", "Trains that today's fleet forms on the route"),
@@ -141,6 +140,9 @@ LINE_CAPACITY = Table(
         _seconds("round_trip_low_s", "Lower end of the interval on round_trip_s"),
         _seconds("round_trip_high_s", "Upper end of that interval"),
         _passengers("run_passengers_per_h", "What the trains seen to run could carry"),
+        _seconds(
+            "needed_round_trip_s", "Mean round trip at needed_headway_s, which sizes the fleet"
+        ),
     ),
     key=("scenario", "dwell_source", "route_id", "direction_id"),
 )

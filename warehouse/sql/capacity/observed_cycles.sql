@@ -1,15 +1,21 @@
 -- Each route in the period that takes most trains, if all its directions have enough trips then.
+-- Of periods that take nearly as many, it is the slowest, as chance moves a busiest hour by as much.
 WITH periods AS (
     SELECT route_id, is_simulated, period, count(*) AS directions, min(n_trips) AS n_trips,
-        sum(journey_p90_s) * coalesce(avg(trips_per_h), 1) AS trains
+        sum(journey_p90_s) AS journeys_s, journeys_s * coalesce(avg(trips_per_h), 1) AS trains
     FROM observed_cycles
     GROUP BY ALL
-), peaks AS (
+), busy AS (
     FROM periods
     WHERE period = 'all_day' OR n_trips >= $least
+    QUALIFY trains >= 0.95 * max(trains) OVER (
+        PARTITION BY route_id, is_simulated, directions, period = 'all_day'
+    )
+), peaks AS (
+    FROM busy
     QUALIFY row_number() OVER (
         PARTITION BY route_id, is_simulated
-        ORDER BY directions DESC, period = 'all_day', trains DESC, period
+        ORDER BY directions DESC, period = 'all_day', journeys_s DESC, period
     ) = 1
 )
 SELECT peak.* REPLACE (
