@@ -83,7 +83,8 @@ def _today_per_h(scenario: Scenario, line: Line) -> float:
     """A route's trains as seen, or as planned where a timetable or a sample shows that they run."""
 
     def rate(way: Line) -> float:
-        is_run = way.demand_source == "sampled" or way.legs[0].run_source == "timetable"
+        is_run = any(leg.run_source == "timetable" for leg in way.legs)
+        is_run |= way.demand_source == "sampled"
         planned_s = way.operation.planned_headway_s
         return way.observed_trains_per_h or (3600 / planned_s if planned_s and is_run else 0.0)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calibration.capacity.throughput import LEAST_LAYOVER_S
 from calibration.network.calibrated import Calibration
-from calibration.network.evidence import Evidence, LineKey, ObservedCycle, ObservedLine
+from calibration.network.evidence import Evidence, LineKey
 from calibration.network.resolved import Line, Scenario
 
 
@@ -13,23 +13,19 @@ def layovers_s(
 ) -> Iterator[tuple[LineKey, float]]:
     """At the last stop of each line. `calibration` has the dwells."""
     for line in base.lines:
-        cycle = _cycle(line, evidence)
-        if line.key != line.whole_key or cycle is None or cycle.layover_s is None:
-            continue
         back = next((way for way in base.lines_of(line.route_id) if way is not line), line)
+        seen, seen_back = (evidence.lines.get(way.key) for way in (line, back))
+        if not (seen and (cycle := seen.cycle)) or cycle.layover_s is None:
+            continue
         hidden_s = _travel_s(line, calibration, cycle.to_stop, None)
-        if back.whole_key in evidence.lines:
-            resumed, turns = _cycle(back, evidence), 1
+        if seen_back:
+            resumed, turns = seen_back.cycle, 1
             hidden_s += _travel_s(back, calibration, None, resumed.from_stop) if resumed else 0.0
         else:  # the train was next seen on this line again
             hidden_s += _travel_s(back, calibration, None, None)
             hidden_s, turns = hidden_s + _travel_s(line, calibration, None, cycle.from_stop), 2
         layover_s = max((cycle.layover_s - hidden_s) / turns, min(cycle.layover_s, LEAST_LAYOVER_S))
         yield from ((way.key, layover_s) for way in (line, back)[:turns])
-
-
-def _cycle(line: Line, evidence: Evidence) -> ObservedCycle | None:
-    return evidence.lines.get(line.key, ObservedLine()).cycle
 
 
 def _travel_s(line: Line, calibration: Calibration, start: str | None, end: str | None) -> float:
@@ -42,5 +38,6 @@ def _travel_s(line: Line, calibration: Calibration, start: str | None, end: str 
     if any(call.is_unseen for call in line.calls[first : last + 1]):
         return 0.0  # nothing is known of the rest of such a line
     stood = stops[max(first, 1) : min(last + 1, len(stops) - 1)]
-    dwells_s = sum(calibration[line.key].call(stop).dwell_s or 0.0 for stop in stood)
+    own = calibration[line.key]
+    dwells_s = own.stood_share * sum(own.call(stop).dwell_s or 0.0 for stop in stood)
     return sum(leg.run_s for leg in line.legs[first:last]) + dwells_s

@@ -92,19 +92,27 @@ def _by_leg(
     lasts = {end: n for n, (_, end) in enumerate(order)}
     for (start, end), link in links.items():
         spanned = order[firsts.get(start, len(order)) : lasts.get(end, -1) + 1]
-        if (start, end) in legs or any(ends in found for ends in spanned):
+        own = {ends: found.get(ends, ObservedLink()) for ends in spanned}
+        if (start, end) in legs or any(_is_as_good(known, link) for known in own.values()):
             continue  # an express, or a record with a stop missing, tells nothing new
-        weights = [scheduled_s.get(ends) or legs[ends].run_s for ends in spanned]
+        weights = [own[e].scheduled_s or scheduled_s.get(e) or legs[e].run_s for e in spanned]
         stood_s = sum(dwells_s.get(stop, 0.0) for stop, _ in spanned[1:])
         run_s = link.run_s and max(link.run_s - stood_s, LEAST_RUNNING_SHARE * link.run_s)
         for ends, weight in zip(spanned, weights, strict=True):
             share = weight / sum(weights)
+            planned_s = link.scheduled_s and share * link.scheduled_s
             found[ends] = link._replace(
                 run_s=run_s and share * run_s,
                 stop_to_stop_s=link.stop_to_stop_s and share * link.stop_to_stop_s,
-                scheduled_s=link.scheduled_s and share * link.scheduled_s,
+                scheduled_s=own[ends].scheduled_s or planned_s,
             )
     return found
+
+
+def _is_as_good(own: ObservedLink, span: ObservedLink) -> bool:
+    """A leg's own timetable gives way only to trains that were timed."""
+    is_timed = bool(span.n_runs or span.n_stop_to_stop)
+    return bool(own.n_runs or own.n_stop_to_stop or (own.scheduled_s is not None and not is_timed))
 
 
 def _is_described(
@@ -157,9 +165,15 @@ def with_known_times(
     """A scenario's legs. `base_legs` are as computed, and `changed_s` are its own stated times.
 
     A link that the base does not have is as much slower than computed as the known ones are.
+    So is one of its own that was never timed, if trains were timed on most of the others.
     """
-    computed_s = sum(base_legs[ends].run_s for ends in known)
-    pace = sum(leg.run_s for leg in known.values()) / computed_s if known else 1.0
+
+    def pace(links: Sequence[Ends]) -> float:
+        computed_s = sum(base_legs[ends].run_s for ends in links)
+        return max(sum(known[ends].run_s for ends in links) / computed_s, 1.0) if links else 1.0
+
+    seen = [ends for ends, leg in known.items() if leg.run_origin == "observed"]
+    new_pace, untimed_pace = pace(list(known)), pace(seen if 2 * len(seen) > len(base_legs) else [])
     timed = []
     for leg, ends in zip(legs, pairwise(stops), strict=True):
         if ends in changed_s:
@@ -167,8 +181,8 @@ def with_known_times(
         elif best := known.get(ends):
             factor = _carried_over_s(best.run_s, base_legs[ends], leg) / best.run_s
             leg = replace(leg, running=best.running.times(factor), run_source=best.run_source)
-        elif ends not in base_legs:
-            leg = replace(leg, running=leg.running.times(max(pace, 1.0)))
+        elif (factor := untimed_pace if ends in base_legs else new_pace) > 1:
+            leg = replace(leg, running=leg.running.times(factor))
         timed.append(leg)
     return timed
 

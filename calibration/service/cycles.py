@@ -11,6 +11,7 @@ TIMED_LINKS_SHARE = 0.8
 LAYOVER_QUANTILE = 0.1  # layovers hold slack, so the short ones show what is workable
 LONGEST_LAYOVER_S = 3600
 LONGEST_STAND_S = 1800  # a train that stands for longer is out of service
+CLOCK_ERROR_S = 60  # by which two trips of one vehicle may seem to overlap
 BUSY_DAY_QUANTILE = 0.75
 
 _DAY = ["service_date", "route"]
@@ -79,7 +80,7 @@ def _usual_times(visits: pl.DataFrame, order: StopOrders, record: Record) -> pl.
     is_first = pl.col("stop_sequence") == 1
     step_s = pl.when(is_first).then(pl.coalesce("run_s", "start_s")).otherwise("step_s")
     return (
-        order.join(record.calls.select("call", "line", "stop_id"), on="call")
+        order.join(record.calls.select("call", "line", "stop_id", "place"), on="call")
         .sort("line", "stop_sequence")
         .with_columns(next_call=pl.col("call").shift(-1).over("line"))
         .join(steps, on=["call", "next_call"], how="left", maintain_order="left")
@@ -93,6 +94,7 @@ def _usual_times(visits: pl.DataFrame, order: StopOrders, record: Record) -> pl.
         .select(
             *("line", "call", "stop_id", "due_s"),
             is_first=is_first,
+            is_closed=(pl.col("place").first() == pl.col("place").last()).over("line"),
             is_start=pl.col("stop_sequence") <= 2,
             is_end=pl.col("stop_sequence") >= (pl.col("stops") - 1).clip(2),
             total_s=pl.col("due_s").max().over("line"),
@@ -117,7 +119,7 @@ def _trips(visits: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
             pl.col(
                 "line", "service_date", "period", "vehicle_id", "total_s", "inner_s", "is_start"
             ).first(),
-            pl.col("is_end").last(),
+            pl.col("is_end", "is_closed").last(),
             pl.col("is_complete").all(),
             first_s=pl.col("at_s").first(),
             last_s=pl.col("at_s").last(),
@@ -149,30 +151,42 @@ def _with_turns(trips: pl.DataFrame) -> pl.DataFrame:
             pl.col(name).shift(-count).over(_VEHICLE)
         )
 
+    def next_of_any_route(name: str) -> pl.Expr:
+        return pl.col(name).shift(-1).over("service_date", "vehicle_id")
+
     stand_s = later("start_s") - pl.col("end_s")
-    turns_back = later("line") != pl.col("line")
     is_one_way = pl.col("line").n_unique().over("route") == 1
-    is_turn = pl.col("is_end") & later("is_start") & (turns_back | is_one_way)
+    goes_round = (later("line") == pl.col("line")) & (is_one_way | pl.col("is_closed"))
+    # Routes may number their trains alike, so another route's trip must fit within the stand.
+    is_away = (
+        (next_of_any_route("route") != pl.col("route"))
+        & (next_of_any_route("start_s") >= pl.col("end_s") - CLOCK_ERROR_S)
+        & (next_of_any_route("end_s") <= later("start_s") + CLOCK_ERROR_S)
+    ).fill_null(False)
+    is_turn = pl.col("is_end") & later("is_start") & ~is_away
+    is_turn &= (later("line") != pl.col("line")) | goes_round
     # In a sample, a stand with time for a round trip may hold one that was not recorded.
-    round_s = pl.col("total_s") * pl.when(is_one_way).then(1).otherwise(2)
+    round_s = pl.col("total_s") * pl.when(goes_round).then(1).otherwise(2)
     is_turn &= pl.col("is_complete") | (stand_s < round_s)
     # An id that only ever goes one way is that of a leading car, and another came back.
-    is_same_train = is_one_way | (pl.col("line").n_unique().over(_VEHICLE) > 1)
-    stays = is_same_train & (stand_s <= LONGEST_STAND_S)
+    is_same_train = goes_round | (pl.col("line").n_unique().over(_VEHICLE) > 1)
+    stays = is_same_train & ~is_away & (stand_s <= LONGEST_STAND_S)
     trips = trips.sort("start_s", "train").with_columns(
-        layover_s=pl.when(is_turn, stand_s.is_between(-60, LONGEST_LAYOVER_S)).then(
+        layover_s=pl.when(is_turn, stand_s.is_between(-CLOCK_ERROR_S, LONGEST_LAYOVER_S)).then(
             stand_s.clip(0)
         ),
         until_s=pl.when(stays).then(later("start_s")).otherwise("end_s"),
     )
-    again_s = (
-        pl.when(is_one_way)
-        .then(later("start_s"))
+    # The round trip of a circle that is run both ways is one circuit in each.
+    circuits = pl.when(is_one_way).then(1).otherwise(2)
+    cycle_s = (
+        pl.when(goes_round)
+        .then(circuits * (later("start_s") - pl.col("start_s")))
         .when(later("layover_s").is_not_null())
-        .then(later("start_s", 2))
+        .then(later("start_s", 2) - pl.col("start_s"))
     )
     is_round = pl.col("is_start") & pl.col("layover_s").is_not_null()
-    return trips.with_columns(cycle_s=pl.when(is_round).then(again_s - pl.col("start_s")))
+    return trips.with_columns(cycle_s=pl.when(is_round).then(cycle_s))
 
 
 def _in_service(trips: pl.DataFrame) -> pl.DataFrame:

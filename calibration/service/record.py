@@ -4,7 +4,7 @@ A line is a route in one direction, and a call is a line at one of its stops. A 
 a stop twice has two calls there.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -18,6 +18,7 @@ LINE = ["route_id", "direction_id"]
 CALL = [*LINE, "stop_id"]
 _CALL_KEY = [*CALL, "call_number"]
 REPEATED_SHARE = 0.3  # of the trains at a stop; fewer that come back there were diverted
+TIMED_SHARE = 0.1  # of the visits, as against the best timed stop of the line
 CLOCKS = ("departure_s", "closing_s", "arrival_s", "opening_s")  # seconds of the epoch
 MOMENT_S = pl.coalesce(CLOCKS)
 
@@ -82,13 +83,34 @@ def record_of(visits: StoredVisits, network: Network) -> Record:
         period=period_of(pl.col("service_time_s"), network),
     ).drop("stop_id", "previous_stop_id", "run_number")
     empty_runs, visits = visits.filter(~pl.col("is_in_service")), visits.filter("is_in_service")
-    links = (
+    return Record(visits, calls, _links(visits), empty_runs)
+
+
+def at_timing_points(record: Record) -> Record:
+    """Without the stops that a timed line only counts at. The record itself, if there are none."""
+    calls = record.visits.group_by("line", "call").agg(timed=MOMENT_S.is_not_null().mean())
+    is_timed = pl.col("timed") >= TIMED_SHARE * pl.col("timed").max().over("line")
+    untimed = calls.filter(~is_timed, is_timed.sum().over("line") >= 2)["call"]
+    if untimed.is_empty():
+        return record
+    stretch = pl.col("next_call").is_null().shift(fill_value=False).cum_sum()
+    is_next = pl.col("stretch") == pl.col("stretch").shift(-1)
+    visits = (
+        record.visits.with_columns(stretch=stretch)
+        .filter(~pl.col("call").is_in(untimed.implode()))
+        .with_columns(next_call=pl.when(is_next).then(pl.col("call").shift(-1)))
+        .drop("stretch")
+    )
+    return replace(record, visits=visits, links=_links(visits))
+
+
+def _links(visits: Visits) -> Links:
+    return (
         visits.filter(pl.col("call") != pl.col("next_call"))
         .group_by("line", "call", "next_call")
         .agg(n_trains=pl.len())
         .sort("n_trains", "call", "next_call", descending=[True, False, False])
     )
-    return Record(visits, calls, links, empty_runs)
 
 
 def _with_call_numbers(visits: StoredVisits) -> pl.DataFrame:

@@ -22,7 +22,7 @@ from calibration.service.patterns import stopping_patterns
 from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
-from calibration.service.record import LINE, Record, record_of
+from calibration.service.record import LINE, Record, at_timing_points, record_of
 from calibration.service.spacing import spacings
 from pipelines.assets.dwell_models.stored import load_model
 from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
@@ -101,11 +101,16 @@ def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     visits, network = record.visits, config.network
     order = stop_orders(record)
     times = running.running_times(record, network, lost_s)
+    timed, timed_order = at_timing_points(record), order
+    if timed is not record:
+        timed_order, spans = stop_orders(timed), running.running_times(timed, network, lost_s)
+        link = ["line", "from_stop_id", "to_stop_id"]
+        times = pl.concat([times, spans.join(times, on=link, how="anti")])
     yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
     yield tables.OBSERVED_PATTERNS, record.named(stopping_patterns(record, order))
     yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
     yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
-    yield tables.OBSERVED_CYCLES, record.named(cycles(record, order))
+    yield tables.OBSERVED_CYCLES, record.named(cycles(timed, timed_order))
     yield tables.OBSERVED_DWELLS, record.named(stops.dwells(visits))
     yield (
         tables.OBSERVED_PUNCTUALITY,

@@ -110,6 +110,9 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             served=tuple(r["stop_id"] for r in calls[key] if r["train_share"] >= SERVED_SHARE),
         )
         lines.setdefault(line, observed)
+    # Real trips in one direction tell more of the way back than simulated ones do.
+    timed = {route for (route, _), seen in lines.items() if seen.cycle and not seen.is_simulated}
+    lines = {key: li for key, li in lines.items() if not (li.is_simulated and key[0] in timed)}
     names = {
         r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
     }

@@ -1,13 +1,18 @@
 -- From the line's peak period where that has enough runs, else from the whole day.
 -- A line with only a timetable takes the period in which that is slowest.
-WITH periods AS (
-    SELECT route_id, direction_id, is_simulated, period, count(*) AS links,
-        sum(scheduled_stop_to_stop_s) AS scheduled_s, sum(n_stop_to_stop + n_runs) AS n_timed
+WITH links AS (
+    SELECT *, max(scheduled_stop_to_stop_s) FILTER (period = 'all_day') OVER (
+        PARTITION BY route_id, direction_id, is_simulated, from_stop_id, to_stop_id
+    ) AS usual_s
     FROM observed_running_times
+), periods AS (
+    SELECT route_id, direction_id, is_simulated, period, sum(n_stop_to_stop + n_runs) AS n_timed,
+        sum(scheduled_stop_to_stop_s - usual_s) AS longer_s
+    FROM links
     GROUP BY ALL
 ), slowest AS (
     SELECT route_id, direction_id, is_simulated,
-        first(period ORDER BY links DESC, scheduled_s DESC NULLS LAST, period) AS period
+        first(period ORDER BY longer_s DESC NULLS LAST, period) AS period
     FROM periods
     GROUP BY ALL
     HAVING sum(n_timed) = 0

@@ -10,7 +10,7 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from tests.pipelines.assets.line_capacity.mornings import MONDAY, TRAM, computed, headline
+from tests.pipelines.assets.line_capacity.mornings import MONDAY, TRAM, as_csv, computed, headline
 
 STOPS = list("abcdefgh")
 LINE = f"{TRAM}routes.R = {{stops = {STOPS}, distances_m = {[600] * 7}}}\n"
@@ -73,6 +73,40 @@ def test_the_round_trip_is_the_cycle_whichever_part_was_recorded(stages, name):
     assert not checks(stages, "refuted")
 
 
+def test_stops_that_are_counted_but_not_timed_share_the_time_between_timing_points(stages):
+    untimed = {"arrival_time": "", "departure_time": ""}
+    rows = [row if row["stop_id"] in "adfh" else row | untimed for row in shuttle()]
+    assert computed(stages, LINE, rows)["round_trip_s"] == approx(2400, rel=0.03)
+
+
+def test_simulated_trips_do_not_stand_in_for_the_way_back_of_real_ones(stages):
+    simulated = {
+        "counts/simulated/source.toml": "simulated = true",
+        "counts/simulated/a.csv": as_csv(shuttle(run_s=lambda hour: 60)),
+    }
+    real = list(filter(RECORDED["one direction"], shuttle()))
+    assert computed(stages, LINE, real, **simulated)["round_trip_s"] == approx(2400, rel=0.03)
+
+
+def test_a_trip_on_another_route_is_no_layover(stages):
+    rows = shuttle(hours=(6, 10))
+    for row in rows:  # each train works two routes in turn, which both run every 600 s on average
+        is_other = int(row["trip_id"][2:]) // 8 % 2
+        row |= {"route_id": "Q", "stop_id": row["stop_id"].upper()} if is_other else {}
+    computed(stages, LINE, rows)
+    assert stages.rows("SELECT max(round_trip_s) FROM line_capacity WHERE is_headline")[0][0] < 2450
+
+
+def test_a_circle_run_both_ways_has_the_trains_of_both(stages):
+    rows = shuttle()
+    for row in rows:  # four trains each way, and each keeps its direction
+        way, trip = map(int, row["trip_id"].split("-"))
+        row |= {"stop_id": row["stop_id"].replace("h", "a"), "vehicle_id": f"{way}-{trip % 4}"}
+    line = computed(stages, f"{TRAM}service.fleet = 6", rows)
+    assert line["round_trip_s"] == approx(2400, rel=0.03)
+    assert checks(stages, "refuted") == {"trains_available": "fleet"}
+
+
 def test_light_demand_sizes_the_fleet_with_fuller_trains_than_todays(stages):
     line = computed(stages, LINE, shuttle(passenger_s=1.5))
     assert line["round_trip_s"] == approx(2400, rel=0.03)
@@ -85,6 +119,8 @@ def test_light_demand_sizes_the_fleet_with_fuller_trains_than_todays(stages):
 
 def test_scheduled_times_alone_give_the_round_trip_of_the_slow_peak(stages):
     rows = shuttle(1, (5, 20), lambda hour: 180 if 6 <= hour < 10 else 100)
+    # Some trips of a quiet period leave out a stop, which gives that period more links.
+    rows = [r for r in rows if (r["stop_id"], r["arrival_time"].hour // 3) != ("d", 4)]
     for row in rows:
         row["scheduled_departure_time"] = row["departure_time"]
     line = computed(stages, LINE, rows, ["arrival_time", "departure_time"])
