@@ -93,7 +93,7 @@ def test_a_trip_on_another_route_is_no_layover(stages):
     for row in rows:  # each train works two routes in turn, which both run every 600 s on average
         is_other = int(row["trip_id"][2:]) // 8 % 2
         row |= {"route_id": "Q", "stop_id": row["stop_id"].upper()} if is_other else {}
-    computed(stages, LINE, rows)
+    stages.add({"network.toml": LINE, "counts/a.csv": as_csv(rows)}).compute_capacity()
     assert stages.rows("SELECT max(round_trip_s) FROM line_capacity WHERE is_headline")[0][0] < 2450
 
 
