@@ -63,6 +63,7 @@ def of_results(
             f" made for, so capacity is extrapolated. {INPUTS['dwell_of_full_trains'][1]}",
         )
     yield from _reliability(scenario, capacity)
+    yield from _reliable_below_seen(capacity, checks)
     yield from _next_measurements(capacity)
     yield from _recognised(scenario)
 
@@ -173,6 +174,25 @@ def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
             named,
             f"No reliable headway was found for {named}, so dependable capacity may be too high.",
             "Try `dwellcap simulate`, or give routes on tracks of their own a `track_group`.",
+        )
+
+
+def _reliable_below_seen(capacity: Capacity, checks: Sequence[RealityCheck]) -> Iterator[Finding]:
+    reliable = {(li.route_id, li.direction_id): li.reliable_trains_per_h for li in capacity.lines}
+    below = (
+        check.route_id
+        for check in checks
+        if (check.quantity, check.verdict) == ("trains_per_h", "agrees")
+        and (reliable[check[:2]] or math.inf) < (1 - NOTABLE_SHARE) * (check.observed or 0)
+    )
+    if named := some_routes(below):
+        yield Finding(
+            "warning",
+            "reliability",
+            named,
+            f"On {named}, more trains were seen than the reliable figure, so dependable capacity"
+            " may be too low.",
+            "Check `tolerance_s`, and state `planned_headway_s` for routes that share track.",
         )
 
 

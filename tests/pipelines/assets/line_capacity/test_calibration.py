@@ -322,6 +322,14 @@ def test_an_excluded_day_feeds_nothing_however_wild(shared_store, tmp_path):
     assert without["line_capacity"] and without["observed_separations"]
 
 
+def test_a_reliable_figure_below_the_trains_seen_is_a_warning(stages):
+    computed(stages, ONE_WAY, mornings(125, 90))
+    assert "more trains were seen than the reliable" not in warnings(stages)
+    line = computed(stages, f"{ONE_WAY}service.tolerance_s = 0\n")
+    assert line["reliable_trains_per_h"] < 0.95 * 3600 / 125
+    assert "more trains were seen than the reliable" in warnings(stages)
+
+
 def test_a_plan_that_the_track_cannot_take_is_a_warning(stages):
     computed(stages, f"{BOTH_WAYS}service.planned_headway_s = 45\n")
     assert "a train every 45 s is planned" in warnings(stages)
