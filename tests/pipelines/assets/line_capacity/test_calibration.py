@@ -325,7 +325,7 @@ def test_an_excluded_day_feeds_nothing_however_wild(shared_store, tmp_path):
 def test_a_reliable_figure_below_the_trains_seen_is_a_warning(stages):
     computed(stages, ONE_WAY, mornings(125, 90))
     assert "more trains were seen than the reliable" not in warnings(stages)
-    line = computed(stages, f"{ONE_WAY}service.tolerance_s = 0\n")
+    line = computed(stages, f"{ONE_WAY}service.tolerance_s = 1\n")
     assert line["reliable_trains_per_h"] < 0.95 * 3600 / 125
     assert "more trains were seen than the reliable" in warnings(stages)
 
