@@ -90,10 +90,11 @@ def _by_leg(
     found, order = dict(links), list(legs)
     firsts = {start: n for n, (start, _) in reversed(list(enumerate(order)))}
     lasts = {end: n for n, (_, end) in enumerate(order)}
-    for (start, end), link in links.items():
+    spans = {ends: link for ends, link in links.items() if ends not in legs}
+    for (start, end), link in spans.items():
         spanned = order[firsts.get(start, len(order)) : lasts.get(end, -1) + 1]
         own = {ends: found.get(ends, ObservedLink()) for ends in spanned}
-        if (start, end) in legs or any(_is_as_good(known, link) for known in own.values()):
+        if any(_is_as_good(known, link) for known in own.values()):
             continue  # an express, or a record with a stop missing, tells nothing new
         weights = [own[e].scheduled_s or scheduled_s.get(e) or legs[e].run_s for e in spanned]
         stood_s = sum(dwells_s.get(stop, 0.0) for stop, _ in spanned[1:])

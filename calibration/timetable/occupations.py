@@ -64,9 +64,8 @@ class Occupations:
                 merging_s = separation_s + line.signals.merging_s
                 yield Occupation(section, departure(stop), departure(stop), 0, merging_s)
                 continue
-            is_seen = call.separation_factor.origin == "observed"
-            if stop and (street := line.legs[stop - 1].street) and not is_seen:
-                separation_s /= street.green_share  # trains move up only on green
+            if call.separation_factor.origin != "observed":
+                separation_s /= line.green_share(stop)  # trains move up only on green
             exit_grade = line.legs[stop].exit_grade if stop < self.last else 0.0
             clearing_s = min(starting_s(line.train, line.signals, exit_grade), separation_s)
             margin_s = self._margin_s(stop, beside_dwell=not call.is_skipped) + self.spread_s[stop]
