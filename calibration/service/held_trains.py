@@ -17,6 +17,7 @@ from calibration.dwell.law import Floats
 from calibration.network.quantities import Estimate
 
 LEAST_CLOSE_TRAINS = 15
+LEAST_HELD_TRAINS = 5  # by chance, the shortest gaps of a quiet line can look like a floor
 MOST_TRAINS = 1500  # the newest; more would not narrow the interval
 LEAST_PASSED_ON = 0.25  # of a longer dwell ahead, which a held train loses in full
 LEAST_T = 3.3  # of that effect, since each platform is tried at three floors
@@ -62,7 +63,8 @@ def held_trains(pairs: Pairs) -> Held | None:
         return None
     half_s = _Z_90 * math.hypot(error_s, MODEL_ERROR_SHARE * separation_s, MODEL_ERROR_S)
     found = Estimate(separation_s, max(separation_s - half_s, 0), separation_s + half_s, "observed")
-    return Held(found, int((pairs.free_gap_s + fit.params[2] < separation_s).sum()))
+    trains = int((pairs.free_gap_s + fit.params[2] < separation_s).sum())
+    return Held(found, trains) if trains >= LEAST_HELD_TRAINS else None
 
 
 def _are_held(pairs: Pairs, floor_s: float) -> bool:

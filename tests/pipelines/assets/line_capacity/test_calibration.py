@@ -139,6 +139,12 @@ def test_a_quiet_line_gives_only_a_bound_and_a_wide_range(stages):
     assert high - low > 0.15 * line["passengers_per_h"]
 
 
+def test_a_few_short_gaps_on_a_quiet_line_are_no_separation(stages):
+    line = computed(stages, ONE_WAY, mornings(720, trips=20))
+    assert {kind for kind, _ in separations(stages)} == {"upper_bound"}
+    assert 18 <= line["trains_per_h"] <= 70
+
+
 def doubt(stages, name):
     """The ends of the capacity when one input moves, as shares of it."""
     rows = stages.rows(
