@@ -43,6 +43,7 @@ class Findings:
     date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
     decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
     encoding: str | None = None
+    lines: int = 0  # of text, blank ones too
     is_simulated: bool = False
     tallies: Counter[str] = field(default_factory=Counter)
     nights: Nights = field(default_factory=Nights)

@@ -71,6 +71,7 @@ class Reading:
         self._read_count = self._accepted_count = 0
         self.rules.clear()
         self.findings.tallies.clear()
+        self.findings.lines = 0
         self.findings.nights = Nights()
 
     def result(self) -> ReadResult:

@@ -1,6 +1,5 @@
 """Reads a TOML file into settings, and words its faults for the person who wrote it."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -13,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipelines.errors import UserError
+from pipelines.readers.encoding import encoding_of
 
 MAX_TOML_BYTES = 5_000_000
 MAX_TOML_DEPTH = 32
@@ -68,12 +68,9 @@ def _text_of(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise UserError(path, f"cannot read it ({error.strerror})", "Check its rights.") from error
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(path, "this is not UTF-8", "Save it as UTF-8.", f"line {line}") from error
+    if (encoding := encoding_of(data)) is None:
+        raise UserError(path, "this is not text in a known encoding", "Save it as UTF-8.")
+    text = data.decode(encoding).removeprefix("\ufeff")
     return re.sub(r"\r\n?", "\n", text)
 
 

@@ -1,4 +1,7 @@
-"""CSV and its kin. Clean blocks are split by a library, and all others line by line."""
+"""CSV and its kin. Polars splits regular blocks, and Python's csv all others, line by line.
+
+Polars alone would pad a short row without a word, and lose a whole block to one stray quote.
+"""
 
 import csv
 from collections import Counter
@@ -9,8 +12,6 @@ from itertools import chain
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.csv
 
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats import headers
@@ -23,7 +24,7 @@ from pipelines.readers.formats.block import (
     Source,
     frame_of,
 )
-from pipelines.readers.formats.encoding import MAX_LINES_IN_A_CELL, line_blocks
+from pipelines.readers.formats.lines import MAX_LINES_IN_A_CELL, line_blocks
 from pipelines.readers.formats.sections import sections_of
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -93,10 +94,12 @@ def _find_header(data: bytes, findings: Findings) -> tuple[str, headers.Found | 
 
 def split_rows(data: bytes, header: Header, line: int, line_ends: int) -> Block:
     """The rows of `data`, whose first line is `line` of the file."""
-    cells = split_clean(data, header, line_ends)
+    cells, lines = split_clean(data, header), np.arange(line_ends)
+    if cells is None:
+        filled, lines = _without_blank_lines(data)
+        cells = split_clean(filled, header) if len(lines) < line_ends else None
     if cells is not None:
-        lines = np.arange(line, line + cells.height)
-        return Block(header, cells, lines, (), partial(_text_of_lines, data, line, {}))
+        return Block(header, cells, line + lines, (), partial(_text_of_lines, data, line, {}))
     middle = data.find(b"\n", len(data) // 2) + 1
     is_divisible = (
         _SMALLEST_RETRY_BYTES < middle < len(data) and data.count(b'"', 0, middle) % 2 == 0
@@ -121,61 +124,28 @@ def split_rows(data: bytes, header: Header, line: int, line_ends: int) -> Block:
     )
 
 
-def split_clean(data: bytes, header: Header, line_ends: int) -> pl.DataFrame | None:
+def split_clean(data: bytes, header: Header) -> pl.DataFrame | None:
     """None unless every line is one whole row of the header's width."""
-    if not data.endswith(b"\n"):
+    names, delimiter = [str(at) for at in range(len(header.names))], header.delimiter or ","
+    if not data:
+        return frame_of([], len(names))
+    mark = rf"\x{ord(delimiter):02x}"
+    cell = rf'(?:"(?:[^"\n]|"")*"|[^"{mark}\n]*)'
+    rows = rf"\A(?:{cell}(?:{mark}{cell}){{{len(names) - 1}}}\n)*\z"
+    if not pl.Series([data]).cast(pl.String).str.contains(rows).item():
         return None
-    names = [str(at) for at in range(len(header.names))]
-    split = _split_quoted if b'"' in data else _split_unquoted
-    cells = split(data, names, header.delimiter or ",")
-    return cells if cells is not None and cells.height == line_ends else None
+    schema = dict.fromkeys(names, pl.String)
+    cells = pl.read_csv(data, has_header=False, separator=delimiter, schema=schema)
+    return cells.select(pl.all().replace("", None)) if b'""' in data else cells
 
 
-def _split_unquoted(data: bytes, names: list[str], delimiter: str) -> pl.DataFrame | None:
-    """Polars is the quickest, but pads short rows without a word, so the cells are counted."""
-    codes = np.frombuffer(data, np.uint8)
-    is_delimiter = codes == ord(delimiter)
-    try:
-        cells = pl.read_csv(
-            data,
-            has_header=False,
-            separator=delimiter,
-            quote_char=None,
-            schema=dict.fromkeys(names, pl.String),
-        )
-    except (pl.exceptions.PolarsError, OSError):
-        return None
-    if np.count_nonzero(is_delimiter) != cells.height * (len(names) - 1):
-        return None
-    if cells[names[-1]].has_nulls():  # else no row is short, and so none is long
-        breaks = codes[np.flatnonzero(is_delimiter | (codes == ord("\n")))]
-        if (breaks[len(names) - 1 :: len(names)] != ord("\n")).any():
-            return None
-    return cells
-
-
-def _split_quoted(data: bytes, names: list[str], delimiter: str) -> pl.DataFrame | None:
-    is_padded = any(f'{before} "'.encode() in data for before in (delimiter, " ", "\n"))
-    last_line = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode()
-    if is_padded or data.startswith(b' "') or _split(last_line, delimiter) is None:
-        return None
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(data) + 1
-            ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return pl.DataFrame(table)
+def _without_blank_lines(data: bytes) -> tuple[bytes, Indices]:
+    """The other lines, and their places in `data`."""
+    texts = pl.Series([data]).cast(pl.String).str.split("\n")[0]
+    is_filled = texts.str.strip_chars() != ""
+    ending = "\n" * (is_filled.any() and not is_filled[-1])
+    filled: str = texts.filter(is_filled).str.join("\n").item() + ending
+    return filled.encode(), np.flatnonzero(is_filled.to_numpy())
 
 
 def split_tolerantly(data: bytes, header: Header, line: int) -> Block:

@@ -9,8 +9,8 @@ import numpy as np
 
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Block, BrokenRow, Header, Indices, Source, frame_of
-from pipelines.readers.formats.encoding import line_blocks
 from pipelines.readers.formats.headers import check_width
+from pipelines.readers.formats.lines import line_blocks
 from pipelines.readers.vocabulary import plain
 
 # Numbers stay as they are written, so that long ids keep every digit.

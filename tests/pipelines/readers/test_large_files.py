@@ -13,7 +13,8 @@ from polars.testing import assert_frame_equal
 
 from pipelines.readers import spool
 from pipelines.readers.findings import Findings
-from pipelines.readers.formats import delimited, encoding
+from pipelines.readers.formats import delimited
+from pipelines.readers.formats import lines as text_lines
 from pipelines.readers.formats.block import Header
 from pipelines.readers.reading import read_file
 from pipelines.readers.source_settings import SourceSettings
@@ -43,7 +44,7 @@ CELLS = [
 def test_the_quick_split_agrees_with_the_tolerant_one_or_declines(rows):
     data = "".join(",".join(row) + "\n" for row in rows).encode()
     header = Header(("a", "b", "c"), 1, "", None, "", delimiter=",")
-    if (quick := delimited.split_clean(data, header, len(rows))) is not None:
+    if (quick := delimited.split_clean(data, header)) is not None:
         slow = delimited.split_tolerantly(data, header, 2)
         trimmed = pl.all().str.strip_chars()  # as every cell is before it is used
         assert quick.select(trimmed).rows() == slow.cells.select(trimmed).rows()
@@ -105,7 +106,7 @@ def test_a_file_read_in_pieces_through_the_disk_gives_the_same(
 ):
     source = SourceSettings(keep={"mode": "t"}, cumulative=cumulative)
     whole = read_file(log, "counts", source)
-    monkeypatch.setattr(encoding, "BLOCK_BYTES", 30_000)
+    monkeypatch.setattr(text_lines, "BLOCK_BYTES", 30_000)
     monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 1000)
     steps = []
     pieces = read_file(log, "counts", source, tmp_path, steps.append)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipelines.readers.formats import encoding
+from pipelines.readers.formats import lines as text_lines
 from tests.pipelines.readers.files import values
 
 
@@ -58,7 +58,7 @@ def test_a_trip_runs_on_when_the_clocks_go_forward(read):
 
 
 def test_a_trip_is_followed_through_a_long_file(read, monkeypatch):
-    monkeypatch.setattr(encoding, "BLOCK_BYTES", 20_000)
+    monkeypatch.setattr(text_lines, "BLOCK_BYTES", 20_000)
     others = ["d 1 13:00"] * 1500
     result = read(trips("n 1 02:50", *others, "n 2 04:10", *others, "n 3 05:30"))
     assert days_and_times(result)[::1501] == ["15 02:50", "15 04:10", "15 05:30"]

@@ -8,7 +8,6 @@ SPELLINGS = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "windows-1252": CLEAN.encode("cp1252"),
-    "two encodings": f"{HEADER}\n{ROWS[0]}\n".encode("cp1252") + f"{ROWS[1]}\n".encode(),
     "semicolons": CLEAN.replace(",", ";"),
     "a separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "bars": CLEAN.replace(",", "|"),
@@ -25,6 +24,7 @@ SPELLINGS = {
     "an index column": f",{HEADER}\n0,{ROWS[0]}\n1,{ROWS[1]}\n",
     "titles": f"Dwell survey, March 2025\n\nSurveyor: 3,,,,,,\n{CLEAN}",
     "blank rows": f"\n{HEADER}\n\n{ROWS[0]}\n,,,,,,\n   \n{ROWS[1]}\n\n",
+    "a blank line after each": CLEAN.replace("\n", "\n \n"),
     "a repeated header": f"{HEADER}\n{ROWS[0]}\n{HEADER}\n{ROWS[1]}\n",
     "files joined": f"\ufeffPage\n{HEADER}\n{ROWS[0]}\n\ufeffPage\n{HEADER}\n{ROWS[1]}\n",
     "a row of units": f"{HEADER}\n,,,hh:mm:ss,hh:mm:ss,(people),pax\n{ROWS[0]}\n{ROWS[1]}\n",
@@ -58,28 +58,31 @@ def test_a_spelling_gives_what_the_clean_file_gives(read, content):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [
-        ("መገናኛ", "utf-8"),
-        ("Süd", "cp850"),
-        ("Łódź Żabieniec", "cp1250"),
-        ("Площадь Ленина", "cp1251"),
-    ],
+    ("name", "encoding"), [("መገናኛ", "utf-8"), ("Genève", "cp1252"), ("Площадь", "utf-16")]
 )
-def test_names_survive_in_any_script(read, name, encoding):
+def test_names_survive_in_the_usual_encodings(read, name, encoding):
     content = f"date,stop,ons\n2025-03-14,{name},3\n".encode(encoding)
     assert values(read(content), "stop_id") == [name]
 
 
-def test_a_guessed_code_page_is_told_and_can_be_stated(read):
-    content = "date,stop,ons\n2025-03-14,Süd,3\n".encode("mac_roman")
-    assert "encoding" in read(content).notes[0]
-    assert values(read(content, encoding="mac_roman"), "stop_id") == ["Süd"]
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Süd", "cp850"), ("Łódź Żabieniec", "cp1250"), ("Площадь", "cp1251"), ("Ã©", "cp1252")],
+)
+def test_a_stated_encoding_always_wins(read, name, encoding):
+    content = f"date,stop,ons\n2025-03-14,{name},3\n".encode(encoding)
+    assert values(read(content, encoding=encoding), "stop_id") == [name]
 
 
-def test_one_pasted_letter_does_not_garble_the_rest_of_its_line(read):
-    content = b"date,stop,ons\n2025-03-14," + "Bäräté Süd ".encode() + b"\xe9,3\n"
-    assert values(read(content), "stop_id") == ["Bäräté Süd é"]
+def test_another_script_needs_its_encoding(refusal):
+    content = CLEAN.replace("Zürich Süd", "Площадь Ленина").replace("é", "e").encode("cp1251")
+    assert 'encoding = "windows-1251"' in refusal(content)
+    assert "not text in utf-8" in refusal(content, encoding="utf-8")
+
+
+def test_a_file_in_two_encodings_is_not_garbled(refusal):
+    content = f"{HEADER}\n{ROWS[0]}\n".encode("cp1252") + f"{ROWS[1]}\n".encode()
+    assert "Save it as CSV in UTF-8" in refusal(content)
 
 
 def demand(*cells, delimiter=";"):

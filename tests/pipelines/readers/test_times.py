@@ -1,6 +1,6 @@
 import pytest
 
-from pipelines.readers.formats import encoding
+from pipelines.readers.formats import lines as text_lines
 from tests.pipelines.readers.files import faults, values
 
 
@@ -72,7 +72,7 @@ def test_dates_that_are_ambiguous_throughout_name_the_setting(read, refusal):
 
 
 def test_a_date_far_down_the_file_decides_for_all(read, monkeypatch):
-    monkeypatch.setattr(encoding, "BLOCK_BYTES", 20_000)
+    monkeypatch.setattr(text_lines, "BLOCK_BYTES", 20_000)
     result = read(stops(*["03/04/2025,08:00:00,08:00:20"] * 2000, "13/04/2025,08:00:00,08:00:20"))
     assert values(result, "service_date") == ["2025-04-03"] * 2000 + ["2025-04-13"]
 
