@@ -14,9 +14,9 @@ from calibration.errors import InputError
 from pipelines.errors import UserError
 from pipelines.orchestration import webhook
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, all_assets, all_checks
-from pipelines.orchestration.history import forget_old_runs
+from pipelines.orchestration.history import forget_old_runs, run_tags
 from pipelines.orchestration.partitions import service_days
-from pipelines.orchestration.sensor import JOB, watch
+from pipelines.orchestration.sensor import watch
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, load_config, load_operations
 from pipelines.workspace.folders import Workspace
@@ -36,11 +36,13 @@ def definitions() -> dg.Definitions:
 def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
     """Loads even when network.toml is faulty, so that the fault shows as a failed run."""
     settings = load_operations(raw)
-    refresh = dg.define_asset_job(JOB, description="Ingest, recalibrate, recompute, publish.")
+    refresh = dg.define_asset_job(
+        "refresh", description="Ingest, recalibrate, recompute, publish.", tags=run_tags(folder)
+    )
     weekly = dg.define_asset_job(
         "recalibration_report",
         description="The same, and a report even when nothing changed.",
-        tags={ALWAYS_REPORT_TAG: "true"},
+        tags={ALWAYS_REPORT_TAG: "true", **run_tags(folder)},
     )
 
     @dg.resource(description="The raw data and output folders, held under the workspace lock.")
@@ -49,7 +51,9 @@ def build_definitions(raw: Path, folder: OutputFolder) -> dg.Definitions:
         is_unattended = any(tag in tags for tag in UNATTENDED_TAGS)
         with locked(folder), Workspace(raw, folder, load_config(raw), is_unattended) as opened:
             opened.prepare_store(keep_unfinished=True)
-            if context.instance is not None:
+            if context.instance and context.run:
+                # Assets chosen in Dagster's interface run under no job of ours.
+                context.instance.add_run_tags(context.run.run_id, run_tags(folder))
                 forget_old_runs(context.instance, folder, opened.config.operations)
             yield opened
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
+from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.operations_settings import OperationsSettings
 from warehouse.folder import OutputFolder
 
@@ -36,6 +37,11 @@ def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) 
     folder.dagster_home.mkdir(parents=True, exist_ok=True)
     # JSON is YAML.
     (folder.dagster_home / "dagster.yaml").write_text(json.dumps(document, indent=2), "utf-8")
+
+
+def run_tags(folder: OutputFolder) -> dict[str, str]:
+    """They tell this workspace's runs from all others in a shared Dagster instance."""
+    return {"dwellcap/workspace": fingerprint(str(folder.root.resolve()))}
 
 
 def open_instance(folder: OutputFolder) -> dg.DagsterInstance:

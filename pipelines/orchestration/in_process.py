@@ -4,7 +4,7 @@ import dagster as dg
 
 from pipelines.assets.checks import CheckResult
 from pipelines.orchestration.assets import all_assets, all_checks
-from pipelines.orchestration.history import forget_old_runs, open_instance
+from pipelines.orchestration.history import forget_old_runs, open_instance, run_tags
 from pipelines.orchestration.partitions import service_days
 from pipelines.workspace.folders import Workspace
 
@@ -33,6 +33,7 @@ def materialise(workspace: Workspace) -> BaseException | None:
         result = definitions.resolve_job_def("command_line").execute_in_process(
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             instance=instance,
+            tags=run_tags(workspace.folder),
             raise_on_error=False,
         )
         forget_old_runs(instance, workspace.folder, workspace.config.operations)

@@ -10,6 +10,7 @@ import duckdb
 from filelock import Timeout
 
 from pipelines.orchestration import steps
+from pipelines.orchestration.history import run_tags
 from pipelines.orchestration.raw_assets import changes
 from pipelines.outputs.error_messages import explain
 from pipelines.workspace.config import load_config
@@ -20,7 +21,6 @@ from pipelines.workspace.lock import locked
 from warehouse.folder import OutputFolder
 from warehouse.verification import distrust
 
-JOB = "refresh"
 FIRST_RETRY_S = 120
 LAST_RETRY_S = 6 * 3600
 DEAD_AFTER_S = 45  # without the lock and without a word; starting a step takes a few seconds
@@ -47,7 +47,7 @@ def watch(
         return dg.SkipReason("The configuration was changed a moment ago.")
     try:
         with locked(folder, wait=False):
-            if _has_live_run(context.instance):
+            if _has_live_run(context.instance, folder):
                 return dg.SkipReason("A run is at work.")
             work, seen = _pending_work(raw, folder, context.instance)
     except Timeout:
@@ -66,13 +66,13 @@ def watch(
     return dg.SensorResult([dg.RunRequest()], asset_events=[*seen])
 
 
-def _has_live_run(instance: dg.DagsterInstance) -> bool:
+def _has_live_run(instance: dg.DagsterInstance, folder: OutputFolder) -> bool:
     """Ends the runs that were killed, which Dagster would show as started for ever.
 
     The caller holds the lock, so a live run can only be between two steps, or reading ahead.
     """
     is_live = False
-    started = dg.RunsFilter(job_name=JOB, statuses=[dg.DagsterRunStatus.STARTED])
+    started = dg.RunsFilter(tags=run_tags(folder), statuses=[dg.DagsterRunStatus.STARTED])
     for run in instance.get_runs(started):
         last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
         if any(time.time() - record.timestamp < DEAD_AFTER_S for record in last):

@@ -65,7 +65,7 @@ def publish_warehouse(workspace: Workspace) -> bool:
 
 
 def write_report(workspace: Workspace, *, even_if_unchanged: bool) -> None:
-    from pipelines.orchestration.retention import prune_reports
+    from pipelines.outputs.report.writing import prune_reports
     from pipelines.outputs.report.writing import write_report as write
 
     folder = workspace.folder
@@ -74,9 +74,9 @@ def write_report(workspace: Workspace, *, even_if_unchanged: bool) -> None:
     if not is_published(folder, edition):
         raise WarehouseError(f"{folder.published}: is out of date. Materialise all the assets.")
     if even_if_unchanged or not _is_reported(workspace, edition):
-        write(store, folder.reports)
+        newest = write(store, folder.reports)
         folder.report_receipt.write_text(str(edition), encoding="utf-8")
-        prune_reports(folder.reports, workspace.config.operations.keep_reports)
+        prune_reports(folder.reports, workspace.config.operations.keep_reports, newest)
 
 
 def _is_reported(workspace: Workspace, edition: str | None) -> bool:

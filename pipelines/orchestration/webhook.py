@@ -23,7 +23,6 @@ PAUSES_S = (1, 2)  # between the first attempts; later runs make one more each
 RESEND_S = 600
 GIVE_UP_AFTER = timedelta(days=3)
 KEPT_CALLS = 500
-_SETTING = re.compile(r"""^[^#\n]*\bwebhook_url\s*=\s*["'](https?://[^"'\s]+)["']""", re.MULTILINE)
 
 Call = dict[str, Any]
 
@@ -31,16 +30,14 @@ logger = logging.getLogger("dwellcap")
 
 
 def address_of(raw: Path, folder: OutputFolder) -> str | None:
-    """Works while network.toml is broken or gone, which is when it is needed most."""
-    path, kept = raw / NETWORK_FILE, folder.webhook_address
+    """While network.toml is broken, empty or gone, this is the last address that worked."""
     with suppress(UserError):
-        operations = read_toml(path).get("operations")
-        url = operations.get("webhook_url") if isinstance(operations, dict) else None
-        if isinstance(url, str) and re.match("(?i)https?://", url):
-            return url
-    with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
-        if found := _SETTING.search(file.read(2**20)):
-            return found[1]
+        if document := read_toml(raw / NETWORK_FILE):
+            operations = document.get("operations")
+            url = operations.get("webhook_url") if isinstance(operations, dict) else None
+            if url is None or re.match("(?i)https?://", str(url)):
+                return url
+    kept = folder.webhook_address
     return kept.read_text("utf-8", "replace") if kept.exists() else None
 
 
@@ -120,26 +117,18 @@ def _deliver(url: str, call: Call, folder: OutputFolder, pauses_s: tuple[float, 
 
 def _post(url: str, body: Call) -> tuple[str | None, bool]:
     """What went wrong, and whether it may pass. The address is left out: it may hold a secret."""
-    from http.client import HTTPException
-    from urllib.error import HTTPError
-    from urllib.request import HTTPRedirectHandler, Request, build_opener
+    import requests
 
-    class NoRedirects(HTTPRedirectHandler):
-        """A followed redirect would become a GET without the message, and pass for a success."""
-
-        def redirect_request(self, *_: object, **__: object) -> None:
-            return None
-
-    try:
-        request = Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})
-        build_opener(NoRedirects).open(request, timeout=TIMEOUT_S).close()
-    except HTTPError as error:
-        error.close()
-        kind = "a redirect, " if error.code < 400 else ""
-        return f"{kind}status {error.code}", error.code >= 500 or error.code in (408, 429)
-    except (OSError, HTTPException, ValueError) as error:
-        return str(getattr(error, "reason", type(error).__name__)), True
-    return None, False
+    try:  # a followed redirect would become a GET without the message, and pass for a success
+        status = requests.post(url, json=body, timeout=TIMEOUT_S, allow_redirects=False).status_code
+    except requests.RequestException as error:
+        return type(error).__name__, True
+    if status < 300:
+        return None, False
+    return f"{'a redirect, ' * (status < 400)}status {status}", status >= 500 or status in (
+        408,
+        429,
+    )
 
 
 def _recorded(folder: OutputFolder) -> list[Call]:

@@ -22,7 +22,6 @@ class OperationsSettings(Settings):
     settle_s: float = Field(60, ge=0)
     cluster: Annotated[str, Field(min_length=1)] | None = None  # a Dask scheduler's address
     cluster_folder: str | None = None
-    read_workers: int = Field(1, ge=1, le=64)  # has no effect; older descriptions hold it
     webhook_url: Annotated[str, AfterValidator(_web_address)] | None = None
     max_rejected_share: float = Field(0.05, ge=0, le=1)
     max_data_age_days: int = Field(7, ge=1)

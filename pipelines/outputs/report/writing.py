@@ -20,6 +20,14 @@ def write_report(store: Store, reports: Path) -> Path:
     return dated
 
 
+def prune_reports(reports: Path, keep: int, newest: Path) -> None:
+    """Only files named as we name them; a report that someone renamed is theirs."""
+    dated = reports.glob("report-[0-9][0-9][0-9][0-9]-*.html")
+    # One that is dated after the newest was written while the clock was ahead, so it is old.
+    for report in sorted(dated, key=lambda path: (path <= newest, path))[:-keep]:
+        report.unlink(missing_ok=True)
+
+
 def write_model_report(store: Store, reports: Path, model_id: str) -> Path:
     """Under a name of its own, so that latest.html never shows an earlier model."""
     html = render(store, datetime.now(UTC), model_id)

@@ -72,3 +72,14 @@ def test_a_stopped_feed_a_refused_file_and_a_broken_description_are_each_told_on
         line.write("network.toml", text)
         event, message = told()[0]
         assert event == "run_failed" and words in message
+
+
+def test_a_removed_address_is_never_called_again(line, webhook):
+    line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
+    line.run()
+    webhook.statuses += [503] * 3
+    delivery.send(webhook.url, OutputFolder(line.out), ("drift", "it waits to be sent again"))
+    webhook.calls.clear()
+    line.write("network.toml", NETWORK + "[visits]\nhold_s = -1")
+    assert line.run().exit_code == 1
+    assert webhook.calls == []

@@ -49,7 +49,7 @@ def test_the_warehouse_is_that_of_one_process_although_a_worker_is_killed(
     client, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(refreshing, "CHUNK_ROWS", 2 * ROWS_PER_DAY)
-    alone = workspace(tmp_path / "alone", "read_workers = 2")
+    alone = workspace(tmp_path / "alone", "")
     assert alone.run().exit_code == 3
     shared = tmp_path / "shared"
     settings = f'cluster = "{client.scheduler.address}"\ncluster_folder = "{shared.as_posix()}"'

@@ -6,7 +6,7 @@ import pytest
 from pipelines.errors import UserError
 from pipelines.orchestration import history
 from pipelines.orchestration.definitions import build_definitions
-from pipelines.orchestration.retention import prune_reports
+from pipelines.outputs.report.writing import prune_reports
 from pipelines.workspace.operations_settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from warehouse.folder import OutputFolder
@@ -129,11 +129,12 @@ def test_old_runs_leave_the_history_and_the_disk(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob(f"{run_id}*"))
 
 
-def test_only_the_newest_reports_are_kept(tmp_path):
+def test_only_the_newest_reports_are_kept_also_after_a_clock_was_ahead(tmp_path):
+    ahead = "report-2031-01-01-000000.html"
     dated = [f"report-2025-03-0{day}-060000.html" for day in (1, 2, 3)]
-    for name in (*dated, "latest.html", "report-for-the-board.html"):
+    for name in (*dated, ahead, "latest.html", "report-for-the-board.html"):
         (tmp_path / name).touch()
-    prune_reports(tmp_path, keep=2)
+    prune_reports(tmp_path, keep=2, newest=tmp_path / dated[-1])
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "latest.html",
         *dated[1:],

@@ -83,7 +83,7 @@ def test_the_sensor_leaves_alone_a_run_that_is_between_two_steps_until_it_is_dea
     line.write("counts/day_5.csv", day_of_counts(5))
     job = daemon.definitions.resolve_job_def("refresh")
     assert job.execute_in_process(asset_selection=[dg.AssetKey("source_files")]).success
-    run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
+    run = daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED, tags=job.tags)
     daemon.instance.report_engine_event("Launching the next step.", run)
     assert not daemon.launches(after_s=10)
     assert daemon.launches(after_s=60)
@@ -97,3 +97,19 @@ def test_the_sensor_never_waits_for_a_run(line, daemon):
     with locked(OutputFolder(line.out)):
         assert not daemon.launches()
     assert daemon.launches()
+
+
+def test_the_sensor_ends_the_dead_runs_of_all_our_jobs_and_of_no_other(tmp_path, daemon):
+    other_line = build_definitions(tmp_path, OutputFolder(tmp_path))
+    jobs = (
+        daemon.definitions.resolve_job_def("recalibration_report"),
+        other_line.resolve_job_def("refresh"),
+        dg.JobDefinition(name="refresh", graph_def=dg.GraphDefinition("theirs")),
+    )
+    runs = [
+        daemon.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED, tags=job.tags)
+        for job in jobs
+    ]
+    daemon.launches()
+    failed = [daemon.instance.get_run_by_id(run.run_id).is_failure for run in runs]
+    assert failed == [True, False, False]
