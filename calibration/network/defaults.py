@@ -9,8 +9,9 @@ from typing import Any
 
 from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.network.quantities import Mode, System
+from calibration.simulation.settings import SimulationSettings
 
-TOLERANCE_S = 60.0  # that a reliable trip may lose behind other trains; our own choice
+TOLERANCE_S = SimulationSettings.tolerance_s
 
 _LIGHT_RAIL: dict[str, Any] = {
     "length_m": 30.0,

@@ -34,7 +34,8 @@ def reliable_headways_s(
         if any(line.ropeway for line in group.lines):
             base_s: float | None = track_s
         else:
-            base_s = _shortest_s(Peak(group, law), track_s) if _is_small(group) else None
+            can_simulate = _is_small(group) and track_s <= LONGEST_S
+            base_s = _shortest_s(Peak(group, law), track_s) if can_simulate else None
         if base_s:
             found |= {route_id: base_s * share for route_id, share in proportions(group).items()}
     return found
@@ -49,7 +50,7 @@ def with_tolerances(
         is_assumed = all(li.parameters["tolerance_s"].origin == "default" for li in group.lines)
         is_rail = not any(line.ropeway for line in group.lines)
         run_s = _as_run_s(group, _base_s(group, shortest_s))
-        if is_assumed and is_rail and _is_small(group) and run_s:
+        if is_assumed and is_rail and _is_small(group) and run_s and run_s <= LONGEST_S:
             waiting_s = math.ceil(Peak(group, law).waiting_s(run_s))
             for line in group.lines if waiting_s > tolerance_s(group) else ():
                 moved[line.key] = replace(moved[line.key], tolerance_s=waiting_s)

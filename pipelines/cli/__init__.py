@@ -6,12 +6,10 @@ import logging
 import os
 import sys
 from importlib import import_module
-from itertools import chain
 from typing import Annotated
 
 import typer
 
-from pipelines.cli.help_pages import Command, Group, example
 from pipelines.cli.terminal import say, warn
 from pipelines.outputs.error_messages import explain
 
@@ -31,27 +29,24 @@ COMMANDS = {
 }
 
 
-class _CommandsByTask(Group):
-    tasks = COMMANDS
-
-
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        cls=_CommandsByTask,
         callback=_options,
         help="Local dwell-time models, headways and line capacity from field data.",
         epilog="Run `dwellcap COMMAND --help` for the options of a command.",
         no_args_is_help=True,
         add_completion=False,
-        rich_markup_mode=None,
+        rich_markup_mode="markdown",
         pretty_exceptions_enable=False,
     )
-    for name in chain(*COMMANDS.values()):
-        module = import_module(f"pipelines.cli.commands.{name.replace('-', '_')}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, cls=Group, epilog=example(module.EXAMPLE))
-        else:
-            app.command(name, cls=Command, epilog=example(module.EXAMPLE))(module.command)
+    for task, names in COMMANDS.items():
+        for name in names:
+            module = import_module(f"pipelines.cli.commands.{name.replace('-', '_')}")
+            epilog = f"Example: {module.EXAMPLE}"
+            if hasattr(module, "app"):
+                app.add_typer(module.app, name=name, epilog=epilog, rich_help_panel=task)
+            else:
+                app.command(name, epilog=epilog, rich_help_panel=task)(module.command)
     return app
 
 
@@ -84,7 +79,11 @@ def main(arguments: list[str] | None = None) -> None:
     logging.getLogger("dwellcap").handlers = [_Warnings()]
     logging.getLogger("dwellcap").propagate = False
     try:
-        build_app()(arguments, prog_name="dwellcap")
+        sys.exit(build_app()(arguments, prog_name="dwellcap", standalone_mode=False))
+    except typer.TyperException as error:  # on one line, as in a log, and not in a box
+        if mistake := error.format_message():
+            warn(f"Error: {mistake}\nAdd --help to see how the command is used.")
+        sys.exit(error.exit_code)
     except Exception as error:
         if (message := explain(error)) is None or os.environ.get("DWELLCAP_TRACEBACK"):
             raise

@@ -1,23 +1,35 @@
 """Prints the rows of a query."""
 
-import csv
 import json
 import math
-import re
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, time
 from decimal import Decimal
+from enum import StrEnum
 from itertools import islice
 
 from pipelines.cli.terminal import say, warn
-from pipelines.outputs.csv_formulas import FORMULA, formula_warning
 from pipelines.outputs.plain_text import fitted_table, inert
 
-MAX_TABLE_ROWS = 10_000
+MAX_TABLE_ROWS = 1000
+CSV_BATCH_ROWS = 10_000
 PIPE_COLUMNS = 160  # where there is no window to measure
 Rows = Iterable[Sequence[object]]
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def print_rows(names: Sequence[str], rows: Rows, form: Format, is_verbatim: bool) -> None:
+    if form == Format.CSV:
+        print_csv(names, rows, is_verbatim)
+    else:
+        (print_json if form == Format.JSON else print_table)(names, rows)
 
 
 def print_table(names: Sequence[str], rows: Rows) -> None:
@@ -28,18 +40,20 @@ def print_table(names: Sequence[str], rows: Rows) -> None:
         warn(f"Only the first {MAX_TABLE_ROWS:,} rows are shown. --format csv gives them all.")
 
 
-def print_csv(names: Sequence[str], rows: Rows) -> None:
-    """Exact values for programs; on a terminal, control characters are spelt out."""
-    if sys.stdout.isatty():
-        rows = ([inert(v) if isinstance(v, str) else v for v in row] for row in rows)
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(names)
-    starts_like_formula, is_risky = re.compile(FORMULA).match, False
-    for row in rows:
-        writer.writerow(row)
-        is_risky = is_risky or any(isinstance(v, str) and starts_like_formula(v) for v in row)
-    if is_risky:
-        warn(formula_warning(["this CSV"]))
+def print_csv(names: Sequence[str], rows: Rows, is_verbatim: bool) -> None:
+    """On a terminal, control characters are spelt out."""
+    import polars as pl
+
+    from pipelines.outputs.csv_text import CsvWriter
+
+    def write(data: bytes) -> None:
+        sys.stdout.write(inert(data.decode()) if sys.stdout.isatty() else data.decode())
+
+    csv, rows = CsvWriter(is_verbatim), iter(rows)
+    write(csv.header(names))
+    while batch := list(islice(rows, CSV_BATCH_ROWS)):
+        columns = ([v if v is None else str(v) for v in own] for own in zip(*batch, strict=True))
+        write(csv.rows(pl.DataFrame([pl.Series(own, dtype=pl.String) for own in columns])))
 
 
 def print_json(names: Sequence[str], rows: Rows) -> None:
@@ -69,10 +83,3 @@ def _plain(value: object) -> object:
     if isinstance(value, date | time):
         return value.isoformat()
     return value if value is None or isinstance(value, int | str) else str(value)
-
-
-PRINTERS: dict[str, Callable[[Sequence[str], Rows], None]] = {
-    "table": print_table,
-    "csv": print_csv,
-    "json": print_json,
-}

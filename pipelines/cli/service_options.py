@@ -3,22 +3,17 @@
 import re
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from calibration.simulation.settings import SimulationSettings
 
-def default_of(setting: str) -> Any:
-    """The default of a simulation setting. Ask for it late: pydantic would slow every command."""
-    from calibration.simulation.settings import SimulationSettings
-
-    return SimulationSettings.model_fields[setting].default
-
-
-def _default_hours() -> str:
-    times_s = default_of("start_s"), default_of("end_s")
-    return "-".join(f"{time_s // 3600:02}:{time_s // 60 % 60:02}" for time_s in times_s)
-
+DEFAULTS = SimulationSettings()
+DEFAULT_RECOVERY_S = round(DEFAULTS.recovery_s)
+DEFAULT_HOURS = "-".join(
+    f"{time_s // 3600:02}:{time_s // 60 % 60:02}" for time_s in (DEFAULTS.start_s, DEFAULTS.end_s)
+)
 
 ScenarioOption = Annotated[
     str | None, typer.Option(help="A scenario of network.toml. Default: the base.")
@@ -35,22 +30,27 @@ HeadwayOption = Annotated[
     list[str] | None,
     typer.Option("--headway", help="Such as 6min or 200s for all routes, or EW=6min for one."),
 ]
-HoursOption = Annotated[
-    str, typer.Option(default_factory=_default_hours, help="When trains leave the terminals.")
-]
+HoursOption = Annotated[str, typer.Option(help="When trains leave the terminals.")]
 RecoveryOption = Annotated[
     int,
-    typer.Option(
-        "--recovery",
-        default_factory=lambda: round(default_of("recovery_s")),
-        min=0,
-        max=3600,
-        help="Seconds added to every layover.",
-    ),
+    typer.Option("--recovery", min=0, max=3600, help="Seconds added to every layover."),
 ]
+
+
+def _readable_date(day: datetime | None) -> datetime | None:
+    if day and not 1980 <= day.year <= 2099:  # the years that the readers take
+        raise typer.BadParameter("choose a date from 1980 to 2099.")
+    return day
+
+
 DateOption = Annotated[
     datetime | None,
-    typer.Option("--date", formats=["%Y-%m-%d"], help="The date in the files. Default: today."),
+    typer.Option(
+        "--date",
+        formats=["%Y-%m-%d"],
+        callback=_readable_date,
+        help="The date in the files. Default: today.",
+    ),
 ]
 
 SHORTEST_HEADWAY_S, LONGEST_HEADWAY_S = 5, 4 * 3600

@@ -1,9 +1,13 @@
 """Tables and paragraphs of plain text, in which users' text can never steer a terminal."""
 
 import re
+import sys
 import textwrap
-import unicodedata
 from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Column, Table
 
 WIDTH = 108
 # Those that steer a terminal or the direction of text, and those that XML forbids.
@@ -25,20 +29,19 @@ def wrapped(text: str) -> list[str]:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> str:
     """Aligned columns, numbers to the right. Nothing is ever cut short to fit the window."""
-    cells = [[_cell(value) for value in row] for row in (header, *rows)]
-    columns = list(zip(*cells, strict=True))
-    widths = [max(map(_width, column)) for column in columns]
-    numeric = [all(re.fullmatch(r"[-+\d.,e% ]*", c) for c in column[1:]) for column in columns]
-    cells.insert(1, ["-" * width for width in widths])
-    return "\n".join(
-        (indent + "  ".join(map(_pad, row, widths, numeric))).rstrip() for row in cells
-    )
+    drawn, columns = Table.grid(padding=(0, 2)), []
+    for name, *cells in (map(_cell, column) for column in zip(header, *rows, strict=True)):
+        is_numeric = all(re.fullmatch(r"[-+\d.,e% ]*", cell) for cell in cells)
+        drawn.add_column(justify="right" if is_numeric else "left", no_wrap=True)
+        columns.append("\n".join([name, "-" * max(map(cell_len, (name, *cells))), *cells]))
+    drawn.add_row(*columns)  # Rich takes long over each cell, so a whole column is one
+    return textwrap.indent(_drawn(drawn, sys.maxsize), indent)
 
 
 def fitted_table(header: Sequence[str], rows: Sequence[Sequence[object]], room: int) -> str:
     """A table that is too wide is cut into several, or else listed row by row. No value is cut."""
     columns = zip(header, *rows, strict=True)
-    widths = [max(_width(_cell(value)) for value in column) + 2 for column in columns]
+    widths = [max(cell_len(_cell(value)) for value in column) + 2 for column in columns]
     if len(header) == 1 or sum(widths) - 2 <= room:
         return table(header, rows)
     numbering = max(len(str(len(rows))), len("row"))
@@ -59,31 +62,17 @@ def fitted_table(header: Sequence[str], rows: Sequence[Sequence[object]], room: 
 
 
 def _record(header: Sequence[str], row: Sequence[object], number: int, room: int) -> str:
-    names = [_cell(name) for name in header]
-    margin = max(map(_width, names)) + 2
-    lines = [f"row {number}"]
-    for name, value in zip(names, row, strict=True):
-        parts = textwrap.wrap(
-            _cell(value), max(room - margin - 2, 20), break_long_words=False, break_on_hyphens=False
-        )
-        for place, part in enumerate(parts or [""]):
-            lines.append(f"  {_pad('' if place else name, margin, False)}{part}".rstrip())
-    return "\n".join(lines)
+    drawn = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for name, value in zip(header, row, strict=True):
+        drawn.add_row(f"  {_cell(name)}", _cell(value))
+    return f"row {number}\n{_drawn(drawn, room)}"
+
+
+def _drawn(drawn: Table, width: int) -> str:
+    console = Console(width=width, markup=False, emoji=False, highlight=False)
+    lines = console.render_lines(drawn, pad=False)
+    return "\n".join("".join(piece.text for piece in line).rstrip() for line in lines)
 
 
 def _cell(value: object) -> str:
     return "" if value is None else inert(str(value)).replace("\n", "\\n").replace("\t", "\\t")
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
-    )
-
-
-def _pad(text: str, width: int, to_right: bool) -> str:
-    space = " " * (width - _width(text))
-    return space + text if to_right else text + space

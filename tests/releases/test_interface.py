@@ -24,4 +24,4 @@ def test_both_ways_to_start_the_command_line_are_kept():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert project["scripts"]["dwellcap"] == "pipelines.cli:main"
     command = [sys.executable, "-m", "pipelines", "run", "--help"]
-    assert subprocess.check_output(command, cwd=ROOT, text=True).startswith("Usage: dwellcap run")
+    assert "Usage: dwellcap run" in subprocess.check_output(command, cwd=ROOT, text=True)

@@ -13,7 +13,7 @@ from pipelines.errors import UserError
 from pipelines.readers.reading import read_file
 from pipelines.readers.result import ReadResult
 from pipelines.workspace.inputs import InputFile
-from pipelines.workspace.progress import Progress
+from pipelines.workspace.progress import long_step
 from pipelines.workspace.workers import Cluster, Work, Workers, workers
 from warehouse.store import Store
 
@@ -45,10 +45,9 @@ def carry_out(
         ledger.add_copy(file, ledger.holder_of(holder.content_hash) or holder)
     with (
         workers(cluster if plan.reads else None, READ_THREADS) as pool,
-        Progress("Reading", sum(file.size_bytes for file in plan.reads)) as progress,
+        long_step("Reading files", sum(file.size_bytes for file in plan.reads)) as advance,
     ):
-        for file, reading in _readings(plan.reads, staging, pool, progress):
-            progress.show(file.path)
+        for file, reading in _readings(plan.reads, staging, pool, advance):
             twin = ledger.holder_of(file.content_hash)
             if twin is not None and twin.path != file.path:
                 ledger.add_copy(file, twin)
@@ -70,7 +69,7 @@ def _store(ledger: Ledger, file: InputFile, reading: Work[ReadResult]) -> None:
 
 
 def _readings(
-    files: Sequence[InputFile], staging: Path, pool: Workers, progress: Progress
+    files: Sequence[InputFile], staging: Path, pool: Workers, advance: Callable[[int], None]
 ) -> Iterator[tuple[InputFile, Work[ReadResult]]]:
     """In the given order, with the next few files already being read."""
 
@@ -78,12 +77,12 @@ def _readings(
         is_large = sum(file.size_bytes for file in started) > READ_AHEAD_BYTES
         return len(started) > FILES_PER_SLOT * pool.slots or (is_large and not pool.is_remote)
 
-    advance = None if pool.is_remote else progress.advance
+    on_progress = None if pool.is_remote else advance
     placed = (replace(file, location=file.location.absolute()) for file in files)
-    pieces = ((file, partial(read_one_state, file, staging, advance)) for file in placed)
+    pieces = ((file, partial(read_one_state, file, staging, on_progress)) for file in placed)
     for file, reading in pool.in_order(pieces, is_full):
         yield file, reading
-        progress.advance(file.size_bytes * pool.is_remote)
+        advance(file.size_bytes * pool.is_remote)
 
 
 def read_one_state(

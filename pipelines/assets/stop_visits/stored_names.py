@@ -2,15 +2,12 @@
 
 from calibration.network.description import Network
 from calibration.network.names import Name, Names, fold
-from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.visits import NAMES
 
 
 def load_names(store: Store, network: Network | None = None) -> Names:
     """A route that a scenario of `network` adds is not taken for another on the same stops."""
-    if not store.value(sql("visits/has_names")):
-        return Names(())
     scenarios = network.scenarios.values() if network else ()
     planned = {fold(route_id) for changes in scenarios for route_id in changes.get("routes", ())}
     names = (Name(**row) for row in store.rows(f"FROM {NAMES.name}"))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pipelines.cli.options import DEFAULT_OUT, OutOption
+from pipelines.cli.options import DEFAULT_OUT, OutOption, VerbatimOption
 
 EXAMPLE = "dwellcap export --format csv --table stop_visits"
 
@@ -39,9 +39,11 @@ def command(
     percentile: Annotated[
         float, typer.Option(min=1, max=99, help="For --format times: the share of trains, in %.")
     ] = 50,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Write the warehouse as Excel, CSV, Parquet or TIDES, or times for a timetable."""
     from pipelines.cli.terminal import say
+    from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.export.files import write_files
     from pipelines.outputs.export.selection import Selection
     from pipelines.outputs.export.tides import write_tides
@@ -52,15 +54,15 @@ def command(
     selection = Selection(
         tables or (), since.date() if since else date.min, until.date() if until else date.max
     )
-    is_workbook = output_format == Format.XLSX
+    is_workbook, csv = output_format == Format.XLSX, CsvWriter(is_verbatim)
     path = path or out / "exports" / ("dwellcap.xlsx" if is_workbook else output_format)
     with read_published(out) as store:
         if is_workbook:
             lines = write_workbook(store, selection, path)
         elif output_format == Format.TIDES:
-            lines = write_tides(store, selection, path)
+            lines = write_tides(store, selection, path, csv)
         elif output_format == Format.TIMES:
-            lines = write_times(store, selection, path, percentile)
+            lines = write_times(store, selection, path, percentile, csv)
         else:
-            lines = write_files(store, selection, path, output_format)
+            lines = write_files(store, selection, path, output_format, csv)
     say("\n".join(lines))

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.help_pages import example
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
 EXAMPLE = "dwellcap models compare v1"
@@ -23,7 +22,7 @@ def _models(context: typer.Context, out: OutOption = DEFAULT_OUT) -> None:
         context.default_map = {context.invoked_subcommand: {"out": out}}
 
 
-@app.command("list", epilog=example("dwellcap models list"))
+@app.command("list", epilog="Example: dwellcap models list")
 def list_versions(out: OutOption = DEFAULT_OUT) -> None:
     """List every version, with its error and what was decided about it."""
     from pipelines.cli.terminal import say
@@ -35,7 +34,7 @@ def list_versions(out: OutOption = DEFAULT_OUT) -> None:
 
 
 @app.command(
-    epilog=example("dwellcap models compare 2025-03-01..2025-03-14 2025-03-15..2025-03-28")
+    epilog="Example: dwellcap models compare 2025-03-01..2025-03-14 2025-03-15..2025-03-28"
 )
 def compare(
     model_id: Annotated[
@@ -69,7 +68,7 @@ def compare(
             say(comparison(store, model_id, other_id))
 
 
-@app.command(epilog=example("dwellcap models pin v1"))
+@app.command(epilog="Example: dwellcap models pin v1")
 def pin(
     model_id: Annotated[str, typer.Argument(metavar="MODEL", help=_VERSION_HELP)],
     raw: RawOption = DEFAULT_RAW,
@@ -79,7 +78,7 @@ def pin(
     _repin(raw, out, model_id)
 
 
-@app.command(epilog=example("dwellcap models unpin"))
+@app.command(epilog="Example: dwellcap models unpin")
 def unpin(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
     """Return to the version that would be current without the pin, and recompute capacity."""
     _repin(raw, out, None)

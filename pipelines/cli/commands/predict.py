@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.options import DEFAULT_OUT, OutOption
+from pipelines.cli.options import DEFAULT_OUT, OutOption, VerbatimOption
 
 EXAMPLE = "dwellcap predict flows.csv"
 
@@ -21,6 +21,7 @@ def command(
     model_id: Annotated[
         str | None, typer.Option("--model", help="A version other than the current one.")
     ] = None,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Print FILE's rows as CSV, with the mean dwell and its percentiles added."""
     import polars as pl
@@ -44,6 +45,7 @@ def command(
     print_csv(
         [*names, *shown.columns],
         (cells + (blank if is_total else next(answers)) for cells, is_total in rows),
+        is_verbatim,
     )
     for warning in warnings:
         warn(warning)

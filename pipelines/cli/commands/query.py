@@ -1,19 +1,13 @@
 """`dwellcap query`."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from pipelines.cli.options import DEFAULT_OUT, OutOption
+from pipelines.cli.options import DEFAULT_OUT, OutOption, VerbatimOption
+from pipelines.cli.query_output import Format, print_rows
 
 EXAMPLE = 'dwellcap query "FROM route_capacity"'
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
 
 
 def command(
@@ -22,14 +16,14 @@ def command(
     output_format: Annotated[
         Format, typer.Option("--format", help="How to print the rows.")
     ] = Format.TABLE,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Read the warehouse with SQL. Nothing can be changed."""
     import sys
 
-    from pipelines.cli.query_output import PRINTERS
     from warehouse.access import read_published
     from warehouse.asking import ask
 
     with read_published(out) as store:
         names, rows = ask(store, sys.stdin.read() if query == "-" else query)
-        PRINTERS[output_format](names, rows)
+        print_rows(names, rows, output_format, is_verbatim)

@@ -2,20 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from pipelines.cli import service_options
-from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
-from pipelines.cli.service_options import default_of
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption, VerbatimOption
+from pipelines.cli.service_options import DEFAULTS
 
 EXAMPLE = "dwellcap simulate --headway 6min --replications 20"
-
-
-def _setting(name: str, text: str, **limits: Any) -> Any:
-    """An option whose default is that of SimulationSettings."""
-    return typer.Option(default_factory=lambda: default_of(name), help=text, **limits)
 
 
 def _number(value: float) -> float:
@@ -40,42 +35,40 @@ def command(
     dwell_source: service_options.DwellSourceOption = None,
     routes: service_options.RouteOption = None,
     headways: service_options.HeadwayOption = None,
-    hours: service_options.HoursOption,
-    recovery_s: service_options.RecoveryOption,
-    replications: Annotated[int, _setting("replications", "Days to simulate.", min=1, max=1000)],
-    seed: Annotated[int, _setting("seed", "Seed of all chance.", min=0, max=2**31 - 1)],
-    random: Annotated[bool, _setting("is_random", "Without it, all times take their means.")],
+    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
+    recovery_s: service_options.RecoveryOption = service_options.DEFAULT_RECOVERY_S,
+    replications: Annotated[
+        int, typer.Option(help="Days to simulate.", min=1, max=1000)
+    ] = DEFAULTS.replications,
+    seed: Annotated[
+        int, typer.Option(help="Seed of all chance.", min=0, max=2**31 - 1)
+    ] = DEFAULTS.seed,
+    random: Annotated[bool, typer.Option(help="Without it, all times take their means.")] = True,
     running_cv: Annotated[
-        float, _setting("running_cv", "Spread of running times.", min=0, max=1, callback=_number)
-    ],
+        float, typer.Option(help="Spread of running times.", min=0, max=1, callback=_number)
+    ] = DEFAULTS.running_cv,
     off_peak_share: Annotated[
-        float,
-        _setting("off_peak_share", "Off-peak over peak demand.", min=0, max=1, callback=_number),
-    ],
+        float, typer.Option(help="Off-peak over peak demand.", min=0, max=1, callback=_number)
+    ] = DEFAULTS.off_peak_share,
     search: Annotated[bool, typer.Option(help="Search for the shortest headway.")] = True,
     reliability: Annotated[
-        float,
-        typer.Option(
-            default_factory=lambda: round(100 * default_of("reliability"), 6),
-            callback=_share,
-            help="Per cent of trips that must be reliable.",
-        ),
-    ],
+        float, typer.Option(callback=_share, help="Per cent of trips that must be reliable.")
+    ] = round(100 * DEFAULTS.reliability, 6),
     tolerance: Annotated[
         int,
         typer.Option(
-            default_factory=lambda: round(default_of("tolerance_s")),
             min=1,
             max=3600,
             help="Seconds a reliable trip may lose behind others. Without it, as in the run.",
             show_default=False,
         ),
-    ],
+    ] = round(DEFAULTS.tolerance_s),
     write_day: Annotated[
         Path | None,
         typer.Option(file_okay=False, help="Write a day as door events and a field sheet here."),
     ] = None,
     date: service_options.DateOption = None,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Run trains and passengers through a day, and find the shortest headway that holds.
 
@@ -94,6 +87,7 @@ def command(
         track_faults,
     )
     from pipelines.cli.terminal import say, warn
+    from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.simulation.day_files import write_labelled_day
     from pipelines.outputs.simulation.results import (
@@ -136,9 +130,8 @@ def command(
     ):
         say(f"Note: {note}")
     if write_day:
-        for path in write_labelled_day(
-            write_day, service, case.day(date), case.config.network.timezone
-        ):
+        timezone, csv = case.config.network.timezone, CsvWriter(is_verbatim)
+        for path in write_labelled_day(write_day, service, case.day(date), timezone, csv):
             say(f"Wrote {path}, labelled simulated.")
     measures = service_measures(service, warn)
     say(f"\n{service_text(measures, settings)}")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipelines.cli import service_options
-from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption, VerbatimOption
 
 EXAMPLE = "dwellcap timetable --headway 10min --hours 06:00-21:00"
 
@@ -19,8 +19,8 @@ def command(
     dwell_source: service_options.DwellSourceOption = None,
     routes: service_options.RouteOption = None,
     headways: service_options.HeadwayOption = None,
-    hours: service_options.HoursOption,
-    recovery_s: service_options.RecoveryOption,
+    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
+    recovery_s: service_options.RecoveryOption = service_options.DEFAULT_RECOVERY_S,
     any_fleet: Annotated[
         bool, typer.Option("--any-fleet", help="Allow more trains than the fleet has.")
     ] = False,
@@ -29,6 +29,7 @@ def command(
         Path | None,
         typer.Option(file_okay=False, help="Folder for the files. Default: timetable in --out."),
     ] = None,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Write a regular timetable as CSV, a time-distance chart and a GTFS feed.
 
@@ -43,6 +44,7 @@ def command(
     )
     from calibration.timetable.runnable import cautions, runnable_timetable
     from pipelines.cli.terminal import say
+    from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.timetable.files import write_timetable
     from pipelines.outputs.timetable.summary import missing_feed_notes, need_text, timetable_text
@@ -59,7 +61,8 @@ def command(
             say(need_text(case.scenario, route_id, needed_s[route_id]))
     timetable = runnable_timetable(case.scenario, case.law, headways_s, recovery_s, any_fleet)
     trips = timetable.service_day(*hours_s)
-    paths = write_timetable(to or out / "timetable", case, timetable, trips, case.day(date))
+    folder, csv = to or out / "timetable", CsvWriter(is_verbatim)
+    paths = write_timetable(folder, case, timetable, trips, case.day(date), csv)
     say(f"\n{timetable_text(case.scenario, timetable, trips)}\n")
     for note in (*case.notes, *cautions(case.scenario, timetable), *missing_feed_notes(timetable)):
         say(f"Note: {note}")

@@ -1,19 +1,13 @@
 """`dwellcap what-if`."""
 
-from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
-from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
+from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption, VerbatimOption
+from pipelines.cli.query_output import Format, print_rows
 
 EXAMPLE = "dwellcap what-if --cars 2 --speed 20,40,70"
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
 
 
 def _change(metavar: str, text: str) -> Any:
@@ -55,13 +49,13 @@ def command(
     ] = Format.TABLE,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
+    is_verbatim: VerbatimOption = False,
 ) -> None:
     """Show capacity after a change, beside the base case. Nothing is stored.
 
     Give a list (20,40,70) or a range (20:70:10) for a sweep. Several changes are combined.
     """
     from pipelines.assets.line_capacity.study import Study
-    from pipelines.cli.query_output import PRINTERS
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.what_if.answer import COLUMNS, answer
     from pipelines.outputs.what_if.cases import cases_of
@@ -89,6 +83,7 @@ def command(
         say("\n".join(what_if_summary(found)))
     else:
         names = ["case", *COLUMNS]
-        PRINTERS[output_format](names, [tuple(map(row.get, names)) for row in found.rows])
+        rows = [tuple(map(row.get, names)) for row in found.rows]
+        print_rows(names, rows, output_format, is_verbatim)
         for note in found.notes:
             warn(note)

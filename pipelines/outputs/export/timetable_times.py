@@ -4,10 +4,9 @@ from datetime import date
 from pathlib import Path
 
 from pipelines.errors import UserError
-from pipelines.outputs.csv_formulas import formula_warning
-from pipelines.outputs.export.formulas import has_formula
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.export.selection import Selection, simulated_note, staged
-from warehouse.queries import literal, sql
+from warehouse.queries import sql
 from warehouse.store import Store
 
 FILE_NAME = "timetable_times.csv"
@@ -16,7 +15,9 @@ RECOVERY_PERCENTILE = 95.0
 FEW_TRAINS = 10
 
 
-def write_times(store: Store, selection: Selection, folder: Path, percentile: float) -> list[str]:
+def write_times(
+    store: Store, selection: Selection, folder: Path, percentile: float, csv: CsvWriter
+) -> list[str]:
     """Gives what to tell the user."""
     if selection.names:
         raise UserError("--table", "the times are not one of the tables", "Leave it out.")
@@ -34,7 +35,7 @@ def write_times(store: Store, selection: Selection, folder: Path, percentile: fl
         cause = "no train was followed from one stop to the next on those days"
         raise UserError("--format times", cause, "Add counts or door logs of whole trips.")
     with staged(folder) as scratch:
-        store.execute(f"COPY times TO {literal(str(scratch / FILE_NAME))} (FORMAT csv, HEADER)")
+        (scratch / FILE_NAME).write_bytes(b"".join(csv.query(store, "FROM times")))
     few = store.value("SELECT count(*) FROM times WHERE n_trains < ?", [FEW_TRAINS])
     return [
         f"Wrote {rows:,} rows to {folder / FILE_NAME}, with times that {percentile:g}% of trains"
@@ -42,6 +43,5 @@ def write_times(store: Store, selection: Selection, folder: Path, percentile: fl
         f"With recovery_s, {recovery:g}% of trips are on time at the next stop. It counts from the"
         " start of the trip, so do not add it up.",
         *([f"{few:,} rows rest on fewer than {FEW_TRAINS} trains."] if few else []),
-        *([formula_warning([FILE_NAME])] if has_formula(store, "FROM times") else []),
         *simulated_note(store),
     ]

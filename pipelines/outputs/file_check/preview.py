@@ -21,7 +21,7 @@ from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
 from pipelines.readers.source_toml_draft import Draft, drafted
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, Config, load_config
-from pipelines.workspace.progress import Progress
+from pipelines.workspace.progress import long_step
 from pipelines.workspace.source_toml import settings_for
 from pipelines.workspace.toml_files import read_toml
 
@@ -96,9 +96,8 @@ def _guessed_kind(settings: SourceSettings, samples: dict[Header, Block]) -> str
 
 
 def _attempt(path: Path, kind: str, settings: SourceSettings, scratch: Path) -> _Attempt:
-    with Progress("Reading", path.stat().st_size) as progress:
-        progress.show(path.name)
-        reading = Reading(path, kind, Findings(settings), scratch, progress.advance)
+    with long_step("Reading the file", path.stat().st_size) as advance:
+        reading = Reading(path, kind, Findings(settings), scratch, advance)
         try:
             return _Attempt(reading, reading.result())
         except RefusalError as refusal:

@@ -1,6 +1,7 @@
 """Writes a simulated day as the files that `dwellcap run` reads, labelled simulated."""
 
 import gzip
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Literal
@@ -13,13 +14,16 @@ from calibration.simulation.engine import Day
 from calibration.simulation.records import door_events, visit_frame, with_door_times
 from calibration.simulation.service import Service
 from pipelines.errors import UserError
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.workspace.toml_files import read_toml
 
 Kind = Literal["counts", "door_events"]
 _IDS = ("route_id", "direction_id", "trip_id")
 
 
-def write_labelled_day(raw: Path, service: Service, on: date, timezone: str) -> list[Path]:
+def write_labelled_day(
+    raw: Path, service: Service, on: date, timezone: str, csv: CsvWriter
+) -> list[Path]:
     """The service's first day, as a door log and as a field sheet, in a raw data folder."""
     day = service.day(0)
     log = door_log(day, on, timezone, service.settings.seed)
@@ -27,11 +31,10 @@ def write_labelled_day(raw: Path, service: Service, on: date, timezone: str) -> 
         "door_events": log.with_columns(service_date=on),  # the hours may be any of the night
         "counts": field_sheet(day, on, timezone),
     }
-    folders = [labelled_folder(raw, kind, timezone) for kind in files]
-    return [
-        write_file(folder, on, rows.write_csv().encode())
-        for folder, rows in zip(folders, files.values(), strict=True)
-    ]
+    csv = replace(csv, standard="a simulated day")
+    texts = {kind: csv.table(rows) for kind, rows in files.items()}
+    folders = {kind: labelled_folder(raw, kind, timezone) for kind in files}
+    return [write_file(folders[kind], on, text) for kind, text in texts.items()]
 
 
 def field_sheet(day: Day, service_date: date, timezone: str, every: int = 1) -> pl.DataFrame:

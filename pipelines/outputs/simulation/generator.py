@@ -16,6 +16,7 @@ from calibration.network.resolution import resolve
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
 from calibration.timetable.headways import planned_headways_s
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.day_files import (
     Kind,
     door_log,
@@ -48,10 +49,10 @@ def write_example_observations(raw: Path) -> list[Path]:
         on = FIRST_DAY + timedelta(number)
         if number < LOGGED_DAYS:
             log = door_log(mornings.day(number), on, timezone, mornings.settings.seed)
-            paths.append(write_file(logs, on, log.write_csv().encode(), is_packed=True))
+            paths.append(write_file(logs, on, CsvWriter().table(log), is_packed=True))
         else:
             sheet = field_sheet(whole_days.day(number), on, timezone, SURVEYED_EVERY)
-            paths.append(write_file(sheets, on, sheet.write_csv().encode()))
+            paths.append(write_file(sheets, on, CsvWriter().table(sheet)))
     return paths
 
 
@@ -78,7 +79,7 @@ def write_daily_files(
                 rows = field_sheet(day, FIRST_DAY, timezone)
             else:
                 rows = door_log(day, FIRST_DAY, timezone, seed)
-            texts[like] = rows.write_csv().encode()
+            texts[like] = CsvWriter().table(rows)
         on = first_day + timedelta(number)
         text = texts[like].replace(str(FIRST_DAY).encode(), str(on).encode())
         paths.append(write_file(folder, on, text))

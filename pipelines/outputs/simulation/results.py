@@ -1,6 +1,7 @@
 """Simulates a case, and stores the results. Only the storing holds the warehouse's lock."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -50,8 +51,8 @@ def searched_headways(
 ) -> SearchedHeadways:
     rows: list[Row] = []
     for group in groups_of(case.scenario):
-        own = {} if keeps_tolerance else {"tolerance_s": tolerance_s(group)}
-        rows += _search(case, group, settings.model_copy(update=own), progress)
+        own = settings if keeps_tolerance else replace(settings, tolerance_s=tolerance_s(group))
+        rows += _search(case, group, own, progress)
     return pl.DataFrame(rows, schema_of(SIMULATION_HEADWAYS))
 
 
@@ -65,7 +66,7 @@ def store_results(
     """Replaces what was stored for the case's scenario and dwell source."""
     key = {"scenario": case.scenario.name, "dwell_source": case.dwell_source}
     labels = {**key, "is_simulated": case.is_simulated}
-    run = settings.model_dump() | {
+    run = vars(settings) | {
         "simulated_at": datetime.now(UTC),
         "model_id": case.study.model_id if case.dwell_source == "local" else None,
         "settings_hash": fingerprint(case.study.network),

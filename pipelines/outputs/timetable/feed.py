@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -9,6 +10,7 @@ import polars as pl
 from calibration.network.resolved import Scenario
 from calibration.timetable.railway import Halt
 from calibration.timetable.timetable import Timetable
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.case import Case
 
 AGENCY_URL = "https://example.org"  # GTFS demands one, and network.toml has none
@@ -23,11 +25,13 @@ def unplaced_stops(timetable: Timetable) -> list[str]:
     return list(dict.fromkeys(halt.stop_id for halt in halts if not _is_placed(halt)))
 
 
-def gtfs_zip(case: Case, timetable: Timetable, calls: pl.DataFrame, first_day: date) -> bytes:
+def gtfs_zip(
+    case: Case, timetable: Timetable, calls: pl.DataFrame, first_day: date, csv: CsvWriter
+) -> bytes:
     """`calls` are the timetable's `stop_times`. The service runs daily for a year."""
     network, platforms = case.config.network, _platforms(timetable)
     halts = {halt.stop_id: halt for halt in platforms.values()}.values()
-    days = {"start_date": first_day, "end_date": first_day + timedelta(364)}
+    days = {"start_date": f"{first_day:%Y%m%d}", "end_date": f"{first_day + timedelta(364):%Y%m%d}"}
     tables = {
         "agency": pl.DataFrame(
             {
@@ -54,12 +58,12 @@ def gtfs_zip(case: Case, timetable: Timetable, calls: pl.DataFrame, first_day: d
         ),
         "calendar": pl.DataFrame({"service_id": SERVICE_ID, **dict.fromkeys(_WEEKDAYS, 1), **days}),
     }
-    packed = io.BytesIO()
+    packed, csv = io.BytesIO(), replace(csv, standard="GTFS")
     with zipfile.ZipFile(packed, "w") as archive:
         for name, rows in tables.items():
             member = zipfile.ZipInfo(f"{name}.txt")  # undated: one timetable, one set of bytes
             member.external_attr = 0o644 << 16
-            archive.writestr(member, rows.write_csv(date_format="%Y%m%d"), zipfile.ZIP_DEFLATED)
+            archive.writestr(member, csv.table(rows), zipfile.ZIP_DEFLATED)
     return packed.getvalue()
 
 

@@ -1,6 +1,6 @@
 """Writes a timetable's files."""
 
-import logging
+import codecs
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from calibration.timetable.timetable import Timetable, Trip
-from pipelines.outputs.csv_formulas import FORMULA, formula_warning
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.case import Case
 from pipelines.outputs.timetable.chart import time_distance_svg
 from pipelines.outputs.timetable.feed import gtfs_zip, unplaced_stops
@@ -16,24 +16,25 @@ from pipelines.outputs.timetable.stop_times import stop_times
 
 TABLE, CHART, FEED = "timetable.csv", "timetable.svg", "timetable_gtfs.zip"
 
-logger = logging.getLogger("dwellcap")
-
 
 def write_timetable(
-    folder: Path, case: Case, timetable: Timetable, trips: Sequence[Trip], first_day: date
+    folder: Path,
+    case: Case,
+    timetable: Timetable,
+    trips: Sequence[Trip],
+    first_day: date,
+    csv: CsvWriter,
 ) -> list[Path]:
     calls = stop_times(trips)
     table = calls.drop("platform").with_columns(is_simulated=pl.lit(case.is_simulated))
     contents = {
-        TABLE: table.write_csv(include_bom=True).encode(),  # Excel needs the mark to see UTF-8
+        TABLE: codecs.BOM_UTF8 + csv.table(table),  # Excel needs the mark to see UTF-8
         CHART: time_distance_svg(case.scenario, trips, f"Timetable of {case.title}").encode(),
     }
     if not unplaced_stops(timetable):
-        contents[FEED] = gtfs_zip(case, timetable, calls, first_day)
+        contents[FEED] = gtfs_zip(case, timetable, calls, first_day, csv)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FEED).unlink(missing_ok=True)  # an earlier feed would pass for this timetable's
     for name, content in contents.items():
         (folder / name).write_bytes(content)
-    if table.select(pl.any_horizontal(pl.col(pl.String).str.contains(FORMULA)).any()).item():
-        logger.warning(formula_warning([TABLE]))
     return [folder / name for name in contents]

@@ -43,19 +43,23 @@ def test_version_is_that_of_the_project(cli):
 def test_every_module_of_commands_is_listed_under_its_task(cli):
     modules = (ROOT / "pipelines" / "cli" / "commands").glob("[a-z]*.py")
     assert {path.stem.replace("_", "-") for path in modules} == set(APP.commands)
-    sections = cli("--help").stdout.split("\n\n")
+    sections = re.split(r"^\W─ ", cli("--help").stdout, flags=re.MULTILINE)
     for task, names in COMMANDS.items():
         (section,) = (text for text in sections if text.startswith(task))
-        assert tuple(re.findall(r"^  (\S+)", section, re.MULTILINE)) == names
+        assert tuple(re.findall(r"^│ (\S+)", section, re.MULTILINE)) == names
+
+
+def words_of(result):
+    return " ".join(result.stdout.replace("│", " ").split())
 
 
 @pytest.mark.parametrize("path", EVERY_COMMAND, ids=" ".join)
 def test_a_command_has_a_whole_sentence_and_an_example_that_parses(cli, path):
-    listing = " ".join(cli(*path[:-1], "--help").stdout.split())
+    listing = words_of(cli(*path[:-1], "--help"))
     summary = " ".join(EVERY_COMMAND[path].help.partition("\n\n")[0].split())
-    (example,) = re.findall(r"Example: (.*)", cli(*path, "--help").stdout)
+    example = words_of(cli(*path, "--help")).partition("Example: ")[2]
     assert summary.endswith(".")
-    assert f"{path[-1]} {summary} $ {example}" in listing
+    assert f"{path[-1]} {summary}" in listing
     program, *arguments = shlex.split(example)
     assert (program, *arguments[: len(path)]) == ("dwellcap", *path)
     assert parsed(APP, arguments)
@@ -74,6 +78,6 @@ def test_simulate_takes_its_defaults_from_the_settings_and_shows_them(cli):
     for name in ("replications", "seed", "running_cv", "recovery_s", "reliability"):
         assert given[name] == getattr(settings, name)
     assert service_hours_s(given["hours"]) == (settings.start_s, settings.end_s)
-    text = " ".join(cli("simulate", "--help").stdout.split())
-    assert f"Days to simulate. [default: {settings.replications};" in text
+    text = words_of(cli("simulate", "--help"))
+    assert f"[default: {settings.replications}]" in text
     assert "dynamic" not in text

@@ -15,8 +15,15 @@ def test_users_text_comes_out_as_typed_in_every_format(cli, example):
         return cli("query", "--out", example.out, *options, query).stdout
 
     assert ask().splitlines()[2:] == AWKWARD
-    assert [row["name"] for row in csv.DictReader(io.StringIO(ask("--format", "csv")))] == AWKWARD
+    exact = csv.DictReader(io.StringIO(ask("--format", "csv", "--verbatim")))
+    assert [row["name"] for row in exact] == AWKWARD
     assert [row["name"] for row in json.loads(ask("--format", "json"))] == AWKWARD
+
+
+def test_csv_escapes_what_a_spreadsheet_would_run_and_leaves_numbers_alone(cli, example):
+    query = """SELECT '=1+1' AS "@a", ' +x' AS b, '-5' AS c, -1e-5 AS d, NULL AS d, ['-x'] AS e"""
+    text = cli("query", "--out", example.out, "--format", "csv", query).stdout
+    assert text == "'@a,b,c,d,d,e\n'=1+1,' +x,-5,-1e-05,,['-x']\n"
 
 
 def test_control_characters_do_not_reach_the_terminal(cli, example):

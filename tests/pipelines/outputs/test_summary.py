@@ -1,3 +1,4 @@
+import io
 import sys
 import threading
 
@@ -30,8 +31,16 @@ def test_the_examples_summary_gives_the_answer_first_in_thirty_lines(example, cl
 def test_a_long_step_is_told_to_a_terminal_and_not_to_a_log(monkeypatch):
     told = threading.Event()
     monkeypatch.setattr(progress, "FIRST_WORD_S", 0.0)
-    monkeypatch.setattr(progress.logger, "warning", lambda *_: told.set())
+    for name in ("TTY_COMPATIBLE", "TTY_INTERACTIVE"):
+        monkeypatch.setenv(name, "1")
+
+    class Stream(io.StringIO):
+        def write(self, text):
+            if "Fitting [red]" in text:
+                told.set()
+
     for is_terminal in (False, True):
-        monkeypatch.setattr(sys.stderr, "isatty", is_terminal.__bool__)
-        with progress.long_step("Fitting"):
+        monkeypatch.setattr(sys, "stderr", Stream())
+        sys.stderr.isatty = is_terminal.__bool__
+        with progress.long_step("Fitting [red]"):
             assert told.wait(30 if is_terminal else 0.05) == is_terminal

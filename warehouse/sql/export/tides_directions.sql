@@ -1,3 +1,6 @@
+CREATE OR REPLACE TEMP MACRO tides_time(instant) AS
+    strftime(instant::TIMESTAMP, '%Y-%m-%dT%H:%M:%SZ');
+
 -- TIDES allows 0 and 1. A route's two directions under other names are numbered in the order of
 -- their names, over all days, so that every export numbers them alike.
 CREATE OR REPLACE TEMP TABLE tides_directions AS

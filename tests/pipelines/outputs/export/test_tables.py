@@ -44,12 +44,13 @@ def test_a_long_table_is_left_out_aloud_and_never_cut_short(survey, cli, tmp_pat
     assert path.read_bytes() == before
 
 
-def test_csv_holds_text_as_typed_and_warns_of_formulas(survey, cli, tmp_path):
-    result = cli("export", tmp_path, "--out", survey.out, "--format", "csv")
+@pytest.mark.parametrize(("options", "written"), [((), "'=1+1"), (("--verbatim",), "=1+1")])
+def test_csv_escapes_a_formula_unless_verbatim(survey, cli, tmp_path, options, written):
+    cli("export", tmp_path, "--out", survey.out, "--format", "csv", *options)
     with (tmp_path / "line_stops.csv").open(encoding="utf-8", newline="") as file:
-        assert [row["stop_name"] for row in csv.DictReader(file)][:6] == NAMES
+        names = [row["stop_name"] for row in csv.DictReader(file)][:6]
+    assert names == [NAMES[0], written, *NAMES[2:]]
     assert "2025-03-03 07:02:00+01" in (tmp_path / "stop_visits.csv").read_text(encoding="utf-8")
-    assert "line_stops.csv" in result.stdout and "dwell_models.csv" not in result.stdout
 
 
 def test_parquet_equals_the_warehouse_on_the_days_asked_for(example, cli, tmp_path):

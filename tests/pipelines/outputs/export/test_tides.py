@@ -60,7 +60,8 @@ def keys(table, names):
 @pytest.fixture
 def export(cli, tmp_path):
     def run(folders):
-        result = cli("export", tmp_path / "tides", "--out", folders.out, "--format", "tides")
+        options = "--out", folders.out, "--format", "tides", "--verbatim"
+        result = cli("export", tmp_path / "tides", *options)
         assert result.exit_code == 0, result.stderr
         return tmp_path / "tides", result.stdout
 
@@ -110,12 +111,12 @@ def test_dwellcap_reads_back_the_same_visits(survey, export, tmp_path):
     assert again.rows(directions) == survey.rows(directions)
 
 
-def test_text_that_a_spreadsheet_would_run_is_warned_of(line, cli, tmp_path):
+def test_an_id_that_a_spreadsheet_would_run_is_refused_unless_verbatim(line, cli, tmp_path):
     export = ("export", tmp_path / "tides", "--out", line.out, "--format", "tides")
-    assert "formula" not in cli(*export).stdout
     with amend_warehouse(line.out) as store:
         store.execute("UPDATE stop_visits SET vehicle_id = ' =1+1' WHERE trip_id = 't0'")
-    assert "stop_visits.csv, trips_performed.csv, vehicles.csv starts like" in cli(*export).stdout
-    query = ("query", "--out", line.out, "--format", "csv")
-    assert "formula" in cli(*query, "SELECT vehicle_id FROM stop_visits").stderr
-    assert not cli(*query, "SELECT '-1.5', -2").stderr
+    refused = cli(*export)
+    assert (refused.exit_code, list((tmp_path / "tides").iterdir())) == (1, [])
+    assert "' =1+1'" in refused.stderr and "--verbatim" in refused.stderr
+    assert cli(*export, "--verbatim").exit_code == 0
+    assert "\n =1+1," in (tmp_path / "tides" / "vehicles.csv").read_text()

@@ -1,5 +1,6 @@
 import gzip
 import shutil
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from pytest import approx
 from calibration.dwell.stated_laws import linear_law
 from calibration.simulation.service import Service
 from calibration.simulation.settings import SimulationSettings
+from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation import generator
 from pipelines.outputs.simulation.day_files import write_labelled_day
 from tests.calibration.capacity.lines import demand, scenario_of
@@ -62,9 +64,9 @@ def test_another_law_comes_back_too_from_nights_on_which_the_clocks_change(tmp_p
             linear_law(9, 0.8, 0.45, cv=0.05),
             {"A": 300},
             {},
-            settings.model_copy(update={"seed": seed}),
+            replace(settings, seed=seed),
         )
-        write_labelled_day(folders.raw, service, on, "Europe/Zurich")
+        write_labelled_day(folders.raw, service, on, "Europe/Zurich", CsvWriter())
         visits += 5 * len(service.trips)
     assert folders.run().exit_code == 0
     assert folders.value("SELECT sum(rows_rejected) FROM source_files") == 0

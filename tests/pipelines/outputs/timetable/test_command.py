@@ -89,7 +89,8 @@ def test_a_refusal_names_the_constraint_and_writes_nothing(example, timetable, t
 
 
 def test_gtfs_kit_reads_the_feed_and_finds_the_same_service(placed, timetable, tmp_path):
-    result = timetable(placed, "--headway", "6", "--hours", "05:00-01:00", "--date", "2026-03-02")
+    options = "--hours", "05:00-01:00", "--date", "2026-03-02", "--verbatim"
+    result = timetable(placed, "--headway", "6", *options)
     assert result.exit_code == 0, result.stderr
     feed = gtfs_kit.read_feed(tmp_path / "to" / "timetable_gtfs.zip", dist_units="m")
     assert set(feed.stops["stop_name"]) == set(NAMES)
@@ -113,7 +114,9 @@ def test_the_feed_reads_back_as_the_network_it_came_from(placed, timetable, tmp_
 
 
 def test_names_stay_text_in_the_table_and_the_chart(placed, timetable, tmp_path):
-    assert "starts like a formula" in timetable(placed, "--headway", "6min").stderr
+    timetable(placed, "--headway", "6min")
+    assert {row["stop_name"] for row in rows_in(tmp_path)} - set(NAMES) == {"'=1+1"}
+    timetable(placed, "--headway", "6min", "--verbatim")
     assert {row["stop_name"] for row in rows_in(tmp_path)} == set(NAMES)
     chart = ElementTree.parse(tmp_path / "to" / "timetable.svg")
     assert set(NAMES) <= {text.text for text in chart.iterfind(".//{*}text")}
@@ -138,6 +141,7 @@ def test_without_coordinates_there_is_no_feed_not_even_an_old_one(placed, timeta
         (["--headway", "0"], 2, "out of range"),
         (["--headway", "XX=6min"], 2, "Use one of: EW, NS"),
         (["--hours", "morning"], 2, "not a part of a day"),
+        (["--date", "9999-12-31"], 2, "from 1980 to 2099"),
         (["--route", "ew"], 1, "no rail route ew"),
         (["--scenario", "cabb"], 1, "cab"),
         (["--dwell-source", "guess"], 1, "Use one of: local, tcrp13, assigned"),
