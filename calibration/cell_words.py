@@ -4,7 +4,10 @@ import re
 import unicodedata
 
 YES_WORDS = ("1", "1.0", "true", "t", "yes", "y", "x", "✓", "ja", "wahr", "oui", "vrai", "si", "sí")
-NO_WORDS = ("0", "0.0", "false", "f", "no", "n", "nein", "falsch", "non", "faux")
+NO_WORDS = (
+    *("0", "0.0", "false", "f", "no", "n", "nein", "falsch", "non", "faux"),
+    *("nee", "nej", "nei", "nie", "ne", "ei", "não", "falso", "нет", "hayır"),
+)
 # Logged as events, so a visit without one did not use it.
 EQUIPMENT = ("ramp", "lift", "kneel", "bicycle")
 

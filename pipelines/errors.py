@@ -10,6 +10,10 @@ class UserError(Exception):
         super().__init__(file, cause, remedy, place)
         self.file, self.cause, self.remedy, self.place = file, cause, remedy, place
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> str:
         where = f"{self.file}, {self.place}" if self.place else str(self.file)
-        return f"{where}: {self.cause.rstrip('.')}. {self.remedy}"
+        return f"{where}: {self.cause.rstrip('.')}."
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}"

@@ -19,7 +19,8 @@ from tests.pipelines.small_line import day_of_counts, small_line
 
 ROOT = Path(__file__).parents[1]
 OURS = ("calibration", "pipelines", "warehouse")
-GENERIC = {"warehouse.store", "calibration.columns"}  # these are given the schema with the frame
+# These are given the schema with the frame, or take any.
+GENERIC = {"warehouse.store", "calibration.columns", "pipelines.outputs.csv_text"}
 
 
 def package_of(module):

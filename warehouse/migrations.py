@@ -11,10 +11,11 @@ import duckdb
 from warehouse import version
 from warehouse.errors import WarehouseError
 from warehouse.queries import sql
-from warehouse.schema import apply_declarations
+from warehouse.schema import apply_declarations, declare_tables
 from warehouse.store import Store
 
-MIGRATIONS: dict[int, str] = {2: sql("migrations/2")}  # by the version that the SQL leads to
+# By the version that the SQL leads to. It finds today's tables and columns in place.
+MIGRATIONS: dict[int, str] = {to: sql(f"migrations/{to}") for to in (2, 4)}
 
 
 def create(store: Store) -> None:
@@ -26,6 +27,7 @@ def migrate(store: Store, stored_version: int, backup: Path) -> None:
     """All steps or none."""
     try:
         with store.transaction():
+            declare_tables(store)
             for target in range(stored_version + 1, version.SCHEMA_VERSION + 1):
                 if target in MIGRATIONS:
                     store.execute(MIGRATIONS[target])

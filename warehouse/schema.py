@@ -11,13 +11,18 @@ from warehouse.tables import RELATIONS
 
 def apply_declarations(store: Store) -> None:
     """Adds missing tables and columns, and renews every view, macro and description."""
+    declare_tables(store)
+    store.execute(";\n".join(_views_and_macros()))
+
+
+def declare_tables(store: Store) -> None:
     stored: dict[str, set[str]] = defaultdict(set)
     for row in store.rows(sql("runs/stored_columns")):
         stored[row["table_name"]].add(row["column_name"])
-    store.execute(";\n".join(_statements(stored)))
+    store.execute(";\n".join(_tables(stored)))
 
 
-def _statements(stored: Mapping[str, set[str]]) -> Iterator[str]:
+def _tables(stored: Mapping[str, set[str]]) -> Iterator[str]:
     yield "CREATE SCHEMA IF NOT EXISTS internal"
     for table in (relation for relation in RELATIONS if isinstance(relation, Table)):
         columns = ", ".join(
@@ -30,6 +35,9 @@ def _statements(stored: Mapping[str, set[str]]) -> Iterator[str]:
                 yield f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.type}'
         if is_public(table):
             yield from _comments("TABLE", table)
+
+
+def _views_and_macros() -> Iterator[str]:
     for relation in RELATIONS:
         if isinstance(relation, View):
             yield f"CREATE OR REPLACE VIEW {relation.name} AS {sql(f'views/{relation.name}')}\n"

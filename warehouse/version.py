@@ -7,7 +7,7 @@ import duckdb
 from warehouse.errors import WarehouseError
 from warehouse.store import Store
 
-SCHEMA_VERSION = 3
+SCHEMA_VERSION = 4
 
 
 def refuse_newer(store: Store, path: Path) -> int:

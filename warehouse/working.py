@@ -27,7 +27,7 @@ logger = logging.getLogger("dwellcap")
 
 @contextmanager
 def open_working(folder: OutputFolder) -> Iterator[Store]:
-    with _connect(folder.working) as connection:
+    with connect(folder.working) as connection:
         store = Store(connection)
         store.execute("SET TimeZone = 'UTC'")
         yield store
@@ -100,7 +100,7 @@ def _restore(folder: OutputFolder) -> None:
 def _create(path: Path) -> None:
     partial = path.with_name("new.duckdb")
     remove_database(partial)
-    with _connect(partial) as connection:
+    with connect(partial) as connection:
         migrations.create(Store(connection))
         connection.checkpoint()
     log_of(path).unlink(missing_ok=True)
@@ -117,5 +117,5 @@ def _migrate(folder: OutputFolder, stored_version: int) -> None:
                 finish_edition(store)
 
 
-def _connect(path: Path) -> duckdb.DuckDBPyConnection:
+def connect(path: Path) -> duckdb.DuckDBPyConnection:
     return duckdb.connect(path, config={**CONNECTION_SETTINGS, **STORE_SETTINGS})

@@ -21,6 +21,7 @@ from calibration.network.trains import KMH
 
 _EVIDENCE: dict[Origin, str] = {
     "default": "assumed",
+    "inferred": "assumed",
     "configured": "configured",
     "observed": "observed",
 }

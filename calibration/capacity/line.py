@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from calibration.capacity import sizing
 from calibration.capacity.constraints import FLEET, SHARED_TRACK
 from calibration.capacity.results import Headway, LineCapacity, Need, Reliable
+from calibration.finding import Finding
 from calibration.network.resolved import Line
 
 NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
@@ -84,7 +86,7 @@ def line_capacity(
             other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s
             for other in track
         ),
-        warning=None if used is None else _shortfall(line, achievable, binding, fleet),
+        shortfall=None if used is None else _shortfall(line, achievable, binding, fleet),
         need=need,
         interval=None,
     )
@@ -132,19 +134,22 @@ def _unserved_per_h(line: Line, limit: Headway) -> float:
 
 def _shortfall(
     line: Line, achievable_per_h: float, binding: Headway, fleet: Headway | None
-) -> str | None:
+) -> Finding | None:
     used, section = line.peak_load_per_h, line.section(line.peak_index, line.peak_index + 1)
     demand = f"The demand of {used:,.0f} passengers an hour from {section} cannot be carried"
+    found = partial(Finding, "warning", "demand.shortfall", f"route {line.route_id}")
     if unserved := _unserved_per_h(line, binding):
         kind = binding.constraint_type.replace("_", " ")
-        return (
+        return found(
             f"{demand}: no headway solves it, as the {kind} at {binding.location} lets through"
-            f" {used - unserved:,.0f}. Use longer trains, or ease that constraint."
+            f" {used - unserved:,.0f}.",
+            "Use longer trains, or ease that constraint.",
         )
     if fleet and (unserved := _unserved_per_h(line, fleet)):
-        return f"{demand} by today's fleet, which carries {used - unserved:,.0f}. Add trains."
+        message = f"{demand} by today's fleet, which carries {used - unserved:,.0f}."
+        return found(message, "Add trains.")
     if used > achievable_per_h + 0.5 and binding.track_share == 1:
-        return (
+        return found(
             f"{demand} in full trains, which stand so long that they carry {achievable_per_h:,.0f}."
             " It fits only in more and lighter trains than the needed ones."
         )

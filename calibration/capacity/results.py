@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from calibration.finding import Finding
+
 
 @dataclass(frozen=True)
 class Headway:
@@ -132,7 +134,7 @@ class LineCapacity:
     dependable_limit: str
     evidence: str
     is_extrapolated: bool
-    warning: str | None
+    shortfall: Finding | None
     need: Need | None
     interval: Interval | None
 

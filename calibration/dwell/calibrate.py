@@ -29,6 +29,7 @@ from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
 from calibration.dwell.waiting import Waiting, separate_waiting
 from calibration.errors import InputError
+from calibration.finding import Finding
 
 QUANTITIES = ("dwell_s", "door_open_s")
 _OTHER = dict(zip(QUANTITIES, reversed(QUANTITIES), strict=True))
@@ -57,7 +58,7 @@ class Calibration:
     basis: Basis
     fits: dict[str, LocalFit]  # by group
     held_out: HeldOutVisits
-    notes: list[str]  # what a reader must know before using it
+    findings: list[Finding]  # what a reader must know before using it
     other_quantity: OtherQuantity | None
     screening: Screening
     exclusions: Exclusions
@@ -70,6 +71,10 @@ class Calibration:
     @property
     def overall(self) -> LocalFit:
         return self.fits[ALL_VISITS]
+
+    @property
+    def notes(self) -> list[str]:
+        return [finding.text for finding in self.findings]
 
     @cached_property
     def day_scores(self) -> dict[date, Score]:
@@ -133,11 +138,13 @@ def calibrate(
     for name in sample.frame["model_group"].drop_nulls().unique().sort():
         members = sample.frame.filter(pl.col("model_group") == name)
         if members.height < settings.min_visits:
-            notes.append(f"Group {name} has too few visits for an equation of its own.")
+            message = f"Group {name} has too few visits for an equation of its own."
+            notes.append(Finding.of_model("small_group", message))
         elif members.height < len(sample):
             fits[name] = fit_local(part(members), settings.forms, added_s, in_use.get(name))
     if empty := sorted(set(settings.route_groups) - set(sample.frame["model_group"].unique())):
-        notes.append(f"No visit is on a route of group {', '.join(empty)}.")
+        message = f"No visit is on a route of group {', '.join(empty)}."
+        notes.append(Finding.of_model("empty_group", message))
     other_quantity = None
     if other_visits.height >= settings.min_visits:
         other = _OTHER[basis.quantity]
@@ -152,7 +159,7 @@ def calibrate(
         basis=basis,
         fits=fits,
         held_out=_held_out(fits),
-        notes=[*caveats(basis, overall, parameters, screening, waiting, exclusions), *notes],
+        findings=[*caveats(basis, overall, parameters, screening, waiting, exclusions), *notes],
         other_quantity=other_quantity,
         screening=screening,
         exclusions=exclusions,
@@ -183,6 +190,7 @@ def _tidy(visits: pl.DataFrame, settings: CalibrationSettings) -> pl.DataFrame:
         **given,
     ).filter(
         pl.col("excluded_reason").fill_null("missing_counts") == "missing_counts",
+        column("is_used", pl.Boolean).fill_null(True),
         pl.any_horizontal(pl.col(QUANTITIES).is_not_null()),
     )
     if visits["service_date"].has_nulls() or not (visits["doors"].fill_null(0) > 0).all():

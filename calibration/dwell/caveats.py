@@ -9,6 +9,7 @@ from calibration.dwell.local import LocalFit
 from calibration.dwell.planning import Parameter
 from calibration.dwell.screening import Screening
 from calibration.dwell.waiting import Waiting
+from calibration.finding import Finding
 
 _LEFT_OUT = {
     "unusual_day": "on unusual days",
@@ -30,41 +31,63 @@ def caveats(
     screening: Screening,
     waiting: Waiting,
     exclusions: pl.DataFrame,
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     if basis.is_simulated:
-        yield "It rests on simulated visits, and says nothing about a real line."
+        yield Finding.of_model(
+            "simulated", "It rests on simulated visits, and says nothing about a real line."
+        )
     if not basis.counts:
-        yield "Too few visits have counts, so this dwell does not grow with passengers."
+        yield Finding.of_model(
+            "no_counts", "Too few visits have counts, so this dwell does not grow with passengers."
+        )
     elif not fit.equation.terms:
-        yield "The counts do not explain these dwells, so this dwell does not grow with passengers."
+        yield Finding.of_model(
+            "no_passenger_effect",
+            "The counts do not explain these dwells, so this dwell does not grow with passengers.",
+        )
     elif len(basis.counts) == 1:
-        yield f"Only {basis.counts[0]} were counted, so it cannot answer for the other flow."
+        yield Finding.of_model(
+            "one_flow",
+            f"Only {basis.counts[0]} were counted, so it cannot answer for the other flow.",
+        )
     if fit.equation.terms and (idle := sorted(set(basis.counts) - fit.equation.needs)):
-        yield f"These visits show no separate effect of {idle[0]}, so it gives them none."
+        yield Finding.of_model(
+            "idle_flow",
+            f"These visits show no separate effect of {idle[0]}, so it gives them none.",
+        )
     if basis.quantity == "door_open_s":
         lost = parameters["lost_time_s"]
         how = "observed" if lost.origin == "observed" else f"{lost.origin}: calibration.lost_time_s"
-        yield (
+        yield Finding.of_model(
+            "lost_time",
             f"It was fitted to door-open times, and adds {fit.equation.added_s:.1f} s of lost time"
-            f" ({how})."
+            f" ({how}).",
         )
     if fit.data.sample.held_out != "days":
-        yield "Its errors and intervals do not show how days differ: too few were observed."
+        yield Finding.of_model(
+            "few_days",
+            "Its errors and intervals do not show how days differ: too few were observed.",
+        )
     if screening.shift_date:
-        yield (
+        yield Finding.of_model(
+            "shift",
             f"Dwells shifted by {screening.shift_s:+.1f} s on {screening.shift_date}, so earlier"
-            " days were left out."
+            " days were left out.",
         )
     if waiting.waits:
         visits = sum(wait.n_visits for wait in waiting.waits)
         mean_s = sum(wait.n_visits * wait.mean_waiting_s for wait in waiting.waits) / visits
         platforms = f"{len(waiting.waits):,} platform{'s' * (len(waiting.waits) > 1)}"
-        yield (
+        yield Finding.of_model(
+            "waiting",
             f"Waiting for the timetable takes {mean_s:.1f} s a visit at {platforms}. It is no part"
-            " of these dwells, but stays in the round trip."
+            " of these dwells, but stays in the round trip.",
         )
     if unkept := [trial.covariate.name for trial in fit.trials if not trial.is_kept]:
-        yield f"Covariates left out, as they did not help on held-out visits: {', '.join(unkept)}."
+        yield Finding.of_model(
+            "unhelpful_covariates",
+            f"Covariates left out, as they did not help on held-out visits: {', '.join(unkept)}.",
+        )
     totals = dict(exclusions.group_by("reason").agg(pl.col("n_visits").sum()).iter_rows())
     if parts := [f"{totals[r]:,} {words}" for r, words in _LEFT_OUT.items() if r in totals]:
-        yield f"Visits left out: {', '.join(parts)}."
+        yield Finding.of_model("visits_left_out", f"Visits left out: {', '.join(parts)}.")

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from calibration.finding import Finding
 from calibration.network.parameters import Parameters
 from calibration.network.quantities import FarePayment
 from calibration.network.trains import Train, assemble_train
@@ -55,11 +56,14 @@ def paces(
     return now.pace(train.doors, busiest_door_ratio), before.pace(base_doors, busiest_door_ratio)
 
 
-def needless_changes(given: Parameters, base: Parameters) -> list[str]:
+def needless_changes(given: Parameters, base: Parameters) -> list[Finding]:
     """A measure gains nothing if the base, by its silence, is taken to have it already."""
     return [
-        f"`{key}` changes nothing, as the base is taken to have this value already."
-        " State today's under [service]."
+        Finding.of_network(
+            "needless_change",
+            f"`{key}` changes nothing, as the base is taken to have this value already.",
+            "State today's under [service].",
+        )
         for key, default in Boarding._field_defaults.items()
         if given.stated(key) == default and base.stated(key) is None
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from calibration.finding import Finding
 from calibration.network.evidence import Flow, ObservedLine
 from calibration.network.orders import Order
 from calibration.network.parts import Demand
@@ -31,11 +32,14 @@ def observed_profile(order: Order, observed: ObservedLine) -> Profile | None:
     inner = range(1, len(flows) - 1)  # counters often miss the terminals
     uncounted = {place for place, flow in enumerate(flows) if flow is None}
     uncounted = uncounted.intersection(inner) if len(flows) > 2 else uncounted
-    remarks = [] if profile.has_alightings else [f"the counts have {NO_ALIGHTINGS}"]
+    remarks = [] if profile.has_alightings else [NO_ALIGHTINGS.after("the counts have ")]
     if uncounted:
         remarks.append(
-            f"too few trains were counted at {len(uncounted)} of the stops, such as"
-            f" {order.all_stops[min(uncounted)]}, so nobody is taken to board or alight there."
+            Finding.of_network(
+                "uncounted_stops",
+                f"too few trains were counted at {len(uncounted)} of the stops, such as"
+                f" {order.all_stops[min(uncounted)]}, so nobody is taken to board or alight there.",
+            )
         )
     return replace(
         profile,
@@ -70,22 +74,25 @@ def chosen_profile(
     if source or demand.forecast_year or demand.period:
         year = f" for {demand.forecast_year}" if demand.forecast_year else ""
         period = f" in period {demand.period}" if demand.period else ""
-        remark = (
-            f"there is no {source or 'such'} demand{year}{period}, so an even pattern is assumed."
-            " Add it to the demand folder, or correct [demand]."
+        remark = Finding.of_network(
+            "no_such_demand",
+            f"there is no {source or 'such'} demand{year}{period}, so an even pattern is assumed.",
+            "Add it to the demand folder, or correct [demand].",
         )
         return replace(profile, remarks=(remark,))
     return profile
 
 
-def _higher_demand(chosen: Profile, candidates: Sequence[Profile]) -> Iterator[str]:
+def _higher_demand(chosen: Profile, candidates: Sequence[Profile]) -> Iterator[Finding]:
     """A line sized for what it carries may be too small for what a file says that it should."""
     for other in candidates:
         is_volume = chosen.is_hourly and other.is_hourly and not other.is_simulated
         if is_volume and max(other.loads) > NOTABLY_HIGHER * max(chosen.loads):
-            yield (
+            yield Finding.of_network(
+                "higher_demand",
                 f"the {chosen.source} demand is used, though the {other.source} demand is over a"
-                f' quarter higher. To size for that, set source = "{other.source}" under [demand].'
+                " quarter higher.",
+                f'To size for that, set source = "{other.source}" under [demand].',
             )
 
 

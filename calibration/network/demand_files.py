@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
+from calibration.finding import Finding
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
 from calibration.network.names import Name, Names, described_names
-from calibration.network.profiles import NO_ALIGHTINGS, Profile, profile_of
+from calibration.network.profiles import COVERED_SHARE, NO_ALIGHTINGS, Profile, profile_of
 
 LONGEST_PEAK_H = 3
 IMBALANCE_SHARE = 0.1
@@ -18,13 +19,13 @@ Share = tuple[DemandRow, int, float, float]  # a row, its stop, and the line's p
 
 
 def file_profiles(
-    network: Network, evidence: Evidence, orders: Orders, notes: list[str]
+    network: Network, evidence: Evidence, orders: Orders, notes: list[Finding]
 ) -> dict[LineKey, list[Profile]]:
     """For each line, one profile per forecast year (or count) and period."""
     calls_at = _calls_by_place(network, orders)
     names = _names(network, evidence, orders)
     shares: dict[tuple[LineKey, bool, int | None, str | None], list[Share]] = defaultdict(list)
-    strays: dict[str, dict[str, None]] = defaultdict(dict)
+    strays: dict[str, dict[str, DemandRow]] = defaultdict(dict)
     for row in evidence.demand:
         # A scenario may describe stops and routes that the base lacks, so names are matched anew.
         found = names.resolve(row.route_id, row.direction_id, row.stop)
@@ -33,20 +34,54 @@ def file_profiles(
         at_stop = [call for place in meant for call in calls_at.get(place, ())]
         calls = _on_its_lines(row, at_stop)
         if not calls:
-            strays[row.path][_stray(row, names, is_known=bool(at_stop))] = None
+            stray, own = _stray(row, names, is_known=bool(at_stop)), strays[row.path]
+            own[stray] = max(own.get(stray, row), row, key=_people_per_h)
         for key, share in _divide(row, calls, orders):
             shares[key, row.is_simulated, row.forecast_year, row.period].append(share)
-    for path, places in strays.items():
-        more = f" and {len(places) - 5} more" if len(places) > 5 else ""
-        notes.append(
-            f"{path}: the demand at {'; '.join(list(places)[:5])}{more} is left out, since no"
-            " line has that unknown stop. Correct it, or add it to the route or as an alias."
-        )
+    for path, rows in strays.items():
+        gaps = [
+            key
+            for (key, *_), parts in shares.items()
+            if parts[0][0].path == path and _missing(parts, orders[key])
+        ]
+        notes.append(_left_out(path, rows, gaps))
     profiles = defaultdict(list)
     for (key, *_), parts in shares.items():
         first, *_, last = map(network.physical_stop, orders[key])
         profiles[key].append(_profile(parts, orders[key], is_circle=first == last))
     return profiles
+
+
+def _people_per_h(row: DemandRow) -> float:
+    return (row.boardings_per_h or 0) + (row.alightings_per_h or 0)
+
+
+def _left_out(path: str, strays: Mapping[str, DemandRow], gaps: Sequence[LineKey]) -> Finding:
+    """People at an unknown stop may be those of the stop for which a line has no row.
+
+    `gaps` are the lines that have such a stop. The rest of the file is another line's business.
+    """
+    doubted = [
+        stray
+        for stray, row in strays.items()
+        if _people_per_h(row) and _on_its_lines(row, ((key, 0) for key in gaps))
+    ]
+    named = doubted or list(strays)
+    places = "; ".join(named[:5]) + (f" and {len(named) - 5} more" if len(named) > 5 else "")
+    if doubted:
+        return Finding.refusal(
+            "unknown_stop",
+            path,
+            f"{path}: it has passengers at {places}, an unknown stop, and no row for a stop of"
+            f" route {gaps[0][0]}.",
+            "Correct the name, or add it to that stop's `aliases` in network.toml. If it is"
+            " another line's stop, leave it out with [drop] in source.toml.",
+        )
+    return Finding.of_network(
+        "unknown_demand_stop",
+        f"{path}: the demand at {places} is left out, since no line has that unknown stop.",
+        "Correct it, or add it to the route or as an alias.",
+    )
 
 
 def _calls_by_place(
@@ -107,18 +142,26 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
         boardings[place] += boarding * (row.boardings_per_h or 0)
         alightings[place] += alighting * (row.alightings_per_h or 0)
     rows = [row for row, *_ in parts]
-    remarks = list(_remarks(parts, stops, sum(boardings), sum(alightings)))
+    first, on, off = rows[0], sum(boardings), sum(alightings)
+    remarks = list(_remarks(parts, stops, on, off))
     if is_circle:
         remarks.append(
-            f"does not say how many stay on board at {stops[0]}, so the loads around the circle"
-            " are the lowest that fit its counts."
+            Finding.of_network(
+                "circle",
+                f"does not say how many stay on board at {stops[0]}, so the loads around the circle"
+                " are the lowest that fit its counts.",
+            )
         )
-    elif stop := _emptied_at(stops, boardings, alightings):
+    elif not _missing(parts, stops) and (stop := _emptied_at(stops, boardings, alightings)):
         remarks.append(
-            f"has more people alight at {stop} than are on board, so the loads are wrong. Check"
-            " that the route's `stops` and `directions` are in the order of travel."
+            Finding.refusal(
+                "empty_train",
+                first.path,
+                f"has more people alight at {stop} than are on board.",
+                "Check its columns and directions, and that the route's `stops` and `directions` in"
+                " network.toml are in the order of travel.",
+            )
         )
-    first = rows[0]
     flows = [Flow(*pair) for pair in zip(boardings, alightings, strict=True)]
     return replace(
         profile_of(flows, "forecast" if first.forecast_year else "counted", True, is_circle),
@@ -127,7 +170,7 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
         period=first.period,
         forecast_year=first.forecast_year,
         peak_hour_factor=first.peak_hour_factor,
-        remarks=tuple(f"{first.path} {remark}" for remark in remarks),
+        remarks=tuple(remark.after(f"{first.path} ") for remark in remarks),
     )
 
 
@@ -140,21 +183,37 @@ def _emptied_at(
     return next((s for s, short in zip(stops, shortfalls, strict=True) if short > allowed), None)
 
 
-def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[str]:
+def _missing(parts: list[Share], stops: Sequence[str]) -> list[str]:
     covered = {place for _, place, _, _ in parts}
-    if missing := [stop for place, stop in enumerate(stops) if place not in covered]:
-        yield (
-            f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]};"
-            " they count as unused. Add their rows."
-        )
+    return [stop for place, stop in enumerate(stops) if place not in covered]
+
+
+def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[Finding]:
+    is_uneven = bool(off) and abs(on - off) > IMBALANCE_SHARE * max(on, off)
+    totals = f"{on:,.0f} boardings but {off:,.0f} alightings an hour"
+    if missing := _missing(parts, stops):
+        lacks = f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]}"
+        # A table of a few stops never passed for the whole line's.
+        if is_uneven and len(missing) <= (1 - COVERED_SHARE) * len(stops) + 1e-9:
+            remedy = "Add their rows, with 0 where nobody travels."
+            yield Finding.refusal(
+                "missing_stops", parts[0][0].path, f"{lacks}, and {totals}.", remedy
+            )
+        else:
+            yield Finding.of_network(
+                "missing_demand", f"{lacks}; they count as unused.", "Add their rows."
+            )
     if on and not off:
-        yield f"has {NO_ALIGHTINGS}"
-    elif abs(on - off) > IMBALANCE_SHARE * max(on, off):
-        yield (
-            f"has {on:,.0f} boardings but {off:,.0f} alightings an hour, so the load profile is"
-            " doubtful. Check the counts."
-        )
+        yield NO_ALIGHTINGS.after("has ")
+    elif is_uneven:
+        message = f"has {totals}, so the load profile is doubtful."
+        yield Finding.of_network("uneven_demand", message, "Check the counts.")
     if any(0 < share < 1 for _, _, share, _ in parts):
-        yield "does not say which line passengers took, so they are divided by the stops ahead."
+        yield Finding.of_network(
+            "divided_demand",
+            "does not say which line passengers took, so they are divided by the stops ahead.",
+            "Add route_id and direction_id.",
+        )
     if (hours := max(row.hours or 0 for row, *_ in parts)) > LONGEST_PEAK_H:
-        yield f"is an average over {hours:g} hours, which understates the peak. Give the peak hour."
+        message = f"is an average over {hours:g} hours, which understates the peak."
+        yield Finding.of_network("long_period", message, "Give the peak hour.")

@@ -60,6 +60,7 @@ class ObservedLine:
     # By stop; for a further call there, by the stop and the call's number.
     flows: Mapping[str | tuple[str, int], Flow] = field(default_factory=dict)
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
+    are_counts_scaled: bool = False  # up to the train, from some of its doors
     unmet_per_h: Mapping[str, float] = field(default_factory=dict)  # left behind, by stop
     peak_train_load: float | None = None  # the mean, on the most loaded section
     trains_per_h: float | None = None  # in the period with most, where all trains are recorded

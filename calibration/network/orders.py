@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from calibration.finding import Finding
 from calibration.network.description import Network, suggest
 from calibration.network.evidence import UNSTATED, Evidence, LineKey
 from calibration.network.pattern_orders import described_layout, observed_layouts
@@ -27,7 +28,7 @@ class Order(NamedTuple):
         return self.layout.stops if self.layout else self.stops
 
 
-def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[LineKey, Order]:
+def line_orders(network: Network, evidence: Evidence, notes: list[Finding]) -> dict[LineKey, Order]:
     orders = {
         (route_id, direction_id): Order(stops, "configured")
         for route_id, direction_id, stops in network.stop_orders()
@@ -39,18 +40,27 @@ def line_orders(network: Network, evidence: Evidence, notes: list[str]) -> dict[
             continue
         if route_id in described:
             notes.append(
-                f"Route {route_id}: the observations of direction {direction_id} are not used,"
-                f" since the route has no such direction. Set `directions` under that route."
+                Finding.of_network(
+                    "unknown_direction",
+                    f"Route {route_id}: the observations of direction {direction_id} are not used,"
+                    " since the route has no such direction.",
+                    "Set `directions` under that route.",
+                )
             )
             continue
         if described and route_id not in network.routes:
             notes.append(
-                f"Route {route_id} is observed but not described, and counts as a route of its own."
-                " If it is one of the described routes, give it the same id in both."
+                Finding.of_network(
+                    "undescribed_route",
+                    f"Route {route_id} is observed but not described, and counts as a route of its"
+                    " own.",
+                    "If it is one of the described routes, give it the same id in both.",
+                )
             )
         orders[key] = order
     for route_id in network.routes.keys() - {route_id for route_id, _ in orders}:
-        notes.append(f"Route {route_id} has no capacity: list its `stops`, or add counts for it.")
+        remedy = "List its `stops`, or add counts for it."
+        notes.append(Finding.of_network("no_stops", f"Route {route_id} has no capacity.", remedy))
     orders = _with_layouts(network, evidence, orders)
     if orders:
         notes += (*_unused_links(network, orders), *_unused_stops(network, orders))
@@ -108,7 +118,7 @@ def _runnable(network: Network, key: LineKey, order: Order, runs_on: tuple[bool,
     return order._replace(stops=(*before * unseen[0], *stops, *after * unseen[1]), unseen=unseen)
 
 
-def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[str]:
+def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[Finding]:
     run = {
         frozenset(ends)
         for order in orders.values()
@@ -117,16 +127,19 @@ def _unused_links(network: Network, orders: dict[LineKey, Order]) -> Iterator[st
     }
     for link in network.links:
         if frozenset(map(network.physical_stop, (link.from_stop, link.to_stop))) not in run:
-            yield (
+            yield Finding.of_network(
+                "unused_link",
                 f"The link {link.from_stop} to {link.to_stop} is not used: no route runs straight"
-                " from one to the other. Correct the link or the route's stops."
+                " from one to the other.",
+                "Correct the link or the route's stops.",
             )
 
 
-def _unused_stops(network: Network, orders: dict[LineKey, Order]) -> Iterator[str]:
+def _unused_stops(network: Network, orders: dict[LineKey, Order]) -> Iterator[Finding]:
     served = {stop_id for order in orders.values() for stop_id in order.all_stops}
     served |= set(map(network.physical_stop, served))
     for stop_id, stop in network.stops.items():
         if stop_id not in served and stop.model_fields_set - _DESCRIPTIVE:
             remedy = suggest(stop_id, served, "stop")
-            yield f"The settings of stop {stop_id} are not used: it is on no route. {remedy}"
+            message = f"The settings of stop {stop_id} are not used: it is on no route."
+            yield Finding.of_network("unused_stop", message, remedy)

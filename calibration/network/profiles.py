@@ -4,11 +4,16 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
+from calibration.finding import Finding
 from calibration.network.evidence import Flow
 from calibration.network.resolved import DemandSource
 
 COVERED_SHARE = 0.8  # of a line's stops; with fewer, the loads between them are guesswork
-NO_ALIGHTINGS = "no alightings, so boarders are spread evenly over the later stops."
+NO_ALIGHTINGS = Finding.of_network(
+    "no_alightings",
+    "no alightings, so boarders are spread evenly over the later stops.",
+    "Add alightings.",
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Profile:
     period: str | None = None
     forecast_year: int | None = None
     peak_hour_factor: float | None = None
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Finding, ...] = ()
     uncounted: frozenset[int] = frozenset()  # the places that the source says nothing of
     on_branches: frozenset[int] = frozenset()  # the places off the main line
     has_alightings: bool = True  # False: they were spread from the boardings

@@ -24,7 +24,7 @@ System = Literal[
     "three_aspect", "cab", "moving_block", "moving_block_fixed", "station_block", "on_sight"
 ]
 FarePayment = Literal["off_train", "on_board", "one_door"]
-Origin = Literal["observed", "configured", "default"]
+Origin = Literal["observed", "configured", "inferred", "default"]
 
 
 class Estimate(NamedTuple):

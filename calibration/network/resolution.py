@@ -4,6 +4,7 @@ from dataclasses import replace
 from statistics import median
 
 from calibration.errors import InputError
+from calibration.finding import Finding
 from calibration.network.calibrated import Calibration
 from calibration.network.calls import CallResolver
 from calibration.network.demand import chosen_profile
@@ -57,11 +58,13 @@ def resolve(
         except InputError as error:
             raise InputError(f"Route {key[0]}, direction {key[1]}: {error}") from error
     remarks = (
-        f"{_named(keys, len(lines))}: {text}" for text, keys in sources.remarks.items() if keys
+        remark.after(f"{_named(keys, len(lines))}: ")
+        for remark, keys in sources.remarks.items()
+        if keys
     )
     scenario = Scenario(name or network.base_scenario, tuple(lines), (), network.uncertainty)
-    notes = tuple(sorted({*sources.notes, *remarks, *sharing_notes(scenario)}))
-    return replace(with_sharing_on_record(scenario), notes=notes)
+    found = sorted({*sources.notes, *remarks, *sharing_notes(scenario)}, key=lambda f: f.text)
+    return replace(with_sharing_on_record(scenario), findings=tuple(found))
 
 
 def _named(keys: list[LineKey], lines: int) -> str:
@@ -109,8 +112,11 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
     train = with_observed_doors(assemble_train(given), given, before, observed)
     if sources.network.vehicles and train.vehicle_type is None:
         sources.notes.append(
-            f"Route {key[0]} names none of the vehicles, so a default train is assumed."
-            " Set `vehicle` under the route or under [service]."
+            Finding.of_network(
+                "default_train",
+                f"Route {key[0]} names none of the vehicles, so a default train is assumed.",
+                "Set `vehicle` under the route or under [service].",
+            )
         )
     skipped = sources.skipped(given, order, stops).union(own.passed if own else ())
     legs = sources.legs(key, pattern, given, before, train, skipped, observed)
@@ -138,7 +144,7 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
     per_train = train.achievable(operation.peak_hour_factor)
     if profile.source == "default":
         profile = profile.scaled(per_train / max(profile.loads))
-    profile = profile.scaled(_note_demand(given, profile))
+    profile = profile.scaled(_note_demand(given, profile, observed))
     train_share = min(max(profile.loads) / per_train, 1.0)
     if not profile.is_hourly:
         profile = profile.scaled(share * sampled_per_h)
@@ -202,9 +208,10 @@ def _with_assumed_load(
     assumed = ASSUMED_FILL * assemble_train(before).achievable(operation.peak_hour_factor)
     riders = max(assumed - max(profile.loads), 0)
     given.note("assumed_load_share", ASSUMED_FILL, "default")
-    remark = (
-        f"no load was counted, so the trains seen are taken to have been {ASSUMED_FILL:.0%} full."
-        " Add a `load` column."
+    remark = Finding.of_network(
+        "assumed_load",
+        f"no load was counted, so the trains seen are taken to have been {ASSUMED_FILL:.0%} full.",
+        "Add a `load` column.",
     )
     loads = (*(load + riders for load in profile.loads[:-1]), 0.0)
     return replace(profile, loads=loads, remarks=(*profile.remarks, remark))
@@ -222,11 +229,13 @@ def _note_calls(given: Parameters, calls: list[Call], observed: ObservedLine) ->
         given.note("observed_dwell_cv", typical, "observed", observed.is_simulated)
 
 
-def _note_demand(given: Parameters, profile: Profile) -> float:
+def _note_demand(given: Parameters, profile: Profile, observed: ObservedLine) -> float:
     """Records where the demand came from, and gives the factor that the scenario puts on it."""
     demand = given.network.demand
     origins: dict[str, Origin] = {"forecast": "configured", "default": "default"}
     origin = origins.get(profile.source, "observed")
+    if observed.are_counts_scaled and profile.source in ("observed", "sampled"):
+        origin = "inferred"
     given.note("demand", profile.source, origin, profile.is_simulated)
     if profile.forecast_year:
         chosen: Origin = "configured" if demand.forecast_year else "default"

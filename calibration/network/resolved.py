@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from calibration.dwell.law import StopKey
+from calibration.finding import Finding
 from calibration.network.boarding import Pace
 from calibration.network.evidence import UNSTATED, LineKey, ObservedPlatform
 from calibration.network.parameters import Parameter
@@ -278,8 +279,12 @@ class Line:
 class Scenario:
     name: str
     lines: tuple[Line, ...]
-    notes: tuple[str, ...] = ()  # input that was left out or reshaped, in plain words
+    findings: tuple[Finding, ...] = ()  # of input that was left out or reshaped
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.findings)
 
     @cached_property
     def by_pattern(self) -> "Scenario":

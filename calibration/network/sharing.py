@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from calibration.finding import Finding
 from calibration.network.parameters import Parameter
 from calibration.network.resolved import Line, Scenario
 from calibration.network.topology import Topology
@@ -39,19 +40,23 @@ def _noted(line: Line, more: dict[str, Parameter]) -> Line:
     return replace(line, parameters={**line.parameters, **more}, patterns=patterns)
 
 
-def sharing_notes(scenario: Scenario) -> Iterator[str]:
+def sharing_notes(scenario: Scenario) -> Iterator[Finding]:
     for number, others in _neighbours(scenario).items():
         line = scenario.lines[number]
         if _is_inferred(line):
-            yield (
+            yield Finding.of_network(
+                "inferred_sharing",
                 "Shared track is inferred: routes are taken to share it wherever they run from one"
-                f" stop to the same next one, and routes not in the data take no share. {_REMEDY}"
+                " stop to the same next one, and routes not in the data take no share.",
+                _REMEDY,
             )
         for other in others:
             if line.mode != other.mode and line.route_id < other.route_id:
-                yield (
+                yield Finding.of_network(
+                    "mixed_modes",
                     f"Routes {line.route_id} and {other.route_id} are of different modes, but are"
-                    f" taken to share track, since they serve the same stops in turn. {_REMEDY}"
+                    " taken to share track, since they serve the same stops in turn.",
+                    _REMEDY,
                 )
     yield from _express_notes([line for line in scenario.lines if not _is_inferred(line)])
 
@@ -74,7 +79,7 @@ def _neighbours(scenario: Scenario) -> dict[int, list[Line]]:
     return {number: [lines[n] for n in sorted(others)] for number, others in found.items()}
 
 
-def _express_notes(lines: list[Line]) -> Iterator[str]:
+def _express_notes(lines: list[Line]) -> Iterator[Finding]:
     """A route that leaves out stops of another is not seen to share its track."""
     passing: dict[tuple[str | None, str, str], str] = {}
     for line in lines:
@@ -87,8 +92,9 @@ def _express_notes(lines: list[Line]) -> Iterator[str]:
             other = passing.get((line.track_group, call.physical_id, following.physical_id))
             if other not in (None, line.route_id) and line.route_id not in told:
                 told.add(line.route_id)
-                yield (
+                yield Finding.of_network(
+                    "express",
                     f"Route {line.route_id} is taken to have a track of its own from"
-                    f" {line.section(place, place + 1)}, where route {other} has more stops. If it"
-                    " runs through those, list them in its `stops` and its `skip_stops`."
+                    f" {line.section(place, place + 1)}, where route {other} has more stops.",
+                    "If it runs through those, list them in its `stops` and its `skip_stops`.",
                 )

@@ -7,6 +7,7 @@ from itertools import pairwise
 from statistics import mode
 
 from calibration.errors import InputError
+from calibration.finding import Finding
 from calibration.network.calibrated import CalibratedLine, Calibration
 from calibration.network.demand_files import file_profiles
 from calibration.network.description import Network, suggest
@@ -42,15 +43,15 @@ class Sources:
     ) -> None:
         self.network, self.base, self.evidence = network, base, evidence
         self.calibration, self.memo = calibration, memo
-        self.notes: list[str] = []
-        self.remarks: dict[str, list[LineKey]] = defaultdict(list)
+        self.notes: list[Finding] = []
+        self.remarks: dict[Finding, list[LineKey]] = defaultdict(list)
         memo.of("directions", (), lambda: check_directions(base, evidence))
         self.orders = line_orders(network, evidence, self.notes)
         self.base_orders = memo.of("orders", (), lambda: line_orders(base, evidence, []))
         self.links = LinkIndex(network)
         self.base_links = memo.of("links", (), lambda: LinkIndex(base))
         stops = {key: order.all_stops for key, order in self.orders.items()}
-        notes: list[str] = []
+        notes: list[Finding] = []
         self.files, notes = memo.of(
             "demand",
             (stops, network.stops, {n: (r.name, r.aliases) for n, r in network.routes.items()}),

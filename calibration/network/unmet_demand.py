@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from calibration.finding import Finding
 from calibration.network.profiles import Profile
 
 
@@ -17,9 +18,11 @@ def with_unmet_demand(
     worst = stops[max(places, key=places.__getitem__)]
     seen = f"full trains left {sum(places.values()):,.0f} people an hour behind, most at {worst}"
     if profile.source not in ("observed", "sampled"):
-        remark = (
+        remark = Finding.of_network(
+            "left_behind",
             f"{seen}. They are not added to the {profile.source} demand, which was not counted on"
-            " the trains. Check that it includes them."
+            " the trains.",
+            "Check that it includes them.",
         )
         return replace(profile, remarks=(*profile.remarks, remark))
     share = 1 if profile.is_hourly else 1 / trains_per_h
@@ -33,9 +36,10 @@ def with_unmet_demand(
         boardings.append(profile.boardings[place] + on)
         alightings.append(profile.alightings[place] + off)
         loads.append(load + aboard)
-    remark = (
-        f"{seen}, and they are added to the demand. Those who gave up are not, so run more trains"
-        " and survey again."
+    remark = Finding.of_network(
+        "left_behind",
+        f"{seen}, and they are added to the demand. Those who gave up are not.",
+        "Run more trains and survey again.",
     )
     return replace(
         profile,

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from calibration.network.description import Network
 from calibration.service.orders import usual_links
 from calibration.service.record import MOMENT_S, Record, ratio
-from calibration.service.schemas import Coverage, Gaps, Headways, LineWarnings, Visits
+from calibration.service.schemas import Coverage, Gaps, Visits
 from calibration.service.settings import ServiceSettings
 
 URBAN_STEP_S = 150  # from stop to stop; lines with longer steps may well run hourly
@@ -15,29 +14,32 @@ SPARSE_GAP_S = 1200
 SPARSEST_GAP_S = 2700
 EVEN_GAPS = 0.8  # shorter over longer of two gaps in a row
 _PAUSES = 2  # between the blocks of a survey, or of a service that runs in the peaks only
-THIN_HEADWAYS = 4 / 3  # observed over planned
 _LEAST_HEADWAYS = 5
 _SAME_MOMENT_S = 10  # no two trains come to one platform within this time
 _DOUBLED_SHARE = 0.2  # of a day's visits; a record with every train twice has a half
 
-NOTES = {
-    "declared": "Trips recorded as a sample yield no headways and no hourly figures.",
-    "suspected": "The trips look like a sample, which yields no headways and no hourly figures."
-    " If every train is recorded, set detect_samples = false under [visits.service].",
-    "two_way": "Trains call at the same stops both ways, which yields no headways there."
-    " Give direction_id, or list the route's stops in network.toml.",
-    "doubled": "Many trains are recorded twice, which yields no headways and no hourly figures."
-    " Give each train the same trip, vehicle and clock in all files, or remove one of the records.",
-    "untimed": "The visits have no times, so they yield no headways and no hourly figures.",
+# Why a day yields no headways, and the remedy.
+DOUBTS = {
+    "declared": ("Trips recorded as a sample yield no headways and no hourly figures.", None),
+    "suspected": (
+        "The trips look like a sample, which yields no headways and no hourly figures.",
+        "If every train is recorded, set detect_samples = false under [visits.service].",
+    ),
+    "two_way": (
+        "Trains call at the same stops both ways, which yields no headways there.",
+        "Give direction_id, or list the route's stops in network.toml.",
+    ),
+    "doubled": (
+        "Many trains are recorded twice, which yields no headways and no hourly figures.",
+        "Give each train the same trip, vehicle and clock in all files, or remove one of the"
+        " records.",
+    ),
+    "untimed": ("The visits have no times, so they yield no headways and no hourly figures.", None),
 }
-_THIN = (
-    "Far fewer trains are recorded than the planned one every {:,.0f} s, and their passengers were"
-    " taken for the whole demand. If more ran, demand is too low: set sample = true in source.toml."
-)
 
 
 def with_completeness(record: Record, settings: ServiceSettings) -> Record:
-    """Adds `doubt`, a key of NOTES, which is null where a visit's gap to the next is a headway."""
+    """Adds `doubt`, a key of DOUBTS, which is null where a visit's gap to the next is a headway."""
     visits = record.visits
     suspects = _suspected_days(visits) if settings.detect_samples else visits.clear()
     line_day = pl.col("line").cast(pl.Int64) * 2**32 + pl.col("service_date").cast(pl.Int64)
@@ -49,7 +51,7 @@ def with_completeness(record: Record, settings: ServiceSettings) -> Record:
         "doubled": pl.col("is_doubled")
         | line_day.is_in(_doubled_days(visits).select(line_day).to_series().implode()),
     }
-    names = pl.Enum(NOTES.keys())
+    names = pl.Enum(DOUBTS.keys())
     doubt = pl.coalesce(pl.when(holds).then(pl.lit(name, names)) for name, holds in doubts.items())
     return replace(record, visits=visits.with_columns(doubt=doubt))
 
@@ -122,31 +124,7 @@ def evenness(gap_s: pl.Expr, other_s: pl.Expr) -> pl.Expr:
     return ratio(gap_s + other_s - spread_s, gap_s + other_s + spread_s)
 
 
-def thinner_than_planned(record: Record, headways: Headways, network: Network) -> LineWarnings:
-    """`line` and a `warning`, where no period comes near the planned headway.
-
-    Only a warning, since the plan may be for a service that does not run yet.
-    """
-    planned_s = {name: route.planned_headway_s for name, route in network.routes.items()}
-    is_enough = pl.col("n_headways") >= _LEAST_HEADWAYS
-    closest = (
-        headways.join(record.calls.select("call", "line", "route_id"), on="call")
-        .filter(is_enough | ~is_enough.any().over("line"))  # a survey may hold just two trains
-        .group_by("line", "route_id", "period")
-        .agg(pl.col("mean_headway_s").median())
-        .group_by("line", "route_id")
-        .agg(pl.col("mean_headway_s").min())
-    )
-    rows = [
-        (line, _THIN.format(plan_s))
-        for line, route_id, seen_s in closest.iter_rows()
-        if (plan_s := planned_s.get(route_id) or network.service.planned_headway_s)
-        and seen_s > THIN_HEADWAYS * plan_s
-    ]
-    return pl.DataFrame(rows, {"line": pl.UInt32, "warning": pl.String}, orient="row")
-
-
-def coverage(visits: Visits, gaps: Gaps, thin: LineWarnings) -> Coverage:
+def coverage(visits: Visits, gaps: Gaps) -> Coverage:
     """Per line, the days seen, and why some yield no headways."""
     days = visits.group_by("line", "service_date").agg(
         n_visits=pl.len(),
@@ -157,7 +135,8 @@ def coverage(visits: Visits, gaps: Gaps, thin: LineWarnings) -> Coverage:
     reason = (
         pl.when("is_two_way").then(pl.lit("two_way")).when(~pl.col("is_complete")).then("doubt")
     )
-    notes = reason.drop_nulls().unique().sort().replace_strict(NOTES, return_dtype=pl.String)
+    doubts = reason.drop_nulls().unique().sort()
+    texts = {name: " ".join(filter(None, told)) for name, told in DOUBTS.items()}
     breaks = gaps.group_by("line").agg(n_breaks=pl.col("is_break").sum())
     return (
         days.group_by("line")
@@ -167,15 +146,9 @@ def coverage(visits: Visits, gaps: Gaps, thin: LineWarnings) -> Coverage:
             n_days=pl.len(),
             n_complete_days=pl.col("is_complete").sum(),
             n_visits=pl.col("n_visits").sum(),
-            note=notes.str.join(" "),
+            note=doubts.replace_strict(texts, return_dtype=pl.String).str.join(" "),
+            doubts=doubts.str.join(","),
         )
         .join(breaks, on="line", how="left")
-        .join(thin, on="line", how="left")
-        .with_columns(
-            pl.col("n_breaks").fill_null(0),
-            note=pl.concat_str("note", "warning", separator=" ", ignore_nulls=True)
-            .str.strip_chars()
-            .replace("", None),
-        )
-        .drop("warning")
+        .with_columns(pl.col("n_breaks").fill_null(0), pl.col("note", "doubts").replace("", None))
     )

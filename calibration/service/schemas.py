@@ -70,13 +70,12 @@ Headways = Annotated[
         text="period",
     ),
 ]
-LineWarnings = Annotated[pl.DataFrame, Columns(number="line", text="warning")]
 Coverage = Annotated[
     pl.DataFrame,
     Columns(
         number="line n_days n_complete_days n_visits n_breaks",
         date="first_date last_date",
-        text="note",
+        text="note doubts",
     ),
 ]
 StopOrders = Annotated[

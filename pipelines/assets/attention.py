@@ -1,56 +1,29 @@
-"""Gathers all that needs attention, which is stored at publication and read from there."""
+"""Renews the findings that follow from the tables as they now stand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from calibration.finding import Finding
 from pipelines.assets import ASSETS
 from pipelines.assets.checks import CheckResult
-from pipelines.assets.findings import Finding
+from pipelines.assets.findings import replace_findings
+from pipelines.workspace.config import Config
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import KINDS, unread_folders
-from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.runs import ATTENTION, FINDINGS
-
-# These tell of the supply of data, and cast less doubt on the figures.
-_ROUTINE_CHECKS = ("freshness", "coverage")
 
 
-def findings_now(workspace: Workspace, checks: Sequence[CheckResult]) -> list[Finding]:
-    """Those nearest to the answer come first."""
-    store, config = workspace.store(), workspace.config
-    failed = [
-        Finding.from_text("error" if c.is_blocking else "warning", "check", c.name, c.message)
-        for c in checks
-        if not c.passed
+def renew_findings(store: Store, config: Config) -> None:
+    for asset in ASSETS:
+        replace_findings(store, asset.name, asset.findings(store, config))
+
+
+def findings_of_run(workspace: Workspace, checks: Sequence[CheckResult]) -> list[Finding]:
+    """These can change while no file or setting does."""
+    remedy = f"Rename it to one of: {', '.join(KINDS)}."
+    return [
+        *(
+            Finding("warning", "unread_folder", str(path), f"{path} is not read.", remedy)
+            for path in unread_folders(workspace.raw)
+        ),
+        *(check.finding for check in checks if not check.passed),
     ]
-    found = (
-        *_of_the_folder(workspace),
-        *(finding for finding in failed if finding.subject not in _ROUTINE_CHECKS),
-        *(finding for asset in reversed(ASSETS) for finding in asset.findings(store, config)),
-        *failed,
-    )
-    return list(dict.fromkeys(found))
-
-
-def stored_findings(store: Store) -> list[Finding]:
-    rows = store.rows(f"SELECT * EXCLUDE (place) FROM {FINDINGS.name} ORDER BY place")
-    return [Finding(**row) for row in rows]
-
-
-def store_findings(store: Store, findings: Sequence[Finding]) -> None:
-    store.replace(FINDINGS, ({"place": n, **each._asdict()} for n, each in enumerate(findings)))
-
-
-def attention(store: Store) -> list[Finding]:
-    """As analysts see it, the gravest first."""
-    return [Finding(**row) for row in store.rows(f"FROM {ATTENTION.name}")]
-
-
-def _of_the_folder(workspace: Workspace) -> Iterator[Finding]:
-    present = {file.path for file in workspace.files}
-    for row in workspace.store().rows(sql("sources/refused")):
-        if row["path"] in present:
-            yield Finding.from_text("error", "refused_file", row["path"], row["message"])
-    for path in unread_folders(workspace.raw):
-        remedy = f"Rename it to one of: {', '.join(KINDS)}."
-        yield Finding("warning", "unread_folder", str(path), f"{path} is not read.", remedy)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from calibration.finding import Finding, Severity
 from pipelines.errors import UserError
 from pipelines.workspace.config import Config
 from warehouse.store import Store
 from warehouse.tables.runs import CHECK_RESULTS
 
 Metadata = Mapping[str, int | float | str | bool]
+Fault = tuple[str, str]  # what was found, and the remedy
 
 RECENT_DAYS = 28
 
@@ -18,7 +20,7 @@ RECENT_DAYS = 28
 class Check:
     name: str
     description: str
-    find: Callable[[Store, Config], str | None]  # the fault and its remedy, or None
+    find: Callable[[Store, Config], Fault | None]
     always_blocks: bool = False
     figures: Callable[[Store, Config], Metadata] = lambda *_: {}  # what it measured, and its limits
 
@@ -28,7 +30,7 @@ class Check:
     def run(self, store: Store, config: Config) -> "CheckResult":
         fault = self.find(store, config)
         is_blocking = self.blocks(config.operations.blocking_checks)
-        return CheckResult(self.name, fault is None, is_blocking, fault or self.description)
+        return CheckResult(self.name, fault is None, is_blocking, *fault or (self.description,))
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,17 @@ class CheckResult:
     name: str
     passed: bool
     is_blocking: bool
-    message: str
+    found: str
+    remedy: str | None = None
+
+    @property
+    def finding(self) -> Finding:
+        severity: Severity = "error" if self.is_blocking else "warning"
+        return Finding(severity, f"check.{self.name}", self.name, self.found, self.remedy)
+
+    @property
+    def message(self) -> str:
+        return self.finding.text
 
     def as_error(self) -> UserError:
         return UserError(f"check {self.name}", "it failed, so nothing was published", self.message)

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from calibration.finding import Finding
 from pipelines.assets.checks import Check, Metadata
-from pipelines.assets.findings import Finding
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.revisions import revision_of
@@ -24,9 +24,8 @@ class Asset:
     tables: tuple[Table, ...]  # all that it writes; the first gives it its name
     group: str
     checks: tuple[Check, ...] = ()
-    findings: Callable[[Store, Config], Iterable[Finding]] = (
-        lambda *_: ()
-    )  # from stored rows, quickly
+    # From stored rows, at each publication. An error whose topic is REFUSED_FILE keeps a file out.
+    findings: Callable[[Store, Config], Iterable[Finding]] = lambda *_: ()
     describe: Callable[[Store], Metadata]  # cheap figures that Dagster plots over time
 
     @property

@@ -1,31 +1,39 @@
-"""A thing that a person should look at. Assets find them, and the view `attention` shows them."""
+"""The one table of findings. The view `attention` shows those that hold now."""
 
-import re
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple, Self
 
-Severity = Literal["error", "warning", "note"]  # a note moves no headline figure by over 5%
+from calibration.finding import Finding
+from warehouse.store import Store
+from warehouse.tables.runs import ATTENTION, FINDINGS
 
 MOST_NAMED = 5
-_LAST_SENTENCE = re.compile(r"(.*[.!?])\s+([A-Z`].*)", re.DOTALL)
+# Besides these, each asset is the source of what it finds in its tables at publication.
+FILE, MODEL, COMPUTATION, GATE, RUN = "file", "model", "computation", "gate", "run"
+_COLUMNS = ", ".join(Finding._fields)
 
 
-class Finding(NamedTuple):
-    severity: Severity
-    topic: str
-    subject: str  # the file, key, route or check
-    message: str
-    remedy: str | None
+def finding_rows(
+    findings: Iterable[Finding], source: str, source_id: object = None, scenario: str | None = None
+) -> list[dict[str, object]]:
+    labels = {"source": source, "source_id": source_id and str(source_id), "scenario": scenario}
+    return [labels | {"place": n, **each._asdict()} for n, each in enumerate(findings, 1)]
 
-    @classmethod
-    def from_text(cls, severity: Severity, topic: str, subject: str, text: str) -> Self:
-        """Of a text whose last sentence, if it has several, is the remedy."""
-        parts = _LAST_SENTENCE.fullmatch(text)
-        return cls(severity, topic, subject, parts[1] if parts else text, parts and parts[2])
 
-    @property
-    def text(self) -> str:
-        return f"{self.message} {self.remedy}" if self.remedy else self.message
+def replace_findings(store: Store, source: str, findings: Iterable[Finding]) -> None:
+    rows = finding_rows(findings, source)
+    store.execute(f"DELETE FROM {FINDINGS.name} WHERE source = ?", [source])
+    store.append(FINDINGS, rows)
+
+
+def stored_findings(store: Store, source: str, source_id: object = None) -> list[Finding]:
+    own = "source = ? AND source_id IS NOT DISTINCT FROM ?::VARCHAR"
+    query = f"SELECT {_COLUMNS} FROM {FINDINGS.name} WHERE {own} ORDER BY place"
+    return [Finding(**row) for row in store.rows(query, [source, source_id])]
+
+
+def attention(store: Store) -> list[Finding]:
+    """As analysts see it, the gravest first."""
+    return [Finding(**row) for row in store.rows(f"SELECT {_COLUMNS} FROM {ATTENTION.name}")]
 
 
 def some(names: Sequence[str]) -> str:

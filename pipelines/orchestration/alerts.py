@@ -1,13 +1,12 @@
 """Chooses what the webhook is told of the things that need attention."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pipelines.assets.findings import Finding
+from calibration.finding import REFUSED_FILE, Finding
 
-_OWN_EVENTS = ("drift", "freshness")  # checks
-_OCCURRENCES = ("doubtful_day", "held_day", "headline_move")  # other figures mean another one
+_EVENTS = {"check.drift": "drift", "check.freshness": "freshness"}
+_OCCURRENCES = ("doubtful_day", "held_day", "headline_move", REFUSED_FILE)  # other words are news
 
 
 def news(findings: Sequence[Finding], earlier: Sequence[Finding]) -> list[tuple[str, str]]:
@@ -20,14 +19,10 @@ def news(findings: Sequence[Finding], earlier: Sequence[Finding]) -> list[tuple[
     return [(event, "\n".join(own)) for event, own in texts.items()]
 
 
-def _identity(finding: Finding) -> Finding:
+def _identity(finding: Finding) -> tuple[str, ...]:
     """A warning whose figures shift with each day's data is still the same warning."""
-    if finding.topic in _OCCURRENCES:
-        return finding
-    return finding._replace(message=re.sub(r"[\d.,+-]+", "", finding.message), remedy=None)
+    return finding.code, finding.subject, finding.message * (finding.topic in _OCCURRENCES)
 
 
 def _event(finding: Finding) -> str:
-    if finding.topic == "check" and finding.subject in _OWN_EVENTS:
-        return finding.subject
-    return finding.topic if finding.topic == "refused_file" else "attention"
+    return REFUSED_FILE if finding.topic == REFUSED_FILE else _EVENTS.get(finding.code, "attention")

@@ -7,9 +7,9 @@ from typing import Any
 import dagster as dg
 
 from pipelines import assets
-from pipelines.assets.attention import attention
 from pipelines.assets.checks import Check
 from pipelines.assets.declaration import Asset, DerivedAsset
+from pipelines.assets.findings import attention
 from pipelines.assets.source_files import ASSET as SOURCE_FILES
 from pipelines.assets.source_files import begin, ingest
 from pipelines.assets.stop_visits import ASSET as STOP_VISITS

@@ -3,23 +3,24 @@
 A figure is held by setting those days aside, so that every table and command agrees on it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple, Self
 
 from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
+from calibration.errors import InputError
+from calibration.finding import Finding
 from pipelines.assets import DERIVED_ASSETS
 from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
 from pipelines.assets.day_verdicts.moves import FIGURES, Move
-from pipelines.assets.findings import some
-from pipelines.assets.source_files import begin, ingest
+from pipelines.assets.findings import GATE, replace_findings, some
 from pipelines.assets.source_files.plan import KnownFile, known_files
+from pipelines.errors import UserError
+from pipelines.orchestration.redoing import redo, refresh
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
-from warehouse.access import read_published
-from warehouse.edition import begin_edition
-from warehouse.publishing import is_untouched
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
@@ -34,6 +35,7 @@ class State:
     lines: dict[tuple[str, str], dict[str, Any]]  # headline rows, by route and direction
     days: dict[tuple[Series, date], Day]
     files: dict[str, KnownFile]  # the loaded ones, by content
+    basis: str | None  # the settings and code behind it
 
     @classmethod
     def of(cls, store: Store) -> Self:
@@ -42,6 +44,7 @@ class State:
             {(row["route_id"], row["direction_id"]): row for row in lines},
             stored_days(store),
             {file.content_hash: file for file in known_files(store) if file.status == "loaded"},
+            asset_fingerprint(store, BASIS),
         )
 
     def days_of(self, series: Series) -> list[Day]:
@@ -58,54 +61,70 @@ class Hold(NamedTuple):
         return {name: day[name] for name in HELD_DAYS.column_names if name in day} | move | own
 
 
-def review(workspace: Workspace) -> None:
+def review(workspace: Workspace, published: State | None) -> None:
     """Every asset must be current, and is so again afterwards."""
     basis = fingerprint([asset.basis(workspace.config) for asset in DERIVED_ASSETS])
-    before, now = _published(workspace, basis), State.of(workspace.store())
-    if before is not None and before.lines == now.lines:
+    now = State.of(workspace.store())
+    if published is not None and published.lines == now.lines:
         return  # nothing was computed, so the last moves are still the news
-    moves: list[dict[str, object]] = []
-    if before is not None and _has_only_new_data(before, now):
-        now = _hold_or_release(workspace, before, now)
-        moves = [
-            move._asdict() | {"paths": _paths_behind(workspace.store(), move, before, now)}
-            for move in _moves(workspace, before, now)
-        ]
+    moves: list[tuple[Move, str]] = []
+    if published and (before := _without_new_files(workspace, published, now, basis)):
+        now = _hold_or_release(workspace, before, State.of(workspace.store()))
+        store = workspace.store()
+        moves = [(m, _paths_behind(store, m, before, now)) for m in _moves(workspace, before, now)]
     store = workspace.store()
     with store.transaction():
-        store.replace(HEADLINE_MOVES, moves)
+        store.replace(HEADLINE_MOVES, (move._asdict() | {"paths": paths} for move, paths in moves))
+        replace_findings(store, GATE, _findings(moves))
         record_asset(store, BASIS, basis)
 
 
-def accept_changes(store: Store) -> list[str]:
-    days = [day for day in stored_days(store).values() if day.verdict == "held"]
-    store.execute(f"DELETE FROM {HELD_DAYS.name}")
+def release_days(store: Store, dates: Collection[date]) -> None:
+    query = f"DELETE FROM {HELD_DAYS.name} WHERE list_contains(?::DATE[], service_date)"
+    store.execute(query, [list(dates)])
+
+
+def dismiss_moves(store: Store) -> None:
     store.execute(f"DELETE FROM {HEADLINE_MOVES.name}")
-    return list(dict.fromkeys(f"the data of {day.service_date}" for day in days))
+    replace_findings(store, GATE, ())
 
 
-def _published(workspace: Workspace, basis: str) -> State | None:
-    """None after an upgrade or a change of settings, which explain any move."""
-    if not is_untouched(workspace.folder):
+def _without_new_files(
+    workspace: Workspace, published: State, now: State, basis: str
+) -> State | None:
+    """The figures as they would be without the new files. None if there is nothing to judge.
+
+    An upgrade, a setting or a command explains its own move, but not that of new days.
+    """
+    new = now.files.keys() - published.files.keys() - workspace.accepted
+    kept = now.files.keys() & published.files.keys()
+    is_reread = any(now.files[key].file_id != published.files[key].file_id for key in kept)
+    if not new or not (published.basis != basis or is_reread or workspace.first):
+        return published if new else None
+    series = {day.series for day in published.days.values()}
+    if not any(len(published.days_of(own)) >= CONFIRMING_DAYS for own in series):
         return None
-    with read_published(workspace.folder.root) as published:
-        return State.of(published) if asset_fingerprint(published, BASIS) == basis else None
+    files, before = workspace.files, None
+    workspace.leave_out(file for file in files if file.content_hash in new)
+    with suppress(UserError, InputError):  # the new settings may need the new files
+        redo(workspace)
+        before = State.of(workspace.store())
+    workspace.files = files
+    redo(workspace)
+    return before
 
 
-def _has_only_new_data(before: State, now: State) -> bool:
-    """Not a changed source.toml, nor a file that the user forgot or a day that they accepted."""
-    kept = now.files.keys() & before.files.keys()
-    paths = {file.path for file in now.files.values()}
-    return (
-        len(now.files) > len(kept)
-        and all(now.files[key].settings_hash == before.files[key].settings_hash for key in kept)
-        and all(key in kept or file.path in paths for key, file in before.files.items())
-        and not any(
-            day.is_used and (old.verdict, old.content_hash) == ("held", day.content_hash)
-            for key, day in now.days.items()
-            if (old := before.days.get(key))
+def _findings(moves: Sequence[tuple[Move, str]]) -> Iterator[Finding]:
+    for paths in dict.fromkeys(paths for _, paths in moves):
+        first, *others = (move for move, own in moves if own == paths)
+        more = f" The table headline_moves has {len(others)} more." * bool(others)
+        yield Finding(
+            "warning",
+            "headline_move",
+            paths,
+            f"{paths} moved {first}.{more}",
+            "If that is not real, mend the file or run `dwellcap forget` on it.",
         )
-    )
 
 
 def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
@@ -118,7 +137,8 @@ def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
         if day.key not in holds
     }:
         holds |= new
-        now = _redo(workspace, list(holds.values()))
+        redo(workspace, [hold.row() for hold in holds.values()])
+        now = State.of(workspace.store())
     # A hold that did not keep its figure only loses a day: an undated file did it, say.
     unheld = {move[:3] for move in _moves(workspace, before, now)}
     needless = [hold.day for hold in holds.values() if hold.move[:3] in unheld]
@@ -127,7 +147,8 @@ def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
         with store.transaction():
             for day in released:
                 store.execute(sql("gate/release"), [*day.series, day.service_date])
-        now = _refreshed(workspace)
+        refresh(workspace)
+        now = State.of(store)
     return now
 
 
@@ -185,23 +206,6 @@ def _confirmed(workspace: Workspace, now: State) -> Iterator[Day]:
         enough = min(limit, abs(would) / (len(held) + 1))  # one day moves it less than several did
         if len(held + later) >= CONFIRMING_DAYS and went * would > 0 and abs(went) > enough:
             yield day
-
-
-def _redo(workspace: Workspace, holds: Sequence[Hold]) -> State:
-    """From the published state, so that history never holds the figure that was held back."""
-    begin(workspace)
-    store = workspace.store()
-    with store.transaction():
-        begin_edition(store)
-        store.append(HELD_DAYS, (hold.row() for hold in holds))
-    ingest(workspace)
-    return _refreshed(workspace)
-
-
-def _refreshed(workspace: Workspace) -> State:
-    for asset in DERIVED_ASSETS:
-        asset.refresh(workspace.store(), workspace.config)
-    return State.of(workspace.store())
 
 
 def _paths_behind(store: Store, move: Move, before: State, now: State) -> str:

@@ -6,22 +6,19 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets.source_files.description import accept_description
-from pipelines.assets.source_files.losses import accept_losses
 from pipelines.orchestration import steps, webhook
-from pipelines.orchestration.gate import accept_changes
 from pipelines.outputs.error_messages import explain
 from pipelines.outputs.summary.run import Outcome, summarise
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.lock import locked
+from pipelines.workspace.writers import has_terminal, is_started_by_scheduler
 from warehouse.errors import DamagedError
 from warehouse.folder import OutputFolder
-from warehouse.store import Store
 from warehouse.verification import distrust, is_sound
 
 
-def run_pipeline(raw: Path, out: Path, first: Callable[[Store], None] | None = None) -> Outcome:
+def run_pipeline(raw: Path, out: Path, first: Callable[[Workspace], None] | None = None) -> Outcome:
     """Raises on failure, leaving the published warehouse as it was."""
     folder = OutputFolder(out)
     webhook.send(webhook.address_of(raw, folder), folder)  # what earlier runs could not deliver
@@ -33,23 +30,20 @@ def run_pipeline(raw: Path, out: Path, first: Callable[[Store], None] | None = N
         raise
 
 
-def accept_and_run(raw: Path, out: Path) -> tuple[list[str], Outcome]:
-    """Also gives what was accepted, in words."""
-    accepted: list[str] = []
-
-    def accept(store: Store) -> None:
-        found = [
-            *accept_description(store, load_config(raw)),
-            *accept_losses(store),
-            *accept_changes(store),
-        ]
-        accepted[:] = accepted or found
-
-    return accepted, run_pipeline(raw, out, accept)
+def change_and_run(
+    raw: Path, out: Path, change: Callable[[Workspace], list[str]]
+) -> tuple[list[str], Outcome]:
+    """Also gives what the change told. The gate may have it made more than once."""
+    told: list[list[str]] = []
+    outcome = run_pipeline(raw, out, lambda workspace: told.append(change(workspace)))
+    return told[0], outcome
 
 
-def _run(raw: Path, folder: OutputFolder, first: Callable[[Store], None] | None) -> Outcome:
-    workspace = Workspace(raw, folder, load_config(raw), first=first)
+def _run(raw: Path, folder: OutputFolder, first: Callable[[Workspace], None] | None) -> Outcome:
+    config = load_config(raw)
+    is_asked = "settle_s" in config.operations.model_fields_set
+    is_unattended = not has_terminal() and (is_asked or is_started_by_scheduler())
+    workspace = Workspace(raw, folder, config, waits_for_files=is_unattended, first=first)
     with locked(folder), workspace:
         try:
             return _bring_up_to_date(workspace)

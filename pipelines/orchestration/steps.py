@@ -1,14 +1,18 @@
 """Whether a run is needed, and its last two steps. The caller holds the lock."""
 
 from pipelines.assets import DERIVED_ASSETS, run_checks
-from pipelines.assets.attention import findings_now, store_findings, stored_findings
+from pipelines.assets.attention import findings_of_run, renew_findings
 from pipelines.assets.checks import blocking_failures, store_results
+from pipelines.assets.findings import RUN, attention, replace_findings, stored_findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.orchestration import alerts, gate, webhook
+from pipelines.orchestration.redoing import leave_out_unfit_files
 from pipelines.workspace.folders import Workspace
+from warehouse.access import read_published
 from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import WarehouseError
-from warehouse.publishing import is_published, publish
+from warehouse.publishing import is_published, is_untouched, publish
+from warehouse.purging import is_purge_due, purge
 
 
 def is_up_to_date(workspace: Workspace) -> bool:
@@ -21,10 +25,10 @@ def is_up_to_date(workspace: Workspace) -> bool:
     is_current = (
         is_published(folder, edition)
         and _is_reported(workspace, edition)
-        and plan_ingestion(known_files(store), workspace.files).is_empty
+        and plan_ingestion(known_files(store), workspace.files, config).is_empty
         and not any(asset.is_stale(store, config) for asset in DERIVED_ASSETS)
         # A blocking failure is never stored, so it too shows as a difference.
-        and findings_now(workspace, run_checks(store, config)) == stored_findings(store)
+        and findings_of_run(workspace, run_checks(store, config)) == stored_findings(store, RUN)
     )
     if is_current:
         webhook.remember_address(folder, config.operations.webhook_url)
@@ -41,20 +45,29 @@ def publish_warehouse(workspace: Workspace) -> bool:
             f"{folder.published}: not published, because {stale[0]} is out of date."
             " Materialise all the assets."
         )
+    published, earlier = None, []
+    if is_untouched(folder):
+        with read_published(folder.root) as old:
+            published, earlier = gate.State.of(old), attention(old)
     if edition_of(store) is None:
-        gate.review(workspace)
+        leave_out_unfit_files(workspace)
+        gate.review(workspace, published)
         store = workspace.store()
     results = run_checks(store, config)
     if failures := blocking_failures(results):
         raise failures[0].as_error()
-    findings, earlier = findings_now(workspace, results), stored_findings(store)
-    if (edition := edition_of(store)) is None or findings != earlier:
+    of_run = findings_of_run(workspace, results)
+    if (edition := edition_of(store)) is None or of_run != stored_findings(store, RUN):
         with store.transaction():
             store_results(store, results)
-            store_findings(store, findings)
+            renew_findings(store, config)
+            replace_findings(store, RUN, of_run)
             edition = finish_edition(store)
+    findings, has_leftovers = attention(store), is_purge_due(store)
     store.execute("CHECKPOINT")
     workspace.close_store()
+    if has_leftovers:
+        purge(folder)
     webhook.remember_address(folder, config.operations.webhook_url)
     if news := alerts.news(findings, earlier):
         webhook.send(config.operations.webhook_url, folder, *news)

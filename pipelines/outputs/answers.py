@@ -14,6 +14,8 @@ from warehouse.store import Store
 
 Row = dict[str, Any]
 
+_FIGURE = "dependable_passengers_per_h"
+
 
 def grouped(rows: Iterable[Row], name: str) -> dict[Any, list[Row]]:
     groups = defaultdict(list)
@@ -61,28 +63,23 @@ class RouteAnswer:
         return float(self.row["passengers_per_h"])
 
     @property
-    def _figure(self) -> str:
-        """Results of the first release have no dependable figure."""
-        return f"{'dependable_' * bool(self.least('dependable_passengers_per_h'))}passengers_per_h"
-
-    @property
     def dependable(self) -> float:
-        return self.least(self._figure) or self.track
+        return min(float(way[_FIGURE]) for way in self.ways)
 
     @property
     def range(self) -> tuple[float, float] | None:
-        low, high = (self.least(f"{self._figure}_{end}") for end in ("low", "high"))
+        low, high = (self.least(f"{_FIGURE}_{end}") for end in ("low", "high"))
         return None if low is None or high is None or round(low) == round(high) else (low, high)
 
     @cached_property
     def weaker(self) -> Row:
         """The direction that gives the dependable figure."""
-        return min(self.ways, key=lambda way: (way[self._figure], way["passengers_per_h"]))
+        return min(self.ways, key=lambda way: (way[_FIGURE], way["passengers_per_h"]))
 
     @property
     def held_by(self) -> str:
         """track, reliability or fleet."""
-        return str(self.weaker["dependable_limit"] or "track")
+        return str(self.weaker["dependable_limit"])
 
     @property
     def demand(self) -> float | None:

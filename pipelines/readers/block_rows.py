@@ -1,16 +1,19 @@
 """One block of cells to rows and rejected rows: filters, totals and the rules of its kind."""
 
+import re
 from collections.abc import Callable
+from difflib import get_close_matches
 
 import numpy as np
 import polars as pl
 
+from calibration.cell_words import NO_WORDS, YES_WORDS
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.demand import demand_rows
-from pipelines.readers.findings import Findings
+from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Block, Mask
-from pipelines.readers.layout import SURVEY, Layout
+from pipelines.readers.layout import SURVEY, TIDES, Layout
 from pipelines.readers.observations import count_rows, event_rows, trip_rows
 from pipelines.readers.rejections import TOTALS_ROW
 from pipelines.readers.tides import fleet_rows
@@ -22,7 +25,8 @@ _ROWS_OF_KIND: dict[str, Callable[[Cells], pl.DataFrame]] = {
     "trips": trip_rows,
     "fleet": fleet_rows,
 }
-_NOT_SIMULATED = {"0", "0.0", "false", "f", "no", "n", "real", "observed", "falsch", "faux"}
+_SIMULATED = {*YES_WORDS, "simulated", "simulation", "sim", "synthetic"}
+_REAL = {*NO_WORDS, "real", "observed", "actual", "measured"}
 
 
 def interpret(
@@ -42,9 +46,7 @@ def interpret(
         cells.rejections.add(_is_total(cells, rows), TOTALS_ROW, "")
     if cells.says_whole.any():
         cells.rejections.add(cells.says_whole & _is_adrift(cells), TOTALS_ROW, "")
-    if layout.has("simulated"):
-        marks = cells.text("simulated").filter(~cells.rejections.is_rejected).unique().drop_nulls()
-        findings.is_simulated |= any(mark.casefold() not in _NOT_SIMULATED for mark in marks)
+    findings.is_simulated |= _says_simulated(cells)
     is_kept = ~cells.rejections.is_rejected
     is_late = settings.counts_lag and layout.kind != "demand"
     is_from_counters = layout.kind in fields.FOLDER_KINDS and layout.standard != SURVEY
@@ -57,6 +59,42 @@ def interpret(
     return rows.drop("row"), cells.rejections.frame(), int(is_kept.sum())
 
 
+def _says_simulated(cells: Cells) -> bool:
+    is_kept, layout = ~cells.rejections.is_rejected, cells.layout
+    if not layout.has("simulated"):  # TIDES has no such column, so our export names the trips
+        is_tides = layout.standard == TIDES and layout.has("trip_id")
+        return is_tides and bool(cells.text("trip_id").str.starts_with("simulated-").any())
+    words = cells.text("simulated").str.to_lowercase()
+    is_unknown = (~words.is_in([*_SIMULATED, *_REAL])).fill_null(False).to_numpy() & is_kept
+    for row in np.flatnonzero(is_unknown)[:1].tolist():
+        raise RefusalError(
+            f"{layout.title_of('simulated')} {words[row]!r} is neither yes nor no",
+            f'Under [values.simulated] in source.toml, write "{words[row]}" = "yes" or "no".',
+            cells.block.place(row),
+        )
+    return bool(words.filter(is_kept).is_in(_SIMULATED).any())
+
+
+def require_known_words(findings: Findings) -> None:
+    """A word under [keep] that no row has, and that nearly fits another, is a slip."""
+    for name, seen in findings.filtered_words.items():
+        listed = {value.strip().lower(): value for value in findings.settings.keep[name]}
+        for word in sorted(listed.keys() - seen):
+            alike = (own for own in seen - listed.keys() if _shape(own) == _shape(word))
+            rivals = [own for own in alike if abs(len(own) - len(word)) <= 1]
+            for near in get_close_matches(word, rivals, 1, cutoff=0.75):
+                raise RefusalError(
+                    f"[keep] in source.toml lists the {name} {listed[word]!r}, which no row has,"
+                    f" and so leaves out those with {near!r}",
+                    "Correct it. If they are not wanted, list them under [drop] instead.",
+                )
+
+
+def _shape(word: str) -> list[str]:
+    """Line 10 is no slip for line 11, nor line A for line B."""
+    return re.findall(r"\d+|\b\w\b", word)
+
+
 def _filter(cells: Cells) -> Mask:
     if cells.layout.kind in fields.FOLDER_KINDS:
         settings = cells.settings
@@ -67,6 +105,8 @@ def _filter(cells: Cells) -> Mask:
             for name, listed in rules.items():
                 texts = cells.column(name).fill_null("").str.to_lowercase()
                 is_listed = texts.is_in([value.strip().lower() for value in listed]).to_numpy()
+                if is_kept:
+                    cells.findings.filtered_words.setdefault(name, set()).update(texts.unique())
                 detail = f"Left out for its {name}, by [{table}] in source.toml."
                 cells.rejections.add(is_listed != is_kept, "filtered_out", detail)
     return cells.rejections.is_rejected.copy()

@@ -11,9 +11,10 @@ import polars as pl
 from pipelines.readers import fields
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
 from pipelines.readers.formats.block import TELLING_ROWS, Block, Floats, Mask
-from pipelines.readers.layout import TIDES, Layout
+from pipelines.readers.layout import SURVEY, TIDES, Layout
 from pipelines.readers.rejections import Rejections
 from pipelines.readers.values import dates, identifiers, numbers, typed_times
+from pipelines.readers.values.dial import off_the_dial
 from pipelines.readers.values.timestamps import DAY, Stamps, parse_stamps
 from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole, unit_named
 
@@ -30,7 +31,7 @@ class Cells:
         self.block, self.layout, self.findings = block, layout, findings
         self.settings = findings.settings
         self.height = block.cells.height
-        self.rejections = Rejections(block)
+        self.rejections = Rejections(block, layout, findings.line.covariates)
         self.says_total = np.zeros(self.height, dtype=bool)  # in a column of ids
         self.stop_says_total = self.says_total.copy()
         self.says_whole = self.says_total.copy()  # all doors, gates or kinds of passenger
@@ -93,6 +94,10 @@ class Cells:
         if _SAYS_UTC.search(self.layout.title_of(name)):
             stated = self.nowhere() if stamps.offset is None else stamps.offset
             stamps = replace(stamps, offset=np.nan_to_num(stated))
+        if not self.findings.line.has_timezone:
+            stamps = self._on_their_own_clock(stamps, self._place(name, cells))
+        is_observed = name not in fields.SCHEDULED_TIMES
+        stamps = off_the_dial(stamps, cells, self.findings, self.block, is_observed)
         for piece in pieces if len(pieces) > 1 and cells.has_nulls() else ():
             is_part = piece.cast(pl.String).str.contains(":") & cells.is_null()
             detail = f"One of {self.layout.title_of(name)} is empty. Fill it in."
@@ -100,6 +105,20 @@ class Cells:
         why = "is not a time. Write it as 17:05:09 or 2025-03-14 17:05:09, or see `date_order`."
         self._reject_unread(stamps.wall, cells, "bad_time", name, why)
         return stamps
+
+    def _on_their_own_clock(self, stamps: Stamps, place: str) -> Stamps:
+        """With no zone stated, an offset still shows the local clock. UTC does not."""
+        if (
+            stamps.offset is not None
+            and (stamps.offset == 0).any()
+            and self.layout.standard != SURVEY
+        ):
+            raise RefusalError(
+                "its times are in UTC, and network.toml states no time zone to show them in",
+                'Write the line\'s at the top of network.toml, such as timezone = "Europe/Zurich".',
+                place,
+            )
+        return replace(stamps, offset=None)
 
     def _with_colons(self, cells: pl.Series, days: Floats | None) -> pl.Series:
         if days is None and self.layout.kind != "demand":
@@ -123,8 +142,9 @@ class Cells:
         if not (clocks := typed_times.with_colons(texts)):
             return cells
         self.findings.note(
-            "Times without colons were read as hours, minutes and seconds."
-            " `time_numbers` in source.toml decides."
+            "colonless_times",
+            "Times without colons were read as hours, minutes and seconds.",
+            "`time_numbers` in source.toml decides.",
         )
         return cells.replace(clocks)
 
@@ -218,8 +238,9 @@ class Cells:
             return values * unit_s
         if name in fields.DURATIONS and numbers.are_minutes_and_seconds(_distinct(cells)):
             self.findings.note(
+                "minutes_and_seconds",
                 f"Excel took {self.layout.title_of(name)} for hours and minutes."
-                " It was read as it was typed, in minutes and seconds."
+                " It was read as it was typed, in minutes and seconds.",
             )
             cells = cells.str.replace(r"^(?:\S+ )?(\d+:\d\d):00$", "$1")
         spelt: dict[str, float | None] = {}
@@ -251,10 +272,10 @@ class Cells:
         if len(self._decimal_marks) == 1:
             return found[min(self._decimal_marks)]
         if self._decimal_marks or not (decided := self._guessed_mark(mark)):
-            choices = {f'"{m}"': f"for {value:g}" for m, value in found.items()}
+            choices = {f'decimal = "{m}"': f"for {value:g}" for m, value in found.items()}
             row = cells.str.contains(text, literal=True).arg_max() or 0
             cause = f"{self.layout.title_of(name)} {text!r} is ambiguous"
-            raise AmbiguityError(cause, "decimal", choices, self.block.place(row))
+            raise AmbiguityError(cause, choices, self.block.place(row))
         return found[decided]
 
     def _guessed_mark(self, mark: str) -> str | None:
@@ -267,8 +288,10 @@ class Cells:
             return "."
         if self._has_hundreds:
             self.findings.note(
+                "thousands",
                 f"Numbers with {mark!r} before three digits were read as thousands, since all"
-                " others are whole. `decimal` in source.toml decides."
+                " others are whole.",
+                "`decimal` in source.toml decides.",
             )
             return other
         return None

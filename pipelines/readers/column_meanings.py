@@ -6,8 +6,8 @@ import re
 import polars as pl
 
 from pipelines.readers import fields
-from pipelines.readers.findings import Findings
-from pipelines.readers.formats.block import Block
+from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.formats.block import Block, place_of
 from pipelines.readers.layout import Layout
 from pipelines.readers.vocabulary import is_whole, plain
 
@@ -25,6 +25,7 @@ _DOOR_WORD = re.compile(r"front|rear|back|mid|cent(?:re|er)|door|^d\d|^[a-h]$")
 _PROSE = ("notes", "note", "comments", "comment", "remarks", "remark")
 _MEASURES = {*fields.FLOWS, *fields.RATES, "load", "exclude"}
 _LEAST_DOOR_ROWS = 10
+_USUAL_SHARE = 0.4
 _MOST_KINDS = 12  # a column of numbers with more is a measure, or numbers the rows
 
 
@@ -77,14 +78,22 @@ def _doubt_doors(block: Block, layout: Layout, findings: Findings) -> None:
     moment = ["arrival_time", "departure_time"] * (not layout.has("trip_id"))
     visit = _keys(block, layout, [*fields.DATES, *fields.TRIP_IDS, *fields.STOP_IDS, *moment])
     if visit.n_unique() > 0.9 * len(visit):
-        del layout.columns["door_id"]
-        findings.warnings[
-            f"The column {title!r} changes from train to train, with one row for each. It was not"
-            " taken for a door's id, and the counts are those of whole trains."
-        ] = (
-            f'Under [columns] in source.toml, confirm that with door_id = "", or write door_id ='
-            f" {_quoted(title)} if one door of each train was counted."
+        remedy = (
+            'Under [columns] in source.toml, write door_id = "" if the counts are of whole trains,'
+            f" or door_id = {_quoted(title)} if one door of each train was counted."
         )
+        cause = f"column {title!r} changes from train to train, with one row for each"
+        # Most trains open their doors once, and a platform has one side. A surveyor takes turns.
+        doors = block.cells.to_series(layout.columns["door_id"][0])
+        stops = _keys(block, layout, [*fields.STOP_IDS, "direction_id"])
+        is_of_stop = (stops + doors.hash()).n_unique() == stops.n_unique()
+        if not is_of_stop and doors.unique_counts().to_numpy().max() < _USUAL_SHARE * len(doors):
+            raise RefusalError(
+                f"the {cause}", remedy, place_of(layout.header.part, layout.header.line)
+            )
+        del layout.columns["door_id"]
+        message = f"The {cause}, so it was not taken for a door's id."
+        findings.note("door_column", message, remedy, "warning")
 
 
 def _keys(block: Block, layout: Layout, names: list[str]) -> pl.Series:
@@ -113,9 +122,10 @@ def _explain_collisions(block: Block, layout: Layout, findings: Findings) -> Non
         is_open = not layout.has("passenger_type") and "passenger_type" not in settings.columns
         if is_open and _are_passenger_types(title, values):
             layout.columns["passenger_type"] = (at,)
-            findings.note(f"Rows that differ only in {title!r} were added up, apart from totals.")
+            message = f"Rows that differ only in {title!r} were added up, apart from totals."
+            findings.note("added_up", message)
         else:
-            findings.warnings.update([_collision(layout, title, values)])
+            raise _collision(layout, title)
 
 
 def _telling(block: Block, layout: Layout, key: pl.Series, unread: list[int]) -> int | None:
@@ -143,20 +153,23 @@ def _are_passenger_types(title: str, values: list[str]) -> bool:
     return 2 * sum(bool(_PASSENGER_TYPE.search(plain(value))) for value in values) >= len(values)
 
 
-def _collision(layout: Layout, title: str, values: list[str]) -> tuple[str, str]:
-    shown = ", ".join(value[:30] for value in values[:4]) + ", ..." * (len(values) > 4)
+def _collision(layout: Layout, title: str) -> RefusalError:
+    """It shows none of the column's values, as they may be private."""
     name = _quoted(title)
     if layout.kind == "demand":
-        effect = "for one stop and period. They were added up"
+        what = "stop and period"
         part = "gate_id" if layout.has("passenger_type") else "passenger_type"
-        choices = f"{part} = {name} if that is right, or day_type = {name} to use only the busiest"
+        choices = f"{part} = {name} to add them up, or day_type = {name} to use only the busiest"
     else:
-        effect = "for one train at one stop. Only one of them counts"
-        choices = f"passenger_type = {name} or door_id = {name} to add them up"
-    return (
-        f"The column {title!r} ({shown}) is not read, and alone tells apart several rows {effect}.",
-        f"Under [columns] in source.toml, write {choices}. To choose rows, write"
-        f" {name} = [{_quoted(values[0])}] under [keep].",
+        what, choices = (
+            "train at one stop",
+            f"passenger_type = {name} or door_id = {name} to add them up",
+        )
+    return RefusalError(
+        f"the column {title!r} is not read, and alone tells apart several rows for one {what}",
+        f"Under [columns] in source.toml, write {choices}. To choose rows, list the values to use"
+        f' under [keep], as {name} = ["..."].',
+        place_of(layout.header.part, layout.header.line),
     )
 
 

@@ -11,6 +11,8 @@ from pipelines.readers.observations import LOAD_ON_ARRIVAL
 from pipelines.readers.source_settings import SourceSettings
 
 _TRIP = ("service_date", *fields.TRIP_IDS)
+_LEAST_STEPS = 20
+_FIRST_STOP_TIMES = 3  # the most that a later stop or period adds
 _IS_PASSENGER = pl.col("event").is_in(["board", "alight"])
 
 
@@ -27,9 +29,10 @@ def corrected(rows: pl.DataFrame, lost_lines: pl.Series, findings: Findings) -> 
         lost = np.searchsorted(np.sort(lost_lines.to_numpy()), rows["line"].to_numpy())
         rows = _differences(rows.with_columns(lost=lost), flows, settings).drop("lost")
         findings.tally(
-            "Running totals with no reading just before them, and so an unknown count: {:,}."
-            " If the counters start at zero, set `cumulative` to trip or day.",
+            "unknown_totals",
+            "Running totals with no reading just before them, and so an unknown count: {:,}.",
             int(rows["is_unknown"].sum()),
+            "If the counters start at zero, set `cumulative` to trip or day.",
         )
         # An event without a count stands for one passenger, which an unknown count must not.
         rows = (rows.filter(~pl.col("is_unknown")) if is_events else rows).drop("is_unknown")
@@ -78,19 +81,28 @@ def _differences(rows: pl.DataFrame, flows: list[str], settings: SourceSettings)
     is_first = pl.int_range(pl.len()) == 0
     is_broken = (pl.col("lost").diff() != 0).fill_null(False)
 
+    starts_at_zero = pl.lit(bool(span))
+    for flow in flows if span else ():
+        # A file may begin when its counters have long been running. Few alight at a first stop.
+        steps = readings.select(pl.col(flow).diff().over(counter)).to_series().drop_nulls()
+        times = 1 if flow == "alightings" else _FIRST_STOP_TIMES if len(span) == 1 else None
+        if times and len(steps) >= _LEAST_STEPS:
+            starts_at_zero &= (pl.col(flow) <= times * steps.to_numpy().max()).fill_null(True)
+
     def count(flow: str) -> pl.Expr:
         total, step = pl.col(flow), pl.col(flow).diff()
         after_fall = step + settings.counter_wraps_at if settings.counter_wraps_at else total
         return (
             pl.when(is_first)
-            .then(pl.when((total == 0) | bool(span)).then(total))
+            .then(pl.when((total == 0) | starts_at_zero).then(total))
             .when(~is_broken)
             .then(pl.when(step < 0).then(after_fall).otherwise(step))
             .over(counter)
             .alias(f"{flow}_counted")
         )
 
-    counts = readings.select(*key, *map(count, flows))
+    since = pl.when(is_first & starts_at_zero).then(pl.lit(str(settings.cumulative))).over(counter)
+    counts = readings.select(*key, *map(count, flows), counts_since=since)
     rows = rows.join(counts, on=key, how="left", nulls_equal=True, maintain_order="left")
     lacks = (pl.col(flow).is_not_null() & pl.col(f"{flow}_counted").is_null() for flow in flows)
     return (

@@ -1,16 +1,14 @@
-"""The columns of the counts that give no field.
-
-They are kept whether or not network.toml names them yet, since their file may be gone by then.
-"""
+"""The columns of the counts that give no field. Only those that network.toml names are kept."""
 
 import re
+from collections.abc import Collection
 
 import polars as pl
 
 from calibration.cell_words import NO_WORDS, YES_WORDS, covariate_name
 from pipelines.readers.cells import Cells
 from pipelines.readers.formats.block import Block
-from pipelines.readers.layout import Layout
+from pipelines.readers.layout import TIDES, Layout
 from pipelines.readers.values.numbers import NULL_WORDS
 
 MOST_WORDS = 50  # a column with more holds ids, times or prose
@@ -29,13 +27,16 @@ _TIDES_EQUIPMENT = {
 }
 
 
-def covariate_columns(block: Block, layout: Layout, missing: tuple[str, ...]) -> list[pl.Series]:
+def _columns(
+    block: Block, layout: Layout, missing: tuple[str, ...], wanted: Collection[str]
+) -> list[pl.Series]:
     """As text, under their names. Those without a value are left out."""
     unused = layout.unused
+    read = {*wanted, *(own for name in wanted for own in _TIDES_EQUIPMENT.get(name, ()))}
     columns: dict[str, pl.Series] = {}
     for at, header in enumerate(layout.header.names):
         name = covariate_name(header) if header in unused else ""
-        if name and name not in (*_PROSE, *columns):
+        if name in read and name not in ("", *_PROSE, *columns):
             values = _values(block.cells.to_series(at), missing, layout.header.delimiter)
             if values is not None:
                 columns[name] = values.alias(name)
@@ -45,12 +46,13 @@ def covariate_columns(block: Block, layout: Layout, missing: tuple[str, ...]) ->
             is_used = (text.cast(pl.Float64, strict=False) > 0).fill_null(text.is_in(YES_WORDS))
             used = pl.DataFrame(given).select(pl.max_horizontal(is_used).cast(pl.Int8))
             columns[name] = used.to_series().cast(pl.String).alias(name)
-    return [columns[name] for name in sorted(columns)]
+    return [columns[name] for name in sorted(columns) if name in wanted]
 
 
 def candidates(block: Block, layout: Layout, missing: tuple[str, ...]) -> list[str]:
     """Those that could explain a dwell: they vary, and are no id, time or place."""
-    columns = covariate_columns(block, layout, missing) if layout.kind == "counts" else []
+    wanted = {*map(covariate_name, layout.unused), *_TIDES_EQUIPMENT}
+    columns = _columns(block, layout, missing, wanted) if layout.kind == "counts" else []
     sources = {source for names in _TIDES_EQUIPMENT.values() for source in names}
     return [
         own.name
@@ -63,7 +65,9 @@ def candidates(block: Block, layout: Layout, missing: tuple[str, ...]) -> list[s
 
 def covariates(cells: Cells) -> list[pl.Series]:
     """One column of JSON objects, or none."""
-    columns = covariate_columns(cells.block, cells.layout, cells.settings.missing)
+    of_standard = _TIDES_EQUIPMENT if cells.layout.standard == TIDES else ()
+    wanted = {*cells.findings.line.covariates, *of_standard}
+    columns = _columns(cells.block, cells.layout, cells.settings.missing, wanted)
     if not columns:
         return []
     pairs = (pl.lit(f'"{own.name}":"') + pl.lit(own) + '"' for own in columns)

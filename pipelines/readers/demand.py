@@ -5,7 +5,7 @@ import polars as pl
 
 from pipelines.readers import fields
 from pipelines.readers.cells import Cells
-from pipelines.readers.findings import RefusalError
+from pipelines.readers.findings import AmbiguityError, RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.observations import floats, identities, people, require_stop
 from pipelines.readers.service_times import given_days, local_wall
@@ -89,12 +89,14 @@ def _doubt_totals(cells: Cells, flows: list[str], moments: Floats) -> None:
         )
     )
     if found["are_totals"][0]:
-        cells.findings.warnings[
+        raise AmbiguityError(
             f"{cells.layout.title_of(flows[0])!r} never falls in the course of a day, so it looks"
-            " like a running total. It was read as counts, which may be far too high."
-        ] = (
-            f'Write cumulative = "{found["span"][0]}" in source.toml, or cumulative = false if'
-            " these are counts."
+            " like a running total",
+            {
+                f'cumulative = "{found["span"][0]}"': "if it is one",
+                "cumulative = false": "if these are counts",
+            },
+            cells.block.place(0),
         )
 
 
@@ -157,7 +159,9 @@ def _regular_step(cells: Cells, days: Floats, start: Floats) -> float:
             cells.layout.header.part,
         )
     cells.findings.note(
+        "period_length",
         f"Each count was taken to cover the {steps.min() / _MINUTE:g} minutes from its time to the"
-        " next. period_minutes under [constants] in source.toml decides."
+        " next.",
+        "period_minutes under [constants] in source.toml decides.",
     )
     return float(steps.min())

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from calibration.finding import Finding, Severity
 from pipelines.readers.schemas import NightRows
-from pipelines.readers.source_settings import SourceSettings
+from pipelines.readers.source_settings import LineSettings, SourceSettings
 
 
 class RefusalError(Exception):
@@ -19,10 +20,11 @@ class RefusalError(Exception):
 class AmbiguityError(RefusalError):
     """A value has two readings, unless another part of the file decides between them."""
 
-    def __init__(self, cause: str, setting: str, choices: dict[str, str], place: str) -> None:
-        listed = ", or ".join(f"{setting} = {value} {why}" for value, why in choices.items())
+    def __init__(self, cause: str, choices: dict[str, str], place: str) -> None:
+        """`choices` are lines for source.toml, each with its meaning."""
+        listed = ", or ".join(f"{line} {why}" for line, why in choices.items())
         super().__init__(cause, f"In source.toml, set {listed}.", place)
-        self.setting, self.choices = setting, choices
+        self.choices = choices
 
 
 @dataclass
@@ -36,16 +38,30 @@ class Nights:
 
 
 @dataclass
+class Dial:
+    """What the times without AM or PM have shown of the clock that they were read from."""
+
+    has_24_hours: bool = False
+    is_padded: bool = False  # with a zero before the hour, as programs write the 24-hour clock
+    hours: set[int] = field(default_factory=set)
+    first_hour: int = 0
+    steps_back: bool = False
+    place: str = ""
+
+
+@dataclass
 class Findings:
     settings: SourceSettings
-    notes: list[str] = field(default_factory=list)
-    warnings: dict[str, str] = field(default_factory=dict)  # with their remedies
+    line: LineSettings = field(default_factory=LineSettings)
+    notes: dict[Finding, None] = field(default_factory=dict)
     date_orders: frozenset[str] = frozenset({"dmy", "mdy", "ymd"})  # those not yet ruled out
     decimal_marks: set[str] = field(default_factory=set)  # those seen beyond doubt
     encoding: str | None = None
     lines: int = 0  # of text, blank ones too
     is_simulated: bool = False
-    tallies: Counter[str] = field(default_factory=Counter)
+    tallies: Counter[Finding] = field(default_factory=Counter)
+    filtered_words: dict[str, set[str]] = field(default_factory=dict)  # by column of [keep]
+    dial: Dial = field(default_factory=Dial)
     nights: Nights = field(default_factory=Nights)
     # For a table with fixed column names, written by hand: whether a cell names a needed column.
     marks_header: Callable[[str], bool] | None = None
@@ -54,14 +70,16 @@ class Findings:
     def decisions(self) -> tuple[frozenset[str], frozenset[str]]:
         return self.date_orders, frozenset(self.decimal_marks)
 
-    def tally(self, template: str, count: int) -> None:
+    def tally(self, kind: str, template: str, count: int, remedy: str | None = None) -> None:
         """A note with a number that adds up over the whole file."""
         if count:
-            self.tallies[template] += count
+            self.tallies[Finding("note", f"files.{kind}", "", template, remedy)] += count
 
-    def all_notes(self) -> tuple[str, ...]:
-        return (*self.notes, *(template.format(n) for template, n in self.tallies.items()))
+    def note(
+        self, kind: str, message: str, remedy: str | None = None, severity: Severity = "note"
+    ) -> None:
+        self.notes[Finding(severity, f"files.{kind}", "", message, remedy)] = None
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def all_notes(self) -> tuple[Finding, ...]:
+        tallies = (f._replace(message=f.message.format(n)) for f, n in self.tallies.items())
+        return (*self.notes, *tallies)

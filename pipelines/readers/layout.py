@@ -58,9 +58,13 @@ class Layout:
         return " + ".join(self.header.names[at] for at in self.columns.get(name, ())) or name
 
     @property
-    def unused(self) -> list[str]:
+    def used(self) -> set[int]:
         used = {at for listed in self.columns.values() for at in listed}
-        used |= {at for flows in self.door_columns.values() for at in flows.values()}
+        return used | {at for flows in self.door_columns.values() for at in flows.values()}
+
+    @property
+    def unused(self) -> list[str]:
+        used = self.used
         return [name for at, name in enumerate(self.header.names) if name and at not in used]
 
     @property
@@ -232,7 +236,7 @@ def _take_labels(layout: Layout, findings: Findings) -> None:
             is_wanted = name in _LABELS and name in fields.FIELDS_BY_KIND[layout.kind]
             if is_wanted and not layout.has(*same) and not field_named(value):
                 layout.constants[name] = value
-                findings.note(f"{name} was taken from a title above the header.")
+                findings.note("title", f"{name} was taken from a title above the header.")
 
 
 def _check(layout: Layout, findings: Findings) -> None:
@@ -275,8 +279,10 @@ def _check(layout: Layout, findings: Findings) -> None:
         missed += [] if layout.has(*times) else ["times"]
         if missed:
             findings.note(
+                "unused_columns",
                 f"No column gives {' or '.join(missed)}, and these were not used:"
-                f" {_listed(tuple(layout.unused))}. source.toml can map them."
+                f" {_listed(tuple(layout.unused))}.",
+                "source.toml can map them.",
             )
 
 

@@ -31,8 +31,9 @@ def without_marks(cells: Cells, name: str, values: Floats) -> Floats:
             values = np.where(values == mark, np.nan, values)
             title = cells.layout.title_of(name).replace("{", "{{").replace("}", "}}")
             cells.findings.tally(
-                f"Cells under {title} with {mark:.0f}, taken as a mark for unknown: {{:,}}."
-                f' missing = ["{mark:.0f}"] in source.toml says so for all columns.',
+                "marks",
+                f"Cells under {title} with {mark:.0f}, taken as a mark for unknown: {{:,}}.",
                 int(times),
+                f'missing = ["{mark:.0f}"] in source.toml says so for all columns.',
             )
     return values

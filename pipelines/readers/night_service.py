@@ -18,9 +18,16 @@ _TRIP = ["day", "trip"]
 _DOUBT = (
     "Trains run through {0:%H:%M}, and plain clock times do not show on which side of the night."
     " Trips that begin before {0:%H:%M} were put on the morning after their service_date, and"
-    " later ones on that date itself. If that is wrong, set `service_day_starts` in source.toml to"
-    " a time when nothing runs, or write times with their date or past 24:00."
+    " later ones on that date itself."
 )
+
+
+def _doubt(cells: Cells) -> None:
+    remedy = (
+        "If that is wrong, set `service_day_starts` in source.toml to a time when nothing runs, or"
+        " write times with their date or past 24:00."
+    )
+    cells.findings.note("night_service", _DOUBT.format(cells.settings.service_day_starts), remedy)
 
 
 def carried_on(cells: Cells, days: Floats, clock: Floats, is_next_day: Mask, start: float) -> Mask:
@@ -42,7 +49,7 @@ def carried_on(cells: Cells, days: Floats, clock: Floats, is_next_day: Mask, sta
         _remember(seen, carried)
         is_carried[carried["row"].to_numpy()] = True
         if is_carried.any() and not _began_in_the_evening(cells, days, clock, carried):
-            cells.findings.note(_DOUBT.format(cells.settings.service_day_starts))
+            _doubt(cells)
     if cells.layout.has("service_date"):
         is_morning = (clock >= start) & (clock < start + _SHORTEST_PAUSE) & ~is_carried
         _note_short_pauses(cells, days, clock, is_night | is_carried, is_morning)
@@ -126,4 +133,4 @@ def _note_short_pauses(
         pick.at(found, date_of_row, _next_morning(cells, days[rows], clock[rows]))
         edges.update(zip(dates, found, strict=True))
     if any(first[day] - last[day] < _SHORTEST_PAUSE for day in first.keys() & last.keys()):
-        cells.findings.note(_DOUBT.format(cells.settings.service_day_starts))
+        _doubt(cells)

@@ -147,6 +147,7 @@ def _load(cells: Cells) -> Floats:
     values = without_marks(cells, "load", cells.number("load"))
     is_bad = (values < 0) | (values > MAX_PASSENGERS)
     cells.findings.tally(
+        "bad_loads",
         f"Loads below zero or over {MAX_PASSENGERS:,}, which were taken as unknown: {{:,}}.",
         int(np.count_nonzero(is_bad & ~cells.rejections.is_rejected)),
     )

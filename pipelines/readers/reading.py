@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.errors import UserError
 from pipelines.readers import limits, spool
-from pipelines.readers.block_rows import interpret
+from pipelines.readers.block_rows import interpret, require_known_words
 from pipelines.readers.column_meanings import settle_meanings
 from pipelines.readers.counters import corrected, depends_on_other_rows
 from pipelines.readers.fields import FOLDER_KINDS, STOP_IDS
@@ -21,11 +21,16 @@ from pipelines.readers.rejections import BLANK_ROW, TOTALS_ROW, Rejections
 from pipelines.readers.repeats import Repeats
 from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
 from pipelines.readers.schemas import REJECTED_SCHEMA
-from pipelines.readers.source_settings import SourceSettings
+from pipelines.readers.source_settings import LineSettings, SourceSettings
+from pipelines.readers.source_toml_draft import likely_columns
 from pipelines.readers.spool import Spool
+from pipelines.readers.values.dial import require_a_known_clock
 from pipelines.readers.vocabulary import plain
 
 _PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend", "lists"}
+# Logs hold other events, and positions between stops, as a matter of course.
+_NO_LOSS = {"unknown_event", "missing_stop", "unusable_table"}
+_FEW_ROWS = 20
 
 
 def read_file(
@@ -34,14 +39,16 @@ def read_file(
     settings: SourceSettings,
     spool_folder: Path | None = None,
     on_progress: Callable[[int], None] | None = None,
+    line: LineSettings | None = None,
 ) -> ReadResult:
     """`kind` is the folder that the file lies in. Raises UserError to refuse the file.
 
     With `spool_folder` memory is bounded: take the rows from `batches()`, then remove the folder.
     `on_progress` is told each further number of the file's bytes that has been read.
     """
+    findings = Findings(settings, line or LineSettings())
     try:
-        return Reading(path, kind, Findings(settings), spool_folder, on_progress).result()
+        return Reading(path, kind, findings, spool_folder, on_progress).result()
     except RefusalError as refusal:
         raise UserError(path, refusal.cause, refusal.remedy, refusal.place) from refusal
 
@@ -75,6 +82,12 @@ class Reading:
         self.findings.nights = Nights()
 
     def result(self) -> ReadResult:
+        zone = self.findings.settings.timezone
+        if zone != "UTC" and not self.findings.line.has_timezone and self.kind != "demand":
+            raise RefusalError(
+                f"its times are in {zone}, and network.toml states no time zone to show them in",
+                f'Write the line\'s at the top of network.toml, such as timezone = "{zone}".',
+            )
         try:
             known = self.findings.decisions
             while ambiguity := self._read():
@@ -94,7 +107,7 @@ class Reading:
         ambiguity = None
         repeats: dict[Header, Repeats] = {}
         for block in read_blocks(self.path, self.findings, self._on_progress):
-            layout = self._layout(block.header)
+            layout = self._layout(block)
             if isinstance(layout, UnusableTableError):
                 self._set_aside(block, layout)
             elif layout:
@@ -111,12 +124,15 @@ class Reading:
                     ambiguity = ambiguity or error
         return ambiguity
 
-    def _layout(self, header: Header) -> Layout | UnusableTableError | None:
+    def _layout(self, block: Block) -> Layout | UnusableTableError | None:
+        header = block.header
         if header not in self.layouts:
             try:
                 self.layouts[header] = layout_for(header, self.kind, self.findings)
             except UnusableTableError as unusable:
                 self.layouts[header] = unusable
+                if lines := likely_columns(unusable.layout, block):
+                    unusable.remedy += f" Its [columns] may well be: {'; '.join(lines)}."
                 if header.part is None:
                     raise
         return self.layouts[header]
@@ -136,9 +152,11 @@ class Reading:
         """A sheet of prose is passed over; one that may hold observations is accounted for."""
         if len(why.layout.columns) + len(why.layout.door_columns) < 2:
             if plain(block.header.sheet or "") not in _PROSE_SHEETS:
-                self.findings.note(f"{block.header.part!r} was not read: {why.cause}.")
+                self.findings.note(
+                    "unread_part", f"{block.header.part!r} was not read: {why.cause}."
+                )
             return
-        rejections = Rejections(block)
+        rejections = Rejections(block, why.layout)
         detail = f"{why.cause}. {why.remedy}"
         rejections.add(np.ones(block.cells.height, dtype=bool), "unusable_table", detail)
         self._account(block, rejections.frame())
@@ -149,7 +167,7 @@ class Reading:
             is_no_data = rejected["rule"].is_in([BLANK_ROW, TOTALS_ROW])
             self._read_count -= int(is_no_data.sum())
             totals = int((rejected["rule"] == TOTALS_ROW).sum())
-            self.findings.tally("Rows of totals passed over: {:,}.", totals)
+            self.findings.tally("totals", "Rows of totals passed over: {:,}.", totals)
             self._keep_rejected(rejected.filter(~is_no_data), block.header.part)
         if self._read_count > limits.MAX_ROWS:
             cause = f"it has more than the limit of {limits.MAX_ROWS:,} rows"
@@ -171,7 +189,9 @@ class Reading:
         return RefusalError(f"{cause} ({first.cause})", first.remedy, first.place)
 
     def _finish(self) -> ReadResult:
+        require_known_words(self.findings)
         self._refuse_if_useless()
+        require_a_known_clock(self.findings)
         for kind, part in self._uncorrected.all_keys():
             lost = pl.concat([pl.Series("line", [], pl.Int64), *self._lost_lines.get(part, [])])
             for rows in self._whole_counters(kind, part):
@@ -186,7 +206,7 @@ class Reading:
             self.findings.all_notes(),
             self.findings.is_simulated,
             tuple((table, str(path), height) for table, path, height in self._done.written),
-            tuple(self.findings.warnings.items()),
+            sum(self.rules[rule] for rule in INTENDED_RULES),
         )
 
     def _whole_counters(self, kind: str, part: str | None) -> Iterator[pl.DataFrame]:
@@ -209,9 +229,16 @@ class Reading:
         if unusable and not any(isinstance(own, Layout) for own in self.layouts.values()):
             raise max(unusable, key=lambda own: len(own.layout.columns))
         if all(own is None for own in self.layouts.values()):
-            self.findings.note("It is a table of GTFS or TIDES that holds no observations.")
+            self.findings.note(
+                "no_observations", "It is a table of GTFS or TIDES that holds no observations."
+            )
+        unread = sum(self.rules[rule] for rule in self._first_bad.keys() - _NO_LOSS)
+        if self._accepted_count and unread >= max(_FEW_ROWS, self._accepted_count / 3):
+            # Whatever is summed over the rest would be too low.
+            raise self._commonest(f"{unread:,} of its {self._read_count:,} rows cannot be read")
         if self._accepted_count or self.rules in ({}, {"cut_short": 1}):
             return
         if self._first_bad:
             raise self._commonest("no row can be read")
-        self.findings.note("Every row was left out by [keep], [drop] or [events].")
+        message = "Every row was left out by [keep], [drop] or [events]."
+        self.findings.note("all_left_out", message, "Check source.toml.", "warning")

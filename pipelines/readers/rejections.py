@@ -1,9 +1,13 @@
 """The rows of a block that are left out, each with the first rule that it broke."""
 
+from collections.abc import Collection
+
 import numpy as np
 import polars as pl
 
+from calibration.cell_words import covariate_name
 from pipelines.readers.formats.block import CUT_SHORT, Block, Mask
+from pipelines.readers.layout import Layout
 from pipelines.readers.schemas import REJECTED_SCHEMA
 from pipelines.readers.vocabulary import TOTAL_WORDS
 
@@ -14,8 +18,8 @@ _FILLER = r"[\s,;|\"\u00a0]*"
 
 
 class Rejections:
-    def __init__(self, block: Block) -> None:
-        self.block = block
+    def __init__(self, block: Block, layout: Layout, covariates: Collection[str] = ()) -> None:
+        self.block, self._layout, self._covariates = block, layout, covariates
         self.is_rejected = np.zeros(block.cells.height, dtype=bool)
         self._frames: list[pl.DataFrame] = []
 
@@ -38,11 +42,15 @@ class Rejections:
             return None
         columns = {name: REJECTED_SCHEMA[name] for name in REJECTED_SCHEMA.names()[1:]}
         rejected = pl.DataFrame(list(block.broken), schema=columns, orient="row")
+        unread = self._unread()
+        # Which cell of a broken row is whose cannot be told, so none of them is kept.
+        rejected = rejected.with_columns(shown=pl.when(not unread).then("raw_text"))
         if self._frames:
             marked = pl.concat(self._frames).sort("row")
             rows = marked["row"].to_numpy()
             marked = marked.with_columns(line=block.lines[rows], raw_text=block.raw_text(rows))
-            rejected = pl.concat([rejected, marked.select(list(columns))])
+            shown = block.text_without(unread, rows) if unread else marked["raw_text"]
+            rejected = pl.concat([rejected, marked.select(*columns, shown=shown)])
         text = pl.col("raw_text")
         is_total = text.str.contains(rf"{TOTAL_WORDS}\b".replace("(?i)", f"(?i)^{_FILLER}"))
         is_total &= ~text.str.contains(r"\d:\d\d.*\d:\d\d|\d{4}-\d\d-\d\d[ T]\d")
@@ -54,8 +62,18 @@ class Rejections:
                 .when(is_total)
                 .then(pl.lit(TOTALS_ROW))
                 .otherwise("rule"),
-                raw_text=text.str.head(_MAX_RAW_CHARACTERS),
+                raw_text=pl.col("shown").str.head(_MAX_RAW_CHARACTERS),
             )
             .select(REJECTED_SCHEMA.names())
             .sort("line")
         )
+
+    def _unread(self) -> list[int]:
+        """The columns that nobody asked for, which may be private."""
+        used, cells = self._layout.used, self.block.cells
+        return [
+            at
+            for at, name in enumerate(self.block.header.names)
+            if at not in used and covariate_name(name) not in self._covariates
+            if name or cells.to_series(at).count()
+        ]

@@ -40,8 +40,9 @@ class Repeats:
             if self._once:
                 titles = ", ".join(layout.header.names[at] for at in sorted(self._once))
                 findings.note(
-                    f"Empty cells under {titles} were taken to repeat the one above."
-                    " If they do not, write fill_down = [] in source.toml."
+                    "fill_down",
+                    f"Empty cells under {titles} were taken to repeat the one above.",
+                    "If they do not, write fill_down = [] in source.toml.",
                 )
 
     def written_out(self, block: Block) -> Block:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from calibration.finding import Finding
 from pipelines.readers.schemas import AcceptedRows, RejectedRows
 from pipelines.readers.spool import read_spooled
 
@@ -21,11 +22,15 @@ class ReadResult:
     rejected: RejectedRows
     rows_read: int
     rows_accepted: int
-    notes: tuple[str, ...] = ()  # what the user should know about how the file was read
+    findings: tuple[Finding, ...] = ()  # what the user should know about how the file was read
     is_simulated: bool = False  # the file says so itself, whatever its source.toml says
     # Further rows, which wait on disk if a spool folder was given: kind, path, number of rows.
     spooled: tuple[tuple[str, str, int], ...] = ()
-    warnings: tuple[tuple[str, str], ...] = ()  # what may make figures wrong, and the remedy
+    rows_unwanted: int = 0  # rejected by one of INTENDED_RULES
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.findings)
 
     @property
     def rows_rejected(self) -> int:

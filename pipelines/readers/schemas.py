@@ -24,6 +24,7 @@ _LABELS = (
     "exclusion_note",
     "device_id",
     "car_id",
+    "counts_since",
 )
 
 

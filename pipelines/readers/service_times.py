@@ -12,6 +12,7 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.layout import GTFS_RIDE
 from pipelines.readers.night_service import carried_on
+from pipelines.readers.values.dial import steps_back
 from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, Stamps
 from pipelines.readers.values.zones import to_utc, to_wall
 
@@ -29,6 +30,8 @@ def place_times(cells: Cells, observed: Sequence[str], planned: Sequence[str] = 
     given = given_days(cells)
     stamps = {name: cells.stamps(name, given) for name in (*observed, *planned)}
     days = cells.nowhere() if given is None else given
+    if observed:
+        _doubt_order(cells, stamps[observed[0]], days)
     starts = cells.settings.service_day_starts
     day_start = (starts.hour * 60 + starts.minute) * 60 * SECOND
     if all(own.is_dated.all() for own in stamps.values()):
@@ -90,7 +93,6 @@ def _place_clocks(
     timezone = cells.settings.timezone
     clocks = {name: np.where(own.is_dated, np.nan, own.wall) for name, own in stamps.items()}
     clock = _first_given(clocks.values(), cells)
-    _doubt_short_days(cells, clock)
     dated = _first_given((local_wall(stamps[name], timezone) for name in observed), cells)
     midnight = days * DAY
     is_gtfs = cells.layout.standard == GTFS_RIDE
@@ -100,7 +102,8 @@ def _place_clocks(
     else:
         is_next_day = is_early & _ends_an_evening_trip(cells, days, clock, is_early)
         if cells.layout.has("date") and is_next_day.any():
-            cells.findings.note("Trips that run past midnight were taken to keep their first date.")
+            message = "Trips that run past midnight were taken to keep their first date."
+            cells.findings.note("past_midnight", message)
     if not is_gtfs:
         is_undated = np.isnan(dated)
         in_question = clock if is_undated.all() else np.where(is_undated, clock, np.nan)
@@ -128,13 +131,14 @@ def _place_clocks(
     return passes
 
 
-def _doubt_short_days(cells: Cells, clock: Floats) -> None:
-    is_small = (clock >= HOUR) & (clock < 4 * HOUR)
-    if cells.settings.clock == "standard" and is_small.any() and not (clock >= 13 * HOUR).any():
-        cells.findings.note(
-            "Some times lie between 01:00 and 04:00, and none after 13:00. They were read on the"
-            " 24-hour clock. If that is wrong, add AM and PM, or set `clock` in source.toml."
+def _doubt_order(cells: Cells, stamps: Stamps, days: Floats) -> None:
+    dial = cells.findings.dial
+    if dial.hours and not dial.has_24_hours:
+        names = (
+            name for name in (*fields.STOP_IDS, *fields.TRIP_IDS[:2]) if cells.layout.has(name)
         )
+        day = pl.Series("day", np.where(stamps.is_dated, stamps.wall // DAY, days))
+        dial.steps_back |= steps_back(stamps.wall, pl.DataFrame([day, *map(cells.text, names)]))
 
 
 def local_wall(stamps: Stamps, timezone: str) -> Floats:
@@ -195,10 +199,11 @@ def _is_second_pass(cells: Cells, first: Floats, second: Floats) -> Mask:
     for grouping in groupings:
         decided = decided.fill_null(_pass_by_order(frame.hstack(grouping)))
     cells.findings.tally(
+        "repeated_hour",
         "Rows in the hour that is repeated when the clocks go back, whose order does not show"
-        " in which pass: {:,}. They were put in the first, unless their own times say otherwise;"
-        " times with an offset avoid this.",
+        " in which pass: {:,}. They were put in the first, unless their own times say otherwise.",
         int(np.count_nonzero((second > first) & decided.is_null().to_numpy())),
+        "Times with an offset avoid this.",
     )
     return decided.fill_null(False).to_numpy()
 

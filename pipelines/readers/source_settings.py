@@ -4,7 +4,7 @@ import codecs
 import datetime as dt
 import difflib
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
@@ -47,6 +47,13 @@ BY_EVENT = AfterValidator(_keys_among((*EVENTS, "ignore")))
 OffsetSeconds = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
+class LineSettings(NamedTuple):
+    """What network.toml says that bears on reading a file."""
+
+    has_timezone: bool = True
+    covariates: tuple[str, ...] = ()
+
+
 class SourceSettings(Settings):
     """Every key is described in docs/inputs.md."""
 
@@ -70,6 +77,7 @@ class SourceSettings(Settings):
     year: Annotated[int, Field(ge=1970, le=2100)] | None = None
     calendar: Literal["gregorian", "ethiopian"] = "gregorian"
     clock: Literal["standard", "ethiopian", "ethiopian_night"] = "standard"
+    dial_from_hour: Annotated[int, Field(ge=0, le=23)] | None = None
     time_numbers: Literal["seconds", "hhmm", "hhmmss", "excel"] | None = None
     clock_offset_s: OffsetSeconds = 0
 
@@ -85,6 +93,11 @@ class SourceSettings(Settings):
     keep: dict[str, Texts] = Field(default_factory=dict)
     drop: dict[str, Texts] = Field(default_factory=dict)
     clock_offsets_s: dict[str, dict[str, OffsetSeconds]] = Field(default_factory=dict)
+
+    @property
+    def declared(self) -> str:
+        """The keys that overrule what the data seems to show, even when they are false."""
+        return ",".join(sorted(self.model_fields_set & {"cumulative", "counts_lag", "sample"}))
 
     @field_validator("timezone")
     @classmethod

@@ -136,6 +136,12 @@ def drafted(document: Mapping[str, Any], layout: Layout, block: Block) -> Draft:
     return draft
 
 
+def likely_columns(layout: Layout, block: Block) -> list[str]:
+    """The lines that a draft would have under [columns]."""
+    columns = drafted({}, layout, block).document.get("columns", {})
+    return [f"{name} = {_value(value)}" for name, value in columns.items()]
+
+
 def _draft_date(draft: Draft, layout: Layout, block: Block) -> dict[str, list[int]]:
     """A date whose year, month and day each have a column. Gives their positions."""
     titles, found = layout.header.names, []

@@ -6,8 +6,10 @@ from pathlib import Path
 from calibration.dwell.settings import CalibrationSettings
 from calibration.network.description import Network
 from pipelines.errors import UserError
+from pipelines.readers.source_settings import LineSettings
 from pipelines.workspace.network.loading import load_network
 from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.source_toml import only_timezone
 from pipelines.workspace.toml_files import parse_settings, read_toml
 from pipelines.workspace.visit_settings import VisitSettings
 from pipelines.workspace.workers import Cluster
@@ -22,6 +24,10 @@ class Config:
     calibration: CalibrationSettings
     operations: OperationsSettings
     cluster: Cluster | None = None  # known once there is an output folder; it changes no result
+
+    def for_reading(self, kind: str) -> LineSettings:
+        covariates = self.calibration.covariates if kind == "counts" else ()
+        return LineSettings("timezone" in self.network.model_fields_set, covariates)
 
 
 def load_config(raw: Path) -> Config:
@@ -41,7 +47,10 @@ def load_config(raw: Path) -> Config:
     operations = parse_settings(
         OperationsSettings, document.pop("operations", {}), path, ("operations",)
     )
-    return Config(load_network(document, path), visits, calibration, operations)
+    network = load_network(document, path)
+    if "timezone" not in network.model_fields_set and (zone := only_timezone(raw)):
+        network = network.model_copy(update={"timezone": zone})
+    return Config(network, visits, calibration, operations)
 
 
 def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> OperationsSettings:

@@ -1,17 +1,19 @@
 """One run's view of a workspace: its folders, its configuration, its files and its store."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from calibration.finding import Finding
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile, find_inputs
 from pipelines.workspace.workers import Cluster
+from pipelines.workspace.writers import files_open_for_writing
 from warehouse.folder import OutputFolder
 from warehouse.store import Store
 from warehouse.working import open_working, prepare_working
@@ -26,7 +28,11 @@ class Workspace:
     config: Config
     waits_for_files: bool = False  # leave files that may still be growing for a later run
     is_polling: bool = False
-    first: Callable[[Store], None] | None = None  # a change that stands or falls with the run
+    first: Callable[[Self], None] | None = None  # a change that stands or falls with the run
+    # What this run has decided about some file versions, by their content.
+    accepted: set[str] = field(default_factory=set)  # although they lose rows
+    refused: dict[str, Finding] = field(default_factory=dict)  # for what a later asset found
+    just_read: list[InputFile] = field(default_factory=list)
     _store: Store | None = field(default=None, init=False)
     _closing: ExitStack = field(default_factory=ExitStack, init=False)
 
@@ -55,9 +61,21 @@ class Workspace:
 
     @cached_property
     def files(self) -> list[InputFile]:
-        settle_s = self.config.operations.settle_s if self.waits_for_files else 0
-        timezone = self.config.network.timezone
-        return find_inputs(self.raw, timezone, settle_s, is_polling=self.is_polling)
+        settle_s = self.config.operations.settle_s
+        files = find_inputs(self.raw, self.config, settle_s, is_polling=self.is_polling)
+        if self.waits_for_files or all(file.is_settled for file in files):
+            return files
+        busy = files_open_for_writing()
+        return [
+            replace(f, is_settled=f.is_settled or f.location.resolve() not in busy) for f in files
+        ]
+
+    def leave_out(self, files: Iterable[InputFile]) -> None:
+        """As if they were still being written."""
+        paths = {file.path for file in files}
+        self.files = [
+            replace(f, is_settled=f.is_settled and f.path not in paths) for f in self.files
+        ]
 
     def prepare_store(self, *, keep_unfinished: bool = False) -> None:
         self.close_store()

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from pipelines.errors import UserError
 from pipelines.readers.limits import MAX_FILE_BYTES
-from pipelines.readers.source_settings import SourceSettings
+from pipelines.readers.source_settings import LineSettings, SourceSettings
+from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.revisions import revision_of
 from pipelines.workspace.source_toml import settings_for
@@ -34,6 +35,7 @@ class InputFile:
     path: str  # relative to the raw data folder, with forward slashes
     kind: str
     settings: SourceSettings
+    line: LineSettings
     settings_hash: str
     content_hash: str  # starts with "unread" when the bytes were not hashed
     size_bytes: int
@@ -45,23 +47,26 @@ class InputFile:
         is_same = _content_of(self.location, is_polling=False)[0] == self.content_hash
         return not is_same or _stamp_of(self.location) != self.stamp
 
+    def is_growing(self) -> bool:
+        return _stamp_of(self.location)[:1] > self.stamp[:1]
+
 
 def find_inputs(
-    raw: Path, timezone: str, settle_s: float = 0, *, is_polling: bool = False
+    raw: Path, config: Config, settle_s: float = 0, *, is_polling: bool = False
 ) -> list[InputFile]:
     """Every data file, in the order of its name. Polling does not hash untouched files again."""
-    settings_by_folder: dict[Path, tuple[SourceSettings, str]] = {}
+    settings_by_folder: dict[Path, tuple[SourceSettings, LineSettings, str]] = {}
     found = []
     for folder in sorted(raw.iterdir()):
         if (kind := _kind_of(folder)) is None:
             continue
         for location in _data_files(folder, frozenset()):
             if location.parent not in settings_by_folder:
-                settings = settings_for(location, raw, timezone)
-                settings_hash = fingerprint(
-                    revision_of("pipelines.readers.reading"), kind, settings
-                )
-                settings_by_folder[location.parent] = settings, settings_hash
+                settings = settings_for(location, raw, config.network.timezone)
+                line, stated = config.for_reading(kind), sorted(settings.model_fields_set)
+                revision = revision_of("pipelines.readers.reading")
+                settings_hash = fingerprint(revision, kind, settings, stated, line)
+                settings_by_folder[location.parent] = settings, line, settings_hash
             found.append((location, kind))
 
     def describe(entry: tuple[Path, str]) -> InputFile:

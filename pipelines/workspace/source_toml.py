@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any
+from zoneinfo import available_timezones
 
 from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
 from pipelines.workspace.toml_files import parse_settings, read_toml
@@ -23,6 +24,13 @@ def settings_for(path: Path, raw: Path, timezone: str) -> SourceSettings:
             # Checked at each level, so that a fault is blamed on the file that holds it.
             settings = parse_settings(SourceSettings, merged, file)
     return settings or parse_settings(SourceSettings, merged, raw / "network.toml")
+
+
+def only_timezone(raw: Path) -> str | None:
+    """The zone of a place, if the source.toml files state just one."""
+    stated = {str(read_toml(file).get("timezone")) for file in raw.rglob(SOURCE_FILE)}
+    places = {zone for zone in stated if "/" in zone and not zone.startswith("Etc/")}
+    return places.pop() if len(places) == 1 and places <= available_timezones() else None
 
 
 def _merge(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:

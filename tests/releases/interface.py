@@ -1,20 +1,21 @@
-"""The public interface, one fact on a line. Run this module to record a release."""
+"""What the manual shows of the interface, one fact on a line. Run this to record a release."""
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from typer.main import get_command
 
 from pipelines import api
-from pipelines.cli import build_app, main
+from pipelines.cli import build_app
 from pipelines.orchestration import definitions
 from warehouse.folder import OutputFolder
 
 
 def signature_facts(name, function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = list(inspect.signature(function).parameters.values())[1:]
     yield f"{name} needs {[p.name for p in parameters if p.default is p.empty]}"
     for at, p in enumerate(parameters):
         place = "by name" if p.kind is p.KEYWORD_ONLY else f"at {at}"
@@ -24,11 +25,11 @@ def signature_facts(name, function):
 
 
 def python_facts():
-    yield from signature_facts("pipelines.cli.main", main)
-    yield from signature_facts("definitions.build_definitions", definitions.build_definitions)
     for name in api.__all__:
         thing = getattr(api, name)
-        yield f"pipelines.api.{name} derives from {thing.__mro__[1].__name__}"
+        yield f"pipelines.api has {name}"
+        if issubclass(thing, Exception):
+            continue
         if dataclasses.is_dataclass(thing):
             fields = (field.name for field in dataclasses.fields(thing))
             yield from (f"{name} has {field}" for field in fields if not field.startswith("_"))
@@ -39,7 +40,6 @@ def python_facts():
 
 
 def dagster_facts():
-    yield f"definitions.definitions is a {type(definitions.definitions).__name__}"
     with TemporaryDirectory() as folder:
         built = definitions.build_definitions(Path(folder), OutputFolder(Path(folder)))
     graph = built.resolve_asset_graph()
@@ -73,5 +73,12 @@ def facts():
     return sorted({*python_facts(), *dagster_facts(), *commands})
 
 
+def is_in_manual(fact):
+    """The command line's help is part of it."""
+    name = re.search(r" has .*?(\w+)$", fact)
+    pages = [Path("README.md"), *Path("docs").glob("*.md")]
+    return not name or any(re.search(rf"`{name[1]}\b", page.read_text("utf-8")) for page in pages)
+
+
 if __name__ == "__main__":
-    print("\n".join(facts()))
+    print("\n".join(filter(is_in_manual, facts())))

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tests.pipelines.small_line import ROWS_PER_DAY, day_of_counts, small_line
+from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from warehouse import migrations, version
 from warehouse.access import read_database
 from warehouse.errors import WarehouseError
@@ -97,3 +97,35 @@ def test_an_earlier_warehouse_is_read_before_any_run_and_left_as_it_is(tmp_path,
     before = folder.published.read_bytes()
     assert cli(*command.split(), "--out", folder.root).exit_code == 0
     assert folder.published.read_bytes() == before
+
+
+@pytest.mark.parametrize("stored_version", [2, 3])
+def test_private_columns_of_a_file_that_is_gone_stay_stored_and_out_of_sight(
+    tmp_path, cli, stored_version
+):
+    line = small_line(tmp_path, days=())
+    with duckdb.connect(unpack(stored_version, line.out).published) as old:
+        for table in ("stop_visits", "internal.count_rows") * (stored_version > 2):
+            old.execute(f"""UPDATE {table} SET covariates = '{{"driver":"zebedee"}}'""")
+        old.execute(
+            "INSERT INTO rejected_rows (file_id, path, line, rule, detail, raw_text)"
+            " VALUES (1, 'counts/day_3.csv', 9, 'bad_number', 'x is no number.', 'x,zebedee');"
+            " UPDATE source_files SET rows_read = 121, rows_rejected = 1 WHERE file_id = 1"
+        )
+    export = ["export", "--format", "csv"]
+    for command in (export, ["run", "--raw", line.raw], export):
+        assert cli(*command, "--out", line.out).exit_code == 0
+        assert not any("zebedee" in f.read_text("utf-8") for f in line.out.rglob("*.csv"))
+    assert line.value("SELECT raw_text FROM internal.rejected_texts") == "x,zebedee"
+    if stored_version > 2:
+        line.write("network.toml", NETWORK + '[calibration]\ncovariates = ["driver"]')
+        line.run()
+        assert "zebedee" in line.value("SELECT max(covariates) FROM stop_visits")
+
+
+def test_the_first_schemas_history_gets_a_dependable_figure(tmp_path):
+    folder = unpack(1, tmp_path / "output")
+    prepare_working(folder)
+    with open_working(folder) as store:
+        same = "dependable_passengers_per_h IS NOT DISTINCT FROM passengers_per_h"
+        assert store.value(f"SELECT bool_and({same}) FROM capacity_history WHERE is_headline")

@@ -107,9 +107,11 @@ DAILY_SUMMARY = View(
             "mean_dwell_s", "DOUBLE", "Mean dwell of visits that are fit, or lack only counts", "s"
         ),
         Column("mean_door_open_s", "DOUBLE", "Mean door-open time of the same visits", "s"),
-        fields.BOARDINGS.but(description="Passengers seen to get on, counter glitches aside"),
+        fields.BOARDINGS.but(description="Passengers who got on"),
         fields.IS_SAMPLE.but(description="True when some trips are a sample: sums are no totals"),
         fields.IS_SIMULATED,
+        visits.IS_USED,
+        Column("n_scaled", "BIGINT", "Visits whose counts are estimates, from some of the doors"),
     ),
 )
 

@@ -1,6 +1,6 @@
 """The network, its headway constraints and its capacity."""
 
-from warehouse.declaration import Column, Relation, Table
+from warehouse.declaration import Column, Relation, Table, View
 from warehouse.tables import fields, planning
 
 _PER_H = "passengers/h"
@@ -254,7 +254,7 @@ CAPACITY_PARAMETERS = Table(
         Column("parameter", "VARCHAR", "Its name, which ends in its unit"),
         Column("value", "VARCHAR", "Its value, as text"),
         Column("number", "DOUBLE", "Its value, if that is a number"),
-        Column("origin", "VARCHAR", "observed, configured or default"),
+        Column("origin", "VARCHAR", "observed, configured, inferred (an estimate) or default"),
         fields.IS_SIMULATED,
     ),
     key=("scenario", "route_id", "direction_id", "parameter"),
@@ -305,7 +305,7 @@ CAPACITY_COMPUTATIONS = Table(
     key=("computation_id",),
 )
 
-CAPACITY_NOTES = Table(
+CAPACITY_NOTES = View(
     "capacity_notes",
     "What each computation left out, reshaped, had to assume or found refuted, with the remedy.",
     (

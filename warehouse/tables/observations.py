@@ -11,12 +11,15 @@ TIMEPOINT = Column("timepoint", "BOOLEAN", "True where the file says that early 
 COVARIATES = Column(
     "covariates",
     "VARCHAR",
-    "The file's further columns and the equipment used, as JSON: read one as covariates->>'ramp'",
+    "The named covariates and the equipment used, as JSON: read one as covariates->>'ramp'",
 )
 EXCLUSION_NOTE = Column(
     "exclusion_note", "VARCHAR", "The reason given in the file's `exclude` column"
 )
 _PASSENGER_TYPE = Column("passenger_type", "VARCHAR", "Kind of passenger counted; null for all")
+_COUNTS_SINCE = Column(
+    "counts_since", "VARCHAR", "trip or day, for a running total's first reading in its file"
+)
 _DEVICE_ID = Column("device_id", "VARCHAR", "The counter or logger")
 _STATUS = Column(
     "status",
@@ -62,6 +65,7 @@ COUNT_ROWS = Table(
         _PASSENGER_TYPE,
         _STATUS,
         EXCLUSION_NOTE,
+        _COUNTS_SINCE,
     ),
 )
 
@@ -86,6 +90,7 @@ EVENT_ROWS = Table(
         _DEVICE_ID,
         Column("car_id", "VARCHAR", "The car of the train that the device is in"),
         *_SURVEY,
+        _COUNTS_SINCE,
     ),
 )
 
@@ -128,17 +133,9 @@ DEMAND_ROWS = Table(
         Column("day_type", "VARCHAR", "Kind of day, such as Weekday or Saturday"),
         _PASSENGER_TYPE,
         Column("gate_id", "VARCHAR", "Gate or entrance; null for the whole stop"),
+        _COUNTS_SINCE,
     ),
 )
 
 ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS, FLEET_ROWS)
-FILE_WARNINGS = Table(
-    "internal.file_warnings",
-    "What a reader found that may make a file's figures wrong.",
-    (
-        fields.FILE_ID,
-        Column("message", "VARCHAR", "What was found, and what was done"),
-        Column("remedy", "VARCHAR", "What to change"),
-    ),
-)
-RELATIONS: tuple[Relation, ...] = (*ROW_TABLES, FILE_WARNINGS)
+RELATIONS: tuple[Relation, ...] = ROW_TABLES

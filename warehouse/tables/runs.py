@@ -1,6 +1,7 @@
 """What the pipeline knows about its own work."""
 
 from warehouse.declaration import Column, Relation, Table, View
+from warehouse.tables import fields
 
 SCHEMA_VERSIONS = Table(
     "schema_versions",
@@ -45,28 +46,38 @@ EDITION = Table(
     ),
 )
 
+_FINDING = (
+    Column(
+        "severity",
+        "VARCHAR",
+        "error: some input is not used; warning: a headline figure may be more than 5% out, or"
+        " calls for action; note: worth knowing",
+    ),
+    Column("subject", "VARCHAR", "The file, key, route or check"),
+    Column("message", "VARCHAR", "What was found"),
+    Column("remedy", "VARCHAR", "What to do about it, if anything"),
+    Column("code", "VARCHAR", "Its topic, and perhaps a dot and its kind, such as check.drift"),
+)
+
 ATTENTION = View(
     "attention",
     "One row per thing that a person should look at, the gravest first. The terminal, the report,"
     " the webhook and Dagster all take Needs attention from here.",
-    (
-        Column(
-            "severity",
-            "VARCHAR",
-            "error: some input is not used; warning: a headline figure may be more than 5% out, or"
-            " calls for action; note: worth knowing",
-        ),
-        Column("topic", "VARCHAR", "The kind of thing, such as reality, demand or check"),
-        Column("subject", "VARCHAR", "The file, key, route or check"),
-        Column("message", "VARCHAR", "What was found"),
-        Column("remedy", "VARCHAR", "What to do about it, if anything"),
-    ),
+    (_FINDING[0], fields.TOPIC, *_FINDING[1:]),
 )
 
 FINDINGS = Table(
-    "internal.findings",
-    "What needed attention at publication.",
-    (Column("place", "INTEGER", "Its rank within its severity", required=True), *ATTENTION.columns),
+    "findings",
+    "All that was found, also of earlier models and computations. attention has what holds now.",
+    (
+        Column(
+            "source", "VARCHAR", "file, model, computation, gate, run, or an asset", required=True
+        ),
+        Column("source_id", "VARCHAR", "The file_id, model_id or computation_id"),
+        fields.SCENARIO,
+        Column("place", "INTEGER", "Its rank within its source and scenario", required=True),
+        *_FINDING,
+    ),
 )
 
 RELATIONS: tuple[Relation, ...] = (

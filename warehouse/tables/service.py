@@ -45,6 +45,7 @@ SERVICE_COVERAGE = Table(
         Column("n_breaks", "INTEGER", "Gaps left out as a break in the record or the service"),
         Column("note", "VARCHAR", "Why days yield no headways or hourly figures; null if all do"),
         _SIMULATED,
+        Column("doubts", "VARCHAR", "As codes: declared, suspected, two_way, doubled or untimed"),
     ),
 )
 

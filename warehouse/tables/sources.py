@@ -30,6 +30,10 @@ SOURCE_FILES = Table(
         Column("settings_hash", "VARCHAR", "Fingerprint of the settings it was read with"),
         Column("size_bytes", "BIGINT", "Size of the file", "bytes"),
         Column("read_at", "TIMESTAMPTZ", "When it was read"),
+        Column("is_moved_away", "BOOLEAN", "True when it no longer lies at that path"),
+        Column(
+            "declared", "VARCHAR", "Which of cumulative, counts_lag and sample are stated for it"
+        ),
     ),
     key=("file_id",),
 )
@@ -44,7 +48,9 @@ REJECTED_ROWS = Table(
         fields.LINE,
         Column("rule", "VARCHAR", "Name of the rule that the row broke", required=True),
         Column("detail", "VARCHAR", "The value at fault, the cause and the remedy"),
-        Column("raw_text", "VARCHAR", "The row as it stands in the file"),
+        Column(
+            "raw_text", "VARCHAR", "The row as it stands in the file, less the columns not read"
+        ),
     ),
 )
 
@@ -56,15 +62,29 @@ FILE_DAYS = Table(
 
 SHRUNKEN_FILES = Table(
     "shrunken_files",
-    "One row per file whose new version lost rows or days, until they are back or it is accepted.",
+    "One row per file whose new version would lose rows or days, and so waits to be accepted.",
     (
         PATH,
-        Column("rows_before", "BIGINT", "Rows read before the loss", required=True),
-        Column("rows_now", "BIGINT", "Rows that it gives now", required=True),
-        Column("first_lost_date", "DATE", "First of its days that no file has any more"),
+        Column(
+            "rows_before", "BIGINT", "Rows accepted from the version that stands", required=True
+        ),
+        Column("rows_now", "BIGINT", "Rows that the new version gives", required=True),
+        Column("first_lost_date", "DATE", "First of the days that it would lose"),
         Column("last_lost_date", "DATE", "Last of them"),
     ),
     key=("path",),
 )
 
-RELATIONS: tuple[Relation, ...] = (SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS)
+REJECTED_TEXTS = Table(
+    "internal.rejected_texts",
+    "The rejected rows of schemas 1 to 3 in full, with columns that nobody asked for.",
+    (fields.FILE_ID, *(c for c in REJECTED_ROWS.columns if c.name in ("part", "line", "raw_text"))),
+)
+
+RELATIONS: tuple[Relation, ...] = (
+    SOURCE_FILES,
+    REJECTED_ROWS,
+    SHRUNKEN_FILES,
+    FILE_DAYS,
+    REJECTED_TEXTS,
+)

@@ -8,6 +8,7 @@ _DAY = fields.SERVICE_DATE.but(required=True)
 _VISIT_NUMBER = Column(
     "visit_number", "INTEGER", "Visit within its service day; renumbered when the day's data change"
 )
+IS_USED = Column("is_used", "BOOLEAN", "False on a day that is set aside; see day_verdicts")
 _SIMULATED = fields.IS_SIMULATED.but(required=True)
 _LOST_BEFORE_S = Column("lost_before_s", "DOUBLE", "Wheels stopped to first door opening", "s")
 _LOST_AFTER_S = Column("lost_after_s", "DOUBLE", "Last door closing to wheels moving", "s")
@@ -79,7 +80,7 @@ STOP_VISITS = Table(
             "VARCHAR",
             "Why it is unfit for calibration, or null when fit: excluded_date, not_in_service,"
             " terminal, marked, skipped, impossible_times, pass_through, hold, missing_times,"
-            " missing_counts, counter_glitch",
+            " counter_glitch, missing_counts",
         ),
         _SIMULATED,
         fields.IS_SAMPLE.but(required=True),
@@ -90,11 +91,12 @@ STOP_VISITS = Table(
         Column(
             "doors_counted",
             "INTEGER",
-            "Where surveyors counted only some doors, how many; the counts are scaled to all",
+            "Where only some doors were counted, how many; the counts are then estimates for all",
         ),
         Column("left_behind", "INTEGER", "People who could not get on, by a survey", "passengers"),
         Column("crowding", "VARCHAR", "By a survey: seats_free, standing, crowded or crush"),
         Column("note", "VARCHAR", "The surveyors' notes"),
+        IS_USED,
     ),
 )
 
@@ -132,8 +134,8 @@ VISIT_PROBLEMS = Table(
             "conflict, unmatched, ambiguous, stray_event, unpaired_opening, unpaired_closing,"
             " repeated_row, load_imbalance, coarse_times, unknown_stop, uncounted_doors,"
             " clock_offset, torn_trip, unknown_route, unknown_direction, not_rail, cancelled,"
-            " no_counter, bad_load, running_totals, late_counts, interrupted, broken_watch"
-            " or surveyors_disagree",
+            " no_counter, bad_count, bad_load, bad_times, running_totals, late_counts, interrupted,"
+            " broken_watch or surveyors_disagree",
             required=True,
         ),
         Column("detail", "VARCHAR", "What was found, and what was done about it"),
@@ -146,6 +148,7 @@ VISIT_PROBLEMS = Table(
         fields.VEHICLE_ID,
         Column("seen_at", "TIMESTAMPTZ", "Time of the row"),
         _SIMULATED,
+        Column("remedy", "VARCHAR", "What to change, if anything; detail ends with it"),
     ),
 )
 

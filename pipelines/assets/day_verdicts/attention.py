@@ -1,26 +1,24 @@
-"""Shows the days that are set aside, and the figures that new files moved."""
+"""Shows the days that are set aside."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from pipelines.assets.day_verdicts.moves import Move
-from pipelines.assets.findings import Finding, some, some_routes
+from calibration.finding import Finding
+from pipelines.assets.findings import some, some_routes
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import HEADLINE_MOVES
 
 _OF_DATE = "Correct the date; if it is right, add it to `keep_dates` under [visits]."
 _REMEDIES = {
     "doubtful": "If it is right, add it to `keep_dates` under [visits], and if not, to"
     " `exclude_dates`.",
-    "held": "The earlier figure stands until four days agree, or you run `dwellcap accept`.",
+    "held": "The earlier figure stands until four days agree, or you run `dwellcap accept {}`.",
 }
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
-    yield from _moves(store)
     alike: dict[object, list[dict[str, Any]]] = defaultdict(list)
     for row in store.rows(sql("days/set_aside")):
         on = row["service_date"] if row["verdict"] in _REMEDIES else None
@@ -37,24 +35,9 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
         is_spill = verdict == "stray" and not any(row["is_ahead"] for row in rows)
         yield Finding(
             "note" if is_spill else "warning",
-            "held_day" if verdict == "held" else "doubtful_day",
+            "held_day" if verdict == "held" else f"doubtful_day.{verdict}",
             paths or dates[0],
             f"{some(dates)} of {some_routes(routes)}{' (simulated)' * rows[0]['is_simulated']}, in"
             f" {paths}, {'is' if len(dates) == 1 else 'are'} set aside: {example}{reason}.",
-            _REMEDIES.get(verdict, _OF_DATE),
-        )
-
-
-def _moves(store: Store) -> Iterator[Finding]:
-    by_cause = defaultdict(list)
-    for row in store.rows(f"FROM {HEADLINE_MOVES.name}"):
-        by_cause[row.pop("paths")].append(Move(**row))
-    for paths, moves in by_cause.items():
-        more = f" The table headline_moves has {len(moves) - 1} more." * (len(moves) > 1)
-        yield Finding(
-            "warning",
-            "headline_move",
-            paths,
-            f"No setting changed, but {paths} moved {moves[0]}.{more}",
-            "If that is not real, mend the file or run `dwellcap forget` on it.",
+            _REMEDIES.get(verdict, _OF_DATE).format(dates[0]),
         )

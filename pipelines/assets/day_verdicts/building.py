@@ -44,6 +44,7 @@ def build_verdicts(store: Store, config: Config, revision: str) -> None:
         elif day.content_hash is None and old and old.verdict in ("doubtful", "held"):
             day.set_aside(old.verdict, old.reason)  # too old to be judged again
     store.replace(DAY_VERDICTS, map(vars, days))
+    store.execute(sql("days/mark_visits"))
 
 
 def _judge_dates(days: Sequence[Day], tomorrow: date) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 
 from calibration.dwell.equation_text import place
 from calibration.dwell.law import StopKey
-from pipelines.assets.findings import Finding, some
+from calibration.finding import Finding
+from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
 from warehouse.queries import sql
@@ -22,18 +23,18 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
     for model in store.rows(sql("dwell/model"), {"model_id": None}):
         name = f"model {model['model_id']}"
         rows = partial(_rows_of, store, model["model_id"])
-        for note in (model["note"] or "").splitlines():
-            yield Finding.from_text("note", "dwell_model", name, f"Dwell {name}: {note}")
         yield from _waiting(rows(DWELL_WAITING), config)
         yield from _covariates(rows(DWELL_COVARIATES))
         if model["is_pinned"]:
             message = f"Model {model['model_id']} is pinned, so newer data does not replace it."
-            yield Finding("note", "dwell_model", name, message, "`dwellcap models unpin` frees it.")
+            remedy = "`dwellcap models unpin` frees it."
+            yield Finding("note", "dwell_model.pinned", name, message, remedy)
     for last in store.rows(sql("dwell/last_decision")):
         if last["decision"] == "rejected":
             message = f"The newest model, {last['model_id']}, was not taken: {last['reason']}"
             remedy = "`dwellcap models compare` shows both."
-            yield Finding("note", "dwell_model", f"model {last['model_id']}", message, remedy)
+            name = f"model {last['model_id']}"
+            yield Finding("note", "dwell_model.rejected", name, message, remedy)
 
 
 def _rows_of(store: Store, model_id: str, table: Table) -> list[Row]:
@@ -50,7 +51,7 @@ def _waiting(rows: Sequence[Row], config: Config) -> Iterator[Finding]:
     if any(row["evidence"] == "inseparable" for row in rows):
         yield Finding(
             "warning",
-            "waiting",
+            "waiting.inseparable",
             "scheduled_departure_time",
             "Nearly every train leaves when it is due, so the dwells include waiting for the"
             " timetable, and capacity is understated.",
@@ -61,7 +62,7 @@ def _waiting(rows: Sequence[Row], config: Config) -> Iterator[Finding]:
         idle.sort(key=lambda row: -row["excess_s"])
         yield Finding(
             "warning",
-            "waiting",
+            "waiting.suspected",
             stops(idle),
             "Long dwells do not follow the passengers, so trains may be waiting: "
             + some([f"{row['excess_s']:.0f} s too long at {where(row)}" for row in idle])
@@ -72,7 +73,7 @@ def _waiting(rows: Sequence[Row], config: Config) -> Iterator[Finding]:
     if hidden := [r for r in modelled if MANY_VISITS <= (r["n_censored"] or 0) == r["n_visits"]]:
         yield Finding(
             "warning",
-            "waiting",
+            "waiting.always",
             stops(hidden),
             f"Every train may have waited for the timetable at {some(list(map(where, hidden)))}, so"
             " the dwell there is only that of an ordinary stop.",
@@ -85,7 +86,7 @@ def _covariates(rows: Sequence[Row]) -> Iterator[Finding]:
         if row["note"] == NO_VALUES and row["model_group"] == "all":
             yield Finding(
                 "warning",
-                "dwell_model",
+                "dwell_model.no_values",
                 f"covariate {row['covariate']}",
                 f"`covariates` under [calibration] names {row['covariate']}, but {NO_VALUES}.",
                 "Correct the name. `dwellcap check FILE` lists the columns that could serve.",

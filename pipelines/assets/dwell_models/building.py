@@ -7,6 +7,7 @@ from dataclasses import replace
 from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
 from calibration.dwell.law import StopKey
+from calibration.finding import Finding
 from pipelines.assets.dwell_models.decisions import champion_row, decide
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
@@ -39,12 +40,33 @@ def build_models(store: Store, config: Config, revision: str) -> None:
     if newest and all(newest[key] == version.row[key] for key in ("data_fingerprint", "settings")):
         return
     if window is None:
-        add_published(version, shortfall)
+        add_published(version, Finding.of_model("too_few", shortfall))
         verdict = Verdict(True, "too few visits for a local fit")
     else:
         verdict = _fit(store, config, version, window, tallies, newest, doors_before)
     version.write(store)
-    decide(store, version.model_id, verdict)
+    error_s, tcrp_s = version.row.get("cv_mae_s"), version.row.get("tcrp_mae_s")
+    if verdict.is_promoted and error_s and tcrp_s is not None and error_s > tcrp_s:
+        _prefer_published(store, version, error_s, tcrp_s)
+    else:
+        decide(store, version.model_id, verdict)
+
+
+def _prefer_published(store: Store, local: Version, error_s: float, tcrp_s: float) -> None:
+    """A local model that predicts worse than TCRP's never takes its place, nor keeps it."""
+    why = (
+        f"errs by {error_s:.1f} s on held-out{' simulated' * local.is_simulated} visits, and"
+        f" TCRP's by only {tcrp_s:.1f} s"
+    )
+    champion = champion_row(store)
+    decide(store, local.model_id, Verdict(False, f"it {why}"))
+    if champion is None or champion["is_local"]:
+        row = local.row
+        version = Version(row["version"] + 1, False, row["data_fingerprint"], row["settings"])
+        message = f"The local fit {local.model_id} {why}, so TCRP's is used."
+        add_published(version, Finding.of_model("worse_than_tcrp", message))
+        version.write(store)
+        decide(store, version.model_id, Verdict(True, f"the local fit {local.model_id} {why}"))
 
 
 def _fit(
@@ -80,16 +102,16 @@ def _fit(
         drift = drift_rows(store, current, newest, needed, settings.drift_threshold_s)
         version.add(DWELL_DRIFT, drift)
     if found.model.counts_needed and (assumed := window.visits["are_doors_assumed"].sum()):
-        found.notes.append(
-            f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
-            " Describe the vehicles in network.toml."
-        )
+        message = f"The doors of {assumed:,} visits are a default, and figures per door rest on it."
+        remedy = "Describe the vehicles in network.toml."
+        found.findings.append(Finding.of_model("default_doors", message, remedy))
     if newest and found.model.counts_needed:
-        found.notes.extend(recounted_doors(store, newest, window, doors_before))
+        found.findings.extend(recounted_doors(store, newest, window, doors_before))
     if window.share < 1:
-        found.notes.append(f"The window is large, so {window.share:.0%} of its trips were drawn.")
+        message = f"The window is large, so {window.share:.0%} of its trips were drawn."
+        found.findings.append(Finding.of_model("drawn_trips", message))
     if window.is_simulated and any(not tally.is_simulated for tally in tallies):
-        found.notes.append(too_few(tallies, settings))
+        found.findings.append(Finding.of_model("too_few", too_few(tallies, settings)))
     add_calibration(version, found, window, settings.covariates)
     if champion is None or not champion["is_local"]:
         return Verdict(True, f"the first {'simulated' if window.is_simulated else 'local'} fit")

@@ -1,31 +1,32 @@
 """Checks on the current dwell model."""
 
-from pipelines.assets.checks import Check, measured
+from pipelines.assets.checks import Check, Fault, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
 
-def _drift(store: Store, config: Config) -> str | None:
+def _drift(store: Store, config: Config) -> Fault | None:
     rows = store.rows(sql("checks/drift"))
     if rows:
         shifts = [f"{row['place']} {row['shift_s']:+.1f} s" for row in rows]
         label = "Simulated dwells" if rows[0]["is_simulated"] else "Dwells"
         return (
-            f"{label} up to {rows[0]['last_date']} have drifted from the model: {some(shifts)}."
-            " Look for a new rule, works or a faulty counter. Unless it is pinned, the model"
-            " follows a lasting shift."
+            f"{label} up to {rows[0]['last_date']} have drifted from the model: {some(shifts)}.",
+            "Look for a new rule, works or a faulty counter. Unless it is pinned, the model"
+            " follows a lasting shift.",
         )
     return None
 
 
-def _worse_than_tcrp(store: Store, config: Config) -> str | None:
+def _worse_than_tcrp(store: Store, config: Config) -> Fault | None:
     for model in store.rows(sql("checks/worse_than_tcrp")):
         return (
             f"The local model errs by {model['cv_mae_s']:.1f} s on held-out"
             f"{' simulated' * model['is_simulated']} data, and TCRP's by only"
-            f" {model['tcrp_mae_s']:.1f} s. Check the counts, or collect more."
+            f" {model['tcrp_mae_s']:.1f} s.",
+            "Check the counts and doors, or collect more. Unless it is pinned, it is not used.",
         )
     return None
 

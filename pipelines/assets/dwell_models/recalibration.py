@@ -8,6 +8,7 @@ import polars as pl
 from calibration.dwell.calibrate import Calibration
 from calibration.dwell.challenge import RECENT_DAYS, Score, Verdict, contest, pooled, score_of
 from calibration.dwell.drift import drift_scores, scored_visits
+from calibration.finding import Finding
 from pipelines.assets.dwell_models.stored import Row, load_model, rows_of
 from pipelines.assets.dwell_models.trains import doors_by_route
 from pipelines.assets.dwell_models.window import Window
@@ -37,17 +38,20 @@ def drift_rows(
 
 def recounted_doors(
     store: Store, newest: Row, window: Window, before: Mapping[str | None, int]
-) -> list[str]:
+) -> list[Finding]:
     """Says so when visits that were fitted already have been given another number of doors."""
     now = doors_by_route(store)
     changed = [(before[r], doors) for r, doors in now.items() if before.get(r, doors) != doors]
     if not (changed and _corrected(_days(store, newest), window)):
         return []
     return [
-        f"Trains already observed are now taken to have had {changed[-1][1]} doors, not"
-        f" {changed[-1][0]}, which changes the seconds per passenger. For a plan, use a scenario."
-        " If the trains were changed, state the old `cars` or `doors` under [constants] in the"
-        " older files' source.toml."
+        Finding.of_model(
+            "recounted_doors",
+            f"Trains already observed are now taken to have had {changed[-1][1]} doors, not"
+            f" {changed[-1][0]}, which changes the seconds per passenger.",
+            "For a plan, use a scenario. If the trains were changed, state the old `cars` or"
+            " `doors` under [constants] in the older files' source.toml.",
+        )
     ]
 
 

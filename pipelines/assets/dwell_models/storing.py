@@ -16,13 +16,16 @@ from calibration.dwell.model import PUBLISHED_FORM
 from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
+from calibration.finding import Finding
 from pipelines.assets.dwell_models import model_rows
 from pipelines.assets.dwell_models.stored import COVARIATE_FIGURES, Row
 from pipelines.assets.dwell_models.window import Window
+from pipelines.assets.findings import MODEL, finding_rows
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import dwell as tables
 from warehouse.tables import dwell_evidence as evidence
+from warehouse.tables.runs import FINDINGS
 
 if TYPE_CHECKING:  # these import statsmodels, which the published model has no need of
     from calibration.dwell.calibrate import Calibration
@@ -37,7 +40,7 @@ class Version:
     """Gathers rows, so that each table is written once."""
 
     def __init__(self, number: int, is_simulated: bool, data_fingerprint: str, settings: str):
-        self.model_id = f"v{number}"
+        self.model_id, self.is_simulated = f"v{number}", is_simulated
         self._stamp = {"model_id": self.model_id, "is_simulated": is_simulated}
         self._rows: dict[Table, list[Row]] = defaultdict(list)
         self.row: Row = {
@@ -52,20 +55,26 @@ class Version:
     def add(self, table: Table, rows: Iterable[Mapping[str, object]], **constants: object) -> None:
         self._rows[table] += ({**self._stamp, **constants, **row} for row in rows)
 
+    def note(self, findings: Sequence[Finding]) -> None:
+        name = f"model {self.model_id}"
+        named = (each._replace(subject=name).after(f"Dwell {name}: ") for each in findings)
+        self._rows[FINDINGS] += finding_rows(named, MODEL, self.model_id)
+        self.row["note"] = "\n".join(each.text for each in findings) or None
+
     def write(self, store: Store) -> None:
         self.add(tables.DWELL_MODELS, [self.row])
         for table, rows in self._rows.items():
             store.append(table, rows)
 
 
-def add_published(version: Version, why: str) -> None:
+def add_published(version: Version, why: Finding) -> None:
+    version.note([why])
     equation = tcrp13_law(DEFAULT_BUSIEST_DOOR_RATIO).equations[ALL_VISITS]
     version.row |= {
         "form": PUBLISHED_FORM,
         "is_local": False,
         "n_visits": 0,
         "equation": equation_in_words(equation),
-        "note": why,
     }
     coefficients = [
         {"term": term, "estimate": value, "published_estimate": value, "role": role}
@@ -82,6 +91,7 @@ def add_calibration(
     version: Version, found: Calibration, window: Window, covariates: Sequence[str]
 ) -> None:
     version.row |= _model_row(found, list(found.day_scores))
+    version.note(found.findings)
     for group, fit in found.fits.items():
         _add_equation(version, group, fit)
         version.add(tables.DWELL_COVARIATES, _covariate_rows(fit, covariates), model_group=group)
@@ -128,7 +138,6 @@ def _model_row(found: Calibration, days: list[date]) -> Row:
         "shift_date": found.screening.shift_date,
         "shift_s": found.screening.shift_s,
         "equation": equation_in_words(found.overall.equation),
-        "note": "\n".join(found.notes) or None,
     }
 
 

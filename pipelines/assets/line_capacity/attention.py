@@ -1,22 +1,45 @@
-"""The stored notes of a computation, as findings."""
+"""What the description and the record show when they are set side by side."""
 
 from collections.abc import Iterator
 
-from pipelines.assets.findings import Finding
+from calibration.finding import Finding
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
+THIN_HEADWAYS = 4 / 3  # observed over planned
+
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
-    for last in store.rows(sql("capacity/last_computation")):
-        yield from notes_of(store, last["computation_id"])
+    if config.visits.service.detect_samples:
+        yield from _partial_records(store, config)
     if day := config.network.gtfs_date:
         message = f"The routes and headways of the GTFS feed are those of {day:%A} {day}."
-        yield Finding("note", "network", "gtfs_date", message, "Set `gtfs_date` for another day.")
+        remedy = "Set `gtfs_date` for another day."
+        yield Finding("note", "network.gtfs_date", "gtfs_date", message, remedy)
 
 
-def notes_of(store: Store, computation_id: int) -> Iterator[Finding]:
-    for row in store.rows(sql("capacity/notes"), {"computation_id": computation_id}):
-        text = row["note"] if row["is_of_base"] else f"Scenario {row['scenario']}: {row['note']}"
-        yield Finding.from_text(row["severity"], row["topic"], row["subject"], text)
+def _partial_records(store: Store, config: Config) -> Iterator[Finding]:
+    """Far fewer trains than are planned may be a sample, whose sums are not the demand."""
+    network = config.network
+    for line in store.rows(sql("capacity/closest_headways")):
+        route = network.routes.get(line["route_id"])
+        plan_s = (route and route.planned_headway_s) or network.service.planned_headway_s
+        # A plan that the track cannot take is no service that ran.
+        if not plan_s or not line["min_headway_s"] <= plan_s < line["seen_s"] / THIN_HEADWAYS:
+            continue
+        message = (
+            f"route {line['route_id']} has a train every {line['seen_s']:,.0f} s on record, far"
+            f" fewer trains than the planned one every {plan_s:,.0f} s."
+        )
+        remedy = (
+            "If more trains ran, write sample = true in source.toml. If these were all, write"
+            " sample = false."
+        )
+        asked = {name: line[name] for name in ("route_id", "first_date", "last_date")}
+        paths = [row["path"] for row in store.rows(sql("capacity/undeclared_files"), asked)]
+        if line["has_demand"]:
+            yield from (Finding.refusal("sample", p, f"{p}: {message}", remedy) for p in paths)
+        elif paths:
+            subject = f"route {line['route_id']}"
+            yield Finding("warning", "service.thin", subject, f"R{message[1:]}", remedy)

@@ -9,7 +9,9 @@ import polars as pl
 from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
+from calibration.finding import REFUSED_FILE
 from calibration.network.resolved import Scenario
+from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.plans import store_plans
@@ -21,6 +23,7 @@ from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.store import Store
 from warehouse.tables import capacity as tables
+from warehouse.tables.runs import FINDINGS
 
 # The dwell sources that are there for comparison are not simulated, to keep a run quick.
 _NOT_SIMULATED = {n: None for n in tables.LINE_CAPACITY.column_names if n.startswith("dependable")}
@@ -48,7 +51,7 @@ def build_capacity(store: Store, config: Config) -> None:
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
     for table in (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
         store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
-    store.append(tables.CAPACITY_NOTES, results[tables.CAPACITY_NOTES])
+    store.append(FINDINGS, results[FINDINGS])
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
 
 
@@ -62,7 +65,9 @@ def _results(
 
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
     for number, scenario in enumerate(scenarios, 1):
-        found = list(notes.of_inputs(study, scenario))
+        found = [*study.model_findings(scenario), *scenario.findings]
+        if number > 1:  # a file is judged by the line as it is
+            found = [f.as_warning() if f.topic == REFUSED_FILE else f for f in found]
         if scenario.lines:
             constraints = ConstraintSet(scenario)
             add(tables.LINE_STOPS, stop_rows(constraints), scenario=scenario.name)
@@ -91,10 +96,5 @@ def _results(
                 found = [*notes.of_results(scenario, capacity, checks), *found]
             elif is_headline:
                 found = [*notes.of_plans(scenario, capacity), *found]
-        add(
-            tables.CAPACITY_NOTES,
-            rows.note_rows(found),
-            computation_id=computation["computation_id"],
-            scenario=scenario.name,
-        )
+        add(FINDINGS, finding_rows(found, COMPUTATION, stamps["computation_id"], scenario.name))
     return results

@@ -1,12 +1,12 @@
 """Checks on the capacity computed."""
 
-from pipelines.assets.checks import Check, measured
+from pipelines.assets.checks import Check, Fault, measured
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
 
-def _implausible_capacity(store: Store, config: Config) -> str | None:
+def _implausible_capacity(store: Store, config: Config) -> Fault | None:
     settings = config.operations
     limits = {"trains": settings.max_trains_per_h, "passengers": settings.max_passengers_per_h}
     rows = store.rows(sql("checks/implausible_capacity"), limits)
@@ -15,8 +15,9 @@ def _implausible_capacity(store: Store, config: Config) -> str | None:
         return (
             f"Route {first['route_id']} in scenario {first['scenario']} would run"
             f" {first['trains_per_h']:,.1f} trains and carry {first['passengers_per_h']:,.0f}"
-            " passengers an hour. Check the units in network.toml; if they are right, raise"
-            " operations.max_trains_per_h or max_passengers_per_h."
+            " passengers an hour.",
+            "Check the units in network.toml; if they are right, raise"
+            " operations.max_trains_per_h or max_passengers_per_h.",
         )
     return None
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from calibration.capacity.lever_search import Budget, LeverSearch, OverBudget, Step
 from calibration.errors import InputError
+from calibration.finding import Finding
 from calibration.network.parameters import Parameters
 from calibration.network.resolved import Scenario
 from calibration.network.scenarios import Document
 from calibration.timetable.headways import route_ids
-from pipelines.assets.findings import Finding, some_routes
+from pipelines.assets.findings import some_routes
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError

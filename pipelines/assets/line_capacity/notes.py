@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
+from calibration.finding import Finding
 from calibration.network.defaults import TOLERANCE_S
 from calibration.network.resolved import Scenario
-from pipelines.assets.findings import Finding, some, some_routes
-from pipelines.assets.line_capacity.study import Study
+from pipelines.assets.findings import some, some_routes
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 MOST_SHORTFALLS = 3  # more would push all else out of sight
@@ -40,13 +41,6 @@ _REFUTED = {
 }
 
 
-def of_inputs(study: Study, scenario: Scenario) -> Iterator[Finding]:
-    for note in study.model_notes(scenario):
-        yield Finding.from_text("warning", "dwell_model", f"model {study.model_id}", note)
-    for note in scenario.notes:
-        yield Finding.from_text("warning", "network", "network.toml", note)
-
-
 def of_results(
     scenario: Scenario, capacity: Capacity, checks: Sequence[RealityCheck]
 ) -> Iterator[Finding]:
@@ -55,12 +49,13 @@ def of_results(
     yield from of_plans(scenario, capacity)
     yield from _shortfalls(capacity)
     if beyond := some_routes(line.route_id for line in capacity.lines if line.is_extrapolated):
-        yield Finding.from_text(
+        yield Finding(
             "warning",
             "extrapolation",
             beyond,
             f"On {beyond}, full trains pass more people through a door than the dwell model was"
-            f" made for, so capacity is extrapolated. {INPUTS['dwell_of_full_trains'][1]}",
+            f" made for, so capacity is extrapolated.",
+            INPUTS["dwell_of_full_trains"][1],
         )
     yield from _reliability(scenario, capacity)
     yield from _reliable_below_seen(capacity, checks)
@@ -73,14 +68,14 @@ def of_plans(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
     for route_id, ways in _by_route(capacity).items():
         way = max(ways, key=lambda way: way.min_headway_s)
         if (plan_s := planned_s[route_id]) and plan_s < way.min_headway_s - 0.5:
-            yield Finding.from_text(
+            yield Finding(
                 "warning",
                 "plan",
                 f"route {route_id}",
                 f"Route {route_id}: a train every {plan_s:g} s is planned, but the"
                 f" {way.limiting_cause.replace('_', ' ')} at {way.limiting_location} needs"
-                f" {math.ceil(way.min_headway_s)} s. Lengthen `planned_headway_s`, or ease that"
-                " limit.",
+                f" {math.ceil(way.min_headway_s)} s.",
+                "Lengthen `planned_headway_s`, or ease that limit.",
             )
 
 
@@ -108,49 +103,48 @@ def _refutations(checks: Sequence[RealityCheck]) -> Iterator[Finding]:
             if keys
             else "No setting explains it, so check the route's stops in line_stops."
         )
-        yield Finding.from_text(
-            "warning", "reality", f"route {route_id}", f"Route {route_id}: {seen}. {remedy}"
+        yield Finding(
+            "warning",
+            f"reality.{check.quantity}",
+            f"route {route_id}",
+            f"Route {route_id}: {seen}.",
+            remedy,
         )
 
 
 def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
-    texts = {
-        route_id: text
+    found = {
+        route_id: finding
         for route_id, ways in _by_route(capacity).items()
-        if (text := _shortfall(ways))
+        if (finding := _shortfall(ways))
     }
-    if len(texts) > MOST_SHORTFALLS:
-        named = some_routes(texts)
-        yield Finding.from_text(
-            "warning",
-            "demand",
-            named,
-            f"Demand cannot be carried dependably on {named}. See route_capacity.",
-        )
-        return
-    for route_id, text in texts.items():
-        yield Finding.from_text(
-            "warning", "demand", f"route {route_id}", f"Route {route_id}: {text}"
-        )
+    if len(found) > MOST_SHORTFALLS:
+        named = some_routes(found)
+        message = f"Demand cannot be carried dependably on {named}."
+        yield Finding("warning", "demand.shortfall", named, message, "See route_capacity.")
+    else:
+        yield from (finding.after(f"Route {route_id}: ") for route_id, finding in found.items())
 
 
-def _shortfall(ways: Sequence[LineCapacity]) -> str | None:
-    busier = max(ways, key=lambda way: (way.warning is not None, way.used_passengers_per_h or 0))
+def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
+    busier = max(ways, key=lambda way: (way.shortfall is not None, way.used_passengers_per_h or 0))
     demand = busier.used_passengers_per_h or 0
     need, available = busier.need, busier.trains_available
+    found = partial(Finding, "warning", "demand.shortfall", f"route {busier.route_id}")
     fleet = ""
     if need and need.needed_trains and available and need.needed_trains > available:
         fleet = f"Demand needs {need.needed_trains:,} trains in service; it has {available:,}. "
-    if busier.warning:
-        return fleet + busier.warning
+    if busier.shortfall:
+        return busier.shortfall.after(fleet)
     if demand > min(way.passengers_per_h for way in ways) + 0.5:
-        return fleet + OVER_CAPACITY
+        return found(fleet + OVER_CAPACITY)
     if demand > (reliable := busier.reliable_passengers_per_h or math.inf):
-        return (
+        return found(
             f"{fleet}The track can take the demand of {demand:,.0f} an hour, but only"
-            f" {reliable:,.0f} without trains queueing. Use longer trains, or ease the limit."
+            f" {reliable:,.0f} without trains queueing.",
+            "Use longer trains, or ease the limit.",
         )
-    return f"{fleet}Add trains." if fleet else None
+    return found(fleet.strip(), "Add trains.") if fleet else None
 
 
 def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
@@ -159,7 +153,7 @@ def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
         most_s = max(line.operation.tolerance_s for line in lenient)
         yield Finding(
             "warning",
-            "reliability",
+            "reliability.lenient",
             named,
             f"On {named}, today's trains are so frequent that simulated trips lose up to"
             f" {most_s:,.0f} s behind each other, where {TOLERANCE_S:g} s counts as reliable."
@@ -170,7 +164,7 @@ def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
     if named := some_routes(unknown):
         yield Finding(
             "warning",
-            "reliability",
+            "reliability.unknown",
             named,
             f"No reliable headway was found for {named}, so dependable capacity may be too high.",
             "Try `dwellcap simulate`, or give routes on tracks of their own a `track_group`.",
@@ -188,7 +182,7 @@ def _reliable_below_seen(capacity: Capacity, checks: Sequence[RealityCheck]) -> 
     if named := some_routes(below):
         yield Finding(
             "warning",
-            "reliability",
+            "reliability.below_seen",
             named,
             f"On {named}, more trains were seen than the reliable figure, so dependable capacity"
             " may be too low.",
@@ -214,12 +208,13 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
         words, remedy = INPUTS[name]
         named, most = some_routes(sorted(shares)), max(shares.values())
         if most >= 0.005:
-            yield Finding.from_text(
+            yield Finding(
                 "warning" if most > NOTABLE_SHARE else "note",
-                "measure_next",
+                f"measure_next.{name}",
                 named,
                 f"On {named}, most of the doubt comes from {words}, which could move dependable"
-                f" capacity by {most:.0%}. {remedy}",
+                f" capacity by {most:.0%}.",
+                remedy,
             )
 
 
@@ -230,21 +225,22 @@ def _recognised(scenario: Scenario) -> Iterator[Finding]:
         li.route_id for li in lines if li.parameters["system"][:2] == ("on_sight", "observed")
     )
     if named := some_routes(on_sight):
-        yield Finding.from_text(
+        yield Finding(
             "note",
-            "calibration",
+            "calibration.on_sight",
             named,
             f"On {named}, trains follow closer than lineside signals allow, so they are taken to"
-            " run on sight. State `system` under [signalling] if they do not.",
+            " run on sight.",
+            "State `system` under [signalling] if they do not.",
         )
     double = [
         call.label for line in lines for call in line.calls if call.berths_origin == "observed"
     ]
     if stops := some(list(dict.fromkeys(double))):
-        yield Finding.from_text(
+        yield Finding(
             "warning",
-            "calibration",
+            "calibration.berths",
             "berths",
-            f"Two trains were seen at once at {stops}, which are taken to have two berths."
-            " If it is the clocks that disagree, state `berths` = 1 under [track].",
+            f"Two trains were seen at once at {stops}, which are taken to have two berths.",
+            "If it is the clocks that disagree, state `berths` = 1 under [track].",
         )

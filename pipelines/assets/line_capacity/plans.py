@@ -7,15 +7,17 @@ import polars as pl
 from calibration.network.description import Network
 from calibration.network.known_times import timetable_s
 from calibration.network.resolved import Scenario
+from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity.levers import find_levers
 from pipelines.assets.line_capacity.outlook import outlook_rows
-from pipelines.assets.line_capacity.rows import Row, note_rows
+from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.store import Store
 from warehouse.tables import planning
-from warehouse.tables.capacity import CAPACITY_NOTES, LINE_CAPACITY
+from warehouse.tables.capacity import LINE_CAPACITY
+from warehouse.tables.runs import FINDINGS
 
 
 def store_plans(
@@ -36,10 +38,10 @@ def store_plans(
         (planning.STOP_COORDINATES, list(_coordinates(study.network))),
     ):
         store.replace(table, pl.DataFrame(rows, schema=schema_of(table)))
-    notes = results[CAPACITY_NOTES]
-    for row in note_rows(levers.notes):
-        labels = {"computation_id": capacities[0]["computation_id"], "scenario": scenarios[0].name}
-        notes.append(row | labels | {"note_number": len(notes) + 1})
+    if levers.notes:
+        labels = COMPUTATION, capacities[0]["computation_id"], scenarios[0].name
+        last = {"place": len(results[FINDINGS]) + 1}
+        results[FINDINGS] += [row | last for row in finding_rows(levers.notes, *labels)]
 
 
 def _scheduled_links(network: Network) -> Iterator[Row]:

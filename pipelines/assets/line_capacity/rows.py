@@ -6,7 +6,6 @@ from typing import Any
 from calibration.capacity.constraints import FLEET
 from calibration.capacity.results import Capacity
 from calibration.network.resolved import Line, Scenario
-from pipelines.assets.findings import Finding
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 Row = dict[str, Any]
@@ -57,7 +56,9 @@ def capacity_rows(
         row = dict(vars(found))
         for part in (row.pop("need"), row.pop("interval")):
             row |= vars(part) if part else {}
+        shortfall = row.pop("shortfall")
         yield row | {
+            "warning": shortfall and shortfall.text,
             "default_inputs": default_inputs(line, model_defaults),
             "route_name": line.route_name,
             "is_simulated": line.route_id in simulated,
@@ -83,12 +84,6 @@ def constraint_rows(capacity: Capacity, simulated: set[str]) -> Iterator[Row]:
 
 def contribution_rows(capacity: Capacity) -> Iterator[Row]:
     return (each._asdict() | {"remedy": INPUTS[each.input][1]} for each in capacity.contributions)
-
-
-def note_rows(findings: Sequence[Finding]) -> Iterator[Row]:
-    for number, each in enumerate(findings, 1):
-        labels = {"severity": each.severity, "topic": each.topic, "subject": each.subject}
-        yield {"note_number": number, "note": each.text, **labels}
 
 
 def parameter_rows(scenario: Scenario) -> Iterator[Row]:

@@ -10,6 +10,7 @@ from calibration.capacity.dwell_source import DwellSource
 from calibration.capacity.results import Capacity
 from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
+from calibration.finding import Finding
 from calibration.network.evidence import Evidence
 from calibration.network.parts import Uncertainty
 from calibration.network.resolved import Scenario
@@ -66,10 +67,11 @@ class Study:
         reliable_s = reliable_headways_s(scenario, law, shortest_headways_s(constraints, law))
         return analyse(constraints, source, uncertainty, reliable_s)
 
-    def model_notes(self, scenario: Scenario) -> list[str]:
+    def model_findings(self, scenario: Scenario) -> list[Finding]:
         is_used = self._model.is_local and scenario.lines
         notes = _model_notes(self._model, route_ids(scenario)) if is_used else ()
-        return [*notes, *_covariate_notes(self._model, scenario)]
+        found = (*notes, *_covariate_notes(self._model, scenario))
+        return [f._replace(severity="warning", subject=f"model {self.model_id}") for f in found]
 
     def model_defaults(self, dwell_source: str) -> tuple[str, ...]:
         """The defaults that a dwell source rests on, by their names for a planner."""
@@ -93,34 +95,41 @@ def _unmeasured_s(model: StoredModel) -> float:
     return 0.0 if "lost_time_s" in model.observed else added_s
 
 
-def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[str]:
+def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]:
     """What the local model leaves to assumption, and capacity therefore too."""
     if added_s := _unmeasured_s(model):
-        yield (
+        yield Finding.of_model(
+            "assumed_lost_time",
             f"The local model is of door-open time. Capacity adds {added_s:g} s for standing with"
-            " the doors shut, which no log measured: it is `lost_time_s` under [calibration]."
+            " the doors shut, which no log measured.",
+            "State it as `lost_time_s` under [calibration].",
         )
     if not any(equation.terms for equation in model.law.equations.values()):
-        yield (
+        yield Finding.of_model(
+            "flat",
             "The local model does not grow with passengers, so full trains get the dwells seen,"
-            " which overstates capacity. Add counts of boardings and alightings."
+            " which overstates capacity.",
+            "Add counts of boardings and alightings.",
         )
     equations = model.law.equations.values()
     if any(term.endswith("_per_train") for equation in equations for term in equation.terms):
-        yield (
+        yield Finding.of_model(
+            "per_train",
             "The local model counts passengers per train, so more doors or cars do not shorten its"
-            " dwells. To study those, leave `lam` out of `forms` under [calibration]."
+            " dwells.",
+            "To study those, leave `lam` out of `forms` under [calibration].",
         )
     seen = {platform.route_id for equation in equations for platform in equation.platforms}
     if seen and None not in seen and (unseen := [r for r in routes if r not in seen]):
-        yield (
+        yield Finding.of_model(
+            "unseen_routes",
             f"The local model rests on no visit of route {', '.join(unseen[:MOST_NAMED])}"
             f"{' and others' * (len(unseen) > MOST_NAMED)}, where trains and passengers may behave"
-            " otherwise. Its interval leaves that out."
+            " otherwise. Its interval leaves that out.",
         )
 
 
-def _covariate_notes(model: StoredModel, scenario: Scenario) -> Iterator[str]:
+def _covariate_notes(model: StoredModel, scenario: Scenario) -> Iterator[Finding]:
     """The stated covariates that the model cannot answer for."""
     known = [each for equation in model.law.equations.values() for each in equation.covariates]
     for name, word in sorted(
@@ -128,13 +137,16 @@ def _covariate_notes(model: StoredModel, scenario: Scenario) -> Iterator[str]:
     ):
         own = next((each for each in known if each.name == name), None)
         if own is None:
-            yield (
+            yield Finding.of_model(
+                "unused_covariate",
                 f"`covariates` sets {name}, which the dwell model does not use, so it changes"
-                " nothing. Name it under [calibration], and see dwell_covariates."
+                " nothing.",
+                "Name it under [calibration], and see dwell_covariates.",
             )
         elif own.is_outside(pl.Series([word])).item():
             seen = ", ".join(own.levels) or f"{own.lowest:g} to {own.highest:g}"
-            yield (
-                f"`covariates` sets {name} to {word}, and the dwell model has seen only {seen}."
-                " Use one of those."
+            yield Finding.of_model(
+                "unseen_level",
+                f"`covariates` sets {name} to {word}, and the dwell model has seen only {seen}.",
+                "Use one of those.",
             )

@@ -3,39 +3,40 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pipelines.assets.findings import Finding, some_routes
+from calibration.finding import Finding, Severity
+from pipelines.assets.findings import some_routes
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
 Row = dict[str, Any]
 
-_EVENT = (
-    "{} was far busier than any other day, so the typical peak leaves it out as an event."
-    " See observed_peak_hours."
-)
-_LONE_DAY = (
-    "The peak rests on {} alone, the busiest of the days observed. If that was no ordinary day,"
-    " add it to `exclude_dates` under [visits]."
-)
+_EVENT = "{} was far busier than any other day, so the typical peak leaves it out as an event."
+_LONE_DAY = "The peak rests on {} alone, the busiest of the days observed."
 _LEFT_BEHIND = (
     "A train left {max_left_behind:,} people behind at {stop_id} in period {period}. The demand is"
-    " taken from another period, and lacks them. See observed_left_behind."
+    " taken from another period, and lacks them."
 )
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
+    from calibration.service.completeness import DOUBTS  # it imports Polars
+
     for row in shown_rows(store, "notes"):
-        found = Finding.from_text("warning", "service", *_about(row, row["note"]))
-        yield found if found.remedy else found._replace(severity="note")
+        message, remedy = DOUBTS[row["doubt"]]
+        severity: Severity = "warning" if remedy else "note"
+        yield Finding(severity, f"service.{row['doubt']}", *_about(row, message), remedy)
     for row in shown_rows(store, "left_behind_off_peak"):
-        text = _LEFT_BEHIND.format_map(row)
-        yield Finding.from_text("warning", "left_behind", *_about(row, text))
+        about = _about(row, _LEFT_BEHIND.format_map(row))
+        yield Finding("warning", "left_behind", *about, "See observed_left_behind.")
     for row in shown_rows(store, "lone_days"):
-        text = (_EVENT if row["is_event"] else _LONE_DAY).format(row["service_date"])
-        yield Finding.from_text(
-            "note" if row["is_event"] else "warning", "peak", *_about(row, text)
-        )
+        if row["is_event"]:
+            about = _about(row, _EVENT.format(row["service_date"]))
+            yield Finding("note", "peak.event", *about, "See observed_peak_hours.")
+        else:
+            about = _about(row, _LONE_DAY.format(row["service_date"]))
+            remedy = "If that was no ordinary day, add it to `exclude_dates` under [visits]."
+            yield Finding("warning", "peak.lone_day", *about, remedy)
 
 
 def shown_rows(store: Store, query: str, parameters: Row | None = None) -> list[Row]:

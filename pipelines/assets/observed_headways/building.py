@@ -9,7 +9,6 @@ from calibration.service import running, stops
 from calibration.service.completeness import (
     complete,
     coverage,
-    thinner_than_planned,
     with_completeness,
 )
 from calibration.service.compression import capacity_consumed
@@ -70,8 +69,7 @@ def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
     is_served = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
     own = gaps_at(complete(record.visits).filter(is_served), "call")
     headways = headway_figures(own, "call", settings)
-    thin = thinner_than_planned(record, headways, config.network)
-    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own, thin))
+    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own))
     yield tables.OBSERVED_HEADWAYS, record.named(headways)
 
     track = gaps_at(platforms.visits, "platform")

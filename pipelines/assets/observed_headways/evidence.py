@@ -17,6 +17,7 @@ from calibration.network.evidence import (
     ObservedPlatform,
 )
 from calibration.network.first_links import with_layovers_apart
+from calibration.network.mismatches import NOTABLE_SHARE
 from calibration.network.patterns import PATTERN_SHARE
 from calibration.network.peak_demand import TimedRow, peak_hour_rows
 from calibration.network.quantities import Estimate, Origin
@@ -79,6 +80,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             stops=tuple(row["stop_id"] for row in stops[key]),
             flows={_call_name(row): _flow(row, is_hourly) for row in flows[key]},
             are_flows_hourly=is_hourly,
+            are_counts_scaled=train.get("scaled_share", 0) > NOTABLE_SHARE,
             unmet_per_h={
                 row["stop_id"]: row["unmet_per_h"]
                 for row in unmet[key]

@@ -1,21 +1,28 @@
 """The rows of every input file, each accounted for. The caller holds the lock."""
 
 import shutil
+from collections.abc import Iterator
 
+from calibration.finding import Finding
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import Asset
 from pipelines.assets.source_files.checks import CHECKS
 from pipelines.assets.source_files.description import require_description
-from pipelines.assets.source_files.losses import findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
-from pipelines.workspace.config import NETWORK_FILE
+from pipelines.workspace.config import NETWORK_FILE, Config
 from pipelines.workspace.folders import Workspace
 from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import FILE_WARNINGS, ROW_TABLES
-from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SHRUNKEN_FILES, SOURCE_FILES
+from warehouse.tables.observations import ROW_TABLES
+from warehouse.tables.sources import (
+    FILE_DAYS,
+    REJECTED_ROWS,
+    REJECTED_TEXTS,
+    SHRUNKEN_FILES,
+    SOURCE_FILES,
+)
 
 
 def begin(workspace: Workspace) -> None:
@@ -26,7 +33,7 @@ def begin(workspace: Workspace) -> None:
     if workspace.first is not None:
         with store.transaction():
             begin_edition(store)
-            workspace.first(store)
+            workspace.first(workspace)
     require_description(workspace)
 
 
@@ -35,11 +42,13 @@ def ingest(workspace: Workspace) -> None:
 
     store = workspace.store()
     known = known_files(store)
-    plan = plan_ingestion(known, workspace.files)
+    plan = plan_ingestion(known, workspace.files, workspace.config)
+    workspace.just_read = plan.reads
     if not plan.is_empty:
         with store.transaction():
             begin_edition(store)
-            carry_out(store, known, plan, workspace.staging, workspace.config.cluster)
+            decided = workspace.accepted, workspace.refused
+            carry_out(store, known, plan, workspace.staging, workspace.config.cluster, *decided)
     shutil.rmtree(workspace.staging, ignore_errors=True)
     if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
         raise _nothing_to_work_on(workspace)
@@ -54,6 +63,17 @@ def _nothing_to_work_on(workspace: Workspace) -> UserError:
     )
 
 
+def _split_totals(store: Store, config: Config) -> Iterator[Finding]:
+    for row in store.rows(sql("sources/split_totals")):
+        yield Finding.refusal(
+            "split_totals",
+            row["path"],
+            f"{row['path']}: its running totals of {row['service_date']} began in"
+            f" {row['earlier_path']}, so its first readings are no counts.",
+            "Put each day's readings in one file.",
+        )
+
+
 def _describe(store: Store) -> Metadata:
     totals = store.rows(sql("sources/totals"))
     figures = ("files", "rows_read", "rows_accepted", "rows_rejected")
@@ -61,9 +81,9 @@ def _describe(store: Store) -> Metadata:
 
 
 ASSET = Asset(
-    tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES, FILE_WARNINGS),
+    tables=(SOURCE_FILES, REJECTED_ROWS, SHRUNKEN_FILES, FILE_DAYS, *ROW_TABLES, REJECTED_TEXTS),
     group="ingestion",
     checks=CHECKS,
-    findings=findings,
+    findings=_split_totals,
     describe=_describe,
 )

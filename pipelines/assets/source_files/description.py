@@ -14,12 +14,17 @@ _EXTENTS = ("nothing", "settings", "line")  # what it described, from the least
 def require_description(workspace: Workspace) -> None:
     store, path = workspace.store(), workspace.raw / NETWORK_FILE
     before, now = asset_fingerprint(store, RECORD), _extent(workspace.config)
-    if before and _EXTENTS.index(now) < _EXTENTS.index(before):
-        state = "describes no line any more" if path.exists() else "was there and is now missing"
+    if is_less_described(store, workspace.config):
+        state = (
+            "it describes no line any more" if path.exists() else "it was there and is now missing"
+        )
+        if before == "settings":
+            state = "the time zone or the settings of earlier runs are missing"
         raise UserError(
             path,
-            f"it {state}, so nothing was published",
-            "Put it back, or mount its folder. To go on with defaults, run `dwellcap accept`.",
+            f"{state}, so nothing was published",
+            "Put it back, or mount its folder. To go on with defaults, run"
+            f" `dwellcap accept {NETWORK_FILE}`.",
         )
     if now != before:
         with store.transaction():
@@ -27,11 +32,13 @@ def require_description(workspace: Workspace) -> None:
             record_asset(store, RECORD, now)
 
 
-def accept_description(store: Store, config: Config) -> list[str]:
-    before, now = asset_fingerprint(store, RECORD), _extent(config)
-    record_asset(store, RECORD, now)
-    is_less = before and _EXTENTS.index(now) < _EXTENTS.index(before)
-    return [f"defaults in place of what {NETWORK_FILE} described"] if is_less else []
+def is_less_described(store: Store, config: Config) -> bool:
+    before = asset_fingerprint(store, RECORD)
+    return bool(before) and _EXTENTS.index(_extent(config)) < _EXTENTS.index(before)
+
+
+def accept_description(store: Store, config: Config) -> None:
+    record_asset(store, RECORD, _extent(config))
 
 
 def _extent(config: Config) -> str:

@@ -5,40 +5,62 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from pipelines.assets.source_files.ledger import delete_rows
+from pipelines.assets.source_files.ledger import delete_rows, update_entry
 from pipelines.assets.source_files.plan import KnownFile, known_files
 from pipelines.errors import UserError
+from warehouse.purging import order_purge
 from warehouse.queries import sql
 from warehouse.store import Store
 
 
-def forget(store: Store, raw: Path, names: Sequence[str]) -> None:
-    known = known_files(store)
-    named = [entry for name in names for entry in _named(known, raw, name)]
-    hashes = {entry.content_hash for entry in named if entry.status != "duplicate"}
-    for entry in named:
+def forget(store: Store, raw: Path, names: Sequence[str]) -> list[str]:
+    """A name means the newest version at that path. Gives what to tell the user."""
+    known, told = known_files(store), []
+    versions = [versions_named(known, raw, name) for name in names]
+    hashes = {own[-1].content_hash for own in versions if own[-1].status != "duplicate"}
+    for *earlier, entry in versions:
+        kept = [own for own in earlier if own.status == "loaded"]
         if entry.content_hash not in hashes:
             raise UserError(
                 entry.path,
                 "this is a copy of another file, and added no rows",
                 "Forget the file that its message in source_files names.",
             )
-    for entry in known:
-        if entry.content_hash in hashes:
-            delete_rows(store, entry.file_id)
-            store.execute(sql("sources/mark_forgotten"), [entry.file_id])
+        if entry.status == "refused" and kept and kept[-1].content_hash == entry.content_hash:
+            raise UserError(
+                entry.path,
+                "only its settings changed, so forgetting it would remove its good rows",
+                f"Mend the settings. To remove the rows, forget {entry.path}#{kept[-1].file_id}.",
+            )
+        told.append(f"Forgotten: {entry.path}")
+        told += (
+            f"An earlier version keeps its rows. To remove them, forget {own.path}#{own.file_id}."
+            for own in kept[-1:]
+        )
+    for entry in (entry for entry in known if entry.content_hash in hashes):
+        store.execute(sql("sources/forget_held_out"), [entry.file_id])
+        delete_rows(store, entry.file_id)
+        update_entry(store, entry.file_id, status="forgotten", message=None)
+    order_purge(store)
+    return told
 
 
-def unforget(store: Store, raw: Path, names: Sequence[str]) -> None:
+def unforget(store: Store, raw: Path, names: Sequence[str]) -> list[str]:
     forgotten = [entry for entry in known_files(store) if entry.status == "forgotten"]
-    hashes = {entry.content_hash for name in names for entry in _named(forgotten, raw, name)}
+    hashes = {e.content_hash for name in names for e in versions_named(forgotten, raw, name)}
     for entry in forgotten:
         if entry.content_hash in hashes:
-            store.execute(sql("sources/mark_replaced"), [entry.file_id])
+            update_entry(store, entry.file_id, status="replaced")
+    return [f"No longer forgotten: {', '.join(names)}"]
 
 
-def _named(known: Sequence[KnownFile], raw: Path, name: str) -> list[KnownFile]:
-    """By the path in source_files, by the path on disk, or by a file name that is unique."""
+def versions_named(known: Sequence[KnownFile], raw: Path, name: str) -> list[KnownFile]:
+    """By the path in source_files, the path on disk, a unique file name, or `path#file_id`.
+
+    Oldest first. One that lies at the path now counts as the newest.
+    """
+    if exact := [entry for entry in known if name == f"{entry.path}#{entry.file_id}"]:
+        return exact
     paths = {entry.path for entry in known}
     on_disk = Path(os.path.normpath(Path(name).absolute()))
     folders = (Path(os.path.normpath(raw.absolute())), raw.resolve())
@@ -59,4 +81,4 @@ def _named(known: Sequence[KnownFile], raw: Path, name: str) -> list[KnownFile]:
             "source_files lists no such file for this command",
             f"Did you mean {close[0]}?" if close else "See `dwellcap query 'FROM source_files'`.",
         )
-    return [entry for entry in known if entry.path in matches]
+    return sorted((e for e in known if e.path in matches), key=lambda e: not e.is_moved_away)

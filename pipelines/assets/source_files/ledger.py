@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from typing import Any
 
 import polars as pl
 
+from calibration.finding import Finding
+from pipelines.assets.findings import FILE, finding_rows
 from pipelines.assets.source_files.plan import KnownFile
 from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.workspace.inputs import InputFile
@@ -15,17 +18,17 @@ from warehouse.tables.observations import (
     COUNT_ROWS,
     DEMAND_ROWS,
     EVENT_ROWS,
-    FILE_WARNINGS,
     FLEET_ROWS,
     ROW_TABLES,
     TRIP_ROWS,
 )
-from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, SOURCE_FILES
+from warehouse.tables.runs import FINDINGS
+from warehouse.tables.sources import FILE_DAYS, REJECTED_ROWS, REJECTED_TEXTS, SOURCE_FILES
 
 # Few large inserts are far quicker than one for each file. DuckDB's row groups have 122,880 rows,
 # and it would rewrite any that an insert, or a piece of one, leaves part full.
 BATCH_ROWS = 4 * 122_880
-FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, FILE_DAYS, FILE_WARNINGS)
+FILE_TABLES = (*ROW_TABLES, REJECTED_ROWS, REJECTED_TEXTS, FILE_DAYS)
 TABLE_OF_KIND = {
     "counts": COUNT_ROWS.name,
     "door_events": EVENT_ROWS.name,
@@ -45,47 +48,63 @@ class Ledger:
         self._standing = {entry.file_id: entry for entry in known if entry.status != "forgotten"}
         self._next_id: int = store.value(sql("sources/next_file_id"))
         self._entries: list[dict[str, object]] = []
+        self._findings: list[dict[str, object]] = []
+        self.displaced: list[tuple[KnownFile, str]] = []  # with the bytes now at their path
         self._frames: dict[str, list[pl.DataFrame]] = {table.name: [] for table in FILE_TABLES}
 
     def holder_of(self, content_hash: str) -> KnownFile | None:
-        loaded = (entry for entry in self._standing.values() if entry.status == "loaded")
-        return next((entry for entry in loaded if entry.content_hash == content_hash), None)
+        return next((entry for entry in self.loaded() if entry.content_hash == content_hash), None)
+
+    def loaded(self) -> list[KnownFile]:
+        return [entry for entry in self._standing.values() if entry.status == "loaded"]
+
+    def change(self, entry: KnownFile, **columns: Any) -> None:
+        """Of an entry that has been written."""
+        self._standing[entry.file_id] = replace(self._standing[entry.file_id], **columns)
+        update_entry(self._store, entry.file_id, **columns)
 
     def move(self, moves: Sequence[tuple[KnownFile, InputFile]]) -> None:
-        """All move before any is replaced, since files can swap names."""
+        """All move before any gives way, since files can swap names."""
         for entry, file in moves:
-            self._standing[entry.file_id] = replace(entry, path=file.path)
-            for table in (SOURCE_FILES, REJECTED_ROWS):
-                self._store.execute(
-                    f"UPDATE {table.name} SET path = ? WHERE file_id = ?",
-                    [file.path, entry.file_id],
-                )
-        for entry, file in moves:
-            self._retire([e for e in self._at(file) if e.file_id != entry.file_id], file)
+            self.change(entry, path=file.path, is_moved_away=False)
+            query = f"UPDATE {REJECTED_ROWS.name} SET path = ? WHERE file_id = ?"
+            self._store.execute(query, [file.path, entry.file_id])
+        for _, file in moves:
+            self.make_way(file)
 
-    def restore(self, file: InputFile) -> None:
-        self._retire([entry for entry in self._at(file) if entry.status != "loaded"], file)
+    def make_way(self, file: InputFile) -> None:
+        """For bytes that are loaded already. What other bytes at this path gave is kept."""
+        self._clear(file)
+        for entry in self._at(file):
+            if entry.content_hash != file.content_hash and not entry.is_moved_away:
+                self.change(entry, is_moved_away=True)
+                self.displaced.append((entry, file.content_hash))
 
     def add_copy(self, file: InputFile, holder: KnownFile) -> None:
-        self._retire(self._at(file), file)
+        self.make_way(file)
         self._enter(file, "duplicate", f"The same bytes as {holder.path}; nothing was added.")
 
-    def refuse(self, file: InputFile, message: str) -> None:
-        self.restore(file)
+    def refuse(self, file: InputFile, refusal: Finding) -> None:
+        self._clear(file)
         if self._at(file):
-            message += " The rows read from this file earlier are kept."
-        self._enter(file, "refused", message)
+            refusal = refusal._replace(message=f"{refusal.message} Its earlier rows are kept.")
+        self._findings += finding_rows(
+            [refusal], FILE, self._enter(file, "refused", refusal.text).file_id
+        )
 
-    def load(self, file: InputFile, result: ReadResult) -> None:
-        reread = self.holder_of(file.content_hash)
-        self._retire(self._at(file), file)
-        file_id = self._enter(
+    def load(self, file: InputFile, result: ReadResult) -> KnownFile:
+        """An earlier version with other bytes stands beside it, until `retire` is called."""
+        self._clear(file)
+        if reread := self.holder_of(file.content_hash):
+            self.retire(reread, is_dropped=True)
+        entry = self._enter(
             file,
             "loaded",
             " ".join(result.notes) or None,
             arrival_rank=reread.arrival_rank if reread else None,
             result=result,
         )
+        file_id = entry.file_id
         days: set[date | None] = set()
         for kind, frame in result.batches():
             table = TABLE_OF_KIND[kind]
@@ -97,8 +116,9 @@ class Ledger:
         self._add(
             FILE_DAYS.name, pl.Series("service_date", list(days), pl.Date).to_frame(), file_id
         )
-        warnings = pl.DataFrame(list(result.warnings), ["message", "remedy"], orient="row")
-        self._add(FILE_WARNINGS.name, warnings, file_id)
+        named = (finding._replace(subject=file.path) for finding in result.findings)
+        self._findings += finding_rows(named, FILE, file_id)
+        return entry
 
     def _add(self, table: str, frame: pl.DataFrame, file_id: int) -> None:
         if not frame.is_empty():
@@ -116,20 +136,27 @@ class Ledger:
             if frames:
                 self._write(table)
         self._store.append(SOURCE_FILES, self._entries)
-        self._entries.clear()
+        self._store.append(FINDINGS, self._findings)
+        self._entries, self._findings = [], []
 
     def _at(self, file: InputFile) -> list[KnownFile]:
         return [entry for entry in self._standing.values() if entry.path == file.path]
 
-    def _retire(self, entries: Sequence[KnownFile], successor: InputFile) -> None:
-        for entry in entries:
-            del self._standing[entry.file_id]
-            if entry.status == "loaded":
-                delete_rows(self._store, entry.file_id)
-            # There is one row per version, and the same bytes are the same version.
-            is_same_version = entry.content_hash == successor.content_hash
-            query = "sources/drop_entry" if is_same_version else "sources/mark_replaced"
-            self._store.execute(sql(query), [entry.file_id])
+    def _clear(self, file: InputFile) -> None:
+        """Ends the refusals and copies at its path."""
+        for entry in self._at(file):
+            if entry.status != "loaded":
+                self.retire(entry, is_dropped=entry.content_hash == file.content_hash)
+
+    def retire(self, entry: KnownFile, *, is_dropped: bool = False) -> None:
+        """There is one row per version, so an entry is dropped when its bytes get a new one."""
+        del self._standing[entry.file_id]
+        delete_rows(self._store, entry.file_id)
+        if is_dropped:
+            query = f"DELETE FROM {SOURCE_FILES.name} WHERE file_id = ?"
+            self._store.execute(query, [entry.file_id])
+        else:
+            update_entry(self._store, entry.file_id, status="replaced")
 
     def _enter(
         self,
@@ -138,7 +165,7 @@ class Ledger:
         message: str | None,
         arrival_rank: int | None = None,
         result: ReadResult | None = None,
-    ) -> int:
+    ) -> KnownFile:
         file_id, self._next_id = self._next_id, self._next_id + 1
         entry = KnownFile(
             file_id,
@@ -147,28 +174,37 @@ class Ledger:
             file.content_hash,
             file.settings_hash,
             arrival_rank or file_id,
+            result.rows_accepted if result else 0,
         )
         self._standing[file_id] = entry
         self._entries.append(
             {
                 **vars(entry),
                 "rows_read": result.rows_read if result else 0,
-                "rows_accepted": result.rows_accepted if result else 0,
                 "rows_rejected": result.rows_rejected if result else 0,
                 "message": message,
                 "kind": file.kind,
                 "is_simulated": file.settings.simulated or bool(result and result.is_simulated),
                 "is_sample": file.settings.sample,
+                "declared": file.settings.declared,
                 "size_bytes": file.size_bytes,
                 "read_at": datetime.now(UTC),
             }
         )
-        return file_id
+        return entry
 
 
 def delete_rows(store: Store, file_id: int) -> None:
     for table in FILE_TABLES:
         store.execute(f"DELETE FROM {table.name} WHERE file_id = ?", [file_id])
+    query = f"DELETE FROM {FINDINGS.name} WHERE source = ? AND source_id = ?"
+    store.execute(query, [FILE, str(file_id)])
+
+
+def update_entry(store: Store, file_id: int, **columns: object) -> None:
+    changes = ", ".join(f"{name} = ?" for name in columns)
+    query = f"UPDATE {SOURCE_FILES.name} SET {changes} WHERE file_id = ?"
+    store.execute(query, [*columns.values(), file_id])
 
 
 def _days_of(table: str, frame: pl.DataFrame) -> set[date | None]:

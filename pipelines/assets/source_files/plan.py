@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from pipelines.workspace.config import Config
+from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile
 from warehouse.queries import sql
 from warehouse.store import Store
+
+IN_PART = "in part"  # for the settings of a file that lost days, so that it is read again
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,12 @@ class KnownFile:
     content_hash: str
     settings_hash: str
     arrival_rank: int
+    rows_accepted: int = 0
+    is_moved_away: bool = False
+
+    @property
+    def is_in_part(self) -> bool:
+        return self.settings_hash == IN_PART
 
 
 @dataclass
@@ -26,29 +36,33 @@ class Plan:
     reads: list[InputFile] = field(default_factory=list)
     copies: list[tuple[InputFile, KnownFile]] = field(default_factory=list)
     restored: list[InputFile] = field(default_factory=list)  # back to their loaded bytes
+    flipped: list[KnownFile] = field(default_factory=list)  # they went away, or came back
+    # All else that a refusal may rest on. Once it changes, such a file is tried again.
+    context: str = ""
 
     @property
     def is_empty(self) -> bool:
-        return not (self.moves or self.reads or self.copies or self.restored)
+        return not (self.moves or self.reads or self.copies or self.restored or self.flipped)
 
 
 def known_files(store: Store) -> list[KnownFile]:
     return [KnownFile(**row) for row in store.rows(sql("sources/known_files"))]
 
 
-def plan_ingestion(known: Sequence[KnownFile], files: Sequence[InputFile]) -> Plan:
+def plan_ingestion(known: Sequence[KnownFile], files: Sequence[InputFile], config: Config) -> Plan:
     forgotten = {entry.content_hash for entry in known if entry.status == "forgotten"}
     loaded = {entry.content_hash: entry for entry in known if entry.status == "loaded"}
     unloaded = {entry.path: entry for entry in known if entry.status in ("refused", "duplicate")}
     on_disk = {file.path: file.content_hash for file in files}
     claimed: set[int] = set()
-    plan = Plan()
+    settled = [(file.content_hash, file.settings_hash) for file in files if file.is_settled]
+    plan = Plan(context=fingerprint(config.network, config.visits, settled, sorted(forgotten)))
     for file in files:
         if not file.is_settled or file.content_hash in forgotten:
             continue
         holder, last = loaded.get(file.content_hash), unloaded.get(file.path)
         is_seen = last is not None and last.content_hash == file.content_hash
-        is_still_refused = is_seen and _is_refusal_of(last, file)
+        is_still_refused = is_seen and _is_refusal_of(last, file, plan.context)
         if holder is not None and holder.path != file.path:
             if on_disk.get(holder.path) == holder.content_hash or holder.file_id in claimed:
                 if not is_seen:
@@ -56,16 +70,19 @@ def plan_ingestion(known: Sequence[KnownFile], files: Sequence[InputFile]) -> Pl
                 continue
             claimed.add(holder.file_id)
             plan.moves.append((holder, file))
-        elif holder is not None and last is not None and holder.settings_hash == file.settings_hash:
-            plan.restored.append(file)
         is_loaded = holder is not None and holder.settings_hash == file.settings_hash
+        if holder is not None and (holder.is_moved_away or (is_loaded and last is not None)):
+            plan.restored.append(file)
         if not is_loaded and not is_still_refused:
             plan.reads.append(file)
+    for entry in known:
+        found = on_disk.get(entry.path)
+        is_flipped = found == entry.content_hash if entry.is_moved_away else found is None
+        if is_flipped and entry.status in ("loaded", "refused") and entry.file_id not in claimed:
+            plan.flipped.append(entry)
     return plan
 
 
-def _is_refusal_of(entry: KnownFile | None, file: InputFile) -> bool:
-    return entry is not None and (entry.status, entry.settings_hash) == (
-        "refused",
-        file.settings_hash,
-    )
+def _is_refusal_of(entry: KnownFile | None, file: InputFile, context: str) -> bool:
+    grounds = file.settings_hash, fingerprint(file.settings_hash, context)
+    return entry is not None and entry.status == "refused" and entry.settings_hash in grounds

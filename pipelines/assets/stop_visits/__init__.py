@@ -24,6 +24,7 @@ _OF_SOME_DAYS = ("exclude_dates", "exclude_ranges")
 EXCLUDED_DAYS = tuple(f"visits.{key}" for key in _OF_SOME_DAYS)
 _OF_EVERY_DAY = (
     "network.timezone",
+    "calibration.covariates",
     *STOPS_AND_TRAINS,
     *(f"network.stops.*.{key}" for key in ("lat", "lon")),  # they tell which way is north
     *(
@@ -38,7 +39,7 @@ def _build(store: Store, config: Config) -> None:
     from pipelines.assets.stop_visits.refreshing import refresh_visits
 
     basis = ASSET.revision, settings_at(config, _OF_EVERY_DAY)
-    refresh_visits(store, config.network, config.visits, basis, config.cluster)
+    refresh_visits(store, config, basis)
 
 
 def _describe(store: Store) -> Metadata:

@@ -1,13 +1,16 @@
 """Problems among the stop visits that bend the figures of a whole line or day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+from calibration.finding import Finding, Severity
 from calibration.network.names import Names
-from pipelines.assets.findings import Finding, Severity
 from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
+
+HABITS = ("running_totals", "late_counts")  # problems for which a file is refused
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
@@ -17,14 +20,22 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
             yield from _unknown_stops(store, names, totals["is_simulated"])
     for row in store.rows(sql("visits/day_problems")):
         days = f"{row['n_days']:,} day{'s' * (row['n_days'] != 1)}"
-        text = f"{row['path']}, {days} in all: {row['detail']}"
         severity: Severity = "note" if row["is_corrected"] else "warning"
-        yield Finding.from_text(severity, row["problem"], row["path"], text)
-    for row in store.rows(sql("visits/file_warnings")):
-        others = f" and {row['n_files'] - 1:,} more" * (row["n_files"] > 1)
-        message = f"{row['path']}{others}: {row['message']}"
-        yield Finding("warning", "files", row["path"], message, row["remedy"])
+        message = f"{row['path']}, {days} in all: {found_in(row)}"
+        yield Finding(severity, row["problem"], row["path"], message, row["remedy"])
+    for row in store.rows(sql("visits/habits"), {"problems": list(HABITS)}):
+        path, message = row["path"], f"{row['path']}: {found_in(row)}"
+        if row["is_present"]:
+            yield Finding.refusal(row["problem"], path, message, row["remedy"])
+        else:
+            message += " They are left unknown."
+            yield Finding("warning", row["problem"], path, message, f"Put it back. {row['remedy']}")
     yield from _names_told_by_stops(names)
+
+
+def found_in(problem: Mapping[str, Any]) -> str:
+    """A problem's detail ends with its remedy."""
+    return str(problem["detail"]).removesuffix(problem["remedy"] or "").strip()
 
 
 def _names_told_by_stops(names: Names) -> Iterator[Finding]:

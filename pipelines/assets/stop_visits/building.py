@@ -7,7 +7,8 @@ import polars as pl
 
 from calibration.network.description import Network
 from calibration.network.names import Names
-from pipelines.assets.stop_visits.counter_faults import counter_habits, with_false_counts_unknown
+from pipelines.assets.stop_visits.counter_faults import with_false_counts_unknown, without_glitches
+from pipelines.assets.stop_visits.counter_habits import without_habits, without_split_totals
 from pipelines.assets.stop_visits.counts import source_visits_from_counts
 from pipelines.assets.stop_visits.coupling import with_cars_coupled
 from pipelines.assets.stop_visits.covariates import IS_EQUIPMENT, with_equipment
@@ -19,7 +20,7 @@ from pipelines.assets.stop_visits.durations import (
     with_service_time,
 )
 from pipelines.assets.stop_visits.events import source_visits_from_events
-from pipelines.assets.stop_visits.exclusions import with_exclusions, with_glitches
+from pipelines.assets.stop_visits.exclusions import with_exclusions, without_impossible_times
 from pipelines.assets.stop_visits.fleet import with_device_doors, with_listed_places
 from pipelines.assets.stop_visits.grouping import order_by, ranks
 from pipelines.assets.stop_visits.loads import with_loads
@@ -48,7 +49,9 @@ from warehouse.frames import schema_of
 from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, FLEET_ROWS, TRIP_ROWS
 from warehouse.tables.visits import DOOR_VISITS, STOP_VISITS, VISIT_PROBLEMS
 
-FILES = pl.Schema({"file_id": pl.Int32(), "path": pl.String(), **FILE_FLAGS})
+FILES = pl.Schema(
+    {"file_id": pl.Int32(), "path": pl.String(), **FILE_FLAGS, "declared": pl.String()}
+)
 
 
 class Visits(NamedTuple):
@@ -83,9 +86,10 @@ def visits_of_file(
     *,
     is_simulated: bool = False,
     is_sample: bool = False,
+    declared: str = "",
 ) -> Visits:
     """The visits that one file's `ReadResult.rows` give alone."""
-    files = pl.DataFrame([(0, path, 0, is_simulated, is_sample)], schema=FILES, orient="row")
+    files = pl.DataFrame([(0, path, 0, is_simulated, is_sample, declared)], FILES, orient="row")
     return build_visits(_numbered(rows), files, network, settings, background)
 
 
@@ -103,7 +107,9 @@ def build_visits(
     )
     parts, left_out = zip(
         *(
-            trains_that_ran(with_trip_details(part, trips), background.has_rail)
+            trains_that_ran(
+                with_trip_details(without_split_totals(part), trips), background.has_rail
+            )
             for part in (counts, events)
         ),
         strict=True,
@@ -124,7 +130,7 @@ def build_visits(
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
     seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, *left_out, *unknown)
-    seen = _described(with_busiest_doors(seen), fleet, network, settings)
+    seen = _described(with_busiest_doors(seen), files, fleet, network, settings)
     return Visits(fitted(seen.trains, schema_of(STOP_VISITS)), _doors(seen), _problems(seen, files))
 
 
@@ -138,7 +144,11 @@ def _with_file_flags(
 
 
 def _described(
-    seen: SourceVisits, fleet: pl.DataFrame, network: Network, settings: VisitSettings
+    seen: SourceVisits,
+    files: pl.DataFrame,
+    fleet: pl.DataFrame,
+    network: Network,
+    settings: VisitSettings,
 ) -> SourceVisits:
     if seen.trains.is_empty():
         return seen.with_trains(seen.trains.with_columns(visit_number=0))
@@ -146,9 +156,13 @@ def _described(
     visits = with_layovers(with_terminals(with_ways_back(in_runs(visits), network)))
     visits = with_service_time(with_durations(visits), network.timezone)
     visits = with_listed_places(with_train_sizes(visits, network), fleet)
+    visits = visits.with_columns(pl.coalesce("counted_file_id", "file_id"), has_bad_counts=False)
+    visits, bad_times = without_impossible_times(visits)
+    visits, habits = without_habits(visits, files)
     visits, false_counts = with_false_counts_unknown(visits)
     visits, uncounted = with_uncounted_doors(visits, seen.doors, settings)
-    visits, imbalances = with_loads(with_glitches(visits))
+    visits, glitches = without_glitches(visits)
+    visits, imbalances = with_loads(visits)
 
     def within_day(number: pl.Expr) -> pl.Expr:
         return number - pl.when(changes("service_date")).then(number).forward_fill() + 1
@@ -156,9 +170,10 @@ def _described(
     visits = with_exclusions(visits, settings).with_columns(
         visit_number=within_day(pl.int_range(pl.len())),
         run_number=pl.when("is_on_run").then(within_day(pl.col("run"))),
+        is_used=True,  # until its day is judged
     )
-    found = coarse, uncounted, imbalances, false_counts, counter_habits(visits), torn_trips(visits)
-    return seen.with_trains(visits, *found)
+    found = coarse, bad_times, habits, false_counts, uncounted, glitches, imbalances
+    return seen.with_trains(visits, *found, torn_trips(visits))
 
 
 def _doors(seen: SourceVisits) -> pl.DataFrame:
@@ -167,10 +182,14 @@ def _doors(seen: SourceVisits) -> pl.DataFrame:
     of_train = ["service_date", "arrival_at", "departure_at"]
     doors = (
         seen.doors.drop(of_train)
-        .join(seen.trains.select("visit", "visit_number", *of_train), on="visit")
+        .join(seen.trains.select("visit", "visit_number", "^has_bad_.*$", *of_train), on="visit")
         .with_columns(is_dwell_s_coarse=False, is_door_open_s_coarse=False)
     )
-    doors = fitted(with_durations(doors), schema_of(DOOR_VISITS))
+    doors = with_durations(doors).with_columns(
+        pl.when(~pl.col("has_bad_counts")).then(pl.col("boardings", "alightings")),
+        pl.when(~pl.col("has_bad_times")).then(pl.col("^(door_(open|close)|lost|unused)_.*$")),
+    )
+    doors = fitted(doors, schema_of(DOOR_VISITS))
     return doors[order_by(doors["service_date"], doors["visit_number"], ranks(doors["door_id"]))]
 
 

@@ -3,29 +3,29 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from pipelines.assets.checks import RECENT_DAYS, Check, measured
+from pipelines.assets.checks import RECENT_DAYS, Check, Fault, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
 
-def _stale_data(store: Store, config: Config) -> str | None:
+def _stale_data(store: Store, config: Config) -> Fault | None:
     newest = store.value(sql("checks/newest_day"))
     if newest is None:
         return None
     age_days = (datetime.now(ZoneInfo(config.network.timezone)).date() - newest).days
     if age_days < -1:
-        return f"There are observations dated {newest}, in the future. Check the files' dates."
+        return f"There are observations dated {newest}, in the future.", "Check the files' dates."
     if age_days > config.operations.max_data_age_days:
         return (
-            f"The newest real observation is from {newest}. Check the export, or raise"
-            " operations.max_data_age_days."
+            f"The newest real observation is from {newest}.",
+            "Check the export, or raise operations.max_data_age_days.",
         )
     return None
 
 
-def _gaps_in_coverage(store: Store, config: Config) -> str | None:
+def _gaps_in_coverage(store: Store, config: Config) -> Fault | None:
     newest = store.value(sql("checks/newest_day"))
     if newest is None:
         return None
@@ -43,7 +43,8 @@ def _gaps_in_coverage(store: Store, config: Config) -> str | None:
     if gaps:
         return (
             f"In the {RECENT_DAYS} days to {newest} there is no real observation"
-            f" {', nor '.join(gaps)}. Look for missing files, or survey there."
+            f" {', nor '.join(gaps)}.",
+            "Look for missing files, or survey there.",
         )
     return None
 

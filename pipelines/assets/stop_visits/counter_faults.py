@@ -2,49 +2,47 @@
 
 import polars as pl
 
-from pipelines.assets.stop_visits.exclusions import MOST_TRAINLOADS
+from calibration.dwell.settings import MOST_PASSENGERS_PER_DOOR_S
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     LINE,
     changes,
+    counts_problems,
     has,
     key_of,
     nothing_seen,
-    problems_of,
+    without_counts,
 )
 
 _FLOWS = COUNTS[:2]
 _PEOPLE = pl.col("boardings") + pl.col("alightings")
-_SHEET = ["counted_file_id", "service_date"]
 _LEAST_STOPS = 4
 _LEAST_MISSED = 30  # passengers, at the rate of the other trains of that line and hour
 _QUIET_RATE = 0.3  # passengers a stop, for a line on which no train reports any
 _UNFITTED_SHARE = 0.1  # of a line's runs; fewer may each have been empty
 _LEAST_UNFITTED_RUNS = 5
 _LOAD_SPREAD = 4
-_LEAST_RISES = 12
-_FALLING_SHARE = 0.03  # of the rises: a counter is sometimes reset
-_LEAST_PAIRS = 40
-_LONGEST_DWELL_S = 120
-_CLEAR_GAIN = 0.15  # in the share of the dwell's variance that the counts explain
+_DOOR_SPREAD = 5
+_LONGEST_FLOW_S = 180  # a train that stands for longer is waiting
+TIMING_ERROR_S = 20  # times taken from a train's position can be 10 s out at either end
+MOST_TRAINLOADS = 2  # leaves room for a crush, or a second car that nobody recorded
 
 
 def with_false_counts_unknown(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The zeros of a train without a counter, and loads that no train could hold, become null."""
-    visits = visits.with_columns(pl.coalesce("counted_file_id", "file_id"))
     problems = [nothing_seen().problems]
     if len(unfitted := _runs_without_counter(visits)):
         is_unfitted = pl.col("run").is_in(unfitted.implode())
         problems.append(
-            _once(
-                visits.filter(is_unfitted),
+            counts_problems(
+                _firsts(visits.filter(is_unfitted), "vehicle_id"),
                 "no_counter",
                 "This train reports nobody at any stop, while the others carry people. Its counts"
-                " were taken as unknown. If it ran empty, give its trip_type as Deadhead.",
-                "vehicle_id",
+                " were taken as unknown.",
+                "If it ran empty, give its trip_type as Deadhead.",
             )
         )
-        visits = visits.with_columns(pl.when(~is_unfitted).then(pl.col(COUNTS)))
+        visits = without_counts(visits, is_unfitted)
     load = pl.col("load")
     is_too_full = load > MOST_TRAINLOADS * pl.col("train_capacity")
     if visits.select(is_too_full.any()).item():
@@ -53,12 +51,16 @@ def with_false_counts_unknown(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
         is_counted = (before + pl.col("boardings") - pl.col("alightings") - load).abs() < 1
         is_bad = is_too_full & (load > _LOAD_SPREAD * usual) & ~is_counted.fill_null(False)
         is_bad = is_bad.fill_null(False)
-        detail = pl.format(
-            "A load of {} is far more than the train holds, and was taken as unknown."
-            ' If it is a mark for that, write missing = ["{}"] in source.toml.',
-            *[load.cast(pl.Int64)] * 2,
+        value = load.cast(pl.Int64)
+        found = pl.format(
+            "A load of {} is far more than the train holds, and was taken as unknown.", value
         )
-        problems.append(_once(visits.filter(is_bad), "bad_load", detail, "load"))
+        remedy = pl.format(
+            'If it is a mark for that, write missing = ["{}"] in source.toml.', value
+        )
+        problems.append(
+            counts_problems(_firsts(visits.filter(is_bad), "load"), "bad_load", found, remedy)
+        )
         visits = visits.with_columns(load=pl.when(~is_bad).then(load))
     return visits, pl.concat(problems)
 
@@ -103,95 +105,39 @@ def _runs_without_counter(visits: pl.DataFrame) -> pl.Series:
     return runs.filter(is_unfitted | pl.col("is_odd") & are_many.over("line"))["run"]
 
 
-def counter_habits(visits: pl.DataFrame) -> pl.DataFrame:
-    """One problem for each file and day whose counts are running totals, or come a stop late."""
-    is_first = changes("run")
-    steps = visits.select(
-        *_SHEET,
-        *_FLOWS,
-        *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in _FLOWS),
-        *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
-        stood_s=pl.when(~pl.col("is_passing")).then(pl.coalesce("dwell_s", "door_open_s")),
+def without_glitches(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Counts that the doors could not pass, or the train could not hold, become null."""
+    stood_s = pl.coalesce("dwell_s", "door_open_s").clip(0, _LONGEST_FLOW_S)
+    # What is recorded of a stand at a terminal is often only its start or its end.
+    open_s = pl.when(~pl.col("is_terminal")).then(stood_s).fill_null(_LONGEST_FLOW_S)
+    needed = pl.sum_horizontal(_FLOWS) / (MOST_PASSENGERS_PER_DOOR_S * (open_s + TIMING_ERROR_S))
+    is_too_fast = needed > pl.col("doors")
+    is_assumed = pl.col("doors_origin") == "default"
+    if visits.select((is_too_fast & is_assumed).any()).item():
+        # With the doors only assumed, a line whose ordinary visits need many has long trains.
+        ordinary = needed.filter(needed > 0).quantile(0.75, "lower").over(key_of(LINE[:3]))
+        is_too_fast &= ~is_assumed | (needed > _DOOR_SPREAD * ordinary)
+    is_too_many = ~pl.col("is_capacity_default") & (
+        pl.max_horizontal(_FLOWS) > MOST_TRAINLOADS * pl.col("train_capacity")
     )
-    totals, late = _running_totals(steps), _late_counts(steps)
-    late = late.join(totals, on=_SHEET, how="anti")
-    problems = [nothing_seen().problems]
-    if not totals.is_empty():
-        rows = visits.join(totals, on=_SHEET, maintain_order="left")
-        detail = pl.format(
-            "Boardings and alightings never fall along a trip, so they look like running totals."
-            ' They were read as counts, far too high. Write cumulative = "{}" in source.toml.',
-            pl.lit(_span_of_totals(rows)),
-        )
-        problems.append(_once(rows, "running_totals", detail))
-    if not late.is_empty():
-        detail = pl.format(
-            "Dwell follows the counts of the next stop (they explain {}% of it) more than the"
-            " stop's own ({}%), so the counts seem to come a stop late. They were read as they"
-            " stand. Write counts_lag = true in source.toml.",
-            *((100 * pl.col(name)).round().cast(pl.Int32) for name in ("by_next", "by_own")),
-        )
-        problems.append(_once(visits.join(late, on=_SHEET), "late_counts", detail))
-    return pl.concat(problems)
-
-
-def _running_totals(steps: pl.DataFrame) -> pl.DataFrame:
-    """Real boardings fall to nothing at the last stop, if not before."""
-    rises = [(pl.col(f"{flow}_step") > 0).sum() for flow in _FLOWS]
-    falls = pl.sum_horizontal((pl.col(f"{flow}_step") < 0).sum() for flow in _FLOWS)
-    is_total = (rises[0] >= _LEAST_RISES / 2) & (pl.sum_horizontal(rises) >= _LEAST_RISES)
-    is_total &= falls <= _FALLING_SHARE * pl.sum_horizontal(rises)
-    # Two surveyed stops, of which the second is the busier, show nothing.
-    is_followed = has("boardings_step").mean() > 1 - 1 / (_LEAST_STOPS - 1)
-    found = steps.filter(has("boardings")).group_by(_SHEET).agg(is_total=is_total & is_followed)
-    return found.filter("is_total").select(_SHEET)
-
-
-def _span_of_totals(visits: pl.DataFrame) -> str:
-    """The value of `cumulative`: when the counters start again from zero."""
-    people = pl.sum_horizontal(_FLOWS)
-    runs = (
-        visits.group_by("run")
-        .agg(
-            pl.col("service_date", "vehicle_id", "seen_at").first(),
-            first=people.first(),
-            last=people.last(),
-        )
-        .sort("service_date", "vehicle_id", "seen_at", "run")
-        .with_columns(is_new=changes("vehicle_id") | changes("service_date"))
+    is_negative = pl.min_horizontal(_FLOWS) < 0
+    visits = visits.with_columns(
+        is_glitch=(is_too_fast | is_too_many | is_negative).fill_null(False)
     )
-    first, last = pl.col("first"), pl.col("last")
-    falls, starts_low = runs.select(
-        falls=(first < last.shift()).filter(~pl.col("is_new")).mean(),
-        starts_low=(first <= last - first).filter("is_new").mean(),
-    ).row(0)
-    if starts_low < 0.5:
-        return "running"
-    return "trip" if falls is None or falls > 0.5 else "day"
+    if not visits["is_glitch"].any():
+        return visits, nothing_seen().problems
+    counts = (pl.col(flow).round().cast(pl.Int64, strict=False).fill_null(0) for flow in _FLOWS)
+    found = pl.format("{} on and {} off are impossible here, and were taken as unknown.", *counts)
+    problems = counts_problems(visits.filter("is_glitch"), "bad_count", found)
+    # A counter that added the glitch to its load carries it on to the end of the trip.
+    load, net = pl.col("load"), pl.col("boardings") - pl.col("alightings")
+    before = pl.when(changes("run")).then(0).otherwise(load.shift())
+    is_added = pl.col("is_glitch") & (((before + net).clip(0) - load).abs() < 1).fill_null(False)
+    visits = visits.with_columns(is_added=is_added)
+    visits = visits.with_columns(load=pl.when(~pl.col("is_added").cum_max().over("run")).then(load))
+    return without_counts(visits.drop("is_added"), pl.col("is_glitch")), problems
 
 
-def _late_counts(steps: pl.DataFrame) -> pl.DataFrame:
-    def explained(suffix: str) -> pl.Expr:
-        """R² of the dwell on both flows, from their correlations."""
-        on, off = (f"{flow}{suffix}" for flow in _FLOWS)
-        a, b = (pl.corr("stood_s", name).fill_nan(0) for name in (on, off))
-        both = pl.corr(on, off).fill_nan(0).clip(-0.999, 0.999)
-        return (a**2 + b**2 - 2 * a * b * both) / (1 - both**2)
-
-    gain = pl.col("by_next") - pl.col("by_own")
-    return (
-        steps.drop("^.*_step$")
-        .drop_nulls()
-        .filter(pl.col("stood_s").is_between(0, _LONGEST_DWELL_S, "right"))
-        .group_by(_SHEET)
-        .agg(by_own=explained(""), by_next=explained("_next"), n=pl.len())
-        .filter(pl.col("n") >= _LEAST_PAIRS, gain >= _CLEAR_GAIN + 1.5 / pl.col("n").sqrt())
-    )
-
-
-def _once(visits: pl.DataFrame, problem: str, detail: pl.Expr | str, *per: str) -> pl.DataFrame:
-    """At the first row of each file of counts and day."""
-    firsts = visits.sort("line").unique([*_SHEET, *per], keep="first")
-    is_own = pl.col("file_id") == pl.col("counted_file_id")
-    firsts = firsts.with_columns(file_id="counted_file_id", line=pl.when(is_own).then("line"))
-    return problems_of(firsts, problem, detail)
+def _firsts(visits: pl.DataFrame, per: str) -> pl.DataFrame:
+    """The first row of each file of counts and day."""
+    return visits.sort("line").unique(["counted_file_id", "service_date", per], keep="first")

@@ -1,5 +1,7 @@
 """The covariates of a visit, from its several rows and from the equipment events of a door log."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 from calibration.cell_words import EQUIPMENT
@@ -52,6 +54,15 @@ def with_covariates_of(merged: pl.DataFrame, rows: pl.DataFrame, by: str) -> pl.
     return merged.drop("covariates", strict=False).join(
         found, on=by, how="left", maintain_order="left"
     )
+
+
+def with_named_covariates(rows: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
+    """Rows that were read under other settings may hold further columns, which stay private."""
+    if is_blank(rows, "covariates"):
+        return rows
+    kept = "|".join(map(pl.escape_regex, (*names, *EQUIPMENT)))
+    pairs = pl.col("covariates").str.extract_all(rf'"(?:{kept})":"[^"]*"').list.join(",")
+    return rows.with_columns(covariates="{" + pairs.replace("", None) + "}")
 
 
 def with_equipment(seen: SourceVisits, events: pl.DataFrame, tolerance_s: float) -> SourceVisits:

@@ -19,7 +19,10 @@ _LEAST_ROWS, _MOST_ROWS = 12, 60  # of a route and day, to find a clock's offset
 _AGREEING_SHARE = 0.7
 _OFFSET = (
     "The door log has these trains {} s {} than the counts do, so they were not joined and are in"
-    " stop_visits twice. Set `clock_offset_s` or `timezone` in the source.toml of the one that is"
+    " stop_visits twice."
+)
+_OFFSET_REMEDY = (
+    "Set `clock_offset_s` or `timezone` in the source.toml of the one that is"
     " wrong, or raise `match_tolerance_s` under [visits]."
 )
 
@@ -120,4 +123,6 @@ def clock_offsets(counts: pl.DataFrame, logged: pl.DataFrame) -> pl.DataFrame:
     )
     firsts = tried.unique(_ROUTE_DAY, keep="first").join(found, on=_ROUTE_DAY, nulls_equal=True)
     side = pl.when(offset_s > 0).then(pl.lit("later")).otherwise(pl.lit("earlier"))
-    return problems_of(firsts, "clock_offset", pl.format(_OFFSET, offset_s.abs(), side))
+    return problems_of(
+        firsts, "clock_offset", pl.format(_OFFSET, offset_s.abs(), side), _OFFSET_REMEDY
+    )

@@ -82,12 +82,12 @@ def with_coarse_clocks(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
 def torn_trips(visits: pl.DataFrame) -> pl.DataFrame:
     """The readers follow a trip through the night only within a file, and forwards."""
     is_torn = ~changes("run") & (since_previous_s() < -DAY_S / 2)
-    detail = (
-        "A trip's times go back by about a day from one stop to the next, and were kept so. Set"
-        " `service_day_starts` in source.toml to a time when nothing runs, or write times with"
+    found = "A trip's times go back by about a day from one stop to the next, and were kept so."
+    remedy = (
+        "Set `service_day_starts` in source.toml to a time when nothing runs, or write times with"
         " their date."
     )
-    return problems_of(visits.filter(is_torn), "torn_trip", detail)
+    return problems_of(visits.filter(is_torn), "torn_trip", found, remedy)
 
 
 def with_service_time(visits: pl.DataFrame, timezone: str) -> pl.DataFrame:

@@ -15,7 +15,7 @@ _NET = pl.col("boardings") - _OFF
 def with_loads(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Fills `load` onward from a trip's start or a reported load, until a count is missing."""
     visits = visits.with_columns(
-        is_broken=_NET.is_null() | pl.col("is_glitch") | _follows_unseen_stop(),
+        is_broken=_NET.is_null() | _follows_unseen_stop(),
         is_load_rebuilt=False,
         shortfall=0.0,
         stayed_on=0.0,

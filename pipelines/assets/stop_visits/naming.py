@@ -139,19 +139,20 @@ def with_network_names(rows: pl.DataFrame, names: Names) -> tuple[pl.DataFrame, 
     problems = [nothing_seen().problems]
     for kind in sorted({kind for own in unknown for kind in own}):
         details = {w: unknown_name(names, kind, w) for w in {o[kind] for o in unknown if kind in o}}
-        detail = pl.Series([details.get(own.get(kind, "")) for own in unknown])[spellings.ids]
+        told = [details.get(own.get(kind, ""), (None, None)) for own in unknown]
+        texts = pl.DataFrame(told, dict.fromkeys(("detail", "remedy"), pl.String), orient="row")
         firsts = (
-            rows.with_columns(detail=detail)
+            rows.with_columns(texts[spellings.ids])
             .drop_nulls("detail")
             .sort("line")
             .unique(["file_id", "service_date", "route_id", "detail"], keep="first")
         )
-        problems.append(problems_of(firsts, f"unknown_{kind}", pl.col("detail")))
+        problems.append(problems_of(firsts, f"unknown_{kind}", pl.col("detail"), pl.col("remedy")))
     return rows, pl.concat(problems)
 
 
-def unknown_name(names: Names, kind: Kind, written: str) -> str:
-    """Two sentences: what happened, and the remedy."""
+def unknown_name(names: Names, kind: Kind, written: str) -> tuple[str, str]:
+    """What happened, and the remedy."""
     quoted = f'"{written}"'
     meant = quoted if kind == "direction" else names.nearest(kind, written)
     remedy = (
@@ -165,5 +166,6 @@ def unknown_name(names: Names, kind: Kind, written: str) -> str:
         "stop": "is kept as written",
     }
     return (
-        f"The {kind} {quoted} matches no one {kind} in network.toml, and {effect[kind]}. {remedy}"
+        f"The {kind} {quoted} matches no one {kind} in network.toml, and {effect[kind]}.",
+        remedy,
     )

@@ -8,10 +8,12 @@ import polars as pl
 
 from calibration.network.description import Network
 from pipelines.assets.stop_visits.building import Background, build_visits
+from pipelines.assets.stop_visits.covariates import with_named_covariates
 from pipelines.assets.stop_visits.naming import names_in
+from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.workspace.visit_settings import VisitSettings
-from pipelines.workspace.workers import Cluster, workers
+from pipelines.workspace.workers import workers
 from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -35,10 +37,9 @@ _TIME_OF = {
 }
 
 
-def refresh_visits(
-    store: Store, network: Network, settings: VisitSettings, basis: object, cluster: Cluster | None
-) -> None:
+def refresh_visits(store: Store, config: Config, basis: object) -> None:
     """`basis` is all that every day depends on, besides its rows and whether it is excluded."""
+    network, settings = config.network, config.visits
     sources = source_day_fingerprints(store)
     background = _background(store, network)
     store.replace(NAMES, (name._asdict() for name in background.names.all))
@@ -64,12 +65,18 @@ def refresh_visits(
         (
             days,
             partial(
-                build_days, days, _rows(store, days, logged), files, network, settings, background
+                build_days,
+                days,
+                _rows(store, days, logged, config),
+                files,
+                network,
+                settings,
+                background,
             ),
         )
         for days in chunks
     )
-    with workers(cluster if chunks else None, 1) as pool:
+    with workers(config.cluster if chunks else None, 1) as pool:
         for _, built in pool.in_order(pieces, lambda started: len(started) > pool.slots):
             for table, rows in zip(_TABLES, built(), strict=True):
                 store.append(table, rows)
@@ -126,7 +133,9 @@ def _chunks(store: Store, days: Sequence[date]) -> Iterator[list[date]]:
     yield chunk
 
 
-def _rows(store: Store, days: list[date], logged: set[date]) -> Mapping[str, pl.DataFrame]:
+def _rows(
+    store: Store, days: list[date], logged: set[date], config: Config
+) -> Mapping[str, pl.DataFrame]:
     rows = {table.name: _rows_on(store, table, days) for table in _TIME_OF}
     beside = sorted({other for day in days for other in _neighbours(day, logged)} - set(days))
     times = pl.concat(
@@ -142,6 +151,8 @@ def _rows(store: Store, days: list[date], logged: set[date]) -> Mapping[str, pl.
                 for day in beside
             ]
             rows[table.name] = pl.concat([rows[table.name], *near])
+    named = config.calibration.covariates
+    rows[COUNT_ROWS.name] = with_named_covariates(rows[COUNT_ROWS.name], named)
     trips = _trips(store, sorted([*days, *beside]))
     return {**rows, TRIP_ROWS.name: trips, FLEET_ROWS.name: store.read(FLEET_ROWS)}
 

@@ -65,6 +65,7 @@ _PROBLEM_SCHEMA = pl.Schema(
         **{name: SCHEMA[name] for name in ("visit", "seen_at")},
         "problem": pl.String(),
         "detail": pl.String(),
+        "remedy": pl.String(),
         "kept_file_id": pl.Int32(),
     }
 )
@@ -114,9 +115,32 @@ def fitted(frame: pl.DataFrame, schema: pl.Schema = SCHEMA) -> pl.DataFrame:
     ).select(schema.names())
 
 
-def problems_of(rows: pl.DataFrame, problem: str, detail: pl.Expr | str) -> pl.DataFrame:
-    text = pl.lit(detail) if isinstance(detail, str) else detail
-    return fitted(rows.with_columns(problem=pl.lit(problem), detail=text), _PROBLEM_SCHEMA)
+def problems_of(
+    rows: pl.DataFrame, problem: str, found: pl.Expr | str, remedy: pl.Expr | str | None = None
+) -> pl.DataFrame:
+    found, remedy = (t if isinstance(t, pl.Expr) else pl.lit(t, pl.String) for t in (found, remedy))
+    detail = pl.concat_str(found, remedy, separator=" ", ignore_nulls=True)
+    rows = rows.with_columns(problem=pl.lit(problem), detail=detail, remedy=remedy)
+    return fitted(rows, _PROBLEM_SCHEMA)
+
+
+def counts_problems(
+    visits: pl.DataFrame, problem: str, found: pl.Expr | str, remedy: pl.Expr | str | None = None
+) -> pl.DataFrame:
+    """In the file that gave each visit its counts, which need not be the one that timed it."""
+    is_own = pl.col("file_id") == pl.col("counted_file_id")
+    visits = visits.with_columns(file_id="counted_file_id", line=pl.when(is_own).then("line"))
+    return problems_of(visits, problem, found, remedy)
+
+
+def without_counts(visits: pl.DataFrame, is_bad: pl.Expr) -> pl.DataFrame:
+    """Makes the counts of these visits unknown, and marks them so that their doors' follow."""
+    of_door = pl.col("^busiest_door_.*$")
+    return visits.with_columns(
+        pl.when(~is_bad).then(pl.col(COUNTS)),
+        pl.when(~is_bad).then(of_door),
+        has_bad_counts=pl.col("has_bad_counts") | is_bad,
+    )
 
 
 def key_of(columns: Iterable[str | pl.Expr]) -> pl.Expr:

@@ -11,7 +11,10 @@ _FLOWS = ("boardings", "alightings")
 _ALIKE = ("is_simulated", "service_date", "route_id", "vehicle_type", "doors")
 _DETAIL = (
     "Passengers were counted at {} of the train's {} doors. Boardings and alightings are"
-    " estimates: those counts times {}. If the trains have fewer doors, correct `doors` or `cars`;"
+    " estimates: those counts times {}."
+)
+_REMEDY = (
+    "If the trains have fewer doors, correct `doors` or `cars`;"
     ' if the counts hold every passenger, set uncounted_doors = "unused" under [visits];'
     ' if the column holds no door\'s id, write door_id = "" under [columns] in source.toml.'
 )
@@ -30,8 +33,11 @@ def with_uncounted_doors(
     factor = pl.col("doors") / pl.col("counted")
     firsts = visits.filter(has("counted")).unique(_ALIKE, keep="first")
     detail = pl.format(_DETAIL, "counted", "doors", factor.round(2)).str.replace(r"\.0\.", ".")
-    scaled = visits.with_columns(pl.col(_FLOWS) * factor.fill_null(1)).drop("counted")
-    return scaled, problems_of(firsts, "uncounted_doors", detail)
+    scaled = visits.with_columns(
+        pl.col(_FLOWS) * factor.fill_null(1),
+        doors_counted=pl.coalesce(pl.col("counted").cast(pl.Int32), "doors_counted"),
+    ).drop("counted")
+    return scaled, problems_of(firsts, "uncounted_doors", detail, _REMEDY)
 
 
 def _partly_counted(visits: pl.DataFrame, doors: pl.DataFrame) -> pl.DataFrame:

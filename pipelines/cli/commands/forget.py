@@ -20,9 +20,9 @@ def command(
     """Remove a file's rows, recompute what rested on them, and keep those bytes out."""
     from pipelines.assets.source_files.forgetting import forget, unforget
     from pipelines.cli.terminal import print_outcome, say
-    from pipelines.orchestration.runner import run_pipeline
+    from pipelines.orchestration.runner import change_and_run
 
     change = unforget if undo else forget
-    outcome = run_pipeline(raw, out, first=lambda store: change(store, raw, files))
-    say(f"{'No longer forgotten' if undo else 'Forgotten'}: {', '.join(files)}\n")
+    told, outcome = change_and_run(raw, out, lambda run: change(run.store(), raw, files))
+    say("\n".join([*told, ""]))
     raise typer.Exit(print_outcome(outcome))

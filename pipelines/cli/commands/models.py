@@ -92,5 +92,5 @@ def _repin(raw: Path, out: Path, model_id: str | None) -> None:
 
     with read_published(out) as store:  # a slip of the keyboard is no failed run, to raise alerts
         check_pin(store, model_id)
-    outcome = run_pipeline(raw, out, first=lambda store: set_pin(store, model_id))
+    outcome = run_pipeline(raw, out, first=lambda run: set_pin(run.store(), model_id))
     raise typer.Exit(print_outcome(outcome))

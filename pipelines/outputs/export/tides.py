@@ -13,6 +13,12 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 DAYS_AT_ONCE = 14  # bounds the memory
+_UNSAID = {
+    "n_sampled": "{:,} of them are from a sample of trips, which TIDES cannot say. Their gaps are"
+    " not headways, and their sums are not demand.",
+    "n_scaled": "{:,} of them were counted at only some doors, so their counts are left empty.",
+    "n_set_aside": "{:,} more are on days that are set aside, and were left out.",
+}
 _DAILY = ("stop_visits", "trips_performed")
 
 
@@ -34,14 +40,10 @@ def write_tides(store: Store, selection: Selection, folder: Path, csv: CsvWriter
             _write_kind(store, scratch / part, kind["days"], kind["is_simulated"], csv)
             visits = f"{kind['n_visits']:,} {part or 'real'} visit{'s' * (kind['n_visits'] != 1)}"
             notes.append(f"Wrote {visits} to {folder / part}.")
-            is_sample = kind["n_sampled"] == kind["n_visits"]
-            labels = f"simulated = {kind['is_simulated']}\nsample = {is_sample}\n".lower()
+            labels = f"simulated = {kind['is_simulated']}\n".lower()
+            labels += "sample = true\n" * (kind["n_sampled"] == kind["n_visits"])
             (scratch / part / "source.toml").write_text(labels, encoding="utf-8")
-            if kind["n_sampled"]:
-                notes.append(
-                    f"{kind['n_sampled']:,} of them are from a sample of trips, which TIDES cannot"
-                    " say. Their gaps are not headways, and their sums are not demand."
-                )
+            notes += (text.format(kind[name]) for name, text in _UNSAID.items() if kind[name])
     return notes + [
         f"TIDES knows only directions 0 and 1: {row['direction_id']} is"
         f" {'left empty' if row['number'] is None else row['number']} on route {row['routes']}."

@@ -1,18 +1,20 @@
 """The wording of what `dwellcap check` found."""
 
+import codecs
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 
 import polars as pl
 
 from calibration.network.names import Kind, Names
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
+from pipelines.assets.stop_visits.attention import HABITS, found_in
 from pipelines.assets.stop_visits.building import background_of_file, visits_of_file
 from pipelines.assets.stop_visits.naming import WRITTEN, unknown_name
 from pipelines.outputs.plain_text import table
 from pipelines.readers.covariates import candidates
-from pipelines.readers.findings import Findings
+from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.layout import Layout
 from pipelines.readers.result import REJECTED, ReadResult
@@ -41,6 +43,10 @@ _VISIT_COLUMNS = [
 ]
 
 
+class UndeclaredError(RefusalError):
+    """The visits show a habit of the counter that source.toml must state."""
+
+
 def detected(
     layouts: Sequence[Layout], samples: Mapping[Header, Block], findings: Findings
 ) -> Iterator[str]:
@@ -53,7 +59,7 @@ def detected(
     if layouts:
         facts = [f"Times without an offset are in {findings.settings.timezone}."]
         if findings.encoding:
-            facts.append(f"The text is in {findings.encoding}.")
+            facts.append(f"The text is in {codecs.lookup(findings.encoding).name}.")
         if len(findings.date_orders) == 1:
             facts.append(f"Dates are {ORDER_NAMES[min(findings.date_orders)]}.")
         if len(findings.decimal_marks) == 1:
@@ -98,14 +104,16 @@ def rows_read(result: ReadResult, settings: SourceSettings) -> str:
         (
             f"Rows: {result.rows_read:,} read, {result.rows_accepted:,} accepted,"
             f" {result.rows_rejected:,} rejected.{simulated}",
-            *result.notes,
-            *(f"Warning: {message} {remedy}" for message, remedy in result.warnings),
+            *("Warning: " * (f.severity != "note") + f.text for f in result.findings),
         )
     )
 
 
-def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Iterator[str]:
-    """The first rows as they would be stored, and the problems."""
+def outcome(
+    result: ReadResult, config: Config, settings: SourceSettings
+) -> Generator[str, None, RefusalError | None]:
+    """The first rows as they would be stored, and the problems. Gives why a run would refuse."""
+    refusal = None
     first: dict[str, pl.DataFrame] = {}
     faults = []
     for kind, frame in result.batches():
@@ -125,11 +133,15 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
             background,
             is_simulated=is_simulated,
             is_sample=settings.sample,
+            declared=settings.declared,
         )
         scope = "in its first rows" if result.spooled else "from this file alone"
         heading = f"First visits, of {built.visits.height:,} {scope} (times in {timezone}):"
         visits = built.visits.sort("service_date", "arrival_at", maintain_order=True)
         yield f"{heading}\n{_shown(visits.select(_VISIT_COLUMNS), timezone)}"
+        for habit in built.problems.filter(pl.col("problem").is_in(HABITS)).rows(named=True)[:1]:
+            place = habit["line"] and place_of(None, habit["line"])
+            refusal = UndeclaredError(found_in(habit), habit["remedy"], place)
         problems = built.problems.select("line", "detail", rule="problem")
         faults.append(_by_rule(problems.with_columns(part=pl.lit(None, pl.String))))
     elif first:
@@ -138,7 +150,9 @@ def outcome(result: ReadResult, config: Config, settings: SourceSettings) -> Ite
             rows, unknown = _named_demand(rows, background.names)
             faults.append(_by_rule(unknown))
         yield f"First rows:\n{_shown(rows, timezone)}"
-    yield _problems(pl.concat(faults) if faults else pl.DataFrame(), bool(result.warnings))
+    has_warned = any(finding.severity != "note" for finding in result.findings)
+    yield _problems(pl.concat(faults) if faults else pl.DataFrame(), has_warned)
+    return refusal
 
 
 def _matched(names: Names, tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
@@ -170,7 +184,7 @@ def _named_demand(rows: pl.DataFrame, names: Names) -> tuple[pl.DataFrame, pl.Da
             unknown.setdefault(name, line)
     problems = pl.DataFrame(
         [
-            (f"unknown_{k}", None, line, unknown_name(names, k, w))
+            (f"unknown_{k}", None, line, " ".join(unknown_name(names, k, w)))
             for (k, w), line in unknown.items()
         ],
         {"rule": pl.String, "part": pl.String, "line": pl.Int64, "detail": pl.String},

@@ -1,6 +1,6 @@
 """Shows how a file would be read, and stores nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -50,12 +50,12 @@ def preview(path: Path, raw: Path) -> Iterator[str]:
     kind, root = _place(location)
     with TemporaryDirectory() as scratch:
         home = root if kind else raw
-        config = load_config(home if (home / NETWORK_FILE).exists() else Path(scratch))
+        config = load_config(home if kind or (home / NETWORK_FILE).exists() else Path(scratch))
         settings = settings_for(location, root, config.network.timezone)
         samples = _first_blocks(path, settings)
         kind = kind or _guessed_kind(settings, samples)
-        attempt = _attempt(path, kind, settings, Path(scratch))
-        yield from _account(path, attempt, samples, config)
+        attempt = _attempt(path, kind, Findings(settings, config.for_reading(kind)), Path(scratch))
+        attempt = yield from _account(path, attempt, samples, config)
         yield from _draft(path, attempt, samples, Path(scratch))
     if isinstance(refusal := attempt.outcome, RefusalError):
         raise UserError(path, refusal.cause, refusal.remedy, refusal.place)
@@ -95,9 +95,9 @@ def _guessed_kind(settings: SourceSettings, samples: dict[Header, Block]) -> str
     return likeliest_kind(widest) if widest else "counts"
 
 
-def _attempt(path: Path, kind: str, settings: SourceSettings, scratch: Path) -> _Attempt:
+def _attempt(path: Path, kind: str, findings: Findings, scratch: Path) -> _Attempt:
     with long_step("Reading the file", path.stat().st_size) as advance:
-        reading = Reading(path, kind, Findings(settings), scratch, advance)
+        reading = Reading(path, kind, findings, scratch, advance)
         try:
             return _Attempt(reading, reading.result())
         except RefusalError as refusal:
@@ -106,13 +106,16 @@ def _attempt(path: Path, kind: str, settings: SourceSettings, scratch: Path) -> 
 
 def _account(
     path: Path, attempt: _Attempt, samples: dict[Header, Block], config: Config
-) -> Iterator[str]:
+) -> Generator[str, None, _Attempt]:
+    """Gives the attempt back, as refused if a run would refuse the file for its visits."""
     findings = attempt.reading.findings
     yield f"{path}, read as a file of {attempt.reading.kind}/"
     yield from preview_text.detected(attempt.layouts, samples, findings)
     if isinstance(result := attempt.outcome, ReadResult):
         yield preview_text.rows_read(result, findings.settings)
-        yield from preview_text.outcome(result, config, findings.settings)
+        if refusal := (yield from preview_text.outcome(result, config, findings.settings)):
+            return _Attempt(attempt.reading, refusal)
+    return attempt
 
 
 def _draft(
@@ -127,11 +130,14 @@ def _draft(
     draft = drafted(existing, layout, samples[layout.header])
     if draft.guessed:
         settings = _with_guesses(attempt.reading.findings.settings, draft)
-        attempt = _attempt(path, attempt.reading.kind, settings, scratch)
+        findings = Findings(settings, attempt.reading.findings.line)
+        attempt = _attempt(path, attempt.reading.kind, findings, scratch)
     outcome = attempt.outcome
     if isinstance(outcome, AmbiguityError):
-        for value, why in outcome.choices.items():
-            draft.ask("", f"{outcome.setting} = {value}  # {why}")
+        for line, why in outcome.choices.items():
+            draft.ask("", f"{line}  # {why}")
+    elif isinstance(outcome, preview_text.UndeclaredError):
+        draft.ask("", outcome.remedy)
     elif isinstance(outcome, RefusalError) and outcome.cause.endswith("has no year"):
         draft.ask("", "year = 2025  # the year of the first date")
     elif isinstance(outcome, RefusalError) and "(service_date)" in outcome.cause:
@@ -143,12 +149,14 @@ def _draft(
     if isinstance(outcome, ReadResult):
         effect = f"With it, {outcome.rows_accepted:,} of {outcome.rows_read:,} rows are read."
     else:
-        effect = f"It needs your hand, since {outcome.cause}."
+        effect = (
+            f"It needs your hand, since {outcome.cause[:1].lower()}{outcome.cause[1:].rstrip('.')}."
+        )
     yield f"# Draft of {target}. Check it before you save it.\n# {effect}\n{draft.as_toml()}"
 
 
 def _with_guesses(settings: SourceSettings, draft: Draft) -> SourceSettings:
-    document: dict[str, Any] = settings.model_dump(exclude_defaults=True)
+    document: dict[str, Any] = settings.model_dump(exclude_unset=True)
     for table, key in draft.guessed:
         if table:
             document.setdefault(table, {})[key] = draft.document[table][key]

@@ -2,9 +2,8 @@
 
 from itertools import accumulate
 
-from pipelines.assets import attention as view
-from pipelines.assets.findings import Finding
-from pipelines.assets.line_capacity.attention import notes_of
+from calibration.finding import Finding
+from pipelines.assets import findings as view
 from pipelines.outputs.report.subject import Subject
 
 MOST_SHOWN, MOST_WORDS = 3, 75
@@ -16,7 +15,8 @@ def attention(subject: Subject) -> tuple[list[Finding], list[Finding]]:
         found = view.attention(subject.store)
     else:  # the view is as of now, and says nothing of an earlier model
         computation_id = subject.computation.get("computation_id")
-        found = list(notes_of(subject.store, computation_id)) if computation_id else []
+        stored = view.stored_findings(subject.store, view.COMPUTATION, computation_id)
+        found = list(dict.fromkeys(stored))
     grave = [f for f in found if f.severity != "note" and f.topic not in _IN_THE_ANSWERS]
     grave = grave or [finding for finding in found if finding.severity != "note"][:1]
     # One of each topic before a second of any, or one fault of ten routes would hide all else.

@@ -32,16 +32,14 @@ class Changes:
     def step(self, answer: RouteAnswer) -> int | None:
         if (before := self._before.get(answer.route_id)) is None:
             return None
-        _, old, new = _figures(before, answer)
-        return new - old
+        return round(answer.dependable) - round(before.dependable)
 
     def of_route(self, answer: RouteAnswer) -> str:
         if not self._earlier:
             return "This is the first result."
         if (before := self._before.get(answer.route_id)) is None:
             return "The route is new."
-        what, old, new = _figures(before, answer)
-        return f"{what.capitalize() or 'It'} {_move(old, new)}, {self._why}."
+        return f"It {_move(round(before.dependable), round(answer.dependable))}, {self._why}."
 
     def in_all(self) -> Iterator[str]:
         subject, earlier, latest = self._subject, self._earlier, self._latest
@@ -67,10 +65,9 @@ class Changes:
     def _moves(self, computation: Row, before: dict[str, RouteAnswer]) -> str:
         subject, moves = self._subject, []
         for route_id, answer in subject.answers.items():
-            what, old, new = _figures(before.get(route_id, answer), answer)
+            old, new = round(before.get(route_id, answer).dependable), round(answer.dependable)
             if old != new:
-                name = f"{what} of " * bool(what) + subject.route_name(route_id)
-                moves.append((abs(new - old), f"{name} {_move(old, new)}"))
+                moves.append((abs(new - old), f"{subject.route_name(route_id)} {_move(old, new)}"))
         texts = [text for _, text in sorted(moves, reverse=True)[:MOST_NAMED]]
         if len(moves) > MOST_NAMED:
             texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
@@ -82,13 +79,6 @@ class Changes:
         return (
             f"{since}: {'; '.join(texts)}." if texts else f"{since}, no route's figure has moved."
         )
-
-
-def _figures(before: RouteAnswer, now: RouteAnswer) -> tuple[str, int, int]:
-    """Like with like: the first release stored only what the track allows."""
-    if before.least("dependable_passengers_per_h") is None:
-        return "the track's limit", round(before.track), round(now.track)
-    return "", round(before.dependable), round(now.dependable)
 
 
 def _move(old: int, new: int) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from calibration.dwell.forms import CONSTANT
-from pipelines.assets.findings import Finding
+from calibration.finding import Finding
 from pipelines.outputs.answers import fullest, grouped, tighter
 from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
 from pipelines.outputs.report.attention import attention

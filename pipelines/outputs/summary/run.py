@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
 
-from pipelines.assets.attention import attention
-from pipelines.assets.findings import Finding
+from calibration.finding import REFUSED_FILE, Finding
+from pipelines.assets.findings import attention
+from pipelines.assets.source_files.plan import known_files
 from pipelines.outputs.answers import Row
 from pipelines.outputs.error_messages import explain
 from pipelines.outputs.formatting import counted
@@ -36,13 +36,21 @@ def summarise(
     folder = workspace.folder
     store = workspace.store()
     findings = attention(store)
-    refused = [finding for finding in findings if finding.topic == "refused_file"]
+    refused = [finding for finding in findings if finding.topic == REFUSED_FILE]
     grave = [f for f in findings if f.severity != "note" and f not in refused]
     notes = [finding for finding in findings if finding.severity == "note"]
     answer = answer_summary(store)
     if started_at is None:
         answer[0] = f"Nothing is new. {answer[0]}"
-    totals, news = store.rows(sql("sources/totals")), _news(store, started_at)
+    totals = store.rows(sql("sources/totals"))
+    read = [row["path"] for row in store.rows(sql("sources/read_since"), [started_at])]
+    new = [f"New or changed: {_some(read)}"] if read else []
+    of_new = [note.text for note in notes if note.topic == "files" and note.subject in read]
+    known = {entry.content_hash for entry in known_files(store)}
+    waiting = [f.path for f in workspace.files if not (f.is_settled or f.content_hash in known)]
+    growing = (
+        [f"Left for the next run, as it may still be growing: {_some(waiting)}"] if waiting else []
+    )
     places = [f"Warehouse: {folder.published}"]
     faults = [f"Refused: {finding.text}" for finding in refused]
     if report_error is None:
@@ -50,10 +58,13 @@ def summarise(
     else:
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
     first = [answer, _listed("Needs attention", grave)]
-    data = [_in_all(totals, len(notes)), *_indented([*_rejections(store), *news.notes])]
+    data = [
+        _in_all(totals, len(notes)),
+        *_indented([*_rejections(store), *of_new[:MOST_LISTED], *growing]),
+    ]
     details = [
         _listed("Notes", notes),
-        ["Data", *_indented([*_by_folder(totals), *_rejections(store), *news.files, *news.notes])],
+        ["Data", *_indented([*_by_folder(totals), *_rejections(store), *new, *growing])],
         visits_summary(store),
         model_summary(store),
         service_summary(store),
@@ -98,24 +109,6 @@ def _rejections(store: Store) -> list[str]:
         for row in store.rows(sql("sources/rejections_by_rule"))[:MOST_LISTED]
         for first in [row["first"]]
     ]
-
-
-class _News(NamedTuple):
-    files: list[str]
-    notes: list[str]
-
-
-def _news(store: Store, started_at: datetime | None) -> _News:
-    files = store.rows(sql("sources/notes_since"), [started_at]) if started_at else []
-    paths_by_note: dict[str, list[str]] = {}
-    for file in files:
-        if file["message"]:
-            paths_by_note.setdefault(file["message"], []).append(file["path"])
-    loaded = [file["path"] for file in files if file["status"] == "loaded"]
-    notes = [f"{_some(paths)}: {note}" for note, paths in paths_by_note.items()][:MOST_LISTED]
-    if len(paths_by_note) > MOST_LISTED:
-        notes.append("More notes on files are in source_files.message.")
-    return _News([f"New or changed: {_some(loaded)}"] if loaded else [], notes)
 
 
 def _some(paths: list[str]) -> str:

@@ -68,7 +68,8 @@ def answer(
         simulated = study.simulated_routes(resolved, source)
         found = capacity_rows(resolved, capacity, study.model_defaults(source), simulated)
         rows += (row | labels for row in found)
-        notes |= dict.fromkeys(study.model_notes(resolved) if source == "local" else ())
+        of_model = study.model_findings(resolved) if source == "local" else ()
+        notes |= dict.fromkeys(finding.text for finding in of_model)
         notes |= dict.fromkeys(resolved.notes)
     if idle:
         notes[f"No figure changes with {'; '.join(idle)}. {_WHY_IDLE}"] = None

@@ -72,8 +72,15 @@ class Block:
         """Rows as they stand in the file; cells with tabs between where the file is not text."""
         if self.text_of_lines:
             return pl.Series(self.text_of_lines(self.lines[rows]), dtype=pl.String)
-        cells = pl.all().cast(pl.String).fill_null("")
-        return self.cells[rows].select(pl.concat_str(cells, separator="\t")).to_series()
+        return self.text_without([], rows)
+
+    def text_without(self, columns: list[int], rows: Indices) -> pl.Series:
+        """Rows with these columns left empty."""
+        cells = self.cells[rows].with_columns(pl.when(False).then(pl.nth(at)) for at in columns)
+        texts = pl.all().cast(pl.String).fill_null("")
+        return cells.select(
+            pl.concat_str(texts, separator=self.header.delimiter or "\t")
+        ).to_series()
 
     def place(self, row: int) -> str:
         return place_of(self.header.part, int(self.lines[row]))

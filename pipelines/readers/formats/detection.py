@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import tomllib
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from pipelines.readers.formats.delimited import read_delimited
 from pipelines.readers.formats.json_lines import read_json_lines
 from pipelines.readers.formats.parquet import read_parquet
 from pipelines.readers.formats.workbook import read_workbook
+from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
 
 Reader = Callable[[Source, Findings], Iterator[Block]]
 
@@ -37,6 +39,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh\d": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+_MOST_SETTINGS_BYTES = 8192  # the parser's memory grows with the square of a key's length
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an Office file in the old format (xls), or one with a password",
     rb"(?s)PK.{28}mimetype": "an OpenDocument file",
@@ -141,13 +144,37 @@ class _Unpacker:
                 return
             if "[Content_Types].xml" in names:
                 raise RefusalError("this Office file is not xlsx", "Save the table as xlsx or CSV.")
-            if any(name.endswith("source.toml") for name in names):
-                self.findings.note("A source.toml inside an archive is not used. Put it beside it.")
-            for member in members:
-                if not member.is_dir() and not _NOT_DATA.search(member.filename):
-                    part = "/".join(filter(None, (source.part, member.filename)))
-                    inner = Source(PurePosixPath(part).name, part, partial(archive.open, member))
-                    yield from self.blocks(inner, depth + 1)
+            data = [
+                own for own in members if not own.is_dir() and not _NOT_DATA.search(own.filename)
+            ]
+            for own in members:
+                if PurePosixPath(own.filename).name == SOURCE_FILE:
+                    is_of_all = all(
+                        m.filename.startswith(own.filename[: -len(SOURCE_FILE)]) for m in data
+                    )
+                    self._heed(archive, own.filename, is_of_all)
+            for member in data:
+                part = "/".join(filter(None, (source.part, member.filename)))
+                inner = Source(PurePosixPath(part).name, part, partial(archive.open, member))
+                yield from self.blocks(inner, depth + 1)
+
+    def _heed(self, archive: zipfile.ZipFile, name: str, is_of_all: bool) -> None:
+        """A packed source.toml may mark all as simulated. Its other keys must stand outside."""
+        refusal = RefusalError(
+            f"it holds {name}, which says how to read some of its files and is not used there",
+            "Unpack the archive, or put the same lines in a source.toml beside it.",
+        )
+        try:
+            with archive.open(name) as file:
+                text = file.read(_MOST_SETTINGS_BYTES).decode("utf-8-sig")
+            packed = SourceSettings.model_validate(tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise refusal from error
+        outer, keys = self.findings.settings, packed.model_fields_set - {"simulated"}
+        is_mixed = packed.simulated and not outer.simulated and not is_of_all
+        if is_mixed or any(getattr(packed, key) != getattr(outer, key) for key in keys):
+            raise refusal
+        self.findings.is_simulated |= packed.simulated
 
     def _measure(self, source: Source) -> None:
         """Such a stream does not state its size, and unpacking is far quicker than reading."""

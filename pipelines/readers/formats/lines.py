@@ -55,7 +55,8 @@ def _texts(stream: IO[bytes], findings: Findings) -> Iterator[str]:
             if findings.encoding == "cp1252" and not findings.settings.encoding:
                 if _GARBLED.search(text):
                     raise refusal
-                findings.note("It was read as Windows-1252. If names look wrong, set `encoding`.")
+                remedy = "If names look wrong, set `encoding` in source.toml."
+                findings.note("encoding", "It was read as Windows-1252.", remedy)
             yield text
     except UnicodeError as error:
         raise refusal from error

@@ -48,7 +48,8 @@ def read_workbook(source: Source, findings: Findings) -> Iterator[Block]:
                 left = _first_column(markup)
                 sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
                 if sheet.visible != "visible" and not wanted:
-                    findings.note(f"The hidden sheet {name!r} was not read; `sheets` can name it.")
+                    message = f"The hidden sheet {name!r} was not read."
+                    findings.note("hidden_sheet", message, "`sheets` in source.toml can name it.")
                 elif sheet.height:
                     cells = _as_shown(sheet.to_polars(), markup, left, digits)
                     yield from _blocks(cells, source, name, findings)

@@ -84,7 +84,7 @@ def days_of(
     for text, found in read.items() if not settings.date_order else ():
         if not orders & found.keys():
             cause = f"{text!r} has day and month in another order than other dates in the file"
-            raise AmbiguityError(cause, "date_order", _choices(ORDER_NAMES), place)
+            raise AmbiguityError(cause, _choices(ORDER_NAMES), place)
         orders &= found.keys()
     if near and len(orders) > 1:
         close = {day + step for day in near for step in (-1, 0, 1)}
@@ -94,13 +94,13 @@ def days_of(
         if len({found.get(order) for order in orders}) > 1:
             meanings = {o: f"{date_of(found[o]):%d %B %Y}" for o in ORDERS if o in orders}
             cause = f"the date {text!r} is ambiguous, and no other date in the file decides"
-            raise AmbiguityError(cause, "date_order", _choices(meanings), place)
+            raise AmbiguityError(cause, _choices(meanings), place)
     order = min(orders)
     return {text: found[order] for text, found in read.items() if order in found}
 
 
 def _choices(meanings: dict[str, str]) -> dict[str, str]:
-    return {f'"{order}"': f"for {meaning}" for order, meaning in meanings.items()}
+    return {f'date_order = "{order}"': f"for {meaning}" for order, meaning in meanings.items()}
 
 
 def _readings(text: str, settings: SourceSettings, place: str) -> dict[str, int]:

@@ -57,13 +57,16 @@ class Stamps:
 
 def parse_stamps(cells: pl.Series, findings: Findings, place: str, days: Floats | None) -> Stamps:
     """`days` are the dates that the same rows give in another column."""
+    has_zone = findings.line.has_timezone  # without one, a time must keep its own clock
+    if isinstance(cells.dtype, pl.Datetime) and not has_zone and cells.dtype.time_zone:
+        cells = cells.dt.to_string("%F %T%.6f%:z")
     if isinstance(cells.dtype, pl.Datetime):
         wall = cells.dt.epoch("us").cast(pl.Float64).to_numpy()
         return _dated(wall, is_utc=cells.dtype.time_zone is not None)
     settings = findings.settings
     if settings.calendar == "gregorian" and settings.clock == "standard":
         stamps = parse_iso(cells)
-        if stamps is not None:
+        if stamps is not None and (has_zone or stamps.offset is None):
             return stamps
     return parse_any(cells, findings, place, days)
 
@@ -233,10 +236,10 @@ def _way_of_numbers(values: Floats, days: Floats | None, place: str) -> str:
         if share < 0.8 or share == 1:
             return "hhmmss" if share == 1 else "seconds"
     choices = {
-        '"seconds"': "after midnight",
-        '"hhmmss"': "for 081525",
-        '"hhmm"': "for 0815",
-        '"excel"': "for days",
+        'time_numbers = "seconds"': "after midnight",
+        'time_numbers = "hhmmss"': "for 081525",
+        'time_numbers = "hhmm"': "for 0815",
+        'time_numbers = "excel"': "for days",
     }
     cause = f"a time is the bare number {distinct[0]:.12g}, which has several meanings"
-    raise AmbiguityError(cause, "time_numbers", choices, place)
+    raise AmbiguityError(cause, choices, place)

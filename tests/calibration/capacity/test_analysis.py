@@ -44,8 +44,8 @@ def test_demand_with_no_solution_is_named_and_gives_the_figures_of_full_trains()
     found = solve(SEPARATION, NO_TERMINALS, "demand.scale = 3", law=LAW, rows=BUSY_MIDDLE)
     line = found.lines[0]
     assert line.min_headway_s == approx(line.saturated_headway_s)
-    assert "10,800 passengers an hour from b to c cannot be carried" in line.warning
-    assert "station at b" in line.warning
+    assert "10,800 passengers an hour from b to c cannot be carried" in line.shortfall.text
+    assert "station at b" in line.shortfall.text
     assert line.spare_passengers_per_h == 0
     assert line.unserved_passengers_per_h == approx(10_800 - line.passengers_per_h)
 
@@ -54,8 +54,8 @@ def test_a_small_fleet_is_reported_apart_from_the_track():
     free, short = (solve(text, rows=BUSY_MIDDLE).lines[0] for text in ("", "service.fleet = 1"))
     assert short.passengers_per_h == free.passengers_per_h
     assert short.fleet_headway_s == approx(short.round_trip_s)
-    assert free.warning is None
-    assert "today's fleet" in short.warning
+    assert free.shortfall is None
+    assert "today's fleet" in short.shortfall.text
 
 
 def test_the_runner_up_shows_what_lifting_the_limit_gains():
@@ -83,14 +83,14 @@ def test_demand_that_fits_only_in_lighter_trains_is_warned_of():
     given = 'routes.A.stops = ["a", "b", "c", "d"]\nvehicles.tram.capacity = 200'
     line = solve(given, "service.peak_hour_factor = 0.75", law=tcrp13_law(), rows=rows).lines[0]
     assert line.passengers_per_h < 3200 < line.trains_per_h * 200 * 0.75
-    assert "cannot be carried in full trains" in line.warning
+    assert "cannot be carried in full trains" in line.shortfall.text
 
 
 def test_a_busy_route_beside_a_quiet_one_is_not_called_overloaded():
     rows = demand("A", b=(2700, 0), d=(0, 2700)) + demand("B", b=(10, 0), y=(0, 10))
     line = solve(TRUNK, SEPARATION, law=LAW, rows=rows).lines[0]
     assert line.passengers_per_h < 2700 < line.trains_per_h * 286 * 0.9
-    assert (line.warning, line.unserved_passengers_per_h) == (None, 0)
+    assert (line.shortfall, line.unserved_passengers_per_h) == (None, 0)
 
 
 def test_routes_share_track_under_different_stop_ids_and_opposite_direction_ids():

@@ -87,7 +87,7 @@ def test_a_reversible_ropeway_needs_no_more_carriers_than_it_has():
     given = "routes.A = {stops = ['a', 'b'], ropeway = {kind = 'reversible', speed_m_s = 6}}"
     line = solve(given, rows=demand(a=(6000, 0), b=(0, 6000))).lines[0]
     assert line.round_trip_s == approx(2 * (600 / 6 + 40))
-    assert (line.warning, line.need.needed_trains, line.need.spare_trains) == (None, 2, 0)
+    assert (line.shortfall, line.need.needed_trains, line.need.spare_trains) == (None, 2, 0)
 
 
 def test_a_branch_that_hides_under_one_route_id_is_pointed_out():

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets import ASSETS, DERIVED_ASSETS, day_verdicts, observed_headways, stop_visits
+from pipelines.assets import DERIVED_ASSETS, day_verdicts, observed_headways, stop_visits
+from pipelines.assets.attention import renew_findings
+from pipelines.assets.findings import attention
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.workspace.config import load_config
@@ -21,17 +23,36 @@ class Stages:
     store: Store
 
     def add(self, files):
+        """Of files that are read in full."""
+        self.offer(files)
+        assert not self.refusals()
+        assert not self.rows("SELECT rule, raw_text FROM rejected_rows")
+        return self
+
+    def offer(self, files):
         """Writes the files, by their names below the raw data folder, and builds the visits."""
         for name, text in files.items():
             (self.raw / name).parent.mkdir(parents=True, exist_ok=True)
             (self.raw / name).write_text(text, encoding="utf-8")
         config, known = load_config(self.raw), known_files(self.store)
-        plan = plan_ingestion(known, find_inputs(self.raw, config.network.timezone))
+        plan = plan_ingestion(known, find_inputs(self.raw, config), config)
         carry_out(self.store, known, plan, self.raw.with_name("staging"))
-        assert not self.rows("SELECT message FROM source_files WHERE status = 'refused'")
-        assert not self.rows("SELECT rule, raw_text FROM rejected_rows")
         stop_visits.ASSET.build(self.store, config)
         return self
+
+    def archive(self, *names):
+        for name in names:
+            (self.raw / name).unlink()
+        return self
+
+    def refusals(self):
+        """Of the readers and the ledger."""
+        refused = self.rows("SELECT message FROM source_files WHERE status = 'refused'")
+        return " ".join(message for (message,) in refused)
+
+    def findings(self):
+        renew_findings(self.store, load_config(self.raw))
+        return attention(self.store)
 
     def judge_days(self):
         day_verdicts.ASSET.build(self.store, load_config(self.raw))
@@ -64,7 +85,8 @@ class Stages:
 
 def found_in(store, config):
     """What the assets would put before a person, as one text."""
-    return " ".join(each.text for asset in ASSETS for each in asset.findings(store, config))
+    renew_findings(store, config)
+    return " ".join(each.text for each in attention(store))
 
 
 @contextmanager

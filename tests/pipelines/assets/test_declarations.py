@@ -8,12 +8,13 @@ import pytest
 from pydantic import BaseModel
 
 from calibration.settings import Settings
-from pipelines.assets import ASSETS, DERIVED_ASSETS, dwell_models, observed_headways
+from pipelines.assets import ASSETS, DERIVED_ASSETS, day_verdicts, dwell_models, observed_headways
 from pipelines.workspace.config import load_config
 from warehouse.declaration import Table
 from warehouse.folder import OutputFolder
 from warehouse.tables import RELATIONS
-from warehouse.tables.runs import FINGERPRINTS
+from warehouse.tables.runs import FINDINGS, FINGERPRINTS
+from warehouse.tables.visits import STOP_VISITS
 from warehouse.working import open_working
 
 TABLES = [relation for relation in RELATIONS if isinstance(relation, Table)]
@@ -43,8 +44,10 @@ def undeclared_settings(asset, folders, monkeypatch):
     inputs = {table for upstream in asset.inputs for table in upstream.tables}
     with open_working(OutputFolder(folders.out)) as store, monkeypatch.context() as patch:
         for table in TABLES:
-            if table in (*asset.tables, FINGERPRINTS):
+            if table in (*asset.tables, FINGERPRINTS, FINDINGS):
                 store.execute(f"DELETE FROM {table.name}")
+            elif (asset, table) == (day_verdicts.ASSET, STOP_VISITS):
+                continue  # it sets their `is_used`
             elif table in inputs:  # a view can be read, and never written
                 kept = f"kept_{table.name.replace('.', '_')}"
                 store.execute(f"CREATE TEMP TABLE {kept} AS FROM {table.name}")

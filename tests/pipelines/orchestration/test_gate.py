@@ -5,11 +5,12 @@ import io
 import polars as pl
 import pytest
 
+from pipelines.api import Warehouse
 from pipelines.assets import DERIVED_ASSETS, source_files
 from pipelines.orchestration.steps import publish_warehouse
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
-from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
+from tests.pipelines.small_line import HEADER, NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
 from warehouse.folder import OutputFolder
 
@@ -85,6 +86,31 @@ def test_one_command_accepts_it(held, four_days):
     assert not held.rows(HELD) and not warnings(held, "headline_move")
 
 
+def test_accept_takes_only_what_it_names(held):
+    held.write("counts/day_8.csv", HEADER)
+    assert held.run().exit_code == 3
+    folders = "--raw", held.raw, "--out", held.out
+    mistyped = run_cli("accept", "2025-03-18", *folders)
+    assert mistyped.exit_code == 1 and "counts/day_8.csv, 2025-03-17" in mistyped.stderr
+    assert run_cli("accept", "day_8.csv", *folders).exit_code == 0
+    assert held.rows("SELECT DISTINCT day(service_date) FROM stop_visits ORDER BY 1") == [
+        (day,) for day in (9, 15, 16, 17)
+    ]
+    assert held.rows(HELD) == [(17,)]
+    run_cli("accept", "2025-03-17", *folders)
+    assert not held.rows(HELD)
+
+
+def test_a_held_day_is_marked_in_every_view_and_left_out_of_tides_and_fits(held, tmp_path):
+    for view in ("stop_visits", "visit_details", "daily_summary"):
+        query = f"SELECT DISTINCT day(service_date) FROM {view} WHERE is_used IS NOT true"
+        assert held.rows(query) == [(17,)]
+    run_cli("export", tmp_path / "tides", "--format", "tides", "--out", held.out)
+    assert pl.read_csv(tmp_path / "tides/stop_visits.csv").height == 4 * ROWS_PER_DAY
+    warehouse = Warehouse(held.out, held.raw)
+    assert warehouse.fit(warehouse.query("FROM stop_visits")).n_visits == 2 * ROWS_PER_DAY
+
+
 def test_the_fourth_day_confirms_it(held, four_days):
     for day in (18, 19):
         held.write(f"counts/day_{day}.csv", thrice_the_trains(day))
@@ -112,16 +138,24 @@ def test_a_figure_of_two_days_moves_and_the_file_is_named(line):
     assert "counts/day_3.csv, counts/day_4.csv" in warnings(line, "headline_move")[0]
 
 
-@pytest.mark.parametrize("excuse", ["setting", "upgrade", "first survey"])
-def test_what_is_never_held(four_days, tmp_path, monkeypatch, excuse):
-    line, text = four_days.copy_to(tmp_path), thrice_the_trains(17)
+@pytest.mark.parametrize("excuse", ["setting", "upgrade"])
+def test_another_change_does_not_open_the_gate(four_days, tmp_path, monkeypatch, excuse):
+    line = four_days.copy_to(tmp_path)
     if excuse == "setting":
-        line.write("network.toml", NETWORK + "[visits]\nhold_s = 170")
-    elif excuse == "upgrade":
-        monkeypatch.setattr("pipelines.assets.declaration.revision_of", lambda module: "next")
+        line.write("network.toml", NETWORK + "[demand]\nscale = 2")
     else:
-        back = text.replace(",A,0,", ",A,1,").replace(",t", ",back")
-        text += back.partition("\n")[2].translate(str.maketrans("abcd", "dcba"))
+        monkeypatch.setattr("pipelines.assets.declaration.revision_of", lambda module: "next")
+    line.write("counts/day_17.csv", thrice_the_trains(17))
+    publish(line)
+    assert line.rows(HELD) == [(17,)]
+    factor = 2 if excuse == "setting" else 1
+    assert line.value(PEAK_LOAD) == pytest.approx(factor * four_days.value(PEAK_LOAD))
+
+
+def test_a_first_survey_is_never_held(four_days, tmp_path):
+    line, text = four_days.copy_to(tmp_path), thrice_the_trains(17)
+    back = text.replace(",A,0,", ",A,1,").replace(",t", ",back")
+    text += back.partition("\n")[2].translate(str.maketrans("abcd", "dcba"))
     line.write("counts/day_17.csv", text)
     publish(line)
     assert not line.rows(HELD)

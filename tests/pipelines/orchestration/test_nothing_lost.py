@@ -92,4 +92,7 @@ def test_lost_working_files_come_back_from_the_published_warehouse(line, undistu
     shutil.rmtree(line.out / "private")
     (line.raw / "counts/day_3.csv").unlink()  # so that its rows can come from nowhere else
     assert line.run().exit_code == 0
+    assert line.value("SELECT count(*) FROM stop_visits") == 3 * ROWS_PER_DAY
+    line.write("counts/day_3.csv", day_of_counts(3))
+    assert line.run().exit_code == 0
     assert contents(line) == undisturbed

@@ -35,7 +35,10 @@ def test_the_manuals_examples_give_what_it_shows(cli, title):
 
 def test_the_manual_names_every_setting_field_and_rule():
     source = "".join(p.read_text("utf-8") for p in (ROOT / "pipelines" / "readers").rglob("*.py"))
-    rules = re.findall(r'"((?:bad|missing|negative|unknown|wrong|unclosed)_[a-z_]+)"', source)
+    rules = re.findall(
+        r'(?<!tally\()"((?:bad|missing|negative|unknown|wrong|unclosed)_[a-z_]+)"',
+        re.sub(r"\(\s+", "(", source),
+    )
     names = [*SourceSettings.model_fields, *ALL_FIELDS, *rules]
     assert [name for name in names if not re.search(rf"`\[?{name}\b", MANUAL)] == []
 

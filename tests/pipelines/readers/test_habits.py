@@ -75,16 +75,15 @@ def test_a_mark_for_unknown_stands_apart_from_true_counts(read, ons, read_as):
     assert ("missing = " in " ".join(result.notes)) == (None in read_as)
 
 
-def test_the_running_totals_of_gates_are_named_and_then_read(read):
+def test_the_running_totals_of_gates_are_refused_until_declared(read, refusal):
     readings = {"07:00": 0, "07:30": 100, "08:00": 400, "09:00": 900, "09:30": 1000}
     text = "date,time,stop,gate,entries\n" + "".join(
         f"2025-03-04,{time},Ash,{gate},{start + total}\n"
         for time, total in readings.items()
         for gate, start in (("a", 50_000), ("b", 7_000_000))
     )
-    ((_, remedy),) = read(text, "demand").warnings
-    assert 'cumulative = "running"' in remedy
-    assert read(text, "demand", cumulative=False).warnings == ()
+    assert 'cumulative = "running"' in refusal(text, "demand")
+    assert read(text, "demand", cumulative=False).rows_rejected == 0
     result = read(text, "demand", cumulative="running")
     rows = values(result, "period_start_s", "period_end_s", "boardings_per_h")
     assert [(start / 3600, end / 3600, rate) for start, end, rate in rows[::2]] == [
@@ -96,7 +95,19 @@ def test_the_running_totals_of_gates_are_named_and_then_read(read):
     assert rows[1::2] == rows[::2]
 
 
-@pytest.mark.parametrize(("hours", "warnings"), [((5, 6, 7, 8), 0), ((7, 8, 9, 10), 1)])
-def test_counts_may_rise_up_to_the_peak_but_not_past_it(read, hours, warnings):
-    rows = [f"{stop},{hour},{hour**3}\n" for stop in "abcd" for hour in hours]
-    assert len(read("stop,hour,entries\n" + "".join(rows), "demand").warnings) == warnings
+def test_counts_may_rise_up_to_the_peak_but_not_past_it(read, refusal):
+    def rising(hours):
+        rows = [f"{stop},{hour},{hour**3}\n" for stop in "abcd" for hour in hours]
+        return "stop,hour,entries\n" + "".join(rows)
+
+    assert read(rising((5, 6, 7, 8)), "demand").rows_accepted == 16
+    assert "running total" in refusal(rising((7, 8, 9, 10)), "demand")
+
+
+@pytest.mark.parametrize(("word", "meant"), [("nein", False), ("Non", False), ("ja", True)])
+def test_simulated_is_read_in_other_languages(read, word, meant):
+    assert read(f"date,stop,ons,simulated\n2025-03-14,a,1,{word}\n").is_simulated is meant
+
+
+def test_an_unknown_word_for_simulated_is_not_guessed(refusal):
+    assert "[values.simulated]" in refusal("date,stop,ons,simulated\n2025-03-14,a,1,hapana\n")

@@ -59,8 +59,29 @@ def test_am_and_pm_may_have_a_column_of_their_own(read):
     assert values(read(content, "door_events"), "event_at") == ["2025-03-14 17:05:09"]
 
 
-def test_a_twelve_hour_clock_without_marks_is_pointed_out(read):
-    assert "24-hour clock" in read(stops("2025-03-14,11:50:00,", "2025-03-14,1:10:00,")).notes[0]
+@pytest.mark.parametrize(
+    ("written", "first", "meant"),
+    [
+        (["11:50", "12:30", "1:10"], 11, [11, 12, 13]),
+        (["7:10", "8:10", "9:10", "4:10", "5:10", "6:10"], 7, [7, 8, 9, 16, 17, 18]),
+        (["10:10", "11:10", "02:10", "03:10"], 10, [10, 11, 14, 15]),
+        (["2:10", "3:10", "4:10"], 14, [14, 15, 16]),
+    ],
+)
+def test_a_twelve_hour_clock_without_marks_must_be_declared(read, refusal, written, first, meant):
+    text = stops(*(f"2025-03-14,{time}:00," for time in written))
+    assert f"dial_from_hour = {first} " in refusal(text)
+    assert [
+        int(at[11:13]) for at in values(read(text, dial_from_hour=first), "arrival_at")
+    ] == meant
+    assert read(text, clock="standard").rows_accepted == len(written)
+
+
+@pytest.mark.parametrize(
+    "written", [["7:10", "8:10", "12:10"], ["1:10", "13:10"], ["03:50", "11:10"]]
+)
+def test_times_that_leave_no_doubt_need_no_declaration(read, written):
+    assert read(stops(*(f"2025-03-14,{t}:00," for t in written))).rows_accepted == len(written)
 
 
 def test_dates_that_are_ambiguous_throughout_name_the_setting(read, refusal):

@@ -1,4 +1,4 @@
--- Since the computation before. The first release stored no dependable figure to compare with.
+-- Since the computation before.
 WITH routes AS (
     SELECT computation_id, route_id, min(dependable_passengers_per_h) AS dependable
     FROM capacity_history
@@ -7,5 +7,5 @@ WITH routes AS (
 )
 SELECT route_id, now.dependable - earlier.dependable AS change_per_h
 FROM routes AS now JOIN routes AS earlier USING (route_id)
-WHERE now.computation_id > earlier.computation_id AND change_per_h IS NOT NULL
+WHERE now.computation_id > earlier.computation_id
 ORDER BY route_id

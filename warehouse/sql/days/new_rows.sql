@@ -5,7 +5,7 @@ SELECT
     concat(direction_id, '/', stop_id) AS platform, service_time_s // 7200 AS band,
     excluded_reason IS NULL AS is_fit, dwell_s, door_open_s,
     epoch(arrival_at) - epoch(lag(coalesce(departure_at, arrival_at)) OVER run) AS running_s,
-    if(excluded_reason = 'counter_glitch', NULL, COLUMNS('^(boardings|alightings|load)$')),
+    boardings, alightings, load,
     if(is_load_rebuilt, NULL, lag(load) OVER run) AS load_before,
     hash(platform, service_time_s, dwell_s, door_open_s, boardings, alightings, load) AS content
 FROM stop_visits

@@ -98,7 +98,10 @@ _cells AS (
             try_cast(_word AS DOUBLE),
             CASE
                 WHEN _word IN ('true', 't', 'yes', 'y', 'x', '✓', 'ja', 'wahr', 'oui', 'vrai', 'si', 'sí') THEN 1
-                WHEN _word IN ('false', 'f', 'no', 'n', 'nein', 'falsch', 'non', 'faux') THEN 0
+                WHEN _word IN (
+                    'false', 'f', 'no', 'n', 'nein', 'falsch', 'non', 'faux',
+                    'nee', 'nej', 'nei', 'nie', 'ne', 'ei', 'não', 'falso', 'нет', 'hayır'
+                ) THEN 0
             END
         ) AS _number
     FROM _train

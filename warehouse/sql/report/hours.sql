@@ -1,7 +1,7 @@
 -- The range of dates lets DuckDB skip all other days.
 SELECT
     route_id, direction_id, stop_id, service_time_s // 3600 AS hour,
-    avg(load) FILTER (excluded_reason IS DISTINCT FROM 'counter_glitch') AS load,
+    avg(load) AS load,
     avg(dwell_s) FILTER (is_a_dwell) AS dwell_s,
     avg(door_open_s) FILTER (is_a_dwell) AS door_open_s
 FROM (

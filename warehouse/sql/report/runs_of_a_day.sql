@@ -17,7 +17,7 @@ SELECT
     list({
         stop_id: stop_id, time_s: service_time_s, headway_s: headway_s,
         dwell_s: if(excluded_reason = 'terminal', NULL, dwell_s),
-        load: if(excluded_reason = 'counter_glitch', NULL, load)
+        load: load
     } ORDER BY service_time_s, visit_number) AS visits
 FROM stop_visits AS visits
 SEMI JOIN days

@@ -8,9 +8,11 @@ SELECT
     count(excluded_reason) AS n_excluded,
     avg(dwell_s) FILTER (is_timed_well) AS mean_dwell_s,
     avg(door_open_s) FILTER (is_timed_well) AS mean_door_open_s,
-    sum(boardings) FILTER (excluded_reason IS DISTINCT FROM 'counter_glitch') AS boardings,
+    sum(boardings) AS boardings,
     bool_or(is_sample) AS is_sample,
-    is_simulated
+    is_simulated,
+    bool_and(is_used) AS is_used,
+    count(doors_counted) AS n_scaled
 FROM visits
 GROUP BY service_date, route_id, direction_id, is_simulated
 ORDER BY service_date, length(route_id), route_id, direction_id, is_simulated

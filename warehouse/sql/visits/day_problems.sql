@@ -3,8 +3,10 @@ SELECT
     problem,
     arg_max(path, (service_date, path, detail)) AS path,
     arg_max(detail, (service_date, path, detail)) AS detail,
+    arg_max_null(remedy, (service_date, path, detail)) AS remedy,
     count(DISTINCT service_date) AS n_days,
-    problem IN ('not_rail', 'cancelled', 'bad_load') OR problem = 'no_counter' AND (
+    problem IN ('not_rail', 'cancelled', 'bad_load', 'bad_count', 'bad_times')
+    OR problem = 'no_counter' AND (
         -- The other trains stand in for a few.
         SELECT sum(n_visits) FILTER (excluded_reason = 'missing_counts') < 0.05 * sum(n_visits)
         FROM visit_days
@@ -12,7 +14,7 @@ SELECT
 FROM visit_problems
 WHERE problem IN (
     'not_rail', 'cancelled', 'bad_load', 'no_counter',
-    'clock_offset', 'torn_trip', 'uncounted_doors', 'running_totals', 'late_counts',
+    'clock_offset', 'torn_trip', 'uncounted_doors', 'bad_count', 'bad_times',
     'unknown_route', 'unknown_direction', 'surveyors_disagree'
 )
 GROUP BY is_simulated, problem

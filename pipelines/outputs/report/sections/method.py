@@ -30,6 +30,7 @@ METHOD = (
 _ORIGINS = {
     "default": "Defaults: state your own in network.toml",
     "simulated": "From simulated data",
+    "inferred": "Estimated from what was observed",
     "observed": "Observed",
     "configured": "Configured in network.toml",
 }

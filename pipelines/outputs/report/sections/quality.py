@@ -131,7 +131,7 @@ def _days(subject: Subject) -> Iterator[Block]:
             }
             for row in aside
         ],
-        "Their rows are kept, and feed no figure. `dwellcap accept` takes a day that is held.",
+        "Their rows are kept, and feed no figure. `dwellcap accept DATE` takes a day that is held.",
     )
     yield Table(
         "Large moves that new files caused",

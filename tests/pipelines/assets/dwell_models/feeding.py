@@ -19,7 +19,7 @@ def feed(store, visits=None, *, is_simulated=False, network=None, **settings):
     """Adds the visits, builds the asset, and gives its newest decision."""
     if visits is not None:
         labels = {"is_simulated": is_simulated, "is_sample": False, "doors_origin": "observed"}
-        rows = visits.drop("true_s", strict=False)
+        rows = visits.drop("true_s", strict=False).with_columns(is_used=True)
         store.append(STOP_VISITS, rows.with_columns(**{k: pl.lit(v) for k, v in labels.items()}))
     claim_stale_days(store, STOP_VISITS.name, dict(store.frame(_FINGERPRINTS).iter_rows()))
     calibration = CalibrationSettings(**settings)

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 
 from calibration.dwell.calibrate import calibrate
+from calibration.dwell.predictions import predict_frame
 from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
-from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.decisions import set_pin
-from pipelines.assets.dwell_models.stored import model_row
+from pipelines.assets.dwell_models.stored import load_model, model_row
 from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_timetable
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
@@ -31,7 +31,7 @@ def current(store):
 def test_the_published_model_stays_until_there_are_enough_visits(store):
     feed(store, LINE.day(0).head(19))
     assert model_row(store)["form"] == "tcrp13"
-    assert "needs 20 visits" in " ".join(each.text for each in findings(store, None))
+    assert "needs 20 visits" in store.value("SELECT message FROM findings WHERE source = 'model'")
     assert feed(store, LINE.day(1).head(11))["decision"] == "promoted"
     assert model_row(store)["n_visits"] == 30
 
@@ -166,3 +166,14 @@ def test_a_new_version_keeps_the_form_in_use_where_another_is_only_as_good(store
     feed(store, line.days(range(3)), forms=[other])
     feed(store, line.day(3))
     assert (model_row(store)["model_id"], model_row(store)["form"]) == ("v2", other)
+
+
+def test_a_local_model_that_predicts_worse_than_tcrps_is_not_current(store):
+    """On dwells that follow TCRP's equations exactly, a straight line cannot keep up."""
+    feed(store, LINE.day(0).head(19))
+    visits = LINE.days(range(1, 4))
+    true_s = predict_frame(load_model(store).law, visits)["dwell_s"]
+    feed(store, visits.with_columns(dwell_s=true_s), forms=["linear"])
+    assert model_row(store)["form"] == "tcrp13"
+    reasons = store.value("SELECT string_agg(reason) FROM dwell_decisions")
+    assert "TCRP's by only" in reasons

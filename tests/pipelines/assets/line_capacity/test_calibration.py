@@ -5,8 +5,7 @@ import random
 import pytest
 from pytest import approx
 
-from pipelines.assets import ASSETS, dwell_models, line_capacity, observed_headways
-from pipelines.workspace.config import load_config
+from pipelines.assets import dwell_models, line_capacity, observed_headways
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.line_capacity.mornings import (
     BOTH_WAYS,
@@ -50,9 +49,7 @@ def refuted(stages):
 
 
 def warnings(stages):
-    config = load_config(stages.raw)
-    found = (each for asset in ASSETS for each in asset.findings(stages.store, config))
-    return " ".join(each.text for each in found if each.severity != "note")
+    return " ".join(each.text for each in stages.findings() if each.severity != "note")
 
 
 @pytest.mark.parametrize(

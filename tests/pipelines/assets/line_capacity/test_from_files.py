@@ -78,10 +78,15 @@ def test_numbered_demand_alone_gives_the_order_of_stops_and_the_trains_an_hour(c
     assert "stop order" not in line["default_inputs"]
 
 
-def test_an_order_taken_from_the_rows_is_called_so_and_doubted_where_loads_go_negative(computed):
-    lines, text = computed(TRAM, demand__survey=demand("cdab"))
+def test_an_order_taken_from_the_rows_is_called_so(computed):
+    lines, text = computed(TRAM, demand__survey=demand("abcd"))
     assert "stop order" in lines["A"]["default_inputs"]
     assert "in the order of the demand file's rows" in text
+
+
+def test_a_demand_table_whose_loads_go_negative_is_refused(computed):
+    lines, text = computed(TRAM + "[routes.A]\n", demand__survey=demand("cdab"))
+    assert not lines
     assert "more people alight at c than are on board" in text
 
 

@@ -46,18 +46,19 @@ def test_a_door_log_on_another_clock_is_found_out(stages):
 
 def test_two_surveyed_trains_do_not_pass_for_the_whole_service(stages):
     planned = {"network.toml": NETWORK + "[service]\nplanned_headway_s = 300\n"}
-    stages.add(planned | sheet(HEADER, *trains([0, 1100]))).measure_service()
+    stages.add(planned | sheet(HEADER, *trains([0, 1100]))).compute_capacity()
     assert "sample = true" in stages.attention()
 
 
-def test_far_fewer_trains_than_planned_are_pointed_out(stages):
+def test_far_fewer_trains_than_planned_must_be_declared(stages):
     half = trains([0, 300, 1200, 1500, 2400, 3300, 3600], "B", "wxyz")  # 600 s apart on average
     network = {"network.toml": "[service]\nplanned_headway_s = 300"}
-    stages.add(network | sheet(HEADER, *HOUR, *half)).measure_service()
-    ((route_id, note),) = stages.rows("SELECT route_id, note FROM service_coverage WHERE note > ''")
-    assert route_id == "B"
-    assert "every 300 s" in note
-    assert "sample = true" in stages.attention()
+    stages.add(network | sheet(HEADER, *HOUR, *half)).compute_capacity()
+    (found,) = (own for own in stages.findings() if own.code == "refused_file.sample")
+    assert "route B has a train every 600 s" in found.message
+    assert "sample = true" in found.remedy
+    stages.add({"counts/source.toml": "sample = false"}).compute_capacity()
+    assert "sample" not in stages.attention()
 
 
 @pytest.mark.parametrize(("setting", "scaled"), [("estimate", 20), ("unused", 10)])

@@ -1,11 +1,11 @@
 """Files that shrink, change or go while a run is at work."""
 
-from datetime import date
+import re
 
 import pytest
 
 from pipelines.assets.source_files import loading
-from pipelines.assets.source_files.losses import accept_losses
+from pipelines.assets.source_files.forgetting import forget
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.small_line import HEADER, ROWS_PER_DAY, day_of_counts
 
@@ -29,25 +29,105 @@ def first_rows(text, count):
     return "".join(text.splitlines(keepends=True)[: count + 1])
 
 
+def days(stages):
+    return dict(stages.rows("SELECT day(service_date), count(*) FROM stop_visits GROUP BY ALL"))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: first_rows(text, 20),
+        lambda text: HEADER,
+        lambda text: "",
+        lambda text: text[:600] + re.sub(r"\d\d:\d\d:\d\d", "####", text[600:]),
+        lambda text: re.sub(r"(\d\d:\d\d):\d\d", r"\1", text),
+        lambda text: re.sub(r",\d+,\d+\n", ",,\n", text),
+    ],
+    ids=["stub", "header", "empty", "unreadable times", "seconds lost", "counts lost"],
+)
+def test_a_spoilt_version_is_refused_and_the_good_rows_stay(files, spoil):
+    before = files.visits("*")
+    assert files.offer({"counts/a.csv": spoil(day_of_counts(3))}).visits("*") == before
+    assert "counts/a.csv" in files.refusals()
+    assert files.add({"counts/a.csv": day_of_counts(3)}).visits("*") == before
+
+
 def test_a_loss_of_rows_stands_until_they_are_back(files):
     for count in (20, 21):
-        files.add({"counts/a.csv": first_rows(day_of_counts(3), count)})
+        files.offer({"counts/a.csv": first_rows(day_of_counts(3), count)})
         assert files.rows(LOSSES) == [("counts/a.csv", ROWS_PER_DAY, count, None, None)]
     files.add({"counts/a.csv": first_rows(day_of_counts(3), ROWS_PER_DAY - 2)})
     assert not files.rows(LOSSES)
+    assert days(files) == {3: ROWS_PER_DAY - 2}
 
 
-def test_a_day_that_is_overwritten_by_the_next_is_lost_until_another_file_has_it(files):
-    files.add({"counts/a.csv": day_of_counts(4)})
-    assert files.rows(LOSSES) == [("counts/a.csv", 120, 120, date(2025, 3, 3), date(2025, 3, 3))]
-    files.add({"counts/b.csv": day_of_counts(3)})
-    assert not files.rows(LOSSES)
+def test_a_file_may_be_split(files):
+    header, *rows = day_of_counts(3).splitlines(keepends=True)
+    halves = {"counts/a.csv": rows[:60], "counts/b.csv": rows[60:]}
+    files.add({name: header + "".join(own) for name, own in halves.items()})
+    assert days(files) == {3: ROWS_PER_DAY}
 
 
-def test_an_accepted_loss_is_not_raised_again(files):
-    files.add({"counts/a.csv": HEADER})
-    assert accept_losses(files.store) == ["the shorter counts/a.csv"]
-    assert not files.add({"counts/b.csv": day_of_counts(4)}).rows(LOSSES)
+@pytest.mark.parametrize("is_seen_gone", [False, True])
+def test_a_later_day_under_an_archived_files_name_adds_to_it(files, is_seen_gone):
+    if is_seen_gone:
+        files.archive("counts/a.csv").add({})
+    assert days(files.add({"counts/a.csv": day_of_counts(4)})) == {3: 120, 4: 120}
+    assert days(files.add({"counts/a.csv": first_rows(day_of_counts(4), 116)})) == {3: 120, 4: 116}
+
+
+def test_a_rolling_export_keeps_the_days_that_drop_out_and_corrects_the_others(files):
+    def window(earlier, later):
+        return {"counts/a.csv": earlier + later.partition("\n")[2]}
+
+    files.add(window(day_of_counts(3), day_of_counts(4)))
+    files.add(window(first_rows(day_of_counts(4), 112), day_of_counts(5)))
+    assert days(files) == {3: 120, 4: 112, 5: 120}
+
+
+def test_a_corrected_date_moves_the_day(files):
+    assert days(files.add({"counts/a.csv": day_of_counts(3).replace("03-03", "03-04")})) == {4: 120}
+
+
+def test_a_day_rewritten_under_a_new_name_loses_its_withdrawn_trips(files):
+    files.archive("counts/a.csv").add({"counts/b.csv": first_rows(day_of_counts(3), 108)})
+    assert days(files) == {3: 108}
+
+
+@pytest.mark.parametrize("other", ["route", "hours", "folder"])
+def test_an_archived_day_stays_beside_other_records_of_that_day(files, other):
+    text, name, visits = day_of_counts(3, 2), "counts/b.csv", 240
+    if other == "route":
+        text = text.replace(",A,0,t", ",B,0,u")
+    elif other == "hours":
+        text = re.sub(r",(\d\d):", lambda hour: f",{int(hour[1]) + 8}:", text).replace(",t", ",u")
+        text = HEADER + text.partition("\n")[2]
+    else:
+        text, name, visits = first_rows(text, 108), "counts/survey/b.csv", 120
+    assert days(files.archive("counts/a.csv").add({name: text})) == {3: visits}
+
+
+def test_a_file_that_comes_back_wins_over_the_stub_that_stood_in_its_place(files):
+    before = files.visits("dwell_s")
+    files.archive("counts/a.csv").add({})
+    files.add({"counts/a.csv": first_rows(day_of_counts(3, extra_dwell_s=5), 20)})
+    assert files.add({"counts/a.csv": day_of_counts(3)}).visits("dwell_s") == before
+
+
+@pytest.mark.parametrize("kept", ["AA", "nowhere"])
+def test_a_slip_in_keep_empties_nothing(files, kept):
+    files.offer({"counts/source.toml": f'[keep]\nroute_id = ["{kept}"]'})
+    assert days(files) == {3: 120}
+    assert "[keep]" in files.refusals()
+    assert days(files.offer({"counts/source.toml": '[keep]\nstop_id = ["b"]'})) == {3: 30}
+
+
+def test_forgetting_a_refused_version_spares_the_good_one(files):
+    files.offer({"counts/a.csv": "colour,shape\nred,round\n"})
+    told = forget(files.store, files.raw, ["a.csv"])
+    assert days(files.add({})) == {3: 120}
+    forget(files.store, files.raw, [re.search(r"counts/a.csv#\d+", told[1])[0]])
+    assert days(files.add({})) == {}
 
 
 @pytest.mark.parametrize("event", ["cut", "written again", "removed"])

@@ -30,7 +30,7 @@ class Site(Folders):
             workspace.prepare_store(keep_unfinished=True)
             ingest(workspace)
             store = workspace.store()
-            assert plan_ingestion(known_files(store), workspace.files).is_empty
+            assert plan_ingestion(known_files(store), workspace.files, workspace.config).is_empty
             stored = store.frame("SELECT boardings FROM internal.count_rows ORDER BY 1")
             files = store.frame("SELECT path[8:], status FROM source_files ORDER BY file_id")
         return stored["boardings"].to_list(), files.rows()

@@ -6,7 +6,7 @@ import pytest
 
 from pipelines.assets.stop_visits import ASSET
 from pipelines.workspace.config import load_config
-from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, counts, number, service
+from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, counts, later, number, service
 
 FLOWS = ("boardings", "alightings")
 ALL_BOARDINGS = 2 * 60 * (4 * 0.5 + 3 * 1 + 3 * 1.5)
@@ -37,6 +37,7 @@ def test_running_totals_are_named_with_the_line_that_reads_them(stages, span, co
     stages.add(DESCRIBED | counts(rows))
     line = f'cumulative = "{span}"'
     assert line in found(stages)["running_totals"]
+    assert boardings(stages) is None
     stages.add({"counts/source.toml": line})
     assert "running_totals" not in found(stages)
     # Each tram's first reading has none before it: 10, 20, 30, 10 and 20 boarded there.
@@ -84,20 +85,19 @@ def test_a_bad_load_is_rebuilt_and_its_visit_stays(stages, bad):
 def test_a_door_column_that_counts_openings_scales_nothing(stages):
     stages.add(DESCRIBED | counts([row | {"door": 1 + (number(row) == 3)} for row in service()]))
     assert boardings(stages) == ALL_BOARDINGS
-    assert 'door_id = ""' in stages.rows("SELECT remedy FROM internal.file_warnings")[0][0]
+    assert 'door_id = ""' in stages.attention()
     stages.add({"counts/source.toml": '[columns]\ndoor_id = "door"'})
     assert boardings(stages) == 4 * ALL_BOARDINGS
 
 
-def test_what_may_move_a_figure_is_a_warning_that_names_its_file(stages):
+def test_what_may_move_a_figure_names_its_file(stages):
     rows = [row | {"door": 1 + (number(row) == 3), "route_id": "Red"} for row in service()]
     rows = [row | dict.fromkeys(FLOWS, 5 * row["stop_sequence"]) for row in rows]
     stages.add(DESCRIBED | counts(rows))
-    found = ASSET.findings(stages.store, load_config(stages.raw))
-    assert [(own.severity, own.topic, own.subject) for own in found] == [
-        ("warning", "running_totals", "counts/a.csv"),
-        ("warning", "files", "counts/a.csv"),
+    assert [own[:3] for own in stages.findings()] == [
+        ("error", "refused_file.running_totals", "counts/a.csv"),
         ("warning", "names", "Red"),
+        ("warning", "files.door_column", "counts/a.csv"),
     ]
 
 
@@ -113,3 +113,40 @@ def test_the_trams_with_a_counter_stand_in_for_the_others(stages):
     assert [own.severity for own in ASSET.findings(stages.store, load_config(stages.raw))] == [
         "warning"
     ]
+
+
+@pytest.mark.parametrize(("at", "stay_s", "reason"), [(0, 0, "terminal"), (2, 400, "hold")])
+def test_an_impossible_count_is_unknown_whatever_else_excludes_its_visit(
+    stages, at, stay_s, reason
+):
+    rows = service()
+    rows[at] |= {"boardings": 900, "departure_time": later(rows[at], stay_s)["departure_time"]}
+    rows[at + 1 : 6] = [later(row, stay_s) for row in rows[at + 1 : 6]]
+    stages.add(DESCRIBED | counts(rows))
+    assert stages.visits("excluded_reason, boardings, load", "trip_id = '0-0'")[at] == (
+        reason,
+        None,
+        None,
+    )
+    assert "900 on" in found(stages)["bad_count"]
+
+
+def test_daily_counters_in_two_files_never_give_a_total_as_a_count(stages):
+    rows, totals = sorted(service(), key=lambda row: row["arrival_time"]), Counter()
+    for row in rows:
+        for flow in FLOWS:
+            totals[row["vehicle_id"], flow] += row[flow]
+            row[flow] = totals[row["vehicle_id"], flow]
+    halves = counts(rows[:60]) | counts(rows[60:], name="b")
+    stages.add(DESCRIBED | halves | {"counts/source.toml": 'cumulative = "day"'})
+    true = {(row["trip_id"], row["stop_id"], row["boardings"]) for row in service()}
+    read = set(stages.visits("trip_id, stop_id, boardings", "boardings IS NOT NULL"))
+    assert read <= true and len(read) >= len(true) - 5  # one for each tram
+
+
+def test_demand_from_counts_at_some_doors_is_not_called_observed(stages):
+    rows = [row | {"door_id": "front"} for row in service(24)]
+    stages.add(DESCRIBED | counts(rows)).compute_capacity()
+    assert stages.rows("SELECT DISTINCT doors_counted, doors FROM stop_visits") == [(1, 4)]
+    origins = "SELECT DISTINCT origin FROM capacity_parameters WHERE parameter = 'demand'"
+    assert stages.rows(origins) == [("inferred",)]

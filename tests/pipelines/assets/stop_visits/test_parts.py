@@ -46,15 +46,14 @@ def test_parts_add_up_and_their_total_does_not(stages, column, parts):
     assert len(stages.rows("FROM door_visits")) == 2 * (column == "door_id")
 
 
-def test_an_unread_column_that_tells_rows_apart_is_named(stages):
+def test_an_unread_column_that_tells_rows_apart_must_be_declared(stages):
     rows = ["t,2,b,08:00:00,08:00:20,6,1,1,front", "t,2,b,08:00:00,08:00:20,4,2,2,rear"]
-    stages.add(sheet(f"{CALL},Record,Unit", *rows))
-    ((message, remedy),) = stages.rows("SELECT message, remedy FROM internal.file_warnings")
-    assert "'Unit' (front, rear)" in message and 'passenger_type = "Unit"' in remedy
+    stages.offer(sheet(f"{CALL},Record,Unit", *rows))
+    assert 'passenger_type = "Unit"' in stages.refusals()
+    assert stages.visits("boardings") == []
 
     stages.add({"counts/source.toml": '[columns]\npassenger_type = "Unit"'})
     assert stages.visits("boardings") == [(10,)]
-    assert stages.rows("FROM internal.file_warnings") == []
 
 
 def test_a_row_is_excluded_with_its_reason(stages):

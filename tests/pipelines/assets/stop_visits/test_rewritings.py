@@ -20,6 +20,7 @@ VISITS = (
     "SELECT route_id, direction_id, trip_id, stop_id, epoch(arrival_at), dwell_s, boardings,"
     " alightings, load, excluded_reason FROM stop_visits ORDER BY ALL"
 )
+FILE_WARNINGS = "FROM findings WHERE source = 'file' AND severity <> 'note'"
 CAPACITY = (
     "SELECT dwell_source, route_id, direction_id, limiting_location, round(min_headway_s, 3),"
     " round(passengers_per_h), round(used_passengers_per_h) FROM line_capacity ORDER BY ALL"
@@ -115,7 +116,7 @@ def result(shared_store, tmp_path_factory):
             stages.add({"network.toml": DESCRIBED} | files)
             for asset in DERIVED_ASSETS[1:] if query == CAPACITY else ():
                 asset.build(stages.store, load_config(stages.raw))
-            assert stages.problems() == stages.rows("FROM internal.file_warnings") == []
+            assert stages.problems() == stages.rows(FILE_WARNINGS) == []
             return stages.rows(query)
 
     return result

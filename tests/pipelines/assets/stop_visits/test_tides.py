@@ -66,7 +66,7 @@ def test_skipped_and_unrecorded_stops_and_shut_doors_give_no_dwell(stages):
 def events(devices):
     steps = [("Door opened", 0, 0), ("Passenger boarded", 5, 1), ("Door closed", 20, 0)]
     rows = [
-        f"2025-03-04,2025-03-04T08:00:{second:02}Z,{event},v,{device},{car},b,{people * n or ''}"
+        f"2025-03-04,2025-03-04T08:00:{second:02}+01,{event},v,{device},{car},b,{people * n or ''}"
         for device, car, people in devices
         for event, second, n in steps
     ]

@@ -105,6 +105,6 @@ def test_times_that_cannot_give_a_dwell_are_not_used(stages):
     )
     assert stages.visits("dwell_s, excluded_reason") == [
         *[(None, "missing_times")] * 12,
-        (20, "impossible_times"),
+        (None, "impossible_times"),
     ]
-    assert stages.problems() == [("coarse_times", 2)]
+    assert sorted(stages.problems()) == [("bad_times", 2), ("coarse_times", 2)]

@@ -157,3 +157,10 @@ def test_before_the_first_run_it_says_to_run(timetable, tmp_path):
     folders = Folders(tmp_path)
     folders.write("network.toml", NETWORK)
     assert "dwellcap run" in timetable(folders, "--headway", "6min").stderr
+
+
+def test_gtfs_refuses_an_id_that_a_spreadsheet_would_run(placed, timetable, tmp_path):
+    placed.write("network.toml", NETWORK.replace("routes.B", 'routes."=B"'))
+    result = timetable(placed, "--headway", "6min")
+    assert result.exit_code == 1 and "'=B'" in result.stderr and "--verbatim" in result.stderr
+    assert not list((tmp_path / "to").glob("*"))

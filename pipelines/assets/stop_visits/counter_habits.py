@@ -1,0 +1,177 @@
+"""Counters that report running totals, or a stop late. A file must say so, or it is refused."""
+
+import polars as pl
+
+from pipelines.assets.stop_visits.source_visits import (
+    COUNTS,
+    changes,
+    counts_problems,
+    has,
+    is_blank,
+    key_of,
+    nothing_seen,
+    without_counts,
+)
+
+_FLOWS = COUNTS[:2]
+_SHEET = ["counted_file_id", "service_date"]
+_REMEDY = "In source.toml, write {} if that is so, or {} = false if not."
+_LEAST_STOPS = 4
+_LEAST_RISES = 12
+_FALLING_SHARE = 0.03  # of the rises: a counter is sometimes reset
+_LEAST_PAIRS = 40
+_LONGEST_DWELL_S = 120
+_CLEAR_GAIN = 0.15  # in the share of the dwell's variance that the counts explain
+
+
+def without_split_totals(rows: pl.DataFrame) -> pl.DataFrame:
+    """A counter's first reading in a file is no count where another file holds an earlier one."""
+    if is_blank(rows, "counts_since"):
+        return rows
+    is_event = "event" in rows.columns
+    times = ["event_at"] if is_event else ["arrival_at", "door_open_at", "departure_at"]
+    order = pl.coalesce(pl.coalesce(times).dt.epoch("us"), "stop_sequence")
+    of_totals = pl.col("file_id").is_in(pl.col("file_id").filter(has("counts_since")).implode())
+    train = pl.coalesce(
+        "vehicle_id", pl.concat_str("route_id", "direction_id", "trip_id", ignore_nulls=True)
+    )
+    day: list[str | pl.Expr] = [
+        "is_simulated",
+        "service_date",
+        train,
+        "door_id",
+        "event" if is_event else "passenger_type",
+    ]
+    counters = {"day": day, "trip": [*day, "route_id", "direction_id", "trip_id"]}
+    is_total = pl.any_horizontal(
+        (pl.col("counts_since") == span)
+        & (order > order.filter("of_totals").min().over(key_of(counter)))
+        for span, counter in counters.items()
+    ).fill_null(False)
+    is_bad = rows.with_columns(of_totals=of_totals).select(is_total).to_series()
+    if is_event:  # an event without a count would stand for one passenger
+        return rows.filter(~is_bad)
+    return rows.with_columns(pl.when(~is_bad).then(pl.col(_FLOWS)))
+
+
+def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Makes such counts unknown, with one problem for each file and day."""
+
+    def undeclared(sheets: pl.DataFrame, key: str) -> pl.DataFrame:
+        declaring = files.filter(pl.col("declared").str.contains(key))["file_id"]
+        return sheets.filter(~pl.col("counted_file_id").is_in(declaring.implode()))
+
+    is_first = changes("run")
+    steps = visits.select(
+        *_SHEET,
+        *_FLOWS,
+        *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in _FLOWS),
+        *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
+        stood_s=pl.when(~pl.col("is_passing")).then(pl.coalesce("dwell_s", "door_open_s")),
+    )
+    totals = undeclared(_running_totals(steps), "cumulative")
+    # One jammed counter must not drown what the other visits show.
+    most = pl.max_horizontal(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS))
+    steps = steps.with_columns(stood_s=pl.when(most <= _most_usual()).then("stood_s"))
+    late = undeclared(_late_counts(steps), "counts_lag").join(totals, on=_SHEET, how="anti")
+    if not late.is_empty():
+        late = late.join(_late_counts(_within_platforms(steps, visits), 0), on=_SHEET, how="semi")
+    problems = [nothing_seen().problems]
+    if not totals.is_empty():
+        rows = visits.join(totals, on=_SHEET, maintain_order="left")
+        found = (
+            "Boardings and alightings never fall along a trip, so they look like running totals."
+        )
+        remedy = _REMEDY.format(f'cumulative = "{_span_of_totals(rows)}"', "cumulative")
+        problems.append(counts_problems(_firsts(rows), "running_totals", found, remedy))
+    if not late.is_empty():
+        shares = ((100 * pl.col(name)).round().cast(pl.Int32) for name in ("by_next", "by_own"))
+        seen = pl.format(
+            "Dwell follows the counts of the next stop (they explain {}% of it) more than the"
+            " stop's own ({}%), so the counts seem to come a stop late.",
+            *shares,
+        )
+        remedy = _REMEDY.format("counts_lag = true", "counts_lag")
+        problems.append(
+            counts_problems(_firsts(visits.join(late, on=_SHEET)), "late_counts", seen, remedy)
+        )
+    if len(problems) > 1:
+        sheets = pl.concat(own.select(key_of(_SHEET)) for own in (totals, late)).to_series()
+        visits = without_counts(visits, key_of(_SHEET).is_in(sheets.implode()))
+    return visits, pl.concat(problems)
+
+
+def _most_usual() -> pl.Expr:
+    return pl.max_horizontal(_FLOWS).quantile(0.9, "lower").over(_SHEET) * 2 + 1
+
+
+def _firsts(visits: pl.DataFrame) -> pl.DataFrame:
+    return visits.sort("line").unique(_SHEET, keep="first")
+
+
+def _within_platforms(steps: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
+    """With few stops, the slow ones may lie before the busy ones by chance."""
+    platform = visits.select(key_of([*_SHEET, "route_id", "direction_id", "stop_id"])).to_series()
+    figures = pl.col(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS), "stood_s")
+    usual = steps.with_columns(platform=platform).drop_nulls(
+        ["stood_s", *(f"{f}_next" for f in _FLOWS)]
+    )
+    usual = usual.filter(pl.col("stood_s").is_between(0, _LONGEST_DWELL_S, "right"))
+    return usual.with_columns(figures - figures.mean().over("platform") + figures.mean())
+
+
+def _running_totals(steps: pl.DataFrame) -> pl.DataFrame:
+    """Real boardings fall to nothing at the last stop, if not before."""
+    rises = [(pl.col(f"{flow}_step") > 0).sum() for flow in _FLOWS]
+    falls = pl.sum_horizontal((pl.col(f"{flow}_step") < 0).sum() for flow in _FLOWS)
+    is_total = (rises[0] >= _LEAST_RISES / 2) & (pl.sum_horizontal(rises) >= _LEAST_RISES)
+    is_total &= falls <= _FALLING_SHARE * pl.sum_horizontal(rises)
+    # Two surveyed stops, of which the second is the busier, show nothing.
+    is_followed = has("boardings_step").mean() > 1 - 1 / (_LEAST_STOPS - 1)
+    found = steps.filter(has("boardings")).group_by(_SHEET).agg(is_total=is_total & is_followed)
+    return found.filter("is_total").select(_SHEET)
+
+
+def _span_of_totals(visits: pl.DataFrame) -> str:
+    """The value of `cumulative`: when the counters start again from zero."""
+    people = pl.sum_horizontal(_FLOWS)
+    runs = (
+        visits.group_by("run")
+        .agg(
+            pl.col("service_date", "vehicle_id", "seen_at").first(),
+            first=people.first(),
+            last=people.last(),
+        )
+        .sort("service_date", "vehicle_id", "seen_at", "run")
+        .with_columns(is_new=changes("vehicle_id") | changes("service_date"))
+    )
+    first, last = pl.col("first"), pl.col("last")
+    falls, starts_low = runs.select(
+        falls=(first < last.shift()).filter(~pl.col("is_new")).mean(),
+        starts_low=(first <= last - first).filter("is_new").mean(),
+    ).row(0)
+    if starts_low < 0.5:
+        return "running"
+    return "trip" if falls is None or falls > 0.5 else "day"
+
+
+def _late_counts(steps: pl.DataFrame, clearness: float = 1) -> pl.DataFrame:
+    def explained(suffix: str) -> pl.Expr:
+        """R² of the dwell on both flows, from their correlations."""
+        on, off = (f"{flow}{suffix}" for flow in _FLOWS)
+        a, b = (pl.corr("stood_s", name).fill_nan(0) for name in (on, off))
+        both = pl.corr(on, off).fill_nan(0).clip(-0.999, 0.999)
+        return (a**2 + b**2 - 2 * a * b * both) / (1 - both**2)
+
+    gain = pl.col("by_next") - pl.col("by_own")
+    return (
+        steps.drop("^.*_step$")
+        .drop_nulls()
+        .filter(pl.col("stood_s").is_between(0, _LONGEST_DWELL_S, "right"))
+        .group_by(_SHEET)
+        .agg(by_own=explained(""), by_next=explained("_next"), n=pl.len())
+        .filter(
+            pl.col("n") >= _LEAST_PAIRS,
+            gain >= clearness * (_CLEAR_GAIN + 1.5 / pl.col("n").sqrt()),
+        )
+    )

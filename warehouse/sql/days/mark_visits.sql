@@ -1,0 +1,7 @@
+-- Only the visits whose day has another verdict now are written.
+UPDATE stop_visits AS visits
+SET is_used = days.is_used
+FROM day_verdicts AS days
+WHERE days.source = 'visits' AND visits.is_used IS DISTINCT FROM days.is_used
+    AND visits.service_date = days.service_date AND visits.is_simulated = days.is_simulated
+    AND visits.route_id IS NOT DISTINCT FROM days.route_id

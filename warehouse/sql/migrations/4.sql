@@ -1,0 +1,89 @@
+-- Findings lay in several tables, of which schema 1 had only some, and with fewer columns.
+CREATE TABLE IF NOT EXISTS internal.findings (
+    place INTEGER, severity VARCHAR, topic VARCHAR, subject VARCHAR, message VARCHAR, remedy VARCHAR
+);
+CREATE TABLE IF NOT EXISTS internal.file_warnings (file_id INTEGER, message VARCHAR, remedy VARCHAR);
+ALTER TABLE capacity_notes ADD COLUMN IF NOT EXISTS severity VARCHAR;
+ALTER TABLE capacity_notes ADD COLUMN IF NOT EXISTS topic VARCHAR;
+ALTER TABLE capacity_notes ADD COLUMN IF NOT EXISTS subject VARCHAR;
+
+INSERT INTO findings (source, source_id, scenario, place, severity, code, subject, message, remedy)
+SELECT
+    'computation', computation_id::VARCHAR, scenario, note_number,
+    coalesce(severity, 'warning'), coalesce(topic, 'network'), coalesce(subject, 'network.toml'),
+    note, NULL
+FROM capacity_notes
+UNION ALL
+SELECT
+    'model', model_id, NULL, place, 'note', 'dwell_model', 'model ' || model_id,
+    'Dwell model ' || model_id || ': ' || sentence, NULL
+FROM dwell_models, unnest(string_split(note, chr(10))) WITH ORDINALITY AS notes(sentence, place)
+UNION ALL
+SELECT 'file', file_id::VARCHAR, NULL, 1, 'error', 'refused_file', path, message, NULL
+FROM source_files
+WHERE status = 'refused'
+UNION ALL
+SELECT 'file', file_id::VARCHAR, NULL, 1, 'warning', 'files', path, warnings.message, remedy
+FROM internal.file_warnings AS warnings JOIN source_files USING (file_id)
+UNION ALL
+SELECT 'run', NULL, NULL, place, severity, topic, subject, message, remedy
+FROM internal.findings AS old
+WHERE topic NOT IN ('refused_file', 'files') AND message NOT LIKE 'Dwell model v%'
+    AND NOT EXISTS (
+        FROM capacity_notes WHERE ends_with(concat_ws(' ', old.message, old.remedy), note)
+    );
+
+DROP TABLE internal.findings;
+DROP TABLE internal.file_warnings;
+DROP TABLE capacity_notes;
+
+UPDATE source_files SET is_moved_away = false;
+
+-- Columns that nobody asked for leave the public tables. The rows as read keep them.
+INSERT INTO internal.rejected_texts SELECT file_id, part, line, raw_text FROM rejected_rows;
+UPDATE rejected_rows SET raw_text = NULL;
+UPDATE stop_visits
+SET covariates = nullif(
+    '{' || array_to_string(
+        list_filter(
+            regexp_extract_all(covariates, '"[^"]*":"[^"]*"'),
+            lambda pair: list_contains(names, split_part(pair, '"', 2))
+        ),
+        ','
+    ) || '}',
+    '{}'
+)
+FROM (
+    SELECT list_concat(list(DISTINCT covariate), ['ramp', 'lift', 'kneel', 'bicycle']) AS names
+    FROM dwell_covariates
+)
+WHERE covariates IS NOT NULL;
+
+-- Each reader of the visits masked impossible values, and looked up the day's verdict.
+UPDATE stop_visits
+SET boardings = NULL, alightings = NULL, load = NULL
+WHERE excluded_reason = 'counter_glitch';
+UPDATE stop_visits
+SET departure_at = NULL, door_open_at = NULL, door_close_at = NULL, dwell_s = NULL, door_open_s = NULL
+WHERE excluded_reason = 'impossible_times';
+UPDATE stop_visits AS visits
+SET is_used = NOT EXISTS (
+    FROM day_verdicts AS days
+    WHERE source = 'visits' AND NOT days.is_used
+        AND (days.service_date, days.route_id, days.is_simulated)
+            IS NOT DISTINCT FROM (visits.service_date, visits.route_id, visits.is_simulated)
+);
+
+-- Schema 1 had no dependable figure. Its headline was what the track allows.
+UPDATE line_capacity
+SET dependable_passengers_per_h = passengers_per_h, dependable_limit = 'track',
+    dependable_passengers_per_h_low = passengers_per_h_low,
+    dependable_passengers_per_h_high = passengers_per_h_high
+WHERE is_headline AND dependable_passengers_per_h IS NULL;
+UPDATE capacity_history
+SET dependable_passengers_per_h = passengers_per_h, dependable_limit = 'track',
+    dependable_passengers_per_h_low = passengers_per_h_low,
+    dependable_passengers_per_h_high = passengers_per_h_high
+WHERE is_headline AND dependable_passengers_per_h IS NULL;
+
+INSERT INTO internal.fingerprints (stage, fingerprint) VALUES ('purge', 'due');

@@ -1,1 +1,0 @@
-DELETE FROM source_files WHERE file_id = ?

@@ -1,1 +1,0 @@
-UPDATE source_files SET status = 'forgotten' WHERE file_id = ?

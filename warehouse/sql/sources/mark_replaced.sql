@@ -1,1 +1,0 @@
-UPDATE source_files SET status = 'replaced' WHERE file_id = ?
