@@ -63,4 +63,4 @@ EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart", *EQU
 SURVEY_IDS = ("phone_id", "watch_id", "survey_record_id")
 SURVEY_TEXTS = (*SURVEY_IDS, "trains_logged", "crowding", "note")
 SURVEY_NUMBERS = ("revision", "tap_number", "left_behind")
-SURVEY_EVENTS = ("interruption", "discard", "undo")
+SURVEY_EVENTS = ("interruption", "discard", "undo", "same_train", "new_train")
