@@ -1,27 +1,20 @@
 """Which surveyed trains stand for the whole service, and which are a sample of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from statistics import median
 
 from calibration.service.headways import BREAK_MEDIANS, BREAK_S
-from pipelines.assets.stop_visits.survey_matching import LEAST_TRAINS, Matches
-from pipelines.assets.stop_visits.survey_records import SurveyRecord
+from pipelines.assets.stop_visits.survey_matching import Matches
+from pipelines.assets.stop_visits.survey_records import Problem, SurveyRecord
 
 HANDOVER_GAPS = 1.5  # a pause between two watches of no more usual gaps than this hides no train
 _BROKEN = (
     "Every train was to be logged here, but one was discarded or the watch had a pause. The trains"
     " of the shorter part count as a sample, and give no headways and no hourly demand."
 )
-_APART = (
-    "Phone {} logged {} trains that phone {}, which logged every train here at the time, did not."
-    " If its clock was wrong, give the seconds to add under [clock_offsets_s.phone_id] in a"
-    " source.toml."
-)
-
-Problem = tuple[SurveyRecord, str, str]  # where, its name, and the detail
 
 
 @dataclass
@@ -33,9 +26,12 @@ class _Stretch:
 
 
 def complete_trains(
-    matches: Matches, discarded: Sequence[SurveyRecord]
+    matches: Matches, discarded: Sequence[SurveyRecord], unclear: Sequence[SurveyRecord]
 ) -> tuple[set[SurveyRecord], list[Problem]]:
-    """The first record of each train that is no sample."""
+    """The first record of each train that is no sample.
+
+    `unclear` are records with taps that may be of a train which is in no other record.
+    """
 
     def at_s(record: SurveyRecord) -> float:
         return record.start_s - matches.ahead_s.get(record.watch, 0)
@@ -48,10 +44,15 @@ def complete_trains(
     for (platform, _), trains in platforms.items():
         times_s = [at_s(train[0]) for train in trains]
         holes = [(s.watch, at_s(s)) for s in discarded if s.platform == platform]
+        hints = [
+            (s.watch, at_s(s) + s.log.taps[-1].time_s - s.start_s)
+            for s in unclear
+            if s.platform == platform
+        ]
+        holes += [hint for hint in hints if _is_in_long_gap(hint[1], times_s)]
         kept, dropped = _apart(_stretches(trains, times_s, holes), times_s)
         complete.update(trains[n][0] for each in kept for n in range(each.first, each.last + 1))
         problems += [(trains[each.first][0], "broken_watch", _BROKEN) for each in dropped[:1]]
-        problems += _unmatched_phones(trains)
     return complete, problems
 
 
@@ -67,6 +68,11 @@ def _claims(trains: list[list[SurveyRecord]]) -> dict[str, list[int]]:
 
 def _usual_gap_s(times_s: list[float]) -> float:
     return median([later - earlier for earlier, later in pairwise(times_s)] or [0])
+
+
+def _is_in_long_gap(at_s: float, times_s: list[float]) -> bool:
+    longest_s = HANDOVER_GAPS * _usual_gap_s(times_s)
+    return any(one < at_s < other and other - one > longest_s for one, other in pairwise(times_s))
 
 
 def _stretches(
@@ -107,17 +113,3 @@ def _apart(
         )
         (kept if all(pause_s > break_s for pause_s in pauses_s) else dropped).append(new)
     return kept, dropped
-
-
-def _unmatched_phones(trains: list[list[SurveyRecord]]) -> Iterator[Problem]:
-    for watch, numbers in _claims(trains).items():
-        phone = next(s.phone for s in trains[numbers[0]] if s.watch == watch)
-        others: dict[str, list[tuple[SurveyRecord, bool]]] = defaultdict(list)
-        for train in trains[numbers[0] : numbers[-1] + 1]:
-            is_shared = any(record.watch == watch for record in train)
-            for record in train:
-                others[record.watch].append((record, is_shared))
-        for seen in others.values():
-            alone = [record for record, is_shared in seen if not is_shared]
-            if len(alone) >= LEAST_TRAINS and 2 * len(alone) > len(seen):
-                yield alone[0], "clock_offset", _APART.format(alone[0].phone, len(alone), phone)

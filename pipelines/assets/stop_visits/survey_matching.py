@@ -4,112 +4,146 @@ Two watches differ by one offset at all the trains that both saw. So the offset 
 and then the trains that stood at the platform at the same corrected time are the same.
 """
 
-from bisect import bisect_left, bisect_right
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from statistics import median
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
-from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S
-from pipelines.assets.stop_visits.survey_records import SurveyRecord
+from pipelines.assets.stop_visits.survey_clocks import (
+    NEAR_S,
+    Offset,
+    Pair,
+    Watch,
+    offset_between,
+    pairs_of,
+)
+from pipelines.assets.stop_visits.survey_records import Problem, SurveyRecord
 
-NEAR_S = 30  # clocks this close are believed on one train; a larger offset needs several
-REACTION_S = 5  # between two people's taps at one event
-LEAST_TRAINS = 3
+_OTHER_PERIOD_S = 900  # a clock that is further out may put trains in the wrong hour
+_REMEDY = (
+    " Give the seconds to add to the wrong one under [clock_offsets_s.phone_id] in a source.toml"
+)
+_FAR = (
+    "The clock of phone {other} is {ahead_s:+.0f} s from that of phone {one}. Their trains were"
+    " joined, but nothing tells which clock is right."
+)
+_IN_DOUBT = (
+    "Phones {one} and {other} seem to have logged the same trains, but their clocks differ by an"
+    " amount that the trains do not show for sure. The trains of {other} were left out, and so were"
+    " counts at only some doors."
+)
+_OWN_ROUTES = (
+    "Phones {one} and {other} logged different routes and times at one platform, where every train"
+    " was to be logged. If they saw the same trains, their clocks differ."
+)
+
+Link = tuple[int, str, str, float]  # trains in common, two watches, and the second's clock
 
 
 class Matches(NamedTuple):
     trains: list[list[SurveyRecord]]  # each with the longest watch first
     ahead_s: dict[str, float]  # each watch's clock, against that of the longest that it met
-
-
-class _Pair(NamedTuple):
-    one: SurveyRecord
-    other: SurveyRecord
-    ahead_s: float  # the other's clock
-
-    def overlap_at(self, ahead_s: float) -> bool:
-        one, other = self.one, self.other
-        apart_s = max(other.start_s - ahead_s - one.end_s, one.start_s - other.end_s + ahead_s)
-        return apart_s <= SAME_MOMENT_S
-
-    @property
-    def has_one_dwell(self) -> bool:
-        one_s, other_s = self.one.dwell_s, self.other.dwell_s
-        return one_s is None or other_s is None or abs(one_s - other_s) <= REACTION_S
+    unpartnered: set[str]  # watches whose trains another phone may have counted at other doors
+    problems: list[Problem]
 
 
 def match(records: Sequence[SurveyRecord], tolerance_s: float) -> Matches:
-    """`records` are in the order of their time."""
-    sizes = Counter(record.watch for record in records)
-    watches = sorted(sizes, key=lambda watch: (-sizes[watch], watch))
-    rank = {watch: place for place, watch in enumerate(watches)}
-    links: list[tuple[int, str, str, float]] = []
-    fitting: list[tuple[float, _Pair]] = []
-    for (one, other), pairs in _candidates(records, rank, tolerance_s).items():
-        if (ahead_s := _offset_s(pairs, tolerance_s)) is not None:
-            own = [(abs(p.ahead_s - ahead_s), p) for p in pairs if p.overlap_at(ahead_s)]
+    """`records` are in the order of their time. Those that were discarded give no train."""
+    by_name = defaultdict(list)
+    for record in records:
+        by_name[record.watch].append(record)
+    watches = dict(sorted(by_name.items(), key=lambda each: (-len(each[1]), each[0])))
+    offsets = _offsets(watches, tolerance_s)
+    links: list[Link] = []
+    fitting: list[tuple[float, Pair]] = []
+    for (one, other), (ahead_s, is_sure) in offsets.items():
+        if is_sure and ahead_s is not None:
+            pairs = (p for p in pairs_of(watches[one], watches[other]) if p.overlap_at(ahead_s))
+            own = [(abs(pair.ahead_s - ahead_s), pair) for pair in pairs]
             fitting += own
             links += [(len(own), one, other, ahead_s), (len(own), other, one, -ahead_s)]
-    train_of = {record: [record] for record in records}
+    clocks_s, leads = _on_one_clock(list(watches), links)
+
+    left_out: set[str] = set()
+    unpartnered: set[str] = set()
+    problems: list[Problem] = []
+    for (one, other), (ahead_s, is_sure) in offsets.items():
+        routes = [{record.row["route_id"] for record in watches[name]} for name in (one, other)]
+        if is_sure and abs(ahead_s or 0) > _OTHER_PERIOD_S:
+            problems.append(_problem(_FAR, watches[one], watches[other], ahead_s))
+        elif is_sure or leads[one] == leads[other] or one in left_out:
+            continue
+        elif routes[0].isdisjoint(routes[1]):
+            problems.append(_problem(_OWN_ROUTES, watches[one], watches[other], ahead_s))
+        else:
+            left_out.add(other)
+            unpartnered.add(one)
+            problems.append(_problem(_IN_DOUBT, watches[one], watches[other], ahead_s))
+
+    rank = {watch: place for place, watch in enumerate(watches)}
+    train_of = {r: [r] for r in records if not r.is_discarded and r.watch not in left_out}
     for _, pair in sorted(fitting, key=lambda each: each[0]):
-        joined = train_of[pair.one] + train_of[pair.other]
-        if len({record.phone for record in joined}) == len(joined):
-            train_of.update(dict.fromkeys(joined, sorted(joined, key=lambda s: rank[s.watch])))
+        if pair.one in train_of and pair.other in train_of:
+            joined = train_of[pair.one] + train_of[pair.other]
+            if len({record.phone for record in joined}) == len(joined):
+                train_of.update(dict.fromkeys(joined, sorted(joined, key=lambda s: rank[s.watch])))
     trains = [train for record, train in train_of.items() if train[0] is record]
-    return Matches(trains, _on_one_clock(watches, links))
+    return Matches(trains, clocks_s, unpartnered, problems)
 
 
-def _candidates(
-    records: Sequence[SurveyRecord], rank: dict[str, int], tolerance_s: float
-) -> dict[tuple[str, str], list[_Pair]]:
-    """By pair of watches, the records at one platform that are near enough in time."""
-    pairs = defaultdict(list)
-    recent: dict[object, list[SurveyRecord]] = defaultdict(list)
-    for record in records:
-        earliest_s = record.start_s - tolerance_s - SAME_MOMENT_S
-        near = [before for before in recent[record.platform] if before.end_s >= earliest_s]
-        recent[record.platform] = [*near, record]
-        for before in near:
-            if before.phone != record.phone:
-                one, other = sorted((before, record), key=lambda each: rank[each.watch])
-                pairs[one.watch, other.watch].append(_Pair(one, other, _ahead_s(one, other)))
-    return pairs
-
-
-def _ahead_s(one: SurveyRecord, other: SurveyRecord) -> float:
-    if shared := one.marks.keys() & other.marks.keys():
-        return median(other.marks[name] - one.marks[name] for name in shared)
-    return (other.start_s + other.end_s - one.start_s - one.end_s) / 2
-
-
-def _offset_s(pairs: Sequence[_Pair], tolerance_s: float) -> float | None:
-    """On a regular service a whole headway fits as well, so a small offset is preferred."""
-    near = _commonest([p.ahead_s for p in pairs if abs(p.ahead_s) <= NEAR_S or p.overlap_at(0)])
-    far = _commonest(
-        [p.ahead_s for p in pairs if p.has_one_dwell and abs(p.ahead_s) <= tolerance_s]
+def _meetings(watches: Mapping[str, Watch], tolerance_s: float) -> Iterator[tuple[str, str]]:
+    """Watches of two phones at one platform, on one service day or across its end."""
+    platforms, days = (
+        {name: set(map(key, watch)) for name, watch in watches.items()}
+        for key in (lambda r: r.platform, lambda r: r.row["service_date"])
     )
-    if len(far) >= max(LEAST_TRAINS, 2 * len(near) + 1):
-        return median(far)
-    return median(near) if near else None
+    for (one, first), (other, second) in combinations(watches.items(), 2):
+        apart_s = max(first[0].start_s - second[-1].end_s, second[0].start_s - first[-1].end_s)
+        is_that_day = apart_s <= tolerance_s or days[one] & days[other]
+        if is_that_day and first[0].phone != second[0].phone and platforms[one] & platforms[other]:
+            yield one, other
 
 
-def _commonest(offsets_s: list[float]) -> list[float]:
-    """The most offsets that agree with one of them; of equally many, the smallest."""
-    ordered = sorted(offsets_s)
-    agreeing = (
-        ordered[bisect_left(ordered, s - REACTION_S) : bisect_right(ordered, s + REACTION_S)]
-        for s in sorted(ordered, key=abs)
-    )
-    return max(agreeing, key=len, default=[])
+def _offsets(watches: Mapping[str, Watch], tolerance_s: float) -> dict[tuple[str, str], Offset]:
+    """A watch that is too short to show an offset takes the one that its phone had that day."""
+
+    def phones(one: str, other: str) -> tuple[object, ...]:
+        return watches[one][0].phone, watches[other][0].phone, watches[one][0].row["service_date"]
+
+    found = {
+        (one, other): offset_between(watches[one], watches[other], tolerance_s)
+        for one, other in _meetings(watches, tolerance_s)
+    }
+    known_s: dict[tuple[object, ...], float] = {}
+    for (one, other), offset in found.items():
+        if offset and offset.is_sure and offset.ahead_s and abs(offset.ahead_s) > NEAR_S:
+            known_s |= {phones(one, other): offset.ahead_s, phones(other, one): -offset.ahead_s}
+    for (one, other), offset in found.items():
+        if (ahead_s := known_s.get(phones(one, other))) and not (offset and offset.is_sure):
+            pairs = pairs_of(watches[one], watches[other])
+            if any(pair.overlap_at(ahead_s) and pair.is_alike() for pair in pairs):
+                found[one, other] = Offset(ahead_s, True)
+    return {names: offset for names, offset in found.items() if offset}
 
 
-def _on_one_clock(watches: list[str], links: list[tuple[int, str, str, float]]) -> dict[str, float]:
-    """Carries the clock of each longest watch to the others, by the links with most trains."""
+def _problem(text: str, one: Watch, other: Watch, ahead_s: float | None) -> Problem:
+    phone = other[0].phone
+    example = "." if ahead_s is None else f", such as {phone} = {-ahead_s:.0f}."
+    detail = text.format(one=one[0].phone, other=phone, ahead_s=ahead_s) + _REMEDY + example
+    return other[0], "clock_offset", detail
+
+
+def _on_one_clock(watches: list[str], links: list[Link]) -> tuple[dict[str, float], dict[str, str]]:
+    """Carries the clock of each longest watch to the others, by the links with most trains.
+
+    Gives each watch's offset, and the watch whose clock it was put on.
+    """
     ahead_s: dict[str, float] = {}
+    leads: dict[str, str] = {}
     for watch in watches:
         ahead_s.setdefault(watch, 0.0)
+        leads.setdefault(watch, watch)
         while onward := [link for link in links if link[1] in ahead_s and link[2] not in ahead_s]:
             _, known, new, by_s = max(onward)
-            ahead_s[new] = ahead_s[known] + by_s
-    return ahead_s
+            ahead_s[new], leads[new] = ahead_s[known] + by_s, watch
+    return ahead_s, leads

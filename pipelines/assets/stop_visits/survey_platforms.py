@@ -1,20 +1,39 @@
-"""Which routes a surveyor sees from one platform."""
+"""The ways that a surveyor can ride, and which routes they see from one platform."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from calibration.network.description import Network
+from calibration.network.pattern_orders import described_layout
 
-Way = tuple[str | None, str | None, tuple[str, ...]]  # route, direction, and its stops in order
 Call = tuple[str | None, str | None, str]  # route, direction and stop
+
+
+class Way(NamedTuple):
+    """A route, or one of its stopping patterns, in one direction."""
+
+    route_id: str | None
+    direction_id: str | None
+    stops: tuple[str, ...]
+    pattern: str = ""
+
+
+def described_ways(network: Network) -> Iterator[Way]:
+    for route_id, direction_id, stops in network.stop_orders():
+        yield Way(route_id, direction_id, stops)
+        layout = described_layout(network, (route_id, direction_id), stops)
+        for pattern in layout.patterns[1:] if layout else ():
+            served = (stop for n, stop in enumerate(pattern.stops) if n not in pattern.passed)
+            yield Way(route_id, direction_id, tuple(served), pattern.name)
 
 
 def platform_keys(ways: Iterable[Way], network: Network) -> dict[Call, Call]:
     """Calls that come or leave by the same track share a key, which is one of them."""
     users: dict[Call, list[Call]] = {}
     tracks: dict[tuple[str, str, str], list[Call]] = defaultdict(list)
-    for route_id, direction_id, stops in ways:
+    for route_id, direction_id, stops, _ in ways:
         for stop in stops:
             users[route_id, direction_id, stop] = [(route_id, direction_id, stop)]
         for one, other in pairwise(stops):

@@ -1,5 +1,7 @@
 """From a phone's taps to its records: what one surveyor saw of one train at one stop."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,12 +9,12 @@ import polars as pl
 
 from calibration.network.description import Network
 from pipelines.assets.stop_visits.event_segments import KINDS
-from pipelines.assets.stop_visits.event_streams import IS_PASSENGER
 from pipelines.assets.stop_visits.event_totals import figures_of, with_outside_s
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.source_visits import has
-from pipelines.assets.stop_visits.survey_platforms import platform_keys
-from pipelines.readers.fields import FLOWS
+from pipelines.assets.stop_visits.survey_halves import whole_stops
+from pipelines.assets.stop_visits.survey_logs import MARK_EVENTS, PASSENGERS, Log, Tap
+from pipelines.assets.stop_visits.survey_platforms import Way, described_ways, platform_keys
+from pipelines.workspace.visit_settings import VisitSettings
 
 MARKS = ("arrival", "door_open", "door_close", "departure")
 _ENOUGH_TO_TELL = 5  # trains
@@ -25,6 +27,7 @@ class SurveyRecord:
     """Times are seconds of the epoch, on the clock of its watch: one surveyor's unbroken turn."""
 
     row: dict[str, Any]  # its first tap's columns, with the figures of all its taps
+    log: Log
     watch: str
     phone: str
     platform: object
@@ -32,53 +35,45 @@ class SurveyRecord:
     end_s: float
     marks: dict[str, float]
 
-    def between(self, start: str, end: str) -> float | None:
-        marks = self.marks
-        return marks[end] - marks[start] if start in marks and end in marks else None
-
     @property
     def dwell_s(self) -> float | None:
-        return self.between("arrival", "departure")
+        marks = self.marks
+        return (
+            marks["departure"] - marks["arrival"] if {"arrival", "departure"} <= {*marks} else None
+        )
 
     @property
     def is_discarded(self) -> bool:
         return bool(self.row["event"] == "discard")
 
     @property
+    def is_timed(self) -> bool:
+        return self.log.has(*MARK_EVENTS)
+
+    @property
     def claims_every_train(self) -> bool:
         return self.row["trains_logged"] == "all" and not self.row["is_sample"]
 
 
-def records_of(taps: pl.DataFrame, network: Network) -> list[SurveyRecord]:
-    """In the order of their time. Those that were discarded are among them."""
-    taps = _newest(taps).filter(_EVENT != "undo")
-    taps = taps.with_columns(
-        time_s=pl.col("event_at").dt.epoch("us") / 1e6,
-        is_interrupted=(_EVENT == "interruption").any().over(_RECORD),
-    )
-    figures = _figures(taps)
-    firsts = taps.unique(_RECORD, keep="first").join(figures, on=_RECORD, how="left")
-    # Someone who only timed the trains, and left "All doors" chosen, did not see them all empty.
-    people = pl.sum_horizontal(FLOWS)
-    is_timer = ((people.sum() == 0) & (pl.len() >= _ENOUGH_TO_TELL)).over("watch_id")
-    firsts = firsts.with_columns(pl.when(has("door_id") | ~is_timer).then(pl.col(FLOWS)))
-    platforms = platform_keys(network.stop_orders(), network)
-    records = []
-    for row in firsts.sort("time_s", "survey_record_id").iter_rows(named=True):
-        line = row["route_id"], row["direction_id"]
-        platform = platforms.get((*line, row["stop_id"]), (*line, row["place"]))
-        records.append(
-            SurveyRecord(
-                row,
-                watch=row["watch_id"],
-                phone=row["phone_id"],
-                platform=(row["is_simulated"], platform),
-                start_s=row["time_s"],
-                end_s=row["end_s"] or row["time_s"],
-                marks={name: row[name] for name in MARKS if row[name] is not None},
-            )
-        )
-    return records
+Problem = tuple[SurveyRecord, str, str]  # where, its name, and the detail
+
+
+def records_of(
+    taps: pl.DataFrame, network: Network, settings: VisitSettings
+) -> tuple[list[SurveyRecord], list[SurveyRecord]]:
+    """In the order of their time, with the discarded ones; and those whose train is in doubt."""
+    ways = list(described_ways(network))
+    whole: list[Log] = []
+    doubts: list[Log] = []
+    for logs in _logs_by_watch(_newest(taps).filter(_EVENT != "undo"), ways, network):
+        own, doubtful = whole_stops(logs, ways, settings)
+        # Someone who only timed the trains, with "All doors" chosen, did not see them all empty.
+        if len(own) >= _ENOUGH_TO_TELL and not any(log.has(*PASSENGERS) for log in own):
+            for log in own:
+                log.is_counted &= log.row["door_id"] is not None
+        whole += own
+        doubts += doubtful
+    return _records(whole), _records(doubts)
 
 
 def _newest(taps: pl.DataFrame) -> pl.DataFrame:
@@ -88,23 +83,46 @@ def _newest(taps: pl.DataFrame) -> pl.DataFrame:
     return taps.sort(*key, "arrival_rank", "line").unique(key, keep="last", maintain_order=True)
 
 
-def _figures(taps: pl.DataFrame) -> pl.DataFrame:
-    """After an interruption no time is trusted, nor any count unless the doors had closed."""
-    is_before = (_EVENT == "interruption").cum_sum().over(_RECORD) == 0
-    is_counted = ~pl.col("is_interrupted") | ((_EVENT == "door_close") & is_before).any().over(
-        _RECORD
+def _logs_by_watch(taps: pl.DataFrame, ways: Sequence[Way], network: Network) -> list[list[Log]]:
+    time_s, is_passenger = pl.col("event_at").dt.epoch("us") / 1e6, _EVENT.is_in(PASSENGERS)
+    tap = pl.struct(time_s=time_s, event=_EVENT, people=pl.col("count").fill_null(1))
+    rows = taps.group_by(_RECORD).agg(
+        pl.all().first(),
+        taps=tap.filter(~is_passenger | pl.col("count").ne_missing(0)),
+        is_counted=is_passenger.any(),
     )
-    last_mark = pl.when(~IS_PASSENGER).then(_EVENT).forward_fill().shift().over(_RECORD)
-    events = (
-        taps.with_columns(is_before=is_before, is_counted=is_counted)
-        .filter(_EVENT.is_in(KINDS))
-        .with_columns(pl.col("count").fill_null(1), kind=_EVENT.cast(pl.Enum(KINDS)).to_physical())
-        .filter(pl.when(IS_PASSENGER).then("is_counted").otherwise("is_before"))
-        # A button that was pressed twice is no reopening.
-        .filter((_EVENT != "door_open") | last_mark.ne_missing("door_open"))
-    )
-    records = Groups(events.select(pl.struct(_RECORD).rle_id()).to_series())
-    ends = events.select(
-        *_RECORD, end_s=pl.col("time_s").filter(pl.col("is_before")).max().over(_RECORD)
-    )
-    return ends[records.firsts].hstack(figures_of(with_outside_s(events, records), records))
+    platforms = platform_keys(ways, network)
+    watches = defaultdict(list)
+    for row in rows.sort("event_at", "survey_record_id").iter_rows(named=True):
+        line = row["route_id"], row["direction_id"]
+        row["platform"] = platforms.get((*line, row["stop_id"]), (*line, row["place"]))
+        if own := [Tap(**each) for each in row.pop("taps")]:
+            watches[row["is_simulated"], row["watch_id"]].append(Log(row, own, row["is_counted"]))
+    return list(watches.values())
+
+
+def _records(logs: Sequence[Log]) -> list[SurveyRecord]:
+    trusted = [log.trusted() for log in logs]
+    records = []
+    for log, taps, figures in zip(logs, trusted, _figures(trusted), strict=True):
+        row = log.row | figures
+        marks = {name: row[name] for name in MARKS if row[name] is not None}
+        start_s = marks.get("arrival", log.taps[0].time_s)
+        end_s = marks.get("departure") or max((tap.time_s for tap in taps), default=start_s)
+        platform = row["is_simulated"], row["platform"]
+        ids = row["watch_id"], row["phone_id"]
+        records.append(SurveyRecord(row, log, *ids, platform, start_s, end_s, marks))
+    return sorted(records, key=lambda record: (record.start_s, record.row["survey_record_id"]))
+
+
+def _figures(trusted: Sequence[Sequence[Tap]]) -> list[dict[str, Any]]:
+    """All null for a record without a trusted tap."""
+    events = pl.DataFrame(
+        [(number, *tap) for number, taps in enumerate(trusted) for tap in taps],
+        {"number": pl.Int64, "time_s": pl.Float64, "kind": pl.Enum(KINDS), "count": pl.Float64},
+        orient="row",
+    ).with_columns(pl.col("kind").to_physical())
+    groups = Groups(events["number"])
+    found = figures_of(with_outside_s(events, groups), groups)
+    by_number = dict(zip(events["number"][groups.firsts], found.to_dicts(), strict=True))
+    return [by_number.get(number, dict.fromkeys(found.columns)) for number in range(len(trusted))]

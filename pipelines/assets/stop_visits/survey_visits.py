@@ -16,9 +16,10 @@ from pipelines.assets.stop_visits.source_visits import (
     nothing_seen,
     problems_of,
 )
-from pipelines.assets.stop_visits.survey_coverage import Problem, complete_trains
-from pipelines.assets.stop_visits.survey_matching import REACTION_S, match
-from pipelines.assets.stop_visits.survey_records import SurveyRecord, records_of
+from pipelines.assets.stop_visits.survey_clocks import REACTION_S
+from pipelines.assets.stop_visits.survey_coverage import complete_trains
+from pipelines.assets.stop_visits.survey_matching import match
+from pipelines.assets.stop_visits.survey_records import Problem, SurveyRecord, records_of
 from pipelines.readers.fields import FLOWS
 from pipelines.workspace.visit_settings import VisitSettings
 
@@ -30,7 +31,20 @@ _LABELS = ("route_id", "direction_id", "stop_id", "stop_name", "place", "vehicle
 _MISCOUNT_SHARE, _MISCOUNT_PEOPLE = 0.2, 2  # two people who count one crowd differ by this much
 _INTERRUPTED = (
     "The phone lost track of time while the train stood. Its later times were left out, and so"
-    " were its counts unless the doors had closed."
+    " were its counts unless the doors had closed for good."
+)
+_UNTIMED = (
+    "People were counted, but no time was tapped, so this is no train and was left out. Tap Stop"
+    " and Start at each train."
+)
+_LATE_COUNTS = (
+    "People were counted long after this train had left, and may be of the next. Its counts were"
+    " left out. Tap Stop at each train, and answer the page's questions."
+)
+_IN_DOUBT = (
+    "The record before has no Start and this one has no Stop, so they may be one train at one stop."
+    " This one was left out, and on a ride so were the next, until the surveyor corrected the stop."
+    " Survey them again."
 )
 _SCALED = (
     "Surveyors counted {} of the train's {} doors. Boardings and alightings are estimates: those"
@@ -41,11 +55,19 @@ _SCALED = (
 def source_visits_from_surveys(
     taps: pl.DataFrame, network: Network, settings: VisitSettings
 ) -> SourceVisits:
-    records = records_of(taps, network) if taps.height else []
-    matches = match([s for s in records if not s.is_discarded], settings.match_tolerance_s)
-    if not matches.trains:
+    if taps.is_empty():
         return nothing_seen()
-    complete, problems = complete_trains(matches, [s for s in records if s.is_discarded])
+    records, doubts = records_of(taps, network, settings)
+    # Counts without a time may join another phone's train, but not if they span several.
+    endless = [s for s in records if not s.is_timed and s.end_s - s.start_s > settings.hold_s]
+    matches = match([s for s in records if s not in endless], settings.match_tolerance_s)
+    untimed = endless + [t[0] for t in matches.trains if not any(s.is_timed for s in t)]
+    matches = matches._replace(trains=[t for t in matches.trains if any(s.is_timed for s in t)])
+    unclear = [*doubts, *untimed, *(s for s in records if s.log.late_taps)]
+    complete, problems = complete_trains(matches, [s for s in records if s.is_discarded], unclear)
+    problems += matches.problems
+    problems += [(record, "stray_event", _UNTIMED) for record in untimed]
+    problems += [(record, "ambiguous", _IN_DOUBT) for record in doubts]
     trips = _shared_trips(matches.trains)
     trains, doors, row_of = [], [], {}
     scaled: dict[object, Problem] = {}
@@ -53,7 +75,7 @@ def source_visits_from_surveys(
         row = {
             **_labels(train),
             **_times(train, matches.ahead_s),
-            **_counts(train),
+            **_counts(train, may_scale=matches.unpartnered.isdisjoint(s.watch for s in train)),
             "visit": number,
             "trip_id": trips.get(_first(train, "trip_id")),
             "is_sample": train[0] not in complete,
@@ -66,11 +88,12 @@ def source_visits_from_surveys(
             detail = _SCALED.format(counted, row["doors"], row["doors"] / counted)
             day = row["service_date"], row["route_id"], detail
             scaled.setdefault(day, (train[0], "uncounted_doors", detail))
-    found = [
-        problems_of(_frame([row_of[s] | {name: s.row[name] for name in _ORIGIN}]), problem, detail)
-        for s, problem, detail in (*problems, *scaled.values())
-    ]
-    return SourceVisits(_frame(trains), _frame(doors), pl.concat([nothing_seen().problems, *found]))
+    found = [nothing_seen().problems]
+    for record, problem, detail in (*problems, *scaled.values()):
+        row = row_of.get(record) or {**_labels([record]), "seen_at": _instant(record.start_s)}
+        row = row | {name: record.row[name] for name in _ORIGIN}
+        found.append(problems_of(_frame([row]), problem, detail))
+    return SourceVisits(_frame(trains), _frame(doors), pl.concat(found))
 
 
 def _frame(rows: Sequence[Row]) -> pl.DataFrame:
@@ -166,7 +189,7 @@ def _flow_times(record: SurveyRecord) -> Row:
     return times if _people(record) else times | {"flow_time_s": 0.0}
 
 
-def _counts(train: Train) -> Row:
+def _counts(train: Train, *, may_scale: bool) -> Row:
     """A count of the whole train, or else the doors' counts scaled to all its doors."""
     whole = _counters(train).get(None, [])[:1]
     if sum(map(_people, whole)) < sum(map(_people, _by_door(train))):
@@ -181,8 +204,8 @@ def _counts(train: Train) -> Row:
         "doors_counted": len(counters) if is_partial else None,
         "left_behind": left_behind if counters or left_behind else None,
     }
-    if not counters:
-        return row
+    if not counters or (is_partial and not may_scale):
+        return row | {"doors_counted": None}
     factor = (doors or 0) / len(counters) if is_partial else 1
     counts = {name: factor * sum(_said(counters, name)) for name in FLOWS}
     stayed_shut = not any(_said(train, "has_doors")) and not any(counts.values())
@@ -200,8 +223,10 @@ def _door(record: SurveyRecord, train: Row, ahead_s: dict[str, float]) -> Row:
 
 def _problems_of(train: Train) -> Iterator[Problem]:
     for record in train:
-        if record.row["is_interrupted"]:
+        if record.log.has("interruption"):
             yield record, "interrupted", _INTERRUPTED
+        if record.log.has_doubtful_counts:
+            yield record, "ambiguous", _LATE_COUNTS
     if differences := list(_differences(train)):
         phones = ", ".join(record.phone for record in train)
         detail = (

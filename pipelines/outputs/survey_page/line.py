@@ -1,17 +1,19 @@
 """What the page knows of the workspace: its routes, stops and doors, and the survey plan."""
 
+import json
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from calibration.dwell.sample import MIN_DAYS
+from calibration.dwell.sample import MAX_CLUSTER_SHARE, MIN_DAYS
 from calibration.network.description import Network, suggest
 from calibration.network.periods import is_peak
 from calibration.network.trains import train_in_service
-from pipelines.assets.stop_visits.survey_platforms import Way, platform_keys
+from pipelines.assets.stop_visits.survey_platforms import Call, Way, described_ways, platform_keys
 from pipelines.errors import UserError
+from pipelines.readers.source_settings import SourceSettings
 from pipelines.workspace.config import NETWORK_FILE, Config
 from warehouse.access import read_published
 from warehouse.folder import OutputFolder
@@ -25,31 +27,40 @@ class _Stored:
     """What earlier runs have found."""
 
     stops: list[Json] = field(default_factory=list)
+    patterns: list[Json] = field(default_factory=list)
+    stop_names: list[Json] = field(default_factory=list)
     advice: list[Json] = field(default_factory=list)
+    days: list[Json] = field(default_factory=list)
 
 
 def describe_line(config: Config, raw: Path, out: Path, routes: Sequence[str]) -> Json:
     """As static/places.js reads it. Ways and stops are referred to by their place in a list."""
     network, stored = config.network, _stored(out)
-    ways = _chosen(_ways(network, stored), routes, raw / NETWORK_FILE)
-    seen_names = {row["stop_id"]: row["stop_name"] for row in stored.stops}
-    stop_ids = list(dict.fromkeys(stop for _, _, stops in ways for stop in stops))
+    seen_names = {row["stop_id"]: row["stop_name"] for row in stored.stop_names}
+
+    def name_of(stop: str) -> str | None:
+        return network.stop(stop).name or seen_names.get(stop)
+
+    ways = _chosen(_ways(network, stored, name_of), routes, raw / NETWORK_FILE)
+    stop_ids = list(dict.fromkeys(stop for way in ways for stop in way.stops))
     numbers = {stop: number for number, stop in enumerate(stop_ids)}
     return {
         "name": network.name,
-        "stops": [(stop, network.stop(stop).name or seen_names.get(stop)) for stop in stop_ids],
+        "timezone": network.timezone,
+        "stops": [(stop, name_of(stop)) for stop in stop_ids],
         "ways": [
             {
-                "route": route_id,
-                "direction": direction_id,
-                "name": _route_name(network, route_id),
-                "doors": _doors(network, route_id),
-                "stops": [numbers[stop] for stop in stops],
+                "route": way.route_id,
+                "direction": way.direction_id,
+                **({"pattern": way.pattern} if way.pattern else {}),
+                "name": _route_name(network, way.route_id),
+                "doors": _doors(network, way.route_id),
+                "stops": [numbers[stop] for stop in way.stops],
             }
-            for route_id, direction_id, stops in ways
+            for way in ways
         ],
         "shared": _shared_platforms(ways, network),
-        "plan": _plan(stored.advice, ways, config),
+        "plan": _plan(stored, ways, config),
     }
 
 
@@ -57,18 +68,28 @@ def _stored(out: Path) -> _Stored:
     if not OutputFolder(out).published.is_file():
         return _Stored()
     with read_published(out) as store:
-        return _Stored(store.rows(sql("survey/stops")), store.rows(sql("survey/advice")))
+        return _Stored(*(store.rows(sql(f"survey/{each.name}")) for each in fields(_Stored)))
 
 
-def _ways(network: Network, stored: _Stored) -> list[Way]:
+def _ways(network: Network, stored: _Stored, name_of: Callable[[str], str | None]) -> list[Way]:
     """As described, and as observed for the routes that list no stops."""
-    ways: list[Way] = list(network.stop_orders())
-    described = {route_id for route_id, _, _ in ways}
+    ways = list(described_ways(network))
+    described = {way.route_id for way in ways}
     observed = defaultdict(list)
     for row in stored.stops:
         if row["route_id"] not in described and (row["route_id"] or not described):
             observed[row["route_id"], row["direction_id"]].append(row["stop_id"])
-    return ways + [(*line, tuple(stops)) for line, stops in observed.items()]
+    for line, own in observed.items():
+        ways.append(Way(*line, tuple(own)))
+        names: list[str] = []
+        for row in stored.patterns:
+            if (row["route_id"], row["direction_id"]) == line:
+                stops = tuple(json.loads(row["stops"]))
+                names.append(name := "–".join(name_of(s) or s for s in (stops[0], stops[-1])))
+                ways.append(
+                    Way(*line, stops, name + f" {names.count(name)}" * (name in names[:-1]))
+                )
+    return ways
 
 
 def _chosen(ways: list[Way], routes: Sequence[str], network_file: Path) -> list[Way]:
@@ -78,13 +99,13 @@ def _chosen(ways: list[Way], routes: Sequence[str], network_file: Path) -> list[
             "no route lists its stops, and none have been observed",
             'Describe a route, such as [routes.A] with stops = ["First", "Second", "Third"].',
         )
-    known = {route_id for route_id, _, _ in ways if route_id}
+    known = {way.route_id for way in ways if way.route_id}
     for name in routes:
         if name not in known:
             raise UserError(
                 f"--route {name}", "there is no such route", suggest(name, known, "route")
             )
-    return [way for way in ways if not routes or way[0] in routes]
+    return [way for way in ways if not routes or way.route_id in routes]
 
 
 def _route_name(network: Network, route_id: str | None) -> str:
@@ -98,36 +119,52 @@ def _doors(network: Network, route_id: str | None) -> int | None:
     return None if train.doors_origin == "default" else train.doors
 
 
+def _calls(ways: list[Way]) -> dict[Call, tuple[int, int]]:
+    """The way and position that stand for each call: the first at which trains run through."""
+    calls: dict[Call, tuple[int, int]] = {}
+    for is_end in (False, True):
+        for number, way in enumerate(ways):
+            for position, stop in enumerate(way.stops):
+                if is_end == (position in (0, len(way.stops) - 1)):
+                    calls.setdefault((way.route_id, way.direction_id, stop), (number, position))
+    return calls
+
+
 def _shared_platforms(ways: list[Way], network: Network) -> list[list[tuple[int, int]]]:
     keys = platform_keys(ways, network)
-    users: dict[object, dict[int, int]] = defaultdict(dict)
-    for number, (route_id, direction_id, stops) in enumerate(ways):
-        for position, stop in enumerate(stops):
-            users[keys[route_id, direction_id, stop]].setdefault(number, position)
-    return [list(positions.items()) for positions in users.values() if len(positions) > 1]
+    users = defaultdict(list)
+    for call, place in _calls(ways).items():
+        users[keys[call]].append(place)
+    return [sorted(places) for places in users.values() if len(places) > 1]
 
 
-def _plan(advice: list[Json], ways: list[Way], config: Config) -> Json:
+def _plan(stored: _Stored, ways: list[Way], config: Config) -> Json:
     """Before the first model, the plan is to see enough trains for one."""
+    advice, calls = stored.advice, _calls(ways)
     overall = next((row["more_visits"] for row in advice if row["rank"] == 0), 0)
     places = [
         {
             "way": number,
-            "position": stops.index(row["stop_id"]),
+            "position": position,
             "trains": row["more_visits"],
             "when": _busy_hours(config.network, row["peak_period"]),
         }
         for row in advice
-        for number, (route_id, direction_id, stops) in enumerate(ways)
+        for (route_id, direction_id, stop_id), (number, position) in calls.items()
         if row["route_id"] in (route_id, None)
         and row["direction_id"] in (direction_id, None)
-        and row["stop_id"] in stops
+        and row["stop_id"] == stop_id
+        and 0 < position < len(ways[number].stops) - 1  # no train counts at an end
     ]
     return {
         "id": advice[0]["model_id"] if advice else None,
         "isSimulated": any(row["is_simulated"] for row in advice),
         "trains": overall if advice else config.calibration.min_visits,
+        "holdS": config.visits.hold_s,
         "days": MIN_DAYS,
+        "mostOnOneDay": MAX_CLUSTER_SHARE,
+        "dayStartsS": SourceSettings().service_day_starts.hour * 3600,
+        "trainsByDay": {str(row["service_date"]): row["n_visits"] for row in stored.days},
         "when": _busy_hours(config.network, None),
         "places": places,
     }

@@ -175,3 +175,104 @@ def test_a_survey_joins_a_door_log_and_a_counter_s_file(stages):
         (22, 9, 4, None),
         (21, 8, 4, None),
     ]
+
+
+def trains(phone, times, dwells_s, **columns):
+    script = "0 arrive; 2 open; 6 board 3; {} close; {} depart"
+    stops = columns.pop("stops", ["Cedar"] * len(times))
+    own = [
+        record(phone, at, script.format(dwell_s - 3, dwell_s), stop_id=stop, **columns)
+        for at, dwell_s, stop in zip(times, dwells_s, stops, strict=True)
+    ]
+    return export(phone + columns.get("watch", ""), *own)
+
+
+REGULAR, UNEVEN = [0, 300, 600, 900, 1200], [0, 310, 580, 930, 1160]
+ALIKE, UNLIKE = [20] * 5, [20, 36, 27, 14, 45]
+
+
+@pytest.mark.parametrize("trains_logged", ["all", "sample"])
+@pytest.mark.parametrize(
+    ("times", "dwells_s", "ahead_s"),
+    [(UNEVEN, ALIKE, -180), (REGULAR, UNLIKE, 180), (REGULAR, UNLIKE, 300), (UNEVEN, UNLIKE, 3600)],
+)
+def test_a_clock_s_offset_is_found_from_the_gaps_or_the_dwells(
+    stages, trains_logged, times, dwells_s, ahead_s
+):
+    for phone, door, by_s in (("a", 1, 0), ("b", 2, ahead_s)):
+        own = [at + by_s for at in times]
+        stages.add(trains(phone, own, dwells_s, trains_logged=trains_logged, **at_door(door)))
+    assert stages.visits("dwell_s, boardings, doors_counted") == [(s, 6, None) for s in dwells_s]
+    # With clocks an hour apart, the hour of the trains is not known.
+    assert stages.problems("problem") == [("clock_offset",)] * (ahead_s == 3600)
+
+
+@pytest.mark.parametrize("trains_logged", ["all", "sample"])
+def test_trains_that_fit_two_offsets_are_neither_doubled_nor_scaled(stages, trains_logged):
+    for phone, door, by_s in (("a", 1, 0), ("b", 2, 180)):
+        own = [at + by_s for at in REGULAR]
+        stages.add(trains(phone, own, ALIKE, trains_logged=trains_logged, **at_door(door)))
+    assert stages.visits("dwell_s, boardings") == [(20, None)] * 5
+    ((problem, detail),) = stages.problems("problem, detail")
+    assert problem == "clock_offset" and "Phones a and b" in detail and "b = -180" in detail
+    stages.add({"door_events/source.toml": "[clock_offsets_s.phone_id]\nb = -180"})
+    assert (stages.visits("dwell_s, boardings"), stages.problems()) == ([(20, 6)] * 5, [])
+
+
+def test_a_short_watch_takes_the_offset_that_its_phone_showed_that_day(stages):
+    stages.add(trains("a", [*UNEVEN, 2000], [*UNLIKE, 30], **at_door(1)))
+    stages.add(trains("b", [at + 180 for at in UNEVEN], UNLIKE, **at_door(2)))
+    stages.add(trains("b", [2180], [30], watch="2", **at_door(2)))
+    assert stages.visits("doors_seen") == [(2,)] * 6
+
+
+@pytest.mark.parametrize("later_s", [1200, 1500, 7200], ids=["one train shared", "next", "later"])
+def test_a_surveyor_who_takes_over_is_no_clock_that_is_out(stages, later_s):
+    stages.add(watch("a", REGULAR) | watch("b", [at + later_s for at in REGULAR]))
+    assert (len(stages.visits("1")), stages.problems()) == (10 - (later_s == 1200), [])
+
+
+@pytest.mark.parametrize(("second_door", "n_visits"), [(2, 5), (1, 10)])
+def test_riders_far_apart_in_time_are_together_only_if_they_share_out_the_doors(
+    stages, second_door, n_visits
+):
+    stops = ["Ash", "Birch", "Cedar", "Dogwood", "Elm"]
+    for phone, door, by_s in (("a", 1, 0), ("b", second_door, 180)):
+        ride = {"trip_id": phone, "trains_logged": "sample", "stops": stops, **at_door(door)}
+        stages.add(trains(phone, [at + by_s for at in UNEVEN], UNLIKE, **ride))
+    assert len(stages.visits("1")) == n_visits
+
+
+def test_counts_without_a_time_are_no_train_but_may_join_one(stages):
+    stages.add(watch("a", [0], **at_door(1)) | watch("b", [0, 300], "5 board 2", **at_door(2)))
+    assert stages.visits(FIGURES) == [(20, 1, 5)]
+    assert stages.problems("problem") == [("stray_event",)]
+
+
+@pytest.mark.parametrize(
+    ("second_half", "stops", "problems"),
+    [
+        ("0 open; 1 board 1; 9 close; 12 depart", ["Ash", "Birch"], [("ambiguous",)]),
+        ("0 open; 1 alight 1; 9 close; 12 depart", ["Ash", "Birch", "Cedar", "Dogwood"], []),
+        ("0 new_train; 0 open; 9 close; 12 depart", ["Ash", "Birch", "Cedar", "Dogwood"], []),
+    ],
+    ids=["held, or at the next stop", "people got off", "the surveyor said so"],
+)
+def test_a_ride_whose_stops_are_in_doubt_is_left_out_from_there(
+    stages, second_half, stops, problems
+):
+    calls = [
+        (0, WHOLE_STOP, "Ash"),
+        (110, "0 arrive; 2 open; 6 board 3; 17 close", "Birch"),
+        (220, second_half, "Cedar"),
+        (322, WHOLE_STOP, "Dogwood"),
+    ]
+    ride = {"trip_id": "ride", "trains_logged": "sample"}
+    stages.add(export("a", *(record("a", *call, stop_id=stop, **ride) for *call, stop in calls)))
+    assert stages.visits("stop_id") == [(stop,) for stop in stops]
+    assert stages.problems("problem") == problems
+
+
+def test_a_surveyor_who_times_only_the_doors_has_no_close_trains_joined(stages):
+    stages.add(watch("a", [0, 600, 680, 1200], "0 open; 5 board 2; 15 close"))
+    assert stages.visits("door_open_s") == [(15,)] * 4

@@ -1,0 +1,125 @@
+"""Finds how far one watch's clock is ahead of another's, from the trains that both saw."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S
+from pipelines.assets.stop_visits.survey_records import SurveyRecord
+
+NEAR_S = 30  # clocks this close are believed on one train; a larger offset needs several
+REACTION_S = 5  # between two people's taps at one event
+_LEAST_TRAINS = 3
+# Where chance could also line two watches up, more trains must agree, and more closely.
+_EXACT_TRAINS, _EXACT_S = 5, 2
+
+Watch = Sequence[SurveyRecord]  # in order
+
+
+class Pair(NamedTuple):
+    one: SurveyRecord
+    other: SurveyRecord
+
+    @property
+    def ahead_s(self) -> float:
+        """The other's clock, if they are one train."""
+        one, other = self
+        if shared := one.marks.keys() & other.marks.keys():
+            return median(other.marks[name] - one.marks[name] for name in shared)
+        return (other.start_s + other.end_s - one.start_s - one.end_s) / 2
+
+    def overlap_at(self, ahead_s: float, slack_s: float = SAME_MOMENT_S) -> bool:
+        one, other = self
+        return (
+            max(other.start_s - ahead_s - one.end_s, one.start_s - other.end_s + ahead_s) <= slack_s
+        )
+
+    def is_alike(self, within_s: float = REACTION_S) -> bool:
+        one_s, other_s = self.one.dwell_s, self.other.dwell_s
+        has_one_dwell = one_s is None or other_s is None or abs(one_s - other_s) <= within_s
+        return has_one_dwell and self.one.row["route_id"] == self.other.row["route_id"]
+
+
+class Offset(NamedTuple):
+    ahead_s: float | None  # the likeliest, if any trains agree on one
+    is_sure: bool
+
+
+def pairs_of(one: Watch, other: Watch) -> list[Pair]:
+    kept = [[record for record in watch if not record.is_discarded] for watch in (one, other)]
+    return [Pair(a, b) for a in kept[0] for b in kept[1] if a.platform == b.platform]
+
+
+def offset_between(one: Watch, other: Watch, tolerance_s: float) -> Offset | None:
+    """None if they saw different trains.
+
+    On a regular service a whole headway fits as well as the true offset. So a small one is
+    preferred, and a large one must fit over twice as many trains as any other.
+    """
+    pairs = pairs_of(one, other)
+    close = (p for p in pairs if p.overlap_at(0, NEAR_S))
+    near = _commonest([p for p in close if abs(p.ahead_s) <= NEAR_S or p.overlap_at(0)])
+    near_s = median(p.ahead_s for p in near) if near else None
+    to_beat = max(_LEAST_TRAINS, len(near), 2 * sum(p.is_alike() for p in near) + 1)
+    is_contradicted = _unknown_trains(one, other, near_s or 0) >= 2
+    if near and to_beat > min(len(one), len(other)) and not is_contradicted:
+        return Offset(near_s, True)
+
+    alike = [pair for pair in pairs if pair.is_alike()]
+    far = _commonest(alike)
+    far_s = median(p.ahead_s for p in far) if far else None
+    is_ride = any(watch[0].row["trip_id"] for watch in (one, other))
+    # Riders on following trains see much the same. Those who ride together share out the doors.
+    is_team = not is_ride or one[0].row["door_id"] != other[0].row["door_id"]
+    is_meanwhile = one[0].start_s <= other[-1].end_s and other[0].start_s <= one[-1].end_s
+    if far_s is not None and len(far) >= to_beat:
+        rivals = [p for p in alike if abs(p.ahead_s - far_s) > 2 * REACTION_S]
+        if abs(far_s) <= tolerance_s:
+            rivals, is_enough = [p for p in rivals if abs(p.ahead_s) <= tolerance_s], True
+        elif is_meanwhile and not is_ride:
+            is_enough = is_contradicted or len(far) > _LEAST_TRAINS
+        else:
+            exact = [p for p in far if p.is_alike(_EXACT_S) and abs(p.ahead_s - far_s) <= _EXACT_S]
+            is_enough = is_team and len(exact) >= max(_EXACT_TRAINS, _shared(pairs) * 0.8)
+        if is_enough and len(far) > 2 * len(_commonest(rivals)):
+            return Offset(far_s, True)
+    if near and not is_contradicted:
+        return Offset(near_s, True)
+    most = _shared(pairs) if is_ride else _shared(pairs) / 2
+    may_be_the_same = is_meanwhile and is_team and len(far) >= max(_LEAST_TRAINS, most)
+    return Offset(far_s, False) if is_contradicted or may_be_the_same else None
+
+
+def _shared(pairs: Sequence[Pair]) -> int:
+    """The most trains that both can have seen."""
+    return min(len({pair.one for pair in pairs}), len({pair.other for pair in pairs}))
+
+
+def _unknown_trains(one: Watch, other: Watch, ahead_s: float) -> int:
+    """Those that one logged while the other logged every train, if the other lacks most of them."""
+    unknown = 0
+    for whole, rest, by_s in ((one, other, ahead_s), (other, one, -ahead_s)):
+        first, last = whole[0], whole[-1]
+        during = [
+            record
+            for record in rest
+            if first.claims_every_train
+            and record.platform == first.platform
+            and record.is_timed
+            and first.start_s < record.start_s - by_s < last.end_s
+        ]
+        alone = sum(not any(Pair(own, r).overlap_at(by_s) for own in whole) for r in during)
+        unknown += alone if 2 * alone > len(during) else 0
+    return unknown
+
+
+def _commonest(pairs: Sequence[Pair]) -> list[Pair]:
+    """The most pairs that agree with the offset of one; of equally many, those of the smallest."""
+    ordered = sorted(((pair.ahead_s, pair) for pair in pairs), key=lambda each: each[0])
+    offsets_s = [s for s, _ in ordered]
+    agreeing = (
+        range(bisect_left(offsets_s, s - REACTION_S), bisect_right(offsets_s, s + REACTION_S))
+        for s in sorted(offsets_s, key=abs)
+    )
+    return [ordered[n][1] for n in max(agreeing, key=len, default=range(0))]
