@@ -27,12 +27,14 @@ def command(
     last run.
     """
     from pipelines.cli.terminal import say, warn
-    from pipelines.outputs.survey_page.files import LABELS_FILE, LIGHT_BYTES, write_page
+    from pipelines.outputs.survey_page.files import LIGHT_BYTES, write_page
+    from pipelines.outputs.survey_page.labels import LABELS_FILE, read_labels
     from pipelines.outputs.survey_page.line import describe_line
     from pipelines.workspace.config import load_config
 
     line = describe_line(load_config(raw), raw, out, routes or ())
-    size = write_page(directory, line)
+    labels, untranslated = read_labels(directory)
+    size = write_page(directory, line, labels)
     say(f"Wrote {directory / 'index.html'} and its files, {size / 1000:.0f} kB in all.")
     if size >= LIGHT_BYTES:
         warn("That is slow to load on a phone. Name the routes to be surveyed with --route.")
@@ -40,6 +42,8 @@ def command(
         say(f"There is no dwell model in {out} yet, so the plan only asks for enough to fit one.")
     elif line["plan"]["isSimulated"]:
         say("The survey plan rests on simulated data.")
+    if untranslated:
+        say(f"These labels were missing, and are now in English: {', '.join(untranslated)}.")
     say(f"To translate the page, edit {directory / LABELS_FILE}.")
     say("Put the folder on any https host, and open it once on each phone.")
     say(f"Save the files that the phones export in {raw / 'door_events'}, then: dwellcap run")

@@ -5,20 +5,19 @@ import json
 from pathlib import Path
 
 from pipelines.errors import UserError
+from pipelines.outputs.survey_page.labels import LABELS_FILE
 from pipelines.outputs.survey_page.line import Json
 
 LIGHT_BYTES = 200_000  # what a slow mobile network brings in a few seconds
-LABELS_FILE = "labels.json"
 _HERE = Path(__file__).parent
 _WORKER = "service-worker.js"
 _OUR_MARK = b'<meta name="generator" content="dwellcap survey">'
 
 
-def write_page(folder: Path, line: Json) -> int:
-    """Returns the page's size in bytes. Labels that were translated in the folder are kept."""
+def write_page(folder: Path, line: Json, labels: dict[str, str]) -> int:
+    """Returns the page's size in bytes."""
     files = {path.name: path.read_bytes() for path in sorted((_HERE / "static").iterdir())}
     _refuse_to_overwrite(folder, [*files, "line.js", "manifest.json"])
-    labels = _labels(folder / LABELS_FILE)
     files["line.js"] = f"const LINE = {_compact({**line, 'labels': labels})};\n".encode()
     files["manifest.json"] = _compact(_manifest(line["name"], labels)).encode()
     files[LABELS_FILE] = (json.dumps(labels, ensure_ascii=False, indent=2) + "\n").encode()
@@ -44,29 +43,6 @@ def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
                 "this file is not of a survey page, and would be overwritten",
                 "Name a new or empty folder.",
             )
-
-
-def _labels(path: Path) -> dict[str, str]:
-    english: dict[str, str] = json.loads((_HERE / LABELS_FILE).read_bytes())
-    if not path.exists():
-        return english
-    remedy = 'Write each label as "key": "text", in UTF-8, or remove the file to start again.'
-    try:
-        translated = json.loads(path.read_bytes())
-    except json.JSONDecodeError as error:
-        raise UserError(path, f"not JSON ({error.msg})", remedy, f"line {error.lineno}") from error
-    except UnicodeDecodeError as error:
-        raise UserError(path, "it is not in UTF-8", remedy) from error
-    if not isinstance(translated, dict):
-        raise UserError(path, "it holds no labels", remedy)
-    for key, text in translated.items():
-        if key not in english:
-            raise UserError(
-                path, "the page has no such label", "Restore its English key, or remove it.", key
-            )
-        if not isinstance(text, str) or not text:
-            raise UserError(path, "the label has no text", remedy, key)
-    return english | translated
 
 
 def _manifest(name: str | None, labels: dict[str, str]) -> Json:

@@ -24,6 +24,31 @@ function keepAwake(isWanted) {
   }
 }
 
+// The second touch of a double tap must not press what has taken the button's place, nor mark a
+// time twice.
+function ignoreDoubleTaps() {
+  const [WITHIN_MS, WITHIN_PX] = [600, 32];
+  let first;
+  let isIgnored = false;
+  const judge = ({ clientX: x, clientY: y, target }) => {
+    const atMs = performance.now();
+    const isSecond =
+      first && atMs - first.atMs < WITHIN_MS && Math.hypot(x - first.x, y - first.y) < WITHIN_PX;
+    const hasGone = isSecond && !first.button.contains(document.elementFromPoint(first.x, first.y));
+    const button = target.closest("button");
+    isIgnored = hasGone || (isSecond && button === first.button && $("marks").contains(button));
+    if (!isIgnored) first = button && { x, y, atMs, button };
+  };
+  const ignore = (event) => {
+    const isKeyboard = event.type === "click" && !event.detail;
+    if (!isIgnored || isKeyboard) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener("pointerdown", judge, true);
+  for (const type of ["pointerdown", "mousedown", "click"]) addEventListener(type, ignore, true);
+}
+
 async function installOffline() {
   try {
     const workers = navigator.serviceWorker;
@@ -47,6 +72,7 @@ async function start() {
   showLabels();
   Home.connect();
   Pad.connect();
+  ignoreDoubleTaps();
   render();
 
   document.addEventListener("visibilitychange", () => {
@@ -66,10 +92,14 @@ async function start() {
 
   installOffline();
   const written = JSON.stringify(LINE.labels);
-  await loadLabels();
+  const refused = await loadLabels();
+  $("refused-labels").textContent = label("refused_labels", { keys: refused.join(", ") });
+  $("refused-labels").hidden = !refused.length;
   if (JSON.stringify(LINE.labels) !== written) {
     showLabels();
+    const train = Home.fields.train.value;
     Home.restore(Home.choices());
+    Home.fields.train.value = train;
     render();
   }
 }

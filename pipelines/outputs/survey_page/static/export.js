@@ -3,7 +3,7 @@
 "use strict";
 
 const Export = {
-  EVENTS: [...MARKS, ...PASSENGERS, "interruption"],
+  EVENTS: [...MARKS, ...PASSENGERS, "interruption", SAME, NEW],
 
   // A train that was undone matters only if a file may already hold it.
   trains: () => Watch.trains.filter((train) => train.taps.length || train.wasOffered),

@@ -1,29 +1,6 @@
 // The first screen: what is on the phone, the choices for a watch, and the plan.
 "use strict";
 
-const Plan = {
-  // Trains that this phone has logged since the plan was made, at a place or anywhere.
-  done(place) {
-    const counts = (train) => !place || Places.same(train.place, place);
-    return [...Plan.cleared(), ...Watch.trains.filter(Plan.isNew)].filter(counts).length;
-  },
-
-  isNew: (train) => train.plan === LINE.plan.id && Train.isKept(train),
-  cleared: () => (Watch.phone.cleared?.plan === LINE.plan.id ? Watch.phone.cleared.trains : []),
-
-  // Clearing the phone must not set the plan back.
-  remember(trains) {
-    const places = trains.filter(Plan.isNew).map(({ place }) => ({ place }));
-    Watch.phone.cleared = { plan: LINE.plan.id, trains: [...Plan.cleared(), ...places] };
-    Watch.save();
-  },
-
-  places: () =>
-    LINE.plan.places.map((each) => ({ ...each, place: Places.at(LINE.ways[each.way], each.position) })),
-
-  remaining: ({ trains, place }) => Math.max(trains - Plan.done(place), 0),
-};
-
 const Home = {
   fields: $("setup").elements,
   get way() {
@@ -33,10 +10,13 @@ const Home = {
   connect() {
     $("way").onchange = () => this.choose(Places.at(this.way, 0));
     $("doors").oninput = () => this.listDoors();
-    $("setup").onchange = () => this.showChoices();
+    $("setup").onchange = ({ target }) => {
+      if (target.id === "stop") this.fields.train.value = "new";
+      this.showChoices();
+    };
     $("setup").onsubmit = (event) => {
       event.preventDefault();
-      Watch.begin(this.choices());
+      Watch.begin(this.choices(), this.mayRideOn() && this.fields.train.value === "same");
       render();
     };
     $("download").onclick = () => Export.send(Export.download).finally(render);
@@ -47,8 +27,8 @@ const Home = {
     $("clear").onclick = () => {
       const trains = Export.clearable();
       if (!confirm(label("confirm_clear", { n: trains.filter(Train.isKept).length }))) return;
-      Plan.remember(trains);
-      trains.forEach((train) => Saved.remove(train));
+      Plan.remember();
+      Watch.clear(trains);
       render();
     };
     $("plan").open = !Watch.phone.choices;
@@ -62,6 +42,7 @@ const Home = {
     if (!isValid) return;
     this.fields.mode.value = choices.isRiding ? "ride" : "platform";
     this.fields.coverage.value = choices.isEveryTrain ? "every" : "some";
+    this.fields.train.value = "same";
     $("doors").value = choices.doors ?? "";
     this.listDoors(String(choices.door));
   },
@@ -71,6 +52,7 @@ const Home = {
     $("way").value = LINE.ways.indexOf(way);
     $("stop").replaceChildren(...way.stops.map((_, n) => new Option(Places.stopName(way, n), n)));
     $("stop").value = place.position;
+    this.fields.train.value = "new";
     $("doors").value = way.doors ?? $("doors").value;
     this.listDoors();
   },
@@ -89,6 +71,13 @@ const Home = {
     const door = Number($("door").value);
     Object.assign($("doors"), { required: door > 0, min: door || 1 });
     $("coverage").hidden = this.fields.mode.value === "ride";
+    $("ride-on").hidden = !this.mayRideOn();
+  },
+
+  mayRideOn() {
+    const ridden = Watch.paused?.isRiding && Watch.phone.choices.place;
+    const isItsWay = ridden && ["route", "direction"].every((key) => ridden[key] === this.way[key]);
+    return Boolean(isItsWay) && this.fields.mode.value === "ride";
   },
 
   choices() {
@@ -110,11 +99,8 @@ const Home = {
     $("share").hidden = !Export.canShare();
     $("clear").hidden = !Export.clearable().length;
 
-    const overall = Plan.remaining(LINE.plan);
     $("plan-simulated").hidden = !LINE.plan.isSimulated;
-    const when = LINE.plan.when || label("any_time");
-    const values = { n: overall, when, days: LINE.plan.days };
-    $("plan-overall").textContent = label(overall ? "plan_overall" : "plan_met", values);
+    $("plan-overall").textContent = Plan.overall();
     $("plan-places").replaceChildren(...Plan.places().map((each) => this.planButton(each)));
   },
 

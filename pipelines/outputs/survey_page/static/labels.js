@@ -23,15 +23,32 @@ function showLabels() {
   }
 }
 
-// Takes up a labels.json that was edited after the page was written.
+// Makes the text of a part smaller until all of it is in view.
+function fit(part) {
+  const overflows = (box) => box.scrollHeight > box.clientHeight + 1 || box.scrollWidth > box.clientWidth + 1;
+  for (let percent = 100; percent >= 70; percent -= 5) {
+    part.style.setProperty("--fit", percent / 100);
+    if (!overflows(part)) return;
+  }
+}
+
+// As `dwellcap survey` checks them.
+function isSound(key, text) {
+  const braces = (each) => [...new Set(each.match(/\{[^{}]*\}/g))].sort().join();
+  if (key === "text_direction") return /^(ltr|rtl)$/i.test(text);
+  return braces(text) === braces(LINE.labels[key]);
+}
+
+// Takes up a labels.json that was edited after the page was written. Gives the keys it refused.
 async function loadLabels() {
-  if (location.protocol === "file:") return;
+  if (location.protocol === "file:") return [];
   try {
     const edited = await (await fetch("labels.json")).json();
-    for (const key of Object.keys(LINE.labels)) {
-      if (edited[key] && typeof edited[key] === "string") LINE.labels[key] = edited[key];
-    }
+    const keys = Object.keys(LINE.labels).filter((key) => edited[key] && typeof edited[key] === "string");
+    const refused = keys.filter((key) => !isSound(key, edited[key]));
+    for (const key of keys) if (!refused.includes(key)) LINE.labels[key] = edited[key];
+    return refused;
   } catch {
-    // The labels that came with line.js stay.
+    return []; // the labels that came with line.js stay
   }
 }

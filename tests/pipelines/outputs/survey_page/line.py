@@ -11,6 +11,11 @@ stops = ["Fir", "Birch", "Cedar", "Gum"]
 [vehicles.tram]
 doors = 2
 """
+BRANCHED = f"""{NETWORK}
+[routes.Red.patterns]
+hill = {{ stops = ["Ash", "Birch", "Hazel", "Ivy"], share = 0.25 }}
+fast = {{ skip_stops = ["Birch"], share = 0.25 }}
+"""
 
 
 def workspace(root, network=NETWORK):

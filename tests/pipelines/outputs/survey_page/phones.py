@@ -33,24 +33,31 @@ navigator.vibrate = (pattern) => buzzes.push(pattern);
 """
 CENTRES = """Object.fromEntries([...document.querySelectorAll("[data-tap]")].map((button) => {
     const box = button.getBoundingClientRect();
-    return [button.lastChild.textContent, [box.x + box.width / 2, box.y + box.height / 2]];
+    const name = button.dataset.tap + (button.dataset.count ?? "");
+    return [name, [box.x + box.width / 2, box.y + box.height / 2]];
 }))"""
 TAPS = """(steps) => steps.forEach((step) => step.length
     ? document.elementFromPoint(...step).dispatchEvent(new Event("pointerdown", { bubbles: true }))
     : moveClocks(step, step))"""
+TRAIN = "stop 2 open off on on 15 close 3 start"
+FIGURES = "dwell_s, door_open_s, alightings, boardings"
 BUTTONS = {
-    "stop": "Stop",
-    "open": "Doors open",
-    "off": "One off",
-    "on": "One on",
-    "off5": "+5 off",
-    "on5": "+5 on",
-    "close": "Doors closed",
-    "start": "Start",
+    "stop": "arrive",
+    "open": "door_open",
+    "off": "alight1",
+    "on": "board1",
+    "off5": "alight5",
+    "on5": "board5",
+    "close": "door_close",
+    "start": "depart",
 }
 
 
 class _Quiet(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        del self.headers["If-Modified-Since"]  # a page may be written twice within its one second
+        super().do_GET()
+
     def log_message(self, *_):
         pass
 
@@ -109,6 +116,18 @@ class Phone:
         for name in names:
             self.page.get_by_role("button", name=name).tap()
 
+    def double_tap(self, name):
+        """Low and to the right, where a thumb lands."""
+        button = self.page.get_by_role("button", name=name, exact=True)
+        button.scroll_into_view_if_needed()
+        box = button.bounding_box()
+        for _ in range(2):
+            self.page.touchscreen.tap(box["x"] + 0.8 * box["width"], box["y"] + 0.6 * box["height"])
+            self.wait(0.2)
+
+    def is_asking(self):
+        return self.page.get_by_text("which train?").is_visible()
+
     def wait(self, seconds):
         self.page.evaluate("s => moveClocks(s, s)", seconds)
 
@@ -138,6 +157,10 @@ class Phone:
 
     def text(self, element_id):
         return self.page.locator(f"#{element_id}").inner_text()
+
+    def clear(self):
+        self.page.once("dialog", lambda dialog: dialog.accept())
+        self.press("Clear exported trains")
 
     def export(self, folder):
         if self.page.locator("#pad").is_visible():

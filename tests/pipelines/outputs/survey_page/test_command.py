@@ -43,13 +43,36 @@ def test_stops_that_were_only_observed_are_offered(cli, line, tmp_path):
     )
 
 
+def test_a_branch_that_was_only_observed_is_offered(tmp_path):
+    folders = workspace(tmp_path, "")
+    rows = [
+        f"2025-03-04,A,0,t{n},{at},{stop},{stop.title()},{7 + n // 6}:{n % 6}{at}:00,20,1,1"
+        for n in range(12)
+        for at, stop in enumerate(
+            ["ash", "bay", "cod", *(["dab", "eel"] if n % 3 else ["fox", "gnu"])], 1
+        )
+    ]
+    header = "service_date,route_id,direction_id,trip_id,stop_sequence,stop_id,stop_name"
+    folders.write(
+        "counts/a.csv", "\n".join([f"{header},arrival_time,dwell_s,boardings,alightings", *rows])
+    )
+    assert folders.run().exit_code == 0
+    write_page(folders)
+    page = line_in(tmp_path / "page")
+    assert [" ".join(page["stops"][n][1] for n in way["stops"]) for way in page["ways"]] == [
+        "Ash Bay Cod Dab Eel",
+        "Ash Bay Cod Fox Gnu",
+    ]
+    assert page["plan"]["trainsByDay"] == {"2025-03-04": 36}  # twelve trains at three stops
+
+
 def test_writing_again_keeps_a_translation_and_makes_phones_fetch_the_page(tmp_path):
     folders, page = workspace(tmp_path), tmp_path / "page"
     write_page(folders)
     assert line_in(page)["plan"]["trains"] == 20  # min_visits
     worker = (page / "service-worker.js").read_text()
     (page / "labels.json").write_text('{"undo": "Annuler"}')
-    assert write_page(folders, "--route", "Blue").exit_code == 0
+    assert "now in English: language, " in write_page(folders, "--route", "Blue").stdout
     labels = json.loads((page / "labels.json").read_text())
     assert (labels["undo"], labels["begin"]) == ("Annuler", "Begin")
     assert {way["route"] for way in line_in(page)["ways"]} == {"Blue"}
@@ -69,6 +92,10 @@ def test_every_label_that_the_page_asks_for_is_in_the_file():
     [
         ("page/labels.json", '{\n"undo": Annuler}', (), "labels.json, line 2: not JSON"),
         ("page/labels.json", '{"annuler": "Annuler"}', (), "annuler: the page has no such label"),
+        ("page/labels.json", '{"towards": "{route} vers"}', (), "towards: the label lacks {stop}"),
+        ("page/labels.json", '{"door": "Porte {n} {nº}"}', (), "door: the label has {nº}, which"),
+        ("page/labels.json", '{"logged": "{عدد}"}', (), "logged: the label lacks {n} and has"),
+        ("page/labels.json", '{"text_direction": "droite"}', (), 'text_direction: "droite" is not'),
         ("page/index.html", "<p>Our home page", (), "index.html: this file is not of a survey"),
         ("raw_data/network.toml", "", (), "network.toml: no route lists its stops"),
         ("page/notes.txt", "", ("--route", "Rde"), "--route Rde: there is no such route"),

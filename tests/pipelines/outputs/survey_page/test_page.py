@@ -4,21 +4,17 @@ import json
 
 import pytest
 
-from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.outputs.survey_page.line import NETWORK, workspace, write_page
 from tests.pipelines.outputs.survey_page.phones import (
+    FIGURES,
     MORNING,
     SCREEN,
-    Phone,
-    chromium,
-    hosted,
+    TRAIN,
     needs_chromium,
 )
 
 pytestmark = needs_chromium
 
-TRAIN = "stop 2 open off on on 15 close 3 start"
-FIGURES = "dwell_s, door_open_s, alightings, boardings"
 ODD_NAMES = ['</script><b>"Ash", 1</b>', "መገናኛ", "المرج"]
 NO_STORAGE = """
 Storage.prototype.setItem = IDBObjectStore.prototype.put = () => { throw new DOMException("full") };
@@ -36,48 +32,6 @@ navigator.share = async ({ files }) => {
     window.shared = await files[0].text();
 };
 """
-
-
-@pytest.fixture(scope="module")
-def host(tmp_path_factory):
-    root = tmp_path_factory.mktemp("pages")
-    odd = f'[routes."=R, 1"]\nstops = {json.dumps(ODD_NAMES)}'
-    for name, network in (("plain", NETWORK), ("odd", odd)):
-        assert write_page(workspace(root / name, network)).exit_code == 0
-    with chromium() as browser, hosted(root) as address, empty_store() as store:
-        yield root, browser, address, store
-
-
-@pytest.fixture
-def new_phone(host):
-    _, browser, address, _ = host
-    phones = []
-
-    def new(page="plain", **options):
-        phones.append(Phone(browser, f"{address}{page}/page/", **options))
-        return phones[-1]
-
-    yield new
-    for phone in phones:
-        phone.context.close()
-        assert phone.errors == []
-
-
-@pytest.fixture
-def phone(new_phone):
-    return new_phone()
-
-
-@pytest.fixture
-def sent(host, tmp_path):
-    """Exports from a phone, and builds the visits of all that was sent so far."""
-    with undone(host[3], workspace(tmp_path).raw) as stages:
-
-        def send(phone):
-            phone.export(stages.raw / "door_events")
-            return stages.add({})
-
-        yield send
 
 
 def test_every_button_is_large_on_the_screen_and_buzzes(phone):
@@ -137,7 +91,7 @@ def test_a_missed_step_is_prompted_for_and_the_tap_still_counts(phone, sent):
     phone.tap("2 open on5 15 close 3 start 1 start 2 off 300 open")
     assert phone.text("prompt").startswith("Missed: Stop.")
     phone.tap("12 close 3 start")
-    assert sent(phone).visits(FIGURES) == [(None, None, 0, 1), (21, 15, 1, 5), (None, 12, 0, 0)]
+    assert sent(phone).visits(FIGURES) == [(None, None, 0, 1), (20, 15, 1, 5), (None, 12, 0, 0)]
 
 
 def test_undo_and_discard_take_back_even_what_was_exported(phone, sent):
@@ -215,6 +169,7 @@ def test_a_browser_that_cannot_store_says_so_and_still_exports(new_phone, sent):
 
 
 def test_names_stay_text_and_edited_labels_show(host, new_phone, sent):
+    write_page(workspace(host[0] / "odd", f'[routes."=R, 1"]\nstops = {json.dumps(ODD_NAMES)}'))
     labels = host[0] / "odd" / "page" / "labels.json"
     labels.write_text(json.dumps({"undo": "<i>ቀልብስ</i>", "text_direction": "rtl"}))
     phone = new_phone("odd")
@@ -225,6 +180,16 @@ def test_names_stay_text_and_edited_labels_show(host, new_phone, sent):
     assert (phone.text("place"), phone.text("undo").strip()) == (ODD_NAMES[0], "<i>ቀልብስ</i>")
     phone.tap(f"{TRAIN} 90 " * 3)
     assert sent(phone).visits("route_id, stop_id") == [("=R, 1", name) for name in ODD_NAMES]
+
+
+def test_a_faulty_label_that_was_edited_on_the_host_is_named_and_not_used(host, new_phone):
+    write_page(workspace(host[0] / "edited"))
+    edited = {"towards": "{ligne} vers {arrêt}", "text_direction": "droite", "begin": "Commencer"}
+    (host[0] / "edited" / "page" / "labels.json").write_text(json.dumps(edited))
+    phone = new_phone("edited")
+    phone.page.get_by_text("are not used: text_direction, towards.").wait_for()
+    assert len(set(phone.page.locator("#way option").all_text_contents())) == 4
+    assert phone.text("begin") == "Commencer"
 
 
 def test_chromium_finds_the_page_fit_to_install(phone):
