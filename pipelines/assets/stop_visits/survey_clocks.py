@@ -11,6 +11,7 @@ from pipelines.assets.stop_visits.survey_records import SurveyRecord
 NEAR_S = 30  # clocks this close are believed on one train; a larger offset needs several
 REACTION_S = 5  # between two people's taps at one event
 _LEAST_TRAINS = 3
+_MOST = 0.8  # of the trains that both can have seen
 # Where chance could also line two watches up, more trains must agree, and more closely.
 _EXACT_TRAINS, _EXACT_S = 5, 2
 
@@ -58,42 +59,49 @@ def offset_between(one: Watch, other: Watch, tolerance_s: float) -> Offset | Non
     preferred, and a large one must fit over twice as many trains as any other.
     """
     pairs = pairs_of(one, other)
+    n_shared = min(len({p.one for p in pairs}), len({p.other for p in pairs}))  # at most
     close = (p for p in pairs if p.overlap_at(0, NEAR_S))
     near = _commonest([p for p in close if abs(p.ahead_s) <= NEAR_S or p.overlap_at(0)])
     near_s = median(p.ahead_s for p in near) if near else None
-    to_beat = max(_LEAST_TRAINS, len(near), 2 * sum(p.is_alike() for p in near) + 1)
+    n_near_alike = sum(p.is_alike() for p in near)
     is_contradicted = _unknown_trains(one, other, near_s or 0) >= 2
-    if near and to_beat > min(len(one), len(other)) and not is_contradicted:
-        return Offset(near_s, True)
+    as_they_stand = Offset(near_s, True) if near else None
+    if n_near_alike >= _MOST * n_shared and not is_contradicted:
+        return as_they_stand
 
     alike = [pair for pair in pairs if pair.is_alike()]
     far = _commonest(alike)
     far_s = median(p.ahead_s for p in far) if far else None
+    if far_s is None or len(far) < max(_LEAST_TRAINS, len(near), n_near_alike + 1):
+        return Offset(far_s, False) if is_contradicted else as_they_stand
+    rivals = [p for p in alike if abs(p.ahead_s - far_s) > 2 * REACTION_S]
+    n_rivals = len(_commonest(rivals))
     is_ride = any(watch[0].row["trip_id"] for watch in (one, other))
     # Riders on following trains see much the same. Those who ride together share out the doors.
     is_team = not is_ride or one[0].row["door_id"] != other[0].row["door_id"]
     is_meanwhile = one[0].start_s <= other[-1].end_s and other[0].start_s <= one[-1].end_s
-    if far_s is not None and len(far) >= to_beat:
-        rivals = [p for p in alike if abs(p.ahead_s - far_s) > 2 * REACTION_S]
-        if abs(far_s) <= tolerance_s:
-            rivals, is_enough = [p for p in rivals if abs(p.ahead_s) <= tolerance_s], True
-        elif is_meanwhile and not is_ride:
-            is_enough = is_contradicted or len(far) > _LEAST_TRAINS
-        else:
-            exact = [p for p in far if p.is_alike(_EXACT_S) and abs(p.ahead_s - far_s) <= _EXACT_S]
-            is_enough = is_team and len(exact) >= max(_EXACT_TRAINS, _shared(pairs) * 0.8)
-        if is_enough and len(far) > 2 * len(_commonest(rivals)):
-            return Offset(far_s, True)
-    if near and not is_contradicted:
-        return Offset(near_s, True)
-    most = _shared(pairs) if is_ride else _shared(pairs) / 2
-    may_be_the_same = is_meanwhile and is_team and len(far) >= max(_LEAST_TRAINS, most)
-    return Offset(far_s, False) if is_contradicted or may_be_the_same else None
 
+    if abs(far_s) <= tolerance_s:
+        is_sure = len(far) > 2 * len(
+            _commonest([p for p in rivals if abs(p.ahead_s) <= tolerance_s])
+        )
+    elif is_meanwhile and not is_ride:
+        is_sure = len(far) > 2 * n_rivals and (is_contradicted or len(far) > _LEAST_TRAINS)
+    else:
+        n_exact = sum(p.is_alike(_EXACT_S) and abs(p.ahead_s - far_s) <= _EXACT_S for p in far)
+        is_exact = n_exact >= max(_EXACT_TRAINS, _MOST * n_shared)
+        is_sure = len(far) > 2 * n_rivals and is_exact and is_team
 
-def _shared(pairs: Sequence[Pair]) -> int:
-    """The most trains that both can have seen."""
-    return min(len({pair.one for pair in pairs}), len({pair.other for pair in pairs}))
+    if is_ride:
+        is_likely = is_team and is_meanwhile and len(far) == n_shared
+    elif is_meanwhile:
+        stands_out = len(far) >= max(_MOST * n_shared, n_rivals + 2)
+        is_likely = stands_out or (not near and 2 * len(far) >= n_shared)
+    else:
+        # One watch may have followed the other. Only uneven gaps that both saw speak against it.
+        n_by_gaps = len(_commonest([p for p in pairs if abs(p.ahead_s - far_s) > 2 * REACTION_S]))
+        is_likely = len(far) >= max(_MOST * n_shared, n_by_gaps + 2, _LEAST_TRAINS + 1)
+    return Offset(far_s, is_sure) if is_sure or is_likely or is_contradicted else as_they_stand
 
 
 def _unknown_trains(one: Watch, other: Watch, ahead_s: float) -> int:

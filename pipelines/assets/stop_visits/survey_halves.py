@@ -54,7 +54,11 @@ def whole_stops(
             if last and has_moved_on and _is_stray(last):
                 spare.appendleft({name: last.row[name] for name in _WHERE})
             spare.append(where)
-            whole.append(Log(log.row | spare.popleft(), log.taps, log.is_counted))
+            row, cut = log.row | spare.popleft(), _doubtful_reopening(log, usual_s)
+            whole.append(Log(row, log.taps[:cut], log.is_counted))
+            if cut is not None:
+                doubts.append(Log(row, log.taps[cut:], log.is_counted))
+                is_lost = True
     return whole, doubts
 
 
@@ -96,7 +100,8 @@ def _verdict(
         return "two"
     if second.has("arrive"):
         if first.holds_only("arrive"):
-            return "one" if pause_s <= LATE_S else "two"
+            is_same_stop = is_riding and first.row["stop_id"] == second.row["stop_id"]
+            return "one" if pause_s <= LATE_S or is_same_stop else "two"
         has_two_cycles = first.has("door_close") and second.has("door_open")
         is_slip = pause_s <= SAME_MOMENT_S and first.left_s is None and not has_two_cycles
         return "one" if is_slip else "two"
@@ -115,6 +120,19 @@ def _verdict(
         return "one"
     is_another = second.has("alight") or (not is_riding and pause_s > settings.hold_s)
     return "two" if is_another else "doubt"
+
+
+def _doubtful_reopening(log: Log, usual_s: float | None) -> int | None:
+    """The tap from which a log may be of the next train or stop, if the surveyor did not say."""
+    for number, (before, tap) in enumerate(pairwise(log.taps), 1):
+        if tap.event == "door_open" and any(t.event == "door_open" for t in log.taps[:number]):
+            later = [each.event for each in log.taps[number:]]
+            is_late = tap.time_s - before.time_s > max(LATE_S, _SHORT_PAUSE * (usual_s or 0))
+            get_off = "alight" in takewhile(lambda event: event != "depart", later)
+            is_like_a_stop = not log.has("arrive", "depart") or (usual_s and get_off)
+            if is_late and is_like_a_stop and "same_train" not in later:
+                return number
+    return None
 
 
 def _hand_back_early_counts(last: Log, log: Log) -> None:

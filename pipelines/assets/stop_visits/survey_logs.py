@@ -1,7 +1,7 @@
 """What a phone logged of one train at one stop, and which of those taps can be trusted."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S
@@ -46,8 +46,7 @@ class Log:
         """Those long after Start that the surveyor did not confirm as this train's."""
         if (left_s := self.left_s) is None:
             return []
-        said = [n for n, tap in enumerate(self.taps) if tap.event == "same_train"]
-        unconfirmed = [] if said and self.taps[said[-1]].time_s >= left_s else self.taps
+        unconfirmed = takewhile(lambda tap: tap.event != "same_train", reversed(self.taps))
         return [tap for tap in unconfirmed if tap.time_s > left_s + LATE_S]
 
     @property

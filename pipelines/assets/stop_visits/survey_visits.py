@@ -42,9 +42,9 @@ _LATE_COUNTS = (
     " left out. Tap Stop at each train, and answer the page's questions."
 )
 _IN_DOUBT = (
-    "The record before has no Start and this one has no Stop, so they may be one train at one stop."
-    " This one was left out, and on a ride so were the next, until the surveyor corrected the stop."
-    " Survey them again."
+    "No Start and no Stop tell whether these taps are of the train and stop before, or of the next."
+    " They were left out, and on a ride so were the later stops, until the surveyor corrected the"
+    " stop. Survey them again, and answer the page's questions."
 )
 _SCALED = (
     "Surveyors counted {} of the train's {} doors. Boardings and alightings are estimates: those"

@@ -4,8 +4,10 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from calibration.dwell.sample import MAX_CLUSTER_SHARE, MIN_DAYS
 from calibration.network.description import Network, suggest
@@ -46,7 +48,6 @@ def describe_line(config: Config, raw: Path, out: Path, routes: Sequence[str]) -
     numbers = {stop: number for number, stop in enumerate(stop_ids)}
     return {
         "name": network.name,
-        "timezone": network.timezone,
         "stops": [(stop, name_of(stop)) for stop in stop_ids],
         "ways": [
             {
@@ -163,11 +164,17 @@ def _plan(stored: _Stored, ways: list[Way], config: Config) -> Json:
         "holdS": config.visits.hold_s,
         "days": MIN_DAYS,
         "mostOnOneDay": MAX_CLUSTER_SHARE,
-        "dayStartsS": SourceSettings().service_day_starts.hour * 3600,
+        "dayStartsUtcS": _day_starts_utc_s(config.network),
         "trainsByDay": {str(row["service_date"]): row["n_visits"] for row in stored.days},
         "when": _busy_hours(config.network, None),
         "places": places,
     }
+
+
+def _day_starts_utc_s(network: Network) -> float:
+    """As a number, since an old phone may not know the time zone's name."""
+    ahead = datetime.now(ZoneInfo(network.timezone)).utcoffset() or timedelta()
+    return (timedelta(hours=SourceSettings().service_day_starts.hour) - ahead).total_seconds()
 
 
 def _busy_hours(network: Network, observed_peak: str | None) -> str:

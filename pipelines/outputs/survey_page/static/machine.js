@@ -88,10 +88,11 @@ const Machine = {
     if (!first) return next;
     if (first.kind === "move") return rest.reduce(Machine.step, Machine.give(next, first, owner));
     if (owner === NEW) next = Machine.newTrain(next, first, isAnswer);
-    else if (isAnswer) next = Machine.add(next, { atMs: first.atMs, kind: SAME });
     next = Machine.add(next, first);
     // One answer does for a run of counts.
     while (PASSENGERS.includes(rest[0]?.kind)) next = Machine.add(next, rest.shift());
+    const [atMs] = next.train.taps.at(-1);
+    if (isAnswer && owner === SAME) next = Machine.add(next, { atMs, kind: SAME });
     return rest.reduce(Machine.step, next);
   },
 
@@ -105,8 +106,8 @@ const Machine = {
     if (first === "arrive") {
       isNew = phase !== "open" || [undefined, "door_open", "move"].includes(then);
     } else if (first === "move") {
-      const isDone = phase === "shut" || phase === "unseen";
-      isNew = then === "arrive" || (isDone && [undefined, "door_open"].includes(then));
+      const hadEnded = phase === "shut" || (phase === "unseen" && kinds.at(-1) !== "door_close");
+      isNew = then === "arrive" || (hadEnded && kinds.at(-1) !== "depart");
     } else if (phase === "left") {
       const closesAgain = kinds.includes("door_close") && Train.has(train, "door_close");
       isNew = first === "door_open" || (closesAgain && then !== undefined);

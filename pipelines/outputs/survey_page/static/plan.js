@@ -37,8 +37,7 @@ const Plan = {
   perDay() {
     const own = {};
     for (const { beganMs } of Plan.done.filter((train) => train.beganMs)) {
-      const date = new Date(beganMs - LINE.plan.dayStartsS * 1000);
-      const day = date.toLocaleDateString("sv", { timeZone: LINE.timezone }); // as 2025-03-04
+      const day = new Date(beganMs - LINE.plan.dayStartsUtcS * 1000).toISOString().slice(0, 10);
       own[day] = (own[day] ?? 0) + 1;
     }
     const days = Object.keys({ ...LINE.plan.trainsByDay, ...own });

@@ -276,3 +276,8 @@ def test_a_ride_whose_stops_are_in_doubt_is_left_out_from_there(
 def test_a_surveyor_who_times_only_the_doors_has_no_close_trains_joined(stages):
     stages.add(watch("a", [0, 600, 680, 1200], "0 open; 5 board 2; 15 close"))
     assert stages.visits("door_open_s") == [(15,)] * 4
+
+
+@pytest.mark.parametrize("script", ["0 undo", "0 discard", "0 board 1", "0 interruption"])
+def test_an_export_without_a_train_gives_no_visit(stages, script):
+    assert stages.add(watch("a", [0], script)).visits("1") == []

@@ -68,7 +68,11 @@ class Train:
 
 
 class Surveyor:
-    """Knows which train each tap is for. One who never answers misses no two marks in a row."""
+    """Knows which train each tap is for.
+
+    One who never answers does not miss both a Start and the next Stop, and sees nobody get off
+    when doors reopen. Those cases are in doubt, and are left out.
+    """
 
     def __init__(self, seed, is_riding, answers, send):
         self.draw, self.is_riding, self.answers, self.send = (
@@ -83,7 +87,7 @@ class Surveyor:
     def may(self, chance):
         return self.draw.random() < chance
 
-    def wait(self, least_s, most_s):
+    def wait(self, least_s, most_s, *, may_discard=True):
         seconds = self.draw.randint(least_s, most_s)
         self.now_s += seconds
         is_locked = seconds < 120 and self.may(0.03)
@@ -92,7 +96,8 @@ class Surveyor:
             self.steps.append(lambda phone: phone.reload())
         if self.may(0.15):
             wrong = self.draw.choices([*BUTTONS][:6], k=self.draw.randint(1, 3))
-            wrong += ["next"] * (self.is_riding and self.may(0.3)) + ["discard"] * self.may(0.2)
+            wrong += ["next"] * (self.is_riding and self.may(0.3))
+            wrong += ["discard"] * (self.may(0.2) and may_discard)
             self.steps += [*wrong, *["undo"] * len(wrong)]
 
     def press(self, button, *, is_new=False):
@@ -127,7 +132,7 @@ class Surveyor:
             self.press("door_close")
             self.wait(5, 200)
             self.press("door_open")
-            self.count(train, 1)
+            self.count(train, 1, ("alight", "board") if self.answers else ("board",))
         if self.may(0.85):
             self.press("door_close")
             train.door_close = self.now_s
@@ -141,15 +146,15 @@ class Surveyor:
             if self.may(0.2):
                 self.wait(2, 100)
                 self.press("depart")
-        if self.may(0.1):
+        if is_discarded := self.may(0.1):
             self.steps.append("discard")
             self.missed_start = False  # the page has gone on to the next stop
         else:
             self.trains.append(train)
-        self.wait(70, 400)
+        self.wait(70, 400, may_discard=not is_discarded)
 
-    def count(self, train, people):
-        for flow in self.draw.choices(["alight", "board"], k=people):
+    def count(self, train, people, flows=("alight", "board")):
+        for flow in self.draw.choices(flows, k=people):
             self.wait(1, self.draw.choice([3, 3, 3, 90]))
             self.press(flow)
             setattr(train, flow, getattr(train, flow) + 1)

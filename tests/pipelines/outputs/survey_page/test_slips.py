@@ -188,6 +188,34 @@ def test_an_answer_moves_the_taps_since_the_question_and_can_be_undone(phone, se
     ]
 
 
+@pytest.mark.parametrize(
+    ("answers", "later", "problems"),
+    [
+        (["New train"], [("Dogwood", None, 1), ("Elm", 20, 2)], []),
+        ([], [], [("ambiguous",)]),
+    ],
+)
+def test_two_stops_with_no_start_or_stop_between_are_never_one_long_dwell(
+    phone, sent, answers, later, problems
+):
+    phone.begin("Birch", "Riding a train")
+    phone.tap(f"{TRAIN} 90 {NO_START} 95 open off on 15 close 3 start")
+    phone.press(*answers)
+    phone.tap(f"90 {TRAIN}")
+    stages = sent(phone)
+    first = [("Birch", 20, 2), ("Cedar", None, 2)]
+    assert stages.visits("stop_id, dwell_s, boardings") == first + later
+    assert stages.problems("problem") == problems
+
+
+def test_a_halt_at_a_signal_and_a_stray_count_move_no_stop(phone, sent):
+    phone.begin("Birch", "Riding a train")
+    phone.tap(f"on 100 {TRAIN} 40 stop 90 {TRAIN} 2 stop 90 {TRAIN}")
+    assert sent(phone).visits(f"stop_id, {FIGURES}") == [
+        (stop, *USUAL) for stop in ("Birch", "Cedar", "Dogwood")
+    ]
+
+
 def test_counts_of_an_unmarked_train_are_not_fitted_as_those_of_the_last(phone, sent):
     phone.begin("Dogwood", "I log every train")
     phone.tap(f"{TRAIN} 280 " * 3 + f"on on on on 300 {TRAIN}")
