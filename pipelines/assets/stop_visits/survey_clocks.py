@@ -2,6 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
@@ -18,20 +20,21 @@ _EXACT_TRAINS, _EXACT_S = 5, 2
 Watch = Sequence[SurveyRecord]  # in order
 
 
-class Pair(NamedTuple):
+@dataclass
+class Pair:
     one: SurveyRecord
     other: SurveyRecord
 
-    @property
+    @cached_property
     def ahead_s(self) -> float:
         """The other's clock, if they are one train."""
-        one, other = self
+        one, other = self.one, self.other
         if shared := one.marks.keys() & other.marks.keys():
             return median(other.marks[name] - one.marks[name] for name in shared)
         return (other.start_s + other.end_s - one.start_s - one.end_s) / 2
 
     def overlap_at(self, ahead_s: float, slack_s: float = SAME_MOMENT_S) -> bool:
-        one, other = self
+        one, other = self.one, self.other
         return (
             max(other.start_s - ahead_s - one.end_s, one.start_s - other.end_s + ahead_s) <= slack_s
         )
@@ -45,6 +48,7 @@ class Pair(NamedTuple):
 class Offset(NamedTuple):
     ahead_s: float | None  # the likeliest, if any trains agree on one
     is_sure: bool
+    lacks_trains: bool = False  # even so, one that was to log every train lacks most of the other's
 
 
 def pairs_of(one: Watch, other: Watch) -> list[Pair]:
@@ -66,25 +70,26 @@ def offset_between(one: Watch, other: Watch, tolerance_s: float) -> Offset | Non
     n_near_alike = sum(p.is_alike() for p in near)
     is_contradicted = _unknown_trains(one, other, near_s or 0) >= 2
     as_they_stand = Offset(near_s, True) if near else None
-    if n_near_alike >= _MOST * n_shared and not is_contradicted:
-        return as_they_stand
+    if near and n_near_alike >= max(_MOST * n_shared, _LEAST_TRAINS * is_contradicted):
+        return Offset(near_s, True, is_contradicted)
 
     alike = [pair for pair in pairs if pair.is_alike()]
     far = _commonest(alike)
     far_s = median(p.ahead_s for p in far) if far else None
     if far_s is None or len(far) < max(_LEAST_TRAINS, len(near), n_near_alike + 1):
         return Offset(far_s, False) if is_contradicted else as_they_stand
+    is_meanwhile = one[0].start_s <= other[-1].end_s and other[0].start_s <= one[-1].end_s
+    if not is_meanwhile and abs(far_s) > tolerance_s and len(far) < _MOST * n_shared:
+        return as_they_stand  # one watch followed the other
     rivals = [p for p in alike if abs(p.ahead_s - far_s) > 2 * REACTION_S]
     n_rivals = len(_commonest(rivals))
     is_ride = any(watch[0].row["trip_id"] for watch in (one, other))
     # Riders on following trains see much the same. Those who ride together share out the doors.
     is_team = not is_ride or one[0].row["door_id"] != other[0].row["door_id"]
-    is_meanwhile = one[0].start_s <= other[-1].end_s and other[0].start_s <= one[-1].end_s
 
     if abs(far_s) <= tolerance_s:
-        is_sure = len(far) > 2 * len(
-            _commonest([p for p in rivals if abs(p.ahead_s) <= tolerance_s])
-        )
+        tolerated = [p for p in rivals if abs(p.ahead_s) <= tolerance_s]
+        is_sure = len(far) > 2 * len(_commonest(tolerated))
     elif is_meanwhile and not is_ride:
         is_sure = len(far) > 2 * n_rivals and (is_contradicted or len(far) > _LEAST_TRAINS)
     else:

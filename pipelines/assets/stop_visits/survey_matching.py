@@ -32,9 +32,9 @@ _IN_DOUBT = (
     " amount that the trains do not show for sure. The trains of {other} were left out, and so were"
     " counts at only some doors."
 )
-_OWN_ROUTES = (
-    "Phones {one} and {other} logged different routes and times at one platform, where every train"
-    " was to be logged. If they saw the same trains, their clocks differ."
+_LACKING = (
+    "Of phones {one} and {other}, one was to log every train at its platform, but lacks most of the"
+    " other's. It may have missed them, or their clocks may differ."
 )
 
 Link = tuple[int, str, str, float]  # trains in common, two watches, and the second's clock
@@ -56,7 +56,7 @@ def match(records: Sequence[SurveyRecord], tolerance_s: float) -> Matches:
     offsets = _offsets(watches, tolerance_s)
     links: list[Link] = []
     fitting: list[tuple[float, Pair]] = []
-    for (one, other), (ahead_s, is_sure) in offsets.items():
+    for (one, other), (ahead_s, is_sure, _) in offsets.items():
         if is_sure and ahead_s is not None:
             pairs = (p for p in pairs_of(watches[one], watches[other]) if p.overlap_at(ahead_s))
             own = [(abs(pair.ahead_s - ahead_s), pair) for pair in pairs]
@@ -67,15 +67,14 @@ def match(records: Sequence[SurveyRecord], tolerance_s: float) -> Matches:
     left_out: set[str] = set()
     unpartnered: set[str] = set()
     problems: list[Problem] = []
-    for (one, other), (ahead_s, is_sure) in offsets.items():
+    for (one, other), (ahead_s, is_sure, lacks_trains) in offsets.items():
         routes = [{record.row["route_id"] for record in watches[name]} for name in (one, other)]
+        is_in_doubt = not is_sure and leads[one] != leads[other] and one not in left_out
         if is_sure and abs(ahead_s or 0) > _OTHER_PERIOD_S:
             problems.append(_problem(_FAR, watches[one], watches[other], ahead_s))
-        elif is_sure or leads[one] == leads[other] or one in left_out:
-            continue
-        elif routes[0].isdisjoint(routes[1]):
-            problems.append(_problem(_OWN_ROUTES, watches[one], watches[other], ahead_s))
-        else:
+        elif lacks_trains or (is_in_doubt and routes[0].isdisjoint(routes[1])):
+            problems.append(_problem(_LACKING, watches[one], watches[other], None))
+        elif is_in_doubt:
             left_out.add(other)
             unpartnered.add(one)
             problems.append(_problem(_IN_DOUBT, watches[one], watches[other], ahead_s))

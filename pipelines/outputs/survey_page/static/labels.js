@@ -28,7 +28,7 @@ function fit(part) {
   const overflows = (box) => box.scrollHeight > box.clientHeight + 1 || box.scrollWidth > box.clientWidth + 1;
   for (let percent = 100; percent >= 70; percent -= 5) {
     part.style.setProperty("--fit", percent / 100);
-    if (!overflows(part)) return;
+    if (![part, ...part.querySelectorAll("button")].some(overflows)) return;
   }
 }
 

@@ -219,6 +219,15 @@ def test_trains_that_fit_two_offsets_are_neither_doubled_nor_scaled(stages, trai
     assert (stages.visits("dwell_s, boardings"), stages.problems()) == ([(20, 6)] * 5, [])
 
 
+def test_a_watch_that_missed_most_trains_still_joins_the_others_but_gives_no_headways(stages):
+    stages.add(
+        watch("a", range(0, 3000, 300), **at_door(1)) | watch("b", [0, 900, 2700], **at_door(2))
+    )
+    assert stages.visits("doors_seen").count((2,)) == 3
+    assert stages.visits("boardings") == [(6,)] * 10
+    assert stages.measure_service().rows("FROM observed_headways") == []
+
+
 def test_a_short_watch_takes_the_offset_that_its_phone_showed_that_day(stages):
     stages.add(trains("a", [*UNEVEN, 2000], [*UNLIKE, 30], **at_door(1)))
     stages.add(trains("b", [at + 180 for at in UNEVEN], UNLIKE, **at_door(2)))
