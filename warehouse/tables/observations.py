@@ -83,7 +83,7 @@ EVENT_ROWS = Table(
             "event",
             "VARCHAR",
             "arrive, door_open, alight, board, door_close, depart, or the equipment used;"
-            " from a phone also interruption, discard or undo",
+            " from a phone also interruption, discard, undo, same_train or new_train",
         ),
         Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
         _STATUS,

@@ -21,7 +21,7 @@ from pipelines.assets.stop_visits.survey_records import Problem, SurveyRecord
 
 _OTHER_PERIOD_S = 900  # a clock that is further out may put trains in the wrong hour
 _REMEDY = (
-    " Give the seconds to add to the wrong one under [clock_offsets_s.phone_id] in a source.toml"
+    "Give the seconds to add to the wrong one under [clock_offsets_s.phone_id] in a source.toml"
 )
 _FAR = (
     "The clock of phone {other} is {ahead_s:+.0f} s from that of phone {one}. Their trains were"
@@ -128,8 +128,8 @@ def _offsets(watches: Mapping[str, Watch], tolerance_s: float) -> dict[tuple[str
 def _problem(text: str, one: Watch, other: Watch, ahead_s: float | None) -> Problem:
     phone = other[0].phone
     example = "." if ahead_s is None else f", such as {phone} = {-ahead_s:.0f}."
-    detail = text.format(one=one[0].phone, other=phone, ahead_s=ahead_s) + _REMEDY + example
-    return other[0], "clock_offset", detail
+    detail = text.format(one=one[0].phone, other=phone, ahead_s=ahead_s)
+    return other[0], "clock_offset", detail, _REMEDY + example
 
 
 def _on_one_clock(watches: list[str], links: list[Link]) -> tuple[dict[str, float], dict[str, str]]:

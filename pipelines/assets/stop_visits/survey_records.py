@@ -55,7 +55,7 @@ class SurveyRecord:
         return self.row["trains_logged"] == "all" and not self.row["is_sample"]
 
 
-Problem = tuple[SurveyRecord, str, str]  # where, its name, and the detail
+Problem = tuple[SurveyRecord, str, *tuple[str, ...]]  # where, its name, what was found, a remedy
 
 
 def records_of(

@@ -39,17 +39,20 @@ _UNTIMED = (
 )
 _LATE_COUNTS = (
     "People were counted long after this train had left, and may be of the next. Its counts were"
-    " left out. Tap Stop at each train, and answer the page's questions."
+    " left out.",
+    "Tap Stop at each train, and answer the page's questions.",
 )
 _IN_DOUBT = (
     "No Start and no Stop tell whether these taps are of the train and stop before, or of the next."
     " They were left out, and on a ride so were the later stops, until the surveyor corrected the"
-    " stop. Survey them again, and answer the page's questions."
+    " stop.",
+    "Survey them again, and answer the page's questions.",
 )
 _SCALED = (
     "Surveyors counted {} of the train's {} doors. Boardings and alightings are estimates: those"
-    " counts times {:.3g}. Watch more doors, or take the doors in turn."
+    " counts times {:.3g}."
 )
+_MORE_DOORS = "Watch more doors, or take the doors in turn."
 
 
 def source_visits_from_surveys(
@@ -67,7 +70,7 @@ def source_visits_from_surveys(
     complete, problems = complete_trains(matches, [s for s in records if s.is_discarded], unclear)
     problems += matches.problems
     problems += [(record, "stray_event", _UNTIMED) for record in untimed]
-    problems += [(record, "ambiguous", _IN_DOUBT) for record in doubts]
+    problems += [(record, "ambiguous", *_IN_DOUBT) for record in doubts]
     trips = _shared_trips(matches.trains)
     trains, doors, row_of = [], [], {}
     scaled: dict[object, Problem] = {}
@@ -87,12 +90,12 @@ def source_visits_from_surveys(
         if counted := row["doors_counted"]:
             detail = _SCALED.format(counted, row["doors"], row["doors"] / counted)
             day = row["service_date"], row["route_id"], detail
-            scaled.setdefault(day, (train[0], "uncounted_doors", detail))
+            scaled.setdefault(day, (train[0], "uncounted_doors", detail, _MORE_DOORS))
     found = [nothing_seen().problems]
-    for record, problem, detail in (*problems, *scaled.values()):
+    for record, problem, *told in (*problems, *scaled.values()):
         row = row_of.get(record) or {**_labels([record]), "seen_at": _instant(record.start_s)}
         row = row | {name: record.row[name] for name in _ORIGIN}
-        found.append(problems_of(_frame([row]), problem, detail))
+        found.append(problems_of(_frame([row]), problem, *told))
     return SourceVisits(_frame(trains), _frame(doors), pl.concat(found))
 
 
@@ -226,14 +229,12 @@ def _problems_of(train: Train) -> Iterator[Problem]:
         if record.log.has("interruption"):
             yield record, "interrupted", _INTERRUPTED
         if record.log.has_doubtful_counts:
-            yield record, "ambiguous", _LATE_COUNTS
+            yield record, "ambiguous", *_LATE_COUNTS
     if differences := list(_differences(train)):
         phones = ", ".join(record.phone for record in train)
-        detail = (
-            f"Phones {phones} logged one train with {' and '.join(differences)}."
-            " Check that each surveyor chose the right route and a door of their own."
-        )
-        yield train[-1], "surveyors_disagree", detail
+        detail = f"Phones {phones} logged one train with {' and '.join(differences)}."
+        remedy = "Check that each surveyor chose the right route and a door of their own."
+        yield train[-1], "surveyors_disagree", detail, remedy
 
 
 def _differences(train: Train) -> Iterator[str]:

@@ -16,6 +16,6 @@ WHERE problem IN (
     'not_rail', 'cancelled', 'bad_load', 'no_counter',
     'clock_offset', 'torn_trip', 'uncounted_doors', 'bad_count', 'bad_times',
     'unknown_route', 'unknown_direction', 'surveyors_disagree'
-)
+) OR problem = 'ambiguous' AND remedy IS NOT NULL  -- of a phone, which may lose a whole ride
 GROUP BY is_simulated, problem
 ORDER BY is_simulated, problem
