@@ -20,6 +20,7 @@ _LEAST_STOPS = 4
 _LEAST_RISES = 12
 _FALLING_SHARE = 0.03  # of the rises: a counter is sometimes reset
 _LEAST_PAIRS = 40
+_LEAST_TRIPS = 6
 _LONGEST_DWELL_S = 120
 _CLEAR_GAIN = 0.15  # in the share of the dwell's variance that the counts explain
 
@@ -61,21 +62,23 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
         declaring = files.filter(pl.col("declared").str.contains(key))["file_id"]
         return sheets.filter(~pl.col("counted_file_id").is_in(declaring.implode()))
 
-    is_first = changes("run")
+    is_first, is_call = changes("run"), ~pl.col("is_passing") & ~pl.col("is_terminal")
     steps = visits.select(
         *_SHEET,
         *_FLOWS,
         *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in _FLOWS),
         *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
-        stood_s=pl.when(~pl.col("is_passing")).then(pl.coalesce("dwell_s", "door_open_s")),
+        stood_s=pl.when(is_call).then(pl.coalesce("dwell_s", "door_open_s")),
     )
     totals = undeclared(_running_totals(steps), "cumulative")
     # One jammed counter must not drown what the other visits show.
     most = pl.max_horizontal(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS))
     steps = steps.with_columns(stood_s=pl.when(most <= _most_usual()).then("stood_s"))
-    late = undeclared(_late_counts(steps), "counts_lag").join(totals, on=_SHEET, how="anti")
+    late = _late_counts(steps)
     if not late.is_empty():
         late = late.join(_late_counts(_within_platforms(steps, visits), 0), on=_SHEET, how="semi")
+    late = pl.concat([late.select(_SHEET), _late_at_the_ends(visits)]).unique()
+    late = undeclared(late, "counts_lag").join(totals, on=_SHEET, how="anti")
     problems = [nothing_seen().problems]
     if not totals.is_empty():
         rows = visits.join(totals, on=_SHEET, maintain_order="left")
@@ -85,11 +88,9 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
         remedy = _REMEDY.format(f'cumulative = "{_span_of_totals(rows)}"', "cumulative")
         problems.append(counts_problems(_firsts(rows), "running_totals", found, remedy))
     if not late.is_empty():
-        shares = ((100 * pl.col(name)).round().cast(pl.Int32) for name in ("by_next", "by_own"))
-        seen = pl.format(
-            "Dwell follows the counts of the next stop (they explain {}% of it) more than the"
-            " stop's own ({}%), so the counts seem to come a stop late.",
-            *shares,
+        seen = (
+            "The counts fit the stop before better than their own, by its dwell or at the ends of"
+            " trips, so they seem to come a stop late."
         )
         remedy = _REMEDY.format("counts_lag = true", "counts_lag")
         problems.append(
@@ -153,6 +154,26 @@ def _span_of_totals(visits: pl.DataFrame) -> str:
     if starts_low < 0.5:
         return "running"
     return "trip" if falls is None or falls > 0.5 else "day"
+
+
+def _late_at_the_ends(visits: pl.DataFrame) -> pl.DataFrame:
+    """Each trip's first stop stands on its second row, and its last on none."""
+    on, off = map(pl.col, _FLOWS)
+    trips = (
+        visits.drop_nulls(_FLOWS)
+        .group_by(*_SHEET, "run")
+        .agg(
+            is_followed=(pl.len() >= _LEAST_STOPS) & pl.col("is_terminal").last(),
+            starts_empty=(on.first() == 0) & (off.head(2).last() == 0),
+            ends_boarding=(on.last() > 0) & (on.head(2).last() > 0),
+            # Below zero where a counter only books a layover's boarders to the arriving trip.
+            left=on.sum() - on.last() - off.sum() + off.first(),
+        )
+        .filter("is_followed")
+    )
+    is_late = (pl.col("starts_empty").mean() > 1 - _FALLING_SHARE) & (pl.col("left").sum() >= 0)
+    is_late &= (pl.col("ends_boarding").mean() > 0.5) & (pl.len() >= _LEAST_TRIPS)
+    return trips.group_by(_SHEET).agg(is_late=is_late).filter("is_late").select(_SHEET)
 
 
 def _late_counts(steps: pl.DataFrame, clearness: float = 1) -> pl.DataFrame:

@@ -150,3 +150,19 @@ def test_demand_from_counts_at_some_doors_is_not_called_observed(stages):
     assert stages.rows("SELECT DISTINCT doors_counted, doors FROM stop_visits") == [(1, 4)]
     origins = "SELECT DISTINCT origin FROM capacity_parameters WHERE parameter = 'demand'"
     assert stages.rows(origins) == [("inferred",)]
+
+
+@pytest.mark.parametrize("habit", ["late", "boarders booked to the arriving trip"])
+def test_the_ends_of_trips_show_late_counts_without_any_dwell(stages, habit):
+    rows = service()
+    for first in range(0, len(rows), 6):
+        trip = rows[first : first + 6]
+        if habit == "late":
+            flows = [dict.fromkeys(FLOWS, 0)] + [{f: row[f] for f in FLOWS} for row in trip]
+            rows[first : first + 6] = [row | own for row, own in zip(trip, flows, strict=False)]
+        else:
+            trip[2]["alightings"] += trip[1]["alightings"]
+            trip[5]["boardings"], trip[0]["boardings"] = trip[0]["boardings"], 0
+            trip[1]["alightings"] = 0
+    stages.add(DESCRIBED | counts(rows, without=["departure_time"]))
+    assert ("late_counts" in found(stages)) == (habit == "late")
