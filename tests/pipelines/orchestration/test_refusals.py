@@ -114,5 +114,5 @@ def test_blank_lines_count_towards_the_limit(line, monkeypatch):
 )
 def test_a_value_at_the_end_of_its_range_gives_an_answer_or_a_plain_error(line, arguments):
     result = command(line, *arguments)
-    assert result.stdout or result.stderr
-    assert "DWELLCAP_TRACEBACK" not in result.stderr and "No such option" not in result.stderr
+    assert result.stdout if result.exit_code == 0 else result.stderr.startswith("Error: ")
+    assert "No such option" not in result.stderr
