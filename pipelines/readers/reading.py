@@ -31,6 +31,7 @@ _PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "l
 # Logs hold other events, and positions between stops, as a matter of course.
 _NO_LOSS = {"unknown_event", "missing_stop", "unusable_table"}
 _FEW_ROWS = 20
+_REFUSED_SHARE, _SAMPLE_SHARE = 0.25, 0.05  # of unreadable rows
 
 
 def read_file(
@@ -197,7 +198,7 @@ class Reading:
             for rows in self._whole_counters(kind, part):
                 self._done.add(kind, corrected(rows, lost, self.findings))
         tables = {name: self._done.in_memory(name) for name in self._done.held}
-        rejected = tables.pop(REJECTED, None)
+        rejected, is_sample = tables.pop(REJECTED, None), self._is_sample()
         return ReadResult(
             tables,
             pl.DataFrame(schema=REJECTED_SCHEMA) if rejected is None else rejected,
@@ -207,6 +208,7 @@ class Reading:
             self.findings.is_simulated,
             tuple((table, str(path), height) for table, path, height in self._done.written),
             sum(self.rules[rule] for rule in INTENDED_RULES),
+            is_sample,
         )
 
     def _whole_counters(self, kind: str, part: str | None) -> Iterator[pl.DataFrame]:
@@ -222,6 +224,20 @@ class Reading:
             if (rows := pl.concat(frames, how="diagonal")).height:
                 yield rows
 
+    def _loss(self, share: float) -> str | None:
+        unread = sum(self.rules[rule] for rule in self._first_bad.keys() - _NO_LOSS)
+        is_many = unread >= max(_FEW_ROWS, share * (unread + self._accepted_count))
+        return f"{unread:,} of its {self._read_count:,} rows cannot be read" if is_many else None
+
+    def _is_sample(self) -> bool:
+        """With many rows lost, the gaps would be too long and the sums too low."""
+        is_stated = "sample" in self.findings.settings.model_fields_set
+        if is_stated or self.kind == "demand" or not (loss := self._loss(_SAMPLE_SHARE)):
+            return False
+        message = f"{loss}, so the rest count as a sample, with no headways or hourly figures."
+        self.findings.note("many_unread", message, "Mend those in rejected_rows.", "warning")
+        return True
+
     def _refuse_if_useless(self) -> None:
         unusable = [own for own in self.layouts.values() if isinstance(own, UnusableTableError)]
         if not self.layouts:
@@ -232,10 +248,8 @@ class Reading:
             self.findings.note(
                 "no_observations", "It is a table of GTFS or TIDES that holds no observations."
             )
-        unread = sum(self.rules[rule] for rule in self._first_bad.keys() - _NO_LOSS)
-        if self._accepted_count and unread >= max(_FEW_ROWS, self._accepted_count / 3):
-            # Whatever is summed over the rest would be too low.
-            raise self._commonest(f"{unread:,} of its {self._read_count:,} rows cannot be read")
+        if self._accepted_count and (loss := self._loss(_REFUSED_SHARE)):
+            raise self._commonest(loss)
         if self._accepted_count or self.rules in ({}, {"cut_short": 1}):
             return
         if self._first_bad:

@@ -27,6 +27,7 @@ class ReadResult:
     # Further rows, which wait on disk if a spool folder was given: kind, path, number of rows.
     spooled: tuple[tuple[str, str, int], ...] = ()
     rows_unwanted: int = 0  # rejected by one of INTENDED_RULES
+    is_sample: bool = False  # as too many rows were lost
 
     @property
     def notes(self) -> tuple[str, ...]:

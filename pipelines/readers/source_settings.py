@@ -97,7 +97,13 @@ class SourceSettings(Settings):
     @property
     def declared(self) -> str:
         """The keys that overrule what the data seems to show, even when they are false."""
-        return ",".join(sorted(self.model_fields_set & {"cumulative", "counts_lag", "sample"}))
+        keys = {
+            "cumulative",
+            "counts_lag",
+            "sample",
+            "" if self.clock_offset_s else "clock_offset_s",
+        }
+        return ",".join(sorted(self.model_fields_set & keys))
 
     @field_validator("timezone")
     @classmethod

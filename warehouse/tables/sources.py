@@ -31,9 +31,7 @@ SOURCE_FILES = Table(
         Column("size_bytes", "BIGINT", "Size of the file", "bytes"),
         Column("read_at", "TIMESTAMPTZ", "When it was read"),
         Column("is_moved_away", "BOOLEAN", "True when it no longer lies at that path"),
-        Column(
-            "declared", "VARCHAR", "Which of cumulative, counts_lag and sample are stated for it"
-        ),
+        Column("declared", "VARCHAR", "Its stated keys that overrule what its data seems to show"),
     ),
     key=("file_id",),
 )

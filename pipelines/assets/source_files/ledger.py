@@ -185,7 +185,7 @@ class Ledger:
                 "message": message,
                 "kind": file.kind,
                 "is_simulated": file.settings.simulated or bool(result and result.is_simulated),
-                "is_sample": file.settings.sample,
+                "is_sample": file.settings.sample or bool(result and result.is_sample),
                 "declared": file.settings.declared,
                 "size_bytes": file.size_bytes,
                 "read_at": datetime.now(UTC),

@@ -128,7 +128,7 @@ def build_visits(
         + source_visits_from_surveys(events.filter(is_tap), network, settings)
     )
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
-    seen = with_sources_joined(with_cars_coupled(seen), settings.match_tolerance_s)
+    seen = with_sources_joined(with_cars_coupled(seen), files, settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, *left_out, *unknown)
     seen = _described(with_busiest_doors(seen), files, fleet, network, settings)
     return Visits(fitted(seen.trains, schema_of(STOP_VISITS)), _doors(seen), _problems(seen, files))

@@ -17,13 +17,10 @@ _LINE_DAY = ("is_simulated", "service_date", "route_id", "direction_id")
 _ROUTE_DAY = list(_LINE_DAY[:3])
 _LEAST_ROWS, _MOST_ROWS = 12, 60  # of a route and day, to find a clock's offset from
 _AGREEING_SHARE = 0.7
-_OFFSET = (
-    "The door log has these trains {} s {} than the counts do, so they were not joined and are in"
-    " stop_visits twice."
-)
+_OFFSET = "The door log has these trains {} s {} than the counts do, so the counts were left out."
 _OFFSET_REMEDY = (
-    "Set `clock_offset_s` or `timezone` in the source.toml of the one that is"
-    " wrong, or raise `match_tolerance_s` under [visits]."
+    "Set `clock_offset_s` or `timezone` in the source.toml of the one that is wrong. If they are"
+    " other trains, write clock_offset_s = 0 beside the counts."
 )
 
 

@@ -37,17 +37,32 @@ _CLUES = (
 )
 
 
-def with_sources_joined(seen: SourceVisits, tolerance_s: float) -> SourceVisits:
-    """Visits with the same columns filled were merged before, so only unlike ones are tried."""
+def with_sources_joined(
+    seen: SourceVisits, files: pl.DataFrame, tolerance_s: float
+) -> SourceVisits:
+    """Counts on another clock than the log would join the wrong trains, so they are left out."""
+    joined, offsets = _joined(seen, tolerance_s)
+    believed = files.filter(pl.col("declared").str.contains("clock_offset_s"))
+    offsets = offsets.join(believed, on="file_id", how="anti")
+    if offsets.is_empty():
+        return joined
+    day = key_of(["is_simulated", "service_date", "route_id"])
+    is_off = day.is_in(offsets.select(day).to_series().implode())
+    kept = seen.trains.filter(pl.col("is_logged") | ~is_off)
+    return _joined(seen.with_trains(kept, offsets), tolerance_s)[0]
+
+
+def _joined(seen: SourceVisits, tolerance_s: float) -> tuple[SourceVisits, pl.DataFrame]:
+    """Also gives the clock offsets. Visits with the same columns filled were merged before."""
     has_log = seen.trains["is_logged"]
     is_mixed = pl.repeat(True, len(has_log), eager=True)
     if has_log.all():
-        return seen
+        return seen, seen.problems.clear()
     if not has_log.any():
         is_mixed = has_several_sources(seen.trains)
     shapes = _outlines(seen.trains.filter(is_mixed)).partition_by("shape", as_dict=True)
     if len(shapes) < 2:
-        return seen
+        return seen, seen.problems.clear()
     known, *others = (shapes[shape] for shape in sorted(shapes, reverse=True))
     moves, doubts = [], []
     for outlines in others:
@@ -69,7 +84,8 @@ def with_sources_joined(seen: SourceVisits, tolerance_s: float) -> SourceVisits:
     joined = pl.concat(moves)
     seen = seen.renumbered(joined)
     trains, conflicts = combine(seen.trains, ["visit"], COUNTS)
-    return seen.with_trains(trains, conflicts, _unmatched(trains, joined["into"]))
+    unmatched, offsets = _unmatched(trains, joined["into"])
+    return seen.with_trains(trains, conflicts, unmatched), offsets
 
 
 def _outlines(trains: pl.DataFrame) -> pl.DataFrame:
@@ -183,8 +199,8 @@ def _nearest(candidates: pl.DataFrame, side: str) -> tuple[pl.DataFrame, pl.Data
     return clear, level.filter(is_contested)
 
 
-def _unmatched(trains: pl.DataFrame, joined: pl.Series) -> pl.DataFrame:
-    """Count rows left alone on a day, and a route, that a door log covers."""
+def _unmatched(trains: pl.DataFrame, joined: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Count rows left alone on a day and route that a door log covers, and any clock offset."""
     day = ["is_simulated", "service_date"]
     logs = trains.filter("is_logged").select(*day, logged_route="route_id").unique()
     is_covered = (pl.col("route_id") == pl.col("logged_route")).fill_null(True)
@@ -197,6 +213,6 @@ def _unmatched(trains: pl.DataFrame, joined: pl.Series) -> pl.DataFrame:
         " It is a visit of its own.",
     )
     if alone.is_empty():
-        return unmatched
+        return unmatched, unmatched
     free = trains.filter("is_logged", ~pl.col("visit").is_in(joined.implode()))
-    return pl.concat([unmatched, clock_offsets(alone, free)])
+    return unmatched, clock_offsets(alone, free)

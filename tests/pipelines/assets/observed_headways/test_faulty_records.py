@@ -42,6 +42,10 @@ def test_a_door_log_on_another_clock_is_found_out(stages):
     assert stages.rows("FROM observed_headways") == []
     assert "200 s later than the counts" in stages.attention()
     assert "`clock_offset_s`" in stages.attention()
+    totals = "SELECT count(*), count(boardings) FROM stop_visits"
+    assert stages.rows(totals) == [(13, 0)]
+    assert stages.add({"counts/source.toml": "clock_offset_s = 200"}).rows(totals) == [(13, 13)]
+    assert stages.add({"counts/source.toml": "clock_offset_s = 0"}).rows(totals)[0][1] == 13
 
 
 def test_two_surveyed_trains_do_not_pass_for_the_whole_service(stages):
@@ -92,3 +96,11 @@ def test_a_night_trip_that_two_files_tear_apart_is_reported(stages):
     stages.add({"network.toml": NETWORK} | files)
     assert stages.problems("problem, path") == [("torn_trip", "counts/b.csv")]
     assert "`service_day_starts`" in stages.attention()
+
+
+def test_a_file_that_loses_many_rows_gives_no_hourly_figures(stages):
+    rows = trains(range(0, 12_000, 300))
+    spoilt = [row + "?" * (n // 4 % 8 == 0) for n, row in enumerate(rows)]  # 20 rows of 160
+    stages.offer(sheet(HEADER, *spoilt)).measure_service()
+    assert stages.rows("SELECT is_hourly FROM observed_peaks") == [(False,)]
+    assert "20 of its 160 rows cannot be read" in stages.attention()
