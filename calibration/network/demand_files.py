@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from calibration.finding import Finding
+from calibration.finding import REFUSED_FILE, Finding
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
 from calibration.network.names import Name, Names, described_names
 from calibration.network.profiles import COVERED_SHARE, NO_ALIGHTINGS, Profile, profile_of
 
 LONGEST_PEAK_H = 3
-IMBALANCE_SHARE = 0.1
+IMBALANCE_SHARE, EXACT_SHARE = 0.1, 0.02
 
 Orders = Mapping[LineKey, Sequence[str]]
 Share = tuple[DemandRow, int, float, float]  # a row, its stop, and the line's part of its two rates
@@ -39,12 +39,19 @@ def file_profiles(
         for key, share in _divide(row, calls, orders):
             shares[key, row.is_simulated, row.forecast_year, row.period].append(share)
     for path, rows in strays.items():
-        gaps = [
-            key
-            for (key, *_), parts in shares.items()
-            if parts[0][0].path == path and _missing(parts, orders[key])
+        own_lines = [
+            (key, parts) for (key, *_), parts in shares.items() if parts[0][0].path == path
         ]
-        notes.append(_left_out(path, rows, gaps))
+        gaps = [key for key, parts in own_lines if _missing(parts, orders[key])]
+        uneven = [key for key, parts in own_lines if _imbalance(parts) > IMBALANCE_SHARE]
+        doubted = [
+            stray
+            for stray, row in rows.items()
+            for is_near in [not names.knows("stop", row.stop) and names.nearest("stop", row.stop)]
+            for lines in [gaps + uneven if is_near else gaps]
+            if _people_per_h(row) and _on_its_lines(row, ((key, 0) for key in lines))
+        ]
+        notes.append(_left_out(path, doubted or list(rows), is_doubted=bool(doubted)))
     profiles = defaultdict(list)
     for (key, *_), parts in shares.items():
         first, *_, last = map(network.physical_stop, orders[key])
@@ -56,24 +63,14 @@ def _people_per_h(row: DemandRow) -> float:
     return (row.boardings_per_h or 0) + (row.alightings_per_h or 0)
 
 
-def _left_out(path: str, strays: Mapping[str, DemandRow], gaps: Sequence[LineKey]) -> Finding:
-    """People at an unknown stop may be those of the stop for which a line has no row.
-
-    `gaps` are the lines that have such a stop. The rest of the file is another line's business.
-    """
-    doubted = [
-        stray
-        for stray, row in strays.items()
-        if _people_per_h(row) and _on_its_lines(row, ((key, 0) for key in gaps))
-    ]
-    named = doubted or list(strays)
+def _left_out(path: str, named: Sequence[str], is_doubted: bool) -> Finding:
+    """People at an unknown stop may be those whom a line lacks, or another line's business."""
     places = "; ".join(named[:5]) + (f" and {len(named) - 5} more" if len(named) > 5 else "")
-    if doubted:
+    if is_doubted:
         return Finding.refusal(
             "unknown_stop",
             path,
-            f"{path}: it has passengers at {places}, an unknown stop, and no row for a stop of"
-            f" route {gaps[0][0]}.",
+            f"{path}: it has passengers at {places}, an unknown stop, and lacks some on the line.",
             "Correct the name, or add it to that stop's `aliases` in network.toml. If it is"
             " another line's stop, leave it out with [drop] in source.toml.",
         )
@@ -144,6 +141,7 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
     rows = [row for row, *_ in parts]
     first, on, off = rows[0], sum(boardings), sum(alightings)
     remarks = list(_remarks(parts, stops, on, off))
+    is_one_file = len({row.path for row in rows}) == 1  # else none of them is to blame
     if is_circle:
         remarks.append(
             Finding.of_network(
@@ -170,7 +168,12 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
         period=first.period,
         forecast_year=first.forecast_year,
         peak_hour_factor=first.peak_hour_factor,
-        remarks=tuple(remark.after(f"{first.path} ") for remark in remarks),
+        remarks=tuple(
+            (own if is_one_file or own.topic != REFUSED_FILE else own.as_warning()).after(
+                f"{first.path} "
+            )
+            for own in remarks
+        ),
     )
 
 
@@ -188,13 +191,25 @@ def _missing(parts: list[Share], stops: Sequence[str]) -> list[str]:
     return [stop for place, stop in enumerate(stops) if place not in covered]
 
 
+def _imbalance(parts: list[Share]) -> float:
+    """The share by which boardings and alightings differ, where there are both."""
+    on = sum(share * (row.boardings_per_h or 0) for row, _, share, _ in parts)
+    off = sum(share * (row.alightings_per_h or 0) for row, _, _, share in parts)
+    return abs(on - off) / max(on, off) if off else 0
+
+
 def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[Finding]:
-    is_uneven = bool(off) and abs(on - off) > IMBALANCE_SHARE * max(on, off)
+    is_uneven = _imbalance(parts) > IMBALANCE_SHARE
     totals = f"{on:,.0f} boardings but {off:,.0f} alightings an hour"
-    if missing := _missing(parts, stops):
+    # An empty cell may stand for nobody, unless too few board.
+    last = len(stops) - 1
+    stated = [p for p in parts if p[0].boardings_per_h is not None or p[1] == last]
+    if missing := _missing(stated if is_uneven and on < off else parts, stops):
         lacks = f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]}"
-        # A table of a few stops never passed for the whole line's.
-        if is_uneven and len(missing) <= (1 - COVERED_SHARE) * len(stops) + 1e-9:
+        # A table of a few stops never passed for the whole line's, and the last stop moves no load.
+        is_nearly_whole = len(missing) <= (1 - COVERED_SHARE) * len(stops) + 1e-9
+        is_unused = bool(off) and _imbalance(parts) <= EXACT_SHARE
+        if is_nearly_whole and not is_unused and missing != [stops[last]]:
             remedy = "Add their rows, with 0 where nobody travels."
             yield Finding.refusal(
                 "missing_stops", parts[0][0].path, f"{lacks}, and {totals}.", remedy

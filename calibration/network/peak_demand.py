@@ -52,7 +52,7 @@ def _peaks(network: Network, spans: dict[Span, list[DemandRow]]) -> Iterator[Dem
             for row in spans[span]:
                 yield row._replace(
                     period=period,
-                    boardings_per_h=weight * (row.boardings_per_h or 0),
+                    boardings_per_h=row.boardings_per_h and weight * row.boardings_per_h,
                     alightings_per_h=weight * (row.alightings_per_h or 0),
                     hours=longest_s / HOUR_S,
                     peak_hour_factor=factor,

@@ -183,12 +183,14 @@ def _days_to_hold(move: Move, before: State, now: State) -> list[Day]:
     changed = _changed_days(move, before, now)
     series = {day.series for day in changed}
     waiting = [d for own in series for d in now.days_of(own)[-WEEK_DAYS:] if d.verdict == "held"]
-    is_first = any(day.is_first_survey for day in changed) or any(
-        sum(day.is_used for day in before.days_of(own)) < CONFIRMING_DAYS for own in series
-    )
-    if is_first or len({day.service_date for day in changed + waiting}) >= CONFIRMING_DAYS:
+    if any(sum(day.is_used for day in before.days_of(own)) < CONFIRMING_DAYS for own in series):
         return []
-    return [day for day in changed if day.verdict == "ordinary"]
+    # Old days that were read again confirm nothing. If they are the cause, the hold is undone.
+    for days in (changed, [day for day in changed if day.key not in before.days]):
+        is_first = any(day.is_first_survey for day in days)
+        if not is_first and len({day.service_date for day in days + waiting}) < CONFIRMING_DAYS:
+            return [day for day in days if day.verdict == "ordinary"]
+    return []
 
 
 def _confirmed(workspace: Workspace, now: State) -> Iterator[Day]:

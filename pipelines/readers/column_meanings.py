@@ -26,6 +26,7 @@ _PROSE = ("notes", "note", "comments", "comment", "remarks", "remark")
 _MEASURES = {*fields.FLOWS, *fields.RATES, "load", "exclude"}
 _LEAST_DOOR_ROWS = 10
 _USUAL_SHARE = 0.4
+_FEW_SHARE = 0.2  # of the rows: so few equal ones were sent again
 _MOST_KINDS = 12  # a column of numbers with more is a measure, or numbers the rows
 
 
@@ -46,10 +47,10 @@ def _words(block: Block, at: int) -> list[str]:
     return block.cells.to_series(at).cast(pl.String).drop_nulls().unique().sort().to_list()
 
 
-def _unread(layout: Layout) -> list[int]:
+def _unread(layout: Layout, skipped: tuple[str, ...] = _PROSE) -> list[int]:
     unused = layout.unused
     names = enumerate(layout.header.names)
-    return [at for at, name in names if name in unused and plain(name) not in _PROSE]
+    return [at for at, name in names if name in unused and plain(name) not in skipped]
 
 
 def _find_day_types(block: Block, layout: Layout) -> None:
@@ -106,8 +107,8 @@ def _keys(block: Block, layout: Layout, names: list[str]) -> pl.Series:
 def _explain_collisions(block: Block, layout: Layout, findings: Findings) -> None:
     settings = findings.settings
     filtered = {layout.position(name) for name in (*settings.keep, *settings.drop)}
-    unread = [at for at in _unread(layout) if at not in filtered]
-    if not unread:
+    unread = [at for at in _unread(layout, ()) if at not in filtered]
+    if not unread or settings.columns.get("passenger_type") in ("", (), ("",)):
         return
     same = [name for name in layout.columns if name not in _MEASURES]
     key = _keys(block, layout, same)
@@ -135,12 +136,20 @@ def _telling(block: Block, layout: Layout, key: pl.Series, unread: list[int]) ->
     collides = key.is_duplicated()
     own = key.filter(collides)
     excess = len(own) - own.n_unique()
+    is_common = 2 * len(own) >= len(key)
+    measures = _keys(block, layout, list(_MEASURES)).filter(collides)
+    are_repeats = (own + measures).n_unique() == own.n_unique()
+    if are_repeats and len(own) < _FEW_SHARE * len(key):
+        return None
     found = []
-    for at in unread if excess else ():
+    for at in unread:
+        if not is_common and plain(layout.header.names[at]) in _PROSE:
+            continue
         values = block.cells.to_series(at).cast(pl.String).filter(collides)
         is_numeric = not values.str.contains(r"[^\d\s.,:/+T-]").any()
         size = values.n_unique()
         is_label = size <= _MOST_KINDS if is_numeric else size <= max(_MOST_KINDS, len(own) / 2)
+        is_label |= is_common and (size <= len(own) / 2 or not are_repeats)
         if is_label and (own + values.hash()).n_unique() - own.n_unique() >= excess / 4:
             found.append((is_numeric, size, at))
     return min(found)[2] if found else None
@@ -167,8 +176,8 @@ def _collision(layout: Layout, title: str) -> RefusalError:
         )
     return RefusalError(
         f"the column {title!r} is not read, and alone tells apart several rows for one {what}",
-        f"Under [columns] in source.toml, write {choices}. To choose rows, list the values to use"
-        f' under [keep], as {name} = ["..."].',
+        f'Under [columns] in source.toml, write {choices}; or passenger_type = "" if they only'
+        f' repeat each other. To choose rows, list the values under [keep], as {name} = ["..."].',
         place_of(layout.header.part, layout.header.line),
     )
 

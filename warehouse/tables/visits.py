@@ -120,6 +120,7 @@ DOOR_VISITS = Table(
         fields.BOARDINGS,
         fields.ALIGHTINGS,
         _SIMULATED,
+        IS_USED,
     ),
 )
 

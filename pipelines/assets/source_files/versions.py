@@ -14,6 +14,7 @@ from warehouse.tables.sources import FILE_DAYS
 
 KEPT_SHARE, FEW_ROWS = 0.9, 3  # a correction may well drop a few rows
 ALIKE_SHARE = 0.8
+UNCOVERED_SHARE = 0.25  # of a day; a file that lacks more hours or stops is only a part of it
 SLACK_S = 1800
 _MEASURES = {"rows": "rows", "timed": "rows timed to the second", "counted": "rows with counts"}
 
@@ -49,9 +50,14 @@ def settle(store: Store, ledger: Ledger, new: KnownFile, is_accepted: bool) -> L
     others = [entry for entry in ledger.loaded() if entry.file_id != new.file_id]
     for old in (entry for entry in others if entry.path == new.path and not entry.is_moved_away):
         days = _compared(store, old, new)
-        if _slides(days) and not _is_alike(days):  # other days or hours came under its name
+        is_other = _slides(days) and not _is_alike(days)  # other days or hours came under its name
+        is_demand = new.path.lower().startswith("demand/")
+        if is_other and not (is_demand and all(d["old_rows"] and d["new_rows"] for d in days)):
             ledger.change(old, is_moved_away=True)
             _give_way(store, ledger, old, days)
+        elif is_other and not is_accepted:  # as well a correction as a further count
+            what = "its periods are not those that it had. Further periods need a file of their own"
+            return Loss(new.path, old.rows_accepted, new.rows_accepted, what)
         elif not is_accepted and (loss := _loss(old, new, days)):
             return loss
         else:
@@ -97,7 +103,7 @@ def _slides(days: Sequence[Day]) -> bool:
 
 def _is_alike(days: Sequence[Day]) -> bool:
     """Whether what seems gone is there under another date, time or route: it was corrected."""
-    return _total(days, "left_alike") >= ALIKE_SHARE * _total(days, "left")
+    return _total(days, "left_alike") > ALIKE_SHARE * _total(days, "left_telling")
 
 
 def _loss(old: KnownFile, new: KnownFile, days: Sequence[Day]) -> Loss | None:
@@ -130,6 +136,7 @@ def _give_way(store: Store, ledger: Ledger, old: KnownFile, days: Sequence[Day])
         for day in own
         if 2 * day["shared"] > day["old_rows"]
         and all(2 * day[f"new_{name}"] >= day[f"old_{name}"] for name in _MEASURES)
+        and day["uncovered"] <= UNCOVERED_SHARE * day["old_rows"]
         and not (slides and day["left"])
     ]
     if len(retold) == len(own):

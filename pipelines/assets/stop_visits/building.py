@@ -183,7 +183,7 @@ def _doors(seen: SourceVisits) -> pl.DataFrame:
     doors = (
         seen.doors.drop(of_train)
         .join(seen.trains.select("visit", "visit_number", "^has_bad_.*$", *of_train), on="visit")
-        .with_columns(is_dwell_s_coarse=False, is_door_open_s_coarse=False)
+        .with_columns(is_dwell_s_coarse=False, is_door_open_s_coarse=False, is_used=True)
     )
     doors = with_durations(doors).with_columns(
         pl.when(~pl.col("has_bad_counts")).then(pl.col("boardings", "alightings")),

@@ -68,9 +68,12 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
         *_FLOWS,
         *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in _FLOWS),
         *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
+        load_step=pl.when(~is_first).then(pl.col("load").diff()),
         stood_s=pl.when(is_call).then(pl.coalesce("dwell_s", "door_open_s")),
     )
     totals = undeclared(_running_totals(steps), "cumulative")
+    clicked = undeclared(_totals_at_platforms(visits), "cumulative")
+    clicked = clicked.join(totals, on=_SHEET, how="anti")
     # One jammed counter must not drown what the other visits show.
     most = pl.max_horizontal(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS))
     steps = steps.with_columns(stood_s=pl.when(most <= _most_usual()).then("stood_s"))
@@ -78,7 +81,7 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
     if not late.is_empty():
         late = late.join(_late_counts(_within_platforms(steps, visits), 0), on=_SHEET, how="semi")
     late = pl.concat([late.select(_SHEET), _late_at_the_ends(visits)]).unique()
-    late = undeclared(late, "counts_lag").join(totals, on=_SHEET, how="anti")
+    late = undeclared(late, "counts_lag").join(pl.concat([totals, clicked]), on=_SHEET, how="anti")
     problems = [nothing_seen().problems]
     if not totals.is_empty():
         rows = visits.join(totals, on=_SHEET, maintain_order="left")
@@ -87,6 +90,11 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
         )
         remedy = _REMEDY.format(f'cumulative = "{_span_of_totals(rows)}"', "cumulative")
         problems.append(counts_problems(_firsts(rows), "running_totals", found, remedy))
+    if not clicked.is_empty():
+        found = "The counts at a platform never fall from train to train, as in a running total."
+        remedy = "Give each train's own counts, or write cumulative = false in source.toml."
+        rows = _firsts(visits.join(clicked, on=_SHEET))
+        problems.append(counts_problems(rows, "running_totals", found, remedy))
     if not late.is_empty():
         seen = (
             "The counts fit the stop before better than their own, by its dwell or at the ends of"
@@ -97,7 +105,9 @@ def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFr
             counts_problems(_firsts(visits.join(late, on=_SHEET)), "late_counts", seen, remedy)
         )
     if len(problems) > 1:
-        sheets = pl.concat(own.select(key_of(_SHEET)) for own in (totals, late)).to_series()
+        sheets = pl.concat(
+            own.select(key_of(_SHEET)) for own in (totals, clicked, late)
+        ).to_series()
         visits = without_counts(visits, key_of(_SHEET).is_in(sheets.implode()))
     return visits, pl.concat(problems)
 
@@ -123,14 +133,48 @@ def _within_platforms(steps: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame
 
 def _running_totals(steps: pl.DataFrame) -> pl.DataFrame:
     """Real boardings fall to nothing at the last stop, if not before."""
-    rises = [(pl.col(f"{flow}_step") > 0).sum() for flow in _FLOWS]
-    falls = pl.sum_horizontal((pl.col(f"{flow}_step") < 0).sum() for flow in _FLOWS)
-    is_total = (rises[0] >= _LEAST_RISES / 2) & (pl.sum_horizontal(rises) >= _LEAST_RISES)
-    is_total &= falls <= _FALLING_SHARE * pl.sum_horizontal(rises)
     # Two surveyed stops, of which the second is the busier, show nothing.
     is_followed = has("boardings_step").mean() > 1 - 1 / (_LEAST_STOPS - 1)
-    found = steps.filter(has("boardings")).group_by(_SHEET).agg(is_total=is_total & is_followed)
-    return found.filter("is_total").select(_SHEET)
+    gives_load = (pl.col("load_step") == pl.col("boardings") - pl.col("alightings")).mean() > 0.9
+    return _never_falling(steps, is_followed & ~gives_load.fill_null(False))
+
+
+def _totals_at_platforms(visits: pl.DataFrame) -> pl.DataFrame:
+    """A counter that stays at the platform, and is not reset between trains."""
+    platform = key_of([*_SHEET, "route_id", "direction_id", "stop_id"]).alias("platform")
+    rows = visits.select(*_SHEET, *_FLOWS, platform, "seen_at").drop_nulls("seen_at")
+    steps = rows.sort("platform", "seen_at").with_columns(
+        pl.when(~changes("platform")).then(pl.col(_FLOWS).diff()).name.suffix("_step")
+    )
+    # Over a few trains, counts may well rise towards the peak. A total rises unevenly, and often.
+    step = pl.col("boardings_step").drop_nulls()
+    is_long = (step > 0).sum() >= _LEAST_TRIPS * pl.col("platform").n_unique()
+    is_uneven = step.filter(step > 0).n_unique() > 2
+    return _never_falling(steps, is_long & is_uneven & ((step > 0).mean() > 0.5))
+
+
+def _never_falling(steps: pl.DataFrame, is_telling: pl.Expr) -> pl.DataFrame:
+    """Files that are too short to show it count together, if nearly all of a day's are alike."""
+    ons, offs = (pl.col(f"{flow}_step") for flow in _FLOWS)
+    sheets = (
+        steps.filter(has("boardings"))
+        .group_by(_SHEET)
+        .agg(
+            on_rises=(ons > 0).sum(),
+            rises=(ons > 0).sum() + (offs > 0).sum(),
+            falls=(ons < 0).sum() + (offs < 0).sum(),
+            is_telling=is_telling,
+        )
+        .filter("is_telling")
+    )
+    never_falls = pl.col("falls") <= _FALLING_SHARE * pl.col("rises")
+    is_usual = never_falls.mean().over("service_date") > 0.9
+    on_rises, rises = (
+        pl.when(is_usual).then(pl.col(name).sum().over("service_date")).otherwise(name)
+        for name in ("on_rises", "rises")
+    )
+    is_enough = (on_rises >= _LEAST_RISES / 2) & (rises >= _LEAST_RISES) & (pl.col("on_rises") > 0)
+    return sheets.filter(never_falls & is_enough).select(_SHEET)
 
 
 def _span_of_totals(visits: pl.DataFrame) -> str:
@@ -160,7 +204,8 @@ def _late_at_the_ends(visits: pl.DataFrame) -> pl.DataFrame:
     """Each trip's first stop stands on its second row, and its last on none."""
     on, off = map(pl.col, _FLOWS)
     trips = (
-        visits.drop_nulls(_FLOWS)
+        visits.drop_nulls("boardings")
+        .with_columns(off.fill_null(0))
         .group_by(*_SHEET, "run")
         .agg(
             is_followed=(pl.len() >= _LEAST_STOPS) & pl.col("is_terminal").last(),

@@ -14,7 +14,7 @@ MAX_LINES_IN_A_CELL = 30
 _USUAL = "UTF-8, UTF-16 or Windows-1252"
 _SAMPLE_BYTES = 8 * 2**20
 # What UTF-8 and other scripts look like when they are read as Windows-1252.
-_GARBLED = re.compile("Ã[\xa0-\xbf]|[À-ÿ]{4}")
+_GARBLED = re.compile("Ã[\xa0-\xbf]|[À-ÿ]{4}|[A-Za-z][³¹£¥¿¯¼¾][a-z]")
 
 
 def line_blocks(stream: IO[bytes], findings: Findings) -> Iterator[bytes]:

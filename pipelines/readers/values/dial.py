@@ -10,8 +10,10 @@ from pipelines.readers.formats.block import Block, Floats
 from pipelines.readers.values.timestamps import DAY, HOUR, Stamps
 
 _BARE = r"(?i)\d ?[:.h] ?\d"
-_MARKED = r"(?i)\d\s*[ap]\.?\s?m\b|\b[ap]m\s*\d"
+# With AM or PM, or in ISO form, which has no other clock.
+_MARKED = r"(?i)\d\s*[ap]\.?\s?m\b|\b[ap]m\s*\d|^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d"
 _PADDED = r"(?:^|[ T])0\d:\d\d"
+_LAST_EVENING_HOUR = 7
 _SMALL_HOURS = {1, 2, 3}  # few trains run then, and many twelve hours later
 
 
@@ -62,10 +64,13 @@ def steps_back(clocks: Floats, platforms: pl.DataFrame) -> bool:
 def require_a_known_clock(findings: Findings) -> None:
     dial = findings.dial
     has_small_hours = bool(dial.hours & _SMALL_HOURS)
+    is_before_the_peak = max(dial.hours, default=0) <= _LAST_EVENING_HOUR
     if dial.is_padded:
-        is_doubtful = has_small_hours and (dial.hours >= {12, 1} or dial.steps_back)
+        is_all_night = is_before_the_peak and dial.hours >= _SMALL_HOURS
+        is_doubtful = has_small_hours and (dial.hours >= {12, 1} or dial.steps_back or is_all_night)
     else:
-        is_doubtful = has_small_hours or dial.steps_back
+        is_evening_peak = is_before_the_peak and {5, 6} <= dial.hours
+        is_doubtful = has_small_hours or dial.steps_back or is_evening_peak
     if dial.hours and is_doubtful and not dial.has_24_hours:
         morning = [hour for hour in dial.hours if hour >= 6 and hour - 1 not in dial.hours]
         first = min(morning, default=6 if len(dial.hours) == 12 else min(dial.hours) + 12)

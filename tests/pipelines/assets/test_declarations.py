@@ -14,7 +14,7 @@ from warehouse.declaration import Table
 from warehouse.folder import OutputFolder
 from warehouse.tables import RELATIONS
 from warehouse.tables.runs import FINDINGS, FINGERPRINTS
-from warehouse.tables.visits import STOP_VISITS
+from warehouse.tables.visits import DOOR_VISITS, STOP_VISITS
 from warehouse.working import open_working
 
 TABLES = [relation for relation in RELATIONS if isinstance(relation, Table)]
@@ -46,7 +46,7 @@ def undeclared_settings(asset, folders, monkeypatch):
         for table in TABLES:
             if table in (*asset.tables, FINGERPRINTS, FINDINGS):
                 store.execute(f"DELETE FROM {table.name}")
-            elif (asset, table) == (day_verdicts.ASSET, STOP_VISITS):
+            elif asset is day_verdicts.ASSET and table in (STOP_VISITS, DOOR_VISITS):
                 continue  # it sets their `is_used`
             elif table in inputs:  # a view can be read, and never written
                 kept = f"kept_{table.name.replace('.', '_')}"

@@ -152,6 +152,17 @@ def test_another_change_does_not_open_the_gate(four_days, tmp_path, monkeypatch,
     assert line.value(PEAK_LOAD) == pytest.approx(factor * four_days.value(PEAK_LOAD))
 
 
+def test_old_days_that_come_again_do_not_confirm_a_new_one(tmp_path):
+    line = small_line(tmp_path, days=())
+    week = HEADER + "".join(day_of_counts(day).partition("\n")[2] for day in (8, 9, 15, 16))
+    line.write("counts/all.csv", week)
+    publish(line)
+    line.write("network.toml", NETWORK.replace("Europe/Zurich", "Europe/Athens"))
+    line.write("counts/all.csv", week + thrice_the_trains(17).partition("\n")[2])
+    publish(line)
+    assert line.rows(HELD) == [(17,)]
+
+
 def test_a_first_survey_is_never_held(four_days, tmp_path):
     line, text = four_days.copy_to(tmp_path), thrice_the_trains(17)
     back = text.replace(",A,0,", ",A,1,").replace(",t", ",back")

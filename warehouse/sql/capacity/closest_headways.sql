@@ -5,7 +5,8 @@ WITH periods AS (
         median(mean_headway_s) AS seen_s, median(headway_cv) AS headway_cv
     FROM (
         FROM observed_headways
-        WHERE NOT is_simulated
+        -- The plan is the peak's.
+        WHERE NOT is_simulated AND period NOT IN ('midday', 'evening', 'all_day')
         -- A survey may hold just two trains.
         QUALIFY n_headways >= 5 OR max(n_headways) OVER (PARTITION BY route_id, direction_id) < 5
     )

@@ -73,6 +73,11 @@ SET is_used = NOT EXISTS (
         AND (days.service_date, days.route_id, days.is_simulated)
             IS NOT DISTINCT FROM (visits.service_date, visits.route_id, visits.is_simulated)
 );
+UPDATE door_visits AS doors
+SET is_used = visits.is_used
+FROM stop_visits AS visits
+WHERE (doors.service_date, doors.visit_number) = (visits.service_date, visits.visit_number)
+    AND doors.is_used IS DISTINCT FROM visits.is_used;
 
 -- Schema 1 had no dependable figure. Its headline was what the track allows.
 UPDATE line_capacity

@@ -11,6 +11,7 @@ from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from tests.pipelines.assets.building import found_in
+from tests.pipelines.assets.stop_visits import tram_line
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
@@ -145,3 +146,30 @@ def test_a_simulated_route_marks_only_those_on_its_track(computed):
     }
     assert "in part on SIMULATED data" in text
     assert "B (simulated)" in text
+
+
+@pytest.mark.parametrize(
+    ("slip", "kind"),
+    [
+        (("Ash,N,", "Asch,N,"), "unknown_stop"),
+        (("Ash,N,500,0\nAsh,S,500,", "Ash,N,,0\nAsh,S,,"), "missing_stops"),
+        (("Cedar,N,300,200\nCedar,S,300,200\n", ""), "missing_stops"),
+        (("Fir,N,0,500\nFir,S,0,500\n", ""), None),
+    ],
+)
+def test_one_slip_in_a_demand_table_gives_no_wrong_peak(stages, slip, kind):
+    rows = "".join(
+        f"{stop},{gate},{25 * on},{25 * off}\n"
+        for stop, on, off in zip(tram_line.STOPS, tram_line.ONS, tram_line.OFFS, strict=True)
+        for gate in "NS"
+    )
+    header = "stop_id,gate_id,boardings_per_h,alightings_per_h\n"
+    files = {
+        "demand/d.csv": header + rows.replace(*slip),
+        "demand/source.toml": '[constants]\ndirection_id = "0"',
+    }
+    stages.add(tram_line.DESCRIBED | files).compute_capacity()
+    refusals = [own.code for own in stages.findings() if own.topic == "refused_file"]
+    assert refusals == [f"refused_file.{kind}"] * bool(kind)
+    if not kind:
+        assert stages.rows("SELECT max(used_passengers_per_h) FROM line_capacity") == [(1800,)]

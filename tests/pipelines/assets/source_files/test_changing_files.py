@@ -1,7 +1,9 @@
 """Files that shrink, change or go while a run is at work."""
 
+import io
 import re
 
+import polars as pl
 import pytest
 
 from pipelines.assets.source_files import loading
@@ -150,3 +152,40 @@ def test_a_file_that_changes_while_it_is_read_waits_for_the_next_run(files, monk
     assert files.rows(LOADED) == [("counts/a.csv", 120), ("counts/b.csv", 120)]
     assert files.visits("dwell_s")[:120] == before
     assert files.add({"counts/a.csv": text}).visits("dwell_s")[0][0] == before[0][0] + 2
+
+
+def table(day):
+    return pl.read_csv(io.StringIO(day_of_counts(day)))
+
+
+@pytest.mark.parametrize(
+    "dropped",
+    [
+        ["arrival_time", "boardings", "alightings"],
+        ["arrival_time", "departure_time", "alightings"],
+        ["trip_id", "stop_sequence", "arrival_time", "boardings", "alightings"],
+    ],
+)
+def test_another_day_is_no_correction_however_little_its_rows_say(memory, tmp_path, dropped):
+    with undone(memory, tmp_path / "raw_data") as stages:
+        for day in (3, 4):
+            stages.add({"counts/a.csv": table(day).drop(dropped).write_csv()})
+        assert days(stages) == {3: 120, 4: 120}
+
+
+def test_a_corrected_date_may_come_with_other_dwells_and_in_another_order(files):
+    rows = pl.read_csv(io.StringIO(day_of_counts(3, extra_dwell_s=2))).sort("stop_id")
+    assert days(files.add({"counts/a.csv": rows.write_csv().replace("03-03", "03-04")})) == {4: 120}
+
+
+@pytest.mark.parametrize("part", [pl.int_range(pl.len()) < 72, pl.col("stop_id") < "c"])
+def test_a_part_of_an_archived_day_takes_nothing_away(files, part):
+    files.archive("counts/a.csv").add({"counts/b.csv": table(3).filter(part).write_csv()})
+    assert days(files) == {3: 120}
+
+
+def test_other_periods_of_a_days_demand_wait_to_be_accepted(files):
+    text = "date,stop,period,entries\n2025-03-03,a,{},{}\n"
+    files.add({"demand/a.csv": text.format("08:00-09:00", 900)})
+    files.offer({"demand/a.csv": text.format("07:00-08:00", 450)})
+    assert "dwellcap accept demand/a.csv" in files.refusals()

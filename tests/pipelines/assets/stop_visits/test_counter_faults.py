@@ -6,7 +6,14 @@ import pytest
 
 from pipelines.assets.stop_visits import ASSET
 from pipelines.workspace.config import load_config
-from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, counts, later, number, service
+from tests.pipelines.assets.stop_visits.tram_line import (
+    DESCRIBED,
+    NETWORK,
+    counts,
+    later,
+    number,
+    service,
+)
 
 FLOWS = ("boardings", "alightings")
 ALL_BOARDINGS = 2 * 60 * (4 * 0.5 + 3 * 1 + 3 * 1.5)
@@ -166,3 +173,55 @@ def test_the_ends_of_trips_show_late_counts_without_any_dwell(stages, habit):
             trip[1]["alightings"] = 0
     stages.add(DESCRIBED | counts(rows, without=["departure_time"]))
     assert ("late_counts" in found(stages)) == (habit == "late")
+
+
+@pytest.mark.parametrize("column", ["unit_no", "remarks"])
+def test_a_row_for_each_car_is_not_taken_for_the_train(stages, column):
+    rows = [row | {column: 3000 + 2 * number(row) + car} for row in service() for car in (0, 1)]
+    assert f'passenger_type = "{column}"' in stages.offer(DESCRIBED | counts(rows)).refusals()
+    stages.add({"counts/source.toml": '[columns]\npassenger_type = ""'})
+    assert boardings(stages) == ALL_BOARDINGS
+
+
+def test_a_few_rows_that_were_sent_again_count_once(stages):
+    rows = [row | {"batch": 1} for row in service()] + [row | {"batch": 2} for row in service()[:6]]
+    assert boardings(stages.add(DESCRIBED | counts(rows))) == ALL_BOARDINGS
+
+
+def totalled(rows, *counter):
+    totals = Counter()
+    for row in sorted(rows, key=lambda row: row["arrival_time"]):
+        key = tuple(row[name] for name in counter)
+        totals.update({(key, flow): row[flow] for flow in FLOWS})
+        yield row | {flow: totals[key, flow] for flow in FLOWS}
+
+
+def test_running_totals_show_across_a_file_for_each_trip(stages):
+    files = {}
+    for trip in {row["trip_id"] for row in service()}:
+        files |= counts([*totalled(r for r in service() if r["trip_id"] == trip)], name=trip)
+    assert boardings(stages.add(DESCRIBED | files)) is None
+    assert stages.attention().count('cumulative = "trip"') == 20
+
+
+def test_running_totals_show_at_a_platform(stages):
+    rows = totalled(service(), "stop_id", "direction_id")
+    assert boardings(stages.add(DESCRIBED | counts([*rows]))) is None
+    assert "each train's own counts" in stages.attention()
+
+
+def test_counts_that_rise_along_the_line_are_believed_where_the_load_bears_them_out(stages):
+    rows = [
+        row | {"boardings": 5 * n, "alightings": n - 1, "load": 2 * n * (n + 1) + n}
+        for row in service()
+        if (n := row["stop_sequence"]) <= 4
+    ]
+    assert boardings(stages.add(DESCRIBED | counts(rows))) == 20 * 50
+
+
+def test_the_doors_of_a_day_that_is_set_aside_are_marked(stages):
+    rows = [row | {"door_id": door} for row in service(2) for door in range(4)]
+    used = "SELECT DISTINCT is_used FROM door_visits"
+    assert stages.add(DESCRIBED | counts(rows)).judge_days().rows(used) == [(True,)]
+    stages.add({"network.toml": NETWORK + "[visits]\nexclude_dates = [2025-03-04]"})
+    assert stages.judge_days().rows(used) == [(False,)]
