@@ -35,7 +35,9 @@ class Finding(NamedTuple):
         return f"{self.message} {self.remedy}" if self.remedy else self.message
 
     def as_warning(self) -> Self:
-        """Of a refusal that is not carried out."""
+        """Of a refusal that is not carried out. Any other finding stays as it is."""
+        if self.topic != REFUSED_FILE:
+            return self
         return self._replace(severity="warning", code=self.code.replace(REFUSED_FILE, "files"))
 
     def after(self, words: str) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from calibration.finding import REFUSED_FILE, Finding
+from calibration.finding import Finding
 from calibration.network.description import Network
 from calibration.network.evidence import UNSTATED, DemandRow, Evidence, Flow, LineKey
 from calibration.network.names import Name, Names, described_names
@@ -35,22 +35,12 @@ def file_profiles(
         calls = _on_its_lines(row, at_stop)
         if not calls:
             stray, own = _stray(row, names, is_known=bool(at_stop)), strays[row.path]
-            own[stray] = max(own.get(stray, row), row, key=_people_per_h)
+            own[stray] = max(own.get(stray, row), row, key=lambda each: each.people_per_h)
         for key, share in _divide(row, calls, orders):
             shares[key, row.is_simulated, row.forecast_year, row.period].append(share)
     for path, rows in strays.items():
-        own_lines = [
-            (key, parts) for (key, *_), parts in shares.items() if parts[0][0].path == path
-        ]
-        gaps = [key for key, parts in own_lines if _missing(parts, orders[key])]
-        uneven = [key for key, parts in own_lines if _imbalance(parts) > IMBALANCE_SHARE]
-        doubted = [
-            stray
-            for stray, row in rows.items()
-            for is_near in [not names.knows("stop", row.stop) and names.nearest("stop", row.stop)]
-            for lines in [gaps + uneven if is_near else gaps]
-            if _people_per_h(row) and _on_its_lines(row, ((key, 0) for key in lines))
-        ]
+        lines = [(key, parts) for (key, *_), parts in shares.items() if parts[0][0].path == path]
+        doubted = [stray for stray, row in rows.items() if _is_missed(row, lines, orders, names)]
         notes.append(_left_out(path, doubted or list(rows), is_doubted=bool(doubted)))
     profiles = defaultdict(list)
     for (key, *_), parts in shares.items():
@@ -59,8 +49,17 @@ def file_profiles(
     return profiles
 
 
-def _people_per_h(row: DemandRow) -> float:
-    return (row.boardings_per_h or 0) + (row.alightings_per_h or 0)
+def _is_missed(
+    stray: DemandRow, lines: Sequence[tuple[LineKey, list[Share]]], orders: Orders, names: Names
+) -> bool:
+    """Whether one of its lines lacks a stop, or lacks people while its name is nearly a stop's."""
+    is_near = not names.knows("stop", stray.stop) and names.nearest("stop", stray.stop)
+    short = [
+        (key, 0)
+        for key, parts in lines
+        if _missing(parts, orders[key]) or (is_near and _imbalance(parts) > IMBALANCE_SHARE)
+    ]
+    return bool(stray.people_per_h and _on_its_lines(stray, short))
 
 
 def _left_out(path: str, named: Sequence[str], is_doubted: bool) -> Finding:
@@ -141,7 +140,6 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
     rows = [row for row, *_ in parts]
     first, on, off = rows[0], sum(boardings), sum(alightings)
     remarks = list(_remarks(parts, stops, on, off))
-    is_one_file = len({row.path for row in rows}) == 1  # else none of them is to blame
     if is_circle:
         remarks.append(
             Finding.of_network(
@@ -160,6 +158,8 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
                 " network.toml are in the order of travel.",
             )
         )
+    if len({row.path for row in rows}) > 1:  # none of the files alone is to blame
+        remarks = [remark.as_warning() for remark in remarks]
     flows = [Flow(*pair) for pair in zip(boardings, alightings, strict=True)]
     return replace(
         profile_of(flows, "forecast" if first.forecast_year else "counted", True, is_circle),
@@ -168,12 +168,7 @@ def _profile(parts: list[Share], stops: Sequence[str], is_circle: bool) -> Profi
         period=first.period,
         forecast_year=first.forecast_year,
         peak_hour_factor=first.peak_hour_factor,
-        remarks=tuple(
-            (own if is_one_file or own.topic != REFUSED_FILE else own.as_warning()).after(
-                f"{first.path} "
-            )
-            for own in remarks
-        ),
+        remarks=tuple(remark.after(f"{first.path} ") for remark in remarks),
     )
 
 
@@ -199,7 +194,8 @@ def _imbalance(parts: list[Share]) -> float:
 
 
 def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[Finding]:
-    is_uneven = _imbalance(parts) > IMBALANCE_SHARE
+    imbalance = _imbalance(parts)
+    is_uneven = imbalance > IMBALANCE_SHARE
     totals = f"{on:,.0f} boardings but {off:,.0f} alightings an hour"
     # An empty cell may stand for nobody, unless too few board.
     last = len(stops) - 1
@@ -208,7 +204,7 @@ def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) ->
         lacks = f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]}"
         # A table of a few stops never passed for the whole line's, and the last stop moves no load.
         is_nearly_whole = len(missing) <= (1 - COVERED_SHARE) * len(stops) + 1e-9
-        is_unused = bool(off) and _imbalance(parts) <= EXACT_SHARE
+        is_unused = bool(off) and imbalance <= EXACT_SHARE
         if is_nearly_whole and not is_unused and missing != [stops[last]]:
             remedy = "Add their rows, with 0 where nobody travels."
             yield Finding.refusal(

@@ -102,6 +102,10 @@ class DemandRow(NamedTuple):
     peak_hour_factor: float | None = None  # where the counts are by the quarter hour or finer
     stop_sequence: int | None = None
 
+    @property
+    def people_per_h(self) -> float:
+        return (self.boardings_per_h or 0) + (self.alightings_per_h or 0)
+
 
 @dataclass(frozen=True)
 class Evidence:

@@ -31,10 +31,7 @@ def peak_hour_rows(network: Network, rows: Sequence[TimedRow]) -> tuple[DemandRo
 
 
 def _peaks(network: Network, spans: dict[Span, list[DemandRow]]) -> Iterator[DemandRow]:
-    rates = {
-        span: sum((row.boardings_per_h or 0) + (row.alightings_per_h or 0) for row in rows)
-        for span, rows in spans.items()
-    }
+    rates = {span: sum(row.people_per_h for row in rows) for span, rows in spans.items()}
     starts = defaultdict(list)
     for (start_s, end_s), rows in sorted(spans.items()):
         label = rows[0].period if end_s - start_s >= HOUR_S else None

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.readers import fields
-from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
+from pipelines.readers.findings import AmbiguityError, Findings, NoZoneError, RefusalError
 from pipelines.readers.formats.block import TELLING_ROWS, Block, Floats, Mask
 from pipelines.readers.layout import SURVEY, TIDES, Layout
 from pipelines.readers.rejections import Rejections
@@ -113,11 +113,7 @@ class Cells:
             and (stamps.offset == 0).any()
             and self.layout.standard != SURVEY
         ):
-            raise RefusalError(
-                "its times are in UTC, and network.toml states no time zone to show them in",
-                'Write the line\'s at the top of network.toml, such as timezone = "Europe/Zurich".',
-                place,
-            )
+            raise NoZoneError("UTC", "Europe/Zurich", place)
         return replace(stamps, offset=None)
 
     def _with_colons(self, cells: pl.Series, days: Floats | None) -> pl.Series:

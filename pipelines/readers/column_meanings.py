@@ -108,7 +108,7 @@ def _explain_collisions(block: Block, layout: Layout, findings: Findings) -> Non
     settings = findings.settings
     filtered = {layout.position(name) for name in (*settings.keep, *settings.drop)}
     unread = [at for at in _unread(layout, ()) if at not in filtered]
-    if not unread or settings.columns.get("passenger_type") in ("", (), ("",)):
+    if not unread or settings.columns.get("passenger_type") in ((), ("",)):
         return
     same = [name for name in layout.columns if name not in _MEASURES]
     key = _keys(block, layout, same)

@@ -17,6 +17,13 @@ class RefusalError(Exception):
         self.cause, self.remedy, self.place = cause, remedy, place
 
 
+class NoZoneError(RefusalError):
+    def __init__(self, zone: str, example: str, place: str | None = None) -> None:
+        cause = f"its times are in {zone}, and network.toml states no time zone to show them in"
+        remedy = f'Write the line\'s at the top of network.toml, such as timezone = "{example}".'
+        super().__init__(cause, remedy, place)
+
+
 class AmbiguityError(RefusalError):
     """A value has two readings, unless another part of the file decides between them."""
 
@@ -41,12 +48,15 @@ class Nights:
 class Dial:
     """What the times without AM or PM have shown of the clock that they were read from."""
 
-    has_24_hours: bool = False
     is_padded: bool = False  # with a zero before the hour, as programs write the 24-hour clock
     hours: set[int] = field(default_factory=set)
     first_hour: int = 0
     steps_back: bool = False
     place: str = ""
+
+    @property
+    def has_24_hours(self) -> bool:
+        return not self.hours <= set(range(1, 13))
 
 
 @dataclass

@@ -13,7 +13,7 @@ from pipelines.readers.block_rows import interpret, require_known_words
 from pipelines.readers.column_meanings import settle_meanings
 from pipelines.readers.counters import corrected, depends_on_other_rows
 from pipelines.readers.fields import FOLDER_KINDS, STOP_IDS
-from pipelines.readers.findings import AmbiguityError, Findings, Nights, RefusalError
+from pipelines.readers.findings import AmbiguityError, Findings, Nights, NoZoneError, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import SURVEY, Layout, UnusableTableError, layout_for
@@ -85,10 +85,7 @@ class Reading:
     def result(self) -> ReadResult:
         zone = self.findings.settings.timezone
         if zone != "UTC" and not self.findings.line.has_timezone and self.kind != "demand":
-            raise RefusalError(
-                f"its times are in {zone}, and network.toml states no time zone to show them in",
-                f'Write the line\'s at the top of network.toml, such as timezone = "{zone}".',
-            )
+            raise NoZoneError(zone, zone)
         try:
             known = self.findings.decisions
             while ambiguity := self._read():

@@ -9,7 +9,6 @@ import polars as pl
 from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
-from calibration.finding import REFUSED_FILE
 from calibration.network.resolved import Scenario
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
@@ -67,7 +66,7 @@ def _results(
     for number, scenario in enumerate(scenarios, 1):
         found = [*study.model_findings(scenario), *scenario.findings]
         if number > 1:  # a file is judged by the line as it is
-            found = [f.as_warning() if f.topic == REFUSED_FILE else f for f in found]
+            found = [finding.as_warning() for finding in found]
         if scenario.lines:
             constraints = ConstraintSet(scenario)
             add(tables.LINE_STOPS, stop_rows(constraints), scenario=scenario.name)

@@ -53,7 +53,8 @@ class Ledger:
         self._frames: dict[str, list[pl.DataFrame]] = {table.name: [] for table in FILE_TABLES}
 
     def holder_of(self, content_hash: str) -> KnownFile | None:
-        return next((entry for entry in self.loaded() if entry.content_hash == content_hash), None)
+        same = (entry for entry in self._standing.values() if entry.content_hash == content_hash)
+        return next((entry for entry in same if entry.status == "loaded"), None)
 
     def loaded(self) -> list[KnownFile]:
         return [entry for entry in self._standing.values() if entry.status == "loaded"]

@@ -8,6 +8,7 @@ from pipelines.assets.stop_visits.source_visits import (
     LINE,
     changes,
     counts_problems,
+    first_counted,
     has,
     key_of,
     nothing_seen,
@@ -35,7 +36,7 @@ def with_false_counts_unknown(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
         is_unfitted = pl.col("run").is_in(unfitted.implode())
         problems.append(
             counts_problems(
-                _firsts(visits.filter(is_unfitted), "vehicle_id"),
+                first_counted(visits.filter(is_unfitted), "vehicle_id"),
                 "no_counter",
                 "This train reports nobody at any stop, while the others carry people. Its counts"
                 " were taken as unknown.",
@@ -59,7 +60,7 @@ def with_false_counts_unknown(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.Da
             'If it is a mark for that, write missing = ["{}"] in source.toml.', value
         )
         problems.append(
-            counts_problems(_firsts(visits.filter(is_bad), "load"), "bad_load", found, remedy)
+            counts_problems(first_counted(visits.filter(is_bad), "load"), "bad_load", found, remedy)
         )
         visits = visits.with_columns(load=pl.when(~is_bad).then(load))
     return visits, pl.concat(problems)
@@ -136,8 +137,3 @@ def without_glitches(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     visits = visits.with_columns(is_added=is_added)
     visits = visits.with_columns(load=pl.when(~pl.col("is_added").cum_max().over("run")).then(load))
     return without_counts(visits.drop("is_added"), pl.col("is_glitch")), problems
-
-
-def _firsts(visits: pl.DataFrame, per: str) -> pl.DataFrame:
-    """The first row of each file of counts and day."""
-    return visits.sort("line").unique(["counted_file_id", "service_date", per], keep="first")

@@ -6,6 +6,8 @@ from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     changes,
     counts_problems,
+    declaring,
+    first_counted,
     has,
     is_blank,
     key_of,
@@ -15,6 +17,14 @@ from pipelines.assets.stop_visits.source_visits import (
 
 _FLOWS = COUNTS[:2]
 _SHEET = ["counted_file_id", "service_date"]
+_PLATFORM = [*_SHEET, "route_id", "direction_id", "stop_id"]
+_ALONG_TRIPS = "Boardings and alightings never fall along a trip, so they look like running totals."
+_AT_PLATFORMS = "The counts at a platform never fall from train to train, as in a running total."
+_LATE = (
+    "The counts fit the stop before better than their own, by its dwell or at the ends of trips, so"
+    " they seem to come a stop late."
+)
+_OWN_COUNTS = "Give each train's own counts, or write cumulative = false in source.toml."
 _REMEDY = "In source.toml, write {} if that is so, or {} = false if not."
 _LEAST_STOPS = 4
 _LEAST_RISES = 12
@@ -57,72 +67,62 @@ def without_split_totals(rows: pl.DataFrame) -> pl.DataFrame:
 
 def without_habits(visits: pl.DataFrame, files: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Makes such counts unknown, with one problem for each file and day."""
-
-    def undeclared(sheets: pl.DataFrame, key: str) -> pl.DataFrame:
-        declaring = files.filter(pl.col("declared").str.contains(key))["file_id"]
-        return sheets.filter(~pl.col("counted_file_id").is_in(declaring.implode()))
-
-    is_first, is_call = changes("run"), ~pl.col("is_passing") & ~pl.col("is_terminal")
-    steps = visits.select(
-        *_SHEET,
-        *_FLOWS,
-        *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in _FLOWS),
-        *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
-        load_step=pl.when(~is_first).then(pl.col("load").diff()),
-        stood_s=pl.when(is_call).then(pl.coalesce("dwell_s", "door_open_s")),
+    steps = _steps(visits)
+    habits = (  # of those that a file and day shows, the first counts
+        (_running_totals(steps), "cumulative", "running_totals", _ALONG_TRIPS),
+        (_totals_at_platforms(visits), "cumulative", "running_totals", _AT_PLATFORMS),
+        (_late_by_dwell(steps, visits), "counts_lag", "late_counts", _LATE),
+        (_late_at_the_ends(visits), "counts_lag", "late_counts", _LATE),
     )
-    totals = undeclared(_running_totals(steps), "cumulative")
-    clicked = undeclared(_totals_at_platforms(visits), "cumulative")
-    clicked = clicked.join(totals, on=_SHEET, how="anti")
-    # One jammed counter must not drown what the other visits show.
-    most = pl.max_horizontal(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS))
-    steps = steps.with_columns(stood_s=pl.when(most <= _most_usual()).then("stood_s"))
-    late = _late_counts(steps)
-    if not late.is_empty():
-        late = late.join(_late_counts(_within_platforms(steps, visits), 0), on=_SHEET, how="semi")
-    late = pl.concat([late.select(_SHEET), _late_at_the_ends(visits)]).unique()
-    late = undeclared(late, "counts_lag").join(pl.concat([totals, clicked]), on=_SHEET, how="anti")
-    problems = [nothing_seen().problems]
-    if not totals.is_empty():
-        rows = visits.join(totals, on=_SHEET, maintain_order="left")
-        found = (
-            "Boardings and alightings never fall along a trip, so they look like running totals."
-        )
-        remedy = _REMEDY.format(f'cumulative = "{_span_of_totals(rows)}"', "cumulative")
-        problems.append(counts_problems(_firsts(rows), "running_totals", found, remedy))
-    if not clicked.is_empty():
-        found = "The counts at a platform never fall from train to train, as in a running total."
-        remedy = "Give each train's own counts, or write cumulative = false in source.toml."
-        rows = _firsts(visits.join(clicked, on=_SHEET))
-        problems.append(counts_problems(rows, "running_totals", found, remedy))
-    if not late.is_empty():
-        seen = (
-            "The counts fit the stop before better than their own, by its dwell or at the ends of"
-            " trips, so they seem to come a stop late."
-        )
-        remedy = _REMEDY.format("counts_lag = true", "counts_lag")
-        problems.append(
-            counts_problems(_firsts(visits.join(late, on=_SHEET)), "late_counts", seen, remedy)
-        )
-    if len(problems) > 1:
-        sheets = pl.concat(
-            own.select(key_of(_SHEET)) for own in (totals, clicked, late)
-        ).to_series()
-        visits = without_counts(visits, key_of(_SHEET).is_in(sheets.implode()))
+    problems, unfit = [nothing_seen().problems], visits.select(_SHEET).clear()
+    for sheets, key, problem, found in habits:
+        is_undeclared = ~pl.col("counted_file_id").is_in(declaring(files, key))
+        new = sheets.filter(is_undeclared).join(unfit, on=_SHEET, how="anti")
+        if not new.is_empty():
+            rows = visits.join(new, on=_SHEET, maintain_order="left")
+            problems.append(
+                counts_problems(first_counted(rows), problem, found, _remedy(found, rows))
+            )
+            unfit = pl.concat([unfit, new])
+    if not unfit.is_empty():
+        keys = unfit.select(key_of(_SHEET)).to_series()
+        visits = without_counts(visits, key_of(_SHEET).is_in(keys.implode()))
     return visits, pl.concat(problems)
 
 
-def _most_usual() -> pl.Expr:
-    return pl.max_horizontal(_FLOWS).quantile(0.9, "lower").over(_SHEET) * 2 + 1
+def _remedy(found: str, visits: pl.DataFrame) -> str:
+    if found == _ALONG_TRIPS:
+        return _REMEDY.format(f'cumulative = "{_span_of_totals(visits)}"', "cumulative")
+    return _REMEDY.format("counts_lag = true", "counts_lag") if found == _LATE else _OWN_COUNTS
 
 
-def _firsts(visits: pl.DataFrame) -> pl.DataFrame:
-    return visits.sort("line").unique(_SHEET, keep="first")
+def _steps(visits: pl.DataFrame) -> pl.DataFrame:
+    """Each visit beside the one before and the one after on its trip."""
+    is_first, is_call = changes("run"), ~pl.col("is_passing") & ~pl.col("is_terminal")
+    return visits.select(
+        *_SHEET,
+        *_FLOWS,
+        *(pl.when(~is_first).then(pl.col(f).diff()).alias(f"{f}_step") for f in COUNTS),
+        *(pl.when(~is_first).then(f).shift(-1).alias(f"{f}_next") for f in _FLOWS),
+        stood_s=pl.when(is_call).then(pl.coalesce("dwell_s", "door_open_s")),
+    )
+
+
+def _late_by_dwell(steps: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
+    # One jammed counter must not drown what the other visits show.
+    most = pl.max_horizontal(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS))
+    most_usual = pl.max_horizontal(_FLOWS).quantile(0.9, "lower").over(_SHEET) * 2 + 1
+    steps = steps.with_columns(stood_s=pl.when(most <= most_usual).then("stood_s"))
+    late = _gains(steps).filter(pl.col("gain") >= _CLEAR_GAIN + 1.5 / pl.col("n").sqrt())
+    if not late.is_empty():
+        agreeing = _gains(_within_platforms(steps, visits)).filter(pl.col("gain") >= 0)
+        late = late.join(agreeing, on=_SHEET, how="semi")
+    return late.select(_SHEET)
 
 
 def _within_platforms(steps: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
     """With few stops, the slow ones may lie before the busy ones by chance."""
-    platform = visits.select(key_of([*_SHEET, "route_id", "direction_id", "stop_id"])).to_series()
+    platform = visits.select(key_of(_PLATFORM)).to_series()
     figures = pl.col(*_FLOWS, *(f"{flow}_next" for flow in _FLOWS), "stood_s")
     usual = steps.with_columns(platform=platform).drop_nulls(
         ["stood_s", *(f"{f}_next" for f in _FLOWS)]
@@ -141,7 +141,7 @@ def _running_totals(steps: pl.DataFrame) -> pl.DataFrame:
 
 def _totals_at_platforms(visits: pl.DataFrame) -> pl.DataFrame:
     """A counter that stays at the platform, and is not reset between trains."""
-    platform = key_of([*_SHEET, "route_id", "direction_id", "stop_id"]).alias("platform")
+    platform = key_of(_PLATFORM).alias("platform")
     rows = visits.select(*_SHEET, *_FLOWS, platform, "seen_at").drop_nulls("seen_at")
     steps = rows.sort("platform", "seen_at").with_columns(
         pl.when(~changes("platform")).then(pl.col(_FLOWS).diff()).name.suffix("_step")
@@ -221,7 +221,9 @@ def _late_at_the_ends(visits: pl.DataFrame) -> pl.DataFrame:
     return trips.group_by(_SHEET).agg(is_late=is_late).filter("is_late").select(_SHEET)
 
 
-def _late_counts(steps: pl.DataFrame, clearness: float = 1) -> pl.DataFrame:
+def _gains(steps: pl.DataFrame) -> pl.DataFrame:
+    """How much better the next stop's counts explain the dwell than a stop's own."""
+
     def explained(suffix: str) -> pl.Expr:
         """R² of the dwell on both flows, from their correlations."""
         on, off = (f"{flow}{suffix}" for flow in _FLOWS)
@@ -229,15 +231,11 @@ def _late_counts(steps: pl.DataFrame, clearness: float = 1) -> pl.DataFrame:
         both = pl.corr(on, off).fill_nan(0).clip(-0.999, 0.999)
         return (a**2 + b**2 - 2 * a * b * both) / (1 - both**2)
 
-    gain = pl.col("by_next") - pl.col("by_own")
     return (
         steps.drop("^.*_step$")
         .drop_nulls()
         .filter(pl.col("stood_s").is_between(0, _LONGEST_DWELL_S, "right"))
         .group_by(_SHEET)
-        .agg(by_own=explained(""), by_next=explained("_next"), n=pl.len())
-        .filter(
-            pl.col("n") >= _LEAST_PAIRS,
-            gain >= clearness * (_CLEAR_GAIN + 1.5 / pl.col("n").sqrt()),
-        )
+        .agg(gain=explained("_next") - explained(""), n=pl.len())
+        .filter(pl.col("n") >= _LEAST_PAIRS)
     )

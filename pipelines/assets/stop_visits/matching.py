@@ -11,6 +11,7 @@ from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     SAME_MOMENT_S,
     SourceVisits,
+    declaring,
     has,
     key_of,
     problems_of,
@@ -42,8 +43,7 @@ def with_sources_joined(
 ) -> SourceVisits:
     """Counts on another clock than the log would join the wrong trains, so they are left out."""
     joined, offsets = _joined(seen, tolerance_s)
-    believed = files.filter(pl.col("declared").str.contains("clock_offset_s"))
-    offsets = offsets.join(believed, on="file_id", how="anti")
+    offsets = offsets.filter(~pl.col("file_id").is_in(declaring(files, "clock_offset_s")))
     if offsets.is_empty():
         return joined
     day = key_of(["is_simulated", "service_date", "route_id"])

@@ -133,6 +133,16 @@ def counts_problems(
     return problems_of(visits, problem, found, remedy)
 
 
+def first_counted(visits: pl.DataFrame, *per: str) -> pl.DataFrame:
+    """The first row of each file of counts and day, and of each value of `per`."""
+    return visits.sort("line").unique(["counted_file_id", "service_date", *per], keep="first")
+
+
+def declaring(files: pl.DataFrame, key: str) -> pl.Series:
+    """The ids of the files whose source.toml overrules what the data seems to show."""
+    return files.filter(pl.col("declared").str.contains(key))["file_id"].implode()
+
+
 def without_counts(visits: pl.DataFrame, is_bad: pl.Expr) -> pl.DataFrame:
     """Makes the counts of these visits unknown, and marks them so that their doors' follow."""
     of_door = pl.col("^busiest_door_.*$")

@@ -34,7 +34,6 @@ def off_the_dial(
         later = np.where((hours >= 1) & (hours <= 12), first + (hours - first) % 12 - hours, 0)
         return replace(stamps, wall=stamps.wall + later * HOUR)
     dial.hours |= set(np.unique(hours[~np.isnan(hours)]).astype(int).tolist())
-    dial.has_24_hours = not dial.hours <= set(range(1, 13))
     if dial.hours and not dial.has_24_hours:
         dial.is_padded |= not block.header.sheet and bool(cells.str.contains(_PADDED).any())
         if not dial.place:
@@ -64,12 +63,12 @@ def steps_back(clocks: Floats, platforms: pl.DataFrame) -> bool:
 def require_a_known_clock(findings: Findings) -> None:
     dial = findings.dial
     has_small_hours = bool(dial.hours & _SMALL_HOURS)
-    is_before_the_peak = max(dial.hours, default=0) <= _LAST_EVENING_HOUR
+    ends_by_seven = max(dial.hours, default=0) <= _LAST_EVENING_HOUR
     if dial.is_padded:
-        is_all_night = is_before_the_peak and dial.hours >= _SMALL_HOURS
+        is_all_night = ends_by_seven and dial.hours >= _SMALL_HOURS
         is_doubtful = has_small_hours and (dial.hours >= {12, 1} or dial.steps_back or is_all_night)
     else:
-        is_evening_peak = is_before_the_peak and {5, 6} <= dial.hours
+        is_evening_peak = ends_by_seven and {5, 6} <= dial.hours
         is_doubtful = has_small_hours or dial.steps_back or is_evening_peak
     if dial.hours and is_doubtful and not dial.has_24_hours:
         morning = [hour for hour in dial.hours if hour >= 6 and hour - 1 not in dial.hours]
