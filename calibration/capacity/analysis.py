@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.constraints import FLEET
-from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import DwellSource
 from calibration.capacity.line import line_capacity, need_of, needed_trains_per_h, with_shared_row
 from calibration.capacity.ranges import Ranges
 from calibration.capacity.results import Capacity, Headway, Reliable
 from calibration.capacity.routes import route_capacity
-from calibration.capacity.use import Use
+from calibration.description.parts import Uncertainty
+from calibration.description.quantities import Origin
+from calibration.description.trains import KMH
 from calibration.dwell.law import DwellCurve, DwellLaw, Floats
-from calibration.network.parts import Uncertainty
-from calibration.network.quantities import Origin
-from calibration.network.resolved import Line, Scenario
-from calibration.network.trains import KMH
+from calibration.railway.model import Line, Railway
+from calibration.railway.occupation import Occupation
+from calibration.railway.occupations import FLEET
 
 _EVIDENCE: dict[Origin, str] = {
     "default": "assumed",
@@ -28,7 +28,7 @@ _EVIDENCE: dict[Origin, str] = {
 
 
 def capacity_of(
-    scenario: Scenario, law: DwellLaw | None, uncertainty: Uncertainty | None = None
+    scenario: Railway, law: DwellLaw | None, uncertainty: Uncertainty | None = None
 ) -> Capacity:
     """No law means the assigned dwell. With `uncertainty`, each line gets an interval."""
     if not scenario.lines:
@@ -80,7 +80,7 @@ def _analyse_patterns(
     return Capacity(ranged, rows, tuple(ranges.contributions()))
 
 
-def _today_per_h(scenario: Scenario, line: Line) -> float:
+def _today_per_h(scenario: Railway, line: Line) -> float:
     """A route's trains as seen, or as planned where a timetable or a sample shows that they run."""
 
     def rate(way: Line) -> float:
@@ -161,7 +161,7 @@ def _headways(
     return by_line
 
 
-def _origins(use: Use, lines: Sequence[Line], source: DwellSource) -> set[Origin]:
+def _origins(use: Occupation, lines: Sequence[Line], source: DwellSource) -> set[Origin]:
     """Of the inputs that add any time to a use."""
     times = (*(term.seconds for term in use.terms), *(stand.at_least_s for stand in use.stands))
     dwells = (

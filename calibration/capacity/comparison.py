@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from calibration.network.demand import busiest
-from calibration.network.demand_files import file_profiles
-from calibration.network.description import Network
-from calibration.network.evidence import Evidence, Flow, ObservedLine
-from calibration.network.patterns import call_names
-from calibration.network.profiles import Profile
-from calibration.network.resolved import Scenario
+from calibration.demand.choice import busiest
+from calibration.demand.files import file_profiles
+from calibration.demand.profiles import Profile
+from calibration.description.network import Network
+from calibration.description.patterns import call_names
+from calibration.railway.model import Railway
+from calibration.service.evidence import Evidence, Flow, ObservedLine
 
 
 class DemandComparison(NamedTuple):
@@ -36,7 +36,7 @@ class _Count(NamedTuple):
 
 
 def compare_demand(
-    network: Network, evidence: Evidence, scenario: Scenario
+    network: Network, evidence: Evidence, scenario: Railway
 ) -> Iterator[DemandComparison]:
     """Only complete counts take part, at the stops counted: a sample says nothing of the volume."""
     orders = {line.key: [call.stop_id for call in line.all_calls] for line in scenario.lines}

@@ -7,14 +7,14 @@ from itertools import takewhile
 
 import numpy as np
 
-from calibration.capacity.constraints import CONSTRAINTS, FLEET
-from calibration.capacity.constraints.fleet import round_trip
-from calibration.capacity.separation import check_grades
 from calibration.capacity.solver import Solver
-from calibration.capacity.use import MARGIN, Use
 from calibration.dwell.law import Floats
-from calibration.network.resolved import Call, Line, Scenario
-from calibration.network.topology import Topology
+from calibration.railway.model import Call, Line, Railway
+from calibration.railway.occupation import MARGIN, Occupation
+from calibration.railway.occupations import CONSTRAINTS, FLEET
+from calibration.railway.occupations.fleet import round_trip
+from calibration.railway.separation import check_grades
+from calibration.railway.topology import Topology
 
 NEAR_STOPS = 2  # further away, trains may have turned short
 _AT_PLATFORMS = ("station", "off_line_station", "junction")  # all trains of the platform meet them
@@ -23,12 +23,12 @@ _AT_PLATFORMS = ("station", "off_line_station", "junction")  # all trains of the
 class ConstraintSet:
     """`kinds` and `resources` run in step. `scenario` has each pattern of `routes` as a line."""
 
-    def __init__(self, routes: Scenario) -> None:
+    def __init__(self, routes: Railway) -> None:
         self.routes, scenario = routes, routes.by_pattern
         for line in scenario.lines:
             check_grades(line)
         self.scenario, self.topology = scenario, Topology(scenario)
-        grouped: dict[tuple[str, Hashable], list[Use]] = defaultdict(list)
+        grouped: dict[tuple[str, Hashable], list[Occupation]] = defaultdict(list)
         for kind, uses in CONSTRAINTS.items():
             for use in uses(self.topology):
                 grouped[kind, use.resource].append(use)
@@ -36,10 +36,10 @@ class ConstraintSet:
         self.resources = list(grouped.values())
         self.solver = self.solver_of(self.resources)
 
-    def solver_of(self, resources: Sequence[Sequence[Use]]) -> Solver:
+    def solver_of(self, resources: Sequence[Sequence[Occupation]]) -> Solver:
         return Solver(self.scenario, self.topology.frequencies, resources)
 
-    def call_of(self, use: Use) -> Call:
+    def call_of(self, use: Occupation) -> Call:
         return self.scenario.lines[use.line].calls[use.place]
 
     @cached_property
@@ -85,7 +85,7 @@ class ConstraintSet:
                 implied_s[resource] = min(implied_s[resource], own_s)
         return implied_s
 
-    def _observed_per_h(self, kind: str, uses: Sequence[Use]) -> float:
+    def _observed_per_h(self, kind: str, uses: Sequence[Occupation]) -> float:
         lines = self.scenario.lines
         if kind == FLEET:
             return 0.0

@@ -1,20 +1,37 @@
-"""The dwell at every call of a scenario, as its trains fill up."""
+"""The dwell at every call of a railway, as its trains fill up."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from calibration.capacity.paced_curve import PacedCurve
+from calibration.description.boarding import PUBLISHED_PACE
+from calibration.description.quantities import Origin
 from calibration.dwell.law import DoorFlow, DwellCurve, DwellLaw, Floats
 from calibration.dwell.model import DwellModel
-from calibration.network.boarding import PUBLISHED_PACE
-from calibration.network.resolved import Call, Line, Scenario
-from calibration.network.topology import At
+from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
+from calibration.railway.model import Call, Line, Railway
+from calibration.railway.topology import At
 
 MARGIN_SCORE = NormalDist().inv_cdf(0.9)  # an observed margin is about this many SDs
+_NOBODY = 1e-12
+
+
+@dataclass(frozen=True)
+class DwellSource:
+    law: DwellLaw | None  # None is each line's assigned dwell
+    is_local: bool = False  # fitted on this network
+    draws: Sequence[DwellLaw] = ()  # from the uncertainty of that fit
+    assumed_lost_s: float = 0.0  # added to door-open times by default
+
+    def origin(self, line: Line) -> Origin:
+        if self.law is None:
+            return line.parameters["assigned_dwell_s"].origin
+        return "observed" if self.is_local else "default"
 
 
 class Dwells(NamedTuple):
@@ -26,7 +43,7 @@ class Dwells(NamedTuple):
 class Calls:
     """Some calls as arrays. A `fill` of 1 is a train that is full at its line's peak section."""
 
-    def __init__(self, scenario: Scenario, calls: Sequence[At]) -> None:
+    def __init__(self, scenario: Railway, calls: Sequence[At]) -> None:
         pairs = [(scenario.lines[line], place) for line, place in calls]
 
         def of_call(value: Callable[[Call], float | None]) -> Floats:
@@ -138,7 +155,7 @@ class Calls:
         return answer
 
 
-def calls_of(scenario: Scenario, number: int) -> Calls:
+def calls_of(scenario: Railway, number: int) -> Calls:
     """All the calls of one line."""
     return Calls(scenario, [At(number, n) for n in range(len(scenario.lines[number].calls))])
 
@@ -158,3 +175,67 @@ def _lognormal_quantile(mean_s: Floats, sd_s: Floats, normal_score: Floats) -> F
     """Dwell is skewed to the right, so a normal quantile would fall short."""
     variance = np.log1p((sd_s / np.maximum(mean_s, 1e-9)) ** 2)
     return np.asarray(mean_s * np.exp(normal_score * np.sqrt(variance) - variance / 2))
+
+
+class PacedCurve:
+    """A `DwellCurve`. Only the passengers' part of the mean changes; the spread follows the mean.
+
+    Paces have one row a stop: the seconds of a boarder and of an alighter.
+    """
+
+    def __init__(self, curve: DwellCurve, paces: Floats, own_paces: Floats) -> None:
+        self._curve, self._paces, self._own_paces = curve, paces.T, own_paces.T
+
+    def mean_s(self, flow: DoorFlow) -> Floats:
+        return self._scaled(self._curve.mean_s, flow)
+
+    def sd_s(self, flow: DoorFlow) -> Floats:
+        return self._scaled(self._curve.sd_s, flow)
+
+    def covariate_change(self) -> tuple[Floats, Floats]:
+        return self._curve.covariate_change()
+
+    def quantile_s(self, flow: DoorFlow, probability: float) -> Floats:
+        return self._scaled(lambda flow: self._curve.quantile_s(flow, probability), flow)
+
+    def is_extrapolated(self, flow: DoorFlow) -> NDArray[np.bool_]:
+        return self._curve.is_extrapolated(flow)
+
+    def draw_s(
+        self,
+        stop_index: int,
+        boardings: float,
+        alightings: float,
+        standees: float,
+        doors: float,
+        uniform: float | None,
+        busiest_door_ratio: float = DEFAULT_BUSIEST_DOOR_RATIO,
+    ) -> float:
+        drawn_s, mean_s, empty_s = (
+            self._curve.draw_s(stop_index, on, off, standees, doors, at, busiest_door_ratio)
+            for on, off, at in (
+                (boardings, alightings, uniform),
+                (boardings, alightings, None),
+                (0.0, 0.0, None),
+            )
+        )
+        new_s, own_s = (
+            paces[:, stop_index] @ (boardings, alightings)
+            for paces in (self._paces, self._own_paces)
+        )
+        return drawn_s * float(_ratio(mean_s, empty_s, new_s, own_s))
+
+    def _scaled(self, question: Callable[[DoorFlow], Floats], flow: DoorFlow) -> Floats:
+        nobody = replace(flow, boardings=0 * flow.boardings, alightings=0 * flow.alightings)
+        new_s, own_s = (
+            boarder_s * flow.boardings + alighter_s * flow.alightings
+            for boarder_s, alighter_s in (self._paces, self._own_paces)
+        )
+        mean_s, empty_s = self._curve.mean_s(flow), self._curve.mean_s(nobody)
+        return question(flow) * _ratio(mean_s, empty_s, new_s, own_s)
+
+
+def _ratio(mean_s: Floats | float, empty_s: Floats | float, new_s: Floats, own_s: Floats) -> Floats:
+    """Of the new mean dwell to the curve's own."""
+    factor = (new_s + _NOBODY) / (own_s + _NOBODY)
+    return np.asarray(1 + (factor - 1) * np.maximum(mean_s - empty_s, 0) / mean_s)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from calibration.capacity import sizing
 from calibration.capacity.analysis import analyse
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import DwellSource
 from calibration.capacity.levers import Lever, Levers
 from calibration.capacity.results import LineCapacity
+from calibration.description.network import Network
+from calibration.description.scenarios import Document, overlay
 from calibration.dwell.law import DwellLaw
-from calibration.network.description import Network
-from calibration.network.resolved import Scenario
-from calibration.network.scenarios import Document, overlay
+from calibration.railway.model import Railway
 
 STEPS = 3
 LEAST_GAIN_PER_H = 0.5
@@ -41,7 +41,7 @@ class Budget:
 class Trial:
     """The track's capacity after some changes."""
 
-    def __init__(self, network: Network, scenario: Scenario, law: DwellLaw | None) -> None:
+    def __init__(self, network: Network, scenario: Railway, law: DwellLaw | None) -> None:
         self._network, self._scenario, self._law = network, scenario, law
         self._constraints = ConstraintSet(scenario)
         self._capacity = analyse(self._constraints, DwellSource(law))
@@ -89,9 +89,9 @@ class LeverSearch:
     def __init__(
         self,
         network: Network,
-        scenario: Scenario,
+        scenario: Railway,
         law: DwellLaw | None,
-        resolve: Callable[[Document], Scenario | None],
+        resolve: Callable[[Document], Railway | None],
         budget: Budget,
     ) -> None:
         self._network, self._law, self._resolve, self._budget = network, law, resolve, budget

@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from calibration.capacity.constraints import FLEET, SHARED_TRACK
 from calibration.capacity.results import Capacity, Headway
-from calibration.network.boarding import Boarding
-from calibration.network.description import Network
-from calibration.network.parameters import Parameters
-from calibration.network.parts import Link
-from calibration.network.quantities import System
-from calibration.network.resolved import Line, Scenario
-from calibration.network.scenarios import Document
-from calibration.network.trains import KMH
+from calibration.description.boarding import Boarding
+from calibration.description.network import Network
+from calibration.description.parameters import Parameters
+from calibration.description.parts import Link
+from calibration.description.quantities import System
+from calibration.description.scenarios import Document
+from calibration.description.trains import KMH
+from calibration.railway.model import Line, Railway
+from calibration.railway.occupations import FLEET, SHARED_TRACK
 
 TIE = 0.97  # of the binding headway: such places must be eased with it, or little is gained
 MOST_PLACES, MOST_NAMED = 10, 3  # that one measure eases
@@ -47,7 +47,7 @@ class Lever(NamedTuple):
 class Levers:
     """Of a scenario that was resolved from `network`, perhaps after other levers."""
 
-    def __init__(self, network: Network, scenario: Scenario, capacity: Capacity) -> None:
+    def __init__(self, network: Network, scenario: Railway, capacity: Capacity) -> None:
         self._network = network
         self._ways: dict[str, list[Line]] = defaultdict(list)
         self._headways: dict[str, list[Headway]] = defaultdict(list)

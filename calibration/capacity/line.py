@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from calibration.capacity import sizing
-from calibration.capacity.constraints import FLEET, SHARED_TRACK
 from calibration.capacity.results import Headway, LineCapacity, Need, Reliable
 from calibration.finding import Finding
-from calibration.network.resolved import Line
+from calibration.railway.model import Line
+from calibration.railway.occupations import FLEET, SHARED_TRACK
 
 NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
 

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.constraints import FLEET
-from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import DwellSource
 from calibration.capacity.results import Contribution, Interval, LineCapacity
 from calibration.capacity.sensitivity import (
     DWELL_MODEL,
@@ -25,8 +24,9 @@ from calibration.capacity.sensitivity import (
     peak_hour_factors,
     shifts_s,
 )
+from calibration.description.parts import Uncertainty
 from calibration.dwell.law import Floats
-from calibration.network.parts import Uncertainty
+from calibration.railway.occupations import FLEET
 
 SAMPLES = 500
 RIVALS = 5  # a line's tightest constraints, any of which might turn out to be the binding one

@@ -6,15 +6,16 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from calibration.capacity.bounds import excess_s
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.constraints import FLEET
 from calibration.capacity.results import Capacity, LineCapacity
-from calibration.capacity.separation import separation_at
-from calibration.capacity.throughput import excess_s
+from calibration.description.network import LineKey
+from calibration.description.trains import KMH
 from calibration.dwell.law import DwellLaw
-from calibration.network.evidence import Evidence, LineKey, ObservedCycle, ObservedLine
-from calibration.network.resolved import Line
-from calibration.network.trains import KMH
+from calibration.railway.model import Line
+from calibration.railway.occupations import FLEET
+from calibration.railway.separation import separation_at
+from calibration.service.evidence import Evidence, ObservedCycle, ObservedLine
 
 FLOOR_TOLERANCE = 0.02  # by which what was seen may pass a capacity, as hours are counted roughly
 SHORT_TOLERANCE = 0.05  # by which a round trip may fall short of the journeys alone

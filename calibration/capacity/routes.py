@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
-from calibration.capacity.constraints import FLEET, SHARED_TRACK
 from calibration.capacity.line import line_capacity, need_of, needed_trains_per_h, with_shared_row
 from calibration.capacity.results import (
     Capacity,
@@ -14,14 +13,15 @@ from calibration.capacity.results import (
     LineCapacity,
     Reliable,
 )
-from calibration.network.resolved import Line, Scenario
+from calibration.railway.model import Line, Railway
+from calibration.railway.occupations import FLEET, SHARED_TRACK
 
 Part = tuple[Line, LineCapacity]
 
 _TIMES = ("headway_s", "saturated_headway_s", "fixed_s", "dwell_s", "margin_s")
 
 
-def route_capacity(scenario: Scenario, by_pattern: Capacity) -> Capacity:
+def route_capacity(scenario: Railway, by_pattern: Capacity) -> Capacity:
     """`by_pattern` is the capacity of `scenario.by_pattern`."""
     if scenario.by_pattern is scenario:
         return by_pattern

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.dwell_source import DwellSource
-from calibration.capacity.dwells import Calls
+from calibration.capacity.dwells import Calls, DwellSource
 from calibration.capacity.solver import Solver
-from calibration.capacity.use import LAYOVER, MARGIN
+from calibration.description.defaults import PLAUSIBLE
 from calibration.dwell.law import DwellCurve, Floats
-from calibration.network.defaults import PLAUSIBLE
-from calibration.network.resolved import Line
+from calibration.railway.model import Line
+from calibration.railway.occupation import LAYOVER, MARGIN
 
 DWELL_MODEL, EXTRAPOLATION = "dwell_model", "dwell_of_full_trains"
 PEAK, BERTHS, VOLUME = "peak_hour_factor", "second_berth", "sampled_demand"

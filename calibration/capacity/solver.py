@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.capacity.dwells import Calls
-from calibration.capacity.use import Use
 from calibration.dwell.law import DwellCurve, Floats
-from calibration.network.resolved import Line, Scenario
+from calibration.railway.model import Line, Railway
+from calibration.railway.occupation import Occupation
 
 BRACKET_POINTS = 9
 BRACKET_ROUNDS = 4
@@ -26,7 +26,10 @@ class Solver:
     """Each resource is a list of the uses that share it. Arrays of headways run over resources."""
 
     def __init__(
-        self, scenario: Scenario, frequencies: Sequence[float], resources: Sequence[Sequence[Use]]
+        self,
+        scenario: Railway,
+        frequencies: Sequence[float],
+        resources: Sequence[Sequence[Occupation]],
     ) -> None:
         self.uses = [use for users in resources for use in users]
         self.resource_of_use = np.repeat(np.arange(len(resources)), [len(r) for r in resources])

@@ -5,7 +5,7 @@ Both count seconds within a service day, and they agree at its noon.
 
 import polars as pl
 
-from calibration.network.periods import DAY_S
+from calibration.description.periods import DAY_S
 
 _MIDNIGHT_S = pl.col("service_date").cast(pl.Int64) * DAY_S
 

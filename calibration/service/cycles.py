@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from calibration.network.evidence import JOURNEY_PERCENTILES
+from calibration.service.evidence import JOURNEY_PERCENTILES
 from calibration.service.record import ALL_DAY, Record, by_period, percentile
 from calibration.service.schemas import Cycles, StopOrders
 

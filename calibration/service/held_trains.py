@@ -13,8 +13,8 @@ from scipy.special import expit
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.regression.linear_model import OLS
 
+from calibration.description.quantities import Estimate
 from calibration.dwell.law import Floats
-from calibration.network.quantities import Estimate
 
 LEAST_CLOSE_TRAINS = 15
 LEAST_HELD_TRAINS = 5  # by chance, the shortest gaps of a quiet line can look like a floor

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from calibration.description.periods import HOUR_S
 from calibration.dwell.law import Floats
-from calibration.network.peak_demand import HOUR_S
 
 LEAST_PAIRS, LEAST_MULTIPLES = 8, 2
 SHORTEST_S = 180.0  # bunched trains keep shorter gaps steadily, however seldom they run

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from calibration.network.peak_demand import HOUR_S
+from calibration.description.periods import HOUR_S
 from calibration.service.record import by_period
 from calibration.service.schemas import LeftBehind, Visits
 

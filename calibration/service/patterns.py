@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from calibration.network.patterns import LEAST_DIFFERENCE, PATTERN_SHARE
+from calibration.description.patterns import LEAST_DIFFERENCE, PATTERN_SHARE
 from calibration.service.orders import usual_links
 from calibration.service.record import ALL_DAY, Record
 from calibration.service.schemas import Patterns, StopOrders

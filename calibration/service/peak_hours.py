@@ -5,7 +5,7 @@ Hours are of elapsed time, from `start_s`; `peak_hour_start_s` is what the clock
 
 import polars as pl
 
-from calibration.network.peak_demand import HOUR_S, QUARTER_S
+from calibration.description.periods import HOUR_S, QUARTER_S
 from calibration.service.clock import wall_at_s
 from calibration.service.completeness import complete
 from calibration.service.record import Record, ratio

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.peak_demand import HOUR_S, QUARTER_S
+from calibration.description.network import Network
+from calibration.description.periods import HOUR_S, QUARTER_S
 from calibration.service.clock import elapsed_at_s
 from calibration.service.completeness import complete
 from calibration.service.peak_hours import busiest

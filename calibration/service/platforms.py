@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.network.description import Network
+from calibration.description.network import Network
 from calibration.service.completeness import complete
 from calibration.service.record import CALL, LINE, Record
 from calibration.service.schemas import PlatformCalls, PlatformNames, Visits

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.periods import DAY_S, OTHER_PERIOD
+from calibration.description.network import Network
+from calibration.description.periods import DAY_S, OTHER_PERIOD
 from calibration.service.clock import day_zero_s
 from calibration.service.schemas import Calls, Links, NamedRows, NumberedRows, StoredVisits, Visits
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from calibration.description.links import LinkIndex
+from calibration.description.network import Network
 from calibration.dwell.planning import MIN_OBSERVATIONS
-from calibration.network.description import Network
-from calibration.network.links import LinkIndex
 from calibration.service.orders import usual_links
 from calibration.service.record import CALL, LINE, Record, by_period, percentile, ratio
 from calibration.service.schemas import RunningTimes, Speeds, StopOrders

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from calibration.description.periods import HOUR_S
 from calibration.dwell.law import Floats
-from calibration.network.peak_demand import HOUR_S
 from calibration.service.intervals import regular_trains_per_h
 from calibration.service.platforms import Platforms
 from calibration.service.record import Record

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from calibration.network.peak_demand import HOUR_S, QUARTER_S
+from calibration.description.periods import HOUR_S, QUARTER_S
 
 NEARLY_AN_HOUR_S = 0.95 * HOUR_S  # the same trains take a little more or less from stop to stop
 SHORT_SURVEY_S = 2 * HOUR_S

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.capacity.analysis import analyse
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import DwellSource
 from calibration.capacity.results import LineCapacity
 from calibration.dwell.basis import Tally, choose_basis
 from calibration.dwell.calibrate import Calibration

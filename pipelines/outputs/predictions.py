@@ -2,13 +2,13 @@
 
 import polars as pl
 
+from calibration.description.names import Names
 from calibration.dwell.covariates import cells_of
 from calibration.dwell.equation_text import place
 from calibration.dwell.law import STOP_COLUMNS, StopKey
 from calibration.dwell.predictions import predict_frame, typed
 from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
-from calibration.network.names import Names
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.outputs.schemas import LabelledPredictions

@@ -6,9 +6,9 @@ from pathlib import Path
 import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
-from calibration.network.description import Network
-from calibration.network.names import Names, described_names
-from calibration.network.route_stops import all_stops
+from calibration.description.names import Names, described_names
+from calibration.description.network import Network
+from calibration.description.patterns import all_stops
 
 PREPARED_ROWS = 2000
 _TEXT, _DATE, _TIME, _COUNT = "@", "yyyy-mm-dd", "hh:mm:ss", "0"

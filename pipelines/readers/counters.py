@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from calibration.network.periods import DAY_S
+from calibration.description.periods import DAY_S
 from pipelines.readers import fields
 from pipelines.readers.demand import GATE
 from pipelines.readers.findings import Findings, RefusalError

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from calibration.network.description import suggest
+from calibration.description.network import suggest
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.small_table import is_blank, possible_values, read_small_table, refusals_of
 from pipelines.readers.values.identifiers import respellings

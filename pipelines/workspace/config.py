@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from calibration.description.network import Network
 from calibration.dwell.settings import CalibrationSettings
-from calibration.network.description import Network
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import LineSettings
 from pipelines.workspace.network.loading import load_network

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from calibration.description import parts
+from calibration.description.defaults import MODE_DEFAULTS, PLAUSIBLE
 from calibration.dwell.settings import CalibrationSettings
-from calibration.network import parts
-from calibration.network.defaults import MODE_DEFAULTS, PLAUSIBLE
 from calibration.service.settings import ServiceSettings
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.workspace.operations_settings import OperationsSettings

@@ -1,7 +1,7 @@
 """The platforms that network.toml, or its GTFS feed, calls timing points."""
 
+from calibration.description.network import Network
 from calibration.dwell.law import StopKey
-from calibration.network.description import Network
 
 
 def timing_points(network: Network) -> set[StopKey]:

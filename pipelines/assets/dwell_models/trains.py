@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.trains import Train, train_in_service
+from calibration.description.network import Network
+from calibration.description.trains import Train, train_in_service
 from pipelines.assets.dwell_models.stored import Row
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS

@@ -9,7 +9,7 @@ import polars as pl
 from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
-from calibration.network.resolved import Scenario
+from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.computations import computation_row
@@ -55,7 +55,7 @@ def build_capacity(store: Store, config: Config) -> None:
 
 
 def _results(
-    study: Study, scenarios: Sequence[Scenario], computation: Row
+    study: Study, scenarios: Sequence[Railway], computation: Row
 ) -> dict[Table, list[Row]]:
     results: dict[Table, list[Row]] = defaultdict(list)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from calibration.network.resolved import Scenario
+from calibration.railway.model import Railway
 from pipelines.assets.line_capacity.rows import Row, parameter_rows
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.fingerprints import fingerprint
@@ -13,7 +13,7 @@ MOST_NAMED = 3
 _OF_DEMAND = ("demand", "demand_period", "peak_hour", "ticket_correction")
 
 
-def computation_row(store: Store, study: Study, scenarios: Sequence[Scenario]) -> Row:
+def computation_row(store: Store, study: Study, scenarios: Sequence[Railway]) -> Row:
     """The next row of capacity_computations, less its time."""
     row: Row = {
         "computation_id": 1,
@@ -49,7 +49,7 @@ def computation_row(store: Store, study: Study, scenarios: Sequence[Scenario]) -
     return row
 
 
-def _hashes(study: Study, scenarios: Sequence[Scenario]) -> Row:
+def _hashes(study: Study, scenarios: Sequence[Railway]) -> Row:
     lines = [line for scenario in scenarios for line in scenario.lines]
     demand = {
         (line.key, *((round(c.boardings_per_h, 3), round(c.load_per_h, 3)) for c in line.calls))
@@ -70,7 +70,7 @@ def _hashes(study: Study, scenarios: Sequence[Scenario]) -> Row:
     }
 
 
-def _changed_settings(store: Store, last: Row, base: Scenario) -> str:
+def _changed_settings(store: Store, last: Row, base: Railway) -> str:
     def key(row: Row) -> tuple[str, str, str]:
         return row["route_id"], row["direction_id"], row["parameter"]
 

@@ -6,12 +6,12 @@ from functools import partial
 from typing import NamedTuple
 
 from calibration.capacity.lever_search import Budget, LeverSearch, OverBudget, Step
+from calibration.description.parameters import Parameters
+from calibration.description.scenarios import Document
 from calibration.errors import InputError
 from calibration.finding import Finding
-from calibration.network.parameters import Parameters
-from calibration.network.resolved import Scenario
-from calibration.network.scenarios import Document
-from calibration.timetable.headways import route_ids
+from calibration.operations.headways import route_ids
+from calibration.railway.model import Railway
 from pipelines.assets.findings import some_routes
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
@@ -28,7 +28,7 @@ class Found(NamedTuple):
     notes: list[Finding]
 
 
-def find_levers(study: Study, scenarios: Sequence[Scenario]) -> Found:
+def find_levers(study: Study, scenarios: Sequence[Railway]) -> Found:
     """The base comes first, and in it the fullest routes, in case the budget runs out."""
     calls = sum(len(line.calls) for line in scenarios[0].lines)
     budget, found = Budget(max(MOST_CALLS, LEAST_TRIALS * calls)), Found([], [], [])
@@ -57,7 +57,7 @@ def find_levers(study: Study, scenarios: Sequence[Scenario]) -> Found:
     return found
 
 
-def _resolved(study: Study, name: str, changes: Document) -> Scenario | None:
+def _resolved(study: Study, name: str, changes: Document) -> Railway | None:
     try:
         return study.scenario(name, [changes])
     except (InputError, UserError):  # the line cannot take it
@@ -65,7 +65,7 @@ def _resolved(study: Study, name: str, changes: Document) -> Scenario | None:
 
 
 class _Rows:
-    def __init__(self, study: Study, scenario: Scenario, budget: Budget) -> None:
+    def __init__(self, study: Study, scenario: Railway, budget: Budget) -> None:
         self._name, self._is_dwell_local = scenario.name, study.best_source == "local"
         self._network = described_scenario(study.network, scenario.name)
         self._simulated = study.simulated_routes(scenario, study.best_source)

@@ -7,9 +7,9 @@ from functools import partial
 
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
+from calibration.description.defaults import TOLERANCE_S
 from calibration.finding import Finding
-from calibration.network.defaults import TOLERANCE_S
-from calibration.network.resolved import Scenario
+from calibration.railway.model import Railway
 from pipelines.assets.findings import some, some_routes
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
@@ -42,7 +42,7 @@ _REFUTED = {
 
 
 def of_results(
-    scenario: Scenario, capacity: Capacity, checks: Sequence[RealityCheck]
+    scenario: Railway, capacity: Capacity, checks: Sequence[RealityCheck]
 ) -> Iterator[Finding]:
     """For the base scenario, the gravest first."""
     yield from _refutations(checks)
@@ -63,7 +63,7 @@ def of_results(
     yield from _recognised(scenario)
 
 
-def of_plans(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
+def of_plans(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
     planned_s = {line.route_id: line.operation.planned_headway_s for line in scenario.lines}
     for route_id, ways in _by_route(capacity).items():
         way = max(ways, key=lambda way: way.min_headway_s)
@@ -147,7 +147,7 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
     return found(fleet.strip(), "Add trains.") if fleet else None
 
 
-def _reliability(scenario: Scenario, capacity: Capacity) -> Iterator[Finding]:
+def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
     lenient = [li for li in scenario.lines if li.parameters["tolerance_s"].origin == "observed"]
     if named := some_routes(line.route_id for line in lenient):
         most_s = max(line.operation.tolerance_s for line in lenient)
@@ -218,7 +218,7 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
             )
 
 
-def _recognised(scenario: Scenario) -> Iterator[Finding]:
+def _recognised(scenario: Railway) -> Iterator[Finding]:
     """What was taken from the trains seen, where the user may know better."""
     lines = scenario.lines
     on_sight = (

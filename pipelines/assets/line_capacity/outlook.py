@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from calibration.capacity.outlook import passing_year, yearly_demand
-from calibration.network.resolved import Scenario
+from calibration.demand.outlook import passing_year, yearly_demand
+from calibration.railway.model import Railway
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.network.scenarios import described_scenario
@@ -20,7 +20,7 @@ _YEARS = {
 
 
 def outlook_rows(
-    store: Store, study: Study, scenarios: Sequence[Scenario], capacities: Sequence[Row]
+    store: Store, study: Study, scenarios: Sequence[Railway], capacities: Sequence[Row]
 ) -> Iterator[Row]:
     """`capacities` are the rows of line_capacity."""
     ways = defaultdict(list)
@@ -68,7 +68,7 @@ def _forecasts(study: Study) -> Loads:
 
 
 def _today(
-    scenario: Scenario, base_year: int | None, data_years: Row
+    scenario: Railway, base_year: int | None, data_years: Row
 ) -> dict[str, tuple[int | None, float]]:
     """By route, the year and the load of its counted demand. Without any, there is no year."""
     today: dict[str, tuple[int | None, float]] = {}

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.known_times import timetable_s
-from calibration.network.resolved import Scenario
+from calibration.description.network import Network
+from calibration.railway.known_times import timetable_s
+from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity.levers import find_levers
 from pipelines.assets.line_capacity.outlook import outlook_rows
@@ -21,7 +21,7 @@ from warehouse.tables.runs import FINDINGS
 
 
 def store_plans(
-    store: Store, study: Study, scenarios: Sequence[Scenario], results: dict[Table, list[Row]]
+    store: Store, study: Study, scenarios: Sequence[Railway], results: dict[Table, list[Row]]
 ) -> None:
     """`results` are the rows of the capacity tables. Any note is added to them."""
     levers, capacities = find_levers(study, scenarios), results[LINE_CAPACITY]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from calibration.capacity.constraints import FLEET
 from calibration.capacity.results import Capacity
-from calibration.network.resolved import Line, Scenario
+from calibration.railway.model import Line, Railway
+from calibration.railway.occupations import FLEET
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 Row = dict[str, Any]
@@ -50,7 +50,7 @@ def default_inputs(line: Line, of_model: Sequence[str]) -> str | None:
 
 
 def capacity_rows(
-    scenario: Scenario, capacity: Capacity, model_defaults: Sequence[str], simulated: set[str]
+    scenario: Railway, capacity: Capacity, model_defaults: Sequence[str], simulated: set[str]
 ) -> Iterator[Row]:
     for line, found in zip(scenario.lines, capacity.lines, strict=True):
         row = dict(vars(found))
@@ -86,7 +86,7 @@ def contribution_rows(capacity: Capacity) -> Iterator[Row]:
     return (each._asdict() | {"remedy": INPUTS[each.input][1]} for each in capacity.contributions)
 
 
-def parameter_rows(scenario: Scenario) -> Iterator[Row]:
+def parameter_rows(scenario: Railway) -> Iterator[Row]:
     for line in scenario.lines:
         for name, (value, origin, is_simulated) in sorted(line.parameters.items()):
             yield {

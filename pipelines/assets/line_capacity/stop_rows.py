@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.separation import separation_at
-from calibration.network.evidence import LineKey
-from calibration.network.quantities import Estimate
-from calibration.network.resolved import Line, Scenario
-from calibration.network.topology import At, Topology
-from calibration.network.trains import KMH
+from calibration.description.network import LineKey
+from calibration.description.quantities import Estimate
+from calibration.description.trains import KMH
+from calibration.railway.model import Line, Railway
+from calibration.railway.separation import separation_at
+from calibration.railway.topology import At, Topology
 from pipelines.assets.line_capacity.rows import Row
 
 
@@ -86,7 +86,7 @@ def _platform(topology: Topology, at: At) -> Row:
     return row
 
 
-def pattern_rows(scenario: Scenario) -> Iterator[Row]:
+def pattern_rows(scenario: Railway) -> Iterator[Row]:
     for line in scenario.lines:
         for number, pattern in enumerate(line.patterns, 1):
             served = [call.stop_id for call in pattern.calls if not call.is_skipped]

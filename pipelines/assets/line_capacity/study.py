@@ -6,17 +6,17 @@ import polars as pl
 
 from calibration.capacity.analysis import analyse, shortest_headways_s
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.dwell_source import DwellSource
+from calibration.capacity.dwells import DwellSource
 from calibration.capacity.results import Capacity
+from calibration.description.parts import Uncertainty
+from calibration.description.scenarios import scenario_names
 from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.finding import Finding
-from calibration.network.evidence import Evidence
-from calibration.network.parts import Uncertainty
-from calibration.network.resolved import Scenario
-from calibration.network.scenarios import scenario_names
-from calibration.simulation.reliable import reliable_headways_s
-from calibration.timetable.headways import groups_of, route_ids
+from calibration.operations.headways import groups_of, route_ids
+from calibration.operations.reliable import reliable_headways_s
+from calibration.railway.model import Railway
+from calibration.service.evidence import Evidence
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
 from pipelines.assets.observed_headways.evidence import load_evidence
@@ -67,7 +67,7 @@ class Study:
         reliable_s = reliable_headways_s(scenario, law, shortest_headways_s(constraints, law))
         return analyse(constraints, source, uncertainty, reliable_s)
 
-    def model_findings(self, scenario: Scenario) -> list[Finding]:
+    def model_findings(self, scenario: Railway) -> list[Finding]:
         is_used = self._model.is_local and scenario.lines
         notes = _model_notes(self._model, route_ids(scenario)) if is_used else ()
         found = (*notes, *_covariate_notes(self._model, scenario))
@@ -77,7 +77,7 @@ class Study:
         """The defaults that a dwell source rests on, by their names for a planner."""
         return ("lost time",) if dwell_source == "local" and self._is_lost_time_default else ()
 
-    def simulated_routes(self, scenario: Scenario, dwell_source: str) -> set[str]:
+    def simulated_routes(self, scenario: Railway, dwell_source: str) -> set[str]:
         """Those whose results rest on simulated data, which shared track carries to others."""
         if dwell_source == "local" and self.is_model_simulated:
             return set(route_ids(scenario))
@@ -85,7 +85,7 @@ class Study:
         groups = (set(route_ids(group)) for group in (groups_of(scenario) if own else ()))
         return own.union(*(group for group in groups if group & own))
 
-    def is_simulated(self, scenario: Scenario, dwell_source: str) -> bool:
+    def is_simulated(self, scenario: Railway, dwell_source: str) -> bool:
         return bool(self.simulated_routes(scenario, dwell_source))
 
 
@@ -129,7 +129,7 @@ def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]
         )
 
 
-def _covariate_notes(model: StoredModel, scenario: Scenario) -> Iterator[Finding]:
+def _covariate_notes(model: StoredModel, scenario: Railway) -> Iterator[Finding]:
     """The stated covariates that the model cannot answer for."""
     known = [each for equation in model.law.equations.values() for each in equation.covariates]
     for name, word in sorted(

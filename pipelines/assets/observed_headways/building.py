@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from calibration.network.resolved import Scenario
+from calibration.capacity.compression import capacity_consumed
+from calibration.capacity.margins import margins, separations
+from calibration.railway.model import Railway
 from calibration.service import running, stops
 from calibration.service.completeness import (
     complete,
     coverage,
     with_completeness,
 )
-from calibration.service.compression import capacity_consumed
 from calibration.service.cycles import cycles
 from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.left_behind import left_behind
-from calibration.service.margins import margins, separations
 from calibration.service.orders import stop_orders
 from calibration.service.patterns import stopping_patterns
 from calibration.service.peak_hours import daily_peaks, hourly_flows
@@ -125,7 +125,7 @@ def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)
 
 
-def _room_left(record: Record, platforms: Platforms, scenario: Scenario) -> Results:
+def _room_left(record: Record, platforms: Platforms, scenario: Railway) -> Results:
     least = separations(record, platforms, scenario)
     yield tables.OBSERVED_MARGINS, _at_platforms(margins(platforms, least), platforms)
     consumed = _at_platforms(capacity_consumed(platforms, least), platforms)

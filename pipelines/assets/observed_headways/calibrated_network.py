@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.capacity.analysis import shortest_headways_s
+from calibration.capacity.calibrating import calibrate_lines
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.line_calibration import calibrate_lines
-from calibration.capacity.separation import check_grades
+from calibration.description.network import Network
+from calibration.description.scenarios import Document
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.network.calibrated import Calibration
-from calibration.network.description import Network
-from calibration.network.evidence import Evidence
-from calibration.network.memo import Memo
-from calibration.network.resolution import resolve
-from calibration.network.resolved import Scenario
-from calibration.network.scenarios import Document
-from calibration.network.waits import with_waits
-from calibration.simulation.reliable import with_tolerances
+from calibration.operations.reliable import with_tolerances
+from calibration.railway.calibrated import Calibration
+from calibration.railway.deductions import with_waits
+from calibration.railway.model import Railway
+from calibration.railway.resolution import resolve
+from calibration.railway.separation import check_grades
+from calibration.railway.sources import Memo
+from calibration.service.evidence import Evidence
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.network.loading import changed_network
 from pipelines.workspace.network.scenarios import described_scenario
@@ -43,7 +43,7 @@ class CalibratedNetwork:
 
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
-    ) -> Scenario:
+    ) -> Railway:
         """A scenario, or the base, with further changes written as in network.toml."""
         name = name or self.network.base_scenario
         changed = changed_network(
@@ -53,7 +53,7 @@ class CalibratedNetwork:
 
     def _resolved(
         self, network: Network, name: str, calibration: Calibration, changed: str = ""
-    ) -> Scenario:
+    ) -> Railway:
         try:
             scenario = resolve(network, self.evidence, self.network, name, calibration, self._memo)
             for line in scenario.by_pattern.lines:

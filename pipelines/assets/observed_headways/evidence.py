@@ -4,23 +4,22 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from calibration.network.evidence import (
+from calibration.demand.peak_hours import TimedRow, peak_hour_rows
+from calibration.description.network import UNSTATED, LineKey
+from calibration.description.patterns import PATTERN_SHARE
+from calibration.description.quantities import Estimate, Origin
+from calibration.railway.deductions import with_layovers_apart
+from calibration.railway.mismatches import NOTABLE_SHARE
+from calibration.service.evidence import (
     JOURNEY_PERCENTILES,
-    UNSTATED,
     DemandRow,
     Evidence,
     Flow,
-    LineKey,
     ObservedCycle,
     ObservedLine,
     ObservedLink,
     ObservedPlatform,
 )
-from calibration.network.first_links import with_layovers_apart
-from calibration.network.mismatches import NOTABLE_SHARE
-from calibration.network.patterns import PATTERN_SHARE
-from calibration.network.peak_demand import TimedRow, peak_hour_rows
-from calibration.network.quantities import Estimate, Origin
 from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.trains import train_in_service
+from calibration.description.network import Network
+from calibration.description.trains import train_in_service
 from calibration.service.record import LINE
 from pipelines.workspace.config import Config
 from warehouse.queries import sql

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from calibration.description.names import Names
 from calibration.finding import Finding, Severity
-from calibration.network.names import Names
 from pipelines.assets.stop_visits.stored_names import load_names
 from pipelines.workspace.config import Config
 from warehouse.queries import sql

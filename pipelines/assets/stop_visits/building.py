@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.names import Names
+from calibration.description.names import Names
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.counter_faults import with_false_counts_unknown, without_glitches
 from pipelines.assets.stop_visits.counter_habits import without_habits, without_split_totals
 from pipelines.assets.stop_visits.counts import source_visits_from_counts

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from calibration.network.periods import DAY_S
+from calibration.description.periods import DAY_S
 from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.source_visits import (
     changes,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.learned_names import WrittenLine, learned_names
-from calibration.network.names import Kind, Line, Names, Resolved
+from calibration.description.learned_names import WrittenLine, learned_names
+from calibration.description.names import Kind, Line, Names, Resolved
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.missing_ids import with_trip_details
 from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S

@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from calibration.network.description import Network
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.building import Background, build_visits
 from pipelines.assets.stop_visits.covariates import with_named_covariates
 from pipelines.assets.stop_visits.naming import names_in

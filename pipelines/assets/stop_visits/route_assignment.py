@@ -4,8 +4,8 @@ from itertools import combinations
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.route_stops import route_stops
+from calibration.description.network import Network
+from calibration.description.patterns import route_stops
 from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.source_visits import changes, has, key_of, since_previous_s
 

@@ -1,7 +1,7 @@
 """The names of the last run, for all that comes after the visits."""
 
-from calibration.network.description import Network
-from calibration.network.names import Name, Names, fold
+from calibration.description.names import Name, Names, fold
+from calibration.description.network import Network
 from warehouse.store import Store
 from warehouse.tables.visits import NAMES
 

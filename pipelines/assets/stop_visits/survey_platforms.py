@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from calibration.network.description import Network
-from calibration.network.pattern_orders import described_layout
+from calibration.description.network import Network
+from calibration.description.patterns import described_layout
 
 Call = tuple[str | None, str | None, str]  # route, direction and stop
 

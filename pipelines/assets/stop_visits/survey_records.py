@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from calibration.network.description import Network
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.event_segments import KINDS
 from pipelines.assets.stop_visits.event_totals import figures_of, with_outside_s
 from pipelines.assets.stop_visits.grouping import Groups

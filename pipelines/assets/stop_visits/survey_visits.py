@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from calibration.network.description import Network
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.source_visits import (
     FLOW_TIMES,
     SCHEMA,

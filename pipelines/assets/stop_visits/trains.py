@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from calibration.network.description import Network
-from calibration.network.trains import train_in_service
+from calibration.description.network import Network
+from calibration.description.trains import train_in_service
 from pipelines.assets.stop_visits.grouping import Groups
 from pipelines.assets.stop_visits.source_visits import has, key_of
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from calibration.network.description import Network
+from calibration.description.network import Network
 from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S, with_routes
 from pipelines.assets.stop_visits.runs import FOLLOWED_STOPS, in_runs
 from pipelines.assets.stop_visits.source_visits import (

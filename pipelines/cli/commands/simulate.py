@@ -76,16 +76,16 @@ def command(
     """
     import polars as pl
 
-    from calibration.network.resolution import NOMINAL_HEADWAY_S
-    from calibration.simulation.service import Service
-    from calibration.simulation.settings import SimulationSettings
-    from calibration.timetable.headways import pattern_headways_s, starting_headways_s
-    from calibration.timetable.runnable import (
+    from calibration.operations.headways import pattern_headways_s, starting_headways_s
+    from calibration.operations.runnable import (
         crowding_faults,
         fleet_faults,
         refuse_floods,
         track_faults,
     )
+    from calibration.operations.service import Service
+    from calibration.operations.settings import SimulationSettings
+    from calibration.railway.resolution import NOMINAL_HEADWAY_S
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.simulation.case import load_case

@@ -35,14 +35,14 @@ def command(
 
     Without --headway, routes run as planned, or else as demand needs, or else as they do today.
     """
-    from calibration.timetable.headways import (
+    from calibration.operations.headways import (
         needed_headways_s,
         pattern_headways_s,
         planned_headways_s,
         route_ids,
         starting_headways_s,
     )
-    from calibration.timetable.runnable import cautions, runnable_timetable
+    from calibration.operations.runnable import cautions, runnable_timetable
     from pipelines.cli.terminal import say
     from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.simulation.case import load_case

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 
 import polars as pl
 
-from calibration.network.names import Kind, Names
+from calibration.description.names import Kind, Names
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
 from pipelines.assets.stop_visits.attention import HABITS, found_in
 from pipelines.assets.stop_visits.building import background_of_file, visits_of_file

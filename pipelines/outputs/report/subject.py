@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from calibration.network.evidence import UNSTATED
+from calibration.description.network import UNSTATED
 from pipelines.assets.dwell_models.stored import model_row, rows_of
 from pipelines.outputs.answers import RouteAnswer, Row, base_answers, grouped, natural
 from pipelines.outputs.formatting import day

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.network.resolved import Scenario
-from calibration.timetable.headways import railway_part
+from calibration.operations.headways import railway_part
+from calibration.railway.model import Railway
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config, load_config
 from warehouse.access import read_published
@@ -19,7 +19,7 @@ from warehouse.access import read_published
 class Case:
     config: Config
     study: Study
-    scenario: Scenario
+    scenario: Railway
     dwell_source: str
 
     @property

@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from calibration.simulation.engine import Day
-from calibration.simulation.records import door_events, visit_frame, with_door_times
-from calibration.simulation.service import Service
+from calibration.operations.engine import Day
+from calibration.operations.records import door_events, visit_frame, with_door_times
+from calibration.operations.service import Service
 from pipelines.errors import UserError
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.workspace.toml_files import read_toml

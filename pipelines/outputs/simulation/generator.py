@@ -11,11 +11,11 @@ import polars as pl
 import typer
 
 from calibration.dwell.stated_laws import linear_law
-from calibration.network.evidence import DemandRow, Evidence
-from calibration.network.resolution import resolve
-from calibration.simulation.service import Service
-from calibration.simulation.settings import SimulationSettings
-from calibration.timetable.headways import planned_headways_s
+from calibration.operations.headways import planned_headways_s
+from calibration.operations.service import Service
+from calibration.operations.settings import SimulationSettings
+from calibration.railway.resolution import resolve
+from calibration.service.evidence import DemandRow, Evidence
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.day_files import (
     Kind,

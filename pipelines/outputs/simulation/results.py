@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
-from calibration.network.resolved import Scenario
-from calibration.simulation.measures import ROUTE, Measures, measure_day, over_days, with_intervals
-from calibration.simulation.search import FIRST_GUESS_S, HeadwaySearch, Progress, tolerance_s
-from calibration.simulation.service import Service
-from calibration.simulation.settings import SimulationSettings
-from calibration.timetable.headways import capacity_at, groups_of, route_ids
-from calibration.timetable.runnable import known_trains
+from calibration.operations.headways import capacity_at, groups_of, route_ids
+from calibration.operations.measures import ROUTE, Measures, measure_day, over_days, with_intervals
+from calibration.operations.runnable import known_trains
+from calibration.operations.service import Service
+from calibration.operations.settings import SimulationSettings
+from calibration.operations.steady import FIRST_GUESS_S, HeadwaySearch, Progress, tolerance_s
+from calibration.railway.model import Railway
 from pipelines.outputs.schemas import SearchedHeadways
 from pipelines.outputs.simulation.case import Case
 from pipelines.workspace.editing import amend_warehouse
@@ -85,7 +85,7 @@ def store_results(
                 store.append(table, frame.with_columns(labelled))
 
 
-def _without_nominal_counts(rows: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+def _without_nominal_counts(rows: pl.DataFrame, scenario: Railway) -> pl.DataFrame:
     """Where the volume of demand was assumed, a count of passengers would be made up."""
     hourly = {line.key for line in scenario.lines if line.is_demand_hourly}
     is_known = pl.Series([key in hourly for key in rows.select(ROUTE).iter_rows()])
@@ -93,7 +93,7 @@ def _without_nominal_counts(rows: pl.DataFrame, scenario: Scenario) -> pl.DataFr
 
 
 def _search(
-    case: Case, group: Scenario, settings: SimulationSettings, progress: Progress
+    case: Case, group: Railway, settings: SimulationSettings, progress: Progress
 ) -> Iterator[Row]:
     routes = route_ids(group)
     named = f"route {routes[0]}" + (" and those on its track" if routes[1:] else "")

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from calibration.simulation.measures import Measures
-from calibration.simulation.settings import SimulationSettings
+from calibration.operations.measures import Measures
+from calibration.operations.settings import SimulationSettings
 from pipelines.outputs.plain_text import table
 from pipelines.outputs.schemas import SearchedHeadways
 

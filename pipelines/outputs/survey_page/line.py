@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from calibration.description.network import Network, suggest
+from calibration.description.periods import is_peak
+from calibration.description.trains import train_in_service
 from calibration.dwell.sample import MAX_CLUSTER_SHARE, MIN_DAYS
-from calibration.network.description import Network, suggest
-from calibration.network.periods import is_peak
-from calibration.network.trains import train_in_service
 from pipelines.assets.stop_visits.survey_platforms import Call, Way, described_ways, platform_keys
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import SourceSettings

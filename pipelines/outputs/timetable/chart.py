@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from calibration.network.resolved import Line, Scenario
-from calibration.timetable.timetable import Trip
+from calibration.operations.timetable import Trip
+from calibration.railway.model import Line, Railway
 from pipelines.outputs.report.charts.svg import element, joined, text_px
 from pipelines.outputs.timetable.stop_times import clock
 from pipelines.outputs.timetable.train_paths import TrainPath, chainage_m, paths_along, window_s
@@ -36,7 +36,7 @@ class _Plot:
         return round(self.height_px * at_m / self.length_m, 1)
 
 
-def time_distance_svg(scenario: Scenario, trips: Sequence[Trip], title: str) -> str:
+def time_distance_svg(scenario: Railway, trips: Sequence[Trip], title: str) -> str:
     names = (call.name or call.stop_id for line in scenario.lines for call in line.calls)
     left_px = EDGE_PX + round(max(map(text_px, names)))
     parts = [
@@ -88,7 +88,7 @@ def _stops(plot: _Plot, line: Line) -> Iterator[Markup]:
 
 
 def _trains(
-    plot: _Plot, scenario: Scenario, route_id: str, trips: Sequence[Trip]
+    plot: _Plot, scenario: Railway, route_id: str, trips: Sequence[Trip]
 ) -> Iterator[Markup]:
     paths = paths_along(scenario, route_id, trips, plot.start_s, plot.end_s)
     kinds = [

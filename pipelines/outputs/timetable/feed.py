@@ -7,9 +7,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from calibration.network.resolved import Scenario
-from calibration.timetable.railway import Halt
-from calibration.timetable.timetable import Timetable
+from calibration.operations.courses import Halt
+from calibration.operations.timetable import Timetable
+from calibration.railway.model import Railway
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.case import Case
 
@@ -94,7 +94,7 @@ def _routes(case: Case, timetable: Timetable) -> pl.DataFrame:
     )
 
 
-def _trips(scenario: Scenario, calls: pl.DataFrame) -> pl.DataFrame:
+def _trips(scenario: Railway, calls: pl.DataFrame) -> pl.DataFrame:
     """GTFS knows only the directions 0 and 1; other ids are numbered in their order."""
     ways = []
     for line in scenario.lines:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calibration.timetable.timetable import Timetable, Trip
+from calibration.operations.timetable import Timetable, Trip
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.case import Case
 from pipelines.outputs.timetable.chart import time_distance_svg

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from calibration.timetable.railway import arrival, departure
-from calibration.timetable.timetable import Trip
+from calibration.operations.courses import arrival, departure
+from calibration.operations.timetable import Trip
 
 _SCHEMA = {
     "route_id": pl.String,

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from calibration.network.resolved import Scenario
-from calibration.timetable.gaps import shared_tracks
-from calibration.timetable.headways import own_needs_s
-from calibration.timetable.railway import Halt
-from calibration.timetable.runnable import known_trains
-from calibration.timetable.timetable import Timetable, Trip
+from calibration.operations.courses import Halt
+from calibration.operations.headways import own_needs_s
+from calibration.operations.runnable import known_trains
+from calibration.operations.timetable import Timetable, Trip, shared_tracks
+from calibration.railway.model import Railway
 from pipelines.outputs.plain_text import table
 from pipelines.outputs.timetable.feed import unplaced_stops
 from pipelines.outputs.timetable.stop_times import clock
@@ -15,12 +14,12 @@ from pipelines.outputs.timetable.stop_times import clock
 NAMED_STOPS = 3
 
 
-def timetable_text(scenario: Scenario, timetable: Timetable, trips: Sequence[Trip]) -> str:
+def timetable_text(scenario: Railway, timetable: Timetable, trips: Sequence[Trip]) -> str:
     parts = _fleet(scenario, timetable), _trips(timetable, trips), *_shared(timetable)
     return "\n\n".join(parts)
 
 
-def need_text(scenario: Scenario, route_id: str, headway_s: float) -> str:
+def need_text(scenario: Railway, route_id: str, headway_s: float) -> str:
     own_s = own_needs_s(scenario).get(route_id)
     if own_s and own_s < 1.02 * headway_s:  # but for rounding
         return f"Demand needs a train every {headway_s:g} s on route {route_id}."
@@ -41,7 +40,7 @@ def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
         )
 
 
-def _fleet(scenario: Scenario, timetable: Timetable) -> str:
+def _fleet(scenario: Railway, timetable: Timetable) -> str:
     rows = []
     for route_id in timetable.route_ids:
         line, headway_s = scenario.lines_of(route_id)[0], timetable.of_route(route_id)[0].headway_s

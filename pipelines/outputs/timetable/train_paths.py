@@ -5,16 +5,16 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from calibration.network.evidence import LineKey
-from calibration.network.resolved import Line, Scenario
-from calibration.timetable.railway import arrival, departure
-from calibration.timetable.timetable import Trip
+from calibration.description.network import LineKey
+from calibration.operations.courses import arrival, departure
+from calibration.operations.timetable import Trip
+from calibration.railway.model import Line, Railway
 
 TrainPath = list[tuple[float, float]]  # seconds after midnight, and metres along the route
 
 
 def paths_along(
-    scenario: Scenario, route_id: str, trips: Sequence[Trip], start_s: float, end_s: float
+    scenario: Railway, route_id: str, trips: Sequence[Trip], start_s: float, end_s: float
 ) -> dict[LineKey, list[TrainPath]]:
     """By route and direction: the paths on this route's track of the trips under way then."""
     courses = {trip.schedule.course.key: trip.schedule.course for trip in trips}

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calibration.capacity.constraint_set import ConstraintSet
+from calibration.description.network import suggest
 from calibration.errors import InputError
-from calibration.network.description import suggest
 from pipelines.assets.line_capacity.rows import Row, capacity_rows
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError

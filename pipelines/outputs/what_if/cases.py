@@ -7,8 +7,8 @@ from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple
 
-from calibration.network.description import Network
-from calibration.network.scenarios import OF_THE_WORKSPACE, Document
+from calibration.description.network import Network
+from calibration.description.scenarios import OF_THE_WORKSPACE, Document
 from pipelines.errors import UserError
 
 MAX_CASES = 200

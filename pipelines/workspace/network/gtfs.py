@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from calibration.description.network import suggest
+from calibration.description.parts import SHORTEST_LINK_M
 from calibration.dwell.law import Floats
-from calibration.network.description import suggest
-from calibration.network.parts import SHORTEST_LINK_M
 from pipelines.workspace.network.gtfs_calendar import busiest_ordinary_day, calendar_of
 from pipelines.workspace.network.gtfs_feed import Feed
 from pipelines.workspace.network.gtfs_patterns import Ways, patterns_of, share_of

@@ -7,8 +7,8 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
-from calibration.network.pattern_orders import LEAST_LIKENESS, likeness
-from calibration.network.patterns import PATTERN_SHARE
+from calibration.description.patterns import PATTERN_SHARE
+from calibration.railway.orders import LEAST_LIKENESS, likeness
 
 PEAK_S = 2 * 3600
 LEAST_TRIPS = 3

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from calibration.network.links import great_circle_m
+from calibration.description.links import great_circle_m
 from pipelines.workspace.network.gtfs_feed import LINE, Feed
 
 Row = dict[str, Any]

@@ -5,15 +5,15 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from calibration.errors import InputError
-from calibration.network.description import Network
-from calibration.network.scenarios import (
+from calibration.description.network import Network
+from calibration.description.scenarios import (
     Document,
     changed_document,
     overlay,
     scenario_changes,
     scenario_names,
 )
+from calibration.errors import InputError
 from calibration.settings import Settings
 from pipelines.errors import UserError
 from pipelines.workspace.network.tables import read_links, read_stops

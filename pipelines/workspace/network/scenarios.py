@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from calibration.network.description import Network
-from calibration.network.scenarios import scenario_changes
+from calibration.description.network import Network
+from calibration.description.scenarios import scenario_changes
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.network.loading import changed_network
 

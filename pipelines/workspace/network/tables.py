@@ -4,8 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TypeVar
 
-from calibration.network.parts import Link, Stop
-from calibration.network.scenarios import Document
+from calibration.description.parts import Link, Stop
+from calibration.description.scenarios import Document
 from calibration.settings import Settings
 from pipelines.errors import UserError
 from pipelines.readers.network_table import network_rows

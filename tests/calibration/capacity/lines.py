@@ -3,10 +3,10 @@
 import tomllib
 
 from calibration.capacity.analysis import capacity_of
-from calibration.network.description import Network
-from calibration.network.evidence import DemandRow, Evidence
-from calibration.network.resolution import resolve
-from calibration.network.scenarios import overlay
+from calibration.description.network import Network
+from calibration.description.scenarios import overlay
+from calibration.railway.resolution import resolve
+from calibration.service.evidence import DemandRow, Evidence
 
 ONE_ROUTE = """
 routes.A.stops = ["a", "b", "c"]

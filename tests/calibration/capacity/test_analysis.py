@@ -6,12 +6,12 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from calibration.capacity.analysis import capacity_of
+from calibration.description.network import Network
+from calibration.description.parts import Uncertainty
 from calibration.dwell.stated_laws import linear_law, tcrp13_law
 from calibration.errors import InputError
-from calibration.network.description import Network
-from calibration.network.evidence import ObservedLine
-from calibration.network.parts import Uncertainty
-from calibration.network.resolution import resolve
+from calibration.railway.resolution import resolve
+from calibration.service.evidence import ObservedLine
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
 SEPARATION = "signalling.separation_s = 35"

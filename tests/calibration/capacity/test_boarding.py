@@ -3,9 +3,9 @@ import pytest
 
 from calibration.capacity.dwells import calls_of
 from calibration.dwell.stated_laws import linear_law, tcrp13_law
-from calibration.network.evidence import Evidence
-from calibration.network.resolution import resolve
-from calibration.simulation.dwells import DwellTables, dwell_draws
+from calibration.operations.dwells import DwellTables, dwell_draws
+from calibration.railway.resolution import resolve
+from calibration.service.evidence import Evidence
 from tests.calibration.capacity.lines import demand, network_of
 
 LOCAL = linear_law(10, 2, 1)

@@ -3,10 +3,10 @@
 from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
+from calibration.description.network import Network
 from calibration.dwell.stated_laws import linear_law
-from calibration.network.description import Network
-from calibration.network.evidence import Evidence, Flow, ObservedLine
-from calibration.network.resolution import resolve
+from calibration.railway.resolution import resolve
+from calibration.service.evidence import Evidence, Flow, ObservedLine
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
 SEPARATION = "signalling.separation_s = 35"  # with 40 s of dwell and 25 of margin: 36 an hour

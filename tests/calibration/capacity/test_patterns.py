@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from calibration.capacity.analysis import capacity_of
-from calibration.network.evidence import Flow, ObservedLine
-from calibration.network.parts import Uncertainty
-from calibration.network.patterns import Pattern, lay_out
+from calibration.description.parts import Uncertainty
+from calibration.description.patterns import Pattern, lay_out
+from calibration.service.evidence import Flow, ObservedLine
 from tests.calibration.capacity.lines import constraint, demand, scenario_of, solve
 
 # A station takes 40 + 40 + 20 = 100 s. A train carries 286 × 0.9 = 257.4 an hour.

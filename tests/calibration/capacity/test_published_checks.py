@@ -5,10 +5,10 @@ from pytest import approx
 
 from calibration.capacity import separation, sizing
 from calibration.capacity.analysis import capacity_of
-from calibration.capacity.constraints import terminal
-from calibration.network.description import Network
-from calibration.network.resolution import resolve
-from calibration.network.trains import KMH
+from calibration.description.network import Network
+from calibration.description.trains import KMH
+from calibration.railway.occupations import terminal
+from calibration.railway.resolution import resolve
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
 
 FEET = 0.3048

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from calibration.description.network import Network
 from calibration.dwell.settings import CalibrationSettings
-from calibration.network.description import Network
 from pipelines.assets.dwell_models import ASSET
 from pipelines.outputs.predictions import predict
 from pipelines.workspace.config import Config

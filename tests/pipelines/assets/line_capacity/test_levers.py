@@ -3,8 +3,8 @@ from itertools import combinations
 
 import pytest
 
-from calibration.capacity.outlook import passing_year, yearly_demand
-from calibration.network.scenarios import overlay
+from calibration.demand.outlook import passing_year, yearly_demand
+from calibration.description.scenarios import overlay
 from pipelines.assets.line_capacity import levers as budgeted
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.what_if.answer import answer

@@ -2,8 +2,8 @@
 
 import pytest
 
-from calibration.network.description import Network
-from calibration.network.names import Names, described_names
+from calibration.description.names import Names, described_names
+from calibration.description.network import Network
 from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, STOPS, counts, number, service
 
 LINES = "SELECT DISTINCT route_id, direction_id, stop_id FROM stop_visits WHERE stop_sequence = 1"

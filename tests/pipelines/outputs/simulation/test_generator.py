@@ -9,13 +9,13 @@ import pytest
 from pytest import approx
 
 from calibration.dwell.stated_laws import linear_law
-from calibration.simulation.service import Service
-from calibration.simulation.settings import SimulationSettings
+from calibration.operations.service import Service
+from calibration.operations.settings import SimulationSettings
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation import generator
 from pipelines.outputs.simulation.day_files import write_labelled_day
 from tests.calibration.capacity.lines import demand, scenario_of
-from tests.calibration.timetable.layouts import FIVE_STOPS
+from tests.calibration.operations.layouts import FIVE_STOPS
 from tests.workspaces import Folders
 
 EXAMPLE = Path(__file__).parents[4] / "raw_data"

@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from calibration.network.resolution import resolve
-from calibration.network.topology import Topology
+from calibration.railway.resolution import resolve
+from calibration.railway.topology import Topology
 from pipelines.errors import UserError
 from pipelines.workspace.config import load_config
 from pipelines.workspace.network.gtfs import read_gtfs

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from calibration.network.links import LinkIndex
-from calibration.network.resolution import resolve
-from calibration.network.route_stops import route_stops
-from calibration.network.scenarios import scenario_changes
+from calibration.description.links import LinkIndex
+from calibration.description.patterns import route_stops
+from calibration.description.scenarios import scenario_changes
+from calibration.railway.resolution import resolve
 from pipelines.errors import UserError
 from pipelines.workspace.network.loading import changed_network, load_network
 

@@ -1,0 +1,1 @@
+"""Passengers by stop and time, from every source."""

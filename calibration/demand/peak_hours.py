@@ -1,0 +1,73 @@
+"""Finds the busiest hour of each period in demand that was counted by time of day."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from calibration.description.network import Network
+from calibration.description.periods import HOUR_S, QUARTER_S
+from calibration.service.evidence import DemandRow
+
+Span = tuple[int, int]
+
+
+class TimedRow(NamedTuple):
+    row: DemandRow
+    start_s: int | None
+    end_s: int | None
+
+
+def peak_hour_rows(network: Network, rows: Sequence[TimedRow]) -> tuple[DemandRow, ...]:
+    """Rows with no times stand as they are; the others become one row per stop and period."""
+    untimed = []
+    series: dict[object, dict[Span, list[DemandRow]]] = defaultdict(lambda: defaultdict(list))
+    for row, start_s, end_s in rows:
+        if start_s is None or end_s is None or end_s <= start_s:
+            untimed.append(row)
+        else:
+            key = row.is_simulated, row.forecast_year, row.route_id, row.direction_id
+            series[key][start_s, end_s].append(row)
+    return (*untimed, *(row for spans in series.values() for row in _peaks(network, spans)))
+
+
+def _peaks(network: Network, spans: dict[Span, list[DemandRow]]) -> Iterator[DemandRow]:
+    rates = {span: sum(row.people_per_h for row in rows) for span, rows in spans.items()}
+    starts = defaultdict(list)
+    for (start_s, end_s), rows in sorted(spans.items()):
+        label = rows[0].period if end_s - start_s >= HOUR_S else None
+        starts[label or network.period_at(start_s)].append(start_s)
+    for period, candidates in starts.items():
+        start_s = max(candidates, key=lambda at_s: _passengers(rates, at_s, HOUR_S))
+        within = {span: s for span in spans if (s := _overlap_s(span, start_s, HOUR_S))}
+        covered_s = _covered_s(list(within), start_s)
+        longest_s = max(end_s - first_s for first_s, end_s in within)
+        quarter = max(_passengers(rates, start_s + n * QUARTER_S, QUARTER_S) for n in range(4))
+        is_fine = longest_s <= QUARTER_S and covered_s == HOUR_S and quarter > 0
+        factor = _passengers(rates, start_s, HOUR_S) / (4 * quarter) if is_fine else None
+        for span, seconds in within.items():
+            weight = seconds / covered_s
+            for row in spans[span]:
+                yield row._replace(
+                    period=period,
+                    boardings_per_h=row.boardings_per_h and weight * row.boardings_per_h,
+                    alightings_per_h=weight * (row.alightings_per_h or 0),
+                    hours=longest_s / HOUR_S,
+                    peak_hour_factor=factor,
+                )
+
+
+def _overlap_s(span: Span, start_s: int, length_s: int) -> int:
+    return max(min(span[1], start_s + length_s) - max(span[0], start_s), 0)
+
+
+def _passengers(rates: dict[Span, float], start_s: int, length_s: int) -> float:
+    return sum(rate * _overlap_s(span, start_s, length_s) for span, rate in rates.items()) / HOUR_S
+
+
+def _covered_s(spans: list[Span], start_s: int) -> int:
+    """How much of the hour from `start_s` was counted at all."""
+    covered_s, reached_s = 0, start_s
+    for first_s, end_s in sorted(spans):
+        covered_s += _overlap_s((max(first_s, reached_s), end_s), start_s, HOUR_S)
+        reached_s = max(reached_s, end_s)
+    return covered_s

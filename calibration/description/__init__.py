@@ -1,0 +1,1 @@
+"""What the user states: stops, routes, links, vehicles, defaults and scenarios."""

@@ -1,0 +1,1 @@
+"""Timetables, and days of trains and passengers that run to them."""

@@ -1,0 +1,183 @@
+"""Repeating schedules taken together: their layovers, their fleet, and the trips of a day."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from calibration.errors import InputError
+from calibration.operations.conflicts import Conflict, Window, conflicts, window
+from calibration.operations.courses import TERMINAL, Course, Halt, Section, departure
+from calibration.operations.schedule import TOLERANCE_S, Schedule
+
+MAX_VISITS = 2_000_000
+LOOKED_AT = 60  # headways of the least frequent route; its pattern with the others then repeats
+
+Leaving = tuple[Schedule, int]  # a schedule, and the number of the stop that it leaves
+
+
+class Trip(NamedTuple):
+    trip_id: str
+    train_id: str
+    schedule: Schedule
+    shift_s: float  # added to the schedule's times, it gives seconds after midnight
+
+    @property
+    def departs_s(self) -> float:
+        return self.schedule.departs_s + self.shift_s
+
+
+@dataclass(frozen=True)
+class Timetable:
+    schedules: tuple[Schedule, ...]
+    recovery_s: float = 0.0  # added to every layover, to absorb lateness
+
+    @cached_property
+    def _by_route(self) -> dict[str, list[Schedule]]:
+        by_route: dict[str, list[Schedule]] = {}
+        for schedule in self.schedules:
+            by_route.setdefault(schedule.course.route_id, []).append(schedule)
+        return by_route
+
+    def of_route(self, route_id: str) -> list[Schedule]:
+        return self._by_route.get(route_id, [])
+
+    @property
+    def route_ids(self) -> list[str]:
+        return list(self._by_route)
+
+    def following(self, schedule: Schedule) -> Schedule:
+        """What the train runs next: the way back, or on a one-way loop the same again."""
+        others = (s for s in self.of_route(schedule.course.route_id) if s is not schedule)
+        return next(others, schedule)
+
+    def slack_s(self, schedule: Schedule) -> float:
+        return schedule.slack_s(self.following(schedule), self.recovery_s)
+
+    def layover_s(self, schedule: Schedule) -> float:
+        """At the schedule's last stop, from arrival to the train's next departure."""
+        recovery_s = schedule.course.recovery_s + self.recovery_s
+        return schedule.least_layover_s + recovery_s + self.slack_s(schedule)
+
+    def cycle_s(self, route_id: str) -> float:
+        return sum(
+            s.trip_s + self.layover_s(s) + s.course.empty_return_s for s in self.of_route(route_id)
+        )
+
+    def trains(self, route_id: str) -> int:
+        return round(self.cycle_s(route_id) / self.of_route(route_id)[0].headway_s)
+
+    def windows(self, kind: str | None = None) -> Iterator[Window]:
+        """Every blocking time, or those of one kind of section."""
+        for schedule in self.schedules:
+            course = schedule.course
+            if occupations := course.by_kind.get(kind, ()) if kind else course.occupations:
+                layover_s = self.layover_s(schedule)
+                yield from (window(schedule, each, layover_s) for each in occupations)
+
+    def worst_conflict(self, with_margins: bool = False) -> Conflict | None:
+        """Terminals are left out: a train that has turned can wait in a siding."""
+        windows = (
+            found._replace(length_s=found.length_s + with_margins * found.margin_s)
+            for found in self.windows()
+            if found.section.kind != TERMINAL
+        )
+        return max(conflicts(windows), key=lambda conflict: conflict.overlap_s, default=None)
+
+    def terminal_excess(self) -> dict[Section, float]:
+        """The terminals whose layovers need more tracks than they have, and how many more."""
+        standing: dict[Section, float] = defaultdict(float)
+        for found in self.windows(TERMINAL):
+            standing[found.section] += found.length_s / found.headway_s
+        excess = {section: trains - section.trains for section, trains in standing.items()}
+        return {section: trains for section, trains in excess.items() if trains > TOLERANCE_S}
+
+    def service_day(self, start_s: float, end_s: float) -> list[Trip]:
+        """As `trips`, but refuses hours that leave a direction out, or give too many trips."""
+        visits = sum(len(s.course.halts) * (end_s - start_s) / s.headway_s for s in self.schedules)
+        if visits > MAX_VISITS:
+            raise InputError(
+                f"The day has {visits:,.0f} stop visits, and the limit is {MAX_VISITS:,}."
+                " Choose fewer routes, shorter hours or a longer headway."
+            )
+        trips = self.trips(start_s, end_s)
+        running = {trip.schedule.course for trip in trips}
+        for course in (s.course for s in self.schedules if s.course not in running):
+            raise InputError(
+                f"Route {course.route_id}: no train leaves in direction {course.direction_id}"
+                " between the start and the end of service. Choose longer hours."
+            )
+        return trips
+
+    def trips(self, start_s: float, end_s: float) -> list[Trip]:
+        """The trips that leave from `start_s` until before `end_s`, each given to a train."""
+        return [
+            trip for route_id in self.route_ids for trip in self._worked(route_id, start_s, end_s)
+        ]
+
+    def _worked(self, route_id: str, start_s: float, end_s: float) -> Iterator[Trip]:
+        """The train that has waited longest takes the next trip; else one leaves the depot."""
+        schedules = self.of_route(route_id)
+        departures = sorted(
+            (start_s + offset_s + n * s.headway_s, way, n)
+            for way, s in enumerate(schedules)
+            for offset_s in [max((s.departs_s + TOLERANCE_S) % s.headway_s - TOLERANCE_S, 0)]
+            for n in range(math.ceil((end_s - start_s - offset_s - TOLERANCE_S) / s.headway_s))
+        )
+        waiting: list[deque[tuple[float, int]]] = [deque() for _ in schedules]
+        trains = 0
+        for departs_s, way, n in departures:
+            schedule = schedules[way]
+            if waiting[way] and waiting[way][0][0] <= departs_s + 2 * TOLERANCE_S:
+                train = waiting[way].popleft()[1]
+            else:
+                train = trains = trains + 1
+            ready_s = departs_s + schedule.ready_s - schedule.departs_s + self.recovery_s
+            waiting[(way + 1) % len(schedules)].append((ready_s, train))
+            trip_id = f"{route_id}-{schedule.course.direction_id}-{n + 1:03}"
+            yield Trip(trip_id, f"{route_id}-{train:02}", schedule, departs_s - schedule.departs_s)
+
+
+class SharedTrack(NamedTuple):
+    """Consecutive links with the same users, and the gaps between departures onto them."""
+
+    courses: tuple[Course, ...]
+    first: Halt
+    last: Halt
+    shortest_gap_s: float
+    longest_gap_s: float
+
+
+def shared_tracks(timetable: Timetable) -> list[SharedTrack]:
+    users: dict[Hashable, list[Leaving]] = defaultdict(list)
+    for schedule in timetable.schedules:
+        for stop, link in enumerate(schedule.course.links):
+            users[link].append((schedule, stop))
+    found = []
+    for schedule in timetable.schedules:
+        halts = schedule.course.halts
+        leavings = (users[link] for link in schedule.course.links)
+        for courses, stretch in groupby(leavings, _courses):
+            if len(courses) > 1 and courses[0] is schedule.course:
+                links = list(stretch)
+                gaps_s = [gap_s for link in links for gap_s in _gaps_s(link)]
+                ends = halts[links[0][0][1]], halts[links[-1][0][1] + 1]
+                found.append(SharedTrack(courses, *ends, min(gaps_s), max(gaps_s)))
+    return found
+
+
+def _courses(leavings: Sequence[Leaving]) -> tuple[Course, ...]:
+    return tuple(dict.fromkeys(schedule.course for schedule, _ in leavings))
+
+
+def _gaps_s(leavings: Sequence[Leaving]) -> list[float]:
+    span_s = LOOKED_AT * max(schedule.headway_s for schedule, _ in leavings)
+    times_s = sorted(
+        schedule.times_s[departure(stop)] % schedule.headway_s + n * schedule.headway_s
+        for schedule, stop in leavings
+        for n in range(math.ceil(span_s / schedule.headway_s) + 1)
+    )
+    return [later - earlier for earlier, later in pairwise(times_s) if later < span_s]

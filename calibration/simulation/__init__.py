@@ -1,1 +1,0 @@
-"""Trains and passengers, event by event."""

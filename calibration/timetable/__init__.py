@@ -1,1 +1,0 @@
-"""Regular timetables: offsets, layovers and the fleet that they take."""
