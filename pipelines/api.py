@@ -20,6 +20,7 @@ import polars as pl
 
 from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
+from pipelines.assets import line_capacity
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.line_capacity.study import Study
@@ -143,7 +144,8 @@ class Warehouse:
             chosen = model._model if isinstance(model, Fit) else load_model(store, model)
             study = Study(store, config, chosen)
             last = store.rows(sql_file("capacity/last_computation"))
-        if last and last[0]["settings_hash"] != fingerprint(config.network):
+        is_comparable = last and last[0]["code_hash"] == line_capacity.ASSET.revision
+        if is_comparable and last[0]["settings_hash"] != fingerprint(config.network):
             _warn([f"{self._raw} describes another network than that of the last run. It is used."])
         case = Case("changes", (dict(changes),) if changes else ())
         found = answer(study, [case], scenario)

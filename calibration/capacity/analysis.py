@@ -9,15 +9,15 @@ from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
 from calibration.capacity.line import line_capacity, need_of, needed_trains_per_h, with_shared_row
 from calibration.capacity.ranges import Ranges
+from calibration.capacity.reliable import Queues
 from calibration.capacity.results import Capacity, Headway, Reliable
 from calibration.capacity.routes import route_capacity
 from calibration.description.parts import Uncertainty
-from calibration.description.quantities import Origin
 from calibration.description.trains import KMH
-from calibration.dwell.law import DwellCurve, DwellLaw, Floats
+from calibration.dwell.law import DwellLaw, Floats
 from calibration.railway.model import Line, Railway
 from calibration.railway.occupation import Occupation
-from calibration.railway.occupations import FLEET
+from calibration.sourced import Origin
 
 _EVIDENCE: dict[Origin, str] = {
     "default": "assumed",
@@ -41,43 +41,37 @@ def analyse(
     constraints: ConstraintSet,
     source: DwellSource,
     uncertainty: Uncertainty | None = None,
-    reliable_s: Mapping[str, float] | None = None,
+    *,
+    with_reliable: bool = False,
 ) -> Capacity:
-    """`reliable_s` are the patterns' reliable headways at the given demand, where known."""
-    by_pattern = _analyse_patterns(constraints, source, uncertainty, reliable_s or {})
-    return route_capacity(constraints.routes, by_pattern)
-
-
-def _analyse_patterns(
-    constraints: ConstraintSet,
-    source: DwellSource,
-    uncertainty: Uncertainty | None,
-    reliable_s: Mapping[str, float],
-) -> Capacity:
+    """The one way to every figure of a line. The reliable one takes most of the time."""
+    queues = Queues(constraints, source.law) if with_reliable else None
     scenario, solver, trips = constraints.scenario, constraints.solver, constraints.round_trips
     lines, curve = scenario.lines, solver.calls.curve(source.law)
-    solved_s = solver.at_demand_s(curve)
-    point_s = np.stack([solved_s, np.maximum(solver.saturated_s(curve), solved_s)])
+    point_s = solver.both_s(curve)
     by_line = _headways(constraints, source, point_s, solver.is_extrapolated(curve))
     rates = [needed_trains_per_h(scenario.lines_of(line.route_id)) for line in lines]
     # A line that runs more trains than its demand needs has lighter ones, with shorter dwells.
     served = [max(rate, _today_per_h(scenario, li)) for li, rate in zip(lines, rates, strict=True)]
     both_s = np.array([[3600 / rate if rate else 0.0 for rate in own] for own in (served, rates)])
     round_trips_s, needed_s = trips.required_s(trips.calls.curve(source.law), both_s).tolist()
-    reliables = _reliables(constraints, curve, point_s, reliable_s)
+    reliables = reliable_service(constraints, point_s, queues.headways_s()) if queues else {}
     found = [
-        line_capacity(line, headways, trip_s, need_of(line, rate, needed_trip_s), reliable)
-        for line, headways, rate, trip_s, needed_trip_s, reliable in zip(
-            lines, by_line, rates, round_trips_s, needed_s, reliables, strict=True
+        line_capacity(
+            line, headways, trip_s, need_of(line, rate, needed_trip_s), reliables.get(line.whole_id)
+        )
+        for line, headways, rate, trip_s, needed_trip_s in zip(
+            lines, by_line, rates, round_trips_s, needed_s, strict=True
         )
     ]
     rows = tuple(row for headways in by_line for row in with_shared_row(headways))
-    if not (uncertainty and uncertainty.draws):
-        return Capacity(tuple(found), rows)
-    ranges = Ranges(constraints, source, found, point_s, both_s[0])
-    intervals = zip(found, ranges.intervals(uncertainty), strict=True)
-    ranged = tuple(replace(line, interval=interval) for line, interval in intervals)
-    return Capacity(ranged, rows, tuple(ranges.contributions()))
+    by_pattern = Capacity(tuple(found), rows)
+    if uncertainty and uncertainty.draws:
+        ranges = Ranges(constraints, source, found, point_s, both_s[0], queues)
+        intervals = zip(found, ranges.intervals(uncertainty), strict=True)
+        ranged = tuple(replace(line, interval=interval) for line, interval in intervals)
+        by_pattern = Capacity(ranged, rows, tuple(ranges.contributions()))
+    return route_capacity(constraints.routes, by_pattern, reliables)
 
 
 def _today_per_h(scenario: Railway, line: Line) -> float:
@@ -90,33 +84,6 @@ def _today_per_h(scenario: Railway, line: Line) -> float:
         return way.observed_trains_per_h or (3600 / planned_s if planned_s and is_run else 0.0)
 
     return max(map(rate, scenario.lines_of(line.route_id)))
-
-
-def shortest_headways_s(constraints: ConstraintSet, law: DwellLaw | None) -> dict[str, float]:
-    """By route: what the track allows both its directions, at the given demand."""
-    solver = constraints.solver
-    return _tightest_s(constraints, solver.at_demand_s(solver.calls.curve(law)))
-
-
-def _tightest_s(constraints: ConstraintSet, headways_s: Floats) -> dict[str, float]:
-    """From the headway of each resource to that of each route, the fleet aside."""
-    lines, solver = constraints.scenario.lines, constraints.solver
-    is_track = np.array(constraints.kinds) != FLEET
-    of_use_s = (is_track * headways_s)[solver.resource_of_use] / solver.share
-    by_route = dict.fromkeys((line.route_id for line in lines), 0.0)
-    rarities = _rarities(lines)
-    for use, headway_s in zip(solver.uses, of_use_s.tolist(), strict=True):
-        route_id = lines[use.line].route_id
-        by_route[route_id] = max(by_route[route_id], headway_s / rarities[use.line])
-    return by_route
-
-
-def _rarities(lines: Sequence[Line]) -> list[float]:
-    """By line: its headway over its pattern's, which is that of the direction with most trains."""
-    most: dict[str, float] = {}
-    for line in lines:
-        most[line.route_id] = max(line.share, most.get(line.route_id, 0.0))
-    return [most[line.route_id] / line.share for line in lines]
 
 
 def _headways(
@@ -156,6 +123,7 @@ def _headways(
                 is_extrapolated=bool(extrapolated[resource]),
                 evidence=next(word for origin, word in _EVIDENCE.items() if origin in own),
                 links=use.links,
+                is_lower_bound=any(bound.is_tight for bound in constraints.bounds[resource]),
             )
         )
     return by_line
@@ -173,28 +141,14 @@ def _origins(use: Occupation, lines: Sequence[Line], source: DwellSource) -> set
     return {*(time.origin for time in times if time.high), *dwells}
 
 
-def _reliables(
-    constraints: ConstraintSet,
-    curve: DwellCurve | None,
-    point_s: Floats,
-    reliable_s: Mapping[str, float],
-) -> list[Reliable | None]:
-    """Full trains stand longer than those of the given demand, and need as much more time."""
-    lines, solver = constraints.scenario.lines, constraints.solver
-    line_of_use = np.array([use.line for use in solver.uses])
-    # Chance alone may allow less than the operating margins do, but they are part of the plan.
-    least_s = _tightest_s(constraints, point_s[0])
-    known_s = {route_id: max(s, least_s[route_id]) for route_id, s in reliable_s.items()}
-    own_s = np.array([known_s.get(line.route_id, 0.0) for line in lines]) * _rarities(lines)
-    given_s = solver.required_s(curve, solver.per_resource(own_s[line_of_use] * solver.share))
-    light_s, full_s = _tightest_s(constraints, given_s), _tightest_s(constraints, point_s[1])
-    return [
-        Reliable(
-            headway_s,
-            headway_s * max(full_s[line.route_id] / light_s[line.route_id], 1),
-            known_s[line.route_id] == least_s[line.route_id],
+def reliable_service(
+    constraints: ConstraintSet, point_s: Floats, searched_s: Mapping[str, float]
+) -> dict[str, Reliable]:
+    """By route. Chance alone may allow less than the margins do, but they are part of the plan."""
+    given_s, full_s = map(constraints.route_headways_s, point_s)
+    return {
+        route_id: Reliable(
+            max(s, given_s[route_id]), max(s, full_s[route_id]), s <= full_s[route_id]
         )
-        if headway_s
-        else None
-        for line, headway_s in zip(lines, own_s.tolist(), strict=True)
-    ]
+        for route_id, s in searched_s.items()
+    }

@@ -1,35 +1,34 @@
 """Calibrates the line as described on the line as observed. Stated values are never changed."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from statistics import median
 
 import numpy as np
 
-from calibration.capacity.bounds import (
-    LEAST_LAYOVER_S,
-    LEAST_STATED_FACTOR,
-    with_room_for_trains_seen,
-)
+from calibration.capacity.bounds import bounds, unequally_sampled
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import calls_of
+from calibration.capacity.reliable import lenient_tolerances_s
 from calibration.capacity.solver import fill_rates
 from calibration.description.defaults import PLAUSIBLE
 from calibration.description.network import LineKey
-from calibration.description.quantities import Estimate
 from calibration.dwell.law import DwellLaw
-from calibration.railway.calibrated import CalibratedCall, CalibratedLine, Calibration
+from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine, Calibration
 from calibration.railway.model import Line, Railway
 from calibration.railway.occupations.block import described_occupation_s
 from calibration.railway.resolution import NOMINAL_HEADWAY_S
 from calibration.railway.separation import described_separation
 from calibration.service.evidence import Evidence, ObservedLine, ObservedPlatform
+from calibration.sourced import Sourced, around, exact
 
 ON_SIGHT_SHARE = 0.85  # of the separation under lineside signals: no signals let trams closer
 LEAST_SEPARATION_S = 3.0
 LEAST_PLATFORMS = 3  # to speak for the rest of their line
-MOST_ROUNDS = 6  # one default that moves can bring another constraint into play
+LEAST_LAYOVER_S = 45.0  # to empty a train, change ends and fill it
+LEAST_STATED_FACTOR = 0.5  # of its separation; any closer, and a stated system is not the real one
 
 
 def calibrate_lines(
@@ -50,12 +49,32 @@ def calibrate_lines(
     }
     turns_s = dict(layovers_s(as_run, evidence, calibration))
     calibration = {key: replace(li, layover_s=turns_s.get(key)) for key, li in calibration.items()}
-    for _ in range(MOST_ROUNDS if any(not line.is_simulated for line in seen.values()) else 0):
+    if all(line.is_simulated for line in evidence.lines.values()):
+        return calibration
+    return _with_trains_seen(base_with, calibration, law)
+
+
+def _with_trains_seen(
+    base_with: Callable[[Calibration], Railway], measured: Calibration, law: DwellLaw | None
+) -> Calibration:
+    """Their shares of the track, the bounds that they set, and the standard that they keep."""
+    calibration, constraints = dict(measured), ConstraintSet(base_with(measured))
+    if unequal := unequally_sampled(constraints):
+        for key in (constraints.scenario.lines[number].key for number in unequal):
+            calibration[key] = replace(calibration[key], is_split_as_sampled=True)
         constraints = ConstraintSet(base_with(calibration))
-        calibration, has_moved = with_room_for_trains_seen(constraints, law, calibration)
-        if not has_moved:
-            break
-    return calibration
+    found: dict[tuple[LineKey, str], dict[str, Bound]] = defaultdict(dict)
+    for line, stop_id, kind, bound in bounds(constraints, law):
+        found[line.key, stop_id][kind] = bound
+    for key, own in calibration.items():
+        calls = {stop: replace(call, bounds=found[key, stop]) for stop, call in own.calls.items()}
+        calibration[key] = replace(own, calls=calls)
+    bounded = ConstraintSet(base_with(calibration))
+    tolerances_s = lenient_tolerances_s(bounded, law)
+    return {
+        line.key: replace(calibration[line.key], tolerance_s=tolerances_s.get(line.whole_id))
+        for line in bounded.scenario.lines
+    }
 
 
 def _dwells_s(scenario: Railway, number: int, law: DwellLaw | None) -> list[float]:
@@ -76,7 +95,7 @@ def _platforms(line: Line, observed: ObservedLine) -> Iterator[tuple[int, Observ
 
 
 def _is_system_stated(line: Line) -> bool:
-    return line.parameters["system"].origin == "configured"
+    return line.parameters["system"].is_stated
 
 
 def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> CalibratedLine:
@@ -88,9 +107,14 @@ def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> Calibr
         if p.separation_s or p.shortest_gap_s or p.berths > 1
     }
     usual = median(berths.values()) if len(berths) >= LEAST_PLATFORMS else 1
+    second = {
+        n: exact(2, "observed" if n in berths else "inferred") for n in range(len(line.calls))
+    }
     calls = {
-        call.stop_id: CalibratedCall(dwell_s, has_second_berth=berths.get(place, usual) >= 2)
-        for place, (call, dwell_s) in enumerate(zip(line.calls, dwells_s, strict=True))
+        call.stop_id: CalibratedCall(
+            dwell_s, berths=second[n] if berths.get(n, usual) >= 2 else None
+        )
+        for n, (call, dwell_s) in enumerate(zip(line.calls, dwells_s, strict=True))
     }
     close = [
         place
@@ -121,14 +145,14 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
     elsewhere = None
     if held:  # the same signals stand at the platforms where no train was held
         typical = median(factor.value for factor in held.values())
-        elsewhere = Estimate.around(typical, PLAUSIBLE["separation_of_other_platforms"], "observed")
+        elsewhere = around(typical, PLAUSIBLE["separation_of_other_platforms"], "inferred")
     dwells_s = [calibrated.calls[call.stop_id].dwell_s or 0.0 for call in line.calls]
     calls, seen = {}, [(p.margin_s, dwells_s[n]) for n, p in platforms.items() if p.margin_s]
     for place, call in enumerate(line.calls):
         platform = platforms.get(place, ObservedPlatform())
         factor = held.get(place) or elsewhere or call.separation_factor
         if place not in held and (gap_s := platform.shortest_gap_s) is not None:
-            bound = _as_factor(line, place, Estimate.exact(gap_s), calibrated)
+            bound = _as_factor(line, place, exact(gap_s), calibrated)
             factor = factor.at_most(bound.value) if bound else factor
         calls[call.stop_id] = replace(
             calibrated.calls[call.stop_id],
@@ -140,7 +164,9 @@ def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) ->
     return _with_journeys(line, observed, spaced)
 
 
-def _like_the_others(seen: list[tuple[Estimate, float]], dwell_s: float) -> Estimate | None:
+def _like_the_others(
+    seen: list[tuple[Sourced[float], float]], dwell_s: float
+) -> Sourced[float] | None:
     """The margin of a platform whose own dwells tell nothing, such as a terminal.
 
     `seen` has the others' margins and dwells. A part of each margin grows with the dwell.
@@ -148,16 +174,16 @@ def _like_the_others(seen: list[tuple[Estimate, float]], dwell_s: float) -> Esti
     if len(seen) < LEAST_PLATFORMS:
         return None
     margins_s, dwells_s = zip(*seen, strict=True)
-    values_s, lows_s, highs_s, origins = zip(*margins_s, strict=True)
+    values_s, lows_s, highs_s, origins, _ = zip(*margins_s, strict=True)
     ratio = max(dwell_s, 1) / max(median(dwells_s), 1)
     low_s, high_s = float(np.quantile(lows_s, 0.25)), float(np.quantile(highs_s, 0.75))
     value_s = median(values_s) * math.sqrt(ratio)
-    return Estimate(value_s, low_s * min(ratio, 1), high_s * max(ratio, 1), origins[0])
+    return Sourced(value_s, low_s * min(ratio, 1), high_s * max(ratio, 1), origins[0])
 
 
 def _as_factor(
-    line: Line, place: int, gap_s: Estimate, calibrated: CalibratedLine
-) -> Estimate | None:
+    line: Line, place: int, gap_s: Sourced[float], calibrated: CalibratedLine
+) -> Sourced[float] | None:
     """The gap over the one that the description gives; None if the stated system cannot give it."""
     described_s, stood_s = described_separation(line, place).time_s, 0.0
     block = place - (line.signals.block_dwells == 1)
@@ -167,7 +193,7 @@ def _as_factor(
             stood_s = calibrated.call(line.calls[place + 1].stop_id).dwell_s or 0.0
     value, low, high = (max(s - stood_s, LEAST_SEPARATION_S) / described_s for s in gap_s[:3])
     is_other_system = _is_system_stated(line) and value < LEAST_STATED_FACTOR
-    return None if is_other_system else Estimate(value, low, high, "observed")
+    return None if is_other_system else Sourced(value, low, high, "observed")
 
 
 def _with_journeys(
@@ -181,7 +207,7 @@ def _with_journeys(
         return calibrated
     last = stops.index(cycle.to_stop, first + 1)
     legs = line.legs[first:last]
-    if all(leg.run_origin != "observed" for leg in legs):
+    if all(not leg.running.is_seen for leg in legs):
         return calibrated
     running_s = sum(leg.run_s for leg in legs)
     dwells_s = sum(calibrated.call(stop).dwell_s or 0.0 for stop in stops[first + 1 : last])
@@ -194,7 +220,7 @@ def _with_journeys(
 
 def _are_dwells_assumed(line: Line) -> bool:
     """With no demand known, they are those of full trains."""
-    is_stated = line.parameters["assigned_dwell_s"].origin == "configured"
+    is_stated = line.parameters["assigned_dwell_s"].is_stated
     is_stated |= any(call.fixed_dwell_s for call in line.calls)
     return line.demand_source == "default" and not (is_stated or line.operation.extra_dwell_s)
 

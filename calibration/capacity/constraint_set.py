@@ -9,6 +9,7 @@ import numpy as np
 
 from calibration.capacity.solver import Solver
 from calibration.dwell.law import Floats
+from calibration.railway.calibrated import Bound
 from calibration.railway.model import Call, Line, Railway
 from calibration.railway.occupation import MARGIN, Occupation
 from calibration.railway.occupations import CONSTRAINTS, FLEET
@@ -31,7 +32,7 @@ class ConstraintSet:
         grouped: dict[tuple[str, Hashable], list[Occupation]] = defaultdict(list)
         for kind, uses in CONSTRAINTS.items():
             for use in uses(self.topology):
-                grouped[kind, use.resource].append(use)
+                grouped[kind, use.resource].append(use.within(self.call_of(use).bounds.get(kind)))
         self.kinds = [kind for kind, _ in grouped]
         self.resources = list(grouped.values())
         self.solver = self.solver_of(self.resources)
@@ -49,18 +50,37 @@ class ConstraintSet:
         return self.solver_of([[round_trip(self.topology, number)] for number in numbers])
 
     @cached_property
+    def bounds(self) -> list[list[Bound]]:
+        """By resource: what the trains that ran have shown of it."""
+        return [
+            [bound for use in uses if (bound := self.call_of(use).bounds.get(kind))]
+            for kind, uses in zip(self.kinds, self.resources, strict=True)
+        ]
+
+    def route_headways_s(self, headways_s: Floats) -> dict[str, float]:
+        """From each resource's headway to the one that the track leaves a route, both ways."""
+        lines, solver = self.scenario.lines, self.solver
+        is_track = np.array(self.kinds) != FLEET
+        of_line_s = np.zeros(len(lines))
+        of_use_s = (is_track * headways_s)[solver.resource_of_use] / solver.share
+        np.maximum.at(of_line_s, solver.line_of_use, of_use_s)
+        found: dict[str, float] = defaultdict(float)
+        for line, headway_s in zip(lines, of_line_s.tolist(), strict=True):
+            found[line.whole_id] = max(found[line.whole_id], headway_s * line.share)
+        return found
+
+    @cached_property
     def room_s(self) -> Floats:
         """By resource: the seconds that it could need more, and still pass the trains seen.
 
         A margin that was chosen is a standard, which those trains need not have kept.
         """
         chosen_s = [
-            sum(s.value for name, s, _ in use.terms if name == MARGIN and s.origin == "configured")
+            sum(s.value for name, s in use.terms if name == MARGIN and s.is_stated)
             for use in self.solver.uses
         ]
         spare_s = [
-            min(self.call_of(use).room_s.get(kind, np.inf) for use in uses)
-            for kind, uses in zip(self.kinds, self.resources, strict=True)
+            min((bound.room_s for bound in bounds), default=np.inf) for bounds in self.bounds
         ]
         return np.asarray(self.solver.per_resource(np.array(chosen_s)) + spare_s)
 
@@ -72,16 +92,17 @@ class ConstraintSet:
 
     @cached_property
     def implied_s(self) -> Floats:
-        """The same, or less where a sampled line's trains could not pass in its assumed share."""
+        """The same, or less where a sampled line's trains could not pass in their share."""
         lines, solver = self.scenario.lines, self.solver
         implied_s = self.observed_s.copy()
         for use, resource, share in zip(
             solver.uses, solver.resource_of_use, solver.share, strict=True
         ):
             line = lines[use.line]
-            is_assumed = share == 1 or not line.operation.planned_headway_s
-            if line.sampled_trains_per_h and is_assumed and self.kinds[resource] != FLEET:
-                own_s = 3600 / line.sampled_trains_per_h * share
+            if line.sampled_trains_per_h and self.kinds[resource] != FLEET:
+                # Trains beyond the plan are no sign that the other routes ran more.
+                planned_s = (line.operation.planned_headway_s or 0) * (share < 1)
+                own_s = max(3600 / line.sampled_trains_per_h, planned_s) * share
                 implied_s[resource] = min(implied_s[resource], own_s)
         return implied_s
 

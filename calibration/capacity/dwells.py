@@ -1,21 +1,22 @@
 """The dwell at every call of a railway, as its trains fill up."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.description.boarding import PUBLISHED_PACE
-from calibration.description.quantities import Origin
 from calibration.dwell.law import DoorFlow, DwellCurve, DwellLaw, Floats
 from calibration.dwell.model import DwellModel
 from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.railway.model import Call, Line, Railway
 from calibration.railway.topology import At
+from calibration.sourced import Origin
 
 MARGIN_SCORE = NormalDist().inv_cdf(0.9)  # an observed margin is about this many SDs
 _NOBODY = 1e-12
@@ -78,7 +79,7 @@ class Calls:
         self.known_cv = np.where(np.isnan(seen_cv) & is_stated, self.fallback_cv, seen_cv)
         self.is_cv_stated = is_stated & np.isnan(seen_cv)
         self.seen_margin_s = of_call(
-            lambda call: call.margin_s.value if call.margin_s.origin == "observed" else None
+            lambda call: call.margin_s.value if call.margin_s.is_seen else None
         )
         self.by_2sd = of_line(lambda li: li.operation.controlling_dwell == "mean_plus_2sd") > 0
         self.by_quantile = of_line(lambda li: li.operation.controlling_dwell == "percentile") > 0
@@ -99,13 +100,13 @@ class Calls:
     def dwells(self, curve: DwellCurve | None, fill: Floats, with_spread: bool = True) -> Dwells:
         """No curve means each line's assigned dwell. The last axis of `fill` runs over calls."""
         zeros = np.zeros(fill.shape)
-        model_s = self.assigned_s + zeros if curve is None else self._ask(curve.mean_s, fill)
+        model_s = self.assigned_s + zeros if curve is None else self.ask(curve.mean_s, fill)
         is_modelled = np.isnan(self.fixed_s)
         own_s = np.where(is_modelled, model_s, self.fixed_s)
         mean_s = np.maximum(own_s + self.extra_s, 0)
         if not with_spread:
             return Dwells(mean_s, zeros, mean_s)
-        model_sd_s = zeros if curve is None else is_modelled * self._ask(curve.sd_s, fill)
+        model_sd_s = zeros if curve is None else is_modelled * self.ask(curve.sd_s, fill)
         has_spread = model_sd_s > 0
         sd_s = np.where(has_spread, model_sd_s, self.fallback_cv * own_s)
         sd_s = np.where(np.isnan(self.known_cv), sd_s, self.known_cv * own_s)
@@ -130,20 +131,37 @@ class Calls:
             controlling_s = np.where(self.by_quantile, upper_s, controlling_s)
         return Dwells(mean_s, sd_s, controlling_s)
 
+    def scatter(self, curve: DwellCurve | None) -> tuple[NDArray[np.bool_], Floats]:
+        """Where single dwells scatter as the model says, and elsewhere their lognormal's sigma."""
+        empty = np.zeros(len(self.keys))
+        model_sd_s = self.ask(curve.sd_s, empty) if curve else empty
+        # An observed spread includes that of the passengers, which a simulation makes itself.
+        has_own = np.isnan(self.fixed_s) & (model_sd_s > 0) & ~self.is_cv_stated
+        cv = np.where(np.isnan(self.known_cv), self.fallback_cv, self.known_cv)
+        return has_own, np.where(has_own, 0, np.sqrt(np.log1p(cv**2)))
+
+    def with_flows(self, boardings: float = 1, alightings: float = 1, through: float = 1) -> Self:
+        """A copy whose full trains have so many times the passengers of each kind."""
+        varied = copy.copy(self)
+        varied.full_boardings = boardings * self.full_boardings
+        varied.full_alightings = alightings * self.full_alightings
+        varied.full_through = through * self.full_through
+        return varied
+
     def is_extrapolated(self, curve: DwellCurve | None, fill: Floats) -> Floats:
         if curve is None:
             return np.zeros(fill.shape)
-        outside = self._ask(lambda flow: curve.is_extrapolated(flow).astype(float), fill)
+        outside = self.ask(lambda flow: curve.is_extrapolated(flow).astype(float), fill)
         return np.where(np.isnan(self.fixed_s), outside, 0)
 
     def _quantile_s(self, curve: DwellCurve, fill: Floats) -> Floats:
         upper_s = np.zeros(fill.shape)
         for probability in np.unique(self.probability[self.by_quantile]):
-            at_level = self._ask(partial(curve.quantile_s, probability=probability), fill)
+            at_level = self.ask(partial(curve.quantile_s, probability=probability), fill)
             upper_s = np.where(self.probability == probability, at_level, upper_s)
         return upper_s
 
-    def _ask(self, question: Callable[[DoorFlow], Floats], fill: Floats) -> Floats:
+    def ask(self, question: Callable[[DoorFlow], Floats], fill: Floats) -> Floats:
         """A flow has one busiest-door ratio, so lines that differ in it are asked in turn."""
         boardings = fill * self.full_boardings / self.doors
         alightings = fill * self.full_alightings / self.doors

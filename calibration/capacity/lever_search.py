@@ -59,6 +59,8 @@ class Trial:
     def cars_to_fill(self, route_id: str) -> int | None:
         """In service, to run full trains as often as the track allows."""
         way, ways = self.tighter(route_id), self._ways[route_id]
+        if not way.is_train_known:
+            return None
         if way.trains_available and way.fleet_passengers_per_h:
             carried = min(each.fleet_passengers_per_h or 0 for each in ways)
             trains = way.trains_available * way.passengers_per_h / carried

@@ -93,7 +93,7 @@ class Levers:
         car_m = train.length_m / train.cars
         fitting = [math.floor(length_m / car_m + 1e-6) for length_m in platforms_m if length_m]
         cars = min([*fitting, 2 * train.cars if all(platforms_m) else train.cars + 1])
-        if cars > train.cars:
+        if cars > train.cars and ways[0].is_train_known:
             condition = None if all(platforms_m) else f"the platforms take {cars * car_m:,.0f} m"
             fleet = Parameters(network, ways[0].route_id).stated("fleet")
             changes = {"cars": cars} | ({"fleet": cars} if fleet and fleet < cars else {})
@@ -212,7 +212,7 @@ def _signalling(line: Line) -> Iterator[Lever]:
     systems, system = list(_SYSTEMS), line.signals.system
     if system not in (*systems, "station_block"):
         return
-    is_assumed = line.parameters["system"].origin == "default"
+    is_assumed = line.parameters["system"].is_assumed
     for better in systems[systems.index(system) + 1 if system in systems else 0 :]:
         yield Lever(
             f"{_SYSTEMS[better].replace(' ', '_')}_signalling",

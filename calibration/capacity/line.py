@@ -31,7 +31,9 @@ def line_capacity(
     per_train, operation = line.achievable_per_train, line.operation
     achievable = sizing.passengers_per_h(full_s, per_train)
     by_fleet = sizing.passengers_per_h(fleet.saturated_headway_s, per_train) if fleet else None
-    reliably = reliable and _reliable_per_h(line, reliable)
+    reliably = reliable and sizing.passengers_per_h(
+        reliable.saturated_headway_s / line.share, per_train
+    )
     limits = {
         "track": achievable,
         "reliability": reliably or math.inf,
@@ -39,6 +41,11 @@ def line_capacity(
     }
     limit = min(limits, key=limits.__getitem__)
     is_other_way = limit == "reliability" and reliable and reliable.is_track_limit
+    is_bound = (
+        operation.tolerance_s.is_inferred
+        if limit == "reliability" and not is_other_way
+        else when_full.is_lower_bound
+    )
     used = line.peak_load_per_h if line.is_demand_hourly else None
     peak_section = line.section(line.peak_index, line.peak_index + 1)
     return LineCapacity(
@@ -77,28 +84,25 @@ def line_capacity(
         fleet_headway_s=fleet.headway_s if fleet else None,
         fleet_trains_per_h=3600 / fleet.headway_s if fleet else None,
         fleet_passengers_per_h=by_fleet,
-        reliable_trains_per_h=3600 / reliable.headway_s if reliable else None,
+        reliable_trains_per_h=3600 / reliable.headway_s * line.share if reliable else None,
         reliable_passengers_per_h=reliably,
         dependable_passengers_per_h=min(limits.values()),
         dependable_limit="track" if is_other_way else limit,
+        dependable_trains_per_h=limits[limit] / per_train,
+        is_lower_bound=is_bound and limit != "fleet",
+        tolerance_s=operation.tolerance_s.value if reliable and not line.ropeway else None,
+        is_train_known=line.is_train_known,
         evidence=binding.evidence,
         is_extrapolated=any(
             other.is_extrapolated and other.saturated_route_headway_s >= NEAR_SHARE * full_s
             for other in track
         ),
-        shortfall=None if used is None else _shortfall(line, achievable, binding, fleet),
+        shortfall=None
+        if used is None or not line.is_train_known
+        else _shortfall(line, achievable, binding, fleet),
         need=need,
         interval=None,
     )
-
-
-def _reliable_per_h(line: Line, reliable: Reliable) -> float:
-    """With full trains, or else the given demand, which the reliable headway was found with."""
-    full, given = (
-        sizing.passengers_per_h(headway_s, line.achievable_per_train)
-        for headway_s in (reliable.saturated_headway_s, reliable.headway_s)
-    )
-    return max(full, min(given, line.peak_load_per_h)) if line.is_demand_hourly else full
 
 
 def _practical_headway_s(line: Line, min_headway_s: float, track: Sequence[Headway]) -> float:
@@ -196,5 +200,5 @@ def need_of(line: Line, trains_per_h: int, round_trip_s: float) -> Need | None:
         return Need(trains_per_h, headway_s)
     trains = sizing.trains_in_service(round_trip_s, headway_s)
     spares = sizing.whole(trains * line.operation.spare_share)
-    cars = (trains + spares) * line.train.cars
+    cars = (trains + spares) * line.train.cars if line.is_train_known else None
     return Need(trains_per_h, headway_s, round_trip_s, trains, spares, cars)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
+from calibration.capacity.reliable import Queues
 from calibration.capacity.results import Contribution, Interval, LineCapacity
 from calibration.capacity.sensitivity import (
     DWELL_MODEL,
@@ -22,10 +23,12 @@ from calibration.capacity.sensitivity import (
     is_default,
     of_track_s,
     peak_hour_factors,
+    queueing_doubt,
     shifts_s,
 )
 from calibration.description.parts import Uncertainty
 from calibration.dwell.law import Floats
+from calibration.railway.occupation import MARGIN
 from calibration.railway.occupations import FLEET
 
 SAMPLES = 500
@@ -43,6 +46,7 @@ class _Figures(NamedTuple):
     passengers_per_h: Floats
     dependable_passengers_per_h: Floats
     round_trip_s: Floats
+    dependable_trains_per_h: Floats
 
 
 class Ranges:
@@ -55,6 +59,7 @@ class Ranges:
         found: Sequence[LineCapacity],
         point_s: Floats,
         trip_headways_s: Floats,
+        queues: Queues | None,
     ) -> None:
         self.found, self.lines = found, constraints.scenario.lines
         lines, solver = self.lines, constraints.solver
@@ -65,7 +70,7 @@ class Ranges:
         worst_s = point_s + sum((s.max(axis=0) for s in shifts.values()), np.zeros(point_s.shape))
         uses = _rivals(constraints, np.concatenate([point_s, worst_s]))
         resources = solver.resource_of_use[uses]
-        self._line_of_use = np.array([solver.uses[use].line for use in uses])
+        self._line_of_use = solver.line_of_use[uses]
         self._first_use = np.searchsorted(self._line_of_use, np.arange(len(lines)))
         self._point_s, self._share = point_s[:, resources], solver.share[uses]
         self._room_s = constraints.room_s[resources]
@@ -84,7 +89,7 @@ class Ranges:
         self._trip_shifts_s = shifts_s(trips, lines, source, trip_headways_s)
         self._factors = {
             "train_capacity": factors(
-                lines, "train_capacity", lambda li: li.train.capacity_origin != "configured"
+                lines, "train_capacity", lambda li: not li.train.places.is_stated
             ),
             PEAK: np.where(
                 [li.train.is_hourly_average for li in lines], 1, peak_hour_factors(lines)
@@ -92,10 +97,14 @@ class Ranges:
             _SPLIT: factors(lines, _SPLIT, lambda li: is_default(li, _SPLIT)),
         }
         # A train holds no fewer than it was seen to carry.
-        self._factors["train_capacity"][
-            0, [li.train.capacity_origin == "observed" for li in lines]
-        ] = 1
-        self.inputs = sorted({DWELL_MODEL, *self._shifts_s, *self._trip_shifts_s, *self._factors})
+        self._factors["train_capacity"][0, [li.train.places.is_seen for li in lines]] = 1
+        self._queueing = queues and queueing_doubt(queues, source, shifts, point_s, found)
+        queued = self._queueing.logs if self._queueing else {}
+        self.inputs = sorted(
+            {DWELL_MODEL, *self._shifts_s, *self._trip_shifts_s, *self._factors, *queued}
+        )
+        self._shares = np.array([line.share for line in lines])
+        _, self._route_of_line = np.unique([line.route_id for line in lines], return_inverse=True)
 
     def intervals(self, uncertainty: Uncertainty) -> Iterator[Interval]:
         """Each holds its estimate."""
@@ -117,6 +126,8 @@ class Ranges:
                 passengers_per_h_high=float(high.passengers_per_h),
                 dependable_passengers_per_h_low=float(low.dependable_passengers_per_h),
                 dependable_passengers_per_h_high=float(high.dependable_passengers_per_h),
+                dependable_trains_per_h_low=float(low.dependable_trains_per_h),
+                dependable_trains_per_h_high=float(high.dependable_trains_per_h),
                 round_trip_low_s=float(low.round_trip_s) if has_trip else None,
                 round_trip_high_s=float(high.round_trip_s) if has_trip else None,
                 interval_level=level,
@@ -130,14 +141,16 @@ class Ranges:
         moved = {}
         for name in self.inputs:
             figures = self._figures({name: ends}, drawn_s if name == DWELL_MODEL else unchanged_s)
-            moved[name] = np.sort(np.array(figures[1:]), axis=1)
+            moved[name] = np.sort(np.array(figures[1:4]), axis=1)
         # Independent errors add up as their squares.
         squares = {name: (each[1, 1] - each[1, 0]) ** 2 for name, each in moved.items()}
         totals = np.sum(list(squares.values()), axis=0)
         for number, line in enumerate(self.lines):
             for name, each in moved.items():
                 track, dependable, trip_s = each[..., number].tolist()
-                if (line.is_whole and not np.isclose(*trip_s)) or not np.isclose(*track):
+                if (line.is_whole and not np.isclose(*trip_s)) or not np.allclose(
+                    each[:2, 0, number], each[:2, 1, number]
+                ):
                     yield Contribution(
                         *line.key,
                         name,
@@ -165,26 +178,41 @@ class Ranges:
             logs = {name: np.log(self._factors[name]) for name in names}
             return np.exp(moved(logs, (len(self.lines),)))
 
-        shift_s = drawn_s + moved(self._shifts_s, self._point_s.shape)
-        # Inputs so slow that the trains seen could not have passed are ruled out.
-        shift_s -= np.maximum(shift_s[:, :1] - self._room_s, 0)
-        headways_s = np.maximum(self._point_s + shift_s, LEAST_SHARE * self._point_s)
-        split = factor(_SPLIT)[:, self._line_of_use]
-        share = np.where(self._share < 1, np.minimum(self._share * split, 1), 1)
-        of_line_s = np.maximum.reduceat(headways_s / share[:, None], self._first_use, axis=-1)
+        def track_s(shifts_s: dict[str, Floats]) -> Floats:
+            shift_s = drawn_s + moved(shifts_s, self._point_s.shape)
+            # Inputs so slow that the trains seen could not have passed are ruled out.
+            shift_s -= np.maximum(shift_s[:, :1] - self._room_s, 0)
+            headways_s = np.maximum(self._point_s + shift_s, LEAST_SHARE * self._point_s)
+            split = factor(_SPLIT)[:, self._line_of_use]
+            share = np.where(self._share < 1, np.minimum(self._share * split, 1), 1)
+            return np.maximum.reduceat(headways_s / share[:, None], self._first_use, axis=-1)
+
+        of_line_s = track_s(self._shifts_s)
         trip_s = self._trip_s + moved(self._trip_shifts_s, self._trip_s.shape)
         trip_s = np.maximum(trip_s, LEAST_SHARE * self._trip_s)
 
         def estimates(name: str) -> Floats:
             return np.array([getattr(found, name) or np.inf for found in self.found])
 
-        pace = estimates("saturated_headway_s") / of_line_s[:, 1]
-        track = estimates("passengers_per_h") * pace
-        reliable = estimates("reliable_passengers_per_h") * pace
+        full_s, dependable_s = estimates("saturated_headway_s"), of_line_s[:, 1]
+        if queueing := self._queueing:
+            # An input too slight to be searched with moves it as it moves the track.
+            slight = {n: s for n, s in self._shifts_s.items() if n not in (MARGIN, *queueing.logs)}
+            searched_s = queueing.usual_s * np.exp(moved(queueing.logs, (len(self.lines),)))
+            searched_s = np.minimum(searched_s * track_s(slight)[:, 1] / full_s, queueing.longest_s)
+            both_ways_s = np.zeros(dependable_s.shape)
+            np.maximum.at(both_ways_s.T, self._route_of_line, (dependable_s * self._shares).T)
+            dependable_s = np.maximum(
+                searched_s, both_ways_s[:, self._route_of_line] / self._shares
+            )
+        per_train = factor(*_PLACES) * [line.achievable_per_train for line in self.lines]
         by_fleet = estimates("fleet_passengers_per_h") * self._trip_s / trip_s
-        places = factor(*_PLACES)
-        dependable = np.minimum(track, np.minimum(reliable, by_fleet))
-        return _Figures(of_line_s[:, 0], places * track, places * dependable, trip_s)
+        trains = np.minimum(
+            3600 / dependable_s, by_fleet / [li.achievable_per_train for li in self.lines]
+        )
+        return _Figures(
+            of_line_s[:, 0], per_train * 3600 / of_line_s[:, 1], per_train * trains, trip_s, trains
+        )
 
 
 def _rivals(constraints: ConstraintSet, headways_s: Floats) -> NDArray[np.intp]:
@@ -192,7 +220,7 @@ def _rivals(constraints: ConstraintSet, headways_s: Floats) -> NDArray[np.intp]:
     solver = constraints.solver
     is_track = np.array(constraints.kinds)[solver.resource_of_use] != FLEET
     of_use_s = headways_s[:, solver.resource_of_use] / solver.share
-    lines = np.array([use.line for use in solver.uses])
+    lines = solver.line_of_use
     kept = []
     for line in np.unique(lines):
         uses = np.flatnonzero((lines == line) & is_track)

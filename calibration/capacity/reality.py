@@ -50,6 +50,7 @@ class RealityCheck(NamedTuple):
     verdict: str
     location: str | None = None
     suspects: str | None = None  # the keys of network.toml behind a refuted figure
+    is_independent: bool | None = None  # False: the figure was made from what it is set beside
 
 
 def reality_checks(
@@ -70,9 +71,29 @@ def reality_checks(
         worst = max(uses[line.key], key=lambda number: overruns[resources[number]])
         is_overrun = overruns[resources[worst]] > FLOOR_TOLERANCE
         trains = _trains(constraints, line, found, seen, worst, is_overrun)
-        yield trains
-        yield _passengers(line, found, seen, trains)
-        yield from _round_trip(line, found, ways)
+        is_cut = any(
+            bound.is_tight for n in uses[line.key] for bound in constraints.bounds[resources[n]]
+        )
+        is_timed = any(
+            leg.running.is_seen for way in scenario.lines_of(line.route_id) for leg in way.legs
+        )
+        for check, is_made_from_it in (
+            (trains, is_cut),
+            (
+                _reliable(scenario.lines_of(line.route_id), found, trains),
+                is_cut or line.operation.tolerance_s.is_inferred,
+            ),
+            (_passengers(line, found, seen, trains), is_cut or line.train.places.is_inferred),
+            *(
+                (own, is_timed and own.quantity != "trains_available")
+                for own in _round_trip(line, found, ways)
+            ),
+        ):
+            yield (
+                check._replace(is_independent=False)
+                if is_made_from_it and check.verdict == "agrees"
+                else check
+            )
         yield from _stated_spacing(line)
         yield from _stated_berths(line)
         yield from _stated_dwell(line, seen)
@@ -91,9 +112,11 @@ def _check(
     if computed is None or observed is None:
         return RealityCheck(*line.key, quantity, computed, observed, "unobserved")
     if not is_refuted:
-        return RealityCheck(*line.key, quantity, computed, observed, "agrees")
+        return RealityCheck(*line.key, quantity, computed, observed, "agrees", is_independent=True)
     suspects = ", ".join(key for key in dict.fromkeys(keys) if _is_stated(line, key)) or None
-    return RealityCheck(*line.key, quantity, computed, observed, "refuted", location, suspects)
+    return RealityCheck(
+        *line.key, quantity, computed, observed, "refuted", location, suspects, True
+    )
 
 
 def _is_stated(line: Line, key: str) -> bool:
@@ -102,9 +125,9 @@ def _is_stated(line: Line, key: str) -> bool:
     if key == "dwell_s":
         return any(call.fixed_dwell_s for call in line.calls)
     if key in ("junction", "berths"):
-        return any(getattr(call, f"{key}_origin") == "configured" for call in line.calls)
+        return any(getattr(call, key).is_stated for call in line.calls)
     if key == "clear_share":
-        is_chosen = any(call.margin_s.origin == "configured" for call in line.calls)
+        is_chosen = any(call.margin_s.is_stated for call in line.calls)
         return is_chosen and not _is_stated(line, "operating_margin_s")
     names = (key, f"first_{key}", f"last_{key}", f"car_{key}")
     origins = {line.parameters[name].origin for name in names if name in line.parameters}
@@ -136,6 +159,18 @@ def _trains(
     is_refuted = (rate or 0) > (1 + FLOOR_TOLERANCE) * found.trains_per_h
     keys, place = ("planned_headway_s",), found.limiting_location
     return _check(line, "trains_per_h", found.trains_per_h, rate, is_refuted, keys, place)
+
+
+def _reliable(ways: Sequence[Line], found: LineCapacity, trains: RealityCheck) -> RealityCheck:
+    """It is for both directions. Where the track's own figure is refuted, it adds nothing."""
+    line = next(way for way in ways if way.direction_id == found.direction_id)
+    rates = (trains.observed, *(way.least_trains_per_h for way in ways))
+    seen = min(filter(None, rates)) if trains.verdict == "agrees" else None
+    is_refuted = (found.reliable_trains_per_h or math.inf) < (1 - SHORT_TOLERANCE) * (seen or 0)
+    keys = ("tolerance_s", "planned_headway_s")
+    return _check(
+        line, "reliable_trains_per_h", found.reliable_trains_per_h, seen, is_refuted, keys
+    )
 
 
 def _passengers(
@@ -206,7 +241,7 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
     for place, call in enumerate(line.calls):
         if (platform := call.platform) is None or line.ropeway:
             continue
-        if call.separation_factor.origin != "observed":
+        if not call.separation_factor.is_seen:
             used_s, held = separation_at(line, place).time_s, platform.separation_s
             if held:
                 nearest_s = min(max(used_s, held.low), held.high)
@@ -214,7 +249,7 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
                 separations.append((error, used_s, held.value, call.label))
             elif (gap_s := platform.shortest_gap_s) is not None and gap_s < used_s:
                 separations.append((1 - gap_s / used_s, used_s, gap_s, call.label))
-        if platform.margin_s and call.margin_s.origin == "configured":
+        if platform.margin_s and call.margin_s.is_stated:
             # A longer margin than the spread calls for is a choice; a shorter one will not hold.
             used_s, needed = call.margin_s.value, platform.margin_s
             whole_s = used_s + separation_at(line, place).time_s
@@ -231,9 +266,9 @@ def _stated_spacing(line: Line) -> Iterator[RealityCheck]:
 def _stated_berths(line: Line) -> Iterator[RealityCheck]:
     """Trains that meet show two, and trains that wait outside show one."""
     found = [
-        (call.berths != platform.berths, call.berths, platform.berths, call.label)
+        (call.berths.value != platform.berths, call.berths.value, platform.berths, call.label)
         for call in line.calls[1:-1]
-        if call.berths_origin == "configured" and not call.is_skipped
+        if call.berths.is_stated and not call.is_skipped
         if (platform := call.platform) and (platform.berths > 1 or platform.separation_s)
     ]
     if found:
@@ -261,7 +296,7 @@ def _stated_speed(line: Line) -> Iterator[RealityCheck]:
     found = [
         (leg.length_m / leg.run_s / leg.speed_m_s, leg.speed_m_s / KMH, line.section(n, n + 1))
         for n, leg in enumerate(line.legs)
-        if leg.run_source == "runs" and leg.length_origin != "default"
+        if leg.run_source == "runs" and not leg.length.is_assumed
     ]
     if found and not line.is_simulated and any(_is_stated(line, key) for key in keys):
         share, limit_kmh, label = max(found)

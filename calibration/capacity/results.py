@@ -28,6 +28,7 @@ class Headway:
     is_extrapolated: bool
     evidence: str
     links: int  # in its line section
+    is_lower_bound: bool
     train_share: float = 1.0  # of the route's trains, which pass here; the times are scaled by it
 
     @property
@@ -53,6 +54,8 @@ class Interval:
     passengers_per_h_high: float
     dependable_passengers_per_h_low: float
     dependable_passengers_per_h_high: float
+    dependable_trains_per_h_low: float
+    dependable_trains_per_h_high: float
     round_trip_low_s: float | None
     round_trip_high_s: float | None
     interval_level: float
@@ -74,8 +77,10 @@ class Contribution(NamedTuple):
 
 
 class Reliable(NamedTuple):
-    headway_s: float  # at the given demand
-    saturated_headway_s: float
+    """Of a route, on its busiest link."""
+
+    headway_s: float  # no shorter than the track allows at the given demand
+    saturated_headway_s: float  # nor than it allows full trains
     is_track_limit: bool  # chance costs nothing, and the route's tighter direction sets it
 
 
@@ -132,6 +137,10 @@ class LineCapacity:
     reliable_passengers_per_h: float | None
     dependable_passengers_per_h: float
     dependable_limit: str
+    dependable_trains_per_h: float
+    is_lower_bound: bool
+    tolerance_s: float | None
+    is_train_known: bool
     evidence: str
     is_extrapolated: bool
     shortfall: Finding | None

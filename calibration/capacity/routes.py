@@ -1,7 +1,7 @@
 """From the capacity of each stopping pattern to that of its route. Patterns keep their shares."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from calibration.capacity.line import line_capacity, need_of, needed_trains_per_h, with_shared_row
@@ -21,7 +21,9 @@ Part = tuple[Line, LineCapacity]
 _TIMES = ("headway_s", "saturated_headway_s", "fixed_s", "dwell_s", "margin_s")
 
 
-def route_capacity(scenario: Railway, by_pattern: Capacity) -> Capacity:
+def route_capacity(
+    scenario: Railway, by_pattern: Capacity, reliables: Mapping[str, Reliable]
+) -> Capacity:
     """`by_pattern` is the capacity of `scenario.by_pattern`."""
     if scenario.by_pattern is scenario:
         return by_pattern
@@ -44,7 +46,9 @@ def route_capacity(scenario: Railway, by_pattern: Capacity) -> Capacity:
             for pattern in way.patterns or (way,)
         )
         need = need_of(line, needed_trains_per_h(ways), sum(cycles_s) / len(ways))
-        capacity = line_capacity(line, own, parts[0][1].round_trip_s or 0, need, _reliable(parts))
+        capacity = line_capacity(
+            line, own, parts[0][1].round_trip_s or 0, need, reliables.get(line.route_id)
+        )
         capacities.append(replace(capacity, interval=_interval(line, capacity, parts)))
         headways += with_shared_row(own)
         tightest = min(parts, key=lambda p: p[1].dependable_passengers_per_h * _scale(line, p[0]))[
@@ -84,21 +88,6 @@ def _headways(
         )
 
 
-def _reliable(parts: Sequence[Part]) -> Reliable | None:
-    known = [
-        (
-            p.share * 3600 / c.reliable_trains_per_h,
-            p.share * 3600 * p.achievable_per_train / c.reliable_passengers_per_h,
-        )
-        for p, c in parts
-        if c.reliable_trains_per_h and c.reliable_passengers_per_h
-    ]
-    if len(known) < len(parts):
-        return None
-    headway_s, saturated_s = map(max, zip(*known, strict=True))
-    return Reliable(headway_s, saturated_s, all(c.dependable_limit == "track" for _, c in parts))
-
-
 def _scale(line: Line, pattern: Line) -> float:
     """The route's passengers for each of a pattern's, when that pattern is at its limit."""
     return line.achievable_per_train / pattern.achievable_per_train / pattern.share
@@ -117,6 +106,9 @@ def _interval(line: Line, found: LineCapacity, parts: Sequence[Part]) -> Interva
         for name in ("passengers_per_h", "dependable_passengers_per_h"):
             people = min(getattr(each, f"{name}_{end}") * _scale(line, p) for p, each in known)
             ends[f"{name}_{end}"] = outer(people, getattr(found, name))
+        name = "dependable_trains_per_h"
+        trains = min(getattr(each, f"{name}_{end}") / p.share for p, each in known)
+        ends[f"{name}_{end}"] = outer(trains, found.dependable_trains_per_h)
     return replace(known[0][1], **ends)
 
 

@@ -1,12 +1,17 @@
 """How far each headway moves when one uncertain input goes to either end of its range."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import Calls, DwellSource
+from calibration.capacity.queueing import Variants
+from calibration.capacity.reliable import Queues
+from calibration.capacity.results import LineCapacity
 from calibration.capacity.solver import Solver
 from calibration.description.defaults import PLAUSIBLE
 from calibration.dwell.law import DwellCurve, Floats
@@ -15,9 +20,20 @@ from calibration.railway.occupation import LAYOVER, MARGIN
 
 DWELL_MODEL, EXTRAPOLATION = "dwell_model", "dwell_of_full_trains"
 PEAK, BERTHS, VOLUME = "peak_hour_factor", "second_berth", "sampled_demand"
+SPREAD = "spread"
+_OF_DWELLS = (DWELL_MODEL, EXTRAPOLATION, "doors", "busiest_door_ratio", "demand_pattern")
+SLIGHT_SHARE = 0.03  # an input that moves no route's track by more gets no search of its own
 SURPLUS_TRAINS_PER_H = 2.5  # by which chance may raise the rate in the busiest quarter of an hour
 FILLS = np.linspace(1, 0, 20, endpoint=False)  # of a train, tried against the model's range
 _AT_BERTHS = {"station": 0, "on_street": 1}  # by kind of constraint: the platform, from its place
+
+
+class QueueingDoubt(NamedTuple):
+    """By line: its reliable headway, as searched again at both ends of each input's range."""
+
+    usual_s: Floats  # at the tolerance that is stated, or else the default
+    logs: dict[str, Floats]  # by input and end: of the factor on that
+    longest_s: Floats  # today's service meets a standard that nobody has stated
 
 
 def factors(lines: Sequence[Line], name: str, is_assumed: Callable[[Line], bool]) -> Floats:
@@ -76,10 +92,10 @@ def _berth_factors(constraints: ConstraintSet, resource: int) -> tuple[float, fl
         return 1.0, 1.0
     calls = constraints.scenario.lines[use.line].calls
     call = calls[use.place + _AT_BERTHS[kind]]
-    if call.berths > 1:
+    if call.berths.value > 1:
         return PLAUSIBLE[BERTHS]
-    is_open = call.berths_origin == "default" and not (call.platform and call.platform.separation_s)
-    is_likely = is_open and any(other.berths_origin == "observed" for other in calls)
+    is_open = call.berths.is_assumed and not (call.platform and call.platform.separation_s)
+    is_likely = is_open and any(other.berths.is_seen for other in calls)
     return PLAUSIBLE["unseen_berth"] if is_likely else (1.0, 1.0)
 
 
@@ -92,7 +108,7 @@ def shifts_s(
     shifts: dict[str, Floats] = defaultdict(lambda: np.zeros((2, *trial_s.shape)))
     of_use: dict[str, Floats] = defaultdict(lambda: np.zeros((2, len(solver.uses))))
     for number, use in enumerate(solver.uses):
-        for name, (value, low, high, _), _ in use.terms:
+        for name, (value, low, high, *_) in use.terms:
             if low != high:
                 of_use[name][:, number] += low - value, high - value
     for name, ends_s in of_use.items():
@@ -148,3 +164,49 @@ def _unseen_share(calls: Calls, curve: DwellCurve | None) -> Floats:
     """By call: how much of a full train must go before the model has seen its like."""
     is_beyond = calls.is_extrapolated(curve, np.outer(FILLS, np.ones(len(calls.keys)))) > 0
     return np.asarray(np.logical_and.accumulate(is_beyond).mean(axis=0))
+
+
+def queueing_doubt(
+    queues: Queues,
+    source: DwellSource,
+    shifts: Mapping[str, Floats],
+    point_s: Floats,
+    found: Sequence[LineCapacity],
+) -> QueueingDoubt:
+    """`shifts` are those of `of_track_s`, at the given demand and at saturation."""
+    constraints, lines, solver = queues.constraints, queues.lines, queues.constraints.solver
+
+    def tightest_s(headways_s: Floats) -> Floats:
+        return np.array(list(constraints.route_headways_s(headways_s).values()))
+
+    def on_lines(seconds: Floats) -> Floats:
+        return np.bincount(solver.line_of_use, seconds[solver.resource_of_use]).astype(float)
+
+    stood_s = np.maximum(on_lines(point_s[1] - solver.fixed_s - solver.margin_s), 1)
+    same = tuple(values[0] for values in queues.as_estimated)
+    dwells = PLAUSIBLE["local_spread" if source.is_local else "published_spread"]
+    ends = {
+        SPREAD: [
+            (same[0], own * same[1], running * same[2])
+            for own, running in zip(dwells, PLAUSIBLE["running_spread"], strict=True)
+        ]
+    }
+    for name, shift_s in shifts.items():
+        # Inputs so slow that the trains seen could not have passed are ruled out.
+        longer_s = shift_s[:, 1] - np.maximum(shift_s[:, 0] - constraints.room_s, 0)
+        moves = [tightest_s(point_s[1] + s) / tightest_s(point_s[1]) - 1 for s in longer_s]
+        if name != MARGIN and np.abs(moves).max() > SLIGHT_SHARE:
+            spreads = [1 + (name in _OF_DWELLS) * on_lines(s) / stood_s for s in shift_s[:, 1]]
+            ends[name] = [(s, spread, same[2]) for s, spread in zip(longer_s, spreads, strict=True)]
+    variants = Variants(*map(np.array, zip(same, *chain(*ends.values()), strict=True)))
+    varied_s = np.maximum(queues.varied_s(variants), 1e-6) / [line.share for line in lines]
+    logs = np.log(varied_s[1:] / varied_s[0]).reshape(len(ends), 2, -1)
+    longest_s = [
+        np.inf
+        if line.operation.tolerance_s.is_stated or not own.reliable_trains_per_h
+        else max(
+            queues.today_s.get(line.whole_id, np.inf) / line.share, 3600 / own.reliable_trains_per_h
+        )
+        for line, own in zip(lines, found, strict=True)
+    ]
+    return QueueingDoubt(varied_s[0], dict(zip(ends, logs, strict=True)), np.array(longest_s))

@@ -33,7 +33,8 @@ class Solver:
     ) -> None:
         self.uses = [use for users in resources for use in users]
         self.resource_of_use = np.repeat(np.arange(len(resources)), [len(r) for r in resources])
-        frequency = np.array([frequencies[use.line] for use in self.uses])
+        self.line_of_use = np.array([use.line for use in self.uses])
+        frequency = np.array(frequencies)[self.line_of_use]
         self._first_use = _starts([len(users) for users in resources])
         self.weight = frequency / np.add.reduceat(frequency, self._first_use)[self.resource_of_use]
         self.share = np.minimum(self.weight * [1 + use.is_two_way for use in self.uses], 1)
@@ -48,7 +49,8 @@ class Solver:
         self._sign = np.array([sign for own in signs for sign in own])
         self._layovers_s = np.array([stand.at_least_s[:3] for _, stand in stands]).reshape(-1, 3).T
         self._at_least_s = self._layovers_s[0]
-        self._stand_weight = self.weight[use_of_stand] * [stand.weight for _, stand in stands]
+        self._use_of_stand = use_of_stand
+        self._stand_weight = np.array([stand.weight for _, stand in stands])
         self._standing, self._first_stand = np.unique(
             self.resource_of_use[use_of_stand], return_index=True
         )
@@ -72,16 +74,29 @@ class Solver:
         """The headway that each resource needs when passengers have gathered for `headway_s`."""
         dwell_s = np.zeros(headway_s.shape)
         if self._first_term.size:
-            dwells = self.calls.dwells(
-                curve, self._flow_factor * self._fill(headway_s), self._needs_spread
+            stands_s = self.weight[self._use_of_stand] * self._stands_s(
+                curve, self._fill(headway_s)
             )
-            plain_s = dwells.mean_s + self._deviations * dwells.sd_s
-            terms_s = np.where(self._is_controlling, dwells.controlling_s, plain_s)
-            terms_s = self._sign * (self._dwell_factor * terms_s + self._added_s)
-            stands_s = np.add.reduceat(terms_s, self._first_term, axis=-1)
-            stands_s = self._stand_weight * np.maximum(stands_s, self._at_least_s)
             dwell_s[..., self._standing] = np.add.reduceat(stands_s, self._first_stand, axis=-1)
         return self.fixed_s + self.margin_s + dwell_s
+
+    def own_s(self, curve: DwellCurve | None, fills: Floats) -> tuple[Floats, Floats]:
+        """By use, with each line's trains so full: its mean headway, and its margin."""
+        stood_s = np.zeros((2, len(self.uses)))
+        for are_means in (False, True) if self._first_term.size else ():
+            stands_s = self._stands_s(curve, fills[self.line_of_call], are_means)
+            stood_s[int(are_means)] = np.bincount(self._use_of_stand, stands_s, len(self.uses))
+        fixed_s, margin_s = np.array([(use.fixed_s, use.margin_s) for use in self.uses]).T
+        return fixed_s + stood_s[1], margin_s + stood_s[0] - stood_s[1]
+
+    def _stands_s(self, curve: DwellCurve | None, fill: Floats, are_means: bool = False) -> Floats:
+        fill = self._flow_factor * np.where(self._sign > 0, fill, 0.0)
+        dwells = self.calls.dwells(curve, fill, self._needs_spread and not are_means)
+        plain_s = dwells.mean_s + self._deviations * dwells.sd_s
+        terms_s = np.where(self._is_controlling, dwells.controlling_s, plain_s)
+        terms_s = self._sign * (self._dwell_factor * terms_s + self._added_s)
+        stands_s = np.add.reduceat(terms_s, self._first_term, axis=-1)
+        return np.asarray(self._stand_weight * np.maximum(stands_s, self._at_least_s))
 
     def with_dwells(self, factor: Floats, added_s: Floats | float = 0.0) -> Self:
         """A copy in which the modelled dwell at each of `calls` is changed."""
@@ -125,6 +140,11 @@ class Solver:
         part = np.clip(before_s / np.maximum(before_s - after_s, 1e-12), 0, 1)
         return np.asarray(low_s + part * (high_s - low_s))
 
+    def both_s(self, curve: DwellCurve | None) -> Floats:
+        """At the given demand, and at saturation."""
+        solved_s = self.at_demand_s(curve)
+        return np.stack([solved_s, np.maximum(self.saturated_s(curve), solved_s)])
+
     def amplification(self, curve: DwellCurve | None, solved_s: Floats) -> Floats:
         """A second more of any term gathers passengers, and so adds this many to the headway."""
         feedback = self.required_s(curve, solved_s + 1) - self.required_s(curve, solved_s)
@@ -139,7 +159,7 @@ class Solver:
         waited_s = headway_s[..., self._resource_of_term]
         is_saturated = np.isinf(waited_s)
         fill = self._known_fill + self._fill_per_s * np.where(is_saturated, 0, waited_s)
-        return np.where(self._sign > 0, np.where(is_saturated, 1.0, np.minimum(fill, 1)), 0.0)
+        return np.where(is_saturated, 1.0, np.minimum(fill, 1))
 
     def per_resource(self, of_use: Floats) -> Floats:
         """The mean over the trains that use each resource."""

@@ -51,8 +51,8 @@ def paces(
     base_doors = train.doors
     if before.fare_payment == "one_door":
         as_is = assemble_train(base)
-        is_counted = train.doors_origin == "observed"
-        base_doors = as_is.cars * (train if is_counted else as_is).doors_per_car
+        is_counted = train.car_doors.is_seen
+        base_doors = as_is.cars * (train if is_counted else as_is).car_doors.value
     return now.pace(train.doors, busiest_door_ratio), before.pace(base_doors, busiest_door_ratio)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from calibration.description.quantities import Mode, System
 from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 
 TOLERANCE_S = SimulationSettings.tolerance_s
 
@@ -133,6 +133,9 @@ PLAUSIBLE = {
     "unknown_track_layout": (0.5, 1.2),
     "published_dwell": (0.6, 1.3),
     "extrapolated_dwell": (0.9, 1.6),
+    "local_spread": (0.8, 1.25),
+    "published_spread": (0.5, 1.3),
+    "running_spread": (0.4, 2.0),
     "lost_time": (0.4, 2.0),
     "train_capacity": (0.8, 2.0),
     "peak_hour_factor": (0.8, 1.27),

@@ -1,18 +1,13 @@
 """Picks each parameter from the description or the defaults, and remembers where it came from."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from calibration.description.defaults import MODE_DEFAULTS
 from calibration.description.network import Network
 from calibration.description.parts import Route
-from calibration.description.quantities import Mode, Origin
+from calibration.description.quantities import Mode
 from calibration.settings import Settings
-
-
-class Parameter(NamedTuple):
-    value: float | str
-    origin: Origin
-    is_simulated: bool = False
+from calibration.sourced import Origin, Sourced, T, exact
 
 
 class Parameters:
@@ -23,37 +18,35 @@ class Parameters:
         self.route = network.routes.get(route_id or "") or Route()
         stated = self.route.mode or ("ropeway" if self.route.ropeway else network.service.mode)
         self.mode: Mode = stated or "light_rail"
-        self.record: dict[str, Parameter] = {}
-        self.observed: dict[str, Parameter] = {}  # these take the place of defaults
+        self.record: dict[str, Sourced[Any]] = {}
+        self.observed: dict[str, Sourced[Any]] = {}  # these take the place of defaults
         self.note("mode", self.mode, "configured" if stated else "default")
 
-    def note(
-        self, name: str, value: float | str, origin: Origin, is_simulated: bool = False
-    ) -> None:
-        self.record[name] = Parameter(value, origin, is_simulated)
+    def note(self, name: str, value: T, origin: Origin, is_simulated: bool = False) -> Sourced[T]:
+        self.record[name] = found = exact(value, origin, is_simulated)
+        return found
 
-    def pick(self, name: str, *tables: Settings, default: object = None, label: str = "") -> Any:
-        """The first table's value for `name`, else the observed one, else the default or None."""
-        stated = next((v for table in tables if (v := getattr(table, name)) is not None), None)
-        if stated is None and name in self.observed:
-            self.record[label or name] = self.observed[name]
-            return self.observed[name].value
-        value: Any = MODE_DEFAULTS[self.mode].get(name, default) if stated is None else stated
-        if value is not None:
-            shown = ", ".join(value) if isinstance(value, tuple) else value
-            self.note(label or name, shown, "default" if stated is None else "configured")
-        return value
+    def pick(
+        self, key: str, *tables: Settings, default: object = None, label: str = ""
+    ) -> Sourced[Any]:
+        """The first table's value for a key, else the observed one, else the default or None."""
+        stated = next((v for table in tables if (v := getattr(table, key)) is not None), None)
+        found = exact(stated) if stated is not None else self.observed.get(key)
+        found = found or exact(MODE_DEFAULTS[self.mode].get(key, default), "default")
+        if found.value is not None:
+            self.record[label or key] = found
+        return found
 
-    def stated(self, name: str) -> Any:
+    def stated(self, key: str) -> Any:
         """A service key's value in the description, leaving no record."""
-        own = getattr(self.route, name)
-        return getattr(self.network.service, name) if own is None else own
+        own = getattr(self.route, key)
+        return getattr(self.network.service, key) if own is None else own
 
-    def service(self, name: str) -> Any:
-        return self.pick(name, self.route, self.network.service)
+    def service(self, key: str) -> Any:
+        return self.pick(key, self.route, self.network.service).value
 
-    def signalling(self, name: str, default: object = None) -> Any:
-        return self.pick(name, self.route.signalling, self.network.signalling, default=default)
+    def signalling(self, key: str, default: object = None) -> Any:
+        return self.pick(key, self.route.signalling, self.network.signalling, default=default).value
 
-    def track(self, name: str) -> Any:
-        return self.pick(name, self.network.track)
+    def track(self, key: str) -> Any:
+        return self.pick(key, self.network.track).value

@@ -214,6 +214,7 @@ class Service(Settings):
     uic_buffer: Allowance | None = None
     uic_sections: Count | None = None
     skip_stops: tuple[Id, ...] | None = None
+    platoon_trains: Annotated[int, Field(ge=1, le=4)] | None = None  # together over single track
     covariates: dict[str, bool | float | str] = Field(default_factory=dict)  # others as observed
 
 

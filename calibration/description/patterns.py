@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from calibration.description import parts
 from calibration.description.network import LineKey, Network, suggest
-from calibration.description.quantities import Origin
 from calibration.errors import InputError
+from calibration.sourced import Origin
 
 PATTERN_SHARE = 0.1  # of a line's trains; fewer are depot runs, diversions and torn records
 LEAST_DIFFERENCE = 2  # stops between observed patterns; one is as often a missed record

@@ -1,6 +1,6 @@
 """The kinds of value that a network description holds, with the range that makes sense."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
@@ -24,32 +24,3 @@ System = Literal[
     "three_aspect", "cab", "moving_block", "moving_block_fixed", "station_block", "on_sight"
 ]
 FarePayment = Literal["off_train", "on_board", "one_door"]
-Origin = Literal["observed", "configured", "inferred", "default"]
-
-
-class Estimate(NamedTuple):
-    """A value, and the range that should hold the true one nine times in ten."""
-
-    value: float
-    low: float
-    high: float
-    origin: Origin
-
-    @classmethod
-    def exact(cls, value: float, origin: Origin = "configured") -> Self:
-        return cls(value, value, value, origin)
-
-    @classmethod
-    def around(cls, value: float, factors: tuple[float, float], origin: Origin = "default") -> Self:
-        return cls(value, value * factors[0], value * factors[1], origin)
-
-    def times(self, factor: float) -> "Estimate":
-        if factor == 1:
-            return self
-        return Estimate(self.value * factor, self.low * factor, self.high * factor, self.origin)
-
-    def at_most(self, bound: float) -> "Estimate":
-        """What is left of it once the true value is known to be no higher than `bound`."""
-        if bound >= self.value:
-            return self._replace(high=min(self.high, bound))
-        return Estimate(bound, self.low * bound / self.value, bound, "observed")

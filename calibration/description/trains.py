@@ -8,8 +8,8 @@ from calibration.description.defaults import MODE_DEFAULTS
 from calibration.description.network import Network
 from calibration.description.parameters import Parameters
 from calibration.description.parts import CarSection, Vehicle
-from calibration.description.quantities import Origin
 from calibration.errors import InputError
+from calibration.sourced import Origin, Sourced
 
 KMH = 1 / 3.6  # in m/s
 DOOR_SETBACK_M = 0.2
@@ -26,21 +26,22 @@ class Train:
 
     vehicle_type: str | None
     cars: int
-    doors_per_car: int
+    car_doors: Sourced[int]
     length_m: float
     seats: int
-    capacity: float
+    places: Sourced[float]
     is_hourly_average: bool  # the capacity allows for uneven loading, so no PHF applies
     max_speed_m_s: float
     acceleration_m_s2: float
     braking_m_s2: float
-    doors_origin: Origin
-    seats_origin: Origin
-    capacity_origin: Origin
+
+    @property
+    def capacity(self) -> float:
+        return self.places.value
 
     @property
     def doors(self) -> int:
-        return self.cars * self.doors_per_car
+        return self.cars * self.car_doors.value
 
     def achievable(self, peak_hour_factor: float) -> float:
         """Passengers a train, averaged over the peak hour."""
@@ -80,32 +81,29 @@ def assemble_train(given: Parameters, vehicle_type: str | None = None) -> Train:
     vehicle_type = vehicle_type or given.service("vehicle") or only_type
     vehicle = vehicles[vehicle_type] if vehicle_type else Vehicle()
     cars = given.service("cars")
-    length_m = given.pick("length_m", vehicle, label="car_length_m")
+    length_m = given.pick("length_m", vehicle, label="car_length_m").value
     seats, capacity, basis = _car_places(given, vehicle, length_m)
-    if capacity <= 0:
+    if capacity.value <= 0:
         raise InputError(f"Vehicle {vehicle_type}: it holds nobody. Give it seats or a capacity.")
     return Train(
         vehicle_type=vehicle_type,
         cars=cars,
-        doors_per_car=given.pick("doors", vehicle, label="doors_per_car"),
+        car_doors=given.pick("doors", vehicle, label="doors_per_car"),
         length_m=cars * length_m,
         seats=cars * seats,
-        capacity=cars * capacity,
+        places=capacity.times(cars),
         is_hourly_average=basis in ("length", "seats") and not given.stated("peak_hour_factor"),
-        max_speed_m_s=given.pick("max_speed_kmh", vehicle) * KMH,
-        acceleration_m_s2=given.pick("acceleration_m_s2", vehicle),
-        braking_m_s2=given.pick("braking_m_s2", vehicle),
-        doors_origin=given.record["doors_per_car"].origin,
-        seats_origin=given.record["seats_per_car"].origin,
-        capacity_origin=given.record["car_capacity"].origin,
+        max_speed_m_s=given.pick("max_speed_kmh", vehicle).value * KMH,
+        acceleration_m_s2=given.pick("acceleration_m_s2", vehicle).value,
+        braking_m_s2=given.pick("braking_m_s2", vehicle).value,
     )
 
 
 def _car_places(
     given: Parameters, vehicle: Vehicle, length_m: float
-) -> tuple[int, float, CapacityBasis]:
+) -> tuple[int, Sourced[float], CapacityBasis]:
     defaults = MODE_DEFAULTS[given.mode]
-    density = given.pick("standing_per_m2", vehicle) if vehicle.sections else 0.0
+    density = given.pick("standing_per_m2", vehicle).value if vehicle.sections else 0.0
     layout = [section_places(section, density) for section in vehicle.sections]
     seats = vehicle.seats
     if seats is None and layout:
@@ -125,8 +123,8 @@ def _car_places(
     elif given.mode == "commuter_rail" and vehicle.passengers_per_m is None:
         capacity, basis, is_stated = seats * defaults["seated_share"], "seats", has_seats
     else:
-        capacity, basis = length_m * given.pick("passengers_per_m", vehicle), "length"
+        capacity, basis = length_m * given.pick("passengers_per_m", vehicle).value, "length"
         is_stated = bool(vehicle.length_m and vehicle.passengers_per_m)
-    given.note("car_capacity", capacity, "configured" if is_stated else "default")
-    given.note("car_capacity_basis", basis, "configured" if is_stated else "default")
-    return seats, capacity, basis
+    origin: Origin = "configured" if is_stated else "default"
+    given.note("car_capacity_basis", basis, origin)
+    return seats, given.note("car_capacity", capacity, origin), basis

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.operations.conflicts import window
-from calibration.operations.courses import TERMINAL, arrival, departure
 from calibration.operations.schedule import common_period_s
 from calibration.operations.timetable import Timetable
+from calibration.railway.occupation import arrival, departure
+from calibration.railway.occupations import TERMINAL
 
 OFFSET_COST = 0.5  # of moving a whole trip by a second; changing a stop or run by a second costs 1
 MARGIN_WORTH = 1000.0  # of keeping all operating margins free
@@ -95,7 +96,7 @@ def _section_rules(timetable: Timetable, firsts: list[int]) -> Iterator[_Rule]:
     users = defaultdict(list)
     for first, schedule in zip(firsts, timetable.schedules, strict=True):
         layover_s = timetable.layover_s(schedule)
-        for taken in schedule.course.occupations:
+        for taken in schedule.course.claims:
             if taken.section.trains == 1 and taken.section.kind != TERMINAL:
                 own = window(schedule, taken, layover_s)
                 start, end = first + taken.start, first + taken.end

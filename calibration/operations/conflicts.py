@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from calibration.operations.courses import SINGLE_TRACK, Claim, Section
+from calibration.capacity.claims import Claim, Section
 from calibration.operations.schedule import TOLERANCE_S, Schedule, common_period_s
+from calibration.railway.occupations import SINGLE_TRACK
 
 
 class Window(NamedTuple):
@@ -26,12 +27,16 @@ class Conflict(NamedTuple):
     overlap_s: float
 
 
-def window(schedule: Schedule, occupation: Claim, layover_s: float) -> Window:
+def window(schedule: Schedule, claim: Claim, layover_s: float) -> Window:
     times_s = (*schedule.times_s, schedule.arrives_s + layover_s)
-    start_s = times_s[occupation.start] - occupation.approach_s
-    length_s = times_s[occupation.end] + occupation.clearing_s - start_s
+    start_s, clearing_s = times_s[claim.start], claim.clearing_s
+    if claim.section.kind != SINGLE_TRACK:  # there, the claim is for the whole platoon already
+        clearing_s += claim.section.trains * schedule.course.platoon_s[-1]
+    elif claim.end == len(schedule.times_s):  # it clears while the train waits to go back
+        clearing_s = max(clearing_s - (layover_s - schedule.least_layover_s), 0)
+    length_s = times_s[claim.end] + clearing_s - start_s
     route_id, headway_s = schedule.course.route_id, schedule.headway_s
-    return Window(occupation.section, route_id, start_s, length_s, headway_s, occupation.margin_s)
+    return Window(claim.section, route_id, start_s, length_s, headway_s, claim.margin_s)
 
 
 def conflicts(windows: Iterable[Window]) -> Iterator[Conflict]:
@@ -51,22 +56,22 @@ def conflicts(windows: Iterable[Window]) -> Iterator[Conflict]:
 def with_meets(schedule: Schedule, placed: Sequence[Schedule]) -> Schedule:
     """The schedule, waiting before each single track until the placed trains have left it."""
     taken = [
-        window(other, occupation, other.least_layover_s)
+        window(other, claim, other.least_layover_s)
         for other in placed
-        for occupation in single_tracks(other)
+        for claim in single_tracks(other)
     ]
-    for occupation in single_tracks(schedule):
-        wanted = window(schedule, occupation, schedule.least_layover_s)
+    for claim in single_tracks(schedule):
+        wanted = window(schedule, claim, schedule.least_layover_s)
         wait_s = _wait_s(wanted, [other for other in taken if other.section == wanted.section])
         if wait_s > TOLERANCE_S:
-            at_origin = occupation.start == 1
-            schedule = schedule.delayed(wait_s, 0 if at_origin else occupation.start)
+            at_origin = claim.start == 1
+            schedule = schedule.delayed(wait_s, 0 if at_origin else claim.start)
     return schedule
 
 
 def single_tracks(schedule: Schedule) -> list[Claim]:
     found = schedule.course.by_kind.get(SINGLE_TRACK, ())
-    return sorted(found, key=lambda occupation: occupation.start)
+    return sorted(found, key=lambda claim: claim.start)
 
 
 def _wait_s(wanted: Window, taken: Sequence[Window]) -> float:

@@ -1,66 +1,24 @@
-"""A railway as timetable and simulation see it: courses, and the sections that they occupy.
-
-A trip passes numbered points: its arrival at stop k, its departure from stop k, and after the
-last stop the moment when it could have left again on the way back.
-"""
+"""Each line at a headway, as timetable and simulation see it."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from calibration.capacity.dwells import calls_of
+from calibration.capacity.claims import Claim, Journey, Section, balanced_flows, journeys
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.solver import fill_rates
 from calibration.dwell.law import DwellLaw
-from calibration.operations.occupations import Occupations
 from calibration.railway.model import Line, Railway
-from calibration.railway.separation import check_grades
+from calibration.railway.occupation import arrival, departure
+from calibration.railway.occupations import SINGLE_TRACK
 from calibration.railway.topology import At, Topology
 
-SINGLE_TRACK = "single_track"
-TERMINAL = "terminal"
 LINK = "link"
-
-
-def arrival(stop: int) -> int:
-    return 2 * stop
-
-
-def departure(stop: int) -> int:
-    return 2 * stop + 1
-
-
-def turned(stop_count: int) -> int:
-    return 2 * stop_count
-
-
-@dataclass(frozen=True)
-class Section:
-    """A platform, block, junction, link, single track or terminal, with room for some trains."""
-
-    kind: str
-    key: Hashable
-    location: str = field(compare=False)
-    trains: int = field(default=1, compare=False)
-
-    @property
-    def label(self) -> str:
-        return f"{self.kind.replace('_', ' ')} at {self.location}"
-
-
-class Claim(NamedTuple):
-    """A section is taken from `approach_s` before point `start` to `clearing_s` after `end`."""
-
-    section: Section
-    start: int
-    end: int
-    approach_s: float = 0.0
-    clearing_s: float = 0.0
-    margin_s: float = 0.0  # what the analytical headway allows here for irregular running
 
 
 class Halt(NamedTuple):
@@ -89,12 +47,14 @@ class Course:
     links: tuple[Hashable, ...]  # from each stop to the next; equal where courses share the track
     runs_s: tuple[float, ...]
     layover_s: float  # the least, from arrival at the last stop to departure on the next trip
-    stopping_s: float  # of the first dwell, what no passenger causes: a turning train stops once
+    stopping_s: float  # as in Journey
+    boarding_back_s: float  # as in Journey
     empty_return_s: float  # after that, where a one-way route ends away from its start
-    occupations: tuple[Claim, ...]  # in the order in which a train asks for them
+    claims: tuple[Claim, ...]  # in the order in which a train asks for them
     places: float  # passengers in a full train
     doors: int
     recovery_s: float = 0.0  # timetabled on top of the layover, as the line was seen to need
+    platoon_s: tuple[float, ...] = (0.0,)  # when each train of a platoon leaves, after the first
 
     @property
     def key(self) -> tuple[str, str]:
@@ -102,17 +62,11 @@ class Course:
 
     @cached_property
     def by_kind(self) -> dict[str, list[Claim]]:
-        """Its occupations, by the kind of their section."""
+        """Its claims, by the kind of their section."""
         by_kind: dict[str, list[Claim]] = {}
-        for occupation in self.occupations:
-            by_kind.setdefault(occupation.section.kind, []).append(occupation)
+        for claim in self.claims:
+            by_kind.setdefault(claim.section.kind, []).append(claim)
         return by_kind
-
-
-def next_course(courses: tuple[Course, ...], course: Course) -> Course:
-    """What a train runs after this course: the way back, or on a one-way loop the same again."""
-    others = (c for c in courses if c.route_id == course.route_id and c is not course)
-    return next(others, course)
 
 
 def courses_of(
@@ -122,27 +76,20 @@ def courses_of(
     most_fill: float = math.inf,
 ) -> tuple[Course, ...]:
     """No law means the assigned dwell. Demand is cut to `most_fill` trainloads a headway."""
-    topology = Topology(scenario)
+    constraints, lines = ConstraintSet(scenario), scenario.lines
+    own_s = np.array([headways_s[line.route_id] for line in lines])
+    known, per_s = np.array([fill_rates(line) for line in lines]).T
+    fills = np.minimum(known + per_s * own_s, most_fill)
     return tuple(
-        _course(scenario, topology, number, law, headways_s[line.route_id], most_fill)
-        for number, line in enumerate(scenario.lines)
+        _course(constraints.topology, number, journey, float(own_s[number]), float(fills[number]))
+        for number, journey in enumerate(journeys(constraints, law, np.minimum(fills, 1)))
     )
 
 
 def _course(
-    scenario: Railway,
-    topology: Topology,
-    number: int,
-    law: DwellLaw | None,
-    headway_s: float,
-    most_fill: float,
+    topology: Topology, number: int, journey: Journey, headway_s: float, wanted_fill: float
 ) -> Course:
-    line, calls = scenario.lines[number], calls_of(scenario, number)
-    check_grades(line)
-    known, per_s = fill_rates(line)
-    wanted_fill = min(known + per_s * headway_s, most_fill)
-    curve = calls.curve(law)
-    dwells = calls.dwells(curve, np.full(len(line.calls), min(wanted_fill, 1.0)))
+    line = topology.lines[number]
     busiest_per_h = wanted_fill * line.full_load * 3600 / headway_s
     scale = busiest_per_h / line.peak_load_per_h if line.peak_load_per_h else 0.0
     distances_m = accumulate((leg.length_m for leg in line.legs), initial=0.0)
@@ -152,7 +99,7 @@ def _course(
             call.name,
             topology.platform_of[At(number, stop)],
             distance_m,
-            float(dwells.mean_s[stop]),
+            journey.dwells_s[stop],
             scale * boardings_per_h,
             alighting_share,
             call.is_skipped or call.is_unseen,
@@ -160,12 +107,18 @@ def _course(
             call.lon,
         )
         for stop, (call, distance_m, (boardings_per_h, alighting_share)) in enumerate(
-            zip(line.calls, distances_m, _balanced_flows(line), strict=True)
+            zip(line.calls, distances_m, balanced_flows(line), strict=True)
         )
+    )
+    has_single = any(claim.section.kind == SINGLE_TRACK for claim in journey.claims)
+    trains = line.operation.platoon_trains if has_single else 1
+    one_way = (claim for claim in journey.claims if claim.section.kind != SINGLE_TRACK)
+    following_s = max(
+        ((journey.held_s(c) + c.margin_s) / c.per_headway for c in one_way), default=0.0
     )
     runs_s = tuple(leg.run_s for leg in line.legs)
     # As in the analytical round trip, the way back is taken to be as long as the way out.
-    return_s = sum(runs_s) + float(dwells.mean_s[1:-1].sum()) + _turn_s(line, 0)
+    return_s = sum(runs_s) + sum(journey.dwells_s[1:-1]) + _turn_s(line, 0)
     return Course(
         line.route_id,
         line.direction_id,
@@ -174,33 +127,43 @@ def _course(
         tuple(topology.track(At(number, place)) for place in range(len(runs_s))),
         runs_s,
         line.terminals[1].needed_layover_s.value,
-        float(calls.dwells(curve, np.zeros(len(line.calls))).mean_s[0]),
+        journey.stopping_s,
+        journey.boarding_back_s,
         return_s if topology.way_back(number) is None and not line.is_closed else 0.0,
-        Occupations(topology, number, dwells).all(),
+        tuple(sorted((*_claims(journey, trains), *_links(topology, number)), key=_asked)),
         line.full_load,
         line.train.doors,
         _turn_s(line, 1) - line.terminals[1].needed_layover_s.value,
+        tuple(n * following_s for n in range(trains)),
     )
+
+
+def _claims(journey: Journey, platoon_trains: int) -> Iterator[Claim]:
+    """The first train of a platoon holds single track for them all."""
+    for claim in journey.claims:
+        trains = platoon_trains if claim.section.kind == SINGLE_TRACK else 1
+        clearing_s = claim.clearing_s + (trains - 1) * journey.held_s(claim)
+        if clearing_s < -1e-6:  # the formula frees it before the train has got that far
+            yield claim._replace(end=claim.start, clearing_s=journey.held_s(claim))
+        else:
+            yield claim._replace(clearing_s=max(clearing_s, 0.0), margin_s=trains * claim.margin_s)
+
+
+def _links(topology: Topology, number: int) -> Iterator[Claim]:
+    """They limit no headway. A queue fills the link, and then holds trains at the stop behind."""
+    line = topology.lines[number]
+    berth_m = line.train.length_m + line.signals.exit_distance_m
+    for stop, leg in enumerate(line.legs):
+        track, trains = topology.track(At(number, stop)), max(math.floor(leg.length_m / berth_m), 2)
+        section = Section(LINK, track, line.section(stop, stop + 1), trains)
+        yield Claim(section, departure(stop), arrival(stop + 1))
+
+
+def _asked(claim: Claim) -> tuple[bool, ...]:
+    """Every train asks for the kinds in one order, so that no two wait for each other."""
+    kind = claim.section.kind
+    return kind == SINGLE_TRACK, kind == LINK, claim.start != claim.end
 
 
 def _turn_s(line: Line, end: int) -> float:
     return line.terminals[end].cycle_layover_s.value + line.operation.recovery_s.value
-
-
-def _balanced_flows(line: Line) -> Iterator[tuple[float, float]]:
-    """Boardings an hour and the share who alight, such that nobody appears or vanishes.
-
-    Counts seldom balance. The loads are kept, and whichever count falls short is raised.
-    On a circle, some ride on from the last call into the next round.
-    """
-    first, closing = line.calls[0], line.calls[-2].load_per_h
-    riding_on = min(max(first.load_per_h - first.boardings_per_h, 0.0), closing)
-    arriving = riding_on = riding_on if line.is_circle else 0.0
-    for call in line.calls[:-1]:
-        counted = 0.0 if call is first else call.alightings_per_h
-        alightings = max(counted, arriving + call.boardings_per_h - call.load_per_h)
-        alightings = min(alightings, arriving)
-        boardings = max(call.load_per_h - arriving + alightings, 0.0)
-        yield boardings, alightings / arriving if arriving else 0.0
-        arriving = call.load_per_h
-    yield 0.0, 1 - riding_on / closing if riding_on else 1.0

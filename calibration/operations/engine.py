@@ -9,17 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from calibration.operations.courses import (
-    SINGLE_TRACK,
-    Claim,
-    Course,
-    Section,
-    arrival,
-    departure,
-    turned,
-)
+from calibration.capacity.claims import Claim, Section
+from calibration.operations.courses import Course
 from calibration.operations.passengers import DemandProfile, Queue
 from calibration.operations.timetable import Trip
+from calibration.railway.occupation import arrival, departure, turned
+from calibration.railway.occupations import SINGLE_TRACK
 
 # From the stop's number, boardings, alightings, people who stay on, and a quantile or None.
 DwellDraw = Callable[[int, float, float, float, float | None], float]
@@ -69,7 +64,6 @@ class Conditions:
     seed: tuple[int, ...] | None
     profiles: Mapping[tuple[str, str], DemandProfile] = field(default_factory=dict)  # else peak
     running_cv: float = 0.0
-    keeps_margins: bool = False  # sections stay closed for the operating margin after each train
 
 
 class Visit(NamedTuple):
@@ -107,7 +101,7 @@ class _Point:
 
     def __init__(self) -> None:
         self.asks: list[tuple[int, Track]] = []
-        self.enters: list[tuple[int, Track, float]] = []  # with the approach time
+        self.enters: list[tuple[int, Track]] = []
         self.leaves: list[tuple[int, Track, float]] = []  # with the clearing time
         self.is_timed = False  # no train leaves here early, as it would miss a meet
 
@@ -123,7 +117,9 @@ class _Simulation:
         self.visits: list[Visit] = []
         self.last_through_s: dict[Hashable, float] = defaultdict(lambda: -math.inf)
         courses = dict.fromkeys(trip.schedule.course for trip in trips)
-        self.points = {course: self._points(course) for course in courses}
+        self.points = {
+            (c, follows): self._points(c, follows) for c in courses for follows in (False, True)
+        }
         self.queues = {course: [Queue() for _ in course.halts] for course in courses}
 
     def run(self) -> Day:
@@ -135,15 +131,16 @@ class _Simulation:
         self.env.run()
         return Day(self.trips, self.visits, list(self.tracks.values()), self.queues)
 
-    def _points(self, course: Course) -> list[_Point]:
+    def _points(self, course: Course, is_follower: bool) -> list[_Point]:
         points = [_Point() for _ in range(turned(len(course.halts)) + 1)]
-        for number, occupation in enumerate(course.occupations):
-            track = self.tracks.setdefault(occupation.section, Track(occupation.section))
-            margin_s = occupation.margin_s * self.conditions.keeps_margins
-            points[_asked_at(occupation, course)].asks.append((number, track))
-            points[occupation.start].enters.append((number, track, occupation.approach_s))
-            points[occupation.start].is_timed |= occupation.section.kind == SINGLE_TRACK
-            points[occupation.end].leaves.append((number, track, occupation.clearing_s + margin_s))
+        for number, claim in enumerate(course.claims):
+            points[claim.start].is_timed |= claim.section.kind == SINGLE_TRACK
+            if is_follower and claim.section.kind == SINGLE_TRACK:
+                continue
+            track = self.tracks.setdefault(claim.section, Track(claim.section))
+            points[_asked_at(claim, course)].asks.append((number, track))
+            points[claim.start].enters.append((number, track))
+            points[claim.end].leaves.append((number, track, claim.clearing_s))
         return points
 
     def _train(self, duty: list[int]) -> Process:
@@ -168,10 +165,10 @@ class _Simulation:
         """
         env, trip = self.env, self.trips[number]
         schedule, course = trip.schedule, trip.schedule.course
-        points, halts = self.points[course], course.halts
+        points, halts = self.points[course, trip.is_follower], course.halts
         draw_dwell_s = self.conditions.dwells[course.key]
         quantiles, runs_s = self._chances(course)
-        held = [0.0] * len(course.occupations)  # for each section: when it is clear, then taken
+        held = [0.0] * len(course.claims)  # for each section: when it is clear, then taken
         for stop in range(len(halts)):
             due_s = env.now
             if stop:
@@ -198,7 +195,7 @@ class _Simulation:
             self.visits.append(
                 Visit(number, stop, arrival_s, env.now, dwell_s, *passengers, held_s)
             )
-        ready_s = max(arrival_s + course.layover_s, env.now + schedule.boarding_back_s)
+        ready_s = max(arrival_s + course.layover_s, env.now + course.boarding_back_s)
         for index, track, clearing_s in points[-1].leaves:
             track.release(held[index], ready_s + clearing_s)
         return ready_s + course.empty_return_s, load
@@ -210,15 +207,15 @@ class _Simulation:
         for index, track in point.asks:
             held[index] = track.free.popleft() if track.free else (yield track.request(env))
         go_s, cause = came_s, None
-        for index, track, approach_s in point.enters:
-            if held[index] + approach_s > go_s:
-                go_s, cause = held[index] + approach_s, track
+        for index, track in point.enters:
+            if held[index] > go_s:
+                go_s, cause = held[index], track
         if cause is not None:
             cause.waited_s += go_s - came_s
         if (go_s := max(go_s, env.now)) > env.now:
             yield env.timeout(go_s - env.now)
-        for index, _, approach_s in point.enters:
-            held[index] = go_s - approach_s
+        for index, _ in point.enters:
+            held[index] = go_s
         for index, track, clearing_s in point.leaves:
             track.release(held[index], go_s + clearing_s)
 
@@ -246,11 +243,10 @@ class _Simulation:
 _ALL_PEAK = DemandProfile()
 
 
-def _asked_at(occupation: Claim, course: Course) -> int:
-    """A train enters a single track only when it has its place beyond; else two could lock."""
-    for other in course.occupations:
-        if other.section.kind == SINGLE_TRACK and other.start < occupation.start:
-            is_at_exit = occupation.start == min(other.end, arrival(len(course.halts) - 1))
-            if is_at_exit:
-                return other.start
-    return occupation.start
+def _asked_at(claim: Claim, course: Course) -> int:
+    """With more single track ahead, a train enters one only when it has its place beyond.
+
+    Else two queues could lock each other in.
+    """
+    stretches = sorted(course.by_kind.get(SINGLE_TRACK, ()), key=lambda own: own.start)
+    return next((own.start for own in stretches[:-1] if own.end == claim.start), claim.start)

@@ -1,9 +1,11 @@
 """Which routes are timetabled together, and at what headways."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from calibration.capacity.analysis import capacity_of
 from calibration.capacity.line import needed_trains_per_h
@@ -11,8 +13,8 @@ from calibration.capacity.results import LineCapacity
 from calibration.description.network import suggest
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.railway.model import Railway
-from calibration.railway.topology import Topology, planned_frequencies
+from calibration.railway.model import Line, Railway
+from calibration.railway.topology import Topology
 
 
 def route_ids(scenario: Railway) -> list[str]:
@@ -21,18 +23,15 @@ def route_ids(scenario: Railway) -> list[str]:
 
 def groups_of(scenario: Railway) -> list[Railway]:
     """The scenario in parts whose trains never meet."""
-    topology = Topology(scenario)
-    group_of = {route_id: {route_id} for route_id in route_ids(scenario)}
-    for users in (*topology.queues, *topology.single_tracks()):
-        joined = set().union(*(group_of[scenario.lines[at.line].route_id] for at in users))
-        group_of.update(dict.fromkeys(joined, joined))
-    groups = dict.fromkeys(frozenset(group) for group in group_of.values())
-    return [_only(scenario, group) for group in groups]
+    lines = scenario.lines
+    return [
+        replace(scenario, lines=tuple(lines[n] for n in own)) for own in Topology(scenario).groups
+    ]
 
 
 def railway_part(scenario: Railway, wanted: Sequence[str] = ()) -> Railway:
     """The routes that run on rails: all, or the wanted ones with those that share their track."""
-    on_rails = _only(scenario, frozenset(li.route_id for li in scenario.lines if not li.ropeway))
+    on_rails = scenario.only({line.route_id for line in scenario.lines if not line.ropeway})
     known = route_ids(on_rails)
     if not known:
         raise InputError(
@@ -47,27 +46,42 @@ def railway_part(scenario: Railway, wanted: Sequence[str] = ()) -> Railway:
             )
     groups = [frozenset(route_ids(group)) for group in groups_of(on_rails)]
     chosen = [group for group in groups if not wanted or not group.isdisjoint(wanted)]
-    return _only(on_rails, frozenset().union(*chosen))
+    return on_rails.only(frozenset().union(*chosen))
 
 
 def proportions(group: Railway) -> dict[str, Fraction]:
-    """Each route's planned headway over the most frequent route's, as a simple fraction."""
-    frequencies: dict[str, float] = {}
-    for line, frequency in zip(group.lines, planned_frequencies(group), strict=True):
-        frequencies[line.route_id] = max(frequency, frequencies.get(line.route_id, 0))
-    most = max(frequencies.values())
-    return {r: Fraction(most / own).limit_denominator(12) for r, own in frequencies.items()}
+    """Each pattern's planned headway over the most frequent one's, as a simple fraction."""
+    rates: dict[str, float] = {}
+    for line, frequency in zip(group.lines, Topology(group).frequencies, strict=True):
+        rates[line.whole_id] = max(frequency / line.share, rates.get(line.whole_id, 0))
+    turns = _turns(group)
+    most = max(rates[line.whole_id] / turns[line.route_id] for line in group.lines)
+    found = {}
+    for line in group.lines:  # patterns keep exactly to their route
+        own = Fraction(most * turns[line.whole_id] / rates[line.whole_id]).limit_denominator(12)
+        found[line.route_id] = own * turns[line.route_id] / turns[line.whole_id]
+    return found
 
 
-def taking_turns_s(headways_s: Mapping[str, float]) -> dict[str, float]:
-    """As many trains in all, at whole multiples of one headway.
+def _turns(scenario: Railway) -> dict[str, Fraction]:
+    """Each pattern's headway over that between any two trains of its route.
 
-    Headways that differ a little would bring two trains to a junction at once, again and again.
-    An operator that needs the capacity spaces them evenly on the trunk instead.
+    One that runs only one way comes once in so many rounds of the others, which then leave it room.
     """
-    turns = {route_id: round(s / min(headways_s.values())) for route_id, s in headways_s.items()}
-    base_s = sum(1 / turn for turn in turns.values()) / sum(1 / s for s in headways_s.values())
-    return {route_id: base_s * turn for route_id, turn in turns.items()}
+    ways: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
+    for line in scenario.lines:
+        ways[line.whole_id][line.direction_id].append(line)
+    found: dict[str, Fraction] = {}
+    for of_route in ways.values():
+        plainer, *other = sorted(of_route.values(), key=len)
+        own = {line.route_id: 1 / Fraction(line.share).limit_denominator(720) for line in plainer}
+        whole = Fraction(
+            math.lcm(*(turn.numerator for turn in own.values())),
+            math.gcd(*(turn.denominator for turn in own.values())),
+        )
+        found |= {li.route_id: whole * max(round(1 / li.share / whole), 1) for li in chain(*other)}
+        found |= own
+    return found
 
 
 def capacity_at(
@@ -82,8 +96,8 @@ def capacity_at(
 
 
 def planned_headways_s(scenario: Railway) -> dict[str, float]:
-    planned = {line.route_id: line.operation.planned_headway_s for line in scenario.lines}
-    return {route_id: headway_s for route_id, headway_s in planned.items() if headway_s}
+    planned = ((line, line.operation.planned_headway_s) for line in scenario.lines)
+    return pattern_headways_s(scenario, {li.whole_id: s * li.share for li, s in planned if s})
 
 
 def starting_headways_s(scenario: Railway) -> dict[str, float]:
@@ -103,9 +117,10 @@ def starting_headways_s(scenario: Railway) -> dict[str, float]:
 
 def pattern_headways_s(scenario: Railway, by_route_s: Mapping[str, float]) -> dict[str, float]:
     """From headways between any two trains of a route to those within each of its patterns."""
+    turns = _turns(scenario)
     return {
-        line.route_id: by_route_s[line.whole_id] / line.share
-        for line in reversed(scenario.lines)
+        line.route_id: by_route_s[line.whole_id] * turns[line.route_id]
+        for line in scenario.lines
         if line.whole_id in by_route_s
     }
 
@@ -130,7 +145,3 @@ def needed_headways_s(scenario: Railway) -> dict[str, float]:
             base_s = math.floor(min(bases_s) / step_s) * step_s or min(bases_s)
             headways_s |= {route_id: float(base_s * share) for route_id, share in shares.items()}
     return headways_s
-
-
-def _only(scenario: Railway, kept: frozenset[str]) -> Railway:
-    return replace(scenario, lines=tuple(li for li in scenario.lines if li.route_id in kept))

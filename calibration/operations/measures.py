@@ -1,4 +1,4 @@
-"""Delay, bunching, crowding and occupation of simulated days, with intervals over the days."""
+"""Delay, bunching, crowding and claim of simulated days, with intervals over the days."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from calibration.operations.courses import LINK
 from calibration.operations.engine import Day
 from calibration.operations.records import visit_frame
 from calibration.operations.schemas import AnyMeasures, RouteMeasures, SectionMeasures, StopMeasures
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 
 LEVEL = 0.95
 ON_TIME_S = 180.0
@@ -104,7 +104,7 @@ def _sections(day: Day, settings: SimulationSettings) -> pl.DataFrame:
     """Links are left out: they only hold queues, and the sections ahead cause those."""
     rows = []
     for number, track in enumerate((t for t in day.tracks if t.section.kind != LINK), 1):
-        users = [c for c in day.queues if any(o.section == track.section for o in c.occupations)]
+        users = [c for c in day.queues if any(o.section == track.section for o in c.claims)]
         span_s = max(settings.end_s - settings.start_s, track.last_s - track.first_s)
         rows.append(
             {

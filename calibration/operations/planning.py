@@ -7,9 +7,11 @@ import numpy as np
 
 from calibration.operations.conflict_resolution import without_conflicts
 from calibration.operations.conflicts import conflicts, single_tracks, with_meets
-from calibration.operations.courses import SINGLE_TRACK, Course, departure
+from calibration.operations.courses import Course
 from calibration.operations.schedule import Schedule, common_period_s, free_schedules
 from calibration.operations.timetable import Timetable
+from calibration.railway.occupation import departure
+from calibration.railway.occupations import SINGLE_TRACK
 
 MEET_STEPS = 60  # shifts tried within one headway where there is single track
 STEPS = 720  # offsets tried within one headway; it divides by 2 to 6, 8, 9 and 10

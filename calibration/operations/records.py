@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from calibration.operations.courses import arrival, departure
 from calibration.operations.engine import Day, Visit
 from calibration.operations.schemas import DoorEvents, ServedVisits, SimulatedVisits
+from calibration.railway.occupation import arrival, departure
 
 OPENING_S, CLOSING_S = 2.0, 4.0  # lost before the doors open, and after they close
 ALIGHTING_S, BOARDING_S = 1.0, 1.4  # for one passenger, where the dwell leaves time for it
@@ -40,7 +40,7 @@ def visit_frame(day: Day) -> SimulatedVisits:
                 "stop_name": halt.name,
                 "is_skipped": halt.is_skipped,
                 "is_last": stop == len(schedule.course.halts) - 1,
-                "headway_s": schedule.headway_s,
+                "headway_s": schedule.course.headway_s,
                 "doors": schedule.course.doors,
                 "due_s": schedule.times_s[arrival(stop) if stop else departure(0)],
             }

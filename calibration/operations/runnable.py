@@ -83,7 +83,7 @@ def fleet_faults(scenario: Railway, timetable: Timetable) -> list[str]:
         patterns = {line.route_id for line in scenario.lines if line.whole_id == route_id}
         trains = sum(known_trains(scenario, timetable, name) or 0 for name in patterns)
         if available and trains > available:
-            headway_s = timetable.of_route(route_id)[0].headway_s
+            headway_s = timetable.of_route(route_id)[0].course.headway_s
             faults.append(
                 f"Route {route_id}: a headway of {headway_s:g} s takes {trains} trains, and the"
                 f" fleet has {available}."
@@ -93,7 +93,7 @@ def fleet_faults(scenario: Railway, timetable: Timetable) -> list[str]:
 
 def cautions(scenario: Railway, timetable: Timetable) -> list[str]:
     """What a planner should know of a timetable that can be run."""
-    headways_s = {s.course.route_id: s.headway_s for s in timetable.schedules}
+    headways_s = {s.course.route_id: s.course.headway_s for s in timetable.schedules}
     found = [*fleet_faults(scenario, timetable), *crowding_faults(scenario, headways_s)]
     found += (
         f"Route {course.route_id} runs one way. Its trains are taken to return empty in"

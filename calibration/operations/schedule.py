@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
 
-from calibration.operations.courses import Course, departure, next_course
+from calibration.operations.courses import Course
+from calibration.railway.occupation import departure
 
 TOLERANCE_S = 1e-5
 
@@ -15,11 +16,11 @@ TOLERANCE_S = 1e-5
 class Schedule:
     course: Course
     times_s: tuple[float, ...]  # of one trip, at each arrival and departure
-    boarding_back_s: float  # what those who board for the next trip add to the last dwell
 
     @property
     def headway_s(self) -> float:
-        return self.course.headway_s
+        """After which it repeats: from one train, or platoon, to the next."""
+        return self.course.headway_s * len(self.course.platoon_s)
 
     @property
     def departs_s(self) -> float:
@@ -36,7 +37,9 @@ class Schedule:
     @property
     def least_layover_s(self) -> float:
         """At the last stop, with time for people to get off and on."""
-        return max(self.course.layover_s, self.course.halts[-1].dwell_s + self.boarding_back_s)
+        return max(
+            self.course.layover_s, self.course.halts[-1].dwell_s + self.course.boarding_back_s
+        )
 
     @property
     def ready_s(self) -> float:
@@ -74,14 +77,9 @@ def free_schedules(courses: tuple[Course, ...]) -> list[Schedule]:
         Schedule(
             course,
             tuple(accumulate((longest_s[place] for place, _ in own), initial=-own[0][1])),
-            _boarding_s(next_course(courses, course)),
         )
         for course, own in steps.items()
     ]
-
-
-def _boarding_s(course: Course) -> float:
-    return course.halts[0].dwell_s - course.stopping_s
 
 
 def _steps(course: Course) -> list[tuple[Hashable, float]]:

@@ -11,8 +11,8 @@ from calibration.operations.dwells import dwell_draws
 from calibration.operations.engine import Conditions, Day, simulate
 from calibration.operations.passengers import daily_profile
 from calibration.operations.planning import plan_timetable
-from calibration.operations.settings import SimulationSettings
 from calibration.railway.model import Railway
+from calibration.simulation_settings import SimulationSettings
 
 
 class Service:

@@ -8,10 +8,13 @@ from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from calibration.capacity.claims import Section
 from calibration.errors import InputError
 from calibration.operations.conflicts import Conflict, Window, conflicts, window
-from calibration.operations.courses import TERMINAL, Course, Halt, Section, departure
+from calibration.operations.courses import Course, Halt
 from calibration.operations.schedule import TOLERANCE_S, Schedule
+from calibration.railway.occupation import departure
+from calibration.railway.occupations import TERMINAL
 
 MAX_VISITS = 2_000_000
 LOOKED_AT = 60  # headways of the least frequent route; its pattern with the others then repeats
@@ -24,6 +27,7 @@ class Trip(NamedTuple):
     train_id: str
     schedule: Schedule
     shift_s: float  # added to the schedule's times, it gives seconds after midnight
+    is_follower: bool = False  # in a platoon
 
     @property
     def departs_s(self) -> float:
@@ -68,15 +72,15 @@ class Timetable:
         )
 
     def trains(self, route_id: str) -> int:
-        return round(self.cycle_s(route_id) / self.of_route(route_id)[0].headway_s)
+        return round(self.cycle_s(route_id) / self.of_route(route_id)[0].course.headway_s)
 
     def windows(self, kind: str | None = None) -> Iterator[Window]:
         """Every blocking time, or those of one kind of section."""
         for schedule in self.schedules:
             course = schedule.course
-            if occupations := course.by_kind.get(kind, ()) if kind else course.occupations:
+            if claims := course.by_kind.get(kind, ()) if kind else course.claims:
                 layover_s = self.layover_s(schedule)
-                yield from (window(schedule, each, layover_s) for each in occupations)
+                yield from (window(schedule, each, layover_s) for each in claims)
 
     def worst_conflict(self, with_margins: bool = False) -> Conflict | None:
         """Terminals are left out: a train that has turned can wait in a siding."""
@@ -97,7 +101,9 @@ class Timetable:
 
     def service_day(self, start_s: float, end_s: float) -> list[Trip]:
         """As `trips`, but refuses hours that leave a direction out, or give too many trips."""
-        visits = sum(len(s.course.halts) * (end_s - start_s) / s.headway_s for s in self.schedules)
+        visits = sum(
+            len(s.course.halts) * (end_s - start_s) / s.course.headway_s for s in self.schedules
+        )
         if visits > MAX_VISITS:
             raise InputError(
                 f"The day has {visits:,.0f} stop visits, and the limit is {MAX_VISITS:,}."
@@ -122,10 +128,15 @@ class Timetable:
         """The train that has waited longest takes the next trip; else one leaves the depot."""
         schedules = self.of_route(route_id)
         departures = sorted(
-            (start_s + offset_s + n * s.headway_s, way, n)
+            (
+                start_s + offset_s + n * s.headway_s + behind_s,
+                way,
+                n * len(s.course.platoon_s) + place,
+            )
             for way, s in enumerate(schedules)
             for offset_s in [max((s.departs_s + TOLERANCE_S) % s.headway_s - TOLERANCE_S, 0)]
             for n in range(math.ceil((end_s - start_s - offset_s - TOLERANCE_S) / s.headway_s))
+            for place, behind_s in enumerate(s.course.platoon_s)
         )
         waiting: list[deque[tuple[float, int]]] = [deque() for _ in schedules]
         trains = 0
@@ -138,7 +149,11 @@ class Timetable:
             ready_s = departs_s + schedule.ready_s - schedule.departs_s + self.recovery_s
             waiting[(way + 1) % len(schedules)].append((ready_s, train))
             trip_id = f"{route_id}-{schedule.course.direction_id}-{n + 1:03}"
-            yield Trip(trip_id, f"{route_id}-{train:02}", schedule, departs_s - schedule.departs_s)
+            shift_s, is_follower = (
+                departs_s - schedule.departs_s,
+                n % len(schedule.course.platoon_s) > 0,
+            )
+            yield Trip(trip_id, f"{route_id}-{train:02}", schedule, shift_s, is_follower)
 
 
 class SharedTrack(NamedTuple):

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from calibration.demand.profiles import Profile
 from calibration.description.defaults import PLAUSIBLE, TURNOUT_ANGLE_FACTORS, safety_factor
-from calibration.description.parameters import Parameter, Parameters
+from calibration.description.parameters import Parameters
 from calibration.description.parts import Stop
-from calibration.description.quantities import Estimate, Origin
 from calibration.description.trains import Train, assemble_train
 from calibration.errors import InputError
 from calibration.railway.calibrated import CalibratedCall, CalibratedLine
 from calibration.railway.model import Call, Signals, Terminal, Turnouts
 from calibration.service.evidence import ObservedLine
+from calibration.sourced import Sourced, around, exact
 
 LONGER_TRAIN = 1.2  # two trains this much longer than those seen may not fit their platform
 
@@ -29,9 +30,8 @@ class CallResolver:
     def call(self, place: int, stop_id: str, seen_name: str | None, is_skipped: bool) -> Call:
         given, observed = self.given, self.observed
         stop, calibrated = given.network.stop(stop_id), self.calibrated.call(stop_id)
-        is_flat, junction_origin = self._junction(stop, calibrated)
         platform_m = stop.platform_length_m or given.track("platform_length_m")
-        berths, berths_origin = self._berths(stop, calibrated, platform_m)
+        berths = self._berths(stop, calibrated, platform_m)
         rate = None if observed.is_simulated else observed.trains_per_h
         call = Call(
             stop_id=stop_id,
@@ -45,10 +45,8 @@ class CallResolver:
             is_skipped=is_skipped,
             is_off_line=stop.off_line,
             has_passing_loop=stop.passing_loop,
-            has_flat_junction=is_flat,
-            junction_origin=junction_origin,
-            berths=1 if is_skipped else berths,
-            berths_origin=berths_origin,
+            junction=self._of_stop("junction", stop),
+            berths=exact(1, berths.origin) if is_skipped else berths,
             separation_factor=self._separation_factor(calibrated),
             seen_green_share=calibrated.green_share,
             margin_s=self._margin_s(calibrated),
@@ -56,7 +54,7 @@ class CallResolver:
             observed_dwell_cv=observed.dwell_cv.get(stop_id),
             observed_trains_per_h=rate and rate * observed.train_shares.get(stop_id, 1.0),
             platform=None if observed.is_simulated else observed.platforms.get(stop_id),
-            room_s=calibrated.room_s,
+            bounds=calibrated.bounds,
         )
         if platform_m and self.train.length_m > platform_m + 1e-6 and not is_skipped:
             raise InputError(
@@ -65,48 +63,42 @@ class CallResolver:
             )
         return replace(call, fixed_dwell_s=0.0) if is_skipped else call
 
-    def _junction(self, stop: Stop, calibrated: CalibratedCall) -> tuple[bool, Origin]:
-        is_flat = (stop.junction or self.given.track("junction")) == "flat"
-        if stop.junction or self.given.network.track.junction:
-            return is_flat, "configured"
-        return (False, "observed") if calibrated.is_grade_separated else (is_flat, "default")
+    def _of_stop(self, key: str, stop: Stop) -> Sourced[Any]:
+        own = getattr(stop, key)
+        return exact(own) if own else self.given.pick(key, self.given.network.track)
 
     def _berths(
         self, stop: Stop, calibrated: CalibratedCall, platform_m: float | None
-    ) -> tuple[int, Origin]:
-        berths, length_m = stop.berths or self.given.track("berths"), self.train.length_m
-        if stop.berths or self.given.network.track.berths:
+    ) -> Sourced[int]:
+        berths, length_m = self._of_stop("berths", stop), self.train.length_m
+        if berths.is_stated:
             return (
-                1 if platform_m and berths * length_m > platform_m + 1e-6 else berths,
-                "configured",
+                exact(1) if platform_m and berths.value * length_m > platform_m + 1e-6 else berths
             )
-        if calibrated.has_second_berth and length_m <= LONGER_TRAIN * self.base_train.length_m:
-            return 2, "observed"
-        return berths, "default"
+        fits = length_m <= LONGER_TRAIN * self.base_train.length_m
+        return calibrated.berths if calibrated.berths and fits else berths
 
-    def _separation_factor(self, calibrated: CalibratedCall) -> Estimate:
+    def _separation_factor(self, calibrated: CalibratedCall) -> Sourced[float]:
         given = self.given
         if given.signalling("separation_s") is not None:
-            return Estimate.exact(1.0)
+            return exact(1.0)
         if (
             calibrated.separation_factor
             and "separation" not in given.network.demand.ignore_observed
         ):
             return calibrated.separation_factor
         given.signalling("system")
-        is_unknown = given.record["system"].origin == "default"
-        return Estimate.around(
-            1.0, PLAUSIBLE["unknown_signalling" if is_unknown else "computed_separation"]
-        )
+        is_unknown = given.record["system"].is_assumed
+        return around(1.0, PLAUSIBLE["unknown_signalling" if is_unknown else "computed_separation"])
 
-    def _margin_s(self, calibrated: CalibratedCall) -> Estimate:
+    def _margin_s(self, calibrated: CalibratedCall) -> Sourced[float]:
         given = self.given
         margin_s = given.service("operating_margin_s")
         if given.stated("operating_margin_s") is not None:
-            return Estimate.exact(margin_s)
+            return exact(margin_s)
         if calibrated.margin_s and "margin" not in given.network.demand.ignore_observed:
             return calibrated.margin_s
-        return Estimate.around(margin_s, PLAUSIBLE["operating_margin"])
+        return around(margin_s, PLAUSIBLE["operating_margin"])
 
 
 def signals_of(given: Parameters, before: Parameters) -> Signals:
@@ -140,8 +132,7 @@ def terminals_of(
     given: Parameters,
     train: Train,
     stops: Sequence[str],
-    calibrated: CalibratedLine,
-    layovers: Sequence[Parameter | None],
+    layovers: Sequence[Sourced[Any] | None],
 ) -> tuple[Terminal, Terminal]:
     """`layovers` are the shortest workable ones that were seen at the first and the last stop."""
     first, second, last_but_one, last = (
@@ -149,7 +140,7 @@ def terminals_of(
     )
     is_circle = first == last and second != last_but_one
     start, end = (
-        _terminal(given, train, stop_id, name, is_circle, calibrated.call(stop_id), layover)
+        _terminal(given, train, stop_id, name, is_circle, layover)
         for stop_id, name, layover in zip(
             (stops[0], stops[-1]), ("first", "last"), layovers, strict=True
         )
@@ -163,37 +154,28 @@ def _terminal(
     stop_id: str,
     end: str,
     is_circle: bool,
-    calibrated: CalibratedCall,
-    seen: Parameter | None,
+    seen: Sourced[Any] | None,
 ) -> Terminal:
     stop, track = given.network.stop(stop_id), given.network.track
     kind = given.pick("terminal", stop, track, label=f"{end}_terminal")
     if is_circle and stop.terminal is None:
-        kind = "loop"
-        given.note(f"{end}_terminal", kind, "default")
-    elif calibrated.is_loop and not (stop.terminal or track.terminal):
-        kind = "loop"
-        given.note(f"{end}_terminal", kind, "observed")
+        kind = given.note(f"{end}_terminal", "loop", "default")
     label = f"{end}_layover_s"
-    layover_s = given.pick("layover_s", stop, given.route, given.network.service, label=label)
-    needed = cycle = Estimate.exact(layover_s)
-    if given.record[label].origin == "default":
-        needed = cycle = Estimate.around(layover_s, PLAUSIBLE["layover"])
+    needed = cycle = given.pick("layover_s", stop, given.route, given.network.service, label=label)
+    if needed.is_assumed:
+        needed = cycle = around(needed.value, PLAUSIBLE["layover"])
         if seen is not None:
             # What was seen includes slack, so it says only that no more is needed.
             needed = needed.at_most(float(seen.value))
-            cycle = Estimate.around(float(seen.value), PLAUSIBLE["observed_layover"], "observed")
+            cycle = around(float(seen.value), PLAUSIBLE["observed_layover"], "observed")
             given.record[label] = seen
-        if calibrated.longest_layover_s is not None:
-            needed = needed.at_most(calibrated.longest_layover_s)
         given.note(f"{end}_needed_layover_s", needed.value, needed.origin)
     return Terminal(
         kind=kind,
-        kind_origin=given.record[f"{end}_terminal"].origin,
         needed_layover_s=needed,
         cycle_layover_s=cycle,
         platform_length_m=stop.platform_length_m or track.platform_length_m or train.length_m,
         crossover_distance_m=given.pick(
             "crossover_distance_m", stop, track, label=f"{end}_crossover_distance_m"
-        ),
+        ).value,
     )

@@ -9,10 +9,10 @@ from calibration.description.defaults import PLAUSIBLE
 from calibration.description.links import LinkIndex
 from calibration.description.network import LineKey
 from calibration.description.parts import Route
-from calibration.description.quantities import Estimate
 from calibration.railway.legs import running_time_s
 from calibration.railway.model import Leg, RunSource
 from calibration.service.evidence import ObservedLine, ObservedLink
+from calibration.sourced import around, exact
 
 Ends = tuple[str, str]
 
@@ -64,11 +64,9 @@ def best_known_legs(
     for ends, leg in legs.items():
         link = seen.get(ends, ObservedLink())
         if stated_s := index.link(*ends).run_s:
-            leg = replace(leg, running=Estimate.exact(stated_s), run_source="stated")
+            leg = replace(leg, running=exact(stated_s), run_source="stated")
         elif ends in planned_s:
-            plan = Estimate.around(
-                planned_s[ends], PLAUSIBLE["scheduled_running_time"], "configured"
-            )
+            plan = around(planned_s[ends], PLAUSIBLE["scheduled_running_time"], "configured")
             leg = replace(leg, running=plan, run_source="timetable")
         if ends in stepped_s and link.n_stop_to_stop > link.n_runs:
             worth = STEP_WORTH * (link.n_stop_to_stop - link.n_runs)
@@ -120,7 +118,7 @@ def _is_as_good(own: ObservedLink, span: ObservedLink) -> bool:
 def _is_described(
     ends: Ends, leg: Leg, index: LinkIndex, scheduled_s: Mapping[Ends, float]
 ) -> bool:
-    return bool(index.link(*ends).run_s) or ends in scheduled_s or leg.length_origin != "default"
+    return bool(index.link(*ends).run_s) or ends in scheduled_s or not leg.length.is_assumed
 
 
 def less_dwells(steps_s: Mapping[Ends, float], dwells_s: Mapping[str, float]) -> dict[Ends, float]:
@@ -152,8 +150,8 @@ def _shrunk(leg: Leg, mean_s: float, runs: float, source: RunSource) -> Leg:
     error = _Z_90 * RUN_CV / math.sqrt(runs + prior_runs)
     factors = math.exp(-error), math.exp(error)
     if runs < prior_runs and leg.run_source != "computed":
-        return replace(leg, running=Estimate.around(value_s, factors, prior.origin))
-    running = Estimate.around(value_s, factors, "observed")
+        return replace(leg, running=around(value_s, factors, prior.origin))
+    running = around(value_s, factors, "observed")
     return replace(leg, running=running, run_source=source)
 
 
@@ -174,12 +172,12 @@ def with_known_times(
         computed_s = sum(base_legs[ends].run_s for ends in links)
         return max(sum(known[ends].run_s for ends in links) / computed_s, 1.0) if links else 1.0
 
-    seen = [ends for ends, leg in known.items() if leg.run_origin == "observed"]
+    seen = [ends for ends, leg in known.items() if leg.running.is_seen]
     new_pace, untimed_pace = pace(list(known)), pace(seen if 2 * len(seen) > len(base_legs) else [])
     timed = []
     for leg, ends in zip(legs, pairwise(stops), strict=True):
         if ends in changed_s:
-            leg = replace(leg, running=Estimate.exact(changed_s[ends]), run_source="stated")
+            leg = replace(leg, running=exact(changed_s[ends]), run_source="stated")
         elif best := known.get(ends):
             factor = _carried_over_s(best.run_s, base_legs[ends], leg) / best.run_s
             leg = replace(leg, running=best.running.times(factor), run_source=best.run_source)
@@ -195,7 +193,7 @@ def _carried_over_s(known_s: float, base: Leg, leg: Leg) -> float:
     A lower speed limit counts only where it bites, since real trains run below the old one.
     """
     if leg.run_s <= base.run_s:
-        at_limit_s = leg.length_m / leg.speed_m_s * (leg.length_origin != "default")
+        at_limit_s = leg.length_m / leg.speed_m_s * (not leg.length.is_assumed)
         return max(known_s * leg.run_s / base.run_s, min(known_s, at_limit_s))
     slowed_s, unslowed_s = (
         running_time_s(leg.length_m, speed_m_s, leg.ramp_s2_m)

@@ -8,10 +8,10 @@ from calibration.description.defaults import PLAUSIBLE
 from calibration.description.links import LinkIndex
 from calibration.description.parameters import Parameters
 from calibration.description.parts import Link
-from calibration.description.quantities import Estimate, Origin
 from calibration.description.trains import KMH, Train
 from calibration.errors import InputError
 from calibration.railway.model import Leg, Street
+from calibration.sourced import around, exact
 
 
 def curve_speed_m_s(radius_m: float, superelevation: float, side_friction: float) -> float:
@@ -68,8 +68,8 @@ def _refuse_gap(given: Parameters, index: LinkIndex, links: list[Link]) -> None:
 
 def _leg(given: Parameters, index: LinkIndex, link: Link, train: Train, ramp_s2_m: float) -> Leg:
     known_m = link.length_m or index.straight_line_m(link.from_stop, link.to_stop)
-    length_m = known_m or given.track("stop_spacing_m")
-    origin: Origin = "configured" if known_m else given.record["stop_spacing_m"].origin
+    length = exact(known_m) if known_m else given.pick("stop_spacing_m", given.network.track)
+    length_m = length.value
     if known_m and not link.length_m:
         given.note("link_lengths", "straight line between stops", "default")
     speed_m_s = _speed_m_s(given, link, train)
@@ -81,16 +81,15 @@ def _leg(given: Parameters, index: LinkIndex, link: Link, train: Train, ramp_s2_
     street = _street(given, link, length_m)
     run_s = running_time_s(length_m, speed_m_s, ramp_s2_m) + _delays_s(given, link, train, street)
     grade_pct = link.grade_pct or 0.0
-    doubt = "running_time_without_lengths" if origin == "default" else "computed_running_time"
+    doubt = "running_time_without_lengths" if length.is_assumed else "computed_running_time"
     return Leg(
-        length_m=length_m,
-        length_origin=origin,
+        length=length,
         speed_m_s=speed_m_s,
         approach_speed_m_s=approach_m_s,
         grade=grade_pct / 100,
         exit_grade=_fraction(link.exit_grade_pct, grade_pct),
         approach_grade=_fraction(link.approach_grade_pct, grade_pct),
-        running=Estimate.around(run_s, PLAUSIBLE[doubt]),
+        running=around(run_s, PLAUSIBLE[doubt]),
         run_source="computed",
         ramp_s2_m=ramp_s2_m,
         is_single_track=link.single_track,
@@ -117,7 +116,7 @@ def _speed_m_s(given: Parameters, link: Link, train: Train) -> float:
 def _street(given: Parameters, link: Link, length_m: float) -> Street | None:
     if link.cycle_s is None or link.traffic_signals == 0:
         return None
-    green_share = link.green_share or given.pick("green_share", link)
+    green_share = link.green_share or given.pick("green_share", link).value
     failure_rate = given.track("street_failure_rate")
     signals = link.traffic_signals or 1
     block_m = min(link.street_block_m or given.track("street_block_m"), length_m / signals)

@@ -62,7 +62,7 @@ def mismatches(
             "Check `cars`.",
         )
     load, train = observed.peak_train_load, assemble_train(base)
-    if load and load > train.capacity and train.capacity_origin == "default":
+    if load and load > train.capacity and train.places.is_assumed:
         yield Finding.of_network(
             "fuller_than_default",
             f"peak trains carry more people than the {train.capacity:,.0f} places of a default"
@@ -82,10 +82,11 @@ def overruled_settings(given: Parameters, base: Parameters) -> Iterator[Finding]
     """Where a stated value has no effect, or gives way to an observed one that is not close."""
     yield from needless_changes(given, base)
     for key in ("peak_hour_factor", "busiest_door_ratio"):
-        stated, (used, origin, _) = given.stated(key), given.record[key]
-        if stated and origin == "observed" and abs(float(used) / stated - 1) > NOTABLE_SHARE:
+        stated, used = given.stated(key), given.record[key]
+        if stated and used.is_seen and abs(used.value / stated - 1) > NOTABLE_SHARE:
             yield Finding.of_network(
                 "overruled",
-                f"`{key}` is stated as {stated:g}, but the counts give {used:.2f}, which is used.",
+                f"`{key}` is stated as {stated:g}, but the counts give {used.value:.2f},"
+                " which is used.",
                 f'To keep yours, add "{key}" to `ignore_observed` under [demand].',
             )

@@ -1,20 +1,21 @@
 """One scenario with nothing left open: what capacity, simulation and timetables work from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from calibration.demand.profiles import DemandSource
 from calibration.description.boarding import Pace
 from calibration.description.network import UNSTATED, LineKey
-from calibration.description.parameters import Parameter
 from calibration.description.parts import Ropeway, Uncertainty
-from calibration.description.quantities import Estimate, Mode, Origin, System
+from calibration.description.quantities import Mode, System
 from calibration.description.trains import Train
 from calibration.dwell.law import StopKey
 from calibration.finding import Finding
-from calibration.service.evidence import ObservedPlatform
+from calibration.railway.calibrated import Bound
+from calibration.service.evidence import ObservedPlatform, Sharing
+from calibration.sourced import Sourced
 
 RunSource = Literal["runs", "stop_to_stop", "stated", "timetable", "computed"]  # the best first
 
@@ -34,18 +35,16 @@ class Call:
     is_skipped: bool
     is_off_line: bool
     has_passing_loop: bool
-    has_flat_junction: bool  # matters only where routes part or join
-    junction_origin: Origin
-    berths: int
-    berths_origin: Origin
-    separation_factor: Estimate  # on the separation that is stated, or else computed
+    junction: Sourced[str]  # matters only where routes part or join
+    berths: Sourced[int]
+    separation_factor: Sourced[float]  # on the separation that is stated, or else computed
     seen_green_share: float  # as in CalibratedCall
-    margin_s: Estimate
+    margin_s: Sourced[float]
     fixed_dwell_s: float | None  # replaces the dwell model
     observed_dwell_cv: float | None
     observed_trains_per_h: float | None  # of this line
     platform: ObservedPlatform | None  # as seen with real trains
-    room_s: Mapping[str, float]  # as in CalibratedCall
+    bounds: Mapping[str, Bound]  # as in CalibratedCall
     is_unseen: bool = False  # stands for the rest of a line of which only a part was observed
 
     @property
@@ -69,14 +68,13 @@ class Street:
 class Leg:
     """From one call to the next. Grades are fractions, uphill positive."""
 
-    length_m: float
-    length_origin: Origin
+    length: Sourced[float]  # metres
     speed_m_s: float
     approach_speed_m_s: float  # the limit on entering the next stop
     grade: float
     exit_grade: float
     approach_grade: float
-    running: Estimate  # seconds from departure to arrival
+    running: Sourced[float]  # seconds from departure to arrival
     run_source: RunSource
     ramp_s2_m: float  # 1 / acceleration + 1 / braking, for the ends at which trains stop
     is_single_track: bool
@@ -88,8 +86,8 @@ class Leg:
         return self.running.value
 
     @property
-    def run_origin(self) -> Origin:
-        return self.running.origin
+    def length_m(self) -> float:
+        return self.length.value
 
 
 @dataclass(frozen=True)
@@ -124,12 +122,15 @@ class Turnouts:
 class Terminal:
     """Where a line starts or ends. The layover is the time from arrival to departure."""
 
-    kind: Literal["two_track", "one_track", "loop"]
-    kind_origin: Origin
-    needed_layover_s: Estimate  # for which a train must hold a track there
-    cycle_layover_s: Estimate  # the shortest that the line is run with, which may be longer
+    kind: Sourced[Literal["two_track", "one_track", "loop"]]
+    needed_layover_s: Sourced[float]  # for which a train must hold a track there
+    cycle_layover_s: Sourced[float]  # the shortest that the line is run with, which may be longer
     platform_length_m: float
     crossover_distance_m: float
+
+    @property
+    def is_loop(self) -> bool:
+        return self.kind.value == "loop"
 
 
 @dataclass(frozen=True)
@@ -140,9 +141,11 @@ class Operation:
     assigned_dwell_s: float
     extra_dwell_s: float
     controlling_dwell: Literal["margin", "mean_plus_2sd", "percentile"]
-    recovery_s: Estimate  # on each trip, so that the chosen percentile of them can turn in time
+    recovery_s: Sourced[
+        float
+    ]  # on each trip, so that the chosen percentile of them can turn in time
     stood_share: float  # of its dwells, in a round trip: less than 1 only if demand is unknown
-    tolerance_s: float  # that a reliable trip may lose behind other trains
+    tolerance_s: Sourced[float]  # that a reliable trip may lose behind other trains
     dwell_percentile: float
     dwell_cv: float  # for dwells whose spread neither observations nor the model give
     is_dwell_cv_stated: bool  # then it also beats the model's spread
@@ -151,6 +154,7 @@ class Operation:
     uic_buffer: float
     uic_sections: int | None
     single_track_speed_margin: float
+    platoon_trains: int
     pace: Pace
     base_pace: Pace  # which a local dwell model already holds
     covariates: tuple[tuple[str, str], ...] = ()  # as in StopKey
@@ -175,7 +179,7 @@ class Line:
     demand_source: DemandSource
     is_demand_hourly: bool  # False: only the pattern is known, and the rates are nominal
     known_train_share: float  # if not hourly: how full trains are at the peak section, up to 1
-    parameters: Mapping[str, Parameter]
+    parameters: Mapping[str, Sourced[Any]]
     places: tuple[int, ...]  # of its calls, among all those of its route and direction
     track_group: str | None = None
     is_whole: bool = True  # False: a part of the route was never seen, so no round trip is known
@@ -229,6 +233,11 @@ class Line:
         return any(parameter.is_simulated for parameter in self.parameters.values())
 
     @property
+    def is_train_known(self) -> bool:
+        """Whether anything says how many people a train holds: its places, length or loads."""
+        return not (self.train.places.is_assumed and self.parameters["car_length_m"].is_assumed)
+
+    @property
     def is_closed(self) -> bool:
         """True when a trip ends at the stop where it began."""
         return self.calls[0].physical_id == self.calls[-1].physical_id
@@ -236,7 +245,7 @@ class Line:
     @property
     def is_circle(self) -> bool:
         """True when trains run on from their last call, which is also their first."""
-        return self.is_closed and self.terminals[1].kind == "loop" and not self._doubles_back
+        return self.is_closed and self.terminals[1].is_loop and not self._doubles_back
 
     @property
     def _doubles_back(self) -> bool:
@@ -282,6 +291,7 @@ class Railway:
     lines: tuple[Line, ...]
     findings: tuple[Finding, ...] = ()  # of input that was left out or reshaped
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    sharing: Sharing = field(default_factory=dict)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -294,6 +304,9 @@ class Railway:
             return self
         lines = (pattern for line in self.lines for pattern in line.patterns or (line,))
         return replace(self, lines=tuple(lines))
+
+    def only(self, route_ids: Collection[str]) -> "Railway":
+        return replace(self, lines=tuple(li for li in self.lines if li.route_id in route_ids))
 
     def lines_of(self, route_id: str) -> tuple[Line, ...]:
         return tuple(line for line in self.lines if line.route_id == route_id)

@@ -10,13 +10,13 @@ from calibration.cell_words import covariate_name
 from calibration.demand.profiles import Profile
 from calibration.description.boarding import paces
 from calibration.description.network import Network
-from calibration.description.parameters import Parameter, Parameters
-from calibration.description.quantities import Estimate
+from calibration.description.parameters import Parameters
 from calibration.description.trains import Train, assemble_train
 from calibration.errors import InputError
 from calibration.railway.calibrated import CalibratedLine
 from calibration.railway.model import Operation
 from calibration.service.evidence import JOURNEY_PERCENTILES, ObservedLine
+from calibration.sourced import Sourced, exact
 
 
 def usable_evidence(observed: ObservedLine, given: Parameters, base: Parameters) -> ObservedLine:
@@ -70,7 +70,7 @@ def resolve_operation(
         controlling_dwell=rule,
         recovery_s=_with_waiting(given, observed, recovery_s),
         stood_share=calibrated.stood_share if profile.source == "default" else 1.0,
-        tolerance_s=given.service("tolerance_s"),
+        tolerance_s=given.pick("tolerance_s", given.route, given.network.service),
         dwell_percentile=given.service("dwell_percentile"),
         dwell_cv=given.service("dwell_cv"),
         is_dwell_cv_stated=given.stated("dwell_cv") is not None,
@@ -79,6 +79,7 @@ def resolve_operation(
         uic_buffer=given.service("uic_buffer"),
         uic_sections=given.service("uic_sections"),
         single_track_speed_margin=given.track("single_track_speed_margin"),
+        platoon_trains=given.service("platoon_trains") or 1,
         pace=pace,
         base_pace=base_pace,
         covariates=_covariates(given),
@@ -93,7 +94,9 @@ def _covariates(given: Parameters) -> tuple[tuple[str, str], ...]:
     return tuple(sorted(words.items()))
 
 
-def _with_waiting(given: Parameters, observed: ObservedLine, recovery_s: Estimate) -> Estimate:
+def _with_waiting(
+    given: Parameters, observed: ObservedLine, recovery_s: Sourced[float]
+) -> Sourced[float]:
     """Waiting for the timetable is recovery time. Journeys that were timed already hold it."""
     served = observed.train_shares or observed.waits_s  # a pattern's shares name its own stops
     if not (
@@ -103,15 +106,15 @@ def _with_waiting(given: Parameters, observed: ObservedLine, recovery_s: Estimat
     given.note("waiting_s", waiting_s, "observed", observed.is_simulated)
     value_s, low_s, high_s = (max(each_s, waiting_s) for each_s in recovery_s[:3])
     given.note("recovery_s", value_s, "observed", observed.is_simulated)
-    return Estimate(value_s, low_s, high_s, "observed")
+    return Sourced(value_s, low_s, high_s, "observed")
 
 
 def _recovery_s(
     given: Parameters, observed: ObservedLine, recoveries_s: Sequence[float]
-) -> Estimate:
+) -> Sourced[float]:
     """Few trips cannot show a percentile, so theirs is drawn towards none at all."""
     if not (observed.cycle and recoveries_s):
-        return Estimate.exact(0.0, "default")
+        return exact(0.0, "default")
     trips = observed.cycle.n_trips
     seen_s = np.interp(given.service("cycle_percentile"), JOURNEY_PERCENTILES, recoveries_s)
     recovery_s = max(float(seen_s), 0.0) * trips / (trips + 1)
@@ -120,7 +123,7 @@ def _recovery_s(
         2.2 * (np.interp(90, JOURNEY_PERCENTILES, recoveries_s) - recoveries_s[0]) / trips**0.5
     )
     given.note("recovery_s", recovery_s, "observed", observed.is_simulated)
-    return Estimate(recovery_s, max(recovery_s - error_s, 0.0), recovery_s + error_s, "observed")
+    return Sourced(recovery_s, max(recovery_s - error_s, 0.0), recovery_s + error_s, "observed")
 
 
 def _peak_hour_factor(
@@ -156,11 +159,11 @@ def _trains_available(given: Parameters, train: Train) -> int | None:
     return fleet and fleet // train.cars
 
 
-def observed_train(base: Network, observed: ObservedLine) -> dict[str, Parameter]:
+def observed_train(base: Network, observed: ObservedLine) -> dict[str, Sourced[Any]]:
     is_a_choice = len(base.vehicles) > 1 and observed.vehicle_type in base.vehicles
     seen = {"cars": observed.cars, "vehicle": observed.vehicle_type if is_a_choice else None}
     return {
-        name: Parameter(value, "observed", observed.is_simulated)
+        name: exact(value, "observed", observed.is_simulated)
         for name, value in seen.items()
         if value
     }
@@ -170,13 +173,13 @@ def with_observed_doors(
     train: Train, given: Parameters, before: Parameters, observed: ObservedLine
 ) -> Train:
     """The dwell model was fitted per door of the observed trains, so they beat a default."""
-    if observed.doors is None or train.doors_origin != "default":
+    if observed.doors is None or not train.car_doors.is_assumed:
         return train
     per_car = max(round(observed.doors / (observed.cars or before.service("cars"))), 1)
-    if per_car == train.doors_per_car:
+    if per_car == train.car_doors.value:
         return train
-    given.note("doors_per_car", per_car, "observed", observed.is_simulated)
-    return replace(train, doors_per_car=per_car, doors_origin="observed")
+    seen = given.note("doors_per_car", per_car, "observed", observed.is_simulated)
+    return replace(train, car_doors=seen)
 
 
 def with_observed_places(
@@ -189,8 +192,8 @@ def with_observed_places(
     """A train holds at least as many people as the peak's trains were seen to carry."""
     as_is = assemble_train(before)
     factor = (observed.peak_train_load or 0) / as_is.achievable(peak_hour_factor)
-    if factor <= 1 or "configured" in (train.capacity_origin, as_is.capacity_origin):
+    if factor <= 1 or train.places.is_stated or as_is.places.is_stated:
         return train
     capacity = factor * train.capacity
-    given.note("car_capacity", capacity / train.cars, "observed", observed.is_simulated)
-    return replace(train, capacity=capacity, capacity_origin="observed")
+    given.note("car_capacity", capacity / train.cars, "inferred", observed.is_simulated)
+    return replace(train, places=exact(capacity, "inferred"))

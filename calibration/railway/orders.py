@@ -17,10 +17,10 @@ from calibration.description.patterns import (
     described_layout,
     lay_out,
 )
-from calibration.description.quantities import Origin
 from calibration.errors import InputError
 from calibration.finding import Finding
 from calibration.service.evidence import Evidence, ObservedLine
+from calibration.sourced import Origin
 
 _DESCRIPTIVE = {"name", "aliases", "lat", "lon", "same_as"}
 LEAST_LIKENESS = 0.6  # of the stops of two patterns that are each other's way back

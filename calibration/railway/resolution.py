@@ -8,9 +8,8 @@ from calibration.demand.choice import chosen_profile
 from calibration.demand.patterns import line_profile, pattern_profile
 from calibration.demand.profiles import Profile, even_profile, with_unmet_demand
 from calibration.description.network import LineKey, Network
-from calibration.description.parameters import Parameter, Parameters
+from calibration.description.parameters import Parameters
 from calibration.description.patterns import PATTERN_SHARE, Pattern, pattern_id
-from calibration.description.quantities import Origin
 from calibration.description.trains import assemble_train
 from calibration.errors import InputError
 from calibration.finding import Finding
@@ -34,6 +33,7 @@ from calibration.railway.operation import (
 from calibration.railway.sharing import sharing_notes, with_sharing_on_record
 from calibration.railway.sources import Memo, Sources
 from calibration.service.evidence import Evidence, ObservedLine
+from calibration.sourced import Origin, exact
 
 NOMINAL_HEADWAY_S = 600  # turns a pattern into hourly rates where the volume is unknown
 ASSUMED_FILL = 0.5  # of trains seen on a part of their line, with nobody counting the load
@@ -66,7 +66,13 @@ def resolve(
         for remark, keys in sources.remarks.items()
         if keys
     )
-    scenario = Railway(name or network.base_scenario, tuple(lines), (), network.uncertainty)
+    scenario = Railway(
+        name or network.base_scenario,
+        tuple(lines),
+        (),
+        network.uncertainty,
+        sources.evidence.sharing,
+    )
     found = sorted({*sources.notes, *remarks, *sharing_notes(scenario)}, key=lambda f: f.text)
     return replace(with_sharing_on_record(scenario), findings=tuple(found))
 
@@ -108,11 +114,9 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
         observed = seen_of(observed, pattern)
     given.observed = before.observed = observed_train(sources.base, observed)
     if calibrated.is_on_sight:
-        given.observed["system"] = Parameter("on_sight", "observed", observed.is_simulated)
-    if blocks_m := [c.street_block_m for c in calibrated.calls.values() if c.street_block_m]:
-        given.observed["street_block_m"] = Parameter(max(blocks_m), "observed")
+        given.observed["system"] = exact("on_sight", "inferred", observed.is_simulated)
     if calibrated.tolerance_s:
-        given.observed["tolerance_s"] = Parameter(calibrated.tolerance_s, "observed")
+        given.observed["tolerance_s"] = exact(calibrated.tolerance_s, "inferred")
     train = with_observed_doors(assemble_train(given), given, before, observed)
     if sources.network.vehicles and train.vehicle_type is None:
         sources.notes.append(
@@ -176,7 +180,7 @@ def _line(sources: Sources, key: LineKey, pattern: Pattern | None = None) -> Lin
         train=train,
         signals=signals,
         turnouts=turnouts_of(given),
-        terminals=terminals_of(given, train, stops, calibrated, sources.layovers(key, stops, legs)),
+        terminals=terminals_of(given, train, stops, sources.layovers(key, stops, legs)),
         operation=operation,
         ropeway=given.route.ropeway,
         demand_source=profile.source,
@@ -223,11 +227,12 @@ def _with_assumed_load(
 
 def _note_calls(given: Parameters, calls: list[Call], observed: ObservedLine) -> None:
     """One figure stands for the line here. The table of its stops has them all."""
-    if seen_s := [call.margin_s.value for call in calls if call.margin_s.origin == "observed"]:
+    if seen_s := [call.margin_s.value for call in calls if call.margin_s.is_seen]:
         given.note("operating_margin_s", median(seen_s), "observed", observed.is_simulated)
     factors = [call.separation_factor for call in calls]
-    if seen := [factor.value for factor in factors if factor.origin == "observed"]:
-        given.note("separation_factor", median(seen), "observed", observed.is_simulated)
+    if seen := [factor.value for factor in factors if factor.is_seen]:
+        origin: Origin = "observed" if any(f.origin == "observed" for f in factors) else "inferred"
+        given.note("separation_factor", median(seen), origin, observed.is_simulated)
     if observed.dwell_cv:
         typical = median(observed.dwell_cv.values())
         given.note("observed_dwell_cv", typical, "observed", observed.is_simulated)
@@ -248,7 +253,7 @@ def _note_demand(given: Parameters, profile: Profile, observed: ObservedLine) ->
         given.note("demand_period", profile.period, "configured" if demand.period else origin)
     if profile.source == "counted":
         given.pick("ticket_correction", demand, default=1.0)
-    scale: float | None = given.pick("scale", demand, label="demand_scale")
+    scale: float | None = given.pick("scale", demand, label="demand_scale").value
     return 1.0 if scale is None else scale
 
 

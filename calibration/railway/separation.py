@@ -6,17 +6,17 @@ Equations from the Transit Capacity and Quality of Service Manual, 2nd edition, 
 import math
 from typing import NamedTuple
 
-from calibration.description.quantities import Estimate
 from calibration.description.trains import Train
 from calibration.errors import InputError
 from calibration.railway.model import Line, Signals
+from calibration.sourced import Sourced, exact
 
 GRAVITY_M_S2 = 10.0  # as rounded in the manual's separation equations
 BRAKING_GRAVITY_M_S2 = 9.8
 
 
 class Separation(NamedTuple):
-    seconds: Estimate
+    seconds: Sourced[float]
     approach_speed_m_s: float
 
     @property
@@ -55,14 +55,14 @@ def best_separation(
     over_speed, times_speed, _ = _terms(train, signals, approach_grade, exit_grade)
     speed_m_s = min(math.sqrt(over_speed / times_speed), limit_m_s, train.max_speed_m_s)
     time_s = separation_s(train, signals, speed_m_s, approach_grade, exit_grade)
-    return Separation(Estimate.exact(time_s, "default"), speed_m_s)
+    return Separation(exact(time_s, "default"), speed_m_s)
 
 
 def separation_at(line: Line, place: int) -> Separation:
     """At one of a line's calls, as calibrated there."""
     described, call = described_separation(line, place), line.calls[place]
     factor = call.separation_factor
-    if factor.origin == "observed":
+    if factor.is_seen:
         # The gaps seen hold today's red light. More green takes off no more than it can explain.
         light = call.seen_green_share / line.green_share(place)
         factor = factor.times(max(light, min(1 / factor.value, 1)))
@@ -83,7 +83,7 @@ def described_separation(line: Line, place: int) -> Separation:
         return best
     if line.separation_basis:  # it grows or shrinks with the train and the signals of a scenario
         stated_s *= best.time_s / best_separation(*line.separation_basis, *site).time_s
-    return best._replace(seconds=Estimate.exact(stated_s))
+    return best._replace(seconds=exact(stated_s))
 
 
 def _terms(

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
-from calibration.description.parameters import Parameter
 from calibration.finding import Finding
 from calibration.railway.model import Line, Railway
 from calibration.railway.topology import Topology
+from calibration.sourced import Sourced, exact
 
 MOST_PASSED_STOPS = 4  # by an express; with more, it as likely takes another way
 _REMEDY = "Give a route that has tracks of its own a `track_group` in network.toml."
@@ -19,23 +20,25 @@ def with_sharing_on_record(scenario: Railway) -> Railway:
     for number, others in _neighbours(scenario).items():
         users = [lines[number], *others]
         stated = [bool(line.operation.planned_headway_s) for line in users]
-        split = Parameter(
+        split = exact(
             "by planned headway" if any(stated) else "equal",
             "configured" if all(stated) else "default",
         )
         if not any(stated) and any(line.observed_trains_per_h for line in users):
             is_seen = all(line.observed_trains_per_h for line in users)
-            split = Parameter("as the trains run", "observed" if is_seen else "default")
+            split = exact("as the trains run", "observed" if is_seen else "default")
         if not any(stated) and lines[number].is_split_as_sampled:
-            split = Parameter("as in the sample", "default")
-        found = Parameter("as described", "configured")
-        if any(map(_is_inferred, users)):
-            found = Parameter("inferred from the order of stops", "default")
+            split = exact("as in the sample", "default")
+        found = exact("as described", "configured")
+        if _is_untested(scenario, lines[number], others):
+            found = exact("assumed from the order of stops", "default")
+        elif any(map(_is_inferred, users)) and not lines[number].track_group:
+            found = exact("as their times show", "observed")
         lines[number] = _noted(lines[number], {"track_split": split, "shared_track": found})
     return replace(scenario, lines=tuple(lines))
 
 
-def _noted(line: Line, more: dict[str, Parameter]) -> Line:
+def _noted(line: Line, more: dict[str, Sourced[Any]]) -> Line:
     patterns = tuple(_noted(pattern, more) for pattern in line.patterns)
     return replace(line, parameters={**line.parameters, **more}, patterns=patterns)
 
@@ -43,11 +46,11 @@ def _noted(line: Line, more: dict[str, Parameter]) -> Line:
 def sharing_notes(scenario: Railway) -> Iterator[Finding]:
     for number, others in _neighbours(scenario).items():
         line = scenario.lines[number]
-        if _is_inferred(line):
+        if _is_untested(scenario, line, others):
             yield Finding.of_network(
                 "inferred_sharing",
-                "Shared track is inferred: routes are taken to share it wherever they run from one"
-                " stop to the same next one, and routes not in the data take no share.",
+                "Shared track is assumed for some routes that link the same stops, as too few of"
+                " their trains met to tell. Routes that are not in the data take no share.",
                 _REMEDY,
             )
         for other in others:
@@ -58,11 +61,41 @@ def sharing_notes(scenario: Railway) -> Iterator[Finding]:
                     " taken to share track, since they serve the same stops in turn.",
                     _REMEDY,
                 )
+    yield from _own_tracks(scenario)
     yield from _express_notes([line for line in scenario.lines if not _is_inferred(line)])
 
 
+def _is_untested(scenario: Railway, line: Line, others: list[Line]) -> bool:
+    """Whether it shares track that is neither described nor shown by the times."""
+    return not line.track_group and any(
+        (_is_inferred(line) or _is_inferred(other))
+        and (line.route_id, other.route_id) not in scenario.sharing
+        for other in others
+    )
+
+
+def _own_tracks(scenario: Railway) -> Iterator[Finding]:
+    routes = {line.route_id for line in scenario.lines if not line.track_group}
+    apart = [
+        pair
+        for pair, is_shared in scenario.sharing.items()
+        if routes >= set(pair) and pair[0] < pair[1] and not is_shared
+    ]
+    if apart:
+        one, other = min(apart)
+        more = f" So do {len(apart) - 1} more pairs in observed_track_sharing." * (len(apart) > 1)
+        yield Finding(
+            "note",
+            "network.own_tracks",
+            "network.toml",
+            f"Routes {one} and {other} link the same stops, but pass one another there, and so"
+            f" have tracks of their own.{more}",
+            "If it is their clocks that disagree, give both the same `track_group`.",
+        )
+
+
 def _is_inferred(line: Line) -> bool:
-    return line.parameters["stops"].origin != "configured"
+    return not line.parameters["stops"].is_stated
 
 
 def _neighbours(scenario: Railway) -> dict[int, list[Line]]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from calibration.demand.files import file_profiles
 from calibration.description.links import LinkIndex
 from calibration.description.network import LineKey, Network, suggest
-from calibration.description.parameters import Parameter, Parameters
+from calibration.description.parameters import Parameters
 from calibration.description.patterns import Order, Pattern, pattern_id
 from calibration.description.trains import Train, assemble_train
 from calibration.errors import InputError
@@ -26,6 +26,7 @@ from calibration.railway.legs import described_legs
 from calibration.railway.model import Leg
 from calibration.railway.orders import check_directions, line_orders
 from calibration.service.evidence import Evidence, ObservedLine
+from calibration.sourced import Sourced, exact
 
 Found = TypeVar("Found")
 
@@ -165,8 +166,8 @@ class Sources:
         if (own_s := timetable_s(given.route, key)) != scheduled_s:
             changed_s = less_dwells(own_s, dwells_s) | changed_s
         legs = with_known_times(legs, base_legs, known, changed_s, stops)
-        is_simulated = observed.is_simulated and any(leg.run_origin == "observed" for leg in legs)
-        commonest = mode(leg.run_origin for leg in legs)
+        is_simulated = observed.is_simulated and any(leg.running.is_seen for leg in legs)
+        commonest = mode(leg.running.origin for leg in legs)
         given.note("running_time_s", sum(leg.run_s for leg in legs), commonest, is_simulated)
         return legs
 
@@ -197,7 +198,7 @@ class Sources:
 
     def layovers(
         self, key: LineKey, stops: Sequence[str], legs: list[Leg]
-    ) -> list[Parameter | None]:
+    ) -> list[Sourced[Any] | None]:
         """As seen at the line's first and last stop, unless the scenario has moved that end."""
         own, found = self.orders[key].stops, []
         back = next((other for other in self.orders if other[0] == key[0] and other != key), key)
@@ -212,10 +213,10 @@ class Sources:
                 and (back != key or self._track((stop, stop)) == self._track((stops[0], stops[-1])))
             )
             is_wanted = "layovers" not in self.network.demand.ignore_observed and not (
-                seen.is_simulated and all(leg.run_origin != "observed" for leg in legs)
+                seen.is_simulated and all(not leg.running.is_seen for leg in legs)
             )
             is_used = layover_s is not None and is_same_end and is_wanted
             found.append(
-                Parameter(layover_s or 0.0, "observed", seen.is_simulated) if is_used else None
+                exact(layover_s or 0.0, "observed", seen.is_simulated) if is_used else None
             )
         return found

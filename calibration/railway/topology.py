@@ -5,9 +5,10 @@ from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import groupby, pairwise
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from calibration.railway.model import Line, Railway
+from calibration.service.track_sharing import track_names
 
 
 class At(NamedTuple):
@@ -15,6 +16,9 @@ class At(NamedTuple):
 
     line: int
     place: int
+
+
+Member = TypeVar("Member", At, int)
 
 
 class Section(NamedTuple):
@@ -26,19 +30,18 @@ class Section(NamedTuple):
 
 
 class Topology:
-    """Lines share a track where they run from one physical stop to the same next one."""
+    """Lines share a track where they link the same two stops, unless they are known not to."""
 
     def __init__(self, scenario: Railway) -> None:
         self.lines = scenario.lines
-        self.frequencies = planned_frequencies(scenario)
         self._ways: dict[str, list[int]] = defaultdict(list)
-        self.tracks: dict[tuple[str, str], list[At]] = defaultdict(list)
         for number, line in enumerate(self.lines):
             self._ways[line.route_id].append(number)
-            for place, ends in enumerate(pairwise(_nodes(line))):
-                if line.ropeway is None:
-                    self.tracks[ends].append(At(number, place))
-        self._track_of = {at: ends for ends, users in self.tracks.items() for at in users}
+        self._track_of = _tracks(scenario)
+        self.tracks: dict[tuple[str, str], list[At]] = defaultdict(list)
+        for leg, track in self._track_of.items():
+            if self.lines[leg.line].ropeway is None:
+                self.tracks[track].append(leg)
         # The calls that arrive by one track, or leave by one, and so must follow each other.
         # Chaining such queues would put both directions of a triangle junction on one platform.
         arriving = ([self._arrival(leg) for leg in legs] for legs in self.tracks.values())
@@ -48,19 +51,26 @@ class Topology:
         self.platform_of = {at: n for n, users in enumerate(self.platforms) for at in users}
 
     @cached_property
-    def queues_of(self) -> list[list[tuple[int, int]]]:
-        """By line: the number of each queue that it joins, and its own call there."""
-        joined: list[list[tuple[int, int]]] = [[] for _ in self.lines]
-        for number, calls in enumerate(self.queues):
-            for line, place in calls:
-                joined[line].append((number, place))
-        return joined
+    def groups(self) -> list[list[int]]:
+        """The lines, in parts whose trains never meet."""
+        meetings = ([at.line for at in users] for users in (*self.queues, *self.single_tracks()))
+        routes = defaultdict(list)
+        for number, line in enumerate(self.lines):
+            routes[line.whole_id].append(number)
+        return _connected(list(range(len(self.lines))), (*meetings, *routes.values()))
+
+    @cached_property
+    def frequencies(self) -> list[float]:
+        """Each line's weight on shared track: as planned, else as seen, else as those it meets."""
+        found = [_frequency(line) for line in self.lines]
+        for group in self.groups:
+            usual = fmean([found[n] / self.lines[n].share for n in group if found[n]] or [1.0])
+            for number in group:
+                found[number] = found[number] or self.lines[number].share * usual
+        return found
 
     def track(self, leg: At) -> tuple[str, str]:
-        if leg in self._track_of:
-            return self._track_of[leg]
-        one, other = _nodes(self.lines[leg.line])[leg.place : leg.place + 2]
-        return one, other
+        return self._track_of[leg]
 
     def is_through(self, call: At) -> bool:
         return 0 < call.place < len(self.lines[call.line].legs)
@@ -109,25 +119,29 @@ class Topology:
         return self.lines[leg.line].legs[leg.place].is_single_track
 
 
-def planned_frequencies(scenario: Railway) -> list[float]:
-    """Each line's weight on shared track. As planned, else as seen, else the average."""
-
-    def frequency(line: Line) -> float | None:
-        headway_s = line.operation.planned_headway_s
-        if headway_s:
-            return 3600 / headway_s
-        if line.is_split_as_sampled:
-            return line.least_trains_per_h or line.share
-        return line.observed_trains_per_h
-
-    stated = [value / line.share for line in scenario.lines if (value := frequency(line))]
-    return [frequency(line) or line.share * fmean(stated or [1.0]) for line in scenario.lines]
+def _frequency(line: Line) -> float:
+    if headway_s := line.operation.planned_headway_s:
+        return 3600 / headway_s
+    if line.is_split_as_sampled:
+        return line.least_trains_per_h or line.share
+    return line.observed_trains_per_h or 0.0
 
 
-def _nodes(line: Line) -> list[str]:
-    """The line's stops, named so that only routes of one track group meet at them."""
-    group = f" on {line.track_group}" if line.track_group else ""
-    return [call.physical_id + group for call in line.calls]
+def _tracks(scenario: Railway) -> dict[At, tuple[str, str]]:
+    """Each leg's ends, named so that only the routes on one track have the same."""
+    legs = {
+        At(number, place): ends
+        for number, line in enumerate(scenario.lines)
+        for place, ends in enumerate(pairwise(call.physical_id for call in line.calls))
+    }
+    routes = [line.whole_id for line in scenario.lines]
+    groups = {line.whole_id: line.track_group for line in scenario.lines}
+    links = [(routes[at.line], *ends) for at, ends in legs.items()]
+    names = track_names(links, groups, scenario.sharing)
+    return {
+        at: (one + name, other + name)
+        for (at, (one, other)), name in zip(legs.items(), names, strict=True)
+    }
 
 
 def _largest(groups: list[list[At]]) -> list[list[At]]:
@@ -155,7 +169,7 @@ def _apart(groups: list[list[At]]) -> list[list[At]]:
     return sorted(kept)
 
 
-def _connected(members: list[At], bonds: Iterable[list[At]]) -> list[list[At]]:
+def _connected(members: list[Member], bonds: Iterable[list[Member]]) -> list[list[Member]]:
     """The groups that the bonds join the members into, in a fixed order."""
     group_of = {member: [member] for member in members}
     for bond in bonds:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from calibration.description.network import LineKey
-from calibration.description.quantities import Estimate
+from calibration.sourced import Sourced
 
 JOURNEY_PERCENTILES = (50, 70, 80, 90, 95, 99)
+Sharing = Mapping[tuple[str, str], bool]  # by two routes, both ways round: do they share track?
 
 
 class Flow(NamedTuple):
@@ -32,9 +33,9 @@ class ObservedPlatform(NamedTuple):
     routes: tuple[str, ...] = ()
     busiest_trains_per_h: float | None = None
     berths: int = 1
-    separation_s: Estimate | None = None  # where trains were held
+    separation_s: Sourced[float] | None = None  # where trains were held
     shortest_gap_s: float | None = None  # the separation is no longer than this
-    margin_s: Estimate | None = None
+    margin_s: Sourced[float] | None = None
 
 
 class ObservedCycle(NamedTuple):
@@ -111,3 +112,4 @@ class Evidence:
     lines: Mapping[LineKey, ObservedLine] = field(default_factory=dict)
     stop_names: Mapping[str, str] = field(default_factory=dict)
     demand: tuple[DemandRow, ...] = ()
+    sharing: Sharing = field(default_factory=dict)

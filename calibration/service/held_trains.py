@@ -13,8 +13,8 @@ from scipy.special import expit
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.regression.linear_model import OLS
 
-from calibration.description.quantities import Estimate
 from calibration.dwell.law import Floats
+from calibration.sourced import Sourced
 
 LEAST_CLOSE_TRAINS = 15
 LEAST_HELD_TRAINS = 5  # by chance, the shortest gaps of a quiet line can look like a floor
@@ -37,7 +37,7 @@ class Pairs(NamedTuple):
 
 
 class Held(NamedTuple):
-    separation_s: Estimate
+    separation_s: Sourced[float]
     trains: int
 
 
@@ -62,7 +62,7 @@ def held_trains(pairs: Pairs) -> Held | None:
     if not (is_floor and separation_s > 0 and error_s < 0.15 * separation_s + 1):
         return None
     half_s = _Z_90 * math.hypot(error_s, MODEL_ERROR_SHARE * separation_s, MODEL_ERROR_S)
-    found = Estimate(separation_s, max(separation_s - half_s, 0), separation_s + half_s, "observed")
+    found = Sourced(separation_s, max(separation_s - half_s, 0), separation_s + half_s, "observed")
     trains = int((pairs.free_gap_s + fit.params[2] < separation_s).sum())
     return Held(found, trains) if trains >= LEAST_HELD_TRAINS else None
 

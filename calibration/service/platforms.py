@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.description.network import Network
+from calibration.description.network import UNSTATED, Network
 from calibration.service.completeness import complete
+from calibration.service.evidence import Sharing
 from calibration.service.record import CALL, LINE, Record
-from calibration.service.schemas import PlatformCalls, PlatformNames, Visits
+from calibration.service.schemas import (
+    AtNamedPlatforms,
+    AtPlatforms,
+    PlatformCalls,
+    PlatformNames,
+    Visits,
+)
 from calibration.service.settings import ServiceSettings
+from calibration.service.track_sharing import track_names
 
 REGULAR_SHARE = 0.05  # of a platform's trains; rarer routes count in its headways, but go unnamed
 _USUAL_TRACK_SHARE = 0.2  # of a line's trains at a stop
@@ -28,8 +36,15 @@ class Platforms(NamedTuple):
     calls: PlatformCalls
     names: PlatformNames
 
+    def named(self, rows: AtPlatforms) -> AtNamedPlatforms:
+        """With its routes, direction and stop in place of `platform`."""
+        named = rows.join(self.names, on="platform", maintain_order="left")
+        return named.drop("platform", "is_shared")
 
-def platforms_of(record: Record, network: Network, settings: ServiceSettings) -> Platforms:
+
+def platforms_of(
+    record: Record, network: Network, settings: ServiceSettings, sharing: Sharing
+) -> Platforms:
     described = {
         (route_id, direction_id): stops
         for route_id, direction_id, stops in network.stop_orders()
@@ -38,7 +53,7 @@ def platforms_of(record: Record, network: Network, settings: ServiceSettings) ->
     users = pl.DataFrame(
         [
             (*call, network.physical_stop(call.stop_id), number, call[:2] in described)
-            for number, calls in enumerate(_sharing(record, network, described))
+            for number, calls in enumerate(_sharing(record, network, described, sharing))
             for call in calls
         ],
         schema=dict.fromkeys(CALL, pl.String)
@@ -108,16 +123,18 @@ def _whole_days(regulars: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sharing(
-    record: Record, network: Network, described: dict[tuple[str, str], tuple[str, ...]]
+    record: Record,
+    network: Network,
+    described: dict[tuple[str, str], tuple[str, ...]],
+    sharing: Sharing,
 ) -> list[list[_Call]]:
     """One platform serves the calls that come by the same track or leave by the same track."""
     seen = [_Call(*ids) for ids in record.calls.select(_Call._fields).iter_rows()]
     sizes = record.calls["n_visits"].to_list()
-    bonds: dict[tuple[str | None, ...], list[_Call]] = defaultdict(list)
+    sides: list[tuple[_Call, str, str]] = []
 
     def bond(call: _Call, side: str, other: _Call) -> None:
-        here, there = map(network.physical_stop, (call.stop_id, other.stop_id))
-        bonds[here, side, there].append(call)
+        sides.append((call, side, network.physical_stop(other.stop_id)))
 
     for line, stops in described.items():
         for one, other in pairwise(
@@ -129,11 +146,16 @@ def _sharing(
         for here, side, there in ((start, "to", end), (end, "from", start)):
             if n_trains >= _USUAL_TRACK_SHARE * sizes[here] and seen[here][:2] not in described:
                 bond(seen[here], side, seen[there])
-    bonded = {call for calls in bonds.values() for call in calls}
-    for call in seen:
-        if call not in bonded:  # watched from the platform: the direction is all there is to go by
-            bonds[network.physical_stop(call.stop_id), call.direction_id].append(call)
-
+    bonded = {call for call, *_ in sides}
+    # Watched from the platform, the direction is all there is to go by.
+    sides += [(call, f"in {call.direction_id}", "") for call in seen if call not in bonded]
+    links = [(c.route_id or UNSTATED, network.physical_stop(c.stop_id), to) for c, _, to in sides]
+    groups = {route_id: route.track_group for route_id, route in network.routes.items()}
+    bonds = defaultdict(list)
+    for (call, side, _), link, name in zip(
+        sides, links, track_names(links, groups, sharing), strict=True
+    ):
+        bonds[link[1:], side, name].append(call)
     group_of = {call: [call] for calls in bonds.values() for call in calls}
     for first, *others in bonds.values():
         for other in others:

@@ -194,3 +194,13 @@ CapacityConsumed = Annotated[
         text="from_stop_id to_stop_id critical_stop_id signalling_origin",
     ),
 ]
+RoutePairs = Annotated[
+    pl.DataFrame,
+    Columns(
+        text="route_id other_route_id",
+        number="n_close expected_close n_overtakes expected_overtakes",
+        flag="is_shared",
+    ),
+]
+AtPlatforms = Annotated[pl.DataFrame, Columns(number="platform").at_least()]
+AtNamedPlatforms = Annotated[pl.DataFrame, Columns(text="routes direction_id stop_id").at_least()]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pipelines.assets import (
+    calibrated_network,
     day_verdicts,
     dwell_models,
     line_capacity,
@@ -21,6 +22,7 @@ DERIVED_ASSETS = (
     day_verdicts.ASSET,
     dwell_models.ASSET,
     observed_headways.ASSET,
+    calibrated_network.ASSET,
     line_capacity.ASSET,
 )
 ASSETS = (source_files.ASSET, *DERIVED_ASSETS)

@@ -66,7 +66,10 @@ class DerivedAsset(Asset):
             with store.transaction():
                 begin_edition(store)
                 self.build(store, config)
-                record_asset(store, self.name, self._wanted(store, config))
+                self.mark_built(store, config)
+
+    def mark_built(self, store: Store, config: Config) -> None:
+        record_asset(store, self.name, self._wanted(store, config))
 
     def _wanted(self, store: Store, config: Config) -> str:
         upstream = [asset.built_from(store) for asset in self.inputs]

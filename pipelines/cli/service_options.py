@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 
 DEFAULTS = SimulationSettings()
 DEFAULT_RECOVERY_S = round(DEFAULTS.recovery_s)

@@ -21,8 +21,10 @@ from pipelines.workspace.progress import long_step
 from pipelines.workspace.revisions import revision_of
 from warehouse.edition import edition_of
 from warehouse.store import Store
+from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
+DATA_VERSION_TAG, USER_VERSION_TAG = "dagster/data_version", "dagster/data_version_is_user_provided"
 WORKSPACE = {"workspace"}
 
 # Dagster is held to one minor version, within which these keep their form.
@@ -130,6 +132,34 @@ def _checks_on(
 @dg.asset(
     deps=[asset.name for asset in assets.DERIVED_ASSETS],
     group_name="publication",
+    code_version=revision_of("pipelines.orchestration.gate"),
+    required_resource_keys=WORKSPACE,
+)
+def gate(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+    """Keeps out unfit files, and holds new days that would move a headline figure too far."""
+    workspace: Workspace = context.resources.workspace
+    with long_step("Checking the new figures"):
+        rebuilt = steps.pass_gate(workspace)
+    store = workspace.store()
+    for asset in rebuilt:
+        found = _result(asset, store)
+        version = {DATA_VERSION_TAG: found["data_version"].value, USER_VERSION_TAG: "true"}
+        words = "Built again without what the gate set aside."
+        context.log_event(
+            dg.AssetMaterialization(asset.name, words, found["metadata"], tags=version)
+        )
+    return dg.MaterializeResult(
+        metadata={
+            "held_days": store.value(f"SELECT count(*) FROM {HELD_DAYS.name}"),
+            "headline_moves": store.value(f"SELECT count(*) FROM {HEADLINE_MOVES.name}"),
+            "built_again": ", ".join(asset.name for asset in rebuilt),
+        }
+    )
+
+
+@dg.asset(
+    deps=[gate],
+    group_name="publication",
     kinds={"duckdb"},
     code_version=revision_of("warehouse.publishing"),
     required_resource_keys=WORKSPACE,
@@ -137,7 +167,7 @@ def _checks_on(
 def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     """The read-only copy that analysts query, replaced in one step."""
     workspace: Workspace = context.resources.workspace
-    with long_step("Checking and publishing the warehouse"):
+    with long_step("Publishing the warehouse"):
         is_new = steps.publish_warehouse(workspace)
     path, findings = workspace.folder.published, attention(workspace.store())
     return dg.MaterializeResult(
@@ -170,7 +200,7 @@ def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
 def all_assets(days: dg.DailyPartitionsDefinition | None) -> list[Any]:
     """Without `days`, stop visits are one whole, which is quicker where no history is kept."""
     derived = (_derived(a, days if a is STOP_VISITS else None) for a in assets.DERIVED_ASSETS)
-    return [*RAW_ASSETS, source_files, *derived, warehouse, report]
+    return [*RAW_ASSETS, source_files, *derived, gate, warehouse, report]
 
 
 def all_checks(blocking_names: Collection[str]) -> list[dg.AssetChecksDefinition]:

@@ -1,18 +1,23 @@
-"""Whether a run is needed, and its last two steps. The caller holds the lock."""
+"""Whether a run is needed, and its last three steps. The caller holds the lock."""
 
-from pipelines.assets import DERIVED_ASSETS, run_checks
+from pipelines.assets import ASSETS, DERIVED_ASSETS, run_checks
 from pipelines.assets.attention import findings_of_run, renew_findings
 from pipelines.assets.checks import blocking_failures, store_results
+from pipelines.assets.declaration import Asset
 from pipelines.assets.findings import RUN, attention, replace_findings, stored_findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.orchestration import alerts, gate, webhook
 from pipelines.orchestration.redoing import leave_out_unfit_files
+from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
 from warehouse.access import read_published
 from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import WarehouseError
 from warehouse.publishing import is_published, is_untouched, publish
 from warehouse.purging import is_purge_due, purge
+from warehouse.store import Store
+
+_PASSED = "gate passed"  # under which the assets that it saw are recorded
 
 
 def is_up_to_date(workspace: Workspace) -> bool:
@@ -35,24 +40,49 @@ def is_up_to_date(workspace: Workspace) -> bool:
     return is_current
 
 
+def pass_gate(workspace: Workspace) -> list[Asset]:
+    """Sets aside unfit files, and days that move a figure too far. Gives what was built again."""
+    store = workspace.store()
+    _require_current(workspace)
+    before = _versions(store)
+    if edition_of(store) is None:
+        published = None
+        if is_untouched(workspace.folder):
+            with read_published(workspace.folder.root) as old:
+                published = gate.State.of(old)
+        leave_out_unfit_files(workspace)
+        gate.review(workspace, published)
+        store = workspace.store()
+        record_asset(store, _PASSED, fingerprint(_versions(store)))
+    return [a for a, old, new in zip(ASSETS, before, _versions(store), strict=True) if old != new]
+
+
+def _versions(store: Store) -> list[str | None]:
+    return [asset.built_from(store) for asset in ASSETS]
+
+
+def _require_current(workspace: Workspace, *, with_gate: bool = False) -> None:
+    """Dagster lets people materialise an asset alone, or out of order."""
+    store = workspace.store()
+    stale = [asset.name for asset in DERIVED_ASSETS if asset.is_stale(store, workspace.config)]
+    if with_gate and asset_fingerprint(store, _PASSED) != fingerprint(_versions(store)):
+        stale.append("gate")
+    if stale:
+        raise WarehouseError(
+            f"{workspace.folder.published}: not published, because {stale[0]} is out of date."
+            " Materialise all the assets."
+        )
+
+
 def publish_warehouse(workspace: Workspace) -> bool:
     """True when a new copy was published."""
     folder, config = workspace.folder, workspace.config
     store = workspace.store()
-    # Dagster lets people materialise this asset alone, or out of order.
-    if stale := [asset.name for asset in DERIVED_ASSETS if asset.is_stale(store, config)]:
-        raise WarehouseError(
-            f"{folder.published}: not published, because {stale[0]} is out of date."
-            " Materialise all the assets."
-        )
-    published, earlier = None, []
+    _require_current(workspace, with_gate=edition_of(store) is None)
+    earlier = []
     if is_untouched(folder):
         with read_published(folder.root) as old:
-            published, earlier = gate.State.of(old), attention(old)
-    if edition_of(store) is None:
-        leave_out_unfit_files(workspace)
-        gate.review(workspace, published)
-        store = workspace.store()
+            earlier = attention(old)
     results = run_checks(store, config)
     if failures := blocking_failures(results):
         raise failures[0].as_error()

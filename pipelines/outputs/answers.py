@@ -67,9 +67,39 @@ class RouteAnswer:
         return min(float(way[_FIGURE]) for way in self.ways)
 
     @property
-    def range(self) -> tuple[float, float] | None:
-        low, high = (self.least(f"{_FIGURE}_{end}") for end in ("low", "high"))
-        return None if low is None or high is None or round(low) == round(high) else (low, high)
+    def is_in_trains(self) -> bool:
+        """Nothing says how large a train is, so a number of passengers would be made up."""
+        return any(way["is_train_known"] is False for way in self.ways)
+
+    @property
+    def unit(self) -> str:
+        return "trains" if self.is_in_trains else "passengers"
+
+    def in_unit(self, passengers_per_h: float | None) -> float | None:
+        if passengers_per_h is None or not self.is_in_trains:
+            return passengers_per_h
+        return float(passengers_per_h * self.weaker["dependable_trains_per_h"] / self.dependable)
+
+    def shown(self, passengers_per_h: float | None, *, sign: bool = False) -> str:
+        return number(self.in_unit(passengers_per_h), int(self.is_in_trains), sign=sign)
+
+    @property
+    def headline(self) -> str:
+        return "at least " * bool(self.weaker["is_lower_bound"]) + self.shown(self.dependable)
+
+    @property
+    def range(self) -> tuple[str, ...]:
+        name = "dependable_trains_per_h" if self.is_in_trains else _FIGURE
+        low, high = (
+            number(self.least(f"{name}_{end}"), int(self.is_in_trains)) for end in ("low", "high")
+        )
+        return () if low == high else (low, high)
+
+    @property
+    def standard(self) -> str | None:
+        if not (tolerance_s := self.weaker["tolerance_s"]):
+            return None
+        return f"Reliable: 95% of full trains lose at most {tolerance_s:,.0f} s behind others"
 
     @cached_property
     def weaker(self) -> Row:
@@ -88,12 +118,16 @@ class RouteAnswer:
     @property
     def room(self) -> int | None:
         """Between the figures as they are printed."""
-        return None if self.demand is None else round(self.dependable) - round(self.demand)
+        if self.demand is None or self.is_in_trains:
+            return None
+        return round(self.dependable) - round(self.demand)
 
     @property
     def verdict(self) -> str:
         if (room := self.room) is None:
-            return "Demand not known"
+            return "Demand not known" if self.demand is None else "Train size not known"
+        if self.weaker["is_lower_bound"]:
+            return f"Room for at least {number(room)} more" if room > 0 else "No room is proven"
         return f"Room for {number(room)} more" if room >= 0 else f"Short by {number(-room)}"
 
     @property
@@ -104,11 +138,12 @@ class RouteAnswer:
         reach = min(self.track, self.least("reliable_passengers_per_h") or math.inf)
         trains = self.weaker["trains_available"]
         more = math.ceil(trains * reach / self.dependable - 1e-9) - trains
-        return f"Add {counted(more, 'train')}, to carry {number(reach)}"
+        verb = "run" if self.is_in_trains else "carry"
+        return f"Add {counted(more, 'train')}, to {verb} {self.shown(reach)}"
 
     @property
     def runs_out(self) -> str | None:
-        if not (outlook := self.outlook):
+        if not (outlook := self.outlook) or self.is_in_trains:
             return None
         limits = {"the dependable capacity": "dependable_year", "the track": "track_year"}
         if self.least("fleet_passengers_per_h"):
@@ -153,6 +188,11 @@ def base_answers(store: Store, capacities: Iterable[Row]) -> dict[str, RouteAnsw
         )
         for route_id in sorted(routes, key=natural)
     }
+
+
+def unit_of(answers: Iterable[RouteAnswer]) -> str:
+    """For a heading. Where routes differ, those in trains say so themselves."""
+    return "trains" if all(answer.is_in_trains for answer in answers) else "passengers"
 
 
 def fullest(answers: Iterable[RouteAnswer]) -> list[RouteAnswer]:

@@ -39,7 +39,8 @@ ROUTE_CAPACITY = View(
             *("dependable_passengers_per_h_low", "dependable_passengers_per_h_high"),
             *("dependable_limit", "reliable_passengers_per_h", "reliable_trains_per_h"),
             *("run_passengers_per_h", "observed_trains_per_h", "needed_trains_per_h"),
-            *("round_trip_s", "evidence"),
+            *("round_trip_s", "evidence", "dependable_trains_per_h", "is_lower_bound"),
+            *("tolerance_s", "is_train_known"),
         ),
     ),
 )

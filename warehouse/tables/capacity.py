@@ -22,6 +22,11 @@ _TRAIN_SHARE = Column("train_share", "DOUBLE", "Its share of the trains on the b
 _EVIDENCE = Column(
     "evidence", "VARCHAR", "The weakest input of the constraint: observed, configured or assumed"
 )
+_LOWER_BOUND = Column(
+    "is_lower_bound",
+    "BOOLEAN",
+    "True where the dependable figure rests on the trains seen, and is to be read as 'at least'",
+)
 
 
 def _seconds(name: str, description: str) -> Column:
@@ -41,7 +46,7 @@ def _estimate(name: str, description: str) -> tuple[Column, ...]:
         _seconds(f"{name}_s", description),
         _seconds(f"{name}_low_s", "Lower end of its range"),
         _seconds(f"{name}_high_s", "Upper end of that range"),
-        Column(f"{name}_origin", "VARCHAR", "observed, configured or default"),
+        Column(f"{name}_origin", "VARCHAR", fields.ORIGINS),
     )
 
 
@@ -103,7 +108,7 @@ LINE_CAPACITY = Table(
         ),
         Column("needed_trains", "INTEGER", "Trains in service on the route at needed_headway_s"),
         Column("spare_trains", "INTEGER", "Spares on top of those"),
-        Column("needed_cars", "INTEGER", "Cars in all those trains, spares included"),
+        Column("needed_cars", "INTEGER", "Cars in all those trains; null if their size is unknown"),
         Column("trains_available", "INTEGER", "Trains that today's fleet forms on the route"),
         _seconds("fleet_headway_s", "Round trip over trains available, whatever the track allows"),
         _trains("fleet_trains_per_h", "3600 over fleet_headway_s"),
@@ -124,7 +129,7 @@ LINE_CAPACITY = Table(
         _COMPUTED_AT,
         _trains(
             "reliable_trains_per_h",
-            "Most at which 95% of trips are held under tolerance_s; only where is_headline",
+            "Most at which 95% of full trains are held under tolerance_s; only where is_headline",
         ),
         _passengers(
             "reliable_passengers_per_h", "What that carries, with the dwells of full trains"
@@ -142,6 +147,16 @@ LINE_CAPACITY = Table(
         _passengers("run_passengers_per_h", "What the trains seen to run could carry"),
         _seconds(
             "needed_round_trip_s", "Mean round trip at needed_headway_s, which sizes the fleet"
+        ),
+        _trains("dependable_trains_per_h", "The full trains that carry the dependable figure"),
+        _trains("dependable_trains_per_h_low", "Lower end of its interval"),
+        _trains("dependable_trains_per_h_high", "Upper end of that interval"),
+        _LOWER_BOUND,
+        _seconds("tolerance_s", "The standard: what a reliable trip may lose behind other trains"),
+        Column(
+            "is_train_known",
+            "BOOLEAN",
+            "False where nothing says how large a train is: passengers then rest on a default one",
         ),
     ),
     key=("scenario", "dwell_source", "route_id", "direction_id"),
@@ -187,6 +202,7 @@ HEADWAY_CONSTRAINTS = Table(
         _TRAIN_SHARE.but(
             description="Share of the route's trains that pass; times are scaled by it"
         ),
+        _LOWER_BOUND.but(description="True where it was cut to let the trains seen pass"),
     ),
 )
 
@@ -254,7 +270,7 @@ CAPACITY_PARAMETERS = Table(
         Column("parameter", "VARCHAR", "Its name, which ends in its unit"),
         Column("value", "VARCHAR", "Its value, as text"),
         Column("number", "DOUBLE", "Its value, if that is a number"),
-        Column("origin", "VARCHAR", "observed, configured, inferred (an estimate) or default"),
+        Column("origin", "VARCHAR", fields.ORIGINS),
         fields.IS_SIMULATED,
     ),
     key=("scenario", "route_id", "direction_id", "parameter"),
@@ -301,6 +317,10 @@ CAPACITY_COMPUTATIONS = Table(
         Column("demand_hash", "VARCHAR", "Fingerprint of the demand in use"),
         Column("observations_hash", "VARCHAR", "Fingerprint of the other observed parameters"),
         fields.IS_SIMULATED.but(description="True when the headline rests on simulated data"),
+        Column(
+            "is_upgrade", "BOOLEAN", "True when another version of dwellcap made the one before"
+        ),
+        Column("code_hash", "VARCHAR", "Fingerprint of the code that computed it"),
     ),
     key=("computation_id",),
 )
@@ -327,7 +347,8 @@ REALITY_CHECKS = Table(
         Column(
             "quantity",
             "VARCHAR",
-            "trains_per_h, passengers_per_h, round_trip_s and trains_in_service; and where they"
+            "trains_per_h, reliable_trains_per_h, passengers_per_h, round_trip_s and"
+            " trains_in_service; and where they"
             " are stated, separation_s, operating_margin_s, berths, dwell_s, speed_kmh and"
             " trains_available",
         ),
@@ -337,6 +358,11 @@ REALITY_CHECKS = Table(
         Column("location", "VARCHAR", "Where it is refuted"),
         Column(
             "suspects", "VARCHAR", "The keys of network.toml that stand behind a refuted figure"
+        ),
+        Column(
+            "is_independent",
+            "BOOLEAN",
+            "False where the figure was made from what it is set beside; null if unobserved",
         ),
     ),
     key=("route_id", "direction_id", "quantity"),

@@ -40,3 +40,4 @@ SEVERITY = Column(
 )
 TOPIC = Column("topic", "VARCHAR", "What kind of thing it is, such as files, drift or reality")
 SUBJECT = Column("subject", "VARCHAR", "The file, route, model or check that it is about")
+ORIGINS = "observed, configured, inferred (deduced from the trains that ran) or default"

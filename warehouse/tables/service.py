@@ -401,6 +401,21 @@ CAPACITY_CONSUMED = Table(
     ),
 )
 
+OBSERVED_TRACK_SHARING = Table(
+    "observed_track_sharing",
+    "Two routes that link the same stops, and whether their times show one track or two.",
+    (
+        fields.ROUTE_ID,
+        Column("other_route_id", "VARCHAR", "The other route"),
+        Column("n_close", "INTEGER", "Pairs of their trains that came or left within 8 s"),
+        Column("expected_close", "DOUBLE", "As many as chance would give on two tracks"),
+        Column("n_overtakes", "INTEGER", "Pairs that changed their order on a link or at its ends"),
+        Column("expected_overtakes", "DOUBLE", "As many as chance would give on two tracks"),
+        Column("is_shared", "BOOLEAN", "True for one track; null where too few met to tell"),
+        _SIMULATED,
+    ),
+)
+
 SERVICE_TABLES = (
     SERVICE_COVERAGE,
     OBSERVED_ROUTE_STOPS,
@@ -419,7 +434,6 @@ SERVICE_TABLES = (
     OBSERVED_PEAKS,
     OBSERVED_PEAK_DEMAND,
     OBSERVED_PUNCTUALITY,
-    OBSERVED_MARGINS,
-    CAPACITY_CONSUMED,
+    OBSERVED_TRACK_SHARING,
 )
 RELATIONS: tuple[Relation, ...] = SERVICE_TABLES

@@ -131,7 +131,7 @@ SIMULATION_SECTIONS = Table(
 SIMULATION_HEADWAYS = Table(
     "simulation_headways",
     "Each route's shortest headway by simulation, beside the analytical one. Routes on shared"
-    " track keep their planned proportions, so the tightest of them sets the figures of all.",
+    " track keep their planned proportions, and without chance the tightest binds them all.",
     (
         *_CASE,
         fields.ROUTE_ID,
@@ -148,11 +148,13 @@ SIMULATION_HEADWAYS = Table(
         Column(
             "reliable_headway_s",
             "DOUBLE",
-            "The shortest that meets the stated reliability; null if none does, or without chance",
+            "The shortest at which full trains are reliable; null if none, or without chance",
             "s",
         ),
         *_estimate("reliability", f"{_RELIABILITY}, at reliable_headway_s"),
-        Column("bottleneck", "VARCHAR", "Where trains waited longest just below the result"),
+        Column(
+            "bottleneck", "VARCHAR", "Where trains waited longest just below the deterministic one"
+        ),
         _SIMULATED,
         Column("tolerance_s", "DOUBLE", "What a reliable trip of this route may lose", "s"),
     ),

@@ -1,4 +1,4 @@
-"""The headway constraints. A new one is a module with `uses`, and a line in CONSTRAINTS."""
+"""The headway constraints. A new one is a module with `occupations`, and a line in CONSTRAINTS."""
 
 from collections.abc import Callable, Iterable
 
@@ -8,8 +8,8 @@ from calibration.railway.occupations import (
     design_limit,
     fleet,
     junction,
+    platoon,
     ropeway,
-    single_track,
     station,
     street,
     terminal,
@@ -17,17 +17,18 @@ from calibration.railway.occupations import (
 from calibration.railway.topology import Topology
 
 FLEET = "fleet"  # the one constraint that is no property of the track
+SINGLE_TRACK, TERMINAL = "single_track", "terminal"
 SHARED_TRACK = "shared_track"  # a route's share of the tightest constraint that it shares
 
 CONSTRAINTS: dict[str, Callable[[Topology], Iterable[Occupation]]] = {
-    "station": station.uses,
-    "off_line_station": station.off_line_uses,
-    "junction": junction.uses,
-    "terminal": terminal.uses,
-    "single_track": single_track.uses,
-    "on_street": street.uses,
-    "block": block.uses,
-    "design_limit": design_limit.uses,
-    "ropeway": ropeway.uses,
-    FLEET: fleet.uses,
+    "station": station.occupations,
+    "off_line_station": station.off_line_occupations,
+    "junction": junction.occupations,
+    TERMINAL: terminal.occupations,
+    SINGLE_TRACK: platoon.occupations,
+    "on_street": street.occupations,
+    "block": block.occupations,
+    "design_limit": design_limit.occupations,
+    "ropeway": ropeway.occupations,
+    FLEET: fleet.occupations,
 }

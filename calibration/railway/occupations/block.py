@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 
 from calibration.railway.model import Line
-from calibration.railway.occupation import RUNNING, SEPARATION, Occupation, Stand, Term, margin
+from calibration.railway.occupation import (
+    RUNNING,
+    SEPARATION,
+    Occupation,
+    Stand,
+    Term,
+    arrival,
+    departure,
+    margin,
+)
 from calibration.railway.separation import braking_distance_m
 from calibration.railway.topology import At, Topology
 
@@ -42,13 +51,13 @@ def described_occupation_s(line: Line, place: int) -> float:
 
 def _occupation(line: Line, place: int) -> Term:
     seconds, call = described_occupation_s(line, place), governed_call(line, place)
-    if (factor := line.calls[call].separation_factor).origin == "observed":
-        return Term(SEPARATION, factor.times(seconds), call)
+    if (factor := line.calls[call].separation_factor).is_seen:
+        return Term(SEPARATION, factor.times(seconds))
     running = line.legs[place].running
     return Term(RUNNING, running.times(seconds / running.value))
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for track, legs in topology.tracks.items():
         for number, place in legs:
             line = topology.lines[number]
@@ -63,4 +72,8 @@ def uses(topology: Topology) -> Iterator[Occupation]:
                 place,
                 (_occupation(line, place), max(margins, key=lambda term: term.seconds.value)),
                 (Stand(ends[-line.signals.block_dwells :]),),
+                (
+                    arrival(place) if line.signals.block_dwells == 2 else departure(place),
+                    departure(place + 1),
+                ),
             )

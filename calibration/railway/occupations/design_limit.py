@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator
 
-from calibration.description.quantities import Estimate
-from calibration.railway.occupation import DESIGN, Occupation, Term
+from calibration.railway.occupation import (
+    DESIGN,
+    Occupation,
+    Term,
+    departure,
+)
 from calibration.railway.topology import At, Topology
+from calibration.sourced import exact
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for track, legs in topology.tracks.items():
         limits_s = [_limit_s(topology, at) for at in legs]
         if limit_s := max(limits_s):
             for number, place in legs:
                 location = topology.lines[number].section(place, place + 1)
-                yield Occupation(
-                    track, number, location, place, (Term(DESIGN, Estimate.exact(limit_s)),)
-                )
+                terms, leaving = (Term(DESIGN, exact(limit_s)),), departure(place)
+                yield Occupation(track, number, location, place, terms, events=(leaving, leaving))
 
 
 def _limit_s(topology: Topology, leg: At) -> float:

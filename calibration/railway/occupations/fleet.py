@@ -4,7 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from calibration.railway.occupation import LAYOVER, RUNNING, Occupation, Stand, Term
+from calibration.railway.occupation import (
+    LAYOVER,
+    RUNNING,
+    Occupation,
+    Stand,
+    Term,
+)
+from calibration.railway.occupations.platoon import forming
 from calibration.railway.occupations.terminal import turnaround
 from calibration.railway.topology import At, Topology
 
@@ -21,6 +28,9 @@ def round_trip(topology: Topology, number: int, trains: float = 1) -> Occupation
         terms += [Term(RUNNING, leg.running) for leg in legs]
         terms.append(Term(LAYOVER, line.operation.recovery_s))
         stands.append(turnaround(topology, At(way, len(legs)), 1 / trains, layover_s))
+        for wait in forming(topology, way):
+            terms += wait.terms
+            stands += wait.times(1 / trains).stands
         if inner := tuple(At(way, place) for place in range(1, len(legs))):
             stands.append(Stand(inner, line.operation.stood_share / trains, is_controlling=False))
     location = f"route {topology.lines[number].route_id}"
@@ -29,7 +39,7 @@ def round_trip(topology: Topology, number: int, trains: float = 1) -> Occupation
     )
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for number, line in enumerate(topology.lines):
         is_shuttle = line.ropeway and line.ropeway.kind == "reversible"  # `carriers` is its fleet
         trains = line.operation.trains_available

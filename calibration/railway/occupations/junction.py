@@ -5,9 +5,19 @@ from collections.abc import Iterator
 
 from calibration.description.trains import Train
 from calibration.railway.model import Turnouts
-from calibration.railway.occupation import SEPARATION, Occupation, Term, layout, margin
+from calibration.railway.occupation import (
+    SEPARATION,
+    Guess,
+    Occupation,
+    Term,
+    arrival,
+    at_stop,
+    departure,
+    layout,
+    margin,
+)
 from calibration.railway.separation import separation_at
-from calibration.railway.topology import Topology
+from calibration.railway.topology import At, Topology
 
 
 def crossing_s(train: Train, turnouts: Turnouts, line_speed_m_s: float) -> float:
@@ -18,25 +28,30 @@ def crossing_s(train: Train, turnouts: Turnouts, line_speed_m_s: float) -> float
     return clearing_s + stopping_s + turnouts.switch_s
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for platform, calls in enumerate(topology.queues):
-        is_flat = all(topology.lines[n].calls[place].has_flat_junction for n, place in calls)
+        is_flat = all(topology.lines[n].calls[place].junction.value == "flat" for n, place in calls)
         if not (is_flat and topology.has_junction(calls)):
             continue
+        is_joining = len({topology.track(At(n, place - 1)) for n, place in calls if place}) > 1
         for number, place in calls:
             line = topology.lines[number]
             speed_m_s = max(leg.speed_m_s for leg in line.legs[max(place - 1, 0) : place + 1])
             separation = separation_at(line, place)
             crossing = crossing_s(line.train, line.turnouts, speed_m_s)
+            event = arrival(place) if is_joining else departure(place)
+            flyover = Guess("a flyover", at_stop(line, place, 'junction = "grade_separated"'))
             yield Occupation(
                 platform,
                 number,
                 line.calls[place].label,
                 place,
                 (
-                    Term(SEPARATION, separation.seconds, place),
-                    layout(crossing, line.calls[place].junction_origin),
+                    Term(SEPARATION, separation.seconds),
+                    layout(crossing, line.calls[place].junction),
                     margin(line, place, beside_dwell=False),
                 ),
+                events=(event, event),
                 approach_speed_m_s=separation.approach_speed_m_s,
+                guess=flyover if line.calls[place].junction.is_assumed else None,
             )

@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 
-from calibration.description.quantities import Estimate
-from calibration.railway.occupation import DESIGN, RUNNING, Occupation, Stand, Term
+from calibration.railway.occupation import (
+    DESIGN,
+    RUNNING,
+    Occupation,
+    Stand,
+    Term,
+)
 from calibration.railway.topology import At, Topology
+from calibration.sourced import exact
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for number, line in enumerate(topology.lines):
         if (ropeway := line.ropeway) is None:
             continue
         location = line.section(0, len(line.legs))
         if ropeway.kind == "circulating" and ropeway.carrier_spacing_m:
-            spacing_s = Estimate.exact(ropeway.carrier_spacing_m / ropeway.speed_m_s)
+            spacing_s = exact(ropeway.carrier_spacing_m / ropeway.speed_m_s)
             yield Occupation(number, number, location, 0, (Term(DESIGN, spacing_s),))
             continue
         # Each carrier leaves once per two trips, and stands once per leg.

@@ -4,9 +4,20 @@ from collections.abc import Iterator
 
 from calibration.description.trains import Train
 from calibration.railway.model import Line, Signals
-from calibration.railway.occupation import RUNNING, Occupation, Stand, Term, layout, margin
+from calibration.railway.occupation import (
+    LAYOUT,
+    RUNNING,
+    Occupation,
+    Stand,
+    Term,
+    arrival,
+    departure,
+    margin,
+    turned,
+)
 from calibration.railway.occupations.terminal import turnaround
 from calibration.railway.topology import At, Topology
+from calibration.sourced import exact
 
 
 def traversal_s(
@@ -23,12 +34,12 @@ def traversal_s(
     return speed_margin * ((stations + 1) / 2 * stopping_s + cruising_s)
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for stretch, legs in enumerate(topology.single_tracks()):
         tracks = {topology.track(at) for at in legs}
         if any((to_stop, from_stop) in tracks for from_stop, to_stop in tracks):
             for number, first, last in _passages(legs):
-                yield _use(topology, stretch, number, first, last)
+                yield _passage(topology, stretch, number, first, last)
 
 
 def _passages(legs: list[At]) -> Iterator[tuple[int, int, int]]:
@@ -41,19 +52,20 @@ def _passages(legs: list[At]) -> Iterator[tuple[int, int, int]]:
             yield line, first, last
 
 
-def _use(topology: Topology, stretch: int, number: int, first: int, last: int) -> Occupation:
+def _passage(topology: Topology, stretch: int, number: int, first: int, last: int) -> Occupation:
     line = topology.lines[number]
     inner = [At(number, i) for i in range(first + 1, last) if not line.calls[i].is_skipped]
     stands = [Stand(tuple(inner), weight=2)] if inner else []
     # A train that reverses on a terminal's only track keeps the stretch until it has left.
-    for place, terminal in zip((0, len(line.legs)), line.terminals, strict=True):
-        if place in (first, last) and terminal.kind == "one_track":
-            stands.append(turnaround(topology, At(number, place), 1, terminal.needed_layover_s))
+    end, terminal = arrival(last), line.terminals[1]
+    if last == len(line.legs) and terminal.kind.value == "one_track":
+        stands.append(turnaround(topology, At(number, last), 2, terminal.needed_layover_s))
+        end = turned(last + 1)
     legs = line.legs[first:last]
     stretch_factor = _running_s(line, first, last, len(inner)) / sum(leg.run_s for leg in legs)
     terms = (
         *(Term(RUNNING, leg.running.times(stretch_factor)) for leg in legs),
-        layout(line.turnouts.switch_s, "configured"),
+        Term(LAYOUT, exact(line.turnouts.switch_s)),
         margin(line, last, beside_dwell=bool(inner)),
     )
     return Occupation(
@@ -63,6 +75,7 @@ def _use(topology: Topology, stretch: int, number: int, first: int, last: int) -
         first,
         tuple(term.times(2) for term in terms),
         tuple(stands),
+        (departure(first), end),
         is_two_way=True,
         links=last - first,
     )

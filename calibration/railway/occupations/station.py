@@ -2,42 +2,64 @@
 
 from collections.abc import Iterator
 
-from calibration.description.quantities import Estimate
-from calibration.railway.occupation import DESIGN, SEPARATION, Occupation, Stand, Term, margin
+from calibration.railway.occupation import (
+    DESIGN,
+    SEPARATION,
+    Guess,
+    Occupation,
+    Stand,
+    Term,
+    arrival,
+    at_stop,
+    departure,
+    margin,
+)
 from calibration.railway.separation import separation_at
 from calibration.railway.topology import At, Topology
+from calibration.sourced import exact
 
 # A train at the rear berth is often shut in by the one ahead, so it adds less than a whole one.
 EFFECTIVE_BERTHS = {1: 1.0, 2: 1.75}
 
 
-def uses(topology: Topology) -> Iterator[Occupation]:
+def occupations(topology: Topology) -> Iterator[Occupation]:
     for platform, at in _calls(topology, off_line=False):
         line = topology.lines[at.line]
         call, separation = line.calls[at.place], separation_at(line, at.place)
-        weight = 1 / EFFECTIVE_BERTHS[call.berths]
+        weight = 1 / EFFECTIVE_BERTHS[call.berths.value]
         terms = (
-            Term(SEPARATION, separation.seconds, at.place),  # both berths have one way in
+            Term(SEPARATION, separation.seconds),  # both berths have one way in
             margin(line, at.place, beside_dwell=not call.is_skipped).times(weight),
         )
-        stands = (Stand((at,), weight),)
+        setting = at_stop(line, at.place, "berths = 2")
+        second = Guess("a second berth", setting, 1 / EFFECTIVE_BERTHS[2])
         yield Occupation(
-            platform, at.line, call.label, at.place, terms, stands, separation.approach_speed_m_s
+            platform,
+            at.line,
+            call.label,
+            at.place,
+            terms,
+            (Stand((at,), weight),),
+            events=(arrival(at.place), departure(at.place)),
+            trains=call.berths.value,
+            approach_speed_m_s=separation.approach_speed_m_s,
+            guess=second if call.berths.is_assumed else None,
         )
 
 
-def off_line_uses(topology: Topology) -> Iterator[Occupation]:
+def off_line_occupations(topology: Topology) -> Iterator[Occupation]:
     """Trains stand clear of the running line, which they need only time to rejoin."""
     for platform, at in _calls(topology, off_line=True):
         line = topology.lines[at.line]
         separation = separation_at(line, at.place)
-        merging = Term(DESIGN, Estimate.exact(line.signals.merging_s))
+        merging = Term(DESIGN, exact(line.signals.merging_s))
         yield Occupation(
             platform,
             at.line,
             line.calls[at.place].label,
             at.place,
-            (Term(SEPARATION, separation.seconds, at.place), merging),
+            (Term(SEPARATION, separation.seconds), merging),
+            events=(departure(at.place), departure(at.place)),
             approach_speed_m_s=separation.approach_speed_m_s,
         )
 
@@ -53,4 +75,4 @@ def _calls(topology: Topology, off_line: bool) -> Iterator[tuple[int, At]]:
 
 
 def _runs_on(topology: Topology, at: At) -> bool:
-    return topology.is_through(at) or topology.lines[at.line].terminals[at.place > 0].kind == "loop"
+    return topology.is_through(at) or topology.lines[at.line].terminals[at.place > 0].is_loop

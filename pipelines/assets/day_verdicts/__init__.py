@@ -2,11 +2,14 @@
 
 from pipelines.assets import source_files, stop_visits
 from pipelines.assets.day_verdicts.attention import findings
+from pipelines.assets.day_verdicts.days import used_day_fingerprints
 from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS, HELD_DAYS
+
+__all__ = ["ASSET", "used_day_fingerprints"]
 
 
 def _build(store: Store, config: Config) -> None:

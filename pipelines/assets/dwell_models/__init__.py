@@ -1,5 +1,7 @@
 """From stop visits to a versioned dwell model."""
 
+from typing import TYPE_CHECKING
+
 from pipelines.assets import day_verdicts, stop_visits
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import DerivedAsset
@@ -11,6 +13,9 @@ from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import dwell
 
+if TYPE_CHECKING:
+    from pipelines.assets.dwell_models.stored import StoredModel as StoredModel
+
 _PLOTTED = (
     *("model_id", "form", "is_simulated", "n_visits", "cv_mae_s", "cv_bias_s", "tcrp_mae_s"),
     *("coverage_p10_p90", "coverage_p975"),
@@ -21,6 +26,14 @@ def _build(store: Store, config: Config) -> None:
     from pipelines.assets.dwell_models.building import build_models
 
     build_models(store, config, ASSET.revision)
+
+
+def current_model(store: Store | None) -> "StoredModel":
+    """The published equations, until one is fitted."""
+    from calibration.dwell.stated_laws import tcrp13_law
+    from pipelines.assets.dwell_models.stored import StoredModel, load_model
+
+    return load_model(store) if store else StoredModel(tcrp13_law())
 
 
 def _describe(store: Store) -> Metadata:

@@ -17,7 +17,7 @@ def store_trains(store: Store, network: Network, visits: pl.DataFrame | None) ->
     routes = []
     for route_id in dict.fromkeys([None, *by_route, *network.routes]):
         train = train_in_service(network, route_id)
-        stand_in = by_route.get(None) if train.doors_origin == "default" else None
+        stand_in = by_route.get(None) if train.car_doors.origin == "default" else None
         routes.append({**(by_route.get(route_id) or stand_in or _row(train)), "route_id": route_id})
     store.replace(DWELL_TRAINS, routes)
     types = {name: _row(train_in_service(network, vehicle_type=name)) for name in network.vehicles}

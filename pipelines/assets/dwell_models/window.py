@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from calibration.dwell.basis import Basis, Tally
 from calibration.dwell.schemas import TimedVisits
-from pipelines.assets.day_verdicts.days import used_day_fingerprints
+from pipelines.assets.day_verdicts import used_day_fingerprints
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint
 from warehouse.queries import sql
 from warehouse.store import Store

@@ -1,6 +1,7 @@
 """From the network, the observed service and the dwell model to headways and capacity."""
 
 from pipelines.assets import (
+    calibrated_network,
     day_verdicts,
     dwell_models,
     observed_headways,
@@ -20,7 +21,7 @@ from warehouse.tables import capacity
 def _build(store: Store, config: Config) -> None:
     from pipelines.assets.line_capacity.building import build_capacity
 
-    build_capacity(store, config)
+    build_capacity(store, config, ASSET.revision)
 
 
 ASSET = DerivedAsset(
@@ -32,6 +33,7 @@ ASSET = DerivedAsset(
         day_verdicts.ASSET,
         dwell_models.ASSET,
         observed_headways.ASSET,
+        calibrated_network.ASSET,
     ),
     settings=("network", "calibration", "visits.service.clear_share", *stop_visits.EXCLUDED_DAYS),
     checks=CHECKS,

@@ -28,10 +28,12 @@ from warehouse.tables.runs import FINDINGS
 _NOT_SIMULATED = {n: None for n in tables.LINE_CAPACITY.column_names if n.startswith("dependable")}
 
 
-def build_capacity(store: Store, config: Config) -> None:
+def build_capacity(store: Store, config: Config, revision: str) -> None:
     study = Study(store, config)
     scenarios = [study.scenario(name) for name in study.scenario_names]
-    computation = computation_row(store, study, scenarios) | {"computed_at": datetime.now(UTC)}
+    computation = computation_row(store, study, scenarios, revision) | {
+        "computed_at": datetime.now(UTC)
+    }
     results = _results(study, scenarios, computation)
     store_plans(store, study, scenarios, results)
     in_base = pl.col("scenario") == scenarios[0].name
@@ -92,7 +94,7 @@ def _results(
             if is_headline and number == 1:
                 checks = list(reality_checks(constraints, law, capacity, study.evidence))
                 add(tables.REALITY_CHECKS, (check._asdict() for check in checks))
-                found = [*notes.of_results(scenario, capacity, checks), *found]
+                found = [*notes.of_results(constraints, capacity, checks), *found]
             elif is_headline:
                 found = [*notes.of_plans(scenario, capacity), *found]
         add(FINDINGS, finding_rows(found, COMPUTATION, stamps["computation_id"], scenario.name))

@@ -10,10 +10,13 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_NAMED = 3
+_HAS_NEW_FILES = """
+    SELECT count(*) FROM (SELECT 1 FROM source_files GROUP BY content_hash HAVING min(read_at) > ?)
+"""
 _OF_DEMAND = ("demand", "demand_period", "peak_hour", "ticket_correction")
 
 
-def computation_row(store: Store, study: Study, scenarios: Sequence[Railway]) -> Row:
+def computation_row(store: Store, study: Study, scenarios: Sequence[Railway], revision: str) -> Row:
     """The next row of capacity_computations, less its time."""
     row: Row = {
         "computation_id": 1,
@@ -24,22 +27,31 @@ def computation_row(store: Store, study: Study, scenarios: Sequence[Railway]) ->
         "dwell_source": study.best_source,
         "is_simulated": study.is_simulated(scenarios[0], study.best_source),
         "change": "first computation",
+        "code_hash": revision,
         **_hashes(study, scenarios),
     }
     for last in store.rows(sql("capacity/last_computation")):
         differs = {name for name in row if row[name] != last[name]}
         has_local = "local" in (row["dwell_source"], last["dwell_source"])
+        settings = _changed_settings(store, last, scenarios[0])
+        if is_upgrade := "code_hash" in differs:  # other code gives the same inputs other hashes
+            differs -= set() if settings else {"settings_hash"}
+            differs -= (
+                set() if store.value(_HAS_NEW_FILES, [last["computed_at"]]) else {"evidence_hash"}
+            )
         news = {
+            "is_upgrade": is_upgrade,
             "has_new_coefficients": has_local and "model_id" in differs,
             "has_new_demand": {"evidence_hash", "demand_hash"} <= differs,
             "has_new_observations": {"evidence_hash", "observations_hash"} <= differs,
             "has_new_settings": "settings_hash" in differs,
         }
         words = (
+            "an upgrade of dwellcap",
             "new dwell coefficients",
             "new demand",
             "new observations of the service",
-            f"new settings{_changed_settings(store, last, scenarios[0])}",
+            f"new settings{settings}",
         )
         change = ", ".join(
             text for text, is_new in zip(words, news.values(), strict=True) if is_new
@@ -60,7 +72,7 @@ def _hashes(study: Study, scenarios: Sequence[Railway]) -> Row:
         (line.key, name, f"{given.value:.6g}" if isinstance(given.value, float) else given.value)
         for line in lines
         for name, given in line.parameters.items()
-        if given.origin == "observed" and name not in _OF_DEMAND
+        if given.is_seen and name not in _OF_DEMAND
     }
     return {
         "settings_hash": fingerprint(study.network),

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
 from calibration.description.defaults import TOLERANCE_S
@@ -23,6 +24,8 @@ OVER_CAPACITY = (
 _REFUTED = {
     "trains_per_h": "{observed:.1f} trains an hour were seen{at}, and the figures allow only"
     " {computed:.1f}",
+    "reliable_trains_per_h": "{observed:.1f} trains an hour were seen, and only {computed:.1f}"
+    " count as reliable",
     "passengers_per_h": "{observed:,.0f} passengers an hour were carried, and the figures allow"
     " only {computed:,.0f}",
     "round_trip_s": "a round trip was seen to take {observed:,.0f} s, and the figures give"
@@ -42,9 +45,10 @@ _REFUTED = {
 
 
 def of_results(
-    scenario: Railway, capacity: Capacity, checks: Sequence[RealityCheck]
+    constraints: ConstraintSet, capacity: Capacity, checks: Sequence[RealityCheck]
 ) -> Iterator[Finding]:
     """For the base scenario, the gravest first."""
+    scenario = constraints.routes
     yield from _refutations(checks)
     yield from of_plans(scenario, capacity)
     yield from _shortfalls(capacity)
@@ -58,7 +62,7 @@ def of_results(
             INPUTS["dwell_of_full_trains"][1],
         )
     yield from _reliability(scenario, capacity)
-    yield from _reliable_below_seen(capacity, checks)
+    yield from _guesses(constraints)
     yield from _next_measurements(capacity)
     yield from _recognised(scenario)
 
@@ -116,7 +120,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
     found = {
         route_id: finding
         for route_id, ways in _by_route(capacity).items()
-        if (finding := _shortfall(ways))
+        if ways[0].is_train_known and (finding := _shortfall(ways))
     }
     if len(found) > MOST_SHORTFALLS:
         named = some_routes(found)
@@ -138,7 +142,7 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
         return busier.shortfall.after(fleet)
     if demand > min(way.passengers_per_h for way in ways) + 0.5:
         return found(fleet + OVER_CAPACITY)
-    if demand > (reliable := busier.reliable_passengers_per_h or math.inf):
+    if demand > (reliable := busier.reliable_passengers_per_h or math.inf) + 0.5:
         return found(
             f"{fleet}The track can take the demand of {demand:,.0f} an hour, but only"
             f" {reliable:,.0f} without trains queueing.",
@@ -148,16 +152,16 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
 
 
 def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
-    lenient = [li for li in scenario.lines if li.parameters["tolerance_s"].origin == "observed"]
+    lenient = [li for li in scenario.lines if li.operation.tolerance_s.is_inferred]
     if named := some_routes(line.route_id for line in lenient):
-        most_s = max(line.operation.tolerance_s for line in lenient)
+        most_s = max(line.operation.tolerance_s.value for line in lenient)
         yield Finding(
             "warning",
             "reliability.lenient",
             named,
-            f"On {named}, today's trains are so frequent that simulated trips lose up to"
-            f" {most_s:,.0f} s behind each other, where {TOLERANCE_S:g} s counts as reliable."
-            " There, reliable is taken to mean no worse than today.",
+            f"On {named}, full trains on today's timetable would lose up to {most_s:,.0f} s behind"
+            f" each other, where {TOLERANCE_S:g} s counts as reliable. There, reliable means no"
+            " worse than that, and the figure only repeats the trains seen.",
             "State your own standard as `tolerance_s` under [service].",
         )
     unknown = (line.route_id for line in capacity.lines if line.reliable_trains_per_h is None)
@@ -171,22 +175,22 @@ def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
         )
 
 
-def _reliable_below_seen(capacity: Capacity, checks: Sequence[RealityCheck]) -> Iterator[Finding]:
-    reliable = {(li.route_id, li.direction_id): li.reliable_trains_per_h for li in capacity.lines}
-    below = (
-        check.route_id
-        for check in checks
-        if (check.quantity, check.verdict) == ("trains_per_h", "agrees")
-        and (reliable[check[:2]] or math.inf) < (1 - NOTABLE_SHARE) * (check.observed or 0)
-    )
-    if named := some_routes(below):
+def _guesses(constraints: ConstraintSet) -> Iterator[Finding]:
+    """Where the trains seen came closer than the assumed layout allows, even with no margin."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for uses, bounds in zip(constraints.resources, constraints.bounds, strict=True):
+        if any(min(bound.assumed_share, bound.whole_share) < 1 for bound in bounds):
+            for use in uses:
+                if use.guess:
+                    found[use.guess.words][use.location] = use.guess.setting
+    for words, settings in found.items():
         yield Finding(
             "warning",
-            "reliability.below_seen",
-            named,
-            f"On {named}, more trains were seen than the reliable figure, so dependable capacity"
-            " may be too low.",
-            "Check `tolerance_s`, and state `planned_headway_s` for routes that share track.",
+            "calibration.layout",
+            some(list(settings)),
+            f"At {some(list(settings))}, trains came closer than the assumed layout allows. There"
+            f" may be {words}, so capacity there is only known to be at least what ran.",
+            f"If so, state {next(iter(settings.values()))}{', and so on' * (len(settings) > 1)}.",
         )
 
 
@@ -221,9 +225,7 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
 def _recognised(scenario: Railway) -> Iterator[Finding]:
     """What was taken from the trains seen, where the user may know better."""
     lines = scenario.lines
-    on_sight = (
-        li.route_id for li in lines if li.parameters["system"][:2] == ("on_sight", "observed")
-    )
+    on_sight = (li.route_id for li in lines if li.parameters["system"].is_inferred)
     if named := some_routes(on_sight):
         yield Finding(
             "note",
@@ -233,14 +235,14 @@ def _recognised(scenario: Railway) -> Iterator[Finding]:
             " run on sight.",
             "State `system` under [signalling] if they do not.",
         )
-    double = [
-        call.label for line in lines for call in line.calls if call.berths_origin == "observed"
-    ]
+    calls = [call for line in lines for call in line.calls if call.berths.is_seen]
+    double = [call.label for call in calls if not call.berths.is_inferred]
+    others = " So are the other stops of lines where most have two." * (len(double) < len(calls))
     if stops := some(list(dict.fromkeys(double))):
         yield Finding(
             "warning",
             "calibration.berths",
             "berths",
-            f"Two trains were seen at once at {stops}, which are taken to have two berths.",
+            f"Two trains were seen at once at {stops}, which are taken to have two berths.{others}",
             "If it is the clocks that disagree, state `berths` = 1 under [track].",
         )

@@ -39,8 +39,8 @@ _OF_A_ROPEWAY = {"demand", "car_capacity", "doors_per_car", "peak_hour_factor"}
 
 
 def default_inputs(line: Line, of_model: Sequence[str]) -> str | None:
-    defaults = {name for name, given in line.parameters.items() if given.origin == "default"}
-    if all(call.separation_factor.origin == "observed" for call in line.calls):
+    defaults = {name for name, given in line.parameters.items() if given.is_assumed}
+    if all(call.separation_factor.is_seen for call in line.calls):
         # The gaps seen stand in for all of these.
         defaults -= {"system", "acceleration_m_s2", "braking_m_s2"}
     if line.ropeway:
@@ -88,7 +88,7 @@ def contribution_rows(capacity: Capacity) -> Iterator[Row]:
 
 def parameter_rows(scenario: Railway) -> Iterator[Row]:
     for line in scenario.lines:
-        for name, (value, origin, is_simulated) in sorted(line.parameters.items()):
+        for name, (value, _, _, origin, is_simulated) in sorted(line.parameters.items()):
             yield {
                 "route_id": line.route_id,
                 "direction_id": line.direction_id,

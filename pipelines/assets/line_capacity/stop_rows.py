@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.description.network import LineKey
-from calibration.description.quantities import Estimate
 from calibration.description.trains import KMH
-from calibration.railway.model import Line, Railway
+from calibration.railway.model import Call, Line, Railway
+from calibration.railway.occupation import MARGIN, SEPARATION, Term
 from calibration.railway.separation import separation_at
 from calibration.railway.topology import At, Topology
 from pipelines.assets.line_capacity.rows import Row
@@ -43,17 +43,17 @@ def _stop(topology: Topology, users: Sequence[At]) -> Row:
         "distance_m": sum(leg.length_m for leg in pattern.legs[:position]),
         "is_skipped": not calling,
         "is_stand_in": call.is_unseen,
-        "berths": call.berths,
+        "berths": call.berths.value,
         "branch": pattern.pattern or None,
         "train_share": sum(other.share for other in calling),
-        **_estimate("margin", call.margin_s),
+        **_estimate(Term(MARGIN, call.margin_s), call),
         **_platform(topology, users[0]),
     }
     if not pattern.ropeway:
-        row |= _estimate("separation", separation_at(pattern, position).seconds)
+        row |= _estimate(Term(SEPARATION, separation_at(pattern, position).seconds), call)
     for leg in pattern.legs[position : position + 1]:
-        row |= {"length_origin": leg.length_origin, "speed_kmh": leg.speed_m_s / KMH}
-        row |= {"run_s": leg.run_s, "run_origin": leg.run_origin, "run_source": leg.run_source}
+        row |= {"length_origin": leg.length.origin, "speed_kmh": leg.speed_m_s / KMH}
+        row |= {"run_s": leg.run_s, "run_origin": leg.running.origin, "run_source": leg.run_source}
     return row
 
 
@@ -70,9 +70,10 @@ def _passengers(line: Line, place: int) -> Row:
     return row
 
 
-def _estimate(name: str, seconds: Estimate) -> Row:
+def _estimate(term: Term, call: Call) -> Row:
+    name, seconds = term.within(bound) if (bound := call.bounds.get("station")) else term
     ends = ("s", "low_s", "high_s", "origin")
-    return {f"{name}_{end}": value for end, value in zip(ends, seconds, strict=True)}
+    return {f"{name}_{end}": value for end, value in zip(ends, seconds, strict=False)}
 
 
 def _platform(topology: Topology, at: At) -> Row:

@@ -1,10 +1,11 @@
 """The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from calibration.capacity.analysis import analyse, shortest_headways_s
+from calibration.capacity.analysis import analyse
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
 from calibration.capacity.results import Capacity
@@ -14,14 +15,13 @@ from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.finding import Finding
 from calibration.operations.headways import groups_of, route_ids
-from calibration.operations.reliable import reliable_headways_s
 from calibration.railway.model import Railway
-from calibration.service.evidence import Evidence
-from pipelines.assets.dwell_models.stored import StoredModel, load_model
-from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
-from pipelines.assets.observed_headways.evidence import load_evidence
+from pipelines.assets import calibrated_network, dwell_models
 from pipelines.workspace.config import Config
 from warehouse.store import Store
+
+if TYPE_CHECKING:
+    from pipelines.assets.dwell_models import StoredModel
 
 MOST_NAMED = 5
 
@@ -30,12 +30,13 @@ class Study:
     """Reads the store once, and may outlive it. With no store, nothing has been observed."""
 
     def __init__(
-        self, store: Store | None, config: Config, model: StoredModel | None = None
+        self, store: Store | None, config: Config, model: "StoredModel | None" = None
     ) -> None:
         self.network = config.network
         self.scenario_names = scenario_names(self.network)
-        self.evidence = load_evidence(store, config) if store else Evidence()
-        model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
+        calibrated = calibrated_network.load_network(store, config)
+        self.evidence, self.scenario = calibrated.evidence, calibrated.scenario
+        model = model or dwell_models.current_model(store)
         self.model_id = model.model_id
         self.is_model_simulated = model.is_local and model.is_simulated
         # By dwell source. None is each line's assigned dwell.
@@ -43,11 +44,6 @@ class Study:
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
         self.best_source = next(iter(self.laws))
         self._model = model
-        best_law = model.law if model.is_local else tcrp13_law()
-        calibrated = CalibratedNetwork(self.network, self.evidence, best_law)
-        if self.evidence.lines:
-            calibrated.learn_tolerances()
-        self.scenario = calibrated.scenario
         is_stated = "lost_time_s" in config.calibration.model_fields_set
         self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
@@ -62,10 +58,7 @@ class Study:
             self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
         lost_s = _unmeasured_s(self._model) if self.model_defaults(dwell_source) else 0.0
         source = DwellSource(law, dwell_source == "local", self._draws[key], lost_s)
-        if not with_reliable:
-            return analyse(constraints, source, uncertainty)
-        reliable_s = reliable_headways_s(scenario, law, shortest_headways_s(constraints, law))
-        return analyse(constraints, source, uncertainty, reliable_s)
+        return analyse(constraints, source, uncertainty, with_reliable=with_reliable)
 
     def model_findings(self, scenario: Railway) -> list[Finding]:
         is_used = self._model.is_local and scenario.lines
@@ -89,13 +82,13 @@ class Study:
         return bool(self.simulated_routes(scenario, dwell_source))
 
 
-def _unmeasured_s(model: StoredModel) -> float:
+def _unmeasured_s(model: "StoredModel") -> float:
     """The lost time that a model of door-open time adds, unless it was observed."""
     added_s = max(equation.added_s for equation in model.law.equations.values())
     return 0.0 if "lost_time_s" in model.observed else added_s
 
 
-def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]:
+def _model_notes(model: "StoredModel", routes: Sequence[str]) -> Iterator[Finding]:
     """What the local model leaves to assumption, and capacity therefore too."""
     if added_s := _unmeasured_s(model):
         yield Finding.of_model(
@@ -129,7 +122,7 @@ def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]
         )
 
 
-def _covariate_notes(model: StoredModel, scenario: Railway) -> Iterator[Finding]:
+def _covariate_notes(model: "StoredModel", scenario: Railway) -> Iterator[Finding]:
     """The stated covariates that the model cannot answer for."""
     known = [each for equation in model.law.equations.values() for each in equation.covariates]
     for name, word in sorted(

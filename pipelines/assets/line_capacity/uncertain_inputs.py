@@ -23,6 +23,10 @@ INPUTS = {
         "the dwell of full trains",
         "Add counts with dwell times from the fullest trains.",
     ),
+    "spread": (
+        "how much dwells and running times vary",
+        "Add counts with dwell times from the fullest trains.",
+    ),
     "lost_time": (
         "the time that trains stand with their doors shut",
         "Log when the wheels stop and move, or state `lost_time_s`.",

@@ -1,12 +1,9 @@
 """Measures the service over the latest days, and stores it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
-from calibration.capacity.compression import capacity_consumed
-from calibration.capacity.margins import margins, separations
-from calibration.railway.model import Railway
 from calibration.service import running, stops
 from calibration.service.completeness import (
     complete,
@@ -22,10 +19,9 @@ from calibration.service.peak_hours import daily_peaks, hourly_flows
 from calibration.service.peaks import typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, at_timing_points, record_of
+from calibration.service.schemas import RoutePairs
 from calibration.service.spacing import spacings
-from pipelines.assets.dwell_models.stored import load_model
-from pipelines.assets.observed_headways.calibrated_network import CalibratedNetwork
-from pipelines.assets.observed_headways.evidence import load_evidence
+from calibration.service.track_sharing import route_pairs, sharing_of
 from pipelines.assets.observed_headways.window import recent_visits
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
@@ -36,32 +32,31 @@ Results = Iterator[tuple[Table, pl.DataFrame]]
 
 
 def build_service(store: Store, config: Config) -> None:
-    network, settings = config.network, config.visits.service
     for table in tables.SERVICE_TABLES:
         store.execute(f"DELETE FROM {table.name}")
-    records = {}
     for is_simulated in (False, True):
-        visits = recent_visits(store, config, is_simulated=is_simulated)
-        if not visits.is_empty() and visits["is_in_service"].any():
-            record = with_completeness(record_of(visits, network), settings)
-            platforms = platforms_of(record, network, settings)
-            records[is_simulated] = record, platforms
-            _store(store, _headways(record, platforms, config), is_simulated)
+        for record, pairs, platforms in records(store, config, is_simulated):
             lost_s = running.lost_time_s(record, config.calibration.lost_time_s)
-            _store(store, _along_lines(record, config, lost_s), is_simulated)
-            _store(store, _spacings(record, platforms, config, lost_s), is_simulated)
-    if any(platforms.visits["dwell_s"].count() for _, platforms in records.values()):
-        # The separations are those of `line_capacity`, which rest on the stops just stored.
-        scenario = CalibratedNetwork(
-            network, load_evidence(store, config), load_model(store).law
-        ).scenario()
-        for is_simulated, (record, platforms) in records.items():
-            _store(store, _room_left(record, platforms, scenario), is_simulated)
+            results = (
+                (tables.OBSERVED_TRACK_SHARING, pairs),
+                *_headways(record, platforms, config),
+                *_along_lines(record, config, lost_s),
+                *_spacings(record, platforms, config, lost_s),
+            )
+            for table, rows in results:
+                store.append(table, rows.with_columns(is_simulated=is_simulated))
 
 
-def _store(store: Store, results: Iterable[tuple[Table, pl.DataFrame]], is_simulated: bool) -> None:
-    for table, rows in results:
-        store.append(table, rows.with_columns(is_simulated=is_simulated))
+def records(
+    store: Store, config: Config, is_simulated: bool
+) -> Iterator[tuple[Record, RoutePairs, Platforms]]:
+    """The latest days, the routes that met, and their platforms. Nothing if no train served."""
+    network, settings = config.network, config.visits.service
+    visits = recent_visits(store, config, is_simulated=is_simulated)
+    if not visits.is_empty() and visits["is_in_service"].any():
+        record = with_completeness(record_of(visits, network), settings)
+        pairs = route_pairs(record)
+        yield record, pairs, platforms_of(record, network, settings, sharing_of(pairs))
 
 
 def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
@@ -76,7 +71,7 @@ def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
     shared = platforms.names.filter("is_shared")["platform"].implode()
     served = platforms.visits.filter(is_served, pl.col("platform").is_in(shared))
     figures = headway_figures(gaps_at(served, "platform"), "platform", settings)
-    yield tables.OBSERVED_SHARED_HEADWAYS, _at_platforms(figures, platforms)
+    yield tables.OBSERVED_SHARED_HEADWAYS, platforms.named(figures)
 
     visit = ["service_date", "visit_number"]
     trains = own.select(*visit, "headway_s").join(
@@ -125,18 +120,6 @@ def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
     yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)
 
 
-def _room_left(record: Record, platforms: Platforms, scenario: Railway) -> Results:
-    least = separations(record, platforms, scenario)
-    yield tables.OBSERVED_MARGINS, _at_platforms(margins(platforms, least), platforms)
-    consumed = _at_platforms(capacity_consumed(platforms, least), platforms)
-    yield tables.CAPACITY_CONSUMED, consumed.drop("stop_id")
-
-
 def _with_peak_stop(rows: pl.DataFrame, record: Record) -> pl.DataFrame:
     stop_ids = record.calls["stop_id"].gather(rows["call"])
     return record.named(rows.with_columns(peak_stop_id=stop_ids).drop("call"))
-
-
-def _at_platforms(rows: pl.DataFrame, platforms: Platforms) -> pl.DataFrame:
-    named = rows.join(platforms.names, on="platform", maintain_order="left")
-    return named.drop("platform", "is_shared")

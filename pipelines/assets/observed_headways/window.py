@@ -56,7 +56,7 @@ def _with_doubled_days(
 def _with_capacity_origin(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
     kinds = visits.select("route_id", "vehicle_type").unique()
     are_default = [
-        train_in_service(network, route_id, None, vehicle_type).capacity_origin == "default"
+        train_in_service(network, route_id, None, vehicle_type).places.is_assumed
         for route_id, vehicle_type in kinds.iter_rows()
     ]
     known = kinds.with_columns(is_capacity_default=pl.Series(are_default, dtype=pl.Boolean))

@@ -1,5 +1,7 @@
 """Stop visits, from the rows of every loaded file."""
 
+from typing import TYPE_CHECKING
+
 from pipelines.assets import source_files
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import DerivedAsset, settings_at
@@ -10,6 +12,9 @@ from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.visits import DAILY_TABLES, NAMES
+
+if TYPE_CHECKING:
+    from calibration.description.names import Names
 
 _TRAIN = ("mode", "vehicle", "cars")
 _ROUTE = ("name", "aliases", "stops", "return_stops", "patterns", "directions", "ropeway", *_TRAIN)
@@ -40,6 +45,13 @@ def _build(store: Store, config: Config) -> None:
 
     basis = ASSET.revision, settings_at(config, _OF_EVERY_DAY)
     refresh_visits(store, config, basis)
+
+
+def known_names(store: Store, config: Config) -> "Names":
+    """Every spelling of a route, direction or stop, as described or as met in the files."""
+    from pipelines.assets.stop_visits.stored_names import load_names
+
+    return load_names(store, config.network)
 
 
 def _describe(store: Store) -> Metadata:

@@ -64,11 +64,11 @@ def _described(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
             (
                 train.vehicle_type,
                 train.cars,
-                train.doors_per_car,
+                train.car_doors.value,
                 train.seats / train.cars,
                 train.capacity / train.cars,
-                train.doors_origin == "default",
-                train.capacity_origin == "default",
+                train.car_doors.origin == "default",
+                train.places.origin == "default",
             )
             for train in trains
         ],

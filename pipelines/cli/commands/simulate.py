@@ -84,8 +84,8 @@ def command(
         track_faults,
     )
     from calibration.operations.service import Service
-    from calibration.operations.settings import SimulationSettings
     from calibration.railway.resolution import NOMINAL_HEADWAY_S
+    from calibration.simulation_settings import SimulationSettings
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.csv_text import CsvWriter
     from pipelines.outputs.simulation.case import load_case

@@ -100,6 +100,7 @@ class Card:
 
     name: str
     dependable: str
+    unit: str
     against: str
     verdict: str
     mood: Literal["short", "room", "unknown"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
-from pipelines.outputs.answers import RouteAnswer, Row, cars_words
+from pipelines.outputs.answers import RouteAnswer, Row, cars_words, unit_of
 from pipelines.outputs.formatting import (
     counted,
     limit,
@@ -11,7 +11,6 @@ from pipelines.outputs.formatting import (
     percent,
     sentence,
     short_limit,
-    span,
 )
 from pipelines.outputs.report.blocks import Card, Figure, Key
 from pipelines.outputs.report.changes import Changes
@@ -41,7 +40,8 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
     }
     return Card(
         name=subject.route_name(answer.route_id),
-        dependable=number(answer.dependable),
+        dependable=answer.headline,
+        unit=answer.unit,
         against=f", against {kind} demand of {number(answer.demand)}" * (answer.room is not None),
         verdict=answer.verdict,
         mood="unknown" if answer.room is None else "room" if answer.room >= 0 else "short",
@@ -57,16 +57,17 @@ def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[s
     marks = "†" * bool(best["condition"]) + "*" * best["is_published_effect"] if best else ""
     return {
         "Route": subject.route_name(answer.route_id),
-        "Dependable": number(answer.dependable),
-        "Range": "–".join(map(number, answer.range or ())),
+        "Dependable": answer.headline
+        + " trains" * (answer.unit != unit_of(subject.answers.values())),
+        "Range": "–".join(answer.range),
         "Demand": number(answer.demand),
         "Room": number(answer.room, sign=True),
-        "Change": number(changes.step(answer), sign=True),
+        "Change": answer.shown(changes.step(answer), sign=True),
         "Held by": _HELD_BY.get(answer.held_by, "Track"),
         "Bottleneck": place,
         "Best next measure": answer.more_trains
         or (
-            f"{best['measure']}{marks} ({number(best['gain_passengers_per_h'], sign=True)})"
+            f"{best['measure']}{marks} ({answer.shown(best['gain_passengers_per_h'], sign=True)})"
             if best
             else ""
         ),
@@ -80,18 +81,21 @@ def _limit(answer: RouteAnswer) -> str:
     place = limit(cause, location, row["shared_with"] if is_same else None)
     if answer.held_by == "track":
         return sentence(place)
-    first = (
-        f"The fleet of {counted(answer.weaker['trains_available'], 'train')}."
-        if answer.held_by == "fleet"
-        else "More trains would queue."
+    if answer.held_by == "fleet":
+        fleet = counted(answer.weaker["trains_available"], "train")
+        return f"The fleet of {fleet}. The bottleneck is {place}."
+    verb = "may" if answer.weaker["is_lower_bound"] else "would"
+    return (
+        f"More trains {verb} queue. The bottleneck is {place}. {sentence(answer.standard)}".strip()
     )
-    return f"{first} The bottleneck is {place}."
 
 
 def _sureness(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
     way = answer.weaker
+    if way["is_lower_bound"]:
+        yield "It rests on the trains that ran."
     if answer.range:
-        yield f"{span(*answer.range)}, with {percent(way['interval_level'])} confidence."
+        yield f"{' to '.join(answer.range)}, with {percent(way['interval_level'])} confidence."
     doubts = subject.by_line(CAPACITY_UNCERTAINTY)[way["route_id"], way["direction_id"]]
     own = (row for row in doubts if row["scenario"] == way["scenario"] and row["share_of_doubt"])
     if answer.range and (most := max(own, key=_share, default=None)):
@@ -109,7 +113,7 @@ def _next(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
         yield f"{answer.more_trains}.{' After that:' * bool(answer.levers)}"
     for best in answer.levers[:1]:
         condition = f", if {best['condition']}" if best["condition"] else ""
-        gain = f"the track would allow {number(best['gain_passengers_per_h'])} more"
+        gain = f"the track would allow {answer.shown(best['gain_passengers_per_h'])} more"
         source = " (a published effect)" * best["is_published_effect"]
         yield (
             f"{best['measure']}{condition}: {gain} {cars_words(best['extra_cars'])}".rstrip()
@@ -132,9 +136,10 @@ def _chart(subject: Subject, answer: RouteAnswer) -> Figure:
     figures = [
         *((*each, _LEAST if name == answer.held_by else _ALLOWS) for name, each in limits.items()),
         (run_label, run, _RUN),
-        ("Needed", answer.demand, _NEEDED),
+        *[("Needed", answer.demand, _NEEDED)] * (not answer.is_in_trains),
     ]
     bars = [
-        Bar(label, [Mark(key, per_h)], number(per_h) or "unknown") for label, per_h, key in figures
+        Bar(label, [Mark(key, answer.in_unit(per_h))], answer.shown(per_h) or "unknown")
+        for label, per_h, key in figures
     ]
-    return bar_chart("", axis_for("Passengers an hour", bars), bars)
+    return bar_chart("", axis_for(f"{answer.unit.capitalize()} an hour", bars), bars)

@@ -26,7 +26,9 @@ class Changes:
     @property
     def _why(self) -> str:
         latest = self._latest
-        has_news = any(latest[name] for name in latest if name.startswith("has_new_"))
+        has_news = any(
+            latest[name] for name in latest if name.startswith(("has_new_", "is_upgrade"))
+        )
         return f"after {latest['change']}" if has_news else "with no new model, demand or settings"
 
     def step(self, answer: RouteAnswer) -> int | None:
@@ -39,7 +41,7 @@ class Changes:
             return "This is the first result."
         if (before := self._before.get(answer.route_id)) is None:
             return "The route is new."
-        return f"It {_move(round(before.dependable), round(answer.dependable))}, {self._why}."
+        return f"It {_move(before, answer)}, {self._why}."
 
     def in_all(self) -> Iterator[str]:
         subject, earlier, latest = self._subject, self._earlier, self._latest
@@ -65,9 +67,10 @@ class Changes:
     def _moves(self, computation: Row, before: dict[str, RouteAnswer]) -> str:
         subject, moves = self._subject, []
         for route_id, answer in subject.answers.items():
-            old, new = round(before.get(route_id, answer).dependable), round(answer.dependable)
-            if old != new:
-                moves.append((abs(new - old), f"{subject.route_name(route_id)} {_move(old, new)}"))
+            old = before.get(route_id, answer)
+            if answer.shown(old.dependable) != answer.shown(answer.dependable):
+                step = abs(answer.dependable - old.dependable)
+                moves.append((step, f"{subject.route_name(route_id)} {_move(old, answer)}"))
         texts = [text for _, text in sorted(moves, reverse=True)[:MOST_NAMED]]
         if len(moves) > MOST_NAMED:
             texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
@@ -81,7 +84,8 @@ class Changes:
         )
 
 
-def _move(old: int, new: int) -> str:
+def _move(before: RouteAnswer, now: RouteAnswer) -> str:
+    old, new = now.shown(before.dependable), now.shown(now.dependable)
     if old == new:
         return "stayed the same"
-    return f"{'rose' if new > old else 'fell'} from {old:,} to {new:,}"
+    return f"{'rose' if now.dependable > before.dependable else 'fell'} from {old} to {new}"

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from calibration.dwell.forms import CONSTANT
 from calibration.finding import Finding
-from pipelines.outputs.answers import fullest, grouped, tighter
+from pipelines.outputs.answers import fullest, grouped, tighter, unit_of
 from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
 from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
@@ -58,7 +58,9 @@ def _table(subject: Subject, changes: Changes) -> Iterator[Block]:
         + f" † If {conditions}." * bool(conditions)
         + " * A published effect." * any(row["is_published_effect"] for row in best)
     )
-    title = "Passengers an hour each way" + ", on the tightest routes" * is_cut
+    title = (
+        f"{unit_of(answers).capitalize()} an hour each way" + ", on the tightest routes" * is_cut
+    )
     yield Table(title, rows[:MOST_ROWS], note)
     if is_cut:
         yield Fold(f"{len(rows) - MOST_ROWS} more routes", [Table("The others", rows[MOST_ROWS:])])

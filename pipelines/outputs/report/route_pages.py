@@ -56,15 +56,17 @@ def route_choice(subject: Subject, cards: Mapping[str, Card]) -> Choice:
 def _measures(answer: RouteAnswer, most: int) -> Iterator[Block]:
     if not answer.levers:
         return
-    levers = [_lever(row, answer.track) for row in answer.levers]
+    levers = [_lever(row, answer) for row in answer.levers]
     is_published = any(row["is_published_effect"] for row in (*answer.levers, *answer.steps))
-    note = "Gains are passengers an hour that the track would allow. " + PUBLISHED * is_published
+    note = (
+        f"Gains are {answer.unit} an hour that the track would allow. " + PUBLISHED * is_published
+    )
     parts = [Table("What would help, each by itself", levers[:most], note)]
     if len(answer.steps) > 1:
         last = answer.steps[-1]
         limited = limit(last["next_constraint"], last["next_location"], None)
         then = f"Cars are the total so far. The limit is then {limited}."
-        parts.append(Table("The best sequence", list(map(_step, answer.steps)), then))
+        parts.append(Table("The best sequence", [_step(row, answer) for row in answer.steps], then))
     yield Beside(parts)
     if levers[most:]:
         yield Fold("Smaller measures", [Table("Smaller measures", levers[most:])])
@@ -75,21 +77,21 @@ def _words(row: Row, *, with_condition: bool) -> str:
     return f"{row['measure']}{condition}{'*' * row['is_published_effect']}"
 
 
-def _lever(row: Row, track_per_h: float) -> dict[str, str]:
+def _lever(row: Row, answer: RouteAnswer) -> dict[str, str]:
     gain = row["gain_passengers_per_h"]
     return {
         "Measure": _words(row, with_condition=True),
-        "Gain": number(gain, sign=True),
-        "Rise": percent(gain / track_per_h),
+        "Gain": answer.shown(gain, sign=True),
+        "Rise": percent(gain / answer.track),
         "Extra cars": number(row["extra_cars"]),
     }
 
 
-def _step(row: Row) -> dict[str, str]:
+def _step(row: Row, answer: RouteAnswer) -> dict[str, str]:
     return {
         "Step": f"{row['step']}. {_words(row, with_condition=False)}",
-        "Gain": number(row["gain_passengers_per_h"], sign=True),
-        "Track": number(row["passengers_per_h"]),
+        "Gain": answer.shown(row["gain_passengers_per_h"], sign=True),
+        "Track": answer.shown(row["passengers_per_h"]),
         "Extra cars": number(row["extra_cars"]),
     }
 

@@ -13,9 +13,9 @@ import typer
 from calibration.dwell.stated_laws import linear_law
 from calibration.operations.headways import planned_headways_s
 from calibration.operations.service import Service
-from calibration.operations.settings import SimulationSettings
 from calibration.railway.resolution import resolve
 from calibration.service.evidence import DemandRow, Evidence
+from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.day_files import (
     Kind,

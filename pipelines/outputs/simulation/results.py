@@ -1,19 +1,27 @@
 """Simulates a case, and stores the results. Only the storing holds the warehouse's lock."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 
-from calibration.operations.headways import capacity_at, groups_of, route_ids
+from calibration.capacity.analysis import reliable_service
+from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.reliable import Queues
+from calibration.operations.headways import (
+    capacity_at,
+    groups_of,
+    pattern_headways_s,
+    proportions,
+    route_ids,
+)
 from calibration.operations.measures import ROUTE, Measures, measure_day, over_days, with_intervals
 from calibration.operations.runnable import known_trains
 from calibration.operations.service import Service
-from calibration.operations.settings import SimulationSettings
-from calibration.operations.steady import FIRST_GUESS_S, HeadwaySearch, Progress, tolerance_s
+from calibration.operations.steady import Progress, steady_headways
 from calibration.railway.model import Railway
+from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.schemas import SearchedHeadways
 from pipelines.outputs.simulation.case import Case
 from pipelines.workspace.editing import amend_warehouse
@@ -34,7 +42,7 @@ def service_measures(service: Service, progress: Progress) -> Measures:
     planned = pl.DataFrame(
         {
             "route_id": r,
-            "headway_s": timetable.of_route(r)[0].headway_s,
+            "headway_s": timetable.of_route(r)[0].course.headway_s,
             "trains": known_trains(service.scenario, timetable, r),
         }
         for r in timetable.route_ids
@@ -49,10 +57,13 @@ def service_measures(service: Service, progress: Progress) -> Measures:
 def searched_headways(
     case: Case, settings: SimulationSettings, progress: Progress, *, keeps_tolerance: bool
 ) -> SearchedHeadways:
+    tolerance_s = settings.tolerance_s if keeps_tolerance else None
     rows: list[Row] = []
     for group in groups_of(case.scenario):
-        own = settings if keeps_tolerance else replace(settings, tolerance_s=tolerance_s(group))
-        rows += _search(case, group, own, progress)
+        reliable = _reliable(case, group, settings, tolerance_s) if settings.is_random else {}
+        rows += (
+            row | reliable.get(str(row["route_id"]), {}) for row in _steady(case, group, progress)
+        )
     return pl.DataFrame(rows, schema_of(SIMULATION_HEADWAYS))
 
 
@@ -92,24 +103,16 @@ def _without_nominal_counts(rows: pl.DataFrame, scenario: Railway) -> pl.DataFra
     return rows.with_columns(pl.when(is_known).then(pl.col("^(boardings|left_behind|wait).*$")))
 
 
-def _search(
-    case: Case, group: Railway, settings: SimulationSettings, progress: Progress
-) -> Iterator[Row]:
+def _steady(case: Case, group: Railway, progress: Progress) -> Iterator[Row]:
     routes = route_ids(group)
     named = f"route {routes[0]}" + (" and those on its track" if routes[1:] else "")
-    search = HeadwaySearch(
-        group, case.law, settings, lambda text: progress(f"Trying {named} at {text}")
-    )
-    found = steady = search.steady()
-    if settings.is_random:
-        found = search.reliable(min(steady.headways_s.values(), default=FIRST_GUESS_S))
-    shares = {route_id: float(share) for route_id, share in search.proportions.items()}
+    steady = steady_headways(group, case.law, lambda text: progress(f"Trying {named} at {text}"))
+    shares = {route_id: float(share) for route_id, share in proportions(group).items()}
     tightest = max(
         capacity_at(group, case.law, shares), key=lambda li: li.min_headway_s / shares[li.route_id]
     )
     base_s = tightest.min_headway_s / shares[tightest.route_id]
     for route_id in routes:
-        reliable_s = found.headways_s.get(route_id) if settings.is_random else None
         yield {
             "route_id": route_id,
             "shared_with": ", ".join(other for other in routes if other != route_id) or None,
@@ -117,15 +120,27 @@ def _search(
             "limiting_constraint": tightest.limiting_cause,
             "limiting_location": tightest.limiting_location,
             "deterministic_headway_s": steady.headways_s.get(route_id),
-            "reliable_headway_s": reliable_s and max(reliable_s, base_s * shares[route_id]),
-            "bottleneck": found.bottleneck,
-            "tolerance_s": settings.tolerance_s,
-            **_reliability(route_id, found.reliabilities),
+            "bottleneck": steady.bottleneck,
+            "tolerance_s": group.lines_of(route_id)[0].operation.tolerance_s.value,
         }
 
 
-def _reliability(route_id: str, shares: Mapping[str, list[float]]) -> Row:
-    if route_id not in shares:
-        return {}
-    replications = pl.DataFrame({"route_id": route_id, "reliability": shares[route_id]})
-    return with_intervals(replications, ["route_id"]).row(0, named=True)
+def _reliable(
+    case: Case, group: Railway, settings: SimulationSettings, tolerance_s: float | None
+) -> dict[str, Row]:
+    """By the search that a run makes, with these settings."""
+    constraints = ConstraintSet(group)
+    queues, solver = Queues(constraints, case.law, settings), constraints.solver
+    point_s = solver.both_s(solver.calls.curve(case.law))
+    found = reliable_service(constraints, point_s, queues.headways_s(tolerance_s))
+    patterns_s = pattern_headways_s(group, {name: own.headway_s for name, own in found.items()})
+    rows = {}
+    for route_id, own in found.items():
+        allowed_s = tolerance_s or queues.tolerances_s[route_id].value
+        shares = queues.reliable_shares(route_id, own.headway_s, allowed_s)
+        days = with_intervals(
+            pl.DataFrame({"tolerance_s": allowed_s, "reliability": shares}), ["tolerance_s"]
+        )
+        for name in {line.route_id for line in group.lines if line.whole_id == route_id}:
+            rows[name] = days.row(0, named=True) | {"reliable_headway_s": patterns_s[name]}
+    return rows

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from calibration.operations.measures import Measures
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.plain_text import table
 from pipelines.outputs.schemas import SearchedHeadways
 
@@ -60,19 +60,19 @@ def search_text(headways: SearchedHeadways, settings: SimulationSettings) -> str
     if settings.is_random:
         figures.append("reliable_headway_s")
         header.append("Reliable s")
-        tolerances = " or ".join(f"{s:g}" for s in sorted(set(headways["tolerance_s"])))
+        tolerances = " or ".join(f"{s:g}" for s in sorted(set(headways["tolerance_s"].round())))
         notes.append(
-            f"  Reliable: {100 * settings.reliability:g}% of trips lose at most"
+            f"  Reliable: {100 * settings.reliability:g}% of full trains lose at most"
             f" {tolerances} s behind other trains."
         )
     if headways["shared_with"].is_not_null().any():
-        notes.append("  Routes on shared track keep their planned proportions; the tightest binds.")
+        notes.append("  Routes on shared track keep their planned proportions.")
     ratio = pl.col("deterministic_headway_s") / pl.col("analytical_headway_s")
     if differing := headways.filter((ratio - 1).abs() > AGREEMENT)["route_id"].to_list():
         notes.append(
             f"  Formula and simulation differ by over {AGREEMENT:.0%} on route"
             f" {', '.join(differing)}: plan on the longer. The formula misses\n  time lost between"
-            " unlike trains, and adds allowances of its own on single track and on street."
+            " unlike trains, and where trains must wait to meet."
         )
     rows = (
         (

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from pipelines.outputs.answers import RouteAnswer, base_answers, cars_words, fullest
+from pipelines.outputs.answers import RouteAnswer, Row, base_answers, cars_words, fullest, unit_of
 from pipelines.outputs.formatting import listed, number, routes_named, short_limit
 from pipelines.outputs.plain_text import table, wrapped
 from pipelines.outputs.summary.capacity import (
@@ -33,8 +34,10 @@ def answer_summary(store: Store) -> list[str]:
     more = (
         f"These are the {MOST_ROWS} tightest of {len(answers)} routes; route_capacity has them all."
     )
+    scenario = f"scenario {last['base_scenario']}{simulated}"
     remarks = (
         *([] if shown is answers else [more]),
+        *_standards(shown),
         *_next_measures(shown),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
         *change_since(store, last),
@@ -42,7 +45,7 @@ def answer_summary(store: Store) -> list[str]:
         *defaults_used(ways),
     )
     return [
-        f"Capacity in passengers an hour each way, scenario {last['base_scenario']}{simulated}",
+        f"Capacity in {unit_of(shown)} an hour each way, {scenario}",
         *_table(shown, is_mixed).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
@@ -53,12 +56,13 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
         {
             "route": route_label(a.row)
             + " (simulated)" * (marks_simulated and a.row["is_simulated"]),
-            "dependable (range)": number(a.dependable)
-            + (" ({}-{})".format(*map(number, a.range)) if a.range else ""),
-            "demand": number(a.demand),
+            "dependable (range)": a.headline
+            + " trains" * (a.unit != unit_of(answers))
+            + f" ({'-'.join(a.range)})" * bool(a.range),
+            "demand": "" if a.is_in_trains else number(a.demand),
             "room": "" if a.room is None else f"{a.room:+,}",
             "held by": _HELD_BY[a.held_by],
-            "track": number(a.track),
+            "track": a.shown(a.track),
             "its limit": short_limit(a.row["saturated_constraint"], a.row["saturated_location"]),
         }
         for a in answers
@@ -67,16 +71,34 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
     return table(header, ([row[name] for name in header] for row in rows), indent="  ")
 
 
+def _standards(answers: Sequence[RouteAnswer]) -> Iterator[str]:
+    queueing = [answer for answer in answers if answer.held_by == "reliability"]
+    if queueing and (most := max(queueing, key=lambda a: a.weaker["tolerance_s"] or 0)).standard:
+        are_alike = len({answer.standard for answer in queueing}) == 1
+        yield f"{most.standard}{'' if are_alike else '; route_capacity has each tolerance_s'}."
+    if any(answer.weaker["is_lower_bound"] for answer in answers):
+        yield (
+            "A figure with 'at least' only repeats the trains that ran. Its range allows for their"
+            " standing longer when full."
+        )
+    if named := [answer.route_id for answer in answers if answer.is_in_trains]:
+        yield f"For passengers on {routes_named(named)}, state the vehicle's `capacity`."
+
+
 def _next_measures(answers: Sequence[RouteAnswer]) -> Iterator[str]:
     yield from _by_routes(
         "First on {routes}: {text}.", {a.route_id: a.more_trains for a in answers}
     )
-    by_measure = defaultdict(list)
-    for best in (answer.levers[0] for answer in answers if answer.levers):
-        by_measure[best["measure"], best["condition"], best["is_published_effect"]].append(best)
-    for (measure, condition, is_published), rows in list(by_measure.items())[:MOST_LINES]:
-        gains = sorted(round(row["gain_passengers_per_h"]) for row in rows)
-        gain = " to ".join(f"{gain:+,}" for gain in dict.fromkeys((gains[0], gains[-1])))
+    by_measure: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for best, answer in ((answer.levers[0], answer) for answer in answers if answer.levers):
+        shown = {"gain": answer.shown(best["gain_passengers_per_h"], sign=True)}
+        key = best["measure"], best["condition"], best["is_published_effect"], answer.is_in_trains
+        by_measure[key].append(best | shown)
+    for (measure, condition, is_published, in_trains), rows in list(by_measure.items())[
+        :MOST_LINES
+    ]:
+        gains = [row["gain"] for row in sorted(rows, key=lambda row: row["gain_passengers_per_h"])]
+        gain = " to ".join(dict.fromkeys((gains[0], gains[-1]))) + " trains" * in_trains
         cars = {cars_words(row["extra_cars"]) for row in rows}
         yield (
             f"Best for {listed(row['route_id'] for row in rows)}: {measure}"

@@ -117,7 +117,7 @@ def _route_name(network: Network, route_id: str | None) -> str:
 def _doors(network: Network, route_id: str | None) -> int | None:
     """None where they are only assumed, so that the surveyor is asked."""
     train = train_in_service(network, route_id if route_id in network.routes else None)
-    return None if train.doors_origin == "default" else train.doors
+    return None if train.car_doors.is_assumed else train.doors
 
 
 def _calls(ways: list[Way]) -> dict[Call, tuple[int, int]]:

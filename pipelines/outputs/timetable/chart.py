@@ -50,7 +50,7 @@ def time_distance_svg(scenario: Railway, trips: Sequence[Trip], title: str) -> s
         own = [trip for trip in trips if trip.schedule.course.route_id == route_id]
         height_px = max(STOP_PX * len(out.calls), LEAST_HEIGHT_PX)
         plot = _Plot(*window_s(own), chainage_m(out)[-1], height_px)
-        heading = f"Route {route_id}, every {own[0].schedule.headway_s:g} s"
+        heading = f"Route {route_id}, every {own[0].schedule.course.headway_s:g} s"
         panel = (
             element("text", heading, y=-34, font_size=14, font_weight="bold"),
             *_times(plot),

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from calibration.operations.courses import arrival, departure
 from calibration.operations.timetable import Trip
+from calibration.railway.occupation import arrival, departure
 
 _SCHEMA = {
     "route_id": pl.String,

@@ -43,7 +43,10 @@ def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
 def _fleet(scenario: Railway, timetable: Timetable) -> str:
     rows = []
     for route_id in timetable.route_ids:
-        line, headway_s = scenario.lines_of(route_id)[0], timetable.of_route(route_id)[0].headway_s
+        line, headway_s = (
+            scenario.lines_of(route_id)[0],
+            timetable.of_route(route_id)[0].course.headway_s,
+        )
         fleet: tuple[object, ...] = ("unknown",) * 3
         if trains := known_trains(scenario, timetable, route_id):
             fleet = f"{timetable.cycle_s(route_id) / 60:.1f}", trains, trains * line.train.cars

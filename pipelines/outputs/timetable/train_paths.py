@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from calibration.description.network import LineKey
-from calibration.operations.courses import arrival, departure
 from calibration.operations.timetable import Trip
 from calibration.railway.model import Line, Railway
+from calibration.railway.occupation import arrival, departure
 
 TrainPath = list[tuple[float, float]]  # seconds after midnight, and metres along the route
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pipelines.assets.line_capacity.rows import Row
+from pipelines.outputs.answers import RouteAnswer
 from pipelines.outputs.plain_text import table, wrapped
 from pipelines.outputs.summary.capacity import SOURCE_WORDS, caveats, limit_words, with_range
 from pipelines.outputs.what_if.answer import Answer
@@ -38,16 +39,19 @@ def _table(rows: Sequence[Row]) -> str:
     for label, ways in _by_case(rows).items():
         row = min(ways, key=lambda way: way["passengers_per_h"])
         slower = max(ways, key=lambda way: way["min_headway_s"])  # trains run both ways
+        answer = RouteAnswer(ways)
         by_fleet, used = row["fleet_passengers_per_h"], row["used_passengers_per_h"]
         lines.append(
             {
                 "case": label,
-                "dependable": f"{min(w['dependable_passengers_per_h'] for w in ways):,.0f}",
+                "dependable": answer.headline + " trains" * answer.is_in_trains,
                 "headway s": f"{slower['min_headway_s']:,.0f}",
                 "trains/h": f"{slower['trains_per_h']:.1f}",
-                "passengers/h": with_range(row, "passengers_per_h"),
+                "passengers/h": None
+                if answer.is_in_trains
+                else with_range(row, "passengers_per_h"),
                 "change": f"{row['passengers_per_h'] / base_per_h - 1:+z.1%}" if lines else None,
-                "fleet allows": by_fleet and f"{by_fleet:,.0f}",
+                "fleet allows": by_fleet and answer.shown(by_fleet),
                 "demand": used and f"{max(w['used_passengers_per_h'] or 0 for w in ways):,.0f}",
                 "cars needed": row.get("needed_cars"),
                 "limited by": limit_words(slower),

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from calibration.capacity.dwells import calls_of
+from calibration.capacity.full_trains import FullTrains
 from calibration.dwell.stated_laws import linear_law, tcrp13_law
-from calibration.operations.dwells import DwellTables, dwell_draws
+from calibration.operations.dwells import dwell_draws
 from calibration.railway.resolution import resolve
 from calibration.service.evidence import Evidence
+from calibration.simulation_settings import SimulationSettings
 from tests.calibration.capacity.lines import demand, network_of
 
 LOCAL = linear_law(10, 2, 1)
@@ -53,9 +55,10 @@ def test_simulated_dwells_follow_the_same_measures():
     level = scenario(STEPS, "service.level_boarding = true")
     draw_s = dwell_draws(level, LOCAL)["A", "0"]
     assert draw_s(1, 40, 20, 0, None) == pytest.approx(10 + (20 + 5) / 2)
-    on, off, none = np.array([[40.0], [20.0], [0.0]])
-    tabled_s = DwellTables(level, 0, LOCAL).seconds(1, on, off, none, none)
-    assert tabled_s == pytest.approx(22.5, abs=1)
+    full_s = FullTrains(level, [0], LOCAL, SimulationSettings(), days=1).dwell_s[1].item()
+    calls = calls_of(level, 0)
+    on, off = calls.full_boardings[1], calls.full_alightings[1]
+    assert full_s == pytest.approx(10 + (2 * on + off) / 4 / 2)
 
 
 def test_a_measure_that_the_base_is_taken_to_have_is_remarked_on():

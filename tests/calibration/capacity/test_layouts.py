@@ -46,7 +46,7 @@ def test_doubtful_sharing_is_pointed_out():
     (express,) = scenario_of("routes.X.stops = ['a', 'c']").notes
     assert "Route X is taken to have a track of its own from a to c" in express
     _, (inferred,) = seen({(r, w): ObservedLine(tuple(s)) for r in "79" for w, s in WAYS.items()})
-    assert inferred.startswith("Shared track is inferred")
+    assert inferred.startswith("Shared track is assumed")
 
 
 def test_a_circle_has_no_terminal_and_goes_round_once():

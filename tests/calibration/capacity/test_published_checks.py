@@ -3,10 +3,11 @@
 import pytest
 from pytest import approx
 
-from calibration.capacity import separation, sizing
+from calibration.capacity import sizing
 from calibration.capacity.analysis import capacity_of
 from calibration.description.network import Network
 from calibration.description.trains import KMH
+from calibration.railway import separation
 from calibration.railway.occupations import terminal
 from calibration.railway.resolution import resolve
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve

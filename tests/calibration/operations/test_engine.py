@@ -11,7 +11,7 @@ from calibration.operations.measures import measure_day, with_intervals
 from calibration.operations.passengers import daily_profile
 from calibration.operations.records import visit_frame
 from calibration.operations.service import Service
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 from tests.calibration.capacity.lines import TRUNK, demand, scenario_of
 from tests.calibration.operations.layouts import (
     BLOCKS,

@@ -10,6 +10,7 @@ from calibration.errors import InputError
 from calibration.railway.resolution import resolve
 from calibration.railway.separation import separation_at
 from calibration.service.evidence import DemandRow, Evidence, Flow, ObservedLine, ObservedLink
+from calibration.sourced import exact
 from tests.calibration.capacity.lines import TRUNK, demand, network_of, scenario_of
 
 FORECAST = demand(year=2030, a=(1000, 0), b=(500, 200), c=(0, 1300))
@@ -31,10 +32,10 @@ def line_with(seen, *texts, change=""):
 def test_observed_beats_assumed_and_its_origin_is_kept():
     line = line_with(SEEN)
     assert (line.peak_load_per_h, line.legs[0].run_s) == approx((600, 200))
-    assert line.parameters["peak_hour_factor"][:2] == (0.7, "observed")
-    assert line.parameters["busiest_door_ratio"][:2] == (1.5, "observed")
-    assert line.parameters["doors_per_car"][:2] == (4, "configured")
-    assert line.parameters["operating_margin_s"][:2] == (25, "default")
+    assert line.parameters["peak_hour_factor"] == exact(0.7, "observed")
+    assert line.parameters["busiest_door_ratio"] == exact(1.5, "observed")
+    assert line.parameters["doors_per_car"] == exact(4, "configured")
+    assert line.parameters["operating_margin_s"] == exact(25, "default")
 
 
 def test_a_much_higher_forecast_is_not_set_aside_in_silence():
@@ -81,7 +82,7 @@ def test_simulated_data_replaces_only_defaults_and_is_labelled():
     line = line_with(replace(SEEN, is_simulated=True))
     assert (line.demand_source, line.operation.peak_hour_factor) == ("forecast", 0.9)
     assert line.legs[0].run_source == "computed"
-    assert line.parameters["busiest_door_ratio"] == (1.5, "observed", True)
+    assert line.parameters["busiest_door_ratio"] == exact(1.5, "observed", True)
     assert line.is_simulated
     stated = line_with(replace(SEEN, is_simulated=True), "service.busiest_door_ratio = 1.2")
     assert not stated.is_simulated

@@ -34,4 +34,4 @@ def test_a_vehicle_is_known_by_its_type_then_its_id_then_its_route():
     assert train_in_service(network, "A", "007").doors == 3
     assert train_in_service(network, "A", "007", "new").doors == 6
     unknown = train_in_service(network, "B")
-    assert (unknown.doors, unknown.doors_origin) == (4, "default")
+    assert (unknown.doors, unknown.car_doors.origin) == (4, "default")

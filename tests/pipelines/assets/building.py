@@ -6,7 +6,13 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.assets import DERIVED_ASSETS, day_verdicts, observed_headways, stop_visits
+from pipelines.assets import (
+    DERIVED_ASSETS,
+    calibrated_network,
+    day_verdicts,
+    observed_headways,
+    stop_visits,
+)
 from pipelines.assets.attention import renew_findings
 from pipelines.assets.findings import attention
 from pipelines.assets.source_files.loading import carry_out
@@ -63,10 +69,15 @@ class Stages:
         observed_headways.ASSET.build(self.store, load_config(self.raw))
         return self
 
+    def calibrate_network(self):
+        calibrated_network.ASSET.build(self.measure_service().store, load_config(self.raw))
+        return self
+
     def compute_capacity(self):
         config = load_config(self.raw)
         for asset in DERIVED_ASSETS[1:]:
             asset.build(self.store, config)
+            asset.mark_built(self.store, config)
         return self
 
     def attention(self):

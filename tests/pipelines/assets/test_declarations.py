@@ -8,7 +8,14 @@ import pytest
 from pydantic import BaseModel
 
 from calibration.settings import Settings
-from pipelines.assets import ASSETS, DERIVED_ASSETS, day_verdicts, dwell_models, observed_headways
+from pipelines.assets import (
+    ASSETS,
+    DERIVED_ASSETS,
+    calibrated_network,
+    day_verdicts,
+    dwell_models,
+    observed_headways,
+)
 from pipelines.workspace.config import load_config
 from warehouse.declaration import Table
 from warehouse.folder import OutputFolder
@@ -73,7 +80,7 @@ def test_an_asset_needs_only_its_own_tables_inputs_and_settings(
 
 
 def test_an_input_left_out_is_found(line, monkeypatch):
-    asset = observed_headways.ASSET
+    asset = calibrated_network.ASSET
     inputs = tuple(upstream for upstream in asset.inputs if upstream is not dwell_models.ASSET)
     with pytest.raises(duckdb.CatalogException, match="dwell_"):
         undeclared_settings(dataclasses.replace(asset, inputs=inputs), line, monkeypatch)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 from pipelines.cli import COMMANDS, build_app
 from pipelines.cli.service_options import service_hours_s
 

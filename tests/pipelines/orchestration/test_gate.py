@@ -7,7 +7,7 @@ import pytest
 
 from pipelines.api import Warehouse
 from pipelines.assets import DERIVED_ASSETS, source_files
-from pipelines.orchestration.steps import publish_warehouse
+from pipelines.orchestration.steps import pass_gate, publish_warehouse
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from tests.pipelines.small_line import HEADER, NETWORK, ROWS_PER_DAY, day_of_counts, small_line
@@ -42,6 +42,7 @@ def publish(line):
         source_files.ingest(workspace)
         for asset in DERIVED_ASSETS:
             asset.refresh(workspace.store(), workspace.config)
+        pass_gate(workspace)
         publish_warehouse(workspace)
 
 

@@ -24,7 +24,10 @@ SELECT
     min(reliable_trains_per_h) OVER route AS reliable_trains_per_h,
     max(run_passengers_per_h) OVER route AS run_passengers_per_h,
     max(observed_trains_per_h) OVER route AS observed_trains_per_h,
-    needed_trains_per_h, round_trip_s, first(evidence) OVER trains AS evidence
+    needed_trains_per_h, round_trip_s, first(evidence) OVER trains AS evidence,
+    min(dependable_trains_per_h) OVER route AS dependable_trains_per_h,
+    arg_min(is_lower_bound, dependable_passengers_per_h) OVER route AS is_lower_bound,
+    tolerance_s, bool_and(is_train_known) OVER route AS is_train_known
 FROM line_capacity
 LEFT JOIN by_tcrp USING (scenario, route_id)
 WHERE is_headline

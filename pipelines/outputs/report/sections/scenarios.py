@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipelines.outputs.answers import RouteAnswer, Row, grouped
-from pipelines.outputs.formatting import listed, number, short_limit, span
+from pipelines.outputs.answers import RouteAnswer, Row, grouped, unit_of
+from pipelines.outputs.formatting import listed, number, short_limit
 from pipelines.outputs.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.routes import by_route
@@ -45,7 +45,7 @@ def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
     bars = [_bar(name, answer) for name, answer in answers.items()]
     short = [bar.label for bar in bars if bar.is_marked]
     note = "Marked scenarios fall short of their demand." * bool(short)
-    axis = axis_for("Passengers an hour each way", bars)
+    axis = axis_for(f"{unit_of(answers.values()).capitalize()} an hour each way", bars)
     table = [{"Scenario": name, **_figures(answer)} for name, answer in answers.items()]
     blocks: list[Block] = [
         Beside([bar_chart("Capacity and demand", axis, bars, note=note)]),
@@ -56,21 +56,21 @@ def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
 
 def _bar(name: str, answer: RouteAnswer) -> Bar:
     marks = [
-        Mark(DEPENDABLE, answer.dependable),
-        Mark(TRACK, answer.track),
-        Mark(DEMAND, answer.demand),
+        Mark(DEPENDABLE, answer.in_unit(answer.dependable)),
+        Mark(TRACK, answer.in_unit(answer.track)),
+        Mark(DEMAND, None if answer.is_in_trains else answer.demand),
     ]
-    return Bar(name, marks, number(answer.dependable), (answer.room or 0) < 0)
+    return Bar(name, marks, answer.headline, (answer.room or 0) < 0)
 
 
 def _figures(answer: RouteAnswer) -> dict[str, str]:
     row = answer.row
     return {
-        "Dependable/h": number(answer.dependable),
-        "Range": span(*answer.range) if answer.range else "",
-        "Track/h": number(answer.track),
+        "Dependable/h": answer.headline + " trains" * answer.is_in_trains,
+        "Range": " to ".join(answer.range),
+        "Track/h": answer.shown(answer.track),
         "Demand/h": number(answer.demand),
-        "Trains needed": number(row["needed_trains"]),
+        "Trains needed": "" if answer.is_in_trains else number(row["needed_trains"]),
         "Trains today": number(row["trains_available"]),
         "Cars needed, with spares": number(row["needed_cars"]),
         "Limit": short_limit(row["saturated_constraint"], row["saturated_location"]),

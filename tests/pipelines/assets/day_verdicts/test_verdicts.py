@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from pipelines.assets import day_verdicts
-from pipelines.assets.observed_headways.evidence import load_evidence
+from pipelines.assets.calibrated_network.evidence import load_evidence
 from pipelines.workspace.config import load_config
 from tests.observed_sources import write_workspace
 from tests.pipelines.assets.building import empty_store, undone

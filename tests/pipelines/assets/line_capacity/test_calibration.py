@@ -5,7 +5,7 @@ import random
 import pytest
 from pytest import approx
 
-from pipelines.assets import dwell_models, line_capacity, observed_headways
+from pipelines.assets import calibrated_network, dwell_models, line_capacity, observed_headways
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.line_capacity.mornings import (
     BOTH_WAYS,
@@ -102,7 +102,7 @@ def test_a_timetable_gives_the_round_trip_where_no_train_was_timed(stages):
 def test_trams_that_follow_closely_are_seen_to_run_on_sight(stages):
     line = computed(stages, ONE_WAY, mornings(60, 12, trips=120))
     assert separations(stages) == [("estimate", approx(12, rel=0.1))] * 3
-    assert parameter(stages, "system") == ("on_sight", "observed")
+    assert parameter(stages, "system") == ("on_sight", "inferred")
     assert 60 <= line["trains_per_h"] <= 3600 / (12 + 25)
     assert not refuted(stages)
 
@@ -227,7 +227,8 @@ def test_more_green_shortens_the_gaps_seen_under_road_signals(stages):
 def test_an_assumed_street_block_gives_way_to_trains_that_came_within_two_cycles(stages):
     network = f"{ONE_WAY}service.cars = 2\n{street(100, 0.5)}"
     assert computed(stages, network, mornings(120))["trains_per_h"] >= 30
-    assert parameter(stages, "street_block_m") == ("130", "observed")  # 2 × 60 m, and 10 between
+    assert parameter(stages, "street_block_m") == ("120", "default")
+    assert "`street_block_m` of 130 or more" in warnings(stages)  # 2 × 60 m, and 10 between
     assert not refuted(stages)
     assert computed(stages, f"{network}track.street_block_m = 120")["min_headway_s"] == approx(200)
     assert "street_block_m" in refuted(stages)["trains_per_h"]
@@ -314,7 +315,7 @@ def test_an_excluded_day_feeds_nothing_however_wild(shared_store, tmp_path):
                 table.name: stages.store.frame(f"FROM {table.name} ORDER BY ALL")
                 .drop("computed_at", "fitted_at", "decided_at", strict=False)
                 .rows(named=True)
-                for asset in (dwell_models, observed_headways, line_capacity)
+                for asset in (dwell_models, observed_headways, calibrated_network, line_capacity)
                 for table in asset.ASSET.tables
             }
 
@@ -327,10 +328,11 @@ def test_an_excluded_day_feeds_nothing_however_wild(shared_store, tmp_path):
 
 def test_a_reliable_figure_below_the_trains_seen_is_a_warning(stages):
     computed(stages, ONE_WAY, mornings(125, 90))
-    assert "more trains were seen than the reliable" not in warnings(stages)
+    assert not refuted(stages)
     line = computed(stages, f"{ONE_WAY}service.tolerance_s = 1\n")
     assert line["reliable_trains_per_h"] < 0.95 * 3600 / 125
-    assert "more trains were seen than the reliable" in warnings(stages)
+    assert refuted(stages) == {"reliable_trains_per_h": "tolerance_s"}
+    assert "`tolerance_s`" in warnings(stages)
 
 
 def test_a_plan_that_the_track_cannot_take_is_a_warning(stages):

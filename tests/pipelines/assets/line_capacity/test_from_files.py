@@ -35,6 +35,7 @@ def computed(tmp_path):
             source_files.ingest(workspace)
             for asset in DERIVED_ASSETS:
                 asset.refresh(workspace.store(), workspace.config)
+            steps.pass_gate(workspace)
             steps.publish_warehouse(workspace)
             store = workspace.store()
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")

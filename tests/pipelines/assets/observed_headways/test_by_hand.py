@@ -58,7 +58,7 @@ def hour(tmp_path_factory):
         rows += train(leaves_s, due_s=300 * n, **late)
     network = NETWORK.replace("= 60", "= 30") + "[visits.service]\nlate_s = 180"
     with empty_store() as store, undone(store, tmp_path_factory.mktemp("hour") / "raw") as stages:
-        yield stages.add({"network.toml": network} | sheet(HEADER, *rows)).measure_service()
+        yield stages.add({"network.toml": network} | sheet(HEADER, *rows)).calibrate_network()
 
 
 def figures(stages, table, columns, where="stop_id = 'c'"):
@@ -136,7 +136,7 @@ def test_capacity_consumed(hour):
 
 def test_more_than_all_the_capacity_is_explained(stages):
     network = {"network.toml": NETWORK.replace("= 60", "= 250")}
-    stages.add(network | sheet(HEADER, *trains(range(0, 3601, 300)))).measure_service()
+    stages.add(network | sheet(HEADER, *trains(range(0, 3601, 300)))).calibrate_network()
     summary = service_summary(stages.store)
     assert summary[3].split()[-2:] == ["90%", "120%"]
     assert "trains did run" in " ".join(summary)

@@ -10,7 +10,7 @@ from pytest import approx
 
 from calibration.dwell.stated_laws import linear_law
 from calibration.operations.service import Service
-from calibration.operations.settings import SimulationSettings
+from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation import generator
 from pipelines.outputs.simulation.day_files import write_labelled_day

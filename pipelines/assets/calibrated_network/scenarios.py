@@ -1,18 +1,15 @@
-"""The network of a workspace, calibrated on what was observed of it."""
+"""Any scenario of a workspace, from its network as calibrated on what was observed."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from calibration.capacity.analysis import shortest_headways_s
 from calibration.capacity.calibrating import calibrate_lines
-from calibration.capacity.constraint_set import ConstraintSet
 from calibration.description.network import Network
 from calibration.description.scenarios import Document
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.operations.reliable import with_tolerances
 from calibration.railway.calibrated import Calibration
-from calibration.railway.deductions import with_waits
+from calibration.railway.deductions import with_layovers_apart, with_waits
 from calibration.railway.model import Railway
 from calibration.railway.resolution import resolve
 from calibration.railway.separation import check_grades
@@ -26,20 +23,22 @@ from pipelines.workspace.network.scenarios import described_scenario
 class CalibratedNetwork:
     """`law` gives the best dwells that are known, which the other terms are told apart from."""
 
-    def __init__(self, network: Network, evidence: Evidence, law: DwellLaw) -> None:
-        evidence = with_waits(evidence, law)
-        self.network, self.evidence, self._law = network, evidence, law
-        self._memo = Memo()
-        base, name = described_scenario(network), network.base_scenario
-        self._calibration = calibrate_lines(
-            lambda calibration: self._resolved(base, name, calibration).by_pattern, evidence, law
-        )
+    def __init__(
+        self, network: Network, evidence: Evidence, law: DwellLaw, stored: Calibration | None = None
+    ) -> None:
+        self.network, self.evidence, self._memo = network, evidence, Memo()
+        self._net_evidence = with_waits(with_layovers_apart(evidence), law)
+        self.calibration = self._calibrated(law) if stored is None else stored
 
-    def learn_tolerances(self) -> None:
-        """Only reliable headways need them, and they take a simulation."""
-        base, law = ConstraintSet(self.scenario()), self._law
-        shortest_s = shortest_headways_s(base, law)
-        self._calibration = with_tolerances(base.scenario, law, shortest_s, self._calibration)
+    def _calibrated(self, law: DwellLaw) -> Calibration:
+        base, name = described_scenario(self.network), self.network.base_scenario
+        if base.demand.scale:  # the trains that were seen carried the demand as it was counted
+            base = base.model_copy(
+                update={"demand": base.demand.model_copy(update={"scale": None})}
+            )
+        return calibrate_lines(
+            lambda found: self._resolved(base, name, found).by_pattern, self._net_evidence, law
+        )
 
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
@@ -49,13 +48,15 @@ class CalibratedNetwork:
         changed = changed_network(
             described_scenario(self.network, name), list(changes), Path(label)
         )
-        return self._resolved(changed, name, self._calibration, f" with {label}" if changes else "")
+        return self._resolved(changed, name, self.calibration, f" with {label}" if changes else "")
 
     def _resolved(
         self, network: Network, name: str, calibration: Calibration, changed: str = ""
     ) -> Railway:
         try:
-            scenario = resolve(network, self.evidence, self.network, name, calibration, self._memo)
+            scenario = resolve(
+                network, self._net_evidence, self.network, name, calibration, self._memo
+            )
             for line in scenario.by_pattern.lines:
                 check_grades(line)
         except InputError as error:

@@ -7,8 +7,6 @@ from typing import Any
 from calibration.demand.peak_hours import TimedRow, peak_hour_rows
 from calibration.description.network import UNSTATED, LineKey
 from calibration.description.patterns import PATTERN_SHARE
-from calibration.description.quantities import Estimate, Origin
-from calibration.railway.deductions import with_layovers_apart
 from calibration.railway.mismatches import NOTABLE_SHARE
 from calibration.service.evidence import (
     JOURNEY_PERCENTILES,
@@ -20,7 +18,9 @@ from calibration.service.evidence import (
     ObservedLink,
     ObservedPlatform,
 )
-from pipelines.assets.stop_visits.stored_names import load_names
+from calibration.service.track_sharing import sharing_of
+from calibration.sourced import Origin, Sourced
+from pipelines.assets import stop_visits
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -37,6 +37,7 @@ LEAST_HEADWAYS = 10
 TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
 SERVED_SHARE = 0.25  # of a line's trains; fewer are diversions and depot runs
 
+_SHARING = "FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL"
 Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
 
@@ -117,7 +118,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     names = {
         r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
     }
-    return with_layovers_apart(Evidence(lines, names, _demand(store, config)))
+    return Evidence(lines, names, _demand(store, config), sharing_of(store.frame(_SHARING)))
 
 
 def _by_line(rows: list[Row]) -> ByLine:
@@ -165,10 +166,10 @@ def _link(row: Row, first_stop: str) -> ObservedLink:
 
 
 def _platform(row: Row, margin_origin: Origin) -> ObservedPlatform:
-    def estimate(name: str, origin: Origin) -> Estimate | None:
+    def estimate(name: str, origin: Origin) -> Sourced[float] | None:
         if row[f"{name}_low_s"] is None:
             return None
-        return Estimate(row[f"{name}_s"], row[f"{name}_low_s"], row[f"{name}_high_s"], origin)
+        return Sourced(row[f"{name}_s"], row[f"{name}_low_s"], row[f"{name}_high_s"], origin)
 
     return ObservedPlatform(
         routes=tuple((row["routes"] or UNSTATED).split(",")),
@@ -197,7 +198,7 @@ def _cycle(row: Row) -> ObservedCycle:
 def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
     if not (written := store.frame(sql("capacity/demand_names")).rows()):
         return ()
-    names = load_names(store, config.network)
+    names = stop_visits.known_names(store, config)
     meant = (names.resolve(route, way, stop or name, name) for route, way, stop, name in written)
     named = [
         dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))

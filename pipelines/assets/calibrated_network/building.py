@@ -1,0 +1,115 @@
+"""Calibrates the network, stores what was learnt, and reads it back."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from calibration.capacity.compression import capacity_consumed
+from calibration.capacity.margins import margins, separations
+from calibration.description.network import LineKey
+from calibration.dwell.stated_laws import tcrp13_law
+from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine, Calibration
+from calibration.service.evidence import Evidence
+from calibration.sourced import Sourced, exact
+from pipelines.assets import dwell_models, observed_headways
+from pipelines.assets.calibrated_network.evidence import load_evidence
+from pipelines.assets.calibrated_network.scenarios import CalibratedNetwork
+from pipelines.workspace.config import Config
+from warehouse.declaration import Table
+from warehouse.store import Store
+from warehouse.tables import network as tables
+from warehouse.tables.service import CAPACITY_CONSUMED, OBSERVED_MARGINS
+
+Row = dict[str, Any]
+_OF_A_LINE = ("is_on_sight", "stood_share", "layover_s", "is_split_as_sampled", "tolerance_s")
+_FACTOR = tuple(f"separation_factor{end}" for end in ("", "_low", "_high", "_origin"))
+_MARGIN = ("margin_s", "margin_low_s", "margin_high_s", "margin_origin")
+
+
+def network_of(store: Store | None, config: Config, *, is_stored: bool) -> CalibratedNetwork:
+    if store is None:
+        return CalibratedNetwork(config.network, Evidence(), tcrp13_law())
+    law, evidence = dwell_models.current_model(store).law, load_evidence(store, config)
+    return CalibratedNetwork(config.network, evidence, law, _stored(store) if is_stored else None)
+
+
+def build_network(store: Store, config: Config) -> None:
+    network, rows = network_of(store, config, is_stored=False), defaultdict(list)
+    base, is_fit_simulated = network.scenario(), dwell_models.current_model(store).is_simulated
+    simulated = {line.key for line in base.by_pattern.lines if line.is_simulated}
+    for key, line in network.calibration.items():
+        for table, row in _rows(line, is_fit_simulated or key in simulated):
+            rows[table].append({"route_id": key[0], "direction_id": key[1], **row})
+    for table in tables.TABLES:
+        store.replace(table, rows[table])
+    for is_simulated, record, platforms in observed_headways.timed_records(store, config):
+        least = separations(record, platforms, base)
+        consumed = platforms.named(capacity_consumed(platforms, least)).drop("stop_id")
+        for table, frame in (
+            (OBSERVED_MARGINS, platforms.named(margins(platforms, least))),
+            (CAPACITY_CONSUMED, consumed),
+        ):
+            store.append(table, frame.with_columns(is_simulated=is_simulated))
+
+
+def _rows(line: CalibratedLine, is_simulated: bool) -> Iterator[tuple[Table, Row]]:
+    yield (
+        tables.CALIBRATED_NETWORK,
+        {
+            **{name: getattr(line, name) for name in _OF_A_LINE},
+            **dict(zip(_FACTOR, line.separation_factor or (), strict=False)),
+            "recoveries_s": json.dumps(line.recoveries_s),
+            "is_simulated": is_simulated,
+        },
+    )
+    for stop_id, call in line.calls.items():
+        yield (
+            tables.CALIBRATED_STOPS,
+            {
+                "stop_id": stop_id,
+                "dwell_s": call.dwell_s,
+                **dict(zip(_FACTOR, call.separation_factor or (), strict=False)),
+                "green_share": call.green_share,
+                **dict(zip(_MARGIN, call.margin_s or (), strict=False)),
+                "berths": call.berths and call.berths.value,
+                "berths_origin": call.berths and call.berths.origin,
+                "is_simulated": is_simulated,
+            },
+        )
+        for kind, bound in call.bounds.items():
+            place = {"stop_id": stop_id, "constraint_type": kind}
+            yield tables.CALIBRATED_BOUNDS, place | bound._asdict()
+
+
+def _stored(store: Store) -> Calibration:
+    def rows(table: Table) -> Iterator[tuple[LineKey, Row]]:
+        return (((r["route_id"], r["direction_id"]), r) for r in store.rows(f"FROM {table.name}"))
+
+    def sourced(row: Row, names: tuple[str, ...]) -> Sourced[float] | None:
+        return None if row[names[0]] is None else Sourced(*(row[name] for name in names))
+
+    bounds: dict[tuple[LineKey, str], dict[str, Bound]] = defaultdict(dict)
+    for key, row in rows(tables.CALIBRATED_BOUNDS):
+        bounds[key, row["stop_id"]][row["constraint_type"]] = Bound(
+            *(row[n] for n in Bound._fields)
+        )
+    calls: dict[LineKey, dict[str, CalibratedCall]] = defaultdict(dict)
+    for key, row in rows(tables.CALIBRATED_STOPS):
+        calls[key][row["stop_id"]] = CalibratedCall(
+            dwell_s=row["dwell_s"],
+            separation_factor=sourced(row, _FACTOR),
+            green_share=row["green_share"],
+            margin_s=sourced(row, _MARGIN),
+            berths=row["berths"] and exact(row["berths"], row["berths_origin"]),
+            bounds=bounds[key, row["stop_id"]],
+        )
+    return {
+        key: CalibratedLine(
+            calls[key],
+            separation_factor=sourced(row, _FACTOR),
+            recoveries_s=tuple(json.loads(row["recoveries_s"])),
+            **{name: row[name] for name in _OF_A_LINE},
+        )
+        for key, row in rows(tables.CALIBRATED_NETWORK)
+    }
