@@ -25,7 +25,7 @@ from calibration.service.evidence import Evidence, ObservedLine, ObservedPlatfor
 from calibration.sourced import Sourced, around, exact
 
 ON_SIGHT_SHARE = 0.85  # of the separation under lineside signals: no signals let trams closer
-LEAST_SEPARATION_S = 3.0
+LEAST_SEPARATION_S, LEAST_DWELL_S = 3.0, 10.0
 LEAST_PLATFORMS = 3  # to speak for the rest of their line
 LEAST_LAYOVER_S = 45.0  # to empty a train, change ends and fill it
 LEAST_STATED_FACTOR = 0.5  # of its separation; any closer, and a stated system is not the real one
@@ -116,22 +116,20 @@ def _as_run(line: Line, observed: ObservedLine, dwells_s: list[float]) -> Calibr
         )
         for n, (call, dwell_s) in enumerate(zip(line.calls, dwells_s, strict=True))
     }
-    close = [
-        place
-        for place, platform in platforms.items()
-        if (
-            gap_s := platform.separation_s.value
-            if platform.separation_s
-            else platform.shortest_gap_s
-        )
-        is not None
-        and gap_s < ON_SIGHT_SHARE * described_separation(line, place).time_s
-    ]
+    close = [place for place, seen in platforms.items() if _is_too_close(line, place, seen)]
     is_tram = line.mode == "light_rail" and not _is_system_stated(line)
     is_tram &= line.signals.separation_s is None
     shared = [place for place, platform in platforms.items() if platform.berths > 1]
     is_close = len({*close, *shared}) >= min(2, len(platforms) or 1)
     return CalibratedLine(calls, is_on_sight=is_tram and is_close)
+
+
+def _is_too_close(line: Line, place: int, seen: ObservedPlatform) -> bool:
+    """For lineside signals. A gap that held no train is short as often from a late departure."""
+    signalled_s = described_separation(line, place).time_s
+    if seen.separation_s:
+        return seen.separation_s.value < ON_SIGHT_SHARE * signalled_s
+    return (seen.closest_arrivals_s or math.inf) < signalled_s + LEAST_DWELL_S
 
 
 def _measured(line: Line, observed: ObservedLine, calibrated: CalibratedLine) -> CalibratedLine:

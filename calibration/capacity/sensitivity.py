@@ -95,7 +95,8 @@ def _berth_factors(constraints: ConstraintSet, resource: int) -> tuple[float, fl
     if call.berths.value > 1:
         return PLAUSIBLE[BERTHS]
     is_open = call.berths.is_assumed and not (call.platform and call.platform.separation_s)
-    is_likely = is_open and any(other.berths.is_seen for other in calls)
+    have_met = call.platform and call.platform.have_trains_met
+    is_likely = is_open and (have_met or any(other.berths.is_seen for other in calls))
     return PLAUSIBLE["unseen_berth"] if is_likely else (1.0, 1.0)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -63,24 +63,46 @@ def proportions(group: Railway) -> dict[str, Fraction]:
     return found
 
 
+def _patterns(scenario: Railway) -> Iterator[tuple[list[Line], list[Line]]]:
+    """By route: the patterns of the direction that has fewer, and those of the other."""
+    ways: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
+    for line in scenario.lines:
+        ways[line.whole_id][line.direction_id].append(line)
+    for of_route in ways.values():
+        plainer, *other = sorted(of_route.values(), key=len)
+        yield plainer, list(chain(*other))
+
+
 def _turns(scenario: Railway) -> dict[str, Fraction]:
     """Each pattern's headway over that between any two trains of its route.
 
     One that runs only one way comes once in so many rounds of the others, which then leave it room.
     """
-    ways: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
-    for line in scenario.lines:
-        ways[line.whole_id][line.direction_id].append(line)
     found: dict[str, Fraction] = {}
-    for of_route in ways.values():
-        plainer, *other = sorted(of_route.values(), key=len)
+    for plainer, others in _patterns(scenario):
         own = {line.route_id: 1 / Fraction(line.share).limit_denominator(720) for line in plainer}
         whole = Fraction(
             math.lcm(*(turn.numerator for turn in own.values())),
             math.gcd(*(turn.denominator for turn in own.values())),
         )
-        found |= {li.route_id: whole * max(round(1 / li.share / whole), 1) for li in chain(*other)}
+        found |= {li.route_id: whole * max(round(1 / li.share / whole), 1) for li in others}
         found |= own
+    return found
+
+
+def taking_turns_s(scenario: Railway, headways_s: Mapping[str, float]) -> dict[str, float]:
+    """Each route's patterns at whole multiples of one headway, with as many trains in all."""
+    found = dict(headways_s)
+    for plainer, others in _patterns(scenario):
+        names = [line.route_id for line in (*plainer, *others)]
+        turns = {
+            name: round(found[name] / min(map(found.__getitem__, names)) - 1e-6) for name in names
+        }
+        both_ways = [line.route_id for line in plainer]
+        base_s = sum(1 / turns[name] for name in both_ways) / sum(
+            1 / found[name] for name in both_ways
+        )
+        found |= {name: base_s * turn for name, turn in turns.items()} if len(turns) > 1 else {}
     return found
 
 

@@ -6,7 +6,12 @@ from collections.abc import Mapping
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.operations.courses import courses_of
-from calibration.operations.headways import capacity_at, route_ids
+from calibration.operations.headways import (
+    capacity_at,
+    pattern_headways_s,
+    route_ids,
+    taking_turns_s,
+)
 from calibration.operations.planning import plan_timetable
 from calibration.operations.schedule import TOLERANCE_S
 from calibration.operations.timetable import Timetable
@@ -31,6 +36,11 @@ def runnable_timetable(
     for refusal in track_faults(scenario, law, headways_s):
         raise InputError(f"{refusal} Choose a longer headway, or ease that constraint.")
     timetable = plan_timetable(courses_of(scenario, law, headways_s), recovery_s)
+    if (
+        timetable.worst_conflict()
+        and (in_turns_s := taking_turns_s(scenario, headways_s)) != headways_s
+    ):
+        timetable = plan_timetable(courses_of(scenario, law, in_turns_s), recovery_s)
     if conflict := timetable.worst_conflict():
         raise InputError(
             f"Route {' and '.join(dict.fromkeys(conflict.route_ids))}: no regular timetable was"
@@ -96,6 +106,12 @@ def cautions(scenario: Railway, timetable: Timetable) -> list[str]:
     headways_s = {s.course.route_id: s.course.headway_s for s in timetable.schedules}
     found = [*fleet_faults(scenario, timetable), *crowding_faults(scenario, headways_s)]
     found += (
+        f"The patterns of route {route_id} take turns, since their own shares left no regular"
+        " timetable. The route has as many trains in all."
+        for route_id in dict.fromkeys(line.whole_id for line in scenario.lines)
+        if not _keeps_shares(scenario, route_id, headways_s)
+    )
+    found += (
         f"Route {course.route_id} runs one way. Its trains are taken to return empty in"
         f" {course.empty_return_s / 60:.1f} min, on track of their own."
         for course in (schedule.course for schedule in timetable.schedules)
@@ -112,6 +128,12 @@ def cautions(scenario: Railway, timetable: Timetable) -> list[str]:
         for section in timetable.terminal_excess()
     )
     return found
+
+
+def _keeps_shares(scenario: Railway, route_id: str, headways_s: Mapping[str, float]) -> bool:
+    turns = pattern_headways_s(scenario, {route_id: 1.0})
+    bases_s = [headways_s[name] / turn for name, turn in turns.items()]
+    return max(bases_s) < 1.01 * min(bases_s)
 
 
 def crowding_faults(scenario: Railway, headways_s: Mapping[str, float]) -> list[str]:

@@ -36,6 +36,8 @@ class ObservedPlatform(NamedTuple):
     separation_s: Sourced[float] | None = None  # where trains were held
     shortest_gap_s: float | None = None  # the separation is no longer than this
     margin_s: Sourced[float] | None = None
+    closest_arrivals_s: float | None = None
+    have_trains_met: bool = False  # however seldom
 
 
 class ObservedCycle(NamedTuple):

@@ -167,7 +167,7 @@ Spacings = Annotated[
     Columns(
         number="platform call n_gaps n_held berths overlap_share separation_s separation_low_s"
         " separation_high_s margin_s margin_low_s margin_high_s busiest_trains_per_h"
-        " own_trains_per_h",
+        " own_trains_per_h closest_arrivals_s",
         date="first_date",
         text="separation_kind",
         flag="are_clocks_at_odds",

@@ -33,7 +33,7 @@ _SCHEMA = {
         (
             *("separation_s", "separation_low_s", "separation_high_s", "overlap_share"),
             *("margin_s", "margin_low_s", "margin_high_s"),
-            *("busiest_trains_per_h", "own_trains_per_h"),
+            *("busiest_trains_per_h", "own_trains_per_h", "closest_arrivals_s"),
         ),
         pl.Float64,
     ),
@@ -127,6 +127,7 @@ def _trains(record: Record, platforms: Platforms, lost_s: float) -> pl.DataFrame
             gap_s=gap_s,
             second_gap_s=pl.when(ahead("is_stop", 2)).then(pl.col("came_s") - way_free_s),
             headway_s=pl.when("is_whole").then(pl.col("at_s") - ahead("at_s")),
+            arrivals_apart_s=pl.col("at_s") - ahead("at_s"),
             dwell_ahead_s=ahead("stood_s"),
             vehicle_ahead=ahead("vehicle_id"),
             dwell_error_s=dwell_s - dwell_s.mean().over("platform", "period"),
@@ -159,9 +160,12 @@ def _berths(pairs: pl.DataFrame) -> Row:
         and pairs["vehicle_id"].n_unique() > 4
         and max(vehicles.unique_counts(), default=0) > 0.7 * overlaps.height
     )
+    # A sample catches too few pairs: one more or less would make or unmake a berth.
+    is_shown = is_common and not is_one_vehicle and pairs["is_whole"].any()
     return {
+        "closest_arrivals_s": _nearly_least(pairs["arrivals_apart_s"]),
         "overlap_share": overlaps.height / pairs.height,
-        "berths": 1 + (is_common and not is_one_vehicle),
+        "berths": 1 + is_shown,
         "are_clocks_at_odds": is_one_vehicle,
     }
 
@@ -186,13 +190,17 @@ def _separation(trains: pl.DataFrame, berths: int) -> Row:
     days = {"n_gaps": recent.height, "first_date": recent["service_date"].min()}
     if found:
         return days | found
-    rank = max(math.ceil(BOUND_QUANTILE * recent.height), 2 + (recent.height >= 20))
-    bound_s = recent["gap_s"].sort()[rank - 1]
+    bound_s = _nearly_least(recent["gap_s"])
     return days | {
         "separation_kind": "upper_bound",
         "separation_s": bound_s,
         "separation_high_s": bound_s,
     }
+
+
+def _nearly_least(times_s: pl.Series) -> float:
+    rank = max(math.ceil(BOUND_QUANTILE * len(times_s)), 2 + (len(times_s) >= 20))
+    return float(times_s.sort()[rank - 1])
 
 
 def _estimate(pairs: pl.DataFrame) -> Row | None:

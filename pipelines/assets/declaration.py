@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from pydantic import BaseModel
@@ -96,3 +97,17 @@ def figures_from(query: str) -> Callable[[Store], Metadata]:
         return {name: value for name, value in figures.items() if value is not None}
 
     return describe
+
+
+def exports(package: str, **modules: str) -> Callable[[str], Any]:
+    """An asset's `__getattr__`: the names that others may use, each with the module that has it.
+
+    They are imported late, so that a run with nothing new loads no heavy library.
+    """
+
+    def find(name: str) -> Any:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{modules[name]}"), name)
+
+    return find

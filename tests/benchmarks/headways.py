@@ -15,10 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.benchmarks.invented_lines import Line, Queues
+from tests.benchmarks.queueing_truth import dependable_per_h
 from tests.benchmarks.sumo_track import SumoTrack
 from tests.pipelines.assets.building import empty_store, undone
 
-SEED = 2  # the estimators and ranges were tuned on seeds 0 and 1
+SEED = 3  # the estimators and ranges were tuned on seeds 0 to 2
+FIGURES = ("trains_per_h", "passengers_per_h", "dependable_passengers_per_h")
+LEAST_GROUP = 20  # lines; a smaller group is shown, but not judged
 QUEUE_LINES, SUMO_LINES = range(120), range(120, 160)  # a line's number is part of its seed
 OFTEN_HELD = 0.2  # of a platform's trains
 
@@ -34,11 +37,16 @@ def invented(seed, number, folder):
     return Line([seed, number], Queues if number in QUEUE_LINES else partial(SumoTrack, folder))
 
 
+def truth_of(line):
+    trains, passengers, is_as_run = line.truth()
+    return trains, passengers, passengers and dependable_per_h(line, passengers), is_as_run
+
+
 def studied(line, truth, stages):
     stages.add(line.files()).compute_capacity()
     *true_figures, is_as_run = truth
     figures = {}
-    for name, true in zip(("trains_per_h", "passengers_per_h"), true_figures, strict=True):
+    for name, true in zip(FIGURES, true_figures, strict=True):
         (ours,) = stages.rows(
             f"SELECT {name}_low, {name}, {name}_high FROM line_capacity WHERE is_headline"
         )
@@ -65,20 +73,21 @@ GROUPS = {
 
 
 def coverage(results, name):
-    """Prints each group, and gives the share of all ranges that hold the truth."""
+    """Prints each group, and says whether its ranges hold the truth often enough."""
     print(f"\n{name:28} lines  held  below  above  median error  median width")
-    shares = {}
+    shares, is_met = {}, True
     for group, is_in in GROUPS.items():
         if rows := [r.figures[name] for r in results if is_in(r) and name in r.figures]:
             true, low, value, high = np.array(rows).T
             below, above = np.mean(true < low * 0.995), np.mean(true > high * 1.005)
             shares[group] = 1 - below - above
+            is_met &= len(rows) < LEAST_GROUP or shares[group] >= 0.8
             error, width = np.median(abs(value / true - 1)), np.median((high - low) / value)
             print(
                 f"{group:28} {len(rows):5} {shares[group]:5.0%} {below:6.0%} {above:6.0%}"
                 f" {error:13.1%} {width:13.0%}"
             )
-    return shares["all"]
+    return is_met and 0.85 <= shares["all"] <= 0.95
 
 
 def separations(results):
@@ -116,8 +125,8 @@ def false_estimates(results):
 
 def is_on_target(results):
     close, false = separations(results), false_estimates(results)
-    held = [coverage(results, name) for name in ("trains_per_h", "passengers_per_h")]
-    return close >= 0.95 and not false and all(0.85 <= share <= 0.95 for share in held)
+    held = [coverage(results, name) for name in FIGURES]
+    return close >= 0.95 and not false and all(held)
 
 
 def result_of(seed, number):
@@ -127,7 +136,7 @@ def result_of(seed, number):
         undone(store, Path(folder, "raw")) as stages,
     ):
         line = invented(seed, number, folder)
-        return studied(line, line.truth(), stages)
+        return studied(line, truth_of(line), stages)
 
 
 def main(seed=SEED):

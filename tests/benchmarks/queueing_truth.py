@@ -7,6 +7,7 @@ import numpy as np
 from tests.benchmarks.invented_lines import Queues
 
 WARM_UP, MEASURED = 6, 24  # trains of one peak
+TOLERANCE_S = 60
 STEP = 1.1  # from one headway tried to the next
 
 
@@ -35,18 +36,22 @@ def waiting_s(line, headway_s):
     return float(np.quantile(lost_s, 0.95))
 
 
-def waiting_curve(line, track_s, tolerance_s=60):
+def waiting_curve(line, track_s):
     """Headways from the track's own upwards, each with its waiting, until that is tolerable."""
     curve = [(track_s, waiting_s(line, track_s))]
-    while curve[-1][1] > tolerance_s:
+    while curve[-1][1] > TOLERANCE_S:
         headway_s = STEP * curve[-1][0]
         curve.append((headway_s, waiting_s(line, headway_s)))
     return curve
 
 
-def dependable_headway_s(curve, tolerance_s):
-    first = next(n for n, (_, lost_s) in enumerate(curve) if lost_s <= tolerance_s)
-    if not first:
-        return curve[0][0]
-    (short_s, over_s), (long_s, under_s) = curve[first - 1 : first + 1]
-    return short_s * math.pow(long_s / short_s, (over_s - tolerance_s) / (over_s - under_s))
+def dependable_per_h(line, track_per_h):
+    """In full trains that meet the standard, or are no denser than today's timetable."""
+    per_train = 3600 * line.people.places * line.people.peak_hour_factor
+    track_s = per_train / track_per_h
+    *over, (long_s, under_s) = waiting_curve(line, track_s)
+    if not over:
+        return track_per_h
+    short_s, over_s = over[-1]
+    reliable_s = short_s * math.pow(long_s / short_s, (over_s - TOLERANCE_S) / (over_s - under_s))
+    return per_train / max(min(reliable_s, line.headway_s), track_s)

@@ -204,7 +204,7 @@ OBSERVED_SEPARATIONS = Table(
         Column("margin_low_s", "DOUBLE", "Lower end of its range", "s"),
         Column("margin_high_s", "DOUBLE", "Upper end of that range", "s"),
         Column("overlap_share", "DOUBLE", "Share of trains that arrived before the last had left"),
-        Column("berths", "INTEGER", "2 where many did, else 1"),
+        Column("berths", "INTEGER", "2 where many did, else 1. A sample never shows 2"),
         Column("are_clocks_at_odds", "BOOLEAN", "True when one vehicle made nearly all overlaps"),
         Column("busiest_trains_per_h", "DOUBLE", "Trains recorded in the busiest hour", "trains/h"),
         Column(
@@ -215,6 +215,7 @@ OBSERVED_SEPARATIONS = Table(
         ),
         _SIMULATED,
         _CALL_NUMBER,
+        Column("closest_arrivals_s", "DOUBLE", "Nearly the least time between two arrivals", "s"),
     ),
 )
 

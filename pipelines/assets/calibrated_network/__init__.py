@@ -9,13 +9,15 @@ from pipelines.assets import (
     source_files,
     stop_visits,
 )
-from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.declaration import DerivedAsset, exports, figures_from
 from pipelines.workspace.config import Config
 from warehouse.store import Store
 from warehouse.tables.network import TABLES
 
 if TYPE_CHECKING:
-    from pipelines.assets.calibrated_network.scenarios import CalibratedNetwork
+    from pipelines.assets.calibrated_network.building import load_network as load_network
+else:
+    __getattr__ = exports(__name__, load_network="building")
 
 _FIGURES = """
     SELECT count(*) AS constraints_seen,
@@ -28,13 +30,6 @@ def _build(store: Store, config: Config) -> None:
     from pipelines.assets.calibrated_network.building import build_network
 
     build_network(store, config)
-
-
-def load_network(store: Store | None, config: Config) -> "CalibratedNetwork":
-    """As stored. Where network.toml has changed since, or there is no store, as a run would."""
-    from pipelines.assets.calibrated_network.building import network_of
-
-    return network_of(store, config, is_stored=bool(store and not ASSET.is_stale(store, config)))
 
 
 ASSET = DerivedAsset(

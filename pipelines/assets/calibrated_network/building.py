@@ -13,6 +13,7 @@ from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine
 from calibration.service.evidence import Evidence
 from calibration.sourced import Sourced, exact
 from pipelines.assets import dwell_models, observed_headways
+from pipelines.assets.calibrated_network import ASSET
 from pipelines.assets.calibrated_network.evidence import load_evidence
 from pipelines.assets.calibrated_network.scenarios import CalibratedNetwork
 from pipelines.workspace.config import Config
@@ -27,19 +28,22 @@ _FACTOR = tuple(f"separation_factor{end}" for end in ("", "_low", "_high", "_ori
 _MARGIN = ("margin_s", "margin_low_s", "margin_high_s", "margin_origin")
 
 
-def network_of(store: Store | None, config: Config, *, is_stored: bool) -> CalibratedNetwork:
+def load_network(store: Store | None, config: Config) -> CalibratedNetwork:
+    """As stored. Where network.toml has changed since, or there is no store, as a run would."""
     if store is None:
         return CalibratedNetwork(config.network, Evidence(), tcrp13_law())
-    law, evidence = dwell_models.current_model(store).law, load_evidence(store, config)
-    return CalibratedNetwork(config.network, evidence, law, _stored(store) if is_stored else None)
+    law, evidence = dwell_models.load_model(store).law, load_evidence(store, config)
+    stored = None if ASSET.is_stale(store, config) else _stored(store)
+    return CalibratedNetwork(config.network, evidence, law, stored)
 
 
 def build_network(store: Store, config: Config) -> None:
-    network, rows = network_of(store, config, is_stored=False), defaultdict(list)
-    base, is_fit_simulated = network.scenario(), dwell_models.current_model(store).is_simulated
+    model, rows = dwell_models.load_model(store), defaultdict(list)
+    network = CalibratedNetwork(config.network, load_evidence(store, config), model.law)
+    base = network.scenario()
     simulated = {line.key for line in base.by_pattern.lines if line.is_simulated}
     for key, line in network.calibration.items():
-        for table, row in _rows(line, is_fit_simulated or key in simulated):
+        for table, row in _rows(line, model.is_simulated or key in simulated):
             rows[table].append({"route_id": key[0], "direction_id": key[1], **row})
     for table in tables.TABLES:
         store.replace(table, rows[table])

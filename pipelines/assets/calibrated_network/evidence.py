@@ -177,6 +177,8 @@ def _platform(row: Row, margin_origin: Origin) -> ObservedPlatform:
         berths=row["berths"] or 1,
         separation_s=estimate("separation", "observed"),
         shortest_gap_s=row["separation_s"] if row["separation_kind"] == "upper_bound" else None,
+        closest_arrivals_s=row["closest_arrivals_s"],
+        have_trains_met=bool(row["overlap_share"]) and not row["are_clocks_at_odds"],
         margin_s=estimate("margin", margin_origin),
     )
 
@@ -198,7 +200,7 @@ def _cycle(row: Row) -> ObservedCycle:
 def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
     if not (written := store.frame(sql("capacity/demand_names")).rows()):
         return ()
-    names = stop_visits.known_names(store, config)
+    names = stop_visits.load_names(store, config.network)
     meant = (names.resolve(route, way, stop or name, name) for route, way, stop, name in written)
     named = [
         dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pipelines.assets import day_verdicts, stop_visits
 from pipelines.assets.checks import Metadata
-from pipelines.assets.declaration import DerivedAsset
+from pipelines.assets.declaration import DerivedAsset, exports
 from pipelines.assets.dwell_models.attention import findings
 from pipelines.assets.dwell_models.checks import CHECKS
 from pipelines.workspace.config import Config
@@ -15,6 +15,9 @@ from warehouse.tables import dwell
 
 if TYPE_CHECKING:
     from pipelines.assets.dwell_models.stored import StoredModel as StoredModel
+    from pipelines.assets.dwell_models.stored import load_model as load_model
+else:
+    __getattr__ = exports(__name__, StoredModel="stored", load_model="stored")
 
 _PLOTTED = (
     *("model_id", "form", "is_simulated", "n_visits", "cv_mae_s", "cv_bias_s", "tcrp_mae_s"),
@@ -26,14 +29,6 @@ def _build(store: Store, config: Config) -> None:
     from pipelines.assets.dwell_models.building import build_models
 
     build_models(store, config, ASSET.revision)
-
-
-def current_model(store: Store | None) -> "StoredModel":
-    """The published equations, until one is fitted."""
-    from calibration.dwell.stated_laws import tcrp13_law
-    from pipelines.assets.dwell_models.stored import StoredModel, load_model
-
-    return load_model(store) if store else StoredModel(tcrp13_law())
 
 
 def _describe(store: Store) -> Metadata:

@@ -8,6 +8,7 @@ from functools import partial
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
+from calibration.capacity.sensitivity import SPREAD
 from calibration.description.defaults import TOLERANCE_S
 from calibration.finding import Finding
 from calibration.railway.model import Railway
@@ -120,7 +121,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
     found = {
         route_id: finding
         for route_id, ways in _by_route(capacity).items()
-        if ways[0].is_train_known and (finding := _shortfall(ways))
+        if (finding := _shortfall(ways))
     }
     if len(found) > MOST_SHORTFALLS:
         named = some_routes(found)
@@ -135,6 +136,14 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
     demand = busier.used_passengers_per_h or 0
     need, available = busier.need, busier.trains_available
     found = partial(Finding, "warning", "demand.shortfall", f"route {busier.route_id}")
+    if not busier.is_train_known:
+        each = demand / min(way.dependable_trains_per_h for way in ways)
+        message = (
+            f"The demand of {demand:,.0f} passengers an hour would put {each:,.0f} in every train"
+            " that can be run, and nothing says how many a train holds."
+        )
+        is_short = each > busier.train_capacity * busier.peak_hour_factor
+        return found(message, "State the vehicle's `capacity`.") if is_short else None
     fleet = ""
     if need and need.needed_trains and available and need.needed_trains > available:
         fleet = f"Demand needs {need.needed_trains:,} trains in service; it has {available:,}. "
@@ -205,6 +214,8 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
     }
     routes: dict[str, dict[str, float]] = defaultdict(dict)
     for each in sorted(capacity.contributions, key=lambda each: -each.share_of_doubt):
+        if each.input == SPREAD:  # there is nothing to state, and counts narrow it but little
+            continue
         if point := tighter.pop((each.route_id, each.direction_id), None):
             ends = each.dependable_passengers_per_h_low, each.dependable_passengers_per_h_high
             routes[each.input][each.route_id] = max(abs(end / point - 1) for end in ends)
@@ -216,8 +227,8 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
                 "warning" if most > NOTABLE_SHARE else "note",
                 f"measure_next.{name}",
                 named,
-                f"On {named}, most of the doubt comes from {words}, which could move dependable"
-                f" capacity by {most:.0%}.",
+                f"On {named}, the doubt to remove first is about {words}, which could move"
+                f" dependable capacity by {most:.0%}.",
                 remedy,
             )
 
@@ -245,4 +256,19 @@ def _recognised(scenario: Railway) -> Iterator[Finding]:
             "berths",
             f"Two trains were seen at once at {stops}, which are taken to have two berths.{others}",
             "If it is the clocks that disagree, state `berths` = 1 under [track].",
+        )
+    met = (
+        call.label
+        for line in lines
+        for call in line.calls
+        if line.sampled_trains_per_h and call.berths.is_assumed
+        if call.platform and call.platform.have_trains_met
+    )
+    if stops := some(list(dict.fromkeys(met))):
+        yield Finding(
+            "warning",
+            "calibration.layout",
+            stops,
+            f"The sample has two trains at once at {stops}, but too few to show a second berth.",
+            "If there is one, state `berths = 2` for that stop.",
         )

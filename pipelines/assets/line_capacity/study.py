@@ -1,7 +1,6 @@
 """The scenarios and dwell laws of a workspace, for the pipeline and the commands alike."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -16,12 +15,10 @@ from calibration.dwell.stated_laws import tcrp13_law
 from calibration.finding import Finding
 from calibration.operations.headways import groups_of, route_ids
 from calibration.railway.model import Railway
-from pipelines.assets import calibrated_network, dwell_models
+from pipelines.assets import calibrated_network
+from pipelines.assets.dwell_models import StoredModel, load_model
 from pipelines.workspace.config import Config
 from warehouse.store import Store
-
-if TYPE_CHECKING:
-    from pipelines.assets.dwell_models import StoredModel
 
 MOST_NAMED = 5
 
@@ -30,13 +27,13 @@ class Study:
     """Reads the store once, and may outlive it. With no store, nothing has been observed."""
 
     def __init__(
-        self, store: Store | None, config: Config, model: "StoredModel | None" = None
+        self, store: Store | None, config: Config, model: StoredModel | None = None
     ) -> None:
         self.network = config.network
         self.scenario_names = scenario_names(self.network)
         calibrated = calibrated_network.load_network(store, config)
         self.evidence, self.scenario = calibrated.evidence, calibrated.scenario
-        model = model or dwell_models.current_model(store)
+        model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
         self.model_id = model.model_id
         self.is_model_simulated = model.is_local and model.is_simulated
         # By dwell source. None is each line's assigned dwell.
@@ -82,13 +79,13 @@ class Study:
         return bool(self.simulated_routes(scenario, dwell_source))
 
 
-def _unmeasured_s(model: "StoredModel") -> float:
+def _unmeasured_s(model: StoredModel) -> float:
     """The lost time that a model of door-open time adds, unless it was observed."""
     added_s = max(equation.added_s for equation in model.law.equations.values())
     return 0.0 if "lost_time_s" in model.observed else added_s
 
 
-def _model_notes(model: "StoredModel", routes: Sequence[str]) -> Iterator[Finding]:
+def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]:
     """What the local model leaves to assumption, and capacity therefore too."""
     if added_s := _unmeasured_s(model):
         yield Finding.of_model(
@@ -122,7 +119,7 @@ def _model_notes(model: "StoredModel", routes: Sequence[str]) -> Iterator[Findin
         )
 
 
-def _covariate_notes(model: "StoredModel", scenario: Railway) -> Iterator[Finding]:
+def _covariate_notes(model: StoredModel, scenario: Railway) -> Iterator[Finding]:
     """The stated covariates that the model cannot answer for."""
     known = [each for equation in model.law.equations.values() for each in equation.covariates]
     for name, word in sorted(

@@ -25,7 +25,7 @@ INPUTS = {
     ),
     "spread": (
         "how much dwells and running times vary",
-        "Add counts with dwell times from the fullest trains.",
+        "Add counts with dwell times, if there is no local model yet.",
     ),
     "lost_time": (
         "the time that trains stand with their doors shut",

@@ -3,34 +3,23 @@
 from typing import TYPE_CHECKING
 
 from pipelines.assets import day_verdicts, source_files, stop_visits
-from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.declaration import DerivedAsset, exports, figures_from
 from pipelines.assets.observed_headways.attention import findings
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.service import OBSERVED_DWELLS, OBSERVED_HEADWAYS, SERVICE_TABLES
+from warehouse.tables.service import OBSERVED_HEADWAYS, SERVICE_TABLES
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from calibration.service.platforms import Platforms
-    from calibration.service.record import Record
+    from pipelines.assets.observed_headways.building import timed_records as timed_records
+else:
+    __getattr__ = exports(__name__, timed_records="building")
 
 
 def _build(store: Store, config: Config) -> None:
     from pipelines.assets.observed_headways.building import build_service
 
     build_service(store, config)
-
-
-def timed_records(store: Store, config: Config) -> "Iterator[tuple[bool, Record, Platforms]]":
-    """The days behind its tables, where dwells were timed: the real ones, then the simulated."""
-    from pipelines.assets.observed_headways.building import records
-
-    query = f"SELECT DISTINCT is_simulated FROM {OBSERVED_DWELLS.name} ORDER BY ALL"
-    for row in store.rows(query):
-        for record, _, platforms in records(store, config, row["is_simulated"]):
-            yield row["is_simulated"], record, platforms
 
 
 ASSET = DerivedAsset(

@@ -59,6 +59,13 @@ def records(
         yield record, pairs, platforms_of(record, network, settings, sharing_of(pairs))
 
 
+def timed_records(store: Store, config: Config) -> Iterator[tuple[bool, Record, Platforms]]:
+    """The days behind its tables, where dwells were timed: the real ones, then the simulated."""
+    for row in store.rows("SELECT DISTINCT is_simulated FROM observed_dwells ORDER BY ALL"):
+        for record, _, platforms in records(store, config, row["is_simulated"]):
+            yield row["is_simulated"], record, platforms
+
+
 def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
     settings = config.visits.service
     is_served = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")

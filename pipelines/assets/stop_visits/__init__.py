@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pipelines.assets import source_files
 from pipelines.assets.checks import Metadata
-from pipelines.assets.declaration import DerivedAsset, settings_at
+from pipelines.assets.declaration import DerivedAsset, exports, settings_at
 from pipelines.assets.stop_visits.attention import findings
 from pipelines.assets.stop_visits.checks import CHECKS
 from pipelines.workspace.config import Config
@@ -14,7 +14,9 @@ from warehouse.store import Store
 from warehouse.tables.visits import DAILY_TABLES, NAMES
 
 if TYPE_CHECKING:
-    from calibration.description.names import Names
+    from pipelines.assets.stop_visits.stored_names import load_names as load_names
+else:
+    __getattr__ = exports(__name__, load_names="stored_names")
 
 _TRAIN = ("mode", "vehicle", "cars")
 _ROUTE = ("name", "aliases", "stops", "return_stops", "patterns", "directions", "ropeway", *_TRAIN)
@@ -45,13 +47,6 @@ def _build(store: Store, config: Config) -> None:
 
     basis = ASSET.revision, settings_at(config, _OF_EVERY_DAY)
     refresh_visits(store, config, basis)
-
-
-def known_names(store: Store, config: Config) -> "Names":
-    """Every spelling of a route, direction or stop, as described or as met in the files."""
-    from pipelines.assets.stop_visits.stored_names import load_names
-
-    return load_names(store, config.network)
 
 
 def _describe(store: Store) -> Metadata:

@@ -141,9 +141,8 @@ def command(
         is_chosen = source is not None and source.name != "DEFAULT"
         found = searched_headways(case, settings, warn, keeps_tolerance=is_chosen)
         say(f"\n{search_text(found, settings)}")
-        for note in crowding_faults(
-            case.scenario, dict(found["route_id", "reliable_headway_s"].rows())
-        ):
+        reliable_s = dict(found["route_id", "reliable_headway_s"].drop_nulls().rows())
+        for note in crowding_faults(case.scenario, pattern_headways_s(case.scenario, reliable_s)):
             say(f"Note: The reliable headway is too long for the demand. {note}")
     store_results(out, case, settings, measures, found)
     say("\nStored in the warehouse's simulation_ tables.")

@@ -63,7 +63,7 @@ def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[s
         "Demand": number(answer.demand),
         "Room": number(answer.room, sign=True),
         "Change": answer.shown(changes.step(answer), sign=True),
-        "Held by": _HELD_BY.get(answer.held_by, "Track"),
+        "Held by": _HELD_BY.get(answer.held_by, "Track") + _standard(answer),
         "Bottleneck": place,
         "Best next measure": answer.more_trains
         or (
@@ -72,6 +72,11 @@ def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[s
             else ""
         ),
     }
+
+
+def _standard(answer: RouteAnswer) -> str:
+    tolerance_s = answer.weaker["tolerance_s"]
+    return f" over {tolerance_s:,.0f} s" if tolerance_s and answer.held_by == "reliability" else ""
 
 
 def _limit(answer: RouteAnswer) -> str:

@@ -14,7 +14,6 @@ from calibration.operations.headways import (
     groups_of,
     pattern_headways_s,
     proportions,
-    route_ids,
 )
 from calibration.operations.measures import ROUTE, Measures, measure_day, over_days, with_intervals
 from calibration.operations.runnable import known_trains
@@ -104,7 +103,9 @@ def _without_nominal_counts(rows: pl.DataFrame, scenario: Railway) -> pl.DataFra
 
 
 def _steady(case: Case, group: Railway, progress: Progress) -> Iterator[Row]:
-    routes = route_ids(group)
+    """A route's headways are between any two of its trains, whatever their patterns."""
+    routes = list(dict.fromkeys(line.whole_id for line in group.lines))
+    turns = pattern_headways_s(group, dict.fromkeys(routes, 1.0))
     named = f"route {routes[0]}" + (" and those on its track" if routes[1:] else "")
     steady = steady_headways(group, case.law, lambda text: progress(f"Trying {named} at {text}"))
     shares = {route_id: float(share) for route_id, share in proportions(group).items()}
@@ -116,10 +117,11 @@ def _steady(case: Case, group: Railway, progress: Progress) -> Iterator[Row]:
         yield {
             "route_id": route_id,
             "shared_with": ", ".join(other for other in routes if other != route_id) or None,
-            "analytical_headway_s": base_s * shares[route_id],
+            "analytical_headway_s": base_s * shares[route_id] / turns[route_id],
             "limiting_constraint": tightest.limiting_cause,
             "limiting_location": tightest.limiting_location,
-            "deterministic_headway_s": steady.headways_s.get(route_id),
+            "deterministic_headway_s": (own_s := steady.headways_s.get(route_id))
+            and own_s / turns[route_id],
             "bottleneck": steady.bottleneck,
             "tolerance_s": group.lines_of(route_id)[0].operation.tolerance_s.value,
         }
@@ -133,7 +135,6 @@ def _reliable(
     queues, solver = Queues(constraints, case.law, settings), constraints.solver
     point_s = solver.both_s(solver.calls.curve(case.law))
     found = reliable_service(constraints, point_s, queues.headways_s(tolerance_s))
-    patterns_s = pattern_headways_s(group, {name: own.headway_s for name, own in found.items()})
     rows = {}
     for route_id, own in found.items():
         allowed_s = tolerance_s or queues.tolerances_s[route_id].value
@@ -141,6 +142,5 @@ def _reliable(
         days = with_intervals(
             pl.DataFrame({"tolerance_s": allowed_s, "reliability": shares}), ["tolerance_s"]
         )
-        for name in {line.route_id for line in group.lines if line.whole_id == route_id}:
-            rows[name] = days.row(0, named=True) | {"reliable_headway_s": patterns_s[name]}
+        rows[route_id] = days.row(0, named=True) | {"reliable_headway_s": own.headway_s}
     return rows

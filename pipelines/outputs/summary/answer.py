@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.answers import RouteAnswer, Row, base_answers, cars_words, fullest, unit_of
 from pipelines.outputs.formatting import listed, number, routes_named, short_limit
 from pipelines.outputs.plain_text import table, wrapped
@@ -17,9 +18,10 @@ from pipelines.outputs.summary.capacity import (
 from warehouse.queries import sql
 from warehouse.store import Store
 
+TOLERANCE_S = SimulationSettings.tolerance_s
 MOST_ROWS = 15
 MOST_LINES = 4
-_HELD_BY = {"track": "the track", "reliability": "queueing", "fleet": "the fleet"}
+_HELD_BY = {"track": "the track", "reliability": "{:,.0f} s queues", "fleet": "the fleet"}
 
 
 def answer_summary(store: Store) -> list[str]:
@@ -37,7 +39,7 @@ def answer_summary(store: Store) -> list[str]:
     scenario = f"scenario {last['base_scenario']}{simulated}"
     remarks = (
         *([] if shown is answers else [more]),
-        *_standards(shown),
+        *_how_to_read(shown),
         *_next_measures(shown),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
         *change_since(store, last),
@@ -61,7 +63,7 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
             + f" ({'-'.join(a.range)})" * bool(a.range),
             "demand": "" if a.is_in_trains else number(a.demand),
             "room": "" if a.room is None else f"{a.room:+,}",
-            "held by": _HELD_BY[a.held_by],
+            "held by": _HELD_BY[a.held_by].format(a.weaker["tolerance_s"] or TOLERANCE_S),
             "track": a.shown(a.track),
             "its limit": short_limit(a.row["saturated_constraint"], a.row["saturated_location"]),
         }
@@ -71,11 +73,7 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
     return table(header, ([row[name] for name in header] for row in rows), indent="  ")
 
 
-def _standards(answers: Sequence[RouteAnswer]) -> Iterator[str]:
-    queueing = [answer for answer in answers if answer.held_by == "reliability"]
-    if queueing and (most := max(queueing, key=lambda a: a.weaker["tolerance_s"] or 0)).standard:
-        are_alike = len({answer.standard for answer in queueing}) == 1
-        yield f"{most.standard}{'' if are_alike else '; route_capacity has each tolerance_s'}."
+def _how_to_read(answers: Sequence[RouteAnswer]) -> Iterator[str]:
     if any(answer.weaker["is_lower_bound"] for answer in answers):
         yield (
             "A figure with 'at least' only repeats the trains that ran. Its range allows for their"

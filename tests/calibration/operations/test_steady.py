@@ -65,7 +65,7 @@ ALIKE = {
     "mean + 2 SD": 'service.controlling_dwell = "mean_plus_2sd"',
     "crowded door": "service.busiest_door_ratio = 1.8",
     "off-line station": "stops.b.off_line = true",
-} | LAYOUTS
+} | {name: text for name, text in LAYOUTS.items() if name != "passing loop"}
 
 
 @pytest.mark.parametrize("layout", ALIKE)
@@ -74,6 +74,13 @@ def test_without_chance_it_is_within_two_per_cent_of_the_formula(layout):
     lines = capacity_of(scenario, law).lines
     formula_s = max(line.min_headway_s for line in lines if line.route_id == "A")
     assert steady_s(scenario, law) == approx(formula_s, rel=0.02)
+
+
+def test_long_and_unlike_dwells_at_a_passing_loop_lose_time_that_the_formula_misses():
+    # A train enters a stretch only once its platform at the loop is free.
+    scenario, law = scenario_of(LAYOUTS["passing loop"]), tcrp13_law()
+    formula_s = capacity_of(scenario, law).lines[0].min_headway_s
+    assert 1.02 * formula_s < steady_s(scenario, law) < 1.1 * formula_s
 
 
 def test_unlike_trains_on_shared_track_lose_time_that_the_formula_misses():

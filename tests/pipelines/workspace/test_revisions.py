@@ -16,7 +16,7 @@ MODULES["source_files"] = "pipelines.readers.reading"
 @pytest.mark.parametrize(
     ("changed", "renewed", "kept"),
     [
-        ("calibration/capacity/constraints/block.py", "line_capacity", "dwell_models"),
+        ("calibration/railway/occupations/block.py", "line_capacity", "dwell_models"),
         ("calibration/dwell/fitting.py", "dwell_models", "stop_visits"),
         ("warehouse/sql/service/window.sql", "observed_headways", "dwell_models"),
         ("pipelines/assets/stop_visits/loads.py", "stop_visits", "source_files"),

@@ -21,6 +21,7 @@ def stops_of(route):
 
 def network():
     lines = ['name = "Invented city"', "uncertainty.draws = 20", "demand.growth_pct = 4"]
+    lines.append("vehicles.tram.length_m = 30")
     branch = json.dumps([*stops_of(15)[:3], "Quay", "Beach"])
     lines += ["routes.1.fleet = 1", f"routes.15.patterns.sea = {{stops = {branch}, share = 0.25}}"]
     places = {"Quay": (47.052, 8.012), "Beach": (47.056, 8.02)}

@@ -32,6 +32,7 @@ def test_every_figure_on_a_routes_card_is_that_of_the_warehouse(example):
             *bars,
             4 * 286 * 0.9,  # a train every 15 minutes, as planned
             demand,
+            *(95, row["tolerance_s"]),
             row["dependable_passengers_per_h_low"],
             row["dependable_passengers_per_h_high"],
             90,
@@ -68,7 +69,7 @@ def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city)
         cells = [cell.strip() for cell in cells]
         assert cells[:2] == [f"{carried:,.0f}", f"{low:,.0f}–{high:,.0f}"]
         assert cells[2:4] == [f"{demand:,.0f}", f"{round(carried) - round(demand):+,}"]
-        assert cells[4] == {"reliability": "Queueing"}.get(held_by, held_by.capitalize())
+        assert cells[4] == {"reliability": "Queueing over 60 s"}.get(held_by, held_by.capitalize())
         if route_id != "1":
             assert cells[6].startswith(measure) and cells[6].endswith(f"({gain:+,.0f})")
     ((by_one_train, reach),) = city.rows(
@@ -97,7 +98,7 @@ def test_the_method_multiplies_out_to_the_headline(survey):
     row = re.search(r"Passengers/h \| [^|]+\| (\S+) \| (\S+) \| (\S+) \| (\S+)", words["method"])
     trains, places, factor, passengers = (float(cell.replace(",", "")) for cell in row.groups())
     assert trains * places * factor == pytest.approx(passengers, rel=0.005)
-    assert f"Track {row[4]} " in words["overview"]
+    assert f"Track {row[1]} " in words["overview"]  # nothing says how large its trains are
 
 
 def test_a_small_survey_shows_its_defaults_its_slow_stop_and_its_bad_row(survey):

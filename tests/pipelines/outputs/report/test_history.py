@@ -12,7 +12,7 @@ from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.access import read_published
 
-CAPACITY = "SELECT dependable_passengers_per_h FROM route_capacity"
+CAPACITY = "SELECT dependable_trains_per_h FROM route_capacity"
 DEMAND = "route_id,direction_id,stop_id,boardings_per_h,alightings_per_h\n" + "".join(
     f"A,1,{stop},{on},{off}\n"
     for stop, on, off in (("d", 40_000, 0), ("c", 0, 0), ("b", 0, 0), ("a", 0, 40_000))
@@ -24,7 +24,7 @@ def story(line_after_one_run, tmp_path_factory, cli):
     line = line_after_one_run.copy_to(tmp_path_factory.mktemp("story"))
 
     def state():
-        return SimpleNamespace(words=report(line), capacity=f"{line.value(CAPACITY):,.0f}")
+        return SimpleNamespace(words=report(line), capacity=f"{line.value(CAPACITY):.1f}")
 
     def after(files):
         for name, text in files.items():
@@ -94,7 +94,7 @@ def test_an_earlier_model_is_rebuilt_from_the_warehouse_alone(story, cli, tmp_pa
     assert [path.name for path in (alone.out / "reports").iterdir()] == ["model-v1.html"]
     rebuilt = report(alone, "model-v1.html")
     assert "Not the model in use" in rebuilt["header"]
-    assert f"{story.first.capacity} passengers an hour" in rebuilt["overview"]
+    assert f"{story.first.capacity} trains an hour" in rebuilt["overview"]
     for name in ("dwell", "coefficients", "scenarios", "method"):
         assert rebuilt[name] == story.first.words[name]
 
