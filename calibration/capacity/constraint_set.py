@@ -118,8 +118,11 @@ class ConstraintSet:
         in_peak = sum(rates) / (1 + uses[0].is_two_way)
         routes = {lines[use.line].whole_id for use in uses}
         at_platforms = uses if kind in _AT_PLATFORMS else ()
-        busiest = (_passed_per_h(lines[use.line], use.place, routes) for use in at_platforms)
-        return max([in_peak, *busiest])
+        busiest = max(
+            (_passed_per_h(lines[u.line], u.place, routes) for u in at_platforms), default=0
+        )
+        # An hour on the clock may catch a train more than came in any 60 minutes from a train.
+        return busiest if busiest and in_peak <= busiest + 1 else in_peak
 
 
 def _passed_per_h(line: Line, place: int, routes: set[str]) -> float:

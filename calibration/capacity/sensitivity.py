@@ -90,14 +90,18 @@ def _berth_factors(constraints: ConstraintSet, resource: int) -> tuple[float, fl
     kind, use = constraints.kinds[resource], constraints.resources[resource][0]
     if kind not in _AT_BERTHS:
         return 1.0, 1.0
-    calls = constraints.scenario.lines[use.line].calls
+    line = constraints.scenario.lines[use.line]
+    calls = line.calls
     call = calls[use.place + _AT_BERTHS[kind]]
     if call.berths.value > 1:
         return PLAUSIBLE[BERTHS]
     is_open = call.berths.is_assumed and not (call.platform and call.platform.separation_s)
     have_met = call.platform and call.platform.have_trains_met
     is_likely = is_open and (have_met or any(other.berths.is_seen for other in calls))
-    return PLAUSIBLE["unseen_berth"] if is_likely else (1.0, 1.0)
+    if is_likely:
+        return PLAUSIBLE["unseen_berth"]
+    may_be_tram = line.mode == "light_rail" and not line.parameters["system"].is_stated
+    return PLAUSIBLE["possible_berth"] if is_open and may_be_tram else (1.0, 1.0)
 
 
 def shifts_s(
@@ -185,7 +189,11 @@ def queueing_doubt(
 
     stood_s = np.maximum(on_lines(point_s[1] - solver.fixed_s - solver.margin_s), 1)
     same = tuple(values[0] for values in queues.as_estimated)
-    dwells = PLAUSIBLE["local_spread" if source.is_local else "published_spread"]
+    kinds = (
+        "published" if not source.is_local else "local" if line.observed_trains_per_h else "sampled"
+        for line in lines
+    )
+    dwells = np.transpose([PLAUSIBLE[f"{kind}_spread"] for kind in kinds])
     ends = {
         SPREAD: [
             (same[0], own * same[1], running * same[2])

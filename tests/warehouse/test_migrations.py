@@ -50,6 +50,19 @@ def test_a_stored_warehouse_keeps_its_rows_and_takes_a_new_day(tmp_path, stored_
     assert line.value("SELECT count(DISTINCT computed_at) FROM capacity_history") == 2
 
 
+@pytest.mark.parametrize("stored_version", range(1, TODAY))
+def test_the_first_run_after_an_upgrade_says_so_and_blames_no_setting(tmp_path, stored_version):
+    line = small_line(tmp_path, days=())
+    unpack(stored_version, line.out)
+    shown = " ".join(line.run().stdout.split())
+    assert "an upgrade" in shown and "new settings" not in shown
+    news = "SELECT is_upgrade, has_new_settings, has_new_observations FROM capacity_computations"
+    assert line.rows(f"{news} WHERE computation_id = 2") == [(True, False, False)]
+    line.write("network.toml", f"{NETWORK}[service]\nlayover_s = 200\n")
+    line.run()
+    assert line.rows(f"{news} WHERE computation_id = 3") == [(False, True, False)]
+
+
 def next_release(monkeypatch, statements):
     monkeypatch.setattr(version, "SCHEMA_VERSION", TODAY + 1)
     monkeypatch.setitem(migrations.MIGRATIONS, TODAY + 1, statements)

@@ -26,18 +26,18 @@ class CalibratedNetwork:
     def __init__(
         self, network: Network, evidence: Evidence, law: DwellLaw, stored: Calibration | None = None
     ) -> None:
-        self.network, self.evidence, self._memo = network, evidence, Memo()
+        self.network, self.evidence, self.law, self._memo = network, evidence, law, Memo()
         self._net_evidence = with_waits(with_layovers_apart(evidence), law)
-        self.calibration = self._calibrated(law) if stored is None else stored
+        self.calibration = self._calibrated() if stored is None else stored
 
-    def _calibrated(self, law: DwellLaw) -> Calibration:
+    def _calibrated(self) -> Calibration:
         base, name = described_scenario(self.network), self.network.base_scenario
         if base.demand.scale:  # the trains that were seen carried the demand as it was counted
             base = base.model_copy(
                 update={"demand": base.demand.model_copy(update={"scale": None})}
             )
         return calibrate_lines(
-            lambda found: self._resolved(base, name, found).by_pattern, self._net_evidence, law
+            lambda found: self._resolved(base, name, found).by_pattern, self._net_evidence, self.law
         )
 
     def scenario(

@@ -7,11 +7,13 @@ import pytest
 
 from pipelines.api import Warehouse
 from pipelines.assets import DERIVED_ASSETS, source_files
+from pipelines.orchestration.definitions import build_definitions
 from pipelines.orchestration.steps import pass_gate, publish_warehouse
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from tests.pipelines.small_line import HEADER, NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
+from warehouse.errors import WarehouseError
 from warehouse.folder import OutputFolder
 
 PEAK_LOAD = "SELECT max(used_passengers_per_h) FROM line_capacity WHERE is_headline"
@@ -190,3 +192,33 @@ def test_a_forecast_is_not_blamed_on_the_day_that_came_with_it(four_days, tmp_pa
     assert line.value(PEAK_LOAD) == 900
     assert not line.rows(HELD)
     assert "demand/plan.csv" in warnings(line, "headline_move")[0]
+
+
+def test_dagster_sees_the_gate_and_what_it_built_again(four_days, tmp_path):
+    line = four_days.copy_to(tmp_path)
+    line.write("counts/day_17.csv", thrice_the_trains(17))
+    job = build_definitions(line.raw, OutputFolder(line.out)).resolve_job_def("refresh")
+    *rebuilt, gate = job.execute_in_process().asset_materializations_for_node("gate")
+    assert gate.metadata["held_days"].value == 1
+    names = [event.asset_key.path[0] for event in rebuilt]
+    assert names == [
+        "day_verdicts",
+        "dwell_models",
+        "observed_headways",
+        "calibrated_network",
+        "line_capacity",
+    ]
+    published = "SELECT fingerprint FROM internal.fingerprints WHERE stage = 'line_capacity'"
+    assert rebuilt[-1].tags["dagster/data_version"] == line.value(published)
+
+
+def test_nothing_is_published_past_the_gate(four_days, tmp_path):
+    line = four_days.copy_to(tmp_path)
+    line.write("counts/day_17.csv", thrice_the_trains(17))
+    with Workspace(line.raw, OutputFolder(line.out), load_config(line.raw)) as workspace:
+        source_files.begin(workspace)
+        source_files.ingest(workspace)
+        for asset in DERIVED_ASSETS:
+            asset.refresh(workspace.store(), workspace.config)
+        with pytest.raises(WarehouseError, match="gate"):
+            publish_warehouse(workspace)
