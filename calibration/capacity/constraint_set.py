@@ -18,6 +18,7 @@ from calibration.railway.separation import check_grades
 from calibration.railway.topology import Topology
 
 NEAR_STOPS = 2  # further away, trains may have turned short
+EXTRA_TRAINS = 1.1  # an hour of the plan may catch this many times its trains
 _AT_PLATFORMS = ("station", "off_line_station", "junction")  # all trains of the platform meet them
 
 
@@ -100,8 +101,8 @@ class ConstraintSet:
         ):
             line = lines[use.line]
             if line.sampled_trains_per_h and self.kinds[resource] != FLEET:
-                # Trains beyond the plan are no sign that the other routes ran more.
-                planned_s = (line.operation.planned_headway_s or 0) * (share < 1)
+                # Trains well beyond the plan are no sign that the other routes ran more.
+                planned_s = (line.operation.planned_headway_s or 0) * (share < 1) / EXTRA_TRAINS
                 own_s = max(3600 / line.sampled_trains_per_h, planned_s) * share
                 implied_s[resource] = min(implied_s[resource], own_s)
         return implied_s

@@ -165,7 +165,9 @@ class _Group:
         shown = np.where(planned > 0, np.minimum(sampled, planned), sampled)
         implied = np.maximum((shown / self.rates).max() * self.rates, sampled)
         for route_id, rate in zip(
-            self.routes, np.where(seen > 0, seen, implied).tolist(), strict=True
+            self.routes,
+            np.where(seen > 0, np.maximum(seen, sampled), implied).tolist(),
+            strict=True,
         ):
             yield route_id, rate and 3600 / rate
 

@@ -11,7 +11,15 @@ import polars as pl
 from calibration.description.network import Network
 from calibration.description.periods import DAY_S, OTHER_PERIOD
 from calibration.service.clock import day_zero_s
-from calibration.service.schemas import Calls, Links, NamedRows, NumberedRows, StoredVisits, Visits
+from calibration.service.schemas import (
+    Calls,
+    Links,
+    NamedRows,
+    NumberedRows,
+    StoredVisits,
+    Visits,
+    WithPeriods,
+)
 
 ALL_DAY = "all_day"
 LINE = ["route_id", "direction_id"]
@@ -168,7 +176,7 @@ def period_of(time_s: pl.Expr, network: Network) -> pl.Expr:
     return pl.coalesce(*holding, other)
 
 
-def by_period(rows: pl.DataFrame, key: list[str], **figures: pl.Expr) -> pl.DataFrame:
+def by_period(rows: WithPeriods, key: list[str], **figures: pl.Expr) -> WithPeriods:
     """The figures per key and period, and per key for the whole day."""
     all_day = pl.lit(ALL_DAY, rows.schema["period"])
     parts = rows.filter(pl.col("period") != ALL_DAY).group_by(*key, "period").agg(**figures)

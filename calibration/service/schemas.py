@@ -202,5 +202,6 @@ RoutePairs = Annotated[
         flag="is_shared",
     ),
 ]
+WithPeriods = Annotated[pl.DataFrame, Columns(text="period").at_least()]
 AtPlatforms = Annotated[pl.DataFrame, Columns(number="platform").at_least()]
 AtNamedPlatforms = Annotated[pl.DataFrame, Columns(text="routes direction_id stop_id").at_least()]

@@ -37,7 +37,9 @@ LEAST_HEADWAYS = 10
 TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
 SERVED_SHARE = 0.25  # of a line's trains; fewer are diversions and depot runs
 
-_SHARING = "FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL"
+_SHARING = """
+    SELECT * EXCLUDE (is_simulated) FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL
+"""
 Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
 

@@ -13,6 +13,7 @@ MOST_NAMED = 3
 _HAS_NEW_FILES = """
     SELECT count(*) FROM (SELECT 1 FROM source_files GROUP BY content_hash HAVING min(read_at) > ?)
 """
+_SUM_OF_LEGS = "running_time_s"  # follows from settings, and is none itself
 _OF_DEMAND = ("demand", "demand_period", "peak_hour", "ticket_correction")
 
 
@@ -93,8 +94,10 @@ def _changed_settings(store: Store, last: Row, base: Railway) -> str:
     changed: dict[str, str] = {}
     for row in parameter_rows(base):
         old = before.get(key(row))
-        if old and old["value"] != row["value"] and "configured" in (old["origin"], row["origin"]):
-            name = row["parameter"]
+        name = row["parameter"]
+        if not old or old["value"] == row["value"] or name == _SUM_OF_LEGS:
+            continue
+        if "configured" in (old["origin"], row["origin"]):
             changed.setdefault(name, f"{name} {old['value']} to {row['value']}")
     more = ", ..." if len(changed) > MOST_NAMED else ""
     return f" ({', '.join(list(changed.values())[:MOST_NAMED])}{more})" if changed else ""

@@ -69,7 +69,8 @@ def computed(stages, network, rows=(), without=(), **files):
 
 def headline(stages, scenario="base"):
     (row,) = stages.store.rows(
-        "FROM line_capacity WHERE is_headline AND scenario = $name AND direction_id = '0'",
+        "FROM line_capacity WHERE is_headline AND scenario = $name"
+        " AND route_id = 'R' AND direction_id = '0'",
         {"name": scenario},
     )
     return row
