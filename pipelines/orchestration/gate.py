@@ -26,6 +26,13 @@ from warehouse.store import Store
 from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
 
 BASIS = "gate"  # under which the settings and code behind the published figures are recorded
+_HEADLINE = """
+    FROM line_capacity WHERE is_headline AND scenario_number = 1 ORDER BY route_id, direction_id
+"""
+_RELEASE = """
+    DELETE FROM internal.held_days
+    WHERE route_id IS NOT DISTINCT FROM ? AND source = ? AND is_simulated = ? AND service_date = ?
+"""
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class State:
 
     @classmethod
     def of(cls, store: Store) -> Self:
-        lines = store.rows(sql("gate/headline"))
+        lines = store.rows(_HEADLINE)
         return cls(
             {(row["route_id"], row["direction_id"]): row for row in lines},
             stored_days(store),
@@ -146,7 +153,7 @@ def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
     if released := needless + [day for day in _confirmed(workspace, now) if day.key not in holds]:
         with store.transaction():
             for day in released:
-                store.execute(sql("gate/release"), [*day.series, day.service_date])
+                store.execute(_RELEASE, [*day.series, day.service_date])
         refresh(workspace)
         now = State.of(store)
     return now

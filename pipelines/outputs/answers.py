@@ -9,12 +9,15 @@ from functools import cached_property
 from typing import Any
 
 from pipelines.outputs.formatting import counted, number
-from warehouse.queries import sql
 from warehouse.store import Store
 
 Row = dict[str, Any]
 
 _FIGURE = "dependable_passengers_per_h"
+_BASE_ROWS = """
+    FROM query_table($table)
+    WHERE scenario IN (SELECT scenario FROM line_capacity WHERE scenario_number = 1)
+"""
 
 
 def grouped(rows: Iterable[Row], name: str) -> dict[Any, list[Row]]:
@@ -176,7 +179,7 @@ def base_answers(store: Store, capacities: Iterable[Row]) -> dict[str, RouteAnsw
     base = (row for row in capacities if row["is_headline"] and row["scenario_number"] == 1)
     routes = grouped(base, "route_id")
     levers, steps, outlooks = (
-        grouped(store.rows(sql("capacity/base_rows"), {"table": table}), "route_id")
+        grouped(store.rows(_BASE_ROWS, {"table": table}), "route_id")
         for table in ("capacity_levers", "capacity_lever_steps", "capacity_outlook")
     )
     return {

@@ -8,6 +8,9 @@ from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.runs import FINGERPRINTS
 
+_FORGET_DAYS = "DELETE FROM internal.fingerprints WHERE stage = ? AND service_date IS NOT NULL"
+_OF_STAGE = "SELECT fingerprint FROM internal.fingerprints WHERE stage = ? AND service_date IS NULL"
+
 
 def fingerprint(*parts: object) -> str:
     """A hash of the parts' reprs, which must not change from one process to the next."""
@@ -15,7 +18,7 @@ def fingerprint(*parts: object) -> str:
 
 
 def asset_fingerprint(store: Store, asset: str) -> str | None:
-    stored: str | None = store.value(sql("runs/stage_fingerprint"), [asset])
+    stored: str | None = store.value(_OF_STAGE, [asset])
     return stored
 
 
@@ -36,7 +39,7 @@ def day_fingerprints(store: Store, asset: str) -> dict[date, str]:
 def claim_stale_days(store: Store, asset: str, wanted: Mapping[date, str]) -> list[date]:
     """The days that are new, changed or gone. The caller rebuilds them in this transaction."""
     built = day_fingerprints(store, asset)
-    store.execute(sql("runs/forget_day_fingerprints"), [asset])
+    store.execute(_FORGET_DAYS, [asset])
     store.append(
         FINGERPRINTS,
         ({"stage": asset, "service_date": day, "fingerprint": v} for day, v in wanted.items()),

@@ -61,7 +61,10 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     patterns = _by_line(store.rows(sql("capacity/observed_patterns"), least_used))
     calls = _by_line(store.rows(sql("capacity/observed_calls")))
     steps = _by_line(store.rows(sql("capacity/observed_steps")))
-    doors = {row["route_id"]: row["doors"] for row in store.rows(sql("capacity/observed_doors"))}
+    doors = {
+        row["route_id"]: row["doors"]
+        for row in store.rows("SELECT route_id, doors FROM dwell_trains WHERE origin = 'visits'")
+    }
     trains = {
         (row["route_id"] or UNSTATED, row["is_simulated"]): row
         for row in store.rows(sql("capacity/observed_trains"))

@@ -16,10 +16,11 @@ from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
-from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_EQUATIONS
 from warehouse.tables.dwell_evidence import DWELL_DRIFT
+
+_NEWEST = "SELECT * EXCLUDE (fitted_at) FROM dwell_models ORDER BY version DESC LIMIT 1"
 
 
 def build_models(store: Store, config: Config, revision: str) -> None:
@@ -30,7 +31,7 @@ def build_models(store: Store, config: Config, revision: str) -> None:
     doors_before = doors_by_route(store)
     store_trains(store, config.network, window.visits if window else None)
     shortfall = too_few(tallies, settings)
-    newest = next(iter(store.rows(sql("dwell/newest"))), None)
+    newest = next(iter(store.rows(_NEWEST)), None)
     version = Version(
         newest["version"] + 1 if newest else 1,
         is_simulated=bool(window and window.is_simulated),

@@ -6,6 +6,8 @@ from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
+_ERRORS = "SELECT n_visits, cv_mae_s, tcrp_mae_s FROM dwell_models WHERE is_current"
+
 
 def _drift(store: Store, config: Config) -> Fault | None:
     rows = store.rows(sql("checks/drift"))
@@ -42,6 +44,6 @@ CHECKS = (
         "local_against_tcrp",
         "The model is no worse than TCRP.",
         _worse_than_tcrp,
-        figures=measured(sql("checks/error_figures")),
+        figures=measured(_ERRORS),
     ),
 )

@@ -12,10 +12,15 @@ from warehouse.tables.capacity import LINE_CAPACITY
 from warehouse.tables.dwell import DWELL_MODELS
 from warehouse.tables.dwell_evidence import DWELL_DECISIONS
 
+_CHAMPION = """
+    SELECT arg_max(model_id, decision_id) FROM dwell_decisions
+    WHERE decision IN ('promoted', 'held')
+"""
+
 
 def champion_row(store: Store) -> Row | None:
     """The version that is current, or would be but for a pin."""
-    model_id = store.value(sql("dwell/champion"))
+    model_id = store.value(_CHAMPION)
     return model_row(store, model_id) if model_id else None
 
 
@@ -52,7 +57,7 @@ def set_pin(store: Store, model_id: str | None) -> None:
         row = {"decision": "pinned", "reason": "a user pinned it"}
     else:
         row = {"decision": "unpinned", "reason": "a user removed the pin"}
-    chosen = model_id or store.value(sql("dwell/champion"))
+    chosen = model_id or store.value(_CHAMPION)
     _record(store, chosen, current, row)
     store.execute(sql("dwell/make_current"), {"model_id": chosen, "is_pinned": bool(model_id)})
     for table in (DWELL_MODELS, LINE_CAPACITY):  # no input has changed, yet both are out of date

@@ -5,6 +5,11 @@ from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
+_MOST = """
+    SELECT max(trains_per_h) AS most_trains_per_h, max(passengers_per_h) AS most_passengers_per_h
+    FROM line_capacity
+"""
+
 
 def _implausible_capacity(store: Store, config: Config) -> Fault | None:
     settings = config.operations
@@ -27,8 +32,6 @@ CHECKS = (
         "plausible_capacity",
         "Capacity is plausible.",
         _implausible_capacity,
-        figures=measured(
-            sql("checks/capacity_figures"), "max_trains_per_h", "max_passengers_per_h"
-        ),
+        figures=measured(_MOST, "max_trains_per_h", "max_passengers_per_h"),
     ),
 )

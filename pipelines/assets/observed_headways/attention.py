@@ -18,6 +18,11 @@ _LEFT_BEHIND = (
     " taken from another period, and lacks them."
 )
 
+_HAS_REAL_SERVICE = """
+    SELECT EXISTS (FROM observed_headways WHERE NOT is_simulated)
+        OR EXISTS (FROM dwell_models WHERE is_current AND is_local AND NOT is_simulated)
+"""
+
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     from calibration.service.completeness import DOUBTS  # it imports Polars
@@ -41,7 +46,7 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
 
 def shown_rows(store: Store, query: str, parameters: Row | None = None) -> list[Row]:
     """Without the simulated ones, once real headways or a fit on real visits replace them."""
-    is_set_aside = store.value(sql("service/has_real_service"))
+    is_set_aside = store.value(_HAS_REAL_SERVICE)
     rows = store.rows(sql(f"service/{query}"), parameters)
     return [row for row in rows if not (is_set_aside and row["is_simulated"])]
 

@@ -24,6 +24,9 @@ from warehouse.tables.sources import (
     SOURCE_FILES,
 )
 
+# A blank survey sheet is nothing; a refused or forgotten file is something to report on.
+_HAS_ANYTHING = "SELECT count(*) > 0 FROM source_files WHERE rows_read > 0 OR status = 'refused'"
+
 
 def begin(workspace: Workspace) -> None:
     """Starts from the last finished edition."""
@@ -50,7 +53,7 @@ def ingest(workspace: Workspace) -> None:
             decided = workspace.accepted, workspace.refused
             carry_out(store, known, plan, workspace.staging, workspace.config.cluster, *decided)
     shutil.rmtree(workspace.staging, ignore_errors=True)
-    if not (workspace.config.network.routes or store.value(sql("sources/has_anything"))):
+    if not (workspace.config.network.routes or store.value(_HAS_ANYTHING)):
         raise _nothing_to_work_on(workspace)
 
 

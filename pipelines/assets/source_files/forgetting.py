@@ -9,8 +9,13 @@ from pipelines.assets.source_files.ledger import delete_rows, update_entry
 from pipelines.assets.source_files.plan import KnownFile, known_files
 from pipelines.errors import UserError
 from warehouse.purging import order_purge
-from warehouse.queries import sql
 from warehouse.store import Store
+
+# Earlier models keep a sample of their visits, which may be this file's.
+_FORGET_HELD_OUT = """
+    DELETE FROM dwell_held_out_visits
+    WHERE service_date IN (SELECT service_date FROM internal.file_days WHERE file_id = ?)
+"""
 
 
 def forget(store: Store, raw: Path, names: Sequence[str]) -> list[str]:
@@ -38,7 +43,7 @@ def forget(store: Store, raw: Path, names: Sequence[str]) -> list[str]:
             for own in kept[-1:]
         )
     for entry in (entry for entry in known if entry.content_hash in hashes):
-        store.execute(sql("sources/forget_held_out"), [entry.file_id])
+        store.execute(_FORGET_HELD_OUT, [entry.file_id])
         delete_rows(store, entry.file_id)
         update_entry(store, entry.file_id, status="forgotten", message=None)
     order_purge(store)

@@ -12,7 +12,6 @@ from pipelines.assets.findings import FILE, finding_rows
 from pipelines.assets.source_files.plan import KnownFile
 from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.workspace.inputs import InputFile
-from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.observations import (
     COUNT_ROWS,
@@ -46,7 +45,7 @@ class Ledger:
     def __init__(self, store: Store, known: Sequence[KnownFile]) -> None:
         self._store = store
         self._standing = {entry.file_id: entry for entry in known if entry.status != "forgotten"}
-        self._next_id: int = store.value(sql("sources/next_file_id"))
+        self._next_id: int = store.value("SELECT coalesce(max(file_id), 0) + 1 FROM source_files")
         self._entries: list[dict[str, object]] = []
         self._findings: list[dict[str, object]] = []
         self.displaced: list[tuple[KnownFile, str]] = []  # with the bytes now at their path

@@ -35,6 +35,15 @@ _TIME_OF = {
     COUNT_ROWS: "coalesce(arrival_at, door_open_at, door_close_at, departure_at)",
     EVENT_ROWS: "event_at",
 }
+_HAS_RAIL = """
+    SELECT coalesce(bool_or(coalesce(status, '') NOT IN ('not_rail', 'replacement')), true)
+    FROM internal.trip_rows
+"""
+# The range lets DuckDB skip whole row groups.
+_ROWS_ON_DAYS = """
+    FROM {table}
+    WHERE service_date BETWEEN ? AND ? AND list_contains(?::DATE[], service_date) AND {condition}
+"""
 
 
 def refresh_visits(store: Store, config: Config, basis: object) -> None:
@@ -89,11 +98,11 @@ def _background(store: Store, network: Network) -> Background:
         spellings = store.frame(sql("visits/spellings").format(table=table.name))
         rows[table.name] = pl.concat([_rows_on(store, table, days), spellings], how="diagonal")
     rows[TRIP_ROWS.name] = _trips(store, days)
-    return Background(names_in(rows, network), store.value(sql("visits/has_rail")))
+    return Background(names_in(rows, network), store.value(_HAS_RAIL))
 
 
 def _trips(store: Store, days: Sequence[date]) -> pl.DataFrame:
-    undated = store.frame(sql("visits/undated_trips"))
+    undated = store.frame("FROM internal.trip_rows WHERE service_date IS NULL")
     return pl.concat([_rows_on(store, TRIP_ROWS, days), undated]) if days else undated
 
 
@@ -164,5 +173,5 @@ def _rows_on(
     condition: str = "true",
     values: Sequence[object] = (),
 ) -> pl.DataFrame:
-    query = sql("visits/rows_on_days").format(table=table.name, condition=condition)
+    query = _ROWS_ON_DAYS.format(table=table.name, condition=condition)
     return store.frame(query, [days[0], days[-1], list(days), *values])

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from pipelines.errors import UserError
 from warehouse.declaration import Macro, Table, View, is_public
-from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import RELATIONS
 
 PUBLIC = {r.name: r for r in RELATIONS if is_public(r) and not isinstance(r, Macro)}
+_TIMEZONE = "SELECT coalesce(arg_max(timezone, computation_id), 'UTC') FROM capacity_computations"
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,12 @@ class Selection:
 
 
 def local_zone(store: Store) -> str:
-    zone: str = store.value(sql("export/timezone"))
+    zone: str = store.value(_TIMEZONE)
     return zone
 
 
 def simulated_note(store: Store) -> list[str]:
-    has_any = store.value(sql("export/has_simulated"))
+    has_any = store.value("SELECT bool_or(is_simulated) FROM source_files")
     return ["Rows whose is_simulated is true rest on simulated data."] if has_any else []
 
 

@@ -6,6 +6,10 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 _DONE = {"promoted": "became current", "rejected": "was not taken", "held": "waits"}
+_ADVICE = """
+    SELECT advice FROM dwell_survey_advice
+    WHERE model_id = ? AND more_visits > 0 ORDER BY rank LIMIT 2
+"""
 
 
 def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
@@ -22,7 +26,7 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
             *_last_change(store),
         ]
         if not model["is_simulated"]:
-            lines += [row["advice"] for row in store.rows(sql("dwell/advice"), [name])]
+            lines += [row["advice"] for row in store.rows(_ADVICE, [name])]
         if is_brief:
             _, error, _ = _evidence(model) if model["is_local"] else ("", "", "")
             brief = (*rates, model["equation"], error, *waiting[:1], *_last_change(store))
@@ -40,7 +44,10 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
 def _rates(store: Store, model_id: str) -> list[str]:
     """Whatever the form, these are the figures to quote."""
     rows = {
-        (r["loading"], r["dwell_source"]): r for r in store.rows(sql("dwell/rates"), [model_id])
+        (r["loading"], r["dwell_source"]): r
+        for r in store.rows(
+            "FROM dwell_rates WHERE model_id = ? AND model_group = 'all'", [model_id]
+        )
     }
     lines = []
     for loading in ("typical", "full"):

@@ -20,6 +20,10 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_LISTED = 5
+_READ_SINCE = """
+    SELECT path FROM source_files
+    WHERE status = 'loaded' AND read_at BETWEEN ? AND now() ORDER BY file_id
+"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def summarise(
     if started_at is None:
         answer[0] = f"Nothing is new. {answer[0]}"
     totals = store.rows(sql("sources/totals"))
-    read = [row["path"] for row in store.rows(sql("sources/read_since"), [started_at])]
+    read = [row["path"] for row in store.rows(_READ_SINCE, [started_at])]
     new = [f"New or changed: {_some(read)}"] if read else []
     of_new = [note.text for note in notes if note.topic == "files" and note.subject in read]
     known = {entry.content_hash for entry in known_files(store)}

@@ -39,6 +39,10 @@ _REASONS = {
     "counter_glitch": "An impossible count",
     "excluded_date": "A date excluded in network.toml",
 }
+_REFUSED = """
+    SELECT path, message FROM source_files
+    WHERE status = 'refused' AND NOT is_moved_away ORDER BY path
+"""
 
 
 def section(subject: Subject) -> Section:
@@ -101,7 +105,7 @@ def _files(subject: Subject) -> Iterator[Block]:
             for row in totals
         ],
     )
-    if refused := subject.store.rows(sql("sources/refused")):
+    if refused := subject.store.rows(_REFUSED):
         yield Text(f"{counted(len(refused), 'file')} refused", "heading")
         yield Items([row["message"] for row in refused[:MOST_LISTED]])
     yield Table(

@@ -1,1 +1,0 @@
-SELECT route_id, doors FROM dwell_trains WHERE origin = 'visits'

@@ -1,1 +1,0 @@
-FROM dwell_rates WHERE model_id = ? AND model_group = 'all'

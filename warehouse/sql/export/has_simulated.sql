@@ -1,1 +1,0 @@
-SELECT bool_or(is_simulated) FROM source_files

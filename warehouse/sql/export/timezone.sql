@@ -1,1 +1,0 @@
-SELECT coalesce(arg_max(timezone, computation_id), 'UTC') FROM capacity_computations

@@ -1,1 +1,0 @@
-DELETE FROM internal.fingerprints WHERE stage = ? AND service_date IS NOT NULL

@@ -1,1 +1,0 @@
-SELECT fingerprint FROM internal.fingerprints WHERE stage = ? AND service_date IS NULL

@@ -1,1 +1,0 @@
-SELECT min(service_date) FROM visit_days WHERE service_date BETWEEN ? AND ?

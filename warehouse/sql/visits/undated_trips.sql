@@ -1,1 +1,0 @@
-FROM internal.trip_rows WHERE service_date IS NULL
