@@ -65,12 +65,15 @@ def reality_checks(
     for number, use in enumerate(constraints.solver.uses):
         if constraints.kinds[resources[number]] != FLEET:
             uses[patterns[use.line].whole_key].append(number)
+    on_track = {}
     for line, found in zip(scenario.lines, capacity.lines, strict=True):
         seen = real.get(line.key, ObservedLine())
-        ways = [real.get(way.key, ObservedLine()) for way in scenario.lines_of(line.route_id)]
         worst = max(uses[line.key], key=lambda number: overruns[resources[number]])
         is_overrun = overruns[resources[worst]] > FLOOR_TOLERANCE
-        trains = _trains(constraints, line, found, seen, worst, is_overrun)
+        on_track[line.key] = _trains(constraints, line, found, seen, worst, is_overrun)
+    for line, found in zip(scenario.lines, capacity.lines, strict=True):
+        seen, trains = real.get(line.key, ObservedLine()), on_track[line.key]
+        ways = [real.get(way.key, ObservedLine()) for way in scenario.lines_of(line.route_id)]
         is_cut = any(
             bound.is_tight for n in uses[line.key] for bound in constraints.bounds[resources[n]]
         )
@@ -80,7 +83,7 @@ def reality_checks(
         for check, is_made_from_it in (
             (trains, is_cut),
             (
-                _reliable(scenario.lines_of(line.route_id), found, trains),
+                _reliable(line, found, [on_track[w.key] for w in scenario.lines_of(line.route_id)]),
                 is_cut or line.operation.tolerance_s.is_inferred,
             ),
             (_passengers(line, found, seen, trains), is_cut or line.train.places.is_inferred),
@@ -150,22 +153,22 @@ def _trains(
         observed = 3600 / float(constraints.implied_s[worst]) * share
         keys = _KEYS_BEHIND.get(constraints.kinds[worst], ())
         return _check(line, "trains_per_h", found.trains_per_h, observed, True, keys, use.location)
-    rates = [
-        call.observed_trains_per_h for call in line.calls if call.label in found.limiting_location
-    ]
+    limiting = [call for call in line.calls if call.label in found.limiting_location]
+    rates = [call.observed_trains_per_h for call in limiting]
     rate = min(filter(None, rates), default=line.least_trains_per_h)
-    rate = rate and min(rate, seen.least_trains_per_h or rate)  # a clock hour may catch one more
+    # An hour on the clock may catch one train more than any 60 minutes from a train.
+    busiest = [c.platform.busiest_trains_per_h for c in limiting if c.platform]
+    rate = rate and min(filter(None, (rate, seen.least_trains_per_h, *busiest)))
     # No place is overrun, so only the split of a shared one can be at fault.
     is_refuted = (rate or 0) > (1 + FLOOR_TOLERANCE) * found.trains_per_h
     keys, place = ("planned_headway_s",), found.limiting_location
     return _check(line, "trains_per_h", found.trains_per_h, rate, is_refuted, keys, place)
 
 
-def _reliable(ways: Sequence[Line], found: LineCapacity, trains: RealityCheck) -> RealityCheck:
+def _reliable(line: Line, found: LineCapacity, ways: Sequence[RealityCheck]) -> RealityCheck:
     """It is for both directions. Where the track's own figure is refuted, it adds nothing."""
-    line = next(way for way in ways if way.direction_id == found.direction_id)
-    rates = (trains.observed, *(way.least_trains_per_h for way in ways))
-    seen = min(filter(None, rates)) if trains.verdict == "agrees" else None
+    rates = (way.observed for way in ways if way.observed)
+    seen = None if any(way.verdict == "refuted" for way in ways) else min(rates, default=None)
     is_refuted = (found.reliable_trains_per_h or math.inf) < (1 - SHORT_TOLERANCE) * (seen or 0)
     keys = ("tolerance_s", "planned_headway_s")
     return _check(

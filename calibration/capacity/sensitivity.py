@@ -100,7 +100,8 @@ def _berth_factors(constraints: ConstraintSet, resource: int) -> tuple[float, fl
     is_likely = is_open and (have_met or any(other.berths.is_seen for other in calls))
     if is_likely:
         return PLAUSIBLE["unseen_berth"]
-    may_be_tram = line.mode == "light_rail" and not line.parameters["system"].is_stated
+    is_signalled = line.parameters["system"].is_stated or line.signals.separation_s is not None
+    may_be_tram = line.mode == "light_rail" and not is_signalled
     return PLAUSIBLE["possible_berth"] if is_open and may_be_tram else (1.0, 1.0)
 
 

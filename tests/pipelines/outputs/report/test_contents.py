@@ -98,7 +98,8 @@ def test_the_method_multiplies_out_to_the_headline(survey):
     row = re.search(r"Passengers/h \| [^|]+\| (\S+) \| (\S+) \| (\S+) \| (\S+)", words["method"])
     trains, places, factor, passengers = (float(cell.replace(",", "")) for cell in row.groups())
     assert trains * places * factor == pytest.approx(passengers, rel=0.005)
-    assert f"Track {row[1]} " in words["overview"]  # nothing says how large its trains are
+    # Nothing says how large its trains are, so the card is in trains.
+    assert f"Track {trains:.1f} " in words["overview"]
 
 
 def test_a_small_survey_shows_its_defaults_its_slow_stop_and_its_bad_row(survey):
