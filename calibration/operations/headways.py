@@ -141,7 +141,7 @@ def pattern_headways_s(scenario: Railway, by_route_s: Mapping[str, float]) -> di
     """From headways between any two trains of a route to those within each of its patterns."""
     turns = _turns(scenario)
     return {
-        line.route_id: by_route_s[line.whole_id] * turns[line.route_id]
+        line.route_id: float(by_route_s[line.whole_id] * turns[line.route_id])
         for line in scenario.lines
         if line.whole_id in by_route_s
     }

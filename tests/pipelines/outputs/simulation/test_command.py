@@ -4,6 +4,7 @@ from pytest import approx
 from pipelines.outputs.simulation import results
 from pipelines.workspace.lock import locked
 from tests.pipelines.small_line import NETWORK, day_of_counts
+from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
 
 QUICK = "--hours", "07:00-09:00", "--replications", 3
@@ -121,3 +122,13 @@ def test_a_flood_of_trains_is_refused_before_it_is_simulated(line, cli):
     result = cli("simulate", "--raw", line.raw, "--out", line.out, "--headway", "5s")
     assert result.exit_code == 1
     assert "a headway of 5 s cannot be run" in result.stderr
+
+
+def test_a_line_that_is_only_described_is_simulated_at_a_nominal_headway(tmp_path, simulate):
+    line = Folders(tmp_path)
+    line.write("network.toml", "routes.A.stops = ['a', 'b', 'c']")
+    assert line.run().exit_code == 0
+    simulate(line, "--no-random")
+    assert line.value(
+        "SELECT deterministic_headway_s / analytical_headway_s FROM simulation_headways"
+    ) == approx(1, rel=0.02)
