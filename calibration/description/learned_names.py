@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
+from calibration.description.headings import steps_each_way
 from calibration.description.names import OPPOSITES, Line, Name, Names, bare, described_names, fold
 from calibration.description.network import Network
 
@@ -211,12 +211,3 @@ class _Travel:
 def _mean_place(flow: Counter[str], order: Sequence[str]) -> float | None:
     people = [flow[stop] for stop in order]
     return sum(at * n for at, n in enumerate(people)) / sum(people) if sum(people) else None
-
-
-def steps_each_way(steps: Mapping[tuple[str, str], int], order: Sequence[str]) -> tuple[int, int]:
-    """Trains along the order, and against it. On a circle, only steps between neighbours tell."""
-    onward = set(pairwise(order))
-    if len(set(order)) == len(order):
-        onward |= {(stop, later) for at, stop in enumerate(order) for later in order[at + 1 :]}
-    along = sum(trains for ends, trains in steps.items() if ends in onward)
-    return along, sum(trains for ends, trains in steps.items() if ends[::-1] in onward)

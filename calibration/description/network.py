@@ -38,6 +38,8 @@ class Network(Settings):
     name: str | None = None
     timezone: str = "UTC"
     gtfs_date: date | None = None  # the day that a feed was read for
+    gtfs_notes: tuple[str, ...] = ()  # what was mended in it, or left out
+    gtfs_buses: tuple[str, ...] = ()  # the names of its routes that take no track
     periods: dict[Id, Period] = Field(default_factory=_default_periods)
     stops: dict[Id, Stop] = Field(default_factory=dict)
     routes: dict[Id, Route] = Field(default_factory=dict)

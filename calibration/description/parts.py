@@ -67,6 +67,7 @@ class Stop(Settings):
     aliases: tuple[Id, ...] = ()
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    station: Id | None = None  # that this platform is in; files may name either
     same_as: Id | None = None  # another id of the same physical stop
     platform_length_m: Metres | None = None
     berths: Literal[1, 2] | None = None

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from statistics import fmean
 
 from calibration.description import parts
-from calibration.description.learned_names import steps_each_way
+from calibration.description.headings import steps_each_way
 from calibration.description.network import UNSTATED, LineKey, Network, suggest
 from calibration.description.patterns import (
     LEAST_DIFFERENCE,
@@ -22,7 +22,7 @@ from calibration.finding import Finding
 from calibration.service.evidence import Evidence, ObservedLine
 from calibration.sourced import Origin
 
-_DESCRIPTIVE = {"name", "aliases", "lat", "lon", "same_as"}
+_DESCRIPTIVE = {"name", "aliases", "lat", "lon", "station", "same_as"}
 LEAST_LIKENESS = 0.6  # of the stops of two patterns that are each other's way back
 LEAST_STEPS = 3
 

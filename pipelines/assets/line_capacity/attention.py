@@ -7,6 +7,7 @@ from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
+MOST_NOTES = 5
 THIN_HEADWAYS = 4 / 3  # observed over planned
 
 
@@ -17,6 +18,11 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
         message = f"The routes and headways of the GTFS feed are those of {day:%A} {day}."
         remedy = "Set `gtfs_date` for another day."
         yield Finding("note", "network.gtfs_date", "gtfs_date", message, remedy)
+    if notes := config.network.gtfs_notes:
+        more = f" There are {len(notes) - MOST_NOTES} more." * (len(notes) > MOST_NOTES)
+        message = f"In the GTFS feed: {' '.join(notes[:MOST_NOTES])}{more}"
+        remedy = "What network.toml states of a stop or a route overrules the feed."
+        yield Finding("note", "network.gtfs", "gtfs", message, remedy)
 
 
 def _partial_records(store: Store, config: Config) -> Iterator[Finding]:

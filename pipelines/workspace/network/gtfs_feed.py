@@ -1,5 +1,6 @@
 """The tables of a GTFS feed, zipped or in a folder, read as text."""
 
+import codecs
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from pipelines.errors import UserError
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_FREQUENT_TRIPS = 500_000  # ten gondolas with a cabin every 12 s would give 100,000 a day
 LINE = "line"
+_BLANK = codecs.BOM_UTF8 + b" \t\r\n"
 
 
 class Feed:
@@ -30,7 +32,8 @@ class Feed:
         self._members = {PurePosixPath(name).name.lower(): name for name in deepest_first}
 
     def has(self, name: str) -> bool:
-        return name in self._members
+        """An optional table may also be a file with nothing in it."""
+        return name in self._members and bool(self._bytes(name).strip(_BLANK))
 
     def fault(self, name: str, cause: str, remedy: str, line: int | None = None) -> UserError:
         return UserError(self.path, cause, remedy, f"{name} line {line}" if line else name)
@@ -104,7 +107,7 @@ class Feed:
             raise UserError(self.path, "the zip file is damaged", "Fetch it again.") from error
 
     def _bytes(self, name: str) -> bytes:
-        if not self.has(name):
+        if name not in self._members:
             raise self.fault(name, "the feed lacks this table", "Use a complete GTFS feed.")
         member = self._members[name]
         try:

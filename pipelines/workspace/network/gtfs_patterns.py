@@ -2,26 +2,24 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from statistics import fmean
-from typing import Any
 
+from calibration.description.headings import direction_ids, heading_along
 from calibration.description.patterns import PATTERN_SHARE
 from calibration.railway.orders import LEAST_LIKENESS, likeness
+from pipelines.workspace.network.gtfs_trips import Row, starts_s
 
 PEAK_S = 2 * 3600
 LEAST_TRIPS = 3
 
-Row = dict[str, Any]
 Ways = dict[str, Row]  # by direction: a trip that stands for its pattern, with `alike` and `share`
 
 
-def patterns_of(
-    directions: dict[str | None, list[Row]], name_of: Callable[[str], str]
-) -> list[Ways]:
+def patterns_of(directions: dict[str, list[Row]], name_of: Callable[[str], str]) -> list[Ways]:
     """The route's own stops come first: they are those of its longest usual trip."""
-    usual = {way: _usual(trips) for way, trips in _by_direction(directions).items()}
+    usual = {way: _usual(trips) for way, trips in directions.items()}
     (first, out), *others = usual.items()
     found = [{first: trip} for trip in out]
     for way, back in others:
@@ -37,24 +35,29 @@ def share_of(ways: Ways) -> float:
     return max(round(fmean(trip["share"] for trip in ways.values()), 3), 0.01)
 
 
-def _by_direction(directions: dict[str | None, list[Row]]) -> dict[str, list[Row]]:
-    if stated := sorted(way for way in directions if way is not None):
-        return {way: directions[way] for way in stated[:2]}
-    # With no direction_id, the way back is made by the trips that share no link with the way out.
-    trips = directions[None]
-    links = set(pairwise(_usual(trips)[0]["stop_id"]))
+def by_direction(trips: list[Row]) -> dict[str, list[Row]]:
+    """The order of its stops tells a trip's way, and most trips that go that way tell its id."""
+    order = _usual(trips)[0]["places"]
+    headings = {path: heading_along(path, order) for path in {trip["places"] for trip in trips}}
+    if not any(trip["direction_id"] for trip in trips):  # the way back may have stops of its own
+        links = set(pairwise(order))
+        headings = {
+            path: heading or (-1 if links.isdisjoint(pairwise(path)) else 1)
+            for path, heading in headings.items()
+        }
+    ids = direction_ids(Counter((headings[t["places"]], t["direction_id"]) for t in trips))
     ways = defaultdict(list)
     for trip in trips:
-        ways["1" if links.isdisjoint(pairwise(trip["stop_id"])) else "0"].append(trip)
-    return dict(sorted(ways.items()))
+        ways[ids.get(headings[trip["places"]]) or trip["direction_id"] or ids[1]].append(trip)
+    return dict(sorted(sorted(ways.items(), key=lambda way: -len(way[1]))[:2]))
 
 
 def _usual(trips: list[Row]) -> list[Row]:
     """One trip for each list of stops that many trains serve, with its share of the peak."""
     alike: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for trip in trips:
-        alike[trip["stop_id"]].append(trip)
-    starts = sorted(_starts(trips))
+        alike[trip["places"]].append(trip)
+    starts = sorted((time_s, trip["places"]) for trip in trips for time_s in starts_s(trip))
     times_s = [time_s for time_s, _ in starts]
     spans = ((first, bisect_left(times_s, time_s + PEAK_S)) for first, time_s in enumerate(times_s))
     first, last = max(spans, key=lambda span: span[1] - span[0])
@@ -66,13 +69,30 @@ def _usual(trips: list[Row]) -> list[Row]:
         or peak[stops] >= max(PATTERN_SHARE * peak.total(), LEAST_TRIPS)
     ]
     total = sum(peak[stops] for stops in kept) or 1
+    platforms = _usual_platforms(trips)
     return [
-        alike[stops][-1] | {"alike": alike[stops], "share": peak[stops] / total}
+        _at(platforms, alike[stops][-1]) | {"alike": alike[stops], "share": peak[stops] / total}
         for stops in sorted(kept, key=lambda stops: (-len(stops), -day[stops], stops))
     ]
 
 
-def _starts(trips: Sequence[Row]) -> Iterator[tuple[float, tuple[str, ...]]]:
-    for trip in trips:
-        for time_s in trip["repeats"] or [trip["departure_time"][0] or 0]:
-            yield time_s, trip["stop_id"]
+def _usual_platforms(trips: list[Row]) -> dict[str, str]:
+    paths = Counter((trip["places"], trip["stop_id"]) for trip in trips)
+    calls: Counter[tuple[str, str]] = Counter()
+    for path, n_trips in paths.items():
+        calls.update(dict.fromkeys(zip(*path, strict=True), n_trips))
+    found: dict[str, str] = {}
+    for place, platform in sorted(calls, key=lambda call: (-calls[call], call)):
+        found.setdefault(place, platform)
+    return found
+
+
+def _at(platforms: dict[str, str], trip: Row) -> Row:
+    """Where a trip calls twice at a stop, it keeps its own two platforms."""
+    places: Counter[str] = Counter(trip["places"])
+    usual = {
+        own: platforms[place] if places[place] == 1 else own
+        for own, place in zip(trip["stop_id"], trip["places"], strict=True)
+    }
+    passed = [usual.get(stop, stop) for stop in trip["passed"]]
+    return trip | {"stop_id": tuple(map(usual.__getitem__, trip["stop_id"])), "passed": passed}

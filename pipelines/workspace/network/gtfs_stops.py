@@ -1,93 +1,132 @@
-"""The stops of a GTFS feed, with the two platforms of a stop made one."""
+"""The platforms of a GTFS feed, their stations, and which of them are one stop of a line."""
 
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, pairwise
 
 import polars as pl
 
-from calibration.description.links import great_circle_m
 from pipelines.workspace.network.gtfs_feed import LINE, Feed
+from pipelines.workspace.network.gtfs_positions import straight_line_m
+from pipelines.workspace.network.gtfs_trips import Row, Trips
 
-Row = dict[str, Any]
 SAME_STOP_M = 250.0
+_STRAY_M = 300_000.0  # no route has two stops of one name so far apart: a position is wrong
+_TABLE = "stops.txt"
 
 
-def feed_stops(feed: Feed, routes: Sequence[Sequence[tuple[str, ...]]]) -> dict[str, Row]:
-    """`routes` holds each route's stops by direction. Returns network.toml's `stops`."""
-    rows = _rows(feed, {stop for ways in routes for way in ways for stop in way})
-    same_as: dict[str, str] = {}
+class FeedStops:
+    def __init__(self, feed: Feed, trips: Trips) -> None:
+        self._feed = feed
+        self._used = {stop for own in trips.values() for trip in own for stop in trip["stop_id"]}
+        self._rows = _rows(feed, self._used)
+        self._together = {stop: {stop} for stop in self._used}
 
-    def physical(stop_id: str) -> str:
-        while stop_id in same_as:
-            stop_id = same_as[stop_id]
-        return stop_id
+    def name_of(self, stop_id: str) -> str:
+        row = self._rows[stop_id]
+        return str(self._rows.get(row["parent_station"], row)["name"] or stop_id)
 
-    # Only a route's own platforms are paired: two lines in one station need not share track.
-    for out, back in (ways for ways in routes if len(ways) == 2):
-        for one, other in _facing_platforms(out, back, rows):
-            if physical(one) != physical(other):
-                same_as[physical(other)] = physical(one)
-    parents = {physical(stop_id): row["parent_station"] for stop_id, row in rows.items()}
-    users = Counter(parents.values())
-    stops = {}
-    for stop_id, row in rows.items():
-        parent = parents.get(stop_id)
-        stop = {key: row[key] for key in ("name", "lat", "lon")} | {
-            "same_as": physical(stop_id) if stop_id in same_as else None,
-            "aliases": [parent] if parent and users[parent] == 1 else None,
+    def place(self, trips: Trips) -> None:
+        """Gives each trip its `places`: one id for all the platforms that its route has at a stop.
+
+        Two lines in one station need not share track, so only a route's own platforms are joined.
+        """
+        paths = {route: {trip["stop_id"] for trip in own} for route, own in trips.items()}
+        links = {ends for own in paths.values() for path in own for ends in pairwise(path)}
+        for _, own in sorted(paths.items()):
+            for one, other in self._of_one_station({stop for path in own for stop in path}):
+                joined = self._together[one] | self._together[other]
+                if not any((a, b) in links for a in joined for b in joined):
+                    self._together.update(dict.fromkeys(joined, joined))
+        place_of = {stop: min(joined) for stop, joined in self._together.items()}
+        for trip in (trip for own in trips.values() for trip in own):
+            trip["places"] = tuple(map(place_of.__getitem__, trip["stop_id"]))
+
+    def _of_one_station(self, stops: Iterable[str]) -> list[tuple[str, str]]:
+        """Pairs with one parent station, or with one name and close together; the nearest first."""
+        alike = defaultdict(list)
+        for stop in sorted(stops):
+            for key in ("parent_station", "name"):
+                if value := self._rows[stop][key]:
+                    alike[key, value].append(stop)
+        found = []
+        for (key, _), own in alike.items():
+            for one, other in combinations(own, 2):
+                apart_m = straight_line_m(self._rows[one], self._rows[other]) or 0.0
+                if key == "parent_station" or not SAME_STOP_M < apart_m < _STRAY_M:
+                    found.append((apart_m, one, other))
+        return [(one, other) for _, one, other in sorted(found)]
+
+    def described(
+        self, paths: Sequence[Sequence[str]], twins: Mapping[str, str], trips: Trips
+    ) -> dict[str, Row]:
+        """network.toml's `stops`. The first platform on the `paths` stands for its stop."""
+        first: dict[str, str] = {}
+        for stop in (stop for path in paths for stop in path):
+            for platform in sorted(self._together[stop], key=lambda own: (own != stop, own)):
+                first.setdefault(platform, stop)
+        others = defaultdict(list)
+        for twin, kept in sorted(twins.items()):
+            others[kept].append(twin)
+        spare = self._spare_platforms(trips)
+        stops = {}
+        for stop_id, main in first.items():
+            row = self._rows[stop_id]
+            station = self._rows.get(row["parent_station"], {})
+            platforms = (stop_id, *others[stop_id], *spare[row["parent_station"]])
+            aliases = [
+                *(self._rows[own][key] for own in platforms for key in ("stop_id", "stop_code")),
+                *(station.get(key) for key in ("stop_code", "name")),
+            ]
+            aliases = [a for a in dict.fromkeys(aliases) if a not in (None, stop_id, row["name"])]
+            said = {key: row[key] for key in ("name", "lat", "lon")} | {
+                "station": row["parent_station"],
+                "same_as": main if main != stop_id else None,
+                "aliases": aliases or None,
+            }
+            stops[stop_id] = {key: value for key, value in said.items() if value is not None}
+        return stops
+
+    def _spare_platforms(self, trips: Trips) -> dict[str | None, list[str]]:
+        """By station: those that no trip is planned for today, and no other route ever."""
+        spare = {
+            stop: row["parent_station"]
+            for stop, row in self._rows.items()
+            if stop not in self._used
+            and row["parent_station"]
+            and row["location_type"] in ("0", None)
         }
-        stops[stop_id] = {key: value for key, value in stop.items() if value is not None}
-    return stops
-
-
-def straight_line_m(one: Row, other: Row) -> float | None:
-    degrees = [stop.get(key) for stop in (one, other) for key in ("lat", "lon")]
-    known = [value for value in degrees if value is not None]
-    return great_circle_m(*known) if len(known) == 4 else None
+        found = defaultdict(list)
+        if spare:
+            ours = [trip["trip_id"] for own in trips.values() for trip in own]
+            keep = pl.col("stop_id").is_in(list(spare)) & ~pl.col("trip_id").is_in(ours)
+            taken = self._feed.table("stop_times.txt", ("trip_id", "stop_id"), keep=keep)["stop_id"]
+            for stop in sorted(spare.keys() - set(taken)):
+                found[spare[stop]].append(stop)
+        return found
 
 
 def _rows(feed: Feed, used: set[str]) -> dict[str, Row]:
-    name = "stops.txt"
-    frame = feed.table(
-        name,
-        ("stop_id",),
-        ("stop_name", "stop_lat", "stop_lon", "parent_station"),
-        keep=pl.col("stop_id").is_in(sorted(used)),
-    )
-    frame = feed.numbers(name, frame, "stop_lat", "stop_lon")
+    """Those that trips call at, their stations, and all else in those."""
+    optional = ("stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station", "location_type")
+    is_used = pl.col("stop_id").is_in(sorted(used))
+    stations = pl.col("parent_station").filter(is_used).drop_nulls().implode()
+    keep = is_used | pl.any_horizontal(pl.col("stop_id", "parent_station").is_in(stations))
+    frame = feed.table(_TABLE, ("stop_id",), optional, keep)
+    frame = frame.with_columns(pl.when(is_used).then(pl.col("stop_lat", "stop_lon")))
+    frame = feed.numbers(_TABLE, frame, "stop_lat", "stop_lon")
+    frame = frame.unique(["stop_id", *optional], keep="first", maintain_order=True)
     rows: dict[str, Row] = {}
     for row in frame.rename({"stop_name": "name", "stop_lat": "lat", "stop_lon": "lon"}).to_dicts():
-        if row["stop_id"] in rows:
-            raise feed.fault(name, f"stop {row['stop_id']} is listed twice", "Keep one.", row[LINE])
+        if row["stop_id"] in used and row["stop_id"] in rows:
+            cause = f"stop {row['stop_id']} is listed twice"
+            raise feed.fault(_TABLE, cause, "Keep one.", row[LINE])
         if abs(row["lat"] or 0) > 90 or abs(row["lon"] or 0) > 180:
-            raise feed.fault(name, "the position is not in degrees", "Use WGS 84.", row[LINE])
+            raise feed.fault(_TABLE, "the position is not in degrees", "Use WGS 84.", row[LINE])
         if not (row["lat"] or row["lon"]):  # exporters write 0, 0 for "unknown"
             row |= {"lat": None, "lon": None}
         rows[row["stop_id"]] = row
     if absent := sorted(used - rows.keys()):
-        raise feed.fault(name, f"trips call at {absent[0]}, which is not listed", "Add that stop.")
+        cause = f"trips call at {absent[0]}, which is not listed"
+        raise feed.fault(_TABLE, cause, "Add that stop.")
     return rows
-
-
-def _facing_platforms(
-    out: Sequence[str], back: Sequence[str], rows: dict[str, Row]
-) -> list[tuple[str, str]]:
-    """Pairs with one parent station, or with one name and close together; the nearest first."""
-    candidates = []
-    for one in set(out) - set(back):
-        for other in set(back) - set(out):
-            first, second = rows[one], rows[other]
-            apart_m = straight_line_m(first, second) or 0.0
-            one_parent, one_name = (
-                first[key] is not None and first[key] == second[key]
-                for key in ("parent_station", "name")
-            )
-            if one_parent or (one_name and apart_m <= SAME_STOP_M):
-                candidates.append((apart_m, one, other))
-    pairs, taken = [], set[str]()
-    for _, one, other in sorted(candidates):
-        if taken.isdisjoint((one, other)):
-            pairs.append((one, other))
-            taken |= {one, other}
-    return pairs
