@@ -2,13 +2,13 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
-from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
+from warehouse.errors import CannotOpenError, DamagedError, LockedError, WarehouseError
 from warehouse.folder import OutputFolder
 from warehouse.queries import literal
 from warehouse.store import Store
@@ -30,11 +30,16 @@ def read_published(out: Path) -> Iterator[Store]:
             f"{path}: there is no warehouse here."
             " Make one with `dwellcap run`, or name its folder with --out."
         )
-    with read_database(path) as store:
-        if refuse_newer(store, path) == SCHEMA_VERSION:
-            yield store
-            return
-    with _migrated_copy(path) as copy, read_database(copy) as store:
+    with ExitStack() as stack:
+        try:
+            store = stack.enter_context(read_database(path))
+        except LockedError:  # what the writer has not committed to the file itself is left out
+            path = Path(
+                shutil.copy(path, stack.enter_context(TemporaryDirectory(prefix="dwellcap-")))
+            )
+            store = stack.enter_context(read_database(path))
+        if refuse_newer(store, path) < SCHEMA_VERSION:
+            store = stack.enter_context(read_database(stack.enter_context(_migrated_copy(path))))
         yield store
 
 
@@ -58,6 +63,11 @@ def _migrated_copy(path: Path) -> Iterator[Path]:
         yield copy
 
 
+def is_locked(error: duckdb.Error) -> bool:
+    """Whether another program has the file open for writing."""
+    return "lock" in str(error).lower().split() or "another process" in str(error)
+
+
 @contextmanager
 def read_database(path: Path) -> Iterator[Store]:
     # Attached, because duckdb.connect(path) would hand back the replaced file for as long as
@@ -67,7 +77,7 @@ def read_database(path: Path) -> Iterator[Store]:
         try:
             store.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb, READ_ONLY)")
         except duckdb.Error as error:
-            raise CannotOpenError(
+            raise (LockedError if is_locked(error) else CannotOpenError)(
                 f"{path}: cannot be opened ({str(error).splitlines()[0]})."
                 " Close any program that has it open for writing, then `dwellcap run` renews it."
             ) from error

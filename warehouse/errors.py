@@ -11,3 +11,7 @@ class CannotOpenError(WarehouseError):
 
 class DamagedError(WarehouseError):
     """Bytes of a database file have gone bad."""
+
+
+class LockedError(CannotOpenError):
+    """Another program has the file open for writing."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from warehouse import migrations, version
-from warehouse.access import CONNECTION_SETTINGS, read_database
+from warehouse.access import CONNECTION_SETTINGS, is_locked, read_database
 from warehouse.copies import copy_whole, move_durably, remove_database
 from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
@@ -60,7 +60,7 @@ def _inspect(folder: OutputFolder) -> tuple[int, bool] | None:
             with open_working(folder) as store:
                 return version.refuse_newer(store, folder.working), edition_of(store) is not None
     except (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException) as error:
-        if "lock" in str(error).lower().split() or "another process" in str(error):
+        if is_locked(error):
             raise WarehouseError(
                 f"{folder.working}: another program has this private file open."
                 f" Close it, and query {folder.published} instead."
@@ -84,8 +84,9 @@ def _restore(folder: OutputFolder) -> None:
         _create(folder.working)
         return
     try:
-        with read_database(source):
-            pass
+        if not (source == folder.published and is_untouched(folder)):  # a client may hold it open
+            with read_database(source):
+                pass
         copy_whole(source, folder.working)
     except (CannotOpenError, DamagedError) as error:
         raise WarehouseError(

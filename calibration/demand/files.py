@@ -5,7 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from calibration.demand.profiles import COVERED_SHARE, NO_ALIGHTINGS, Profile, profile_of
+from calibration.demand.profiles import (
+    COVERED_SHARE,
+    NO_ALIGHTINGS,
+    NO_BOARDINGS,
+    Profile,
+    profile_of,
+)
 from calibration.description.names import Name, Names, described_names
 from calibration.description.network import UNSTATED, LineKey, Network
 from calibration.finding import Finding
@@ -190,7 +196,7 @@ def _imbalance(parts: list[Share]) -> float:
     """The share by which boardings and alightings differ, where there are both."""
     on = sum(share * (row.boardings_per_h or 0) for row, _, share, _ in parts)
     off = sum(share * (row.alightings_per_h or 0) for row, _, _, share in parts)
-    return abs(on - off) / max(on, off) if off else 0
+    return abs(on - off) / max(on, off) if on and off else 0
 
 
 def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) -> Iterator[Finding]:
@@ -204,7 +210,7 @@ def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) ->
         lacks = f"has no demand for {len(missing)} of its {len(stops)} stops, such as {missing[0]}"
         # A table of a few stops never passed for the whole line's, and the last stop moves no load.
         is_nearly_whole = len(missing) <= (1 - COVERED_SHARE) * len(stops) + 1e-9
-        is_unused = bool(off) and imbalance <= EXACT_SHARE
+        is_unused = bool(on and off) and imbalance <= EXACT_SHARE
         if is_nearly_whole and not is_unused and missing != [stops[last]]:
             remedy = "Add their rows, with 0 where nobody travels."
             yield Finding.refusal(
@@ -214,8 +220,8 @@ def _remarks(parts: list[Share], stops: Sequence[str], on: float, off: float) ->
             yield Finding.of_network(
                 "missing_demand", f"{lacks}; they count as unused.", "Add their rows."
             )
-    if on and not off:
-        yield NO_ALIGHTINGS.after("has ")
+    if bool(on) != bool(off):
+        yield (NO_ALIGHTINGS if on else NO_BOARDINGS).after("has ")
     elif is_uneven:
         message = f"has {totals}, so the load profile is doubtful."
         yield Finding.of_network("uneven_demand", message, "Check the counts.")

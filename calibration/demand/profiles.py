@@ -14,6 +14,11 @@ NO_ALIGHTINGS = Finding.of_network(
     "no alightings, so boarders are spread evenly over the later stops.",
     "Add alightings.",
 )
+NO_BOARDINGS = Finding.of_network(
+    "no_boardings",
+    "no boardings, so those who alight are spread evenly over the earlier stops.",
+    "Add boardings.",
+)
 DemandSource = Literal["observed", "sampled", "counted", "forecast", "default"]
 
 
@@ -85,10 +90,12 @@ def profile_of(
     has_alightings = any(alightings) or not any(boardings)
     if not has_alightings:
         alightings = tuple(spread_over_later_stops(boardings))
+    elif not any(boardings) and all(flow.load is None for flow in flows):
+        boardings = tuple(spread_over_later_stops(alightings[::-1])[::-1])
     shortfalls = accumulate(off - on for off, on in zip(alightings, (0, *boardings), strict=False))
     loads, load = [], max(0.0, *shortfalls) if starts_loaded else 0.0
-    for flow, off in zip(flows[:-1], alightings, strict=False):
-        load = max(max(load - off, 0) + flow.boardings if flow.load is None else flow.load, 0)
+    for flow, on, off in zip(flows[:-1], boardings, alightings, strict=False):
+        load = max(max(load - off, 0) + on if flow.load is None else flow.load, 0)
         loads.append(load)
     return Profile(
         boardings,

@@ -2,29 +2,29 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 
 from calibration.description.headings import steps_each_way
-from calibration.description.names import OPPOSITES, Line, Name, Names, bare, described_names, fold
+from calibration.description.learned_stops import (
+    is_no_stop,
+    no_stops,
+    observed_stops,
+    other_platforms,
+)
+from calibration.description.names import (
+    OPPOSITES,
+    Line,
+    Name,
+    Names,
+    bare,
+    described_names,
+    only,
+)
 from calibration.description.network import Network
+from calibration.description.written import Steps, WrittenLine
 
-Steps = Counter[tuple[str, str]]
 Orders = Mapping[Line, Sequence[str]]  # physical stops
 _ON_ROUTE_SHARE = 0.9  # of a route's rows; the rest may be at a depot, or misspelt
 _OPPOSITE = {one: other for pair in OPPOSITES for one, other in (pair, pair[::-1])}
-
-
-@dataclass
-class WrittenLine:
-    """All that the files say under one spelling of a route and direction."""
-
-    route: str | None
-    direction: str | None
-    files: set[int] = field(default_factory=set)
-    rows: Counter[tuple[str, str | None]] = field(default_factory=Counter)  # by stop and its name
-    steps: Steps = field(default_factory=Counter)  # trains from one stop to the next
-    boardings: Counter[str] = field(default_factory=Counter)  # of demand, which has no trains
-    alightings: Counter[str] = field(default_factory=Counter)
 
 
 def learned_names(network: Network, written: Sequence[WrittenLine]) -> Names:
@@ -34,14 +34,40 @@ def learned_names(network: Network, written: Sequence[WrittenLine]) -> Names:
         for route_id, direction_id, stops in network.stop_orders()
     }
     names = Names(described_names(network))
+    names = Names([*names.all, *_chosen_routes(names, orders, written)])
     names = Names([*names.all, *_routes(names, orders, written)])
-    names = Names([*names.all, *_stops(names, written)])
+    names = Names([*names.all, *no_stops(names, orders, written)])
+    names = Names([*names.all, *observed_stops(names, written)])
     by_route = defaultdict(list)
     for line in written:
         if line.direction is not None:
-            by_route[names.route(line.route)].append(line)
+            for route_id in names.routes(line.route) or [None]:
+                by_route[route_id].append(line)
     directions = (_directions(names, orders, *of_route) for of_route in by_route.items())
-    return Names([*names.all, *(name for found in directions for name in found)])
+    names = Names([*names.all, *(name for found in directions for name in found)])
+    return Names([*names.all, *other_platforms(names, written)])
+
+
+def _tracks(orders: Orders) -> dict[str | None, set[str]]:
+    tracks: dict[str | None, set[str]] = defaultdict(set)
+    for (route_id, _), places in orders.items():
+        tracks[route_id].update(places)
+    return tracks
+
+
+def _chosen_routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Iterator[Name]:
+    """Of several routes that go by one name, those whose stops its rows are at."""
+    words: dict[str, list[WrittenLine]] = defaultdict(list)
+    for line in written:
+        if len(names.routes(line.route)) > 1:
+            words[str(line.route)].append(line)
+    for word, lines in words.items():
+        tracks = {key: own for key, own in _tracks(orders).items() if key in names.routes(word)}
+        if word in names.routes(word) and word not in tracks:
+            continue  # nothing says where the route with that id runs
+        fitting = _routes_of_stops(names, tracks, lines)
+        chosen = [word] if word in fitting else fitting or list(tracks)
+        yield from (Name("route", word, route_id, origin="chosen") for route_id in chosen)
 
 
 def _routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Iterator[Name]:
@@ -49,11 +75,9 @@ def _routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Ite
     for line in written:
         if line.route is not None:
             routes[names.route(line.route) or f" {bare('route', line.route)}"].append(line)
-    tracks: dict[str | None, set[str]] = defaultdict(set)
-    for (route_id, _), places in orders.items():
-        tracks[route_id].update(places)
+    tracks = _tracks(orders)
     meant = {
-        key: names.route(lines[0].route) or _route_of_stops(names, tracks, lines)
+        key: names.route(lines[0].route) or only(_routes_of_stops(names, tracks, lines))
         for key, lines in routes.items()
     }
     files = {
@@ -61,7 +85,7 @@ def _routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Ite
         for key, lines in routes.items()
     }
     for key, lines in routes.items():
-        if names.route(lines[0].route):
+        if names.routes(lines[0].route):
             continue
         # A file that has both names for one direction tells two routes apart.
         rivals = (other for other in routes if other != key and meant[other] == meant[key])
@@ -73,50 +97,24 @@ def _routes(names: Names, orders: Orders, written: Sequence[WrittenLine]) -> Ite
                 yield Name("route", spelling, lines[0].route, origin="observed")
 
 
-def _route_of_stops(
+def _routes_of_stops(
     names: Names, tracks: Mapping[str | None, set[str]], lines: Sequence[WrittenLine]
-) -> str | None:
-    """The one described route that has these stops, or of several the one that has no others."""
-    rows: Counter[str | None] = Counter()
+) -> list[str | None]:
+    """The described routes that have these stops, or of several those that have no others."""
+    rows: Counter[frozenset[str | None]] = Counter()
     for line in lines if tracks else ():
         for stop, count in line.rows.items():
-            rows[names.resolve(None, None, *stop).place] += count
+            if not is_no_stop(stop[0]) or names.knows("stop", stop[0]):
+                place = names.resolve(None, None, *stop).place
+                rows[frozenset([place, *names.places(stop[0])])] += count
     fitting = [
         route_id
         for route_id, places in tracks.items()
-        if rows and sum(rows[place] for place in places) >= _ON_ROUTE_SHARE * rows.total()
+        if rows
+        and sum(n for own, n in rows.items() if own & places) >= _ON_ROUTE_SHARE * rows.total()
     ]
-    if len(fitting) > 1:
-        fitting = [route_id for route_id in fitting if tracks[route_id] <= rows.keys()]
-    return fitting[0] if len(fitting) == 1 else None
-
-
-def _stops(names: Names, written: Sequence[WrittenLine]) -> Iterator[Name]:
-    """Those that are not described. One that goes by another's name is that stop."""
-    seen = dict.fromkeys(
-        stop
-        for line in written
-        for stop in line.rows
-        if not names.stop(names.route(line.route), None, *stop)
-    )
-    first: dict[str, str] = {}
-    for stop_id, _ in seen:
-        first.setdefault(fold(stop_id), stop_id)
-    named = defaultdict(set)
-    for stop_id, name in seen:
-        if name and fold(name) != fold(stop_id):
-            named[fold(name)].add(first[fold(stop_id)])
-    found: dict[Name, None] = {}
-    for stop_id, name in seen:
-        owners = named.get(fold(stop_id), set())
-        meant = min(owners) if len(owners) == 1 and not name else first[fold(stop_id)]
-        # An id that fits several described stops must not become a stop of its own.
-        if not names.knows("stop", stop_id):
-            stop = Name("stop", stop_id, stop_id=meant, physical_stop_id=meant, origin="observed")
-            found[stop] = None
-            if name and fold(name) not in first:
-                found[stop._replace(written=name, origin="named")] = None
-    yield from found
+    seen = set[str | None]().union(*rows)
+    return [route_id for route_id in fitting if tracks[route_id] <= seen] or fitting
 
 
 def _directions(

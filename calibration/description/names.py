@@ -53,8 +53,10 @@ class Name(NamedTuple):
     stop_id: str | None = None
     stop_name: str | None = None
     physical_stop_id: str | None = None
-    # observed: as a file's id; named: only in its column of names; stops: told by the stops
-    origin: Literal["configured", "observed", "named", "stops"] = "configured"
+    # observed: as a file's id; named: only in its column of names; stops: told by the stops;
+    # chosen: one of the routes that go by that name; platform: one line's other platform at a stop
+    origin: Literal["configured", "observed", "named", "stops", "chosen", "platform"] = "configured"
+    station_id: str | None = None
 
 
 class Resolved(NamedTuple):
@@ -115,7 +117,7 @@ def described_names(network: Network) -> list[Name]:
     for stop_id, lines in lines_of.items():
         stop = stop_id, network.stop(stop_id).name, network.physical_stop(stop_id)
         names += (
-            Name("stop", written, *line, *stop)
+            Name("stop", written, *line, *stop, station_id=network.stop(stop_id).station)
             for line in lines or [(None, None)]
             for written in _spellings(network, stop_id)
         )
@@ -124,7 +126,7 @@ def described_names(network: Network) -> list[Name]:
 
 def _spellings(network: Network, stop_id: str) -> list[str]:
     stop = network.stop(stop_id)
-    return list(filter(None, (stop_id, stop.name, *stop.aliases)))
+    return list(filter(None, (stop_id, stop.name, stop.station, *stop.aliases)))
 
 
 def _headings(network: Network, first_id: str, last_id: str) -> Iterator[str]:
@@ -153,7 +155,11 @@ class Names:
         self._on_line: dict[Line, set[str | None]] = defaultdict(set)
         self._stops: dict[str | None, Name] = {}
         self._at_place: dict[str | None, set[str | None]] = defaultdict(set)
+        self._platforms: dict[tuple[str | None, ...], str | None] = {}
         for name in self.all:
+            if name.origin == "platform":
+                self._platforms[name.route_id, name.direction_id, name.written] = name.stop_id
+                continue
             for key in _keys(name.kind, name.written):
                 self._by_key[name.kind, key].append(name)
             if name.kind == "stop":
@@ -170,7 +176,8 @@ class Names:
         return sorted(
             tuple(map(str, name))
             for name in self.all
-            if name.written != getattr(name, f"{name.kind}_id") and name.origin != "named"
+            if name.origin == "chosen"
+            or (name.written != getattr(name, f"{name.kind}_id") and name.origin != "named")
         )
 
     def resolve(
@@ -180,25 +187,43 @@ class Names:
         stop_id: str | None,
         stop_name: str | None = None,
     ) -> Resolved:
-        route_id = self.route(route_id) or route_id
+        routes = self.routes(route_id)
+        if len(routes) > 1 and self._chosen(route_id):  # its stops must tell, or else its train's
+            on_route = (own for own in routes if self._is_on(own, stop_id, stop_name))
+            route_id = only(on_route)
+        else:
+            route_id = self.route(route_id) or route_id
         direction_id = self.direction(route_id, direction_id) or direction_id
         stop = self.stop(route_id, direction_id, stop_id, stop_name)
         if stop is None:
             return Resolved(route_id, direction_id, stop_id, stop_name, stop_id)
-        name = stop.stop_name or stop_name
+        name = stop.stop_id and (stop.stop_name or stop_name)
+        if usual := self._platforms.get((route_id, direction_id, stop.stop_id)):
+            stop = self._stops[usual]
         return Resolved(route_id, direction_id, stop.stop_id, name, stop.physical_stop_id)
 
+    def routes(self, written: str | None) -> list[str | None]:
+        """All that it may mean. One line's number may be another's id, or another agency's too."""
+        named = self._chosen(written) or self._named("route", written)
+        return list(dict.fromkeys(name.route_id for name in named))
+
     def route(self, written: str | None) -> str | None:
-        if any(name.route_id == written for name in self._by_key.get(("route", f"={written}"), ())):
-            return written
-        return _only(name.route_id for name in self._named("route", written))
+        routes = self.routes(written)
+        return written if written in routes else only(routes)
+
+    def _chosen(self, written: str | None) -> list[Name]:
+        return [name for name in self._named("route", written) if name.origin == "chosen"]
+
+    def _is_on(self, route_id: str | None, stop_id: str | None, stop_name: str | None) -> bool:
+        stop = self.stop(route_id, None, stop_id, stop_name)
+        return stop is not None and stop.stop_id in self._on_line.get((route_id, None), ())
 
     def direction(self, route_id: str | None, written: str | None) -> str | None:
         for key in _keys("direction", written) if written else ():
             named = self._by_key.get(("direction", key), ())
             own = [name for name in named if name.route_id == route_id]
             if found := {name.direction_id for name in own or (() if route_id else named)}:
-                return written if written in found else _only(found)
+                return written if written in found else only(found)
         return None
 
     def stop(
@@ -210,15 +235,19 @@ class Names:
         on_route = self._on_line.get((route_id, None), set())
         if written in on_route:
             return self._stops[written]
-        named = [self._stops[written]] if written in self._stops else self._named("stop", written)
+        named = self._named("stop", written)
+        if written in self._stops:  # one stop's id may be the code of another, on this route
+            named = [own for own in named if own.stop_id in on_route] or [self._stops[written]]
         if on_route and not any(own.origin == "configured" for own in named):
             named = [n for n in self._named("stop", name) if n.origin == "configured"] or named
         twins = {twin for own in named for twin in self._at_place[own.physical_stop_id]}
         lines = [(route_id, direction_id), (route_id, None)] if route_id else []
         on_lines = (twins & self._on_line.get(line, set()) for line in lines)
         found = next(filter(None, on_lines), {own.stop_id for own in named})
-        stop_id = _only(found) or _only(self._stops[own].physical_stop_id for own in found)
-        return self._stops.get(stop_id)
+        if found == {None}:  # a counter's word for no stop
+            return named[0]
+        stop_id = only(found) or only(self._stops[own].physical_stop_id for own in found)
+        return self._stops[stop_id] if stop_id in self._stops and stop_id else None
 
     def places(self, written: str) -> list[str | None]:
         """All the physical stops of that name, such as the platforms of a station."""
@@ -253,6 +282,6 @@ class Names:
         return next(filter(None, found), [])
 
 
-def _only(values: Iterable[str | None]) -> str | None:
+def only(values: Iterable[str | None]) -> str | None:
     distinct = set(values)
     return distinct.pop() if len(distinct) == 1 else None

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from datetime import date
 from itertools import combinations, pairwise
 from typing import Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
@@ -23,6 +22,7 @@ from calibration.description.parts import (
 from calibration.description.periods import DEFAULT_PERIODS, OTHER_PERIOD, Period
 from calibration.description.quantities import Id
 from calibration.settings import Settings
+from calibration.time_zones import zone_names
 
 LineKey = tuple[str, str]  # route and direction
 
@@ -80,14 +80,10 @@ class Network(Settings):
     @field_validator("timezone")
     @classmethod
     def _is_a_time_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            close = difflib.get_close_matches(name, sorted(available_timezones()), n=1, cutoff=0.5)
+        if name not in zone_names():
+            close = difflib.get_close_matches(name, zone_names(), n=1, cutoff=0.5)
             example = close[0] if close else "Africa/Addis_Ababa"
-            raise ValueError(
-                f'{name!r} is not a time zone. Use an IANA name such as "{example}".'
-            ) from None
+            raise ValueError(f'{name!r} is not a time zone. Use an IANA name such as "{example}".')
         return name
 
     @field_validator("periods")

@@ -3,9 +3,12 @@
 Both count seconds within a service day, and they agree at its noon.
 """
 
+from collections.abc import Callable
+
 import polars as pl
 
 from calibration.description.periods import DAY_S
+from calibration.utc_offsets import Seconds, offset_at_s, wall_offsets_s
 
 _MIDNIGHT_S = pl.col("service_date").cast(pl.Int64) * DAY_S
 
@@ -21,11 +24,16 @@ def elapsed_at_s(wall_s: pl.Expr, timezone: str) -> pl.Expr:
 
 
 def wall_at_s(elapsed_s: pl.Expr, timezone: str) -> pl.Expr:
-    utc = pl.from_epoch(day_zero_s(timezone) + elapsed_s, "s").dt.replace_time_zone("UTC")
-    return utc.dt.convert_time_zone(timezone).dt.replace_time_zone(None).dt.epoch("s") - _MIDNIGHT_S
+    instant_s = day_zero_s(timezone) + elapsed_s
+    return instant_s + _mapped(instant_s, lambda s: offset_at_s(s, timezone)) - _MIDNIGHT_S
 
 
 def _instant_s(wall_s: pl.Expr, timezone: str) -> pl.Expr:
-    wall = pl.from_epoch(_MIDNIGHT_S + wall_s, "s")
-    local = wall.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null")
-    return local.dt.epoch("s")
+    wall_s = _MIDNIGHT_S + wall_s
+    return wall_s - _mapped(wall_s, lambda s: wall_offsets_s(s, timezone)[0])
+
+
+def _mapped(times_s: pl.Expr, offsets_s: Callable[[Seconds], Seconds]) -> pl.Expr:
+    return times_s.cast(pl.Float64).map_batches(
+        lambda own: pl.Series(offsets_s(own.to_numpy()), nan_to_null=True).cast(pl.Int64), pl.Int64
+    )

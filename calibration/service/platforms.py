@@ -90,7 +90,8 @@ def platforms_of(
             is_shared=pl.col("route_id").n_unique() > 1,
         )
     )
-    return Platforms(visits, calls, names)
+    is_shared = pl.col("platform").is_in(names.filter("is_shared")["platform"].implode())
+    return Platforms(visits.filter(~(pl.col("is_joined") & is_shared)), calls, names)
 
 
 def _regulars(users: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:

@@ -17,7 +17,7 @@ _MEAN_COUNTS = Columns(number="n_visits mean_boardings mean_alightings mean_load
 _VISIT = Columns(
     date="service_date",
     text="excluded_reason vehicle_id",
-    flag="is_in_service is_sample is_doubled is_capacity_default",
+    flag="is_in_service is_joined is_sample is_doubled is_capacity_default",
     number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
     " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
     " flow_time_s unused_time_s reopenings doors doors_seen train_capacity"
@@ -198,7 +198,7 @@ RoutePairs = Annotated[
     pl.DataFrame,
     Columns(
         text="route_id other_route_id",
-        number="n_close expected_close n_overtakes expected_overtakes",
+        number="n_joined n_close expected_close n_overtakes expected_overtakes",
         flag="is_shared",
     ),
 ]

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from calibration.dwell.law import Floats
 from calibration.service.evidence import Sharing
@@ -23,7 +24,7 @@ LATEST_DAYS = 7
 # Faults of the record make trains on one track seem to clash, up to this share of chance.
 FALSE_SHARES = {"close": 0.15, "overtakes": 0.5}
 SURE = math.log(100)  # the odds at which the times decide
-_COUNTS = ("n_close", "expected_close", "n_overtakes", "expected_overtakes")
+_COUNTS = ("n_joined", "n_close", "expected_close", "n_overtakes", "expected_overtakes")
 _PAIR = ("route_id", "other_route_id")
 
 
@@ -31,6 +32,7 @@ def route_pairs(record: Record) -> RoutePairs:
     """A row for each two routes whose trains came near one another on a link."""
     runs = _runs(record)
     link, routes = runs["link"].to_numpy(), runs["route_id"].rank("dense").to_numpy()
+    is_joined = runs["is_joined"].to_numpy()
     times_s = runs.select("^.*_s$").to_numpy().astype(float)
     found = [
         pl.DataFrame(schema=dict.fromkeys(_PAIR, pl.String) | dict.fromkeys(_COUNTS, pl.Float64))
@@ -45,7 +47,8 @@ def route_pairs(record: Record) -> RoutePairs:
             break
         one = ahead[routes[ahead] != routes[ahead + lag]]
         ids = runs["route_id"][one], runs["route_id"][one + lag]
-        clashes = dict(zip(_COUNTS, _clashes(times_s[one + lag] - times_s[one]), strict=True))
+        counts = _clashes(times_s[one + lag] - times_s[one], is_joined[one] | is_joined[one + lag])
+        clashes = dict(zip(_COUNTS, counts, strict=True))
         found.append(
             pl.DataFrame(clashes).select(
                 pl.min_horizontal(ids).alias(_PAIR[0]),
@@ -58,7 +61,20 @@ def route_pairs(record: Record) -> RoutePairs:
         for name, share in FALSE_SHARES.items()
     )
     pairs = pl.concat(found).group_by(_PAIR).sum().sort(_PAIR)
-    return pairs.with_columns(is_shared=pl.when(apart.abs() > SURE).then(apart < 0))
+    pairs = pairs.with_columns(is_shared=pl.when(apart.abs() > SURE).then(apart < 0))
+    return _with_portions_apart(pairs, runs)
+
+
+def _with_portions_apart(pairs: RoutePairs, runs: pl.DataFrame) -> RoutePairs:
+    """Two routes that run as one train do not divide their track, unless a third is on it too."""
+    sizes = dict(runs["route_id"].value_counts().rows())
+    fewer = pl.min_horizontal(pl.col(_PAIR).replace_strict(sizes, return_dtype=pl.Int64, default=0))
+    is_one_train = 2 * pl.col("n_joined") > fewer
+    rivals = pairs.filter(~is_one_train, pl.col("is_shared").fill_null(True))
+    has_rival = pl.any_horizontal(pl.col(_PAIR).is_in(pl.concat(rivals.select(_PAIR)).implode()))
+    return pairs.with_columns(
+        pl.when(is_one_train).then(has_rival).otherwise("is_shared").alias("is_shared")
+    )
 
 
 def _runs(record: Record) -> pl.DataFrame:
@@ -71,6 +87,7 @@ def _runs(record: Record) -> pl.DataFrame:
         .select(
             "call",
             "next_call",
+            "is_joined",
             came_s=came,
             left_s=left,
             next_came_s=came.shift(-1),
@@ -87,7 +104,7 @@ def _runs(record: Record) -> pl.DataFrame:
     )
 
 
-def _clashes(apart_s: Floats) -> Floats:
+def _clashes(apart_s: Floats, may_be_joined: NDArray[np.bool_]) -> Floats:
     """By pair of trains, from their differences at each event: the clashes, seen and by chance."""
     apart_s = np.sort(apart_s, axis=1)  # with unknown ones last
     first_s, last_s = apart_s[:, 0], np.fmax.reduce(apart_s, axis=1)
@@ -99,8 +116,9 @@ def _clashes(apart_s: Floats) -> Floats:
         np.clip((last_s - first_s - 2 * TWIN_S) / (2 * NEAR_S), 0, 1),
     ]
     # Portions that run joined are one train, whatever the track.
-    are_two = np.maximum(-first_s, last_s) > TWIN_S
-    return np.where(are_two, counts, 0.0)
+    are_joined = may_be_joined & (np.nanmin(np.abs(apart_s), axis=1) <= CLOSE_S)
+    are_two = (np.maximum(-first_s, last_s) > TWIN_S) & ~are_joined
+    return np.vstack([are_joined, np.where(are_two, counts, 0.0)])
 
 
 def sharing_of(pairs: RoutePairs) -> Sharing:

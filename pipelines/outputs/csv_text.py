@@ -33,7 +33,7 @@ class CsvWriter:
         return self.header(frame.columns) + self.rows(frame)
 
     def query(self, store: Store, query: str) -> Iterator[bytes]:
-        """The header, and then the rows in pieces. Times are in the connection's zone."""
+        """The header, and then the rows in pieces."""
         relation = store.connection.sql(query)
         yield self.header(relation.columns)
         for batch in relation.select("COLUMNS(*)::VARCHAR").to_arrow_reader(_BATCH_ROWS):

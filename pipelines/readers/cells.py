@@ -21,6 +21,9 @@ from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")
 _TIMES = (*fields.VISIT_TIMES, "timestamp", "period_start", "period_end")
 _CLOCK_IN_DATE = re.compile(r"[T ,]*(?<!\d)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?.*?(?=\s\d{4}$|$)")
+_STAMP_AS_DATE = re.compile(
+    r"^((?:19|20)\d{6})[T _]?(?:[0-2]\d[0-5]\d(?:[0-5]\d(?:\.?\d{3}|\.0)?)?)Z?$"
+)
 _SAYS_UTC = re.compile(r"(?:(?i:(?<![a-z])(?:utc|gmt))|UTC|Utc)(?![a-z]| ?[+-] ?\d)")
 _TOTAL = re.compile(TOTAL_WORDS + r"\s*:?")
 _BAD_DATE = "is not a date. Write it as 2025-03-14, or see `date_order`, `year` and `calendar`."
@@ -52,6 +55,10 @@ class Cells:
             f"Use one of: {', '.join(filter(None, self.layout.header.names))}.",
             self.layout.header.part,
         )
+
+    def written(self, name: str) -> pl.Series:
+        """A field's cells as they stand."""
+        return _joined(self._pieces(name), " ").cast(pl.String).str.strip_chars()
 
     def text(self, name: str) -> pl.Series:
         """An id or a name. The pieces of a composite id are joined by a hyphen."""
@@ -149,6 +156,7 @@ class Cells:
         if cells.dtype == pl.Datetime:
             cells = cells.dt.to_string("%Y-%m-%d")
         texts = {text: _CLOCK_IN_DATE.sub("", numbers.tidy(text)) for text in _distinct(cells)}
+        texts = {cell: _STAMP_AS_DATE.sub(r"\1", text) for cell, text in texts.items()}
         known = dates.days_of(texts.values(), self.findings, self._place(name, cells))
         for text in texts.values():
             if re.fullmatch(r"\d{10}(?:000)?", text) and int(text[:10]) % 86400 == 0:

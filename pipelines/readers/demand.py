@@ -1,5 +1,8 @@
 """Rows of demand from a block's cells, as hourly rates."""
 
+import json
+import re
+
 import numpy as np
 import polars as pl
 
@@ -11,6 +14,7 @@ from pipelines.readers.observations import floats, identities, people, require_s
 from pipelines.readers.service_times import given_days, local_wall
 from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, parse_stamps
 from pipelines.readers.values.zones import as_dates
+from pipelines.readers.vocabulary import average_named, plain
 
 _MINUTE = 60 * SECOND
 _MAX_PASSENGERS = 10_000_000
@@ -54,10 +58,31 @@ def demand_rows(cells: Cells) -> pl.DataFrame:
         elif layout.has(flow) and are_totals:  # they become rates with their neighbours
             columns.append(floats(flow, people(cells, flow)))
         elif layout.has(flow):
-            columns.append(floats(rate, people(cells, flow, most=_MAX_PASSENGERS) * HOUR / length))
+            counts = people(cells, flow, most=_MAX_PASSENGERS) / _days_summed(cells, flow, length)
+            columns.append(floats(rate, counts * HOUR / length))
     for name, edge in (("period_start_s", start), ("period_end_s", start + length)):
         columns.append(floats(name, edge / SECOND).cast(pl.Int32, strict=False))
     return pl.DataFrame([*columns, as_dates(days).alias("service_date")])
+
+
+def _days_summed(cells: Cells, flow: str, length: Floats) -> Floats | float:
+    """A count beside a number of days may be their total, or their average."""
+    layout, title = cells.layout, cells.layout.title_of(flow)
+    if not layout.has("days") or average_named(title):
+        return 1.0
+    days = cells.number("days")
+    is_stated = "days" in layout.stated or "days" in layout.constants
+    if (days > 1).any() and not (is_stated or re.search("total|sum", plain(title))):
+        name = json.dumps(layout.title_of("days"), ensure_ascii=False)
+        raise RefusalError(
+            f"{title!r} may be the total over the days in {name}, or a day's average",
+            f'Under [columns] in source.toml, write days = {name} for totals, or days = "" for'
+            " averages.",
+            cells.block.place(0),
+        )
+    cells.reject(~(days > 0), "bad_period", "days", "is no number of days. Correct it.")
+    # A period that itself runs over those days has them in its length.
+    return np.where((days > 0) & ~(length > DAY), days, 1.0)
 
 
 def _doubt_totals(cells: Cells, flows: list[str], moments: Floats) -> None:

@@ -45,6 +45,7 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
         *RATES,
         *PERIOD_FIELDS,
         "forecast_year",
+        "days",
         "route_id",
         "direction_id",
         "stop_sequence",

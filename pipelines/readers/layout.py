@@ -9,9 +9,9 @@ from pipelines.readers import fields
 from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Header, place_of
 from pipelines.readers.source_settings import SourceSettings
-from pipelines.readers.vocabulary import door_named, field_named, plain
+from pipelines.readers.vocabulary import average_named, door_named, field_named, plain
 
-TIDES, GTFS_RIDE, SURVEY = "TIDES", "GTFS-ride", "phone survey"
+TIDES, GTFS_RIDE, ROUTES, SURVEY = "TIDES", "GTFS-ride", "GTFS routes", "phone survey"
 _ANY_DOOR = "{door}"
 # The tables of GTFS, GTFS-ride and TIDES that travel with the observations but hold none.
 _COMPANIONS = re.compile(
@@ -29,6 +29,9 @@ _MEANS_INSTEAD = {
     "trips": {},
     "fleet": {},
 }
+# By these columns, TIDES's pings and fares are no calls, whatever their file is named.
+_NO_CALLS = {"locationpingid", "transactionid"}
+_STATION_ACTIVITIES = {"timeperiodstart", "timeperiodend", "stopid", "servicedate"}
 _FLEET = ({"deviceid", "devicelocation"}, {"vehicleid", "capacityseated"})
 _STANDARD_SUMS = {
     "boardings": (("boarding1", "boarding2"), ("totalentries",)),
@@ -45,6 +48,7 @@ class Layout:
     columns: dict[str, tuple[int, ...]] = field(default_factory=dict)
     door_columns: dict[str, dict[str, int]] = field(default_factory=dict)  # by door, then flow
     constants: dict[str, str] = field(default_factory=dict)
+    stated: frozenset[str] = frozenset()  # the fields that source.toml maps
 
     def has(self, *names: str) -> bool:
         """Whether any of the fields is given."""
@@ -86,7 +90,14 @@ def layout_for(header: Header, kind: str, findings: Findings) -> Layout | None:
     standard = GTFS_RIDE if "recorduse" in words else standard
     if "surveyrecordid" in words:
         return _survey_layout(header, findings)
+    if not findings.settings.columns and (
+        (words & _NO_CALLS and not words & {"passengereventid", "dwell", "actualarrivaltime"})
+        or (kind != "demand" and words >= _STATION_ACTIVITIES)
+    ):
+        return None
     named = {found[0] for found in map(field_named, header.names) if found}
+    if {"routeid", "routetype"} <= words and not named & {"trip_id", *fields.STOP_IDS}:
+        return _map(Layout(header, "trips", ROUTES), SourceSettings(), findings)
     is_trip_list = not named & {*fields.STOP_IDS, "stop_sequence", "event", *fields.COUNT_MEASURES}
     if is_trip_list and "trip_id" in named and (standard or {"serviceid", "routeid"} <= words):
         return _map(Layout(header, "trips", standard), SourceSettings(), findings)
@@ -143,6 +154,7 @@ def _position(header: Header, name: str) -> int | None:
 def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout:
     wanted = fields.FIELDS_BY_KIND[layout.kind]
     stated = {name: listed for name, listed in settings.columns.items() if name in wanted}
+    layout.stated = frozenset(stated)
     for name, listed in stated.items():
         _map_stated(layout, name, listed)
     words = list(map(plain, layout.header.names))
@@ -153,6 +165,8 @@ def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout
         )
         if found and is_group and name in wanted:
             layout.columns.setdefault(name, found)
+    _prefer_actual_times(layout)
+    _prefer_averages(layout)
     left_out = {name for name, listed in stated.items() if not any(listed)}
     for name, ranked in _candidates(layout).items():
         is_overruled = name in settings.constants and min(ranked)[0] > 0
@@ -177,6 +191,25 @@ def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout
     }
     _take_labels(layout, findings)
     return layout
+
+
+def _prefer_actual_times(layout: Layout) -> None:
+    """Beside a column that says it is actual, a plain arrival or departure is the timetable's."""
+    found = _candidates(layout)
+    for name in ("arrival_time", "departure_time") if layout.kind == "counts" else ():
+        own = [at for _, at in found.get(name, ()) if name not in layout.columns]
+        actual = [at for at in own if "actual" in plain(layout.header.names[at])]
+        if len(own) == 2 and len(actual) == 1:
+            layout.columns[name] = (actual[0],)
+            if f"scheduled_{name}" not in found:
+                layout.columns.setdefault(f"scheduled_{name}", tuple({*own} - {*actual}))
+
+
+def _prefer_averages(layout: Layout) -> None:
+    """A demand table may give a day's average beside the total of many days."""
+    for at, title in enumerate(layout.header.names if layout.kind == "demand" else ()):
+        if (flow := average_named(title)) and flow not in layout.stated:
+            layout.columns[flow] = (at,)
 
 
 def _map_stated(layout: Layout, name: str, listed: tuple[str, ...]) -> None:

@@ -11,11 +11,11 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.covariates import covariates, timepoints
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
-from pipelines.readers.layout import GTFS_RIDE, SURVEY, TIDES
+from pipelines.readers.layout import GTFS_RIDE, ROUTES, SURVEY, TIDES
 from pipelines.readers.marks import without_marks
 from pipelines.readers.service_times import given_days, place_times
 from pipelines.readers.survey_taps import survey_columns
-from pipelines.readers.tides import devices, statuses
+from pipelines.readers.tides import devices, scheduled_ids, statuses
 from pipelines.readers.values.zones import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 
@@ -34,6 +34,9 @@ def count_rows(cells: Cells) -> pl.DataFrame:
     observed = [name for name in fields.VISIT_TIMES if layout.has(name)]
     planned = [name for name in fields.SCHEDULED_TIMES if layout.has(name)]
     days, instants = place_times(cells, observed, planned)
+    if layout.standard == GTFS_RIDE:  # the times of a cancelled call are the timetable's
+        for status in statuses(cells):
+            instants = {n: np.where(status.is_null(), own, np.nan) for n, own in instants.items()}
     detail = "The row has no date. Fill it in; `fill_down` repeats the one above."
     cells.rejections.add(np.isnan(days), "missing_date", detail)
     for start, end in _ORDERED_PAIRS:
@@ -44,7 +47,7 @@ def count_rows(cells: Cells) -> pl.DataFrame:
     columns += [as_instants(own).alias(stored[name]) for name, own in instants.items()]
     columns.append(as_dates(days).alias("service_date"))
     columns += [*covariates(cells), *([timepoints(cells)] if layout.has("timepoint") else [])]
-    columns += statuses(cells)
+    columns += [*statuses(cells), *scheduled_ids(cells)]
     if layout.has("exclude"):
         notes = cells.text("exclude").alias("exclusion_note")
         columns.append(notes.set(notes.str.to_lowercase().is_in(NO_WORDS).fill_null(False), None))
@@ -71,10 +74,11 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     )
     columns += [as_instants(instants[time]).alias("event_at"), as_dates(days).alias("service_date")]
     if layout.has("count"):
-        columns.append(floats("count", people(cells, "count")))
+        columns.append(_event_counts(cells, next((c for c in columns if c.name == "event"), None)))
     if layout.standard == SURVEY:
         columns += survey_columns(cells)
-    rows = pl.DataFrame([*columns, *(devices(cells) if layout.standard == TIDES else [])])
+    columns += [*devices(cells), *scheduled_ids(cells)] if layout.standard == TIDES else []
+    rows = pl.DataFrame(columns)
     if layout.standard == TIDES and layout.position("passenger_event_id") is not None:
         return _with_simultaneous_people_added(rows, cells)
     if not layout.has(*fields.FLOWS):
@@ -93,9 +97,23 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     return pl.concat(flows, how="diagonal").sort("row", maintain_order=True)
 
 
+def _event_counts(cells: Cells, events: pl.Series | None) -> pl.Series:
+    """An empty cell is one person. `n/a` is NaN, unless the file writes that for empty."""
+    counts = floats("count", people(cells, "count"))
+    if events is None or cells.layout.standard or not counts.has_nulls():
+        return counts
+    is_passenger = events.is_in(["board", "alight"]).fill_null(False)
+    words = cells.written("count")
+    is_word = counts.is_null() & (words != "").fill_null(False)
+    if not (counts.filter(is_passenger) == 1).any():
+        is_word &= ~words.is_in(words.filter(is_word & ~is_passenger).implode()).fill_null(False)
+    return counts.set(is_word & is_passenger, np.nan)
+
+
 def trip_rows(cells: Cells) -> pl.DataFrame:
-    columns = identities(cells)
-    is_nameless = cells.text("trip_id").is_null().to_numpy()
+    """Or those of routes, which say only whether they run on rails."""
+    columns = [*identities(cells), *scheduled_ids(cells)[1:2]]
+    is_nameless = cells.text("trip_id").is_null().to_numpy() & (cells.layout.standard != ROUTES)
     cells.rejections.add(is_nameless, "missing_trip", "The row has no trip id. Fill it in.")
     days = given_days(cells)
     dated = [] if days is None else [as_dates(days).alias("service_date")]

@@ -12,7 +12,9 @@ from pipelines.readers.vocabulary import TOTAL_WORDS
 
 _DITTO = (
     r"""(?i)^\s*(?:[-–— ]*(?:["“”„″〃»]+|['’‘′,/]{2})[-–— ]*"""
-    r"|ditto|do\.|idem|as above|[↓^])\s*$"
+    r"|ditt?o|d(?:t?o|to)\.|dto|idem|id\.|ibid\.?|(?:same |see )?(?:as )?above"
+    r"|same(?: as (?:before|previous|prev\.?))?"
+    r"|s\. ?o\.|ebenso|wie oben|igual|pareil|[↓^])\s*$"
 )
 _TOTAL = rf"{TOTAL_WORDS}\b".replace("(?i)", r"(?i)^\s*")
 _DATED = r"(?:19[89]|20\d)\d\D?\d\d|\d[./]\d\d?[./]\d"
@@ -92,7 +94,13 @@ class Repeats:
             .select(pl.all().cast(pl.String).str.contains(_DITTO).any())
             .row(0)
         )
-        return [at for at, is_marked in enumerate(marks) if is_marked and at not in skipped]
+        found = [at for at, is_marked in enumerate(marks) if is_marked and at not in skipped]
+        cells = block.cells.head(TELLING_ROWS)
+        return [
+            at
+            for at in found
+            if not _is_a_name(cells.to_series(at).cast(pl.String), len(found) == 1)
+        ]
 
     def _is_row(self) -> pl.Expr:
         """A total belongs to no stop: it says so, or it has counts alone where rows have more."""
@@ -166,6 +174,16 @@ class Repeats:
         own = (pl.nth(at) for at in self._at(*_TRAIN))
         same = ((cell == cell.shift()).fill_null(False) for cell in own)
         return pl.any_horizontal(self._differs("stop_sequence"), *same)
+
+
+def _is_a_name(cells: pl.Series, is_alone: bool) -> bool:
+    """A stop may be named Same. It then comes first, or never twice running."""
+    words = cells.filter(cells.str.contains(_DITTO)).unique()
+    if len(words) > 1 or not words[0].isalpha():
+        return False
+    is_word = cells.eq_missing(words[0])
+    is_name = is_alone and words[0] in ("Same", "SAME") and not (is_word & is_word.shift()).any()
+    return bool(is_word[0]) or is_name
 
 
 def _is_written_once(cells: pl.Series) -> bool:

@@ -5,11 +5,11 @@ import datetime as dt
 import difflib
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, Literal, NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from calibration.settings import Settings
+from calibration.time_zones import zone_names
 from pipelines.readers.fields import ALL_FIELDS, EVENTS
 
 SOURCE_FILE = "source.toml"
@@ -108,12 +108,10 @@ class SourceSettings(Settings):
     @field_validator("timezone")
     @classmethod
     def _is_a_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        if name not in zone_names():
             raise ValueError(
                 f'{name!r} is not a time zone. Use an IANA name, such as "Africa/Addis_Ababa".'
-            ) from error
+            )
         return name
 
     @field_validator("encoding")

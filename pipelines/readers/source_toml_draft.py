@@ -13,11 +13,17 @@ from pipelines.readers.formats.block import Block
 from pipelines.readers.layout import Layout
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 
+_PLANNED = r"sched|plan|soll|aimed|timetabl|booked|theor|prevu|progr|target|\b(?:gb|w)tt\b"
+_ACTUAL = r"actual|\bact\b|\bist\b|prognose|\breal|\breel|observed|recorded|measured"
+_ARRIVAL, _DEPARTURE = r"\barr|\bank|\ban\b", r"\bdep|\bab"
 # A name suggests the first field whose patterns are all found among its words.
 _CLUES = (
-    ("scheduled_arrival_time", r"sched|plan|soll", r"\barr|\bank"),
-    ("scheduled_departure_time", r"sched|plan|soll", r"\bdep|\bab"),
-    (None, r"sched|plan|soll|bike|ramp|wheelchair|percent|pct|headway|travel|delay|\blat|\blon"),
+    (None, r"cancel|\bflag|\btf\b|\bis\b|\bhas\b|\bfa?e?llt|ausfall"),
+    ("scheduled_arrival_time", _PLANNED, _ARRIVAL),
+    ("scheduled_departure_time", _PLANNED, _DEPARTURE),
+    (None, _PLANNED + r"|bike|ramp|wheelchair|percent|pct|headway|travel|delay|\blat|\blon"),
+    ("arrival_time", _ACTUAL, _ARRIVAL, r"^(?!.*(?:status|load|door))"),
+    ("departure_time", _ACTUAL, _DEPARTURE, r"^(?!.*(?:status|load|door))"),
     ("dwell_s", r"dwell|haltezeit"),
     ("door_open", r"door|\bdrs?\b|\btur", r"open|\bauf"),
     ("door_close", r"door|\bdrs?\b|\btur", r"clos|\bzu\b"),
@@ -64,7 +70,7 @@ _DATE_PARTS = (
     (r"month|\bm(?:o|on|m|th)\b|monat|mois|\bmes\b|ወር", r"0?\d|1[0-3]|\p{L}{2,12}\.?"),
     (r"day\b|\bd[dy]\b|tag\b|jour|\bdia\b|\bdate\b|ቀን", r"[0-3]?\d"),
 )
-_MOST_EVENT_WORDS = 30
+_MOST_EVENT_WORDS, _LEAST_FLAGS = 30, 20
 
 
 @dataclass
@@ -117,8 +123,11 @@ def drafted(document: Mapping[str, Any], layout: Layout, block: Block) -> Draft:
         )
         if name and not is_composed and not _is_given(name, layout):
             suggested.setdefault(name, []).append(at)
+    _tell_plans_apart(suggested, block)
     for name, (at, *rivals) in suggested.items():
         taken[name] = at
+        if _is_given(name, layout):
+            continue
         if rivals:
             others = ", ".join(titles[rival] for rival in rivals)
             draft.ask("columns", f"{name} = {_value(titles[at])}  # or {others}")
@@ -178,6 +187,34 @@ def _draft_doors(draft: Draft, layout: Layout, block: Block) -> dict[str, list[i
     return found
 
 
+def _tell_plans_apart(suggested: dict[str, list[int]], block: Block) -> None:
+    """Times in whole minutes are the timetable's, where the table has others to the second."""
+
+    def is_exact(at: int) -> bool:
+        return bool(_texts(block, at).str.contains(r"\d:\d\d:(?:[1-5]\d|0[1-9])").any())
+
+    def says_actual(at: int) -> bool:
+        return bool(re.search(_ACTUAL, _words(block.header.names[at])))
+
+    has_seconds = any(map(is_exact, range(block.cells.width)))
+    for name in ("arrival_time", "departure_time"):
+        own = suggested.pop(name, [])
+        has_actual = any(map(says_actual, own))
+        for at in own:
+            is_coarse = (
+                has_seconds and not is_exact(at) and _texts(block, at).str.contains(":").any()
+            )
+            is_planned = not says_actual(at) and (has_actual or is_coarse)
+            suggested.setdefault(f"scheduled_{name}" if is_planned else name, []).append(at)
+
+
+def _is_flag(texts: pl.Series) -> bool:
+    """A count has numbers, and over many rows some that are above 1."""
+    numbers = texts.str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls()
+    is_binary = len(numbers) >= _LEAST_FLAGS and numbers.is_in([0.0, 1.0]).all()
+    return 2 * len(numbers) < len(texts) or is_binary
+
+
 def _is_given(name: str, layout: Layout) -> bool:
     same = fields.DATES if name in fields.DATES else (name,)
     return layout.has(*same) or (bool(layout.door_columns) and name in (*fields.FLOWS, "door_id"))
@@ -202,6 +239,13 @@ def _suggested(header: str, texts: pl.Series, kind: str) -> str | None:
     if kind == "door_events" and has_clocks and sample.str.len_chars().to_numpy().min() > 9:
         return "timestamp"
     if name in (*fields.FLOWS, "load", "stop_id", "vehicle_id") and has_clocks:
+        return None
+    if name in (*fields.FLOWS, "load") and kind != "door_events" and _is_flag(texts):
+        return None
+    if (
+        name in (*fields.VISIT_TIMES, *fields.SCHEDULED_TIMES)
+        and not sample.str.contains(r"\d").any()
+    ):
         return None
     name = "arrival_time" if (name, kind) == ("timestamp", "counts") else name
     return name if name in fields.FIELDS_BY_KIND[kind] else None

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.readers.cells import Cells
-from pipelines.readers.layout import TIDES
+from pipelines.readers.layout import GTFS_RIDE, ROUTES, TIDES
 from pipelines.readers.vocabulary import plain
 
 # By column: each status, and the values that mean it, without case and spaces.
@@ -29,12 +29,17 @@ _TIDES_STATUSES = {
     },
     "door_status": {"doors_shut": "doorsdidnotopen"},
 }
+_STATUSES = {
+    TIDES: _TIDES_STATUSES,
+    ROUTES: {"route_type": _MODES},
+    GTFS_RIDE: {"schedule_relationship": {"cancelled": "[1-4]"}},  # a whole trip, or one call
+}
 _NO_DOOR = re.compile(r"|entrance|exit|entranceexit|other|none|na|all.*|cab|roof|vehicle|onboard")
 
 
 def statuses(cells: Cells) -> list[pl.Series]:
-    """One column, or none. Any table may have a trip_type; the rest is for TIDES."""
-    columns = _TIDES_STATUSES if cells.layout.standard == TIDES else {}
+    """One column, or none. Any table may have a trip_type; the rest is for the standards."""
+    columns = _STATUSES.get(cells.layout.standard or "", {})
     found = [
         _meanings(cells.column(name), meanings)
         for name, meanings in columns.items()
@@ -57,6 +62,18 @@ def _meanings(texts: pl.Series, patterns: dict[str, str]) -> pl.Series:
         for text in texts.drop_nulls().unique()
     }
     return texts.replace_strict(meanings, default=None, return_dtype=pl.String)
+
+
+def scheduled_ids(cells: Cells) -> list[pl.Series]:
+    """What links a performed trip and call to GTFS."""
+    if cells.layout.position("trip_id_performed") is None:
+        return []
+    sequence = _text(cells, "scheduled_stop_sequence").cast(pl.Float64, strict=False)
+    return [
+        pl.repeat(True, cells.height, eager=True).alias("has_performed_ids"),
+        _text(cells, "trip_id_scheduled").alias("scheduled_trip_id"),
+        sequence.cast(pl.Int32, strict=False).alias("scheduled_stop_sequence"),
+    ]
 
 
 def devices(cells: Cells) -> list[pl.Series]:

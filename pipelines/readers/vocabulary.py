@@ -58,6 +58,9 @@ _COLUMN_WORDS = {
     "period_end": "time_period_end interval_end end_time end to time_to",
     "period_minutes": "period_min interval_minutes interval_min duration_minutes duration_min"
     " minutes",
+    "days": "number_service_days number_of_service_days service_days number_of_days number_days"
+    " n_days num_days no_of_days day_count days_counted days_in_period operating_days weekdays"
+    " number_of_weekdays anzahl_tage",
     "hour": "hour_of_day hour_beginning hour_starting",
     "passenger_type": "passenger_category passenger_kind rider_type rider_category pax_type",
     "gate_id": "gate gate_no gate_number turnstile turnstile_id entrance entrance_id",
@@ -98,6 +101,7 @@ _FLOW_DRESSING = re.compile(
     r"^(?:total|no(?:of)?|num(?:berof)?|count)?(?:passengers?|pax)?"
     r"|(?:passengers?|pax)?(?:count|total)?$"
 )
+_AVERAGE = re.compile(r"(?:daily|weekday)?(?:average|avg|mean)(?:daily|weekday)?|daily|perday$")
 _DOOR_COLUMN = re.compile(
     r"(?:door|dr|d)(?P<a>\d{1,2})(?P<b>\D+)|(?P<d>\D+?)(?:door|dr)?(?P<c>\d{1,2})"
     r"|(?P<e>front|middle|centre|center|rear|back)(?:door)?(?P<f>\D+)"
@@ -164,6 +168,12 @@ def door_named(header: str) -> tuple[str, str] | None:
     if not found or not (flow := _flow_named(found["b"] or found["d"] or found["f"] or found["h"])):
         return None
     return flow, found["a"] or found["c"] or found["e"] or found["g"]
+
+
+def average_named(header: str) -> str | None:
+    """The flow of a header such as `average_ons` or `Entries (daily mean)`."""
+    word, count = _AVERAGE.subn("", plain(header))
+    return _flow_named(word) if count else None
 
 
 def is_whole(text: str) -> bool:

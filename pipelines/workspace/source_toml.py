@@ -2,8 +2,8 @@
 
 from pathlib import Path
 from typing import Any
-from zoneinfo import available_timezones
 
+from calibration.time_zones import zone_names
 from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
 from pipelines.workspace.toml_files import parse_settings, read_toml
 
@@ -30,7 +30,7 @@ def only_timezone(raw: Path) -> str | None:
     """The zone of a place, if the source.toml files state just one."""
     stated = {str(read_toml(file).get("timezone")) for file in raw.rglob(SOURCE_FILE)}
     places = {zone for zone in stated if "/" in zone and not zone.startswith("Etc/")}
-    return places.pop() if len(places) == 1 and places <= available_timezones() else None
+    return places.pop() if len(places) == 1 and places <= set(zone_names()) else None
 
 
 def _merge(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:

@@ -27,6 +27,16 @@ _STATUS = Column(
     "Null for an ordinary call or trip; else not_in_service, cancelled, replacement, not_rail,"
     " skipped, missing or doors_shut",
 )
+SCHEDULED_TRIP_ID = Column("scheduled_trip_id", "VARCHAR", "From TIDES: the trip's id in GTFS")
+SCHEDULED_IDS = (
+    Column(
+        "has_performed_ids",
+        "BOOLEAN",
+        "True where trip_id and stop_sequence are TIDES's for what ran, and not those of GTFS",
+    ),
+    SCHEDULED_TRIP_ID,
+    Column("scheduled_stop_sequence", "INTEGER", "From TIDES: the call's stop_sequence in GTFS"),
+)
 _SURVEY = (
     Column("phone_id", "VARCHAR", "The surveyor's phone"),
     Column("watch_id", "VARCHAR", "That phone's unbroken turn on a platform or a train"),
@@ -66,6 +76,7 @@ COUNT_ROWS = Table(
         _STATUS,
         EXCLUSION_NOTE,
         _COUNTS_SINCE,
+        *SCHEDULED_IDS,
     ),
 )
 
@@ -85,19 +96,25 @@ EVENT_ROWS = Table(
             "arrive, door_open, alight, board, door_close, depart, or the equipment used;"
             " from a phone also interruption, discard, undo, same_train or new_train",
         ),
-        Column("count", "DOUBLE", "Passengers in the event; null where the file gives none"),
+        Column(
+            "count",
+            "DOUBLE",
+            "Passengers in the event; null where the file gives none, and NaN if unknown",
+        ),
         _STATUS,
         _DEVICE_ID,
         Column("car_id", "VARCHAR", "The car of the train that the device is in"),
         *_SURVEY,
         _COUNTS_SINCE,
+        *SCHEDULED_IDS,
     ),
 )
 
 TRIP_ROWS = Table(
     "internal.trip_rows",
-    "The route, direction and vehicle of a trip. A null service date holds on any day.",
-    (*_ORIGIN, *_TRIP, fields.VEHICLE_ID, _STATUS),
+    "The route, direction and vehicle of a trip. A null service date holds on any day,"
+    " and a null trip for the whole route.",
+    (*_ORIGIN, *_TRIP, fields.VEHICLE_ID, _STATUS, SCHEDULED_TRIP_ID),
 )
 
 FLEET_ROWS = Table(

@@ -1,8 +1,8 @@
 """Stop visits: one row per train at a stop, with its doors and what went wrong in joining it."""
 
-from warehouse.declaration import Column, Relation, Table
+from warehouse.declaration import Column, Relation, Table, View
 from warehouse.tables import fields
-from warehouse.tables.observations import COVARIATES, EXCLUSION_NOTE, TIMEPOINT
+from warehouse.tables.observations import COVARIATES, EXCLUSION_NOTE, SCHEDULED_IDS, TIMEPOINT
 
 _DAY = fields.SERVICE_DATE.but(required=True)
 _VISIT_NUMBER = Column(
@@ -97,6 +97,10 @@ STOP_VISITS = Table(
         Column("crowding", "VARCHAR", "By a survey: seats_free, standing, crowded or crush"),
         Column("note", "VARCHAR", "The surveyors' notes"),
         IS_USED,
+        Column("train_id", "VARCHAR", "The vehicle; of coupled ones, that which ran most that day"),
+        Column("is_joined", "BOOLEAN", "True for a portion coupled to a train of another route"),
+        Column("recorded_stop_id", "VARCHAR", "The stop or platform in the file, if not stop_id"),
+        *SCHEDULED_IDS,
     ),
 )
 
@@ -136,7 +140,7 @@ VISIT_PROBLEMS = Table(
             " repeated_row, load_imbalance, coarse_times, unknown_stop, uncounted_doors,"
             " clock_offset, torn_trip, unknown_route, unknown_direction, not_rail, cancelled,"
             " no_counter, bad_count, bad_load, bad_times, running_totals, late_counts, interrupted,"
-            " broken_watch or surveyors_disagree",
+            " broken_watch, surveyors_disagree or wrong_direction",
             required=True,
         ),
         Column("detail", "VARCHAR", "What was found, and what was done about it"),
@@ -166,6 +170,7 @@ VISIT_DAYS = Table(
     ),
 )
 
+_STATION_ID = Column("station_id", "VARCHAR", "The station that it is in, where one is stated")
 NAMES = Table(
     "internal.names",
     "Each spelling of a route, direction or stop that is understood, and what it means.",
@@ -178,10 +183,25 @@ NAMES = Table(
         fields.STOP_NAME,
         Column("physical_stop_id", "VARCHAR", "The one id that stands for all the ids of the stop"),
         Column(
-            "origin", "VARCHAR", "configured, observed, named, or stops where it was told by them"
+            "origin",
+            "VARCHAR",
+            "configured, observed, named, stops where it was told by them, chosen or platform",
         ),
+        _STATION_ID,
+    ),
+)
+
+PLACES = View(
+    "places",
+    "One row per stop or platform that is described or was recorded.",
+    (
+        fields.STOP_ID.but(description="The stop or platform"),
+        fields.STOP_NAME,
+        Column("place_id", "VARCHAR", "One id for all the platforms that a route has at a stop"),
+        _STATION_ID,
+        Column("is_described", "BOOLEAN", "True if it is in network.toml or its feed"),
     ),
 )
 
 DAILY_TABLES = (STOP_VISITS, DOOR_VISITS, VISIT_PROBLEMS, VISIT_DAYS)
-RELATIONS: tuple[Relation, ...] = (*DAILY_TABLES, NAMES)
+RELATIONS: tuple[Relation, ...] = (*DAILY_TABLES, NAMES, PLACES)

@@ -37,6 +37,7 @@ LEAST_HEADWAYS = 10
 TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
 SERVED_SHARE = 0.25  # of a line's trains; fewer are diversions and depot runs
 
+QUIET_SHARE = 0.75  # of a busy day's demand, the upper quartile
 _SHARING = """
     SELECT * EXCLUDE (is_simulated) FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL
 """
@@ -211,7 +212,7 @@ def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
         dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))
         for own, found in zip(written, meant, strict=True)
     ]
-    values = {"days": DEMAND_DAYS, "names": named}
+    values = {"days": DEMAND_DAYS, "quiet_share": QUIET_SHARE, "names": named}
     timed = []
     for row in store.rows(sql("capacity/demand"), values):
         span = row.pop("period_start_s"), row.pop("period_end_s")

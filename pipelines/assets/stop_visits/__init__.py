@@ -22,7 +22,7 @@ _TRAIN = ("mode", "vehicle", "cars")
 _ROUTE = ("name", "aliases", "stops", "return_stops", "patterns", "directions", "ropeway", *_TRAIN)
 # Signalling, scenarios and fleets change no visit.
 STOPS_AND_TRAINS = (
-    *(f"network.stops.*.{key}" for key in ("name", "aliases", "same_as")),
+    *(f"network.stops.*.{key}" for key in ("name", "aliases", "station", "same_as")),
     *(f"network.routes.*.{key}" for key in _ROUTE),
     *(f"network.service.{key}" for key in _TRAIN),
     "network.vehicles",
@@ -31,6 +31,7 @@ _OF_SOME_DAYS = ("exclude_dates", "exclude_ranges")
 EXCLUDED_DAYS = tuple(f"visits.{key}" for key in _OF_SOME_DAYS)
 _OF_EVERY_DAY = (
     "network.timezone",
+    "network.gtfs_buses",
     "calibration.covariates",
     *STOPS_AND_TRAINS,
     *(f"network.stops.*.{key}" for key in ("lat", "lon")),  # they tell which way is north

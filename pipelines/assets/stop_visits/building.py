@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.description.names import Names
 from calibration.description.network import Network
+from pipelines.assets.stop_visits.background import Background, background_of
 from pipelines.assets.stop_visits.counter_faults import with_false_counts_unknown, without_glitches
 from pipelines.assets.stop_visits.counter_habits import without_habits, without_split_totals
 from pipelines.assets.stop_visits.counts import source_visits_from_counts
-from pipelines.assets.stop_visits.coupling import with_cars_coupled
 from pipelines.assets.stop_visits.covariates import IS_EQUIPMENT, with_equipment
 from pipelines.assets.stop_visits.doors import with_busiest_doors
 from pipelines.assets.stop_visits.durations import (
@@ -26,9 +25,7 @@ from pipelines.assets.stop_visits.grouping import order_by, ranks
 from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
 from pipelines.assets.stop_visits.missing_ids import with_stop_ids, with_trip_details
-from pipelines.assets.stop_visits.naming import names_in, with_network_names
-from pipelines.assets.stop_visits.route_assignment import with_routes
-from pipelines.assets.stop_visits.runs import in_runs, with_terminals
+from pipelines.assets.stop_visits.naming import with_network_names
 from pipelines.assets.stop_visits.schemas import DoorVisits, StopVisits, VisitProblems
 from pipelines.assets.stop_visits.source_visits import (
     FILE_FLAGS,
@@ -37,10 +34,11 @@ from pipelines.assets.stop_visits.source_visits import (
     fitted,
     has,
 )
-from pipelines.assets.stop_visits.statuses import NOT_RAIL, trains_that_ran, with_statuses
+from pipelines.assets.stop_visits.statuses import trains_that_ran, with_buses_marked, with_statuses
 from pipelines.assets.stop_visits.survey_visits import source_visits_from_surveys
-from pipelines.assets.stop_visits.trains import with_train_sizes
-from pipelines.assets.stop_visits.turns import with_layovers, with_ways_back
+from pipelines.assets.stop_visits.train_sizes import with_train_sizes
+from pipelines.assets.stop_visits.trains import followed
+from pipelines.assets.stop_visits.trains.consists import with_cars_coupled, with_portions_joined
 from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
 from pipelines.readers.schemas import AcceptedRows
 from pipelines.workspace.visit_settings import VisitSettings
@@ -60,17 +58,9 @@ class Visits(NamedTuple):
     problems: VisitProblems
 
 
-class Background(NamedTuple):
-    """What all days together have shown, which holds on each of them."""
-
-    names: Names
-    has_rail: bool  # without any, the buses are what is being studied
-
-
 def background_of_file(rows: Mapping[str, AcceptedRows], network: Network) -> Background:
     trips = fitted(rows.get(TRIP_ROWS.name, pl.DataFrame()), schema_of(TRIP_ROWS))
-    has_rail = not trips["status"].is_in(NOT_RAIL).fill_null(False).all() or trips.is_empty()
-    return Background(names_in(_numbered(rows), network), has_rail)
+    return background_of(_numbered(rows), trips, network)
 
 
 def _numbered(rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
@@ -108,7 +98,10 @@ def build_visits(
     parts, left_out = zip(
         *(
             trains_that_ran(
-                with_trip_details(without_split_totals(part), trips), background.has_rail
+                with_buses_marked(
+                    with_trip_details(without_split_totals(part), trips), background.buses
+                ),
+                background.has_rail,
             )
             for part in (counts, events)
         ),
@@ -122,15 +115,13 @@ def build_visits(
     if not equipment.is_empty():
         events = events.filter(~IS_EQUIPMENT)
     is_tap = has("survey_record_id")
-    seen = (
-        source_visits_from_counts(counts, settings)
-        + source_visits_from_events(events.filter(~is_tap), settings)
-        + source_visits_from_surveys(events.filter(is_tap), network, settings)
-    )
+    logged = source_visits_from_events(events.filter(~is_tap), settings)
+    logged += source_visits_from_surveys(events.filter(is_tap), network, settings)
+    seen = source_visits_from_counts(counts, settings) + with_cars_coupled(logged)
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
-    seen = with_sources_joined(with_cars_coupled(seen), files, settings.match_tolerance_s)
+    seen = with_sources_joined(seen, files, settings.match_tolerance_s)
     seen = seen.with_trains(seen.trains, *left_out, *unknown)
-    seen = _described(with_busiest_doors(seen), files, fleet, network, settings)
+    seen = _described(with_busiest_doors(seen), files, fleet, network, settings, background)
     return Visits(fitted(seen.trains, schema_of(STOP_VISITS)), _doors(seen), _problems(seen, files))
 
 
@@ -149,12 +140,13 @@ def _described(
     fleet: pl.DataFrame,
     network: Network,
     settings: VisitSettings,
+    background: Background,
 ) -> SourceVisits:
     if seen.trains.is_empty():
         return seen.with_trains(seen.trains.with_columns(visit_number=0))
-    visits, coarse = with_coarse_clocks(with_routes(with_statuses(seen.trains), network))
-    visits = with_layovers(with_terminals(with_ways_back(in_runs(visits), network)))
-    visits = with_service_time(with_durations(visits), network.timezone)
+    visits, coarse = with_coarse_clocks(with_statuses(seen.trains))
+    seen = followed(seen.with_trains(visits), network, background.ways)
+    visits = with_service_time(with_durations(seen.trains), network.timezone)
     visits = with_listed_places(with_train_sizes(visits, network), fleet)
     visits = visits.with_columns(pl.coalesce("counted_file_id", "file_id"), has_bad_counts=False)
     visits, bad_times = without_impossible_times(visits)
@@ -163,17 +155,18 @@ def _described(
     visits, uncounted = with_uncounted_doors(visits, seen.doors, settings)
     visits, glitches = without_glitches(visits)
     visits, imbalances = with_loads(visits)
+    found = coarse, bad_times, habits, false_counts, uncounted, glitches, imbalances
+    seen = with_portions_joined(seen.with_trains(visits, *found, torn_trips(visits)), network)
 
     def within_day(number: pl.Expr) -> pl.Expr:
         return number - pl.when(changes("service_date")).then(number).forward_fill() + 1
 
-    visits = with_exclusions(visits, settings).with_columns(
+    visits = with_exclusions(seen.trains, settings).with_columns(
         visit_number=within_day(pl.int_range(pl.len())),
         run_number=pl.when("is_on_run").then(within_day(pl.col("run"))),
         is_used=True,  # until its day is judged
     )
-    found = coarse, bad_times, habits, false_counts, uncounted, glitches, imbalances
-    return seen.with_trains(visits, *found, torn_trips(visits))
+    return seen.with_trains(visits)
 
 
 def _doors(seen: SourceVisits) -> pl.DataFrame:

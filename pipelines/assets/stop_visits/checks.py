@@ -1,8 +1,8 @@
 """Checks that observations keep arriving, from every stop."""
 
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
+from calibration.time_zones import zone_named
 from pipelines.assets.checks import RECENT_DAYS, Check, Fault, measured
 from pipelines.assets.findings import some
 from pipelines.workspace.config import Config
@@ -14,7 +14,7 @@ def _stale_data(store: Store, config: Config) -> Fault | None:
     newest = store.value(sql("checks/newest_day"))
     if newest is None:
         return None
-    age_days = (datetime.now(ZoneInfo(config.network.timezone)).date() - newest).days
+    age_days = (datetime.now(zone_named(config.network.timezone)).date() - newest).days
     if age_days < -1:
         return f"There are observations dated {newest}, in the future.", "Check the files' dates."
     if age_days > config.operations.max_data_age_days:

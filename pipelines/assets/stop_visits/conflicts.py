@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     DOOR_TIMES,
@@ -19,11 +18,17 @@ from pipelines.assets.stop_visits.source_visits import (
     nothing_seen,
     problems_of,
     seconds,
+    with_covariates_of,
 )
 
 MEASURES = (*WHEEL_TIMES, *DOOR_TIMES, *SCHEDULE, *FLOW_TIMES, *COUNTS)
 COMPARED = (
-    *(name for name in LABELS if name not in ("stop_name", "place", "exclusion_note")),
+    *(
+        name
+        for name in LABELS
+        if name
+        not in ("stop_name", "place", "recorded_stop_id", "has_performed_ids", "exclusion_note")
+    ),
     *MEASURES,
 )
 _ONE_BY_ONE = (

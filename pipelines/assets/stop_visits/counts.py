@@ -3,7 +3,6 @@
 import polars as pl
 
 from pipelines.assets.stop_visits.conflicts import MEASURES, combine
-from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
 from pipelines.assets.stop_visits.parts import (
     with_halts_joined,
@@ -26,7 +25,9 @@ from pipelines.assets.stop_visits.source_visits import (
     problems_of,
     since_previous_s,
     whole_sum,
+    with_covariates_of,
 )
+from pipelines.assets.stop_visits.trains.consists import with_car_files, with_cars_coupled
 from pipelines.workspace.visit_settings import VisitSettings
 
 _CALL = (*TRIP, "stop_sequence", "stop_id", "vehicle_id")
@@ -40,13 +41,15 @@ def source_visits_from_counts(rows: pl.DataFrame, settings: VisitSettings) -> So
     seen_at = pl.coalesce("arrival_at", "door_open_at", "door_close_at", "departure_at")
     rows, renamed = with_one_id_per_trip(rows.with_columns(seen_at=seen_at))
     rows = fitted(rows.with_columns(visit=key_of(_CALL), is_logged=False))
-    rows = with_halts_joined(with_kinds_added_up(rows))
+    rows = with_halts_joined(with_kinds_added_up(with_car_files(rows)))
     seen = nothing_seen().with_trains(rows, renamed)
     if rows["visit"].n_unique() < rows.height:
         rows, repeats = _told_apart(rows, settings.match_tolerance_s)
         rows, conflicts = combine(rows, ["visit", "door_id"])
         seen = seen.with_trains(rows, repeats, conflicts)
-    return _with_corrections(_with_doors_added_up(seen), settings.match_tolerance_s)
+    return _with_corrections(
+        with_cars_coupled(_with_doors_added_up(seen)), settings.match_tolerance_s
+    )
 
 
 def has_several_sources(trains: pl.DataFrame) -> pl.Series:
@@ -134,6 +137,7 @@ def _with_doors_added_up(seen: SourceVisits) -> SourceVisits:
         "arrival_rank",
         *LABELS,
         "last_sequence",
+        "is_of_car",
     ]
     filled = [name for name in (*earliest, *latest) if not is_blank(doors, name)]
     totals = (

@@ -1,4 +1,4 @@
-"""The covariates of a visit, from its several rows and from the equipment events of a door log."""
+"""The covariates that are kept, and those that the equipment events of a door log give."""
 
 from collections.abc import Collection
 
@@ -12,6 +12,7 @@ from pipelines.assets.stop_visits.source_visits import (
     key_of,
     problems_of,
     seconds,
+    with_covariates_of,
 )
 
 IS_EQUIPMENT = pl.col("event").is_in(EQUIPMENT)
@@ -24,36 +25,6 @@ _CLUES = (
     (("service_date", "trip_id", "place"), False),
 )
 _IDS = ("route_id", "direction_id", "vehicle_id", "place")
-
-
-def with_covariates_of(merged: pl.DataFrame, rows: pl.DataFrame, by: str) -> pl.DataFrame:
-    """Each row of `merged` takes the covariates of all `rows` with its `by`.
-
-    The later file wins. Within a file the highest value does: a ramp at one door holds the train.
-    """
-    if is_blank(rows, "covariates"):
-        return merged
-    said = rows.select(by, "arrival_rank", "covariates").drop_nulls("covariates").unique()
-    is_alone = ~pl.col(by).is_duplicated()
-    pair = pl.col("covariates")
-    chosen = (
-        said.filter(~is_alone)
-        .with_columns(pair.str.extract_all(r'"[^"]*":"[^"]*"'))
-        .explode("covariates")
-        .with_columns(
-            name=pair.str.extract(r'^"([^"]*)"'),
-            number=pair.str.extract(r'"([^"]*)"$').cast(pl.Float64, strict=False),
-        )
-        .sort("name", "arrival_rank", "number", "covariates")
-        .unique([by, "name"], keep="last", maintain_order=True)
-        .group_by(by)
-        .agg(pair.str.join(","))
-        .with_columns(covariates="{" + pair + "}")
-    )
-    found = pl.concat([said.filter(is_alone).select(by, "covariates"), chosen])
-    return merged.drop("covariates", strict=False).join(
-        found, on=by, how="left", maintain_order="left"
-    )
 
 
 def with_named_covariates(rows: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:

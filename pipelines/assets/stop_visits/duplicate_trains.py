@@ -4,13 +4,12 @@ import polars as pl
 
 from pipelines.assets.stop_visits.source_visits import (
     SAME_MOMENT_S,
-    changes,
     has,
     key_of,
+    meetings,
     nothing_seen,
     problems_of,
     seconds,
-    since_previous_s,
 )
 
 _LINE_DAY = ("is_simulated", "service_date", "route_id", "direction_id")
@@ -54,12 +53,7 @@ def with_one_id_per_trip(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
 
 def _twins(calls: pl.DataFrame) -> pl.DataFrame:
     """`trip`, `kept_trip_id` and `kept_file_id`."""
-    starts = changes("platform") | (since_previous_s() > SAME_MOMENT_S)
-    together = (
-        calls.sort("platform", "seen_at")
-        .with_columns(moment=starts.cum_sum())
-        .filter(pl.col("moment").is_duplicated())
-    )
+    together = meetings(calls, pl.col("platform"), SAME_MOMENT_S)
     sizes = calls.group_by("trip").agg(n_stops=pl.col("platform").n_unique())
     shared = pl.col("n_shared")
     # Without a direction, trains that meet at one stop may be passing each other.

@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.description.periods import DAY_S
-from pipelines.assets.stop_visits.grouping import Groups
+from calibration.utc_offsets import offset_at_s
 from pipelines.assets.stop_visits.source_visits import (
     changes,
     has,
@@ -12,7 +12,6 @@ from pipelines.assets.stop_visits.source_visits import (
     since_previous_s,
 )
 
-_QUARTER_S = 900
 _ENOUGH_TO_TELL = 10  # rows that are all on the minute come from a clock without seconds
 
 
@@ -93,10 +92,7 @@ def torn_trips(visits: pl.DataFrame) -> pl.DataFrame:
 def with_service_time(visits: pl.DataFrame, timezone: str) -> pl.DataFrame:
     moment = pl.coalesce("arrival_at", "seen_at", "scheduled_arrival_at", "scheduled_departure_at")
     at_s = visits.select(moment.dt.epoch("s")).to_series()
-    quarters = Groups(at_s // _QUARTER_S)  # clocks change on the quarter hour
-    utc = pl.from_epoch(at_s[quarters.firsts], "s")
-    local = utc.dt.replace_time_zone("UTC").dt.convert_time_zone(timezone)
-    offset_s = (local.dt.replace_time_zone(None) - utc).dt.total_seconds()[quarters.ids]
+    offset_s = pl.Series(offset_at_s(at_s.cast(pl.Float64).to_numpy(), timezone)).cast(pl.Int64)
     midnight_s = visits["service_date"].cast(pl.Int64) * DAY_S
     return visits.with_columns(
         service_time_s=(at_s + offset_s - midnight_s).cast(pl.Int32, strict=False)

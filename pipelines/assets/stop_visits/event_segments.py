@@ -70,6 +70,8 @@ def _is_sure_start() -> pl.Expr:
     arrives = is_kind(Kind.ARRIVE) & ~(is_slip & (before <= int(Kind.DOOR_OPEN)))
     has_left = (before == int(Kind.DEPART)) & (is_start | ~is_slip)
     next_trip = differs("trip") & is_start & (before == int(Kind.DOOR_CLOSE))
+    # A log without the ends of trips has only an arrival, and then the next trip's departure.
+    next_trip |= differs("trip") & is_kind(Kind.DEPART) & (before == int(Kind.ARRIVE))
     is_sure = differs("stop") | arrives | has_left | next_trip | (gap_s > LONGEST_SILENCE_S)
     return changes("stream") | is_sure.fill_null(False)
 

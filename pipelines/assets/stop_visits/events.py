@@ -43,7 +43,8 @@ def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> So
     events = events.with_columns(visit=visit.scatter(marks["order"], marks["visit"]))
     if marks.height < events.height:
         events = place_passengers(events, settings)
-    events = events.select(*_MEMBER, pl.col("count").fill_null(1))
+    count = pl.col("count")
+    events = events.select(*_MEMBER, count.fill_null(1).fill_nan(1), is_unknown=count.is_nan())
     # Train and door events come first, so that a stray passenger never names the visit.
     members = pl.concat(
         [events.filter(~IS_PASSENGER), events.filter(IS_PASSENGER, has("visit"))], rechunk=True
@@ -52,6 +53,7 @@ def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> So
     members = with_outside_s(members, visits)
     doors = _door_figures(members, visits)
     trains = _trains(rows, marks, members, visits, doors)
+    trains = _without_unknown(trains, members)
     problems = [
         repeats,
         _strays(members, events.filter(~has("visit")), rows),
@@ -121,6 +123,15 @@ def _with_zero_counts(trains: pl.DataFrame) -> pl.DataFrame:
         counted("boardings", "alightings"), counted("alightings", "boardings")
     )
     return trains.with_columns(_no_flow_without_people())
+
+
+def _without_unknown(trains: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    """One event of an unknown number of people leaves the train's count unknown."""
+    unknown = members.filter("is_unknown")
+    return trains.with_columns(
+        pl.when(~pl.col("visit").is_in(unknown.filter(is_kind(kind))["visit"].implode())).then(name)
+        for name, kind in (("boardings", Kind.BOARD), ("alightings", Kind.ALIGHT))
+    )
 
 
 def _no_flow_without_people() -> pl.Expr:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.assets.stop_visits.source_visits import changes, has, is_blank, problems_of
-from pipelines.assets.stop_visits.turns import vehicle_runs
+from pipelines.assets.stop_visits.trains.runs import train_runs
 
 _TOLERATED_SHARE = 0.1  # of a trip's passengers; counters miss a few per cent as a matter of course
 _TOLERATED_PASSENGERS = 2
@@ -59,7 +59,7 @@ def _with_through_riders(visits: pl.DataFrame) -> pl.DataFrame:
     )
     from_last_run = pl.when("follows").then(pl.min_horizontal(net.shift(), -lowest))
     through = (
-        vehicle_runs(visits)
+        train_runs(visits)
         .join(runs, on="run", maintain_order="left")
         .with_columns(follows=follows, chain=(~follows).cum_sum())
         .with_columns(net - pl.when("follows").then("off_at_turn").shift(-1).fill_null(0))

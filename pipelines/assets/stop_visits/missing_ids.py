@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.assets.stop_visits.source_visits import has
 
-_FROM_TRIPS = ("route_id", "direction_id", "vehicle_id")
+_FROM_TRIPS = ("route_id", "direction_id", "vehicle_id", "scheduled_trip_id")
 
 
 def with_trip_details(rows: pl.DataFrame, trips: pl.DataFrame) -> pl.DataFrame:

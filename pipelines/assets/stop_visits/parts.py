@@ -2,17 +2,18 @@
 
 import polars as pl
 
-from pipelines.assets.stop_visits.covariates import with_covariates_of
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     STOOD_S,
     TRIP,
+    added,
     changes,
     fitted,
     has,
     is_blank,
     key_of,
     seconds,
+    with_covariates_of,
 )
 
 _FLOWS = COUNTS[:2]
@@ -23,11 +24,6 @@ _LONGEST_VISIT_S = 600  # a trip id that is at one stop for longer is shared by 
 _TOTAL_IDS = ("0", "00", "99", "999", "-1")
 _LEAST_SUMS = 3  # to show that any other door is a total
 _AGREEING_SHARE = 0.9
-
-
-def _added(name: str) -> pl.Expr:
-    """A kind or a halt without a count had nobody, as long as another has one."""
-    return pl.when(has(name).any()).then(pl.col(name).sum())
 
 
 def with_kinds_added_up(rows: pl.DataFrame) -> pl.DataFrame:
@@ -46,20 +42,20 @@ def with_kinds_added_up(rows: pl.DataFrame) -> pl.DataFrame:
     )
     # A file gives each kind's own load, or repeats the train's.
     is_own_load = (pl.col("load").drop_nulls().n_unique() > 1).over("whole")
-    added = (
+    summed = (
         kinds.with_columns(is_own_load=is_own_load)
         .with_columns(pl.col("is_own_load").any().over("file_id", "service_date"))
         .group_by("whole")
         .agg(
-            *map(_added, _FLOWS),
+            *map(added, _FLOWS),
             pl.when(pl.col("is_own_load").any())
-            .then(_added("load"))
+            .then(added("load"))
             .otherwise(pl.col("load").max()),
             pl.col("line").min(),
             pl.exclude(*COUNTS, "line", "passenger_type").drop_nulls().first(),
         )
     )
-    return pl.concat([fitted(rows.filter(~has("passenger_type"))), fitted(added)])
+    return pl.concat([fitted(rows.filter(~has("passenger_type"))), fitted(summed)])
 
 
 def with_halts_joined(rows: pl.DataFrame) -> pl.DataFrame:
@@ -88,7 +84,7 @@ def with_halts_joined(rows: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col(firsts).drop_nulls().first(),
             *(last(*names) for names in ends),
-            *map(_added, (*_FLOWS, "flow_time_s")),
+            *map(added, (*_FLOWS, "flow_time_s")),
             pl.col("load").drop_nulls().last(),
             pl.exclude(*own, "status").drop_nulls().first(),
             pl.when(has("status").all()).then(pl.col("status").first()),

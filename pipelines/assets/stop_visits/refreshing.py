@@ -7,9 +7,9 @@ from functools import partial
 import polars as pl
 
 from calibration.description.network import Network
-from pipelines.assets.stop_visits.building import Background, build_visits
+from pipelines.assets.stop_visits.background import Background, background_of
+from pipelines.assets.stop_visits.building import build_visits
 from pipelines.assets.stop_visits.covariates import with_named_covariates
-from pipelines.assets.stop_visits.naming import names_in
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
 from pipelines.workspace.visit_settings import VisitSettings
@@ -35,9 +35,9 @@ _TIME_OF = {
     COUNT_ROWS: "coalesce(arrival_at, door_open_at, door_close_at, departure_at)",
     EVENT_ROWS: "event_at",
 }
-_HAS_RAIL = """
-    SELECT coalesce(bool_or(coalesce(status, '') NOT IN ('not_rail', 'replacement')), true)
-    FROM internal.trip_rows
+_MODES = """
+    SELECT route_id, status, min(trip_id) AS trip_id FROM internal.trip_rows
+    GROUP BY route_id, status, trip_id IS NULL
 """
 # The range lets DuckDB skip whole row groups.
 _ROWS_ON_DAYS = """
@@ -52,9 +52,7 @@ def refresh_visits(store: Store, config: Config, basis: object) -> None:
     sources = source_day_fingerprints(store)
     background = _background(store, network)
     store.replace(NAMES, (name._asdict() for name in background.names.all))
-    common = fingerprint(
-        basis, sources.get(None), background.names.respellings, background.has_rail
-    )
+    common = fingerprint(basis, sources.get(None), background.basis)
     logged = {row["service_date"] for row in store.rows(sql("visits/logged_days"))}
     wanted = {
         day: fingerprint(
@@ -98,7 +96,7 @@ def _background(store: Store, network: Network) -> Background:
         spellings = store.frame(sql("visits/spellings").format(table=table.name))
         rows[table.name] = pl.concat([_rows_on(store, table, days), spellings], how="diagonal")
     rows[TRIP_ROWS.name] = _trips(store, days)
-    return Background(names_in(rows, network), store.value(_HAS_RAIL))
+    return background_of(rows, store.frame(_MODES), network)
 
 
 def _trips(store: Store, days: Sequence[date]) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from functools import cache, reduce
 
 import polars as pl
 
+from pipelines.assets.stop_visits.grouping import Groups, order_by
 from warehouse.frames import schema_of
 from warehouse.tables.observations import COUNT_ROWS
 
@@ -19,6 +20,10 @@ LABELS = (
     "stop_id",
     "stop_name",
     "place",
+    "recorded_stop_id",
+    "scheduled_trip_id",
+    "scheduled_stop_sequence",
+    "has_performed_ids",
     "vehicle_id",
     "vehicle_type",
     "cars",
@@ -40,6 +45,8 @@ SCHEMA = pl.Schema(
         **schema_of(COUNT_ROWS),
         **FILE_FLAGS,
         "place": pl.String(),  # the physical stop
+        "recorded_stop_id": pl.String(),
+        "is_of_car": pl.Boolean(),  # its file has one car of trains whose others are in other files
         "visit": pl.UInt64(),
         "seen_at": pl.Datetime("us", "UTC"),
         "alighting_time_s": pl.Float64(),
@@ -192,3 +199,67 @@ def since_previous_s() -> pl.Expr:
 def whole_sum(column: str) -> pl.Expr:
     """A sum that is unknown when one of its parts is."""
     return pl.when(pl.col(column).null_count() == 0).then(pl.col(column).sum())
+
+
+def added(column: str) -> pl.Expr:
+    """A part without a count had nobody, as long as another has one."""
+    return pl.when(has(column).any()).then(pl.col(column).sum())
+
+
+def meetings(rows: pl.DataFrame, key: pl.Expr, reach_s: pl.Expr | float) -> pl.DataFrame:
+    """The rows that come so soon before or after another of their key, each with its `moment`."""
+    moments = rows.select("seen_at", key=key, reach_s=reach_s).with_row_index("row")
+    moments = moments[
+        order_by(
+            Groups(moments["key"]).ids,
+            moments["seen_at"].to_physical().fill_null(strategy="min").fill_null(0),
+        )
+    ]
+    is_apart = changes("key") | (since_previous_s() > pl.col("reach_s")).fill_null(False)
+    moments = moments.select("row", moment=is_apart.cum_sum()).filter(
+        ~(changes("moment") & changes("moment").shift(-1, fill_value=True))
+    )
+    return rows[moments["row"]].with_columns(moments["moment"])
+
+
+def with_merged(seen: SourceVisits, parts: pl.DataFrame, *figures: pl.Expr) -> SourceVisits:
+    """The visit that is the `into` of some `parts` takes these figures of them. The others go."""
+    if parts.is_empty():
+        return seen
+    merged = with_covariates_of(parts.group_by("into").agg(*figures), parts, "into")
+    merged = merged.cast({name: seen.trains.schema[name] for name in merged.columns[1:]})
+    gone = parts.filter(pl.col("visit") != pl.col("into"))
+    trains = seen.trains.filter(~pl.col("visit").is_in(gone["visit"].implode())).update(
+        merged, left_on="visit", right_on="into", include_nulls=True
+    )
+    return SourceVisits(trains, seen.doors, seen.problems).renumbered(gone)
+
+
+def with_covariates_of(merged: pl.DataFrame, rows: pl.DataFrame, by: str) -> pl.DataFrame:
+    """Each row of `merged` takes the covariates of all `rows` with its `by`.
+
+    The later file wins. Within a file the highest value does: a ramp at one door holds the train.
+    """
+    if is_blank(rows, "covariates"):
+        return merged
+    said = rows.select(by, "arrival_rank", "covariates").drop_nulls("covariates").unique()
+    is_alone = ~pl.col(by).is_duplicated()
+    pair = pl.col("covariates")
+    chosen = (
+        said.filter(~is_alone)
+        .with_columns(pair.str.extract_all(r'"[^"]*":"[^"]*"'))
+        .explode("covariates")
+        .with_columns(
+            name=pair.str.extract(r'^"([^"]*)"'),
+            number=pair.str.extract(r'"([^"]*)"$').cast(pl.Float64, strict=False),
+        )
+        .sort("name", "arrival_rank", "number", "covariates")
+        .unique([by, "name"], keep="last", maintain_order=True)
+        .group_by(by)
+        .agg(pair.str.join(","))
+        .with_columns(covariates="{" + pair + "}")
+    )
+    found = pl.concat([said.filter(is_alone).select(by, "covariates"), chosen])
+    return merged.drop("covariates", strict=False).join(
+        found, on=by, how="left", maintain_order="left"
+    )

@@ -15,12 +15,18 @@ NOT_RAIL = ("not_rail", "replacement")
 _OBSERVED = (*WHEEL_TIMES, *DOOR_TIMES)
 _LEFT_OUT = {
     "not_rail": "Rows of buses and other modes, which take no track, were left out: {}.",
-    "cancelled": "Rows of cancelled trips that no train was seen to make were left out: {}.",
+    "cancelled": "Rows of cancelled trips and calls, which no train made, were left out: {}.",
 }
 
 
 def has_status(*statuses: str) -> pl.Expr:
     return pl.col("status").is_in(statuses).fill_null(False)
+
+
+def with_buses_marked(rows: pl.DataFrame, buses: list[str]) -> pl.DataFrame:
+    is_bus = pl.col("route_id").is_in(buses) & ~has_status("replacement")
+    status = pl.when(is_bus).then(pl.lit("not_rail")).otherwise("status")
+    return rows.with_columns(status=status) if buses else rows
 
 
 def trains_that_ran(rows: pl.DataFrame, has_rail: bool) -> tuple[pl.DataFrame, pl.DataFrame]:

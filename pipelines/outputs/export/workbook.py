@@ -9,10 +9,10 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UserError
+from pipelines.outputs.export.local_times import declare_local_times
 from pipelines.outputs.export.selection import Selection, local_zone, simulated_note, staged
 from pipelines.workspace.progress import long_step
 from warehouse.declaration import Column, Table, View
-from warehouse.queries import literal
 from warehouse.store import Store
 
 USUAL = (
@@ -48,6 +48,7 @@ def write_workbook(store: Store, selection: Selection, path: Path) -> list[str]:
     if path.suffix.lower() != ".xlsx" or path.is_dir():
         raise UserError(path, "this is no name for a workbook", "Give a file that ends in .xlsx.")
     zone = local_zone(store)
+    declare_local_times(store)
     counts, notes = _tables_that_fit(store, selection)
     notes += simulated_note(store)
     contents = [
@@ -59,7 +60,7 @@ def write_workbook(store: Store, selection: Selection, path: Path) -> list[str]:
     with _workbook(path) as book:
         _write_sheet(book, "contents", _CONTENTS, contents, widths=(26, 10, 130))
         for relation in counts:
-            rows = _local_rows(store, selection.query(relation), relation.columns, zone)
+            rows = _local_rows(store, selection.query(relation), relation.columns)
             with long_step(f"Writing {relation.name}"):
                 _write_sheet(book, relation.name, relation.columns, rows)
         _write_sheet(book, "columns", _DICTIONARY, dictionary, widths=(26, 30, 16, 110))
@@ -99,13 +100,10 @@ def _workbook(path: Path) -> Iterator[Workbook]:
             raise error.args[0] from None  # the system's own error, which has plain words
 
 
-def _local_rows(
-    store: Store, query: str, columns: Sequence[Column], zone: str
-) -> Iterator[Sequence[object]]:
+def _local_rows(store: Store, query: str, columns: Sequence[Column]) -> Iterator[Sequence[object]]:
     """Excel knows no time zones."""
     cells = ", ".join(
-        f'timezone({literal(zone)}, "{c.name}")' if c.type == "TIMESTAMPTZ" else f'"{c.name}"'
-        for c in columns
+        f'local_time("{c.name}")' if c.type == "TIMESTAMPTZ" else f'"{c.name}"' for c in columns
     )
     cursor = store.connection.execute(f"SELECT {cells} FROM ({query})")
     while batch := cursor.fetchmany(BATCH_ROWS):

@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 import polars as pl
 
 from calibration.description.names import Kind, Names
+from calibration.time_zones import zone_named
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
 from pipelines.assets.stop_visits.attention import HABITS, found_in
 from pipelines.assets.stop_visits.building import background_of_file, visits_of_file
@@ -218,11 +219,11 @@ def _shown(rows: pl.DataFrame, timezone: str) -> str:
     rows = rows.select(own.name for own in rows.iter_columns() if not own.is_null().all())
     if rows.is_empty():
         return "  None."
-    rows = rows.with_columns(pl.selectors.datetime().dt.convert_time_zone(timezone))
-    return table(rows.columns, ([_cell(value) for value in row] for row in rows.rows()), "  ")
+    return table(rows.columns, ([_cell(own, timezone) for own in row] for row in rows.rows()), "  ")
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, timezone: str) -> object:
     if isinstance(value, dt.datetime):
+        value = value.astimezone(zone_named(timezone))
         return f"{value:%H:%M:%S.%f}".rstrip("0").rstrip(".")
     return f"{round(value, 3):.10g}" if isinstance(value, float) else value

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from calibration.description.network import UNSTATED
+from calibration.time_zones import zone_named
 from pipelines.assets.dwell_models.stored import model_row, rows_of
 from pipelines.outputs.answers import RouteAnswer, Row, base_answers, grouped, natural
 from pipelines.outputs.formatting import day
@@ -36,7 +36,7 @@ class Subject:
         self.is_model_simulated = self.is_local and self.model["is_simulated"]
         self.is_earlier = model_id is not None and not self.model["is_current"]
         computations = self.table(capacity.CAPACITY_COMPUTATIONS)
-        self.zone = ZoneInfo(computations[-1]["timezone"] if computations else "UTC")
+        self.zone = zone_named(computations[-1]["timezone"] if computations else "UTC")
         while self.is_earlier and computations and computations[-1]["model_id"] != model_id:
             computations.pop()
         self.computations = computations  # up to the one reported

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.operations.headways import railway_part
 from calibration.railway.model import Railway
+from calibration.time_zones import zone_named
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config, load_config
 from warehouse.access import read_published
@@ -51,7 +51,7 @@ class Case:
         return list(dict.fromkeys(line.whole_id for line in self.scenario.lines))
 
     def day(self, chosen: datetime | None) -> date:
-        return (chosen or datetime.now(ZoneInfo(self.config.network.timezone))).date()
+        return (chosen or datetime.now(zone_named(self.config.network.timezone))).date()
 
 
 def load_case(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -13,6 +12,8 @@ import polars as pl
 from calibration.operations.engine import Day
 from calibration.operations.records import door_events, visit_frame, with_door_times
 from calibration.operations.service import Service
+from calibration.time_zones import zone_named
+from calibration.utc_offsets import offset_at_s
 from pipelines.errors import UserError
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.workspace.toml_files import read_toml
@@ -108,8 +109,13 @@ def write_file(folder: Path, service_date: date, csv: bytes, is_packed: bool = F
 
 def _stamps(times_s: pl.Series, service_date: date, timezone: str) -> pl.Series:
     """Local times in whole seconds, with an offset only on a day when the clocks change."""
-    noon = datetime.combine(service_date, time(12), ZoneInfo(timezone))
+    noon = datetime.combine(service_date, time(12), zone_named(timezone))
     seconds = times_s.round().cast(pl.Int64) + round(noon.timestamp()) - 12 * 3600
-    local = (seconds * 1000).cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(timezone)
-    offsets = {(noon + timedelta(days=days)).utcoffset() for days in (-1, 0, 1)}
-    return local.dt.strftime("%Y-%m-%dT%H:%M:%S" + ("%:z" if len(offsets) > 1 else ""))
+    offsets_s = pl.Series(offset_at_s(seconds.cast(pl.Float64).to_numpy(), timezone)).cast(pl.Int64)
+    local = pl.from_epoch(seconds + offsets_s, "s").dt.strftime("%Y-%m-%dT%H:%M:%S")
+    if len({(noon + timedelta(days=days)).utcoffset() for days in (-1, 0, 1)}) == 1:
+        return local
+    signs = {
+        s: f"{'+-'[s < 0]}{abs(s) // 3600:02}:{abs(s) // 60 % 60:02}" for s in offsets_s.unique()
+    }
+    return local + offsets_s.replace_strict(signs, return_dtype=pl.String)

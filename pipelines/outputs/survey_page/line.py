@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from calibration.description.network import Network, suggest
 from calibration.description.periods import is_peak
 from calibration.description.trains import train_in_service
 from calibration.dwell.sample import MAX_CLUSTER_SHARE, MIN_DAYS
+from calibration.time_zones import zone_named
 from pipelines.assets.stop_visits.survey_platforms import Call, Way, described_ways, platform_keys
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import SourceSettings
@@ -173,7 +173,7 @@ def _plan(stored: _Stored, ways: list[Way], config: Config) -> Json:
 
 def _day_starts_utc_s(network: Network) -> float:
     """As a number, since an old phone may not know the time zone's name."""
-    ahead = datetime.now(ZoneInfo(network.timezone)).utcoffset() or timedelta()
+    ahead = datetime.now(zone_named(network.timezone)).utcoffset() or timedelta()
     return (timedelta(hours=SourceSettings().service_day_starts.hour) - ahead).total_seconds()
 
 

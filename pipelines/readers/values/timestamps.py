@@ -5,12 +5,12 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from calibration.time_zones import zone_named
 from pipelines.readers.findings import AmbiguityError, Findings
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.values import dates
@@ -26,6 +26,8 @@ _CLOCK = (
 # Spellings without colons, and what they become.
 _RESPELLINGS = {
     r"^([0-9]{8})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})($|[^0-9].*)": "$1 $2:$3:$4$5",
+    r"^((?:19|20)[0-9]{6})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{3})$": "$1 $2:$3:$4.$5",
+    r"^(20[0-9]{6})[T _]?([0-2][0-9])([0-5][0-9])$": "$1 $2:$3",
     r"^(|.*[0-9.][ T]+)([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})($|[^0-9].*)": "$1$2:$3:$4$5",
     r"^([^:]*?[0-9]{1,2}) ?([AaPp]\.?[Mm]\.?)$": "$1:00 $2",
     r"^([0-9]{1,2}/[A-Za-z]{3}/[0-9]{4}):": "$1 ",
@@ -173,7 +175,7 @@ def _around_clock(around: str, timezone: str) -> tuple[str, str, float]:
 @lru_cache
 def _zone_words(timezone: str) -> dict[str, float]:
     """Abbreviations are not unique the world over, so only the file's own zone's are known."""
-    seasons = [dt.datetime(2024, month, 1, tzinfo=ZoneInfo(timezone)) for month in (1, 7)]
+    seasons = [dt.datetime(2024, month, 1, tzinfo=zone_named(timezone)) for month in (1, 7)]
     own = {t.tzname() or "": (t.utcoffset() or dt.timedelta()).total_seconds() for t in seasons}
     return {**{word: s * SECOND for word, s in own.items()}, "Z": 0, "z": 0, "UTC": 0, "GMT": 0}
 

@@ -1,12 +1,9 @@
 """Between the clock on the wall and UTC, in microseconds since 1970."""
 
-import datetime as dt
-from typing import Literal
-from zoneinfo import ZoneInfo
-
 import numpy as np
 import polars as pl
 
+from calibration.utc_offsets import offset_at_s, offsets_of, wall_offsets_s
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.values.timestamps import DAY, SECOND
 
@@ -19,18 +16,15 @@ def to_utc(wall: Floats, timezone: str) -> tuple[Floats, Floats]:
     if (offset := _steady_offset(wall, timezone)) is not None:
         instants = wall - offset
         return instants, instants
-
-    def instants_of(choice: Literal["earliest", "latest"]) -> Floats:
-        local = _naive(wall).dt.replace_time_zone(timezone, ambiguous=choice, non_existent="null")
-        return _floats(local)
-
-    return instants_of("earliest"), instants_of("latest")
+    first_s, last_s = wall_offsets_s(wall / SECOND, timezone)
+    return wall - first_s * SECOND, wall - last_s * SECOND
 
 
 def to_wall(instants: Floats, timezone: str) -> Floats:
-    if (offset := _steady_offset(instants, timezone)) is not None:
-        return instants + offset
-    return _floats(as_instants(instants).dt.convert_time_zone(timezone).dt.replace_time_zone(None))
+    offset = _steady_offset(instants, timezone)
+    return instants + (
+        offset_at_s(instants / SECOND, timezone) * SECOND if offset is None else offset
+    )
 
 
 def as_instants(instants: Floats) -> pl.Series:
@@ -41,23 +35,9 @@ def as_dates(days: Floats) -> pl.Series:
     return pl.Series(days, nan_to_null=True).cast(pl.Int32).cast(pl.Date)
 
 
-def _naive(wall: Floats) -> pl.Series:
-    return pl.Series(wall, nan_to_null=True).cast(pl.Int64).cast(pl.Datetime("us"))
-
-
-def _floats(times: pl.Series) -> Floats:
-    return times.dt.epoch("us").cast(pl.Float64).to_numpy()
-
-
 def _steady_offset(times: Floats, timezone: str) -> float | None:
     """The zone's offset, if it is the same from a day before these times to a day after."""
     first, last = (edge.reduce(times, initial=np.nan) for edge in (np.fmin, np.fmax))
-    if np.isnan(first):
-        return 0
-    if last - first > 400 * DAY:
-        return None
-    zone = ZoneInfo(timezone)
-    epoch = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
-    days = range(int(first // DAY) - 1, int(last // DAY) + 3)
-    offsets = {(epoch + dt.timedelta(day)).astimezone(zone).utcoffset() for day in days}
-    return (offsets.pop() or dt.timedelta()).total_seconds() * SECOND if len(offsets) == 1 else None
+    changes_s, offsets_s = offsets_of(timezone)
+    before, after = np.searchsorted(changes_s * SECOND, [first - DAY, last + DAY])
+    return float(offsets_s[before]) * SECOND if before == after else None

@@ -16,7 +16,7 @@ ROWS = {
     "geneva-tram-12": (96_394, 0),
     "boston-rail": (44_198, 0),
     "portland-buses": (109_555, 0),
-    "gtfs-ride": (8 + 2, 0),  # counts and trips
+    "gtfs-ride": (8 + 2 + 2, 0),  # counts, trips and routes
     "gtfs-ride-tables": (8 + 8, 1),
 }
 

@@ -5,7 +5,14 @@ WITH names AS (
         max_depth := 2
     )
 ), wanted AS (
-    SELECT demand.* REPLACE (route AS route_id, direction AS direction_id), stop
+    SELECT demand.* REPLACE (route AS route_id, direction AS direction_id), stop,
+        coalesce(regexp_matches(
+            day_type,
+            '(?i)^(av\w* |typical )?(sa[tmb]|sun|sonn|dim|dom|week.?end|wkend|all\b)'
+        ), false) AS is_weekend,
+        coalesce(regexp_matches(
+            day_type, '(?i)holiday|vacation|feier|ferien|festiv|f[eé]ri[eé]|vacances|strike'
+        ) AND NOT regexp_matches(day_type, '(?i)\b(non?|not|excl\w*|except|kein\w*)\b'), false) AS is_holiday
     FROM internal.demand_rows AS demand
     JOIN names ON written = [route_id, direction_id, stop_id, stop_name]
     JOIN source_files AS files USING (file_id)
@@ -17,7 +24,9 @@ WITH names AS (
     SELECT DISTINCT service_date, is_simulated
     FROM wanted JOIN source_files USING (file_id)
     WHERE status = 'loaded' AND service_date IS NOT NULL AND forecast_year IS NULL
-    QUALIFY dense_rank() OVER (PARTITION BY is_simulated ORDER BY service_date DESC) <= $days
+    QUALIFY dense_rank() OVER (
+        PARTITION BY is_simulated ORDER BY is_holiday, service_date DESC
+    ) <= $days
 ), loaded AS (
     SELECT
         demand.*, files.path, files.arrival_rank,
@@ -35,25 +44,51 @@ WITH names AS (
         WHERE days.service_date = loaded.service_date
             AND coalesce(days.is_simulated, false) = loaded.is_simulated
     )
+), levels AS (
+    -- Each date against the others at the same stops and times, with most weight on the peak.
+    SELECT *, sum(people * usual) OVER day / nullif(sum(usual ** 2) OVER day, 0) AS level
+    FROM (
+        SELECT *, coalesce(boardings_per_h, 0) + coalesce(alightings_per_h, 0) AS people,
+            avg(people) OVER (
+                PARTITION BY is_simulated, forecast_year, route_id, direction_id, stop, span,
+                    gate_id, passenger_type
+            ) AS usual
+        FROM recent
+    )
+    WINDOW day AS (PARTITION BY is_simulated, forecast_year, route_id, service_date)
+), busy AS (
+    SELECT is_simulated, forecast_year, route_id, quantile_disc(level, 0.75) AS busy_level
+    FROM (
+        SELECT is_simulated, forecast_year, route_id, min(level) AS level FROM levels
+        WHERE service_date IS NOT NULL AND NOT is_holiday
+        GROUP BY is_simulated, forecast_year, route_id, service_date
+    )
+    GROUP BY ALL
 ), weekdays AS (
-    -- Weekends would water the peak down, so they count only where there is nothing else.
-    FROM recent
-    QUALIFY coalesce(isodow(service_date) <= 5, true) OR NOT bool_or(isodow(service_date) <= 5)
-        OVER (PARTITION BY is_simulated, forecast_year, route_id, direction_id, stop)
+    -- Days off would water the peak down, so they count only where there is nothing else.
+    -- A quiet day is one, whatever its name: weekends differ, and holidays are seldom marked.
+    SELECT levels.*, if(
+        service_date IS NULL,
+        NULL,
+        4 * is_holiday::INTEGER + 2 * coalesce(level < $quiet_share * busy_level, false)::INTEGER
+            + (isodow(service_date) > 5)::INTEGER
+    ) AS offness
+    FROM levels LEFT JOIN busy
+        ON (busy.is_simulated, busy.forecast_year, busy.route_id)
+            IS NOT DISTINCT FROM (levels.is_simulated, levels.forecast_year, levels.route_id)
+    QUALIFY coalesce(offness = min(offness) OVER (
+        PARTITION BY levels.is_simulated, levels.forecast_year, levels.route_id, direction_id, stop
+    ), true)
 ), day_types AS (
     -- Kinds of day never add up. The working day with the busiest period stands for them.
-    SELECT
-        is_simulated, forecast_year, service_date, route_id, day_type,
-        regexp_matches(
-            day_type,
-            '(?i)^(av\w* |typical )?(sa[tmb]|sun|sonn|dim|dom|week.?end|wkend|all\b)|holiday|feier|festiv'
-        ) AS is_day_off
+    SELECT is_simulated, forecast_year, service_date, route_id, day_type
     FROM weekdays
     WHERE day_type IS NOT NULL
     GROUP BY is_simulated, forecast_year, service_date, route_id, day_type, span
     QUALIFY row_number() OVER (
         PARTITION BY is_simulated, forecast_year, service_date, route_id
-        ORDER BY is_day_off, sum(coalesce(boardings_per_h, alightings_per_h)) DESC, day_type
+        ORDER BY bool_or(is_weekend OR is_holiday),
+            sum(coalesce(boardings_per_h, alightings_per_h)) DESC, day_type
     ) = 1
 ), of_one_day AS (
     FROM weekdays AS own

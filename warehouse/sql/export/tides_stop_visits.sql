@@ -3,7 +3,7 @@ SELECT
     service_date,
     trip AS trip_id_performed,
     place AS trip_stop_sequence,
-    if(stop_sequence >= 0, stop_sequence, NULL) AS scheduled_stop_sequence,
+    if(gtfs_sequence >= 0, gtfs_sequence, NULL) AS scheduled_stop_sequence,
     NULL AS pattern_id,
     vehicle_id,
     round(dwell_s)::BIGINT AS dwell,

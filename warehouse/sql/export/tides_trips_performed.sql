@@ -3,7 +3,7 @@ SELECT
     service_date,
     trip AS trip_id_performed,
     min(train) AS vehicle_id,
-    min(trip_id) AS trip_id_scheduled,
+    arg_min(gtfs_trip, visit_number) AS trip_id_scheduled,
     min(visits.route_id) AS route_id,
     NULL AS route_type,
     NULL AS ntd_mode,

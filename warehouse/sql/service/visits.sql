@@ -9,7 +9,7 @@ SELECT
     epoch(scheduled_arrival_at) AS scheduled_arrival_s,
     epoch(scheduled_departure_at) AS scheduled_departure_s,
     dwell_s, door_open_s, lost_before_s, lost_after_s, flow_time_s, unused_time_s, reopenings,
-    vehicle_id, vehicle_type, doors, doors_seen, train_capacity, left_behind,
+    train_id AS vehicle_id, is_joined, vehicle_type, doors, doors_seen, train_capacity, left_behind,
     -- The user's own reason to leave a visit out holds for its counts.
     if(exclusion_note IS NULL, COLUMNS('^(boardings|alightings|load)$'), NULL),
     busiest_door_boardings + busiest_door_alightings AS busiest_door_passengers

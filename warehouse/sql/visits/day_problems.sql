@@ -5,7 +5,7 @@ SELECT
     arg_max(detail, (service_date, path, detail)) AS detail,
     arg_max_null(remedy, (service_date, path, detail)) AS remedy,
     count(DISTINCT service_date) AS n_days,
-    problem IN ('not_rail', 'cancelled', 'bad_load', 'bad_count', 'bad_times')
+    problem IN ('not_rail', 'cancelled', 'wrong_direction', 'bad_load', 'bad_count', 'bad_times')
     OR problem = 'no_counter' AND (
         -- The other trains stand in for a few.
         SELECT sum(n_visits) FILTER (excluded_reason = 'missing_counts') < 0.05 * sum(n_visits)
@@ -13,7 +13,7 @@ SELECT
     ) AS is_corrected
 FROM visit_problems
 WHERE problem IN (
-    'not_rail', 'cancelled', 'bad_load', 'no_counter',
+    'not_rail', 'cancelled', 'wrong_direction', 'bad_load', 'no_counter',
     'clock_offset', 'torn_trip', 'uncounted_doors', 'bad_count', 'bad_times',
     'unknown_route', 'unknown_direction', 'surveyors_disagree'
 ) OR problem = 'ambiguous' AND remedy IS NOT NULL  -- of a phone, which may lose a whole ride

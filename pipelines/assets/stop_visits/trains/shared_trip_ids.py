@@ -22,7 +22,7 @@ def with_trains_untangled(visits: pl.DataFrame, starts: pl.Series) -> pl.DataFra
         return visits
     is_numbered = has("stop_sequence").all().over("train")
     calls = (
-        visits.select("train", "stop_sequence", "position", "place", "vehicle_id", "seen_at")
+        visits.select("train", "stop_sequence", "position", "place", "train_id", "seen_at")
         .with_columns(starts=starts)
         .with_row_index("row")
         .filter(pl.col("train").is_in(torn.implode()), has("seen_at"))
@@ -60,8 +60,8 @@ def _tangled(calls: pl.DataFrame) -> pl.DataFrame:
 
 def _laps(trip: pl.DataFrame) -> Numbers:
     """A number for each visit's train: by its vehicle, or else first in, first out."""
-    if not trip["vehicle_id"].has_nulls():
-        return trip["vehicle_id"].rank("dense").to_numpy().astype(np.int64)
+    if not trip["train_id"].has_nulls():
+        return trip["train_id"].rank("dense").to_numpy().astype(np.int64)
     steps, times_s = trip["step"].to_numpy(), trip["time_s"].to_numpy()
     laps = np.arange(trip.height, 2 * trip.height)  # a visit off the route stays alone
     due_s: Times = np.empty(0)  # when each train was, or would have been, at the stop before

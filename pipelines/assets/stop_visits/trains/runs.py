@@ -1,0 +1,171 @@
+"""Strings visits into runs: one train's journey one way, as far as its labels show it."""
+
+import numpy as np
+import polars as pl
+
+from pipelines.assets.stop_visits.grouping import Groups, Numbers, order_by
+from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S
+from pipelines.assets.stop_visits.source_visits import (
+    COUNTS,
+    LINE,
+    TRIP,
+    changes,
+    has,
+    key_of,
+    seconds,
+    since_previous_s,
+)
+from pipelines.assets.stop_visits.trains.shared_trip_ids import with_trains_untangled
+
+_LONGEST_GAP_IN_TRIP_S = 3600  # after this a trip id has been used again
+_LONGEST_TURN_S = 1800
+FOLLOWED_STOPS = 3  # with fewer, the train was watched from a platform and not followed
+_TIE = (*LINE, "stop_id", "stop_sequence", "dwell_s", "door_open_s", *COUNTS)
+_USUAL_SHARE = 0.8  # of the trains between two stops, to tell where an unplaced halt was
+IS_FIRST = changes("run")
+IS_LAST = IS_FIRST.shift(-1, fill_value=True)
+
+
+def in_runs(visits: pl.DataFrame) -> pl.DataFrame:
+    """Sorts the visits, and adds `run` (rising from 0, for lone visits too) and `is_on_run`."""
+    if 0 < visits["direction_id"].null_count() < visits.height:
+        way, trip = pl.col("direction_id"), key_of([*LINE[:3], "trip_id"])
+        only = pl.when(has("trip_id"), (way.min() == way.max()).over(trip)).then(
+            way.min().over(trip)
+        )
+        visits = visits.with_columns(pl.coalesce(way, only))
+    by_vehicle = key_of(["is_simulated", "service_date", "train_id"])
+    train: pl.Expr = pl.when(has("trip_id")).then(key_of(TRIP))
+    if visits["trip_id"].has_nulls():
+        train = pl.coalesce(train, pl.when(has("train_id")).then(by_vehicle))
+    keys = visits.select(train=train, turn=pl.when(has("trip_id")).then(_turn(visits)))
+    order, turn = _order(visits, keys["train"], keys["turn"])
+    visits = visits.with_columns(keys["train"], turn)[order]
+    visits = visits.with_columns(is_on_run=has("train") & (has("turn") | has("seen_at")))
+    starts = changes("train") | ~pl.col("is_on_run") | ~pl.col("is_on_run").shift(fill_value=False)
+    if visits["turn"].has_nulls():
+        starts |= ~has("turn") & _starts_afresh()
+        visits = with_trains_untangled(visits, visits.select(starts).to_series())
+    return (
+        visits.with_columns(run=starts.cum_sum() - 1)
+        .with_columns(previous_stop_id=pl.when(~changes("run")).then(pl.col("stop_id").shift()))
+        .drop("train", "turn")
+    )
+
+
+def _order(visits: pl.DataFrame, train: pl.Series, turn: pl.Series) -> tuple[Numbers, pl.Series]:
+    """Day by day and train by train; and `turn`, kept only where it orders a whole trip."""
+    keys = visits.select("is_simulated", "service_date", "seen_at", train=train, turn=turn)
+    trains = Groups(keys.select(key_of(["is_simulated", "service_date", "train"])).to_series())
+    named = visits.select(*TRIP, "train_id")[trains.firsts].with_row_index("number")
+    # Only labels that all of a train's visits share may place it, or row order would matter.
+    is_trip = has("trip_id")
+    named = named.sort(
+        "service_date",
+        "is_simulated",
+        *(pl.when(is_trip).then(name) for name in ("route_id", "direction_id", "trip_id")),
+        pl.when(~is_trip).then("train_id"),
+    )
+    place = named["number"].arg_sort().to_numpy().astype(np.int64)[trains.ids]
+    if not turn.has_nulls():
+        order = order_by(place, turn)
+        is_same = (np.diff(place[order]) == 0) & (np.diff(turn.to_numpy()[order]) == 0)
+        if not is_same.any():
+            return order, turn
+    keys = keys.with_columns(place=place)
+    unsure = keys.filter(~has("turn") | key_of(["place", "turn"]).is_duplicated())["place"]
+    keys = keys.with_columns(turn=pl.when(~pl.col("place").is_in(unsure.implode())).then("turn"))
+    moment = keys["seen_at"].to_physical().fill_null(strategy="min").fill_null(0)
+    tie = visits.select(key_of(_TIE) // 4).to_series()
+    return order_by(place, keys["turn"].fill_null(0), moment, tie), keys["turn"]
+
+
+def _turn(visits: pl.DataFrame) -> pl.Expr:
+    """The order within a trip, where a number gives it more surely than the clock."""
+    if not visits["stop_sequence"].has_nulls():
+        return pl.col("stop_sequence")
+    trip = key_of(TRIP)
+    return (
+        pl.when(has("stop_sequence").all().over(trip))
+        .then("stop_sequence")
+        .when(~has("seen_at").all().over(trip))
+        .then("position")
+    )
+
+
+def _starts_afresh() -> pl.Expr:
+    """Where a train that is followed by the clock begins another run."""
+    longest_s = pl.when(has("trip_id")).then(_LONGEST_GAP_IN_TRIP_S).otherwise(LONGEST_LINK_S)
+    goes_back = (pl.col("stop_sequence").diff() <= 0) | (pl.col("position").diff() < 0)
+    is_watched = ~has("trip_id") & (pl.col("stop_id") == pl.col("stop_id").shift())
+    turns = changes("route_id") | changes("direction_id")
+    return (goes_back | is_watched | turns | (since_previous_s() > longest_s)).fill_null(False)
+
+
+def with_calls_placed(visits: pl.DataFrame) -> pl.DataFrame:
+    """A halt that the counter could not place was at the stop where other trains make that call.
+
+    The call is known by the stops before and after it, or failing those by its number.
+    """
+    is_unplaced = has("recorded_stop_id") & ~has("stop_id")
+    if not visits.select(is_unplaced.any()).item():
+        return visits
+    place = pl.col("place")
+    before = pl.when(IS_FIRST).then(pl.lit("")).otherwise(place.shift())
+    after = pl.when(IS_LAST).then(pl.lit("")).otherwise(place.shift(-1))
+    is_between = before.is_not_null() & after.is_not_null() & ~(IS_FIRST & IS_LAST)
+    visits = visits.with_columns(
+        between=pl.when(is_between).then(key_of([*LINE, before, after])),
+        numbered=pl.when(has("stop_sequence")).then(key_of([*LINE, "stop_sequence"])),
+        is_between=is_between,
+    )
+    for call, is_open in (("between", True), ("numbered", ~pl.col("is_between"))):
+        usual = (
+            visits.drop_nulls([call, "stop_id"])
+            .group_by(call, "stop_id", "place")
+            .agg(pl.col("stop_name").max(), n_trains=pl.len())
+            .filter(pl.col("n_trains") >= _USUAL_SHARE * pl.col("n_trains").sum().over(call))
+        )
+        found = visits.select(call).join(usual, on=call, how="left", maintain_order="left")
+        visits = visits.with_columns(
+            pl.when(is_unplaced & is_open).then(found[name]).otherwise(name).alias(name)
+            for name in ("stop_id", "place", "stop_name")
+        )
+    return visits.drop("between", "numbered", "is_between")
+
+
+def run_ends(visits: pl.DataFrame) -> pl.DataFrame:
+    """A row for each run, with where and when it began, and `last_place` and `left_at`."""
+    ends = visits.select(
+        *("run", *LINE, "trip_id", "train_id", "stop_sequence", "place", "position", "seen_at"),
+        previous_place=pl.when(~IS_FIRST).then(pl.col("place").shift()),
+        left_at=pl.coalesce("departure_at", "door_close_at", "seen_at"),
+        row=pl.int_range(pl.len()),
+        is_first=IS_FIRST,
+        is_last=IS_LAST,
+        is_end=pl.any_horizontal("is_line_end", "is_turning").fill_null(False),
+    )
+    of_last = "left_at", "previous_place", "is_end"
+    lasts = ends.filter("is_last").select(
+        *of_last, pl.col("place", "position", "row").name.prefix("last_")
+    )
+    return (
+        ends.filter("is_first")
+        .drop(of_last)
+        .hstack(lasts)
+        .with_columns(n_stops=pl.col("last_row") - pl.col("row") + 1)
+    )
+
+
+def train_runs(visits: pl.DataFrame) -> pl.DataFrame:
+    """Each train's runs in order. One `follows_on` if it soon begins where the last ended."""
+    gap_s = seconds(pl.col("left_at").shift(), "seen_at")
+    is_there = pl.any_horizontal(pl.col("last_place", "previous_place").shift() == pl.col("place"))
+    follows_on = ~changes("train") & is_there & (gap_s <= _LONGEST_TURN_S)
+    return (
+        run_ends(visits)
+        .drop_nulls(["train_id", "seen_at"])
+        .with_columns(train=key_of([*LINE[:2], "train_id"]))
+        .sort("train", "seen_at", "run")
+        .with_columns(gap_s=gap_s, follows_on=follows_on.fill_null(False))
+    )
