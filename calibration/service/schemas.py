@@ -198,8 +198,8 @@ RoutePairs = Annotated[
     pl.DataFrame,
     Columns(
         text="route_id other_route_id",
-        number="n_joined n_close expected_close n_overtakes expected_overtakes",
-        flag="is_shared",
+        number="n_close expected_close n_overtakes expected_overtakes",
+        flag="is_shared are_portions",
     ),
 ]
 WithPeriods = Annotated[pl.DataFrame, Columns(text="period").at_least()]

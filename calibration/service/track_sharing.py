@@ -61,20 +61,12 @@ def route_pairs(record: Record) -> RoutePairs:
         for name, share in FALSE_SHARES.items()
     )
     pairs = pl.concat(found).group_by(_PAIR).sum().sort(_PAIR)
-    pairs = pairs.with_columns(is_shared=pl.when(apart.abs() > SURE).then(apart < 0))
-    return _with_portions_apart(pairs, runs)
-
-
-def _with_portions_apart(pairs: RoutePairs, runs: pl.DataFrame) -> RoutePairs:
-    """Two routes that run as one train do not divide their track, unless a third is on it too."""
     sizes = dict(runs["route_id"].value_counts().rows())
-    fewer = pl.min_horizontal(pl.col(_PAIR).replace_strict(sizes, return_dtype=pl.Int64, default=0))
-    is_one_train = 2 * pl.col("n_joined") > fewer
-    rivals = pairs.filter(~is_one_train, pl.col("is_shared").fill_null(True))
-    has_rival = pl.any_horizontal(pl.col(_PAIR).is_in(pl.concat(rivals.select(_PAIR)).implode()))
+    fewer = pl.min_horizontal(pl.col(_PAIR).replace_strict(sizes, default=0, return_dtype=pl.Int64))
     return pairs.with_columns(
-        pl.when(is_one_train).then(has_rival).otherwise("is_shared").alias("is_shared")
-    )
+        is_shared=pl.when(apart.abs() > SURE).then(apart < 0),
+        are_portions=2 * pl.col("n_joined") > fewer,
+    ).drop("n_joined")
 
 
 def _runs(record: Record) -> pl.DataFrame:
@@ -122,7 +114,11 @@ def _clashes(apart_s: Floats, may_be_joined: NDArray[np.bool_]) -> Floats:
 
 
 def sharing_of(pairs: RoutePairs) -> Sharing:
-    known = pairs.select(*_PAIR, "is_shared").drop_nulls()
+    """Two routes that run as one train do not divide their track, unless a third is on it too."""
+    rivals = pairs.filter(~pl.col("are_portions"), pl.col("is_shared").fill_null(True))
+    has_rival = pl.any_horizontal(pl.col(_PAIR).is_in(pl.concat(rivals.select(_PAIR)).implode()))
+    divides = pl.when("are_portions").then(has_rival).otherwise("is_shared")
+    known = pairs.select(*_PAIR, divides=divides).drop_nulls()
     return {pair: is_shared for a, b, is_shared in known.iter_rows() for pair in ((a, b), (b, a))}
 
 

@@ -74,7 +74,7 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     )
     columns += [as_instants(instants[time]).alias("event_at"), as_dates(days).alias("service_date")]
     if layout.has("count"):
-        columns.append(_event_counts(cells, next((c for c in columns if c.name == "event"), None)))
+        columns += _event_counts(cells, next((c for c in columns if c.name == "event"), None))
     if layout.standard == SURVEY:
         columns += survey_columns(cells)
     columns += [*devices(cells), *scheduled_ids(cells)] if layout.standard == TIDES else []
@@ -97,17 +97,18 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     return pl.concat(flows, how="diagonal").sort("row", maintain_order=True)
 
 
-def _event_counts(cells: Cells, events: pl.Series | None) -> pl.Series:
-    """An empty cell is one person. `n/a` is NaN, unless the file writes that for empty."""
+def _event_counts(cells: Cells, events: pl.Series | None) -> list[pl.Series]:
+    """An empty cell is one person. `n/a` is missing, unless the file writes that for empty."""
     counts = floats("count", people(cells, "count"))
     if events is None or cells.layout.standard or not counts.has_nulls():
-        return counts
+        return [counts]
     is_passenger = events.is_in(["board", "alight"]).fill_null(False)
     words = cells.written("count")
     is_word = counts.is_null() & (words != "").fill_null(False)
     if not (counts.filter(is_passenger) == 1).any():
         is_word &= ~words.is_in(words.filter(is_word & ~is_passenger).implode()).fill_null(False)
-    return counts.set(is_word & is_passenger, np.nan)
+    status = pl.select(status=pl.when(is_word & is_passenger).then(pl.lit("missing")))
+    return [counts, *status]
 
 
 def trip_rows(cells: Cells) -> pl.DataFrame:

@@ -196,3 +196,16 @@ def test_every_damaged_block_that_duckdb_would_refuse_is_found_and_free_ones_pas
             with read_database(folder.working) as store:
                 assert store.value("SELECT sum(n) FROM kept") == total
     assert verdicts == {True, False}
+
+
+def test_a_client_that_holds_the_file_for_writing_stops_neither_readers_nor_runs(folder):
+    folder.published.chmod(0o644)
+    hold = "import duckdb, sys; c = duckdb.connect(sys.argv[1]); c.sql('CREATE TABLE t (n INT)')"
+    command = sys.executable, "-c", f"{hold}; print(flush=True); input()", folder.published
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as client:
+        client.stdout.readline()
+        with read_published(folder.root) as store:
+            assert store.value(COUNT) == 1
+        publish_one_more_row(folder)
+        client.communicate(b"\n")
+    assert rows_in(folder.published) == 2

@@ -99,7 +99,7 @@ EVENT_ROWS = Table(
         Column(
             "count",
             "DOUBLE",
-            "Passengers in the event; null where the file gives none, and NaN if unknown",
+            "Passengers in the event; null where the file gives none",
         ),
         _STATUS,
         _DEVICE_ID,

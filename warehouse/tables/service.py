@@ -414,7 +414,7 @@ OBSERVED_TRACK_SHARING = Table(
         Column("expected_overtakes", "DOUBLE", "As many as chance would give on two tracks"),
         Column("is_shared", "BOOLEAN", "True for one track; null where too few met to tell"),
         _SIMULATED,
-        Column("n_joined", "INTEGER", "Links that their trains ran coupled, as one"),
+        Column("are_portions", "BOOLEAN", "True where most of their trains ran coupled, as one"),
     ),
 )
 

@@ -43,8 +43,8 @@ def source_visits_from_events(rows: pl.DataFrame, settings: VisitSettings) -> So
     events = events.with_columns(visit=visit.scatter(marks["order"], marks["visit"]))
     if marks.height < events.height:
         events = place_passengers(events, settings)
-    count = pl.col("count")
-    events = events.select(*_MEMBER, count.fill_null(1).fill_nan(1), is_unknown=count.is_nan())
+    is_unknown = rows["status"].eq_missing("missing")[events["row"]]
+    events = events.select(*_MEMBER, pl.col("count").fill_null(1), is_unknown=is_unknown)
     # Train and door events come first, so that a stray passenger never names the visit.
     members = pl.concat(
         [events.filter(~IS_PASSENGER), events.filter(IS_PASSENGER, has("visit"))], rechunk=True

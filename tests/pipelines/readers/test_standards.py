@@ -116,3 +116,19 @@ def test_the_other_tables_of_a_feed_give_no_rows(read):
         "trip_id,arrival_time,departure_time,stop_id,stop_sequence\nT,6:00:00,6:00:30,A,1\n"
     )
     assert read(stop_times, name="stop_times.txt").rows_read == 0
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "transaction_id,service_date,event_timestamp,trip_id_performed,stop_id,amount\n"
+        "f1,2025-03-14,2025-03-14T08:00:00Z,p1,A,2\n",
+        "service_date,stop_id,time_period_start,time_period_end,total_entries,total_exits\n"
+        "2025-03-14,A,2025-03-14T08:00:00Z,2025-03-14T09:00:00Z,300,200\n",
+        "location_ping_id,service_date,event_timestamp,trip_id_performed,stop_id,vehicle_id\n"
+        "9,2025-03-14,2025-03-14T08:00:00Z,p1,A,204\n",
+    ],
+    ids=["fares", "stations", "pings"],
+)
+def test_other_tides_tables_are_no_visits_whatever_their_name(read, table):
+    assert not read(table, name="march.csv").rows

@@ -57,7 +57,9 @@ WITH names AS (
     )
     WINDOW day AS (PARTITION BY is_simulated, forecast_year, route_id, service_date)
 ), busy AS (
-    SELECT is_simulated, forecast_year, route_id, quantile_disc(level, 0.75) AS busy_level
+    -- The upper quartile, as long as three days reach it.
+    SELECT is_simulated, forecast_year, route_id,
+        least(quantile_disc(level, 0.75), coalesce(max(level, 3)[3], 0)) AS busy_level
     FROM (
         SELECT is_simulated, forecast_year, route_id, min(level) AS level FROM levels
         WHERE service_date IS NOT NULL AND NOT is_holiday

@@ -179,9 +179,11 @@ def with_portions_joined(seen: SourceVisits, network: Network) -> SourceVisits:
         row=pl.int_range(pl.len()),
     ).filter(is_named, has("place"), has("seen_at"))
     together = meetings(calls, key_of(["is_simulated", "place"]), _JOINED_S)
-    # With no vehicles named, two files may as well have one train under two trips.
+    # With no vehicles named, two trips of one line or of two files may be one train written twice.
+    is_own_line = pl.col("line") == pl.col("line_lead")
     are_two = pl.coalesce(
-        pl.col("train_id") != pl.col("train_id_lead"), pl.col("file_id") == pl.col("file_id_lead")
+        pl.col("train_id") != pl.col("train_id_lead"),
+        (pl.col("file_id") == pl.col("file_id_lead")) & ~is_own_line,
     )
     is_next = (pl.col("row").diff() == 1) & (pl.col("row_lead").diff() == 1)
     # The shorter run joins the longer, and the later in order the earlier.
@@ -211,7 +213,6 @@ def with_portions_joined(seen: SourceVisits, network: Network) -> SourceVisits:
     )
     if joined.is_empty():
         return seen
-    is_own_line = pl.col("line") == pl.col("line_lead")
     is_joined = pl.col("visit").is_in(joined.filter(~is_own_line)["visit"].implode())
     moves = joined.filter(
         is_own_line, ~pl.col("visit_lead").is_in(joined.filter(is_own_line)["visit"].implode())

@@ -42,7 +42,7 @@ def with_runs_joined(seen: SourceVisits) -> SourceVisits:
     for one, other in pairs.sort("seen_at").select("run", "run_next").iter_rows():
         first[other], turn[other] = first[one], turn[one] + 1
     visits = visits.with_columns(part="run", run=first[run])[order_by(first[run], turn[run])]
-    seen = _with_handovers_merged(seen.with_trains(visits))
+    seen = _with_handovers_merged(seen.with_trains(_without_restarted_loads(visits)))
     before = pl.when(~IS_FIRST).then(pl.col("stop_id").shift())
     return seen.with_trains(
         seen.trains.with_columns(run=IS_FIRST.cum_sum() - 1, previous_stop_id=before).drop("part")
@@ -106,6 +106,14 @@ def _going_on(pairs: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
         .join(places, left_on="run_next", right_on="run", suffix="_next")
         .filter(own.list.set_intersection(later).list.len() <= is_handover.cast(pl.UInt32))
     )
+
+
+def _without_restarted_loads(visits: pl.DataFrame) -> pl.DataFrame:
+    """A counter that begins a new trip at zero has lost those on board. They are added up anew."""
+    load, on, off = pl.col("load"), *(pl.col(name).fill_null(0) for name in COUNTS[:2])
+    restarts = ~IS_FIRST & changes("part") & (load <= on) & (load.shift() > off)
+    has_restarted = restarts.fill_null(False).cum_max().over("run")
+    return visits.with_columns(pl.when(~has_restarted).then(load))
 
 
 def _with_handovers_merged(seen: SourceVisits) -> SourceVisits:

@@ -1,5 +1,6 @@
 """Operators' data against their own figures, and against queries on their files."""
 
+import polars as pl
 import pytest
 
 from tests.observed_sources import write_workspace
@@ -26,11 +27,15 @@ def test_boston_headways_agree_with_the_operators_own(stages, observed):
 
 
 def test_geneva_loads_and_peak_hour_factors_match_a_query_on_the_file(stages, observed):
-    (file,) = write_workspace("geneva-tram-12", observed, stages.raw)
+    (packed,) = write_workspace("geneva-tram-12", observed, stages.raw)
+    # Some of the shorter trips are parts of one renamed on the way, whose load is carried on.
+    file, rows = packed.with_suffix(""), pl.read_csv(packed, infer_schema=False)
+    rows.filter(pl.len().over("date", "id_trip") > 16).write_csv(file)
+    packed.unlink()
     stages.add({}).measure_service()
     stages.store.execute(f"""
         CREATE TABLE calls AS
-        SELECT *,
+        SELECT * REPLACE (id_stop[:4] AS id_stop),  -- the stop, without its platform
             strptime(date::VARCHAR, '%Y%m%d')::DATE AS day,
             trip_direction::VARCHAR AS direction,
             epoch(time_arrival - day::TIMESTAMP) AS time_s,
@@ -45,7 +50,7 @@ def test_geneva_loads_and_peak_hour_factors_match_a_query_on_the_file(stages, ob
 
     for period, hours in (("all_day", "true"), ("am_peak", "hour(time_arrival) IN (7, 8)")):
         assert_same(
-            "SELECT direction_id, stop_id, mean_boardings, mean_alightings, mean_load, max_load"
+            "SELECT direction_id, stop_id[:4], mean_boardings, mean_alightings, mean_load, max_load"
             f" FROM observed_loads WHERE period = '{period}'",
             "SELECT direction, id_stop, avg(count_boarding), avg(count_exiting), avg(count),"
             f" max(count) FROM calls WHERE {hours} GROUP BY ALL",
@@ -56,8 +61,9 @@ def test_geneva_loads_and_peak_hour_factors_match_a_query_on_the_file(stages, ob
         ("boardings", "NULL", "count_boarding"),
     ):
         assert_same(
-            "SELECT service_date, direction_id, peak_stop_id, peak_hour_start_s, passengers_per_h,"
-            f" peak_hour_factor FROM observed_peak_hours WHERE measure = '{measure}'",
+            "SELECT service_date, direction_id, peak_stop_id[:4], peak_hour_start_s,"
+            f" passengers_per_h, peak_hour_factor FROM observed_peak_hours"
+            f" WHERE measure = '{measure}'",
             f"""
             WITH quarters AS (
                 SELECT day, direction, {section} AS section, floor(time_s / 900) AS quarter,

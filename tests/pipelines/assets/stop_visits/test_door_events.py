@@ -181,3 +181,12 @@ def test_coupled_vehicles_are_one_train(stages):
     assert stages.visits("vehicle_id, door_open_s, boardings, busiest_door_id") == [
         ("1+2", 15, 3, "1/1")
     ]
+
+
+@pytest.mark.parametrize(
+    ("empty", "word", "boardings"), [("", "?", None), ("", "NA", None), ("NA", "NA", 3)]
+)
+def test_a_count_that_is_not_known_is_not_one_passenger(stages, empty, word, boardings):
+    script = f"0 open {empty}; 2 alight 4; 5 board 2; 8 board {word}; 20 close {empty}"
+    stages.add(log(events(script, stop="a")) | {"door_events/source.toml": "missing = ['?']"})
+    assert stages.visits("boardings, alightings") == [(boardings, 4)]

@@ -95,6 +95,14 @@ def test_a_renamed_trip_is_followed_without_its_vehicle(figures):
     assert found == figures(DESCRIBED | counts(service()))
 
 
+def test_a_load_that_starts_again_with_the_new_trip_is_carried_on(figures):
+    rows, load = each(renamed), 0
+    for row in rows:
+        before = load * (row["stop_sequence"] > 1)
+        load = row["load"] = max(before - row["alightings"], 0) + row["boardings"]
+    assert figures(counts(rows)) == figures(counts(service()))
+
+
 def test_a_stop_that_is_really_numbered_0_stays(figures):
     rows = each(lambda row: [row | {"stop_id": (STOPS.index(row["stop_id"]) + 3) % 6}])
     assert figures(counts(rows), "SELECT count(*) FROM stop_visits WHERE stop_id = '0'") == [(20,)]

@@ -111,3 +111,24 @@ def test_an_empty_run_takes_track_but_shortens_nobodys_wait(stages, line):
     )
     ((trains,),) = stages.rows(f"SELECT busiest_trains_per_h FROM observed_separations {where}")
     assert (wait_s, trains) == pytest.approx((300, 24), rel=0.03)
+
+
+def ride(routes, *calls):
+    header = "trip_id,stop_id,stop_sequence,record_use,schedule_relationship,boardings"
+    header += ",service_date,service_arrival_time"
+    return {
+        "counts/routes.txt": f"route_id,route_type\n{routes}",
+        "counts/trips.txt": "route_id,service_id,trip_id\nM,s,m\nM,s,n\nF,s,f",
+        "counts/board_alight.txt": "\n".join([header, *(f"{c},20250314,8:00:00" for c in calls)]),
+    }
+
+
+def test_gtfs_rides_ferries_and_cancelled_calls_are_no_visits(stages):
+    calls = "m,a,1,0,0,4", "m,b,2,1,3,", "m,c,3,0,7,2", "n,a,1,1,2,", "f,q,1,0,0,9"
+    stages.add(ride("M,1\nF,4", *calls))
+    assert stages.visits("trip_id, stop_id") == [("m", "a"), ("m", "c")]
+    assert set(stages.problems("problem")) == {("cancelled",), ("not_rail",)}
+
+
+def test_a_set_of_buses_alone_is_what_is_being_studied(stages):
+    assert stages.add(ride("M,3\nF,3", "m,a,1,0,0,4")).visits("stop_id") == [("a",)]

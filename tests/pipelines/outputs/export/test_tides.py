@@ -120,3 +120,26 @@ def test_an_id_that_a_spreadsheet_would_run_is_refused_unless_verbatim(line, cli
     assert "' =1+1'" in refused.stderr and "--verbatim" in refused.stderr
     assert cli(*export, "--verbatim").exit_code == 0
     assert "\n =1+1," in (tmp_path / "tides" / "vehicles.csv").read_text()
+
+
+def test_performed_ids_stay_out_of_the_fields_that_link_to_gtfs(tmp_path, export):
+    line = Folders(tmp_path / "line")
+    calls = (
+        "service_date,trip_id_performed,trip_stop_sequence,scheduled_stop_sequence,stop_id,dwell"
+    )
+    rows = ("p1,1,20,a", "p1,2,40,b", "extra,1,,a", "extra,2,,b")
+    line.write("counts/calls.csv", "\n".join([calls, *(f"2025-03-14,{row},20" for row in rows)]))
+    trips = "service_date,trip_id_performed,trip_id_scheduled\n2025-03-14,p1,S7\n2025-03-14,extra,"
+    line.write("counts/trips.csv", trips)
+    assert line.run().exit_code == 0
+    folder, _ = export(line)
+
+    def cells(table, name):
+        rows = csv.DictReader((folder / f"{table}.csv").read_text(encoding="utf-8").splitlines())
+        return sorted((row["trip_id_performed"], row[name]) for row in rows)
+
+    assert cells("trips_performed", "trip_id_scheduled") == [("extra", ""), ("p1", "S7")]
+    assert cells("stop_visits", "scheduled_stop_sequence") == [
+        *[("extra", "")] * 2,
+        *[("p1", "20"), ("p1", "40")],
+    ]
