@@ -138,7 +138,7 @@ def _period(cells: Cells) -> tuple[Floats, Floats, Floats]:
             days = np.where(np.isnan(days), wall // DAY, days)
             edges[edge] = np.where(stamps.is_dated, wall - days * DAY, stamps.wall)
     if not layout.has("period_start"):
-        if layout.has("hour") and not cells.text("hour").str.contains(r"[^0-9.]").any():
+        if layout.has("hour") and _are_numbers(cells.text("hour")):
             edges["start"] = cells.whole_number("hour", 0, 47).cast(pl.Float64).to_numpy() * HOUR
         elif layout.has("hour", "period"):
             edges = _edges_in_label(cells, "hour" if layout.has("hour") else "period")
@@ -150,6 +150,14 @@ def _period(cells: Cells) -> tuple[Floats, Floats, Floats]:
     for unit in (SECOND, _MINUTE):
         end = np.where((end - start + unit) % (5 * _MINUTE) == 0, end + unit, end)
     return days, start, end
+
+
+def _are_numbers(texts: pl.Series) -> bool:
+    """One slip among them is a bad row, and does not make labels of the rest."""
+    return (
+        2 * texts.str.contains(r"[^0-9.]").sum() <= texts.count()
+        and not texts.str.contains("[:-]").any()
+    )
 
 
 def _edges_in_label(cells: Cells, name: str) -> dict[str, Floats]:

@@ -199,4 +199,6 @@ def _with_ways(calls: pl.DataFrame) -> pl.DataFrame:
     calls = calls.with_columns(is_by_turn=is_beside_turn.fill_null(False), is_plain=is_plain)
     calls = calls.with_columns(pl.col("is_by_turn").any().over("leg"), n_steps=n_steps.over("leg"))
     is_clear = pl.col("is_plain") & (pl.col("n_steps") > has("direction_id").cast(pl.UInt32))
-    return calls.with_columns(is_sure=pl.col("is_by_turn") | is_clear)
+    # A spur's few steps say nothing of a long stretch that is only ever run one way.
+    is_known = pl.col("is_described") | (2 * pl.col("n_steps") >= pl.len().over("leg") - 1)
+    return calls.with_columns(is_sure=is_known & (pl.col("is_by_turn") | is_clear))

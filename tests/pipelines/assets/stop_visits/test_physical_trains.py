@@ -103,6 +103,15 @@ def test_a_load_that_starts_again_with_the_new_trip_is_carried_on(figures):
     assert figures(counts(rows)) == figures(counts(service()))
 
 
+def test_a_long_stand_on_a_spur_turns_no_line_whose_ways_have_their_own_stops(figures):
+    rows = each(lambda row: [row | {"stop_id": f"{row['stop_id']}{row['direction_id']}"}])
+    birch = next(row for row in rows if row["stop_id"] == "Birch0")
+    spur = [later(birch, 30) | {"stop_id": "Yard"}, later(birch, 95)]
+    spur[0]["departure_time"] = spur[1]["arrival_time"]
+    ways = "SELECT DISTINCT direction_id FROM stop_visits WHERE trip_id = '0-0' AND stop_id > 'C'"
+    assert figures(counts(rows + spur, ["stop_sequence"]), ways) == [("0",)]
+
+
 def test_a_stop_that_is_really_numbered_0_stays(figures):
     rows = each(lambda row: [row | {"stop_id": (STOPS.index(row["stop_id"]) + 3) % 6}])
     assert figures(counts(rows), "SELECT count(*) FROM stop_visits WHERE stop_id = '0'") == [(20,)]
