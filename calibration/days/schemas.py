@@ -13,3 +13,8 @@ Cells = Annotated[pl.DataFrame, _DAY + Columns(text="platform measure", number="
 # One row per day: the share of n_steps on which the load does not follow from the counts, and the
 # correlation of dwell with passengers over n_timed visits.
 Coherence = Annotated[pl.DataFrame, _DAY + Columns(number="n_steps imbalance n_timed correlation")]
+# One row per day and band, which is a direction and two hours: its measures over n trains.
+Bands = Annotated[
+    pl.DataFrame, _DAY + Columns(text="band", number="n trains_per_h cars running_s dwell_s load")
+]
+ServedStops = Annotated[pl.DataFrame, _DAY + Columns(text="stops")]  # as a JSON list

@@ -1,7 +1,7 @@
 """Finds the days that are unlike the others of their route, unless that has become the rule."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from statistics import median
 from typing import NamedTuple
@@ -42,19 +42,37 @@ _UNBALANCED = "its loads do not follow from its counts"
 _UNRELATED = "its dwells do not rise with its counts"
 
 
-def unusual_days(cells: Cells, coherence: Coherence) -> dict[Key, str]:
-    """Why each doubtful day is so."""
-    found: dict[Key, list[str]] = defaultdict(list)
-    days = cells.group_by("series").agg(pl.col("service_date").unique().sort())
-    days_of = dict(days.iter_rows())
-    for (series,), own in coherence.partition_by("series", as_dict=True).items():
-        for day, fault in _incoherent(own, days_of.get(series, [])):
-            found[series, day].append(fault)
-    for (series, measure), own in _levels(cells).group_by("series", "measure", maintain_order=True):
-        levels = dict(own.select("service_date", "level").iter_rows())
-        for day, fault in _unusual(levels, MEASURES[measure], days_of[series]):
-            found[series, day].append(fault)
-    return {key: "; ".join(faults) for key, faults in found.items()}
+def incoherent_days(cells: Cells, coherence: Coherence) -> dict[Key, str]:
+    """Why each day whose counts, loads and dwells do not hang together is doubtful."""
+    days_of = _days_of(cells)
+    return _joined(
+        ((series, day), fault)
+        for (series,), own in coherence.partition_by("series", as_dict=True).items()
+        for day, fault in _incoherent(own, days_of.get(series, []))
+    )
+
+
+def unusual_days(cells: Cells) -> dict[Key, str]:
+    """Why each day that is far from the others of its series is doubtful."""
+    days_of = _days_of(cells)
+    return _joined(
+        ((series, day), fault)
+        for (series, name), own in _levels(cells).group_by("series", "measure", maintain_order=True)
+        for day, fault in _unusual(
+            dict(own.select("service_date", "level").rows()), MEASURES[name], days_of[series]
+        )
+    )
+
+
+def _days_of(cells: Cells) -> dict[int, list[date]]:
+    return dict(cells.group_by("series").agg(pl.col("service_date").unique().sort()).rows())
+
+
+def _joined(faults: Iterable[tuple[Key, str]]) -> dict[Key, str]:
+    found = defaultdict(list)
+    for key, fault in faults:
+        found[key].append(fault)
+    return {key: "; ".join(own) for key, own in found.items()}
 
 
 def first_surveys(cells: Cells) -> set[Key]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from calibration.description.network import LineKey
+from calibration.service.evidence import Evidence
 from calibration.sourced import Sourced
 
 
@@ -53,3 +54,10 @@ class CalibratedLine:
 
 
 Calibration = Mapping[LineKey, CalibratedLine]
+
+
+class Inputs(NamedTuple):
+    """All that a scenario takes from observation."""
+
+    evidence: Evidence
+    calibration: Calibration

@@ -45,6 +45,14 @@ def _started_later(line: ObservedLine, excess_s: float) -> ObservedLine:
     return replace(line, links={**line.links, ends: link}, cycle=cycle)
 
 
+def with_sizing_demand(evidence: Evidence) -> Evidence:
+    lines = {
+        key: replace(line, flows={**line.flows, **line.busiest_flows})
+        for key, line in evidence.lines.items()
+    }
+    return replace(evidence, lines=lines)
+
+
 def with_waits(evidence: Evidence, law: DwellLaw) -> Evidence:
     lines = {key: _with_waits(key, line, law) for key, line in evidence.lines.items()}
     return replace(evidence, lines=lines)

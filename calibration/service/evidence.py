@@ -61,6 +61,8 @@ class ObservedLine:
     stops: tuple[str, ...] = ()  # in the order that trips call at them
     # By stop; for a further call there, by the stop and the call's number.
     flows: Mapping[str | tuple[str, int], Flow] = field(default_factory=dict)
+    # The same in an earlier and busier spell, which the line is then sized for.
+    busiest_flows: Mapping[str | tuple[str, int], Flow] = field(default_factory=dict)
     are_flows_hourly: bool = False  # False: per train, because the trips are a sample
     are_counts_scaled: bool = False  # up to the train, from some of its doors
     unmet_per_h: Mapping[str, float] = field(default_factory=dict)  # left behind, by stop

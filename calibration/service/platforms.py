@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from calibration.days.dates import CONFIRMING_DAYS
 from calibration.description.network import UNSTATED, Network
 from calibration.service.completeness import complete
 from calibration.service.evidence import Sharing
@@ -97,9 +98,17 @@ def platforms_of(
 def _regulars(users: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """Adds `is_expected`: a day without this line is a day with part of the record missing."""
     seen = (
-        days.with_columns(platform_days=pl.col("service_date").n_unique().over("platform"))
+        days.with_columns(
+            age=pl.col("service_date").rank("dense", descending=True).over("platform")
+        )
+        .with_columns(platform_days=pl.col("age").max().over("platform"))
         .group_by("platform", "call")
-        .agg(pl.col("n_trains").sum(), is_daily=2 * pl.len() >= pl.col("platform_days").first())
+        .agg(
+            pl.col("n_trains").sum(),
+            # A route whose spell began lately has only its latest days.
+            is_daily=(2 * pl.len() >= pl.col("platform_days").first())
+            | ((pl.len() >= CONFIRMING_DAYS) & (pl.col("age").max() == pl.len())),
+        )
     )
     trains = pl.col("n_trains")
     is_frequent = trains >= pl.min_horizontal(

@@ -44,6 +44,12 @@ class Record:
             return self.visits
         return pl.concat([self.visits, self.empty_runs], how="diagonal")
 
+    def on(self, is_kept: pl.Expr) -> "Record":
+        """With some of its days only. Calls and lines keep their numbers."""
+        return replace(
+            self, visits=self.visits.filter(is_kept), empty_runs=self.empty_runs.filter(is_kept)
+        )
+
     def named(self, rows: NumberedRows) -> NamedRows:
         """With ids in place of `call`, or else of `line`."""
         key, names = ("call", _CALL_KEY) if "call" in rows.columns else ("line", LINE)

@@ -16,7 +16,7 @@ _MEAN_COUNTS = Columns(number="n_visits mean_boardings mean_alightings mean_load
 # Times of day are seconds of the epoch.
 _VISIT = Columns(
     date="service_date",
-    text="excluded_reason vehicle_id",
+    text="excluded_reason vehicle_id day_type",
     flag="is_in_service is_joined is_sample is_doubled is_capacity_default",
     number="visit_number service_time_s arrival_s opening_s closing_s departure_s"
     " scheduled_arrival_s scheduled_departure_s dwell_s door_open_s lost_before_s lost_after_s"
@@ -205,3 +205,4 @@ RoutePairs = Annotated[
 WithPeriods = Annotated[pl.DataFrame, Columns(text="period").at_least()]
 AtPlatforms = Annotated[pl.DataFrame, Columns(number="platform").at_least()]
 AtNamedPlatforms = Annotated[pl.DataFrame, Columns(text="routes direction_id stop_id").at_least()]
+SizingDays = Annotated[pl.DataFrame, Columns(number="line", text="day_type")]  # one row per line

@@ -18,7 +18,7 @@ from pipelines.assets.day_verdicts.moves import FIGURES, Move
 from pipelines.assets.findings import GATE, replace_findings, some
 from pipelines.assets.source_files.plan import KnownFile, known_files
 from pipelines.errors import UserError
-from pipelines.orchestration.redoing import redo, refresh
+from pipelines.orchestration.redoing import redo
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
 from warehouse.queries import sql
@@ -29,10 +29,12 @@ BASIS = "gate"  # under which the settings and code behind the published figures
 _HEADLINE = """
     FROM line_capacity WHERE is_headline AND scenario_number = 1 ORDER BY route_id, direction_id
 """
-_RELEASE = """
-    DELETE FROM internal.held_days
-    WHERE route_id IS NOT DISTINCT FROM ? AND source = ? AND is_simulated = ? AND service_date = ?
+_ACCEPT = """
+    INSERT INTO internal.held_days BY NAME
+    SELECT service_date, route_id, source, is_simulated, content_hash, true AS is_accepted
+    FROM day_verdicts WHERE verdict = 'held' AND list_contains($dates::DATE[], service_date)
 """
+_SPELLS = "FROM service_regimes WHERE is_current"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class State:
     days: dict[tuple[Series, date], Day]
     files: dict[str, KnownFile]  # the loaded ones, by content
     basis: str | None  # the settings and code behind it
+    spells: dict[Series, date]  # the first day of each current one
 
     @classmethod
     def of(cls, store: Store) -> Self:
@@ -52,6 +55,7 @@ class State:
             stored_days(store),
             {file.content_hash: file for file in known_files(store) if file.status == "loaded"},
             asset_fingerprint(store, BASIS),
+            {series_of(row): row["first_date"] for row in store.rows(_SPELLS)},
         )
 
     def days_of(self, series: Series) -> list[Day]:
@@ -62,10 +66,10 @@ class Hold(NamedTuple):
     day: Day
     move: Move
 
-    def row(self) -> dict[str, object]:
-        day, move = vars(self.day), self.move._asdict()
-        own = {"moved_route_id": move.pop("route_id"), "reason": f"it would move {self.move}"}
-        return {name: day[name] for name in HELD_DAYS.column_names if name in day} | move | own
+    def row(self, now: State) -> dict[str, object]:
+        day = {name: own for name, own in vars(self.day).items() if name in HELD_DAYS.column_names}
+        latest = [day for day in now.days_of(self.day.series) if day.content_hash][-1]
+        return day | {"reason": f"it would move {self.move}", "latest_date": latest.service_date}
 
 
 def review(workspace: Workspace, published: State | None) -> None:
@@ -76,7 +80,7 @@ def review(workspace: Workspace, published: State | None) -> None:
         return  # nothing was computed, so the last moves are still the news
     moves: list[tuple[Move, str]] = []
     if published and (before := _without_new_files(workspace, published, now, basis)):
-        now = _hold_or_release(workspace, before, State.of(workspace.store()))
+        now = _hold(workspace, before, State.of(workspace.store()))
         store = workspace.store()
         moves = [(m, _paths_behind(store, m, before, now)) for m in _moves(workspace, before, now)]
     store = workspace.store()
@@ -87,8 +91,9 @@ def review(workspace: Workspace, published: State | None) -> None:
 
 
 def release_days(store: Store, dates: Collection[date]) -> None:
-    query = f"DELETE FROM {HELD_DAYS.name} WHERE list_contains(?::DATE[], service_date)"
-    store.execute(query, [list(dates)])
+    query = f"DELETE FROM {HELD_DAYS.name} WHERE list_contains($dates::DATE[], service_date)"
+    for statement in (f"{query} AND is_accepted IS NOT true", _ACCEPT):
+        store.execute(statement, {"dates": list(dates)})
 
 
 def dismiss_moves(store: Store) -> None:
@@ -134,7 +139,7 @@ def _findings(moves: Sequence[tuple[Move, str]]) -> Iterator[Finding]:
         )
 
 
-def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
+def _hold(workspace: Workspace, before: State, now: State) -> State:
     holds: dict[tuple[Series, date], Hold] = {}
     # Twice at most: a route's own days, and then those of others, with which it shares a model.
     while new := {
@@ -144,18 +149,14 @@ def _hold_or_release(workspace: Workspace, before: State, now: State) -> State:
         if day.key not in holds
     }:
         holds |= new
-        redo(workspace, [hold.row() for hold in holds.values()])
+        redo(workspace, [hold.row(now) for hold in holds.values()])
         now = State.of(workspace.store())
     # A hold that did not keep its figure only loses a day: an undated file did it, say.
     unheld = {move[:3] for move in _moves(workspace, before, now)}
-    needless = [hold.day for hold in holds.values() if hold.move[:3] in unheld]
-    store = workspace.store()
-    if released := needless + [day for day in _confirmed(workspace, now) if day.key not in holds]:
-        with store.transaction():
-            for day in released:
-                store.execute(_RELEASE, [*day.series, day.service_date])
-        refresh(workspace)
-        now = State.of(store)
+    needed = [hold for hold in holds.values() if hold.move[:3] not in unheld]
+    if len(needed) < len(holds):
+        redo(workspace, [hold.row(now) for hold in needed])
+        now = State.of(workspace.store())
     return now
 
 
@@ -190,31 +191,21 @@ def _days_to_hold(move: Move, before: State, now: State) -> list[Day]:
     changed = _changed_days(move, before, now)
     series = {day.series for day in changed}
     waiting = [d for own in series for d in now.days_of(own)[-WEEK_DAYS:] if d.verdict == "held"]
-    if any(sum(day.is_used for day in before.days_of(own)) < CONFIRMING_DAYS for own in series):
-        return []
+    for own in series:
+        since = now.spells.get(own, date.max)
+        if (
+            sum(d.is_used and d.service_date >= since for d in before.days_of(own))
+            < CONFIRMING_DAYS
+        ):
+            return []
+    if any(before.days[day.key].verdict == "held" for day in changed if day.key in before.days):
+        return []  # its wait is over
     # Old days that were read again confirm nothing. If they are the cause, the hold is undone.
     for days in (changed, [day for day in changed if day.key not in before.days]):
         is_first = any(day.is_first_survey for day in days)
         if not is_first and len({day.service_date for day in days + waiting}) < CONFIRMING_DAYS:
             return [day for day in days if day.verdict == "ordinary"]
     return []
-
-
-def _confirmed(workspace: Workspace, now: State) -> Iterator[Day]:
-    """Held days of the last week that are now one of four, if the figure has gone their way."""
-    limit = workspace.config.operations.max_headline_change
-    for row in workspace.store().rows(f"FROM {HELD_DAYS.name}"):
-        week = now.days_of(series_of(row))[-WEEK_DAYS:]
-        held = [day for day in week if day.verdict == "held"]
-        day = next((day for day in held if day.service_date == row["service_date"]), None)
-        figure = now.lines.get((row["moved_route_id"], row["direction_id"]), {}).get(row["figure"])
-        if day is None or figure is None:
-            continue
-        later = [own for own in week if own.is_used and own.service_date > held[0].service_date]
-        went, would = (value / row["value_before"] - 1 for value in (figure, row["value_after"]))
-        enough = min(limit, abs(would) / (len(held) + 1))  # one day moves it less than several did
-        if len(held + later) >= CONFIRMING_DAYS and went * would > 0 and abs(went) > enough:
-            yield day
 
 
 def _paths_behind(store: Store, move: Move, before: State, now: State) -> str:

@@ -8,6 +8,7 @@ from pipelines.assets.findings import RUN, attention, replace_findings, stored_f
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.orchestration import alerts, gate, webhook
 from pipelines.orchestration.redoing import leave_out_unfit_files
+from pipelines.outputs.news import LATEST_COMPUTATION
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
 from warehouse.access import read_published
@@ -79,10 +80,10 @@ def publish_warehouse(workspace: Workspace) -> bool:
     folder, config = workspace.folder, workspace.config
     store = workspace.store()
     _require_current(workspace, with_gate=edition_of(store) is None)
-    earlier = []
+    earlier, told = [], None
     if is_untouched(folder):
         with read_published(folder.root) as old:
-            earlier = attention(old)
+            earlier, told = attention(old), old.value(LATEST_COMPUTATION)
     results = run_checks(store, config)
     if failures := blocking_failures(results):
         raise failures[0].as_error()
@@ -94,13 +95,14 @@ def publish_warehouse(workspace: Workspace) -> bool:
             replace_findings(store, RUN, of_run)
             edition = finish_edition(store)
     findings, has_leftovers = attention(store), is_purge_due(store)
+    messages = [*alerts.moved(store, told), *alerts.news(findings, earlier)]
     store.execute("CHECKPOINT")
     workspace.close_store()
     if has_leftovers:
         purge(folder)
     webhook.remember_address(folder, config.operations.webhook_url)
-    if news := alerts.news(findings, earlier):
-        webhook.send(config.operations.webhook_url, folder, *news)
+    if messages:
+        webhook.send(config.operations.webhook_url, folder, *messages)
     if is_published(folder, edition):
         return False
     publish(folder, edition)

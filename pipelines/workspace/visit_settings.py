@@ -1,10 +1,11 @@
 """The `[visits]` table of network.toml."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from calibration.days.day_types import check_country
 from calibration.service.settings import ServiceSettings
 from calibration.settings import Settings
 
@@ -20,6 +21,12 @@ class DateRange(Settings):
         return self
 
 
+class StatedChange(Settings):
+    since: date
+    what: str = "a stated change"
+    routes: tuple[str, ...] = ()  # none means all
+
+
 class VisitSettings(Settings):
     hold_s: float = Field(180, gt=0)
     match_tolerance_s: float = Field(120, ge=0, le=3600)
@@ -29,7 +36,14 @@ class VisitSettings(Settings):
     exclude_dates: tuple[date, ...] = ()
     exclude_ranges: tuple[DateRange, ...] = ()
     keep_dates: tuple[date, ...] = ()
+    keep_routes: tuple[str, ...] = ()  # that still run, though they are no longer recorded
+    country: Annotated[str, AfterValidator(check_country)] | None = None
+    holidays: tuple[date, ...] = ()
+    changes: tuple[StatedChange, ...] = ()
     service: ServiceSettings = ServiceSettings()
+
+    def changes_of(self, route_id: str | None) -> dict[date, str]:
+        return {c.since: c.what for c in self.changes if not c.routes or route_id in c.routes}
 
     def excludes(self, day: date) -> bool:
         return day in self.exclude_dates or any(

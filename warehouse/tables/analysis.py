@@ -73,8 +73,8 @@ CURRENT_COEFFICIENTS = View(
 
 STOP_SUMMARY = View(
     "stop_summary",
-    "Dwell, passengers and headway per route, direction, stop and period, over the latest service"
-    " days. Rows of the period all_day repeat the others.",
+    "Dwell, passengers and headway per route, direction, stop, day type and period, over the"
+    " latest service days. Rows of the period all_day repeat the others.",
     (
         fields.ROUTE_ID,
         fields.DIRECTION_ID,
@@ -92,6 +92,7 @@ STOP_SUMMARY = View(
         *_of(service.OBSERVED_LOADS, "mean_boardings", "mean_alightings", "mean_load"),
         *_of(service.OBSERVED_HEADWAYS, "mean_headway_s", "headway_cv"),
         fields.IS_SIMULATED,
+        fields.DAY_TYPE,
     ),
 )
 

@@ -402,6 +402,31 @@ CAPACITY_PARAMETER_HISTORY = _history(
     "capacity_parameters of each computation, for the base scenario.",
 )
 
+CAPACITY_CHANGE_CAUSES = Table(
+    "capacity_change_causes",
+    "Why each route's dependable capacity in the base scenario moved from one computation to the"
+    " next. A route's rows add up to its change.",
+    (
+        _COMPUTATION_ID,
+        fields.ROUTE_ID,
+        Column(
+            "cause",
+            "VARCHAR",
+            "upgrade, settings, service (stops, trains and cars), demand, running_times, dwell or"
+            " separations",
+            required=True,
+        ),
+        Column("effect_passengers_per_h", "DOUBLE", "Its part of the change", "passengers/h"),
+        Column("detail", "VARCHAR", "The largest difference behind it, in words"),
+    ),
+)
+
+CAPACITY_INPUTS = Table(
+    "internal.capacity_inputs",
+    "What the last computation took from observation, for the next to swap.",
+    (Column("inputs", "VARCHAR", "Evidence and calibration, as nested literals"),),
+)
+
 RELATIONS: tuple[Relation, ...] = (
     LINE_CAPACITY,
     HEADWAY_CONSTRAINTS,
@@ -410,6 +435,8 @@ RELATIONS: tuple[Relation, ...] = (
     CAPACITY_PARAMETERS,
     DEMAND_COMPARISON,
     CAPACITY_COMPUTATIONS,
+    CAPACITY_CHANGE_CAUSES,
+    CAPACITY_INPUTS,
     CAPACITY_NOTES,
     REALITY_CHECKS,
     CAPACITY_UNCERTAINTY,

@@ -33,14 +33,63 @@ DAY_VERDICTS = Table(
             "verdict",
             "VARCHAR",
             "ordinary; kept or excluded (in network.toml); future, stray or far (its date);"
-            " doubtful (unlike the other days); or held (it would move a headline figure)",
+            " doubtful (unlike the other days); or held (a change too young to be sure of)",
             required=True,
         ),
         _REASON,
         Column("is_first_survey", "BOOLEAN", "True when it measures what no recent day did"),
         _CONTENT,
+        fields.DAY_TYPE,
     ),
     key=_DAY_KEY,
+)
+
+SERVICE_REGIMES = Table(
+    "service_regimes",
+    "One row per route and spell between two lasting changes.",
+    (
+        fields.ROUTE_ID,
+        Column("first_date", "DATE", "First service day of the spell", required=True),
+        Column("last_date", "DATE", "Its last, so far", required=True),
+        Column("what_changed", "VARCHAR", "On its first day; null for the route's first spell"),
+        Column("n_days", "INTEGER", "Service days in it", required=True),
+        Column("is_current", "BOOLEAN", "True for the latest, unless the route has closed"),
+        Column("demand_first_date", "DATE", "Set where the route is sized for days of this spell"),
+        Column("demand_last_date", "DATE", "The last of those days"),
+        *_DAY[2:],
+    ),
+)
+
+REGIME_SIGNS = Table(
+    "internal.regime_signs",
+    "What has begun to change on a route, or has changed slowly.",
+    (
+        *_DAY[1:],
+        Column("kind", "VARCHAR", "young, drift, missing or closed", required=True),
+        Column("since", "DATE", "First day that showed it; for a route not seen, its last"),
+        Column("what", "VARCHAR", "In words"),
+    ),
+)
+
+DAY_BANDS = Table(
+    "internal.day_bands",
+    "What each day measured, by direction and time of day.",
+    (
+        *_DAY,
+        Column("band", "VARCHAR", "Direction and two hours; for demand, the stop too"),
+        Column("n", "BIGINT", "Trains, or rows of demand"),
+        Column("trains_per_h", "DOUBLE", "Null for a sample", "trains/h"),
+        Column("cars", "DOUBLE", "Mean cars a train"),
+        Column("running_s", "DOUBLE", "From stop to stop, of the median train", "s"),
+        Column("dwell_s", "DOUBLE", "Mean dwell of the median train", "s"),
+        Column("load", "DOUBLE", "Mean load; for demand, the passengers an hour", "passengers"),
+    ),
+)
+
+DAY_STOPS = Table(
+    "internal.day_stops",
+    "The stops that each route served on each day.",
+    (*_DAY, Column("stops", "VARCHAR", "As a JSON list")),
 )
 
 DAY_CELLS = Table(
@@ -71,8 +120,14 @@ DAY_COHERENCE = Table(
 
 HELD_DAYS = Table(
     "internal.held_days",
-    "The days that would move a headline figure, until they are confirmed, accepted or changed.",
-    (*_DAY, _CONTENT, _REASON, Column("moved_route_id", "VARCHAR", "Whose figure"), *_FIGURE),
+    "The days that the gate holds until later ones have come, and those that the user accepted.",
+    (
+        *_DAY,
+        _CONTENT,
+        _REASON,
+        Column("latest_date", "DATE", "The route's latest day when it was held"),
+        Column("is_accepted", "BOOLEAN", "True once the user has said that it is right"),
+    ),
 )
 
 HEADLINE_MOVES = Table(
@@ -83,12 +138,18 @@ HEADLINE_MOVES = Table(
 )
 
 USED_VISITS = View("internal.used_visits", "The stop visits of the days that are used.", ())
+CURRENT_DAYS = View("internal.current_days", "The used days of each route's current spell.", ())
 
 RELATIONS: tuple[Relation, ...] = (
     DAY_VERDICTS,
+    SERVICE_REGIMES,
+    REGIME_SIGNS,
+    DAY_BANDS,
+    DAY_STOPS,
     DAY_CELLS,
     DAY_COHERENCE,
     HELD_DAYS,
     HEADLINE_MOVES,
     USED_VISITS,
+    CURRENT_DAYS,
 )

@@ -41,3 +41,4 @@ SEVERITY = Column(
 TOPIC = Column("topic", "VARCHAR", "What kind of thing it is, such as files, drift or reality")
 SUBJECT = Column("subject", "VARCHAR", "The file, route, model or check that it is about")
 ORIGINS = "observed, configured, inferred (deduced from the trains that ran) or default"
+DAY_TYPE = Column("day_type", "VARCHAR", "working, saturday, sunday or holiday")

@@ -1,6 +1,6 @@
 """The service as it was observed to run, over the latest service days."""
 
-from warehouse.declaration import Column, Relation, Table
+from warehouse.declaration import Column, Relation, Table, View
 from warehouse.tables import fields
 
 _SIMULATED = fields.IS_SIMULATED.but(required=True)
@@ -19,6 +19,11 @@ _MEAN_HEADWAY = Column("mean_headway_s", "DOUBLE", "Mean time from one train to 
 _MEAN_DWELL = Column("mean_dwell_s", "DOUBLE", "Mean dwell", "s")
 _DWELL_SD = Column("dwell_sd_s", "DOUBLE", "Standard deviation of the dwell", "s")
 _SIGNALLING = Column("signalling_origin", "VARCHAR", "configured, or default: then only a guide")
+_SIZING_TYPE = fields.DAY_TYPE.but(description="The type of day that the route is sized for")
+_OF_DAYS = (
+    fields.DAY_TYPE,
+    Column("is_sizing", "BOOLEAN", "True for the type of day that the route is sized for"),
+)
 _HEADWAY_FIGURES = (
     _N_DAYS,
     Column("n_headways", "INTEGER", "Headways behind the row"),
@@ -46,6 +51,7 @@ SERVICE_COVERAGE = Table(
         Column("note", "VARCHAR", "Why days yield no headways or hourly figures; null if all do"),
         _SIMULATED,
         Column("doubts", "VARCHAR", "As codes: declared, suspected, two_way, doubled or untimed"),
+        _SIZING_TYPE,
     ),
 )
 
@@ -74,6 +80,7 @@ OBSERVED_PATTERNS = Table(
         Column("n_trains", "INTEGER", "Trips that followed it"),
         Column("share", "DOUBLE", "Their share of the trips that followed any pattern"),
         _SIMULATED,
+        *_OF_DAYS,
     ),
 )
 
@@ -92,7 +99,7 @@ TRAIN_HEADWAYS = Table(
 OBSERVED_HEADWAYS = Table(
     "observed_headways",
     "Headways per route, direction, stop and period. Sampled trips yield no row.",
-    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED, _CALL_NUMBER),
+    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED, _CALL_NUMBER, *_OF_DAYS),
 )
 
 OBSERVED_SHARED_HEADWAYS = Table(
@@ -105,6 +112,7 @@ OBSERVED_SHARED_HEADWAYS = Table(
         _PERIOD,
         *_HEADWAY_FIGURES,
         _SIMULATED,
+        fields.DAY_TYPE,
     ),
 )
 
@@ -127,6 +135,7 @@ OBSERVED_RUNNING_TIMES = Table(
         Column("n_stop_to_stop", "INTEGER", "Trains with any time at both stops"),
         Column("stop_to_stop_p25_s", "DOUBLE", "Lower quartile of their stop-to-stop times", "s"),
         Column("scheduled_stop_to_stop_s", "DOUBLE", "The mean by the timetable in the files", "s"),
+        *_OF_DAYS,
     ),
 )
 
@@ -142,6 +151,7 @@ OBSERVED_SPEEDS = Table(
         Column("length_m", "DOUBLE", "Length, where network.toml gives all of it", "m"),
         Column("commercial_speed_kmh", "DOUBLE", "Length over journey time", "km/h"),
         _SIMULATED,
+        *_OF_DAYS,
     ),
 )
 
@@ -178,6 +188,7 @@ OBSERVED_CYCLES = Table(
             "trains/h",
         ),
         _SIMULATED,
+        *_OF_DAYS,
     ),
 )
 
@@ -245,6 +256,7 @@ OBSERVED_DWELLS = Table(
         Column("reopened_share", "DOUBLE", "Share of logged visits at which a door reopened"),
         _SIMULATED,
         _CALL_NUMBER,
+        *_OF_DAYS,
     ),
 )
 
@@ -265,6 +277,7 @@ OBSERVED_LOADS = Table(
         Column("overloaded_share", "DOUBLE", "Share of trains that left with more than that"),
         _SIMULATED,
         _CALL_NUMBER,
+        *_OF_DAYS,
     ),
 )
 
@@ -285,6 +298,7 @@ OBSERVED_LEFT_BEHIND = Table(
         ),
         _SIMULATED,
         _CALL_NUMBER,
+        *_OF_DAYS,
     ),
 )
 
@@ -303,6 +317,7 @@ OBSERVED_PEAK_HOURS = Table(
         Column("peak_hour_factor", "DOUBLE", "The hour over four times its busiest 15 minutes"),
         Column("is_event", "BOOLEAN", "Far above all other days, so left out of the typical peak"),
         _SIMULATED,
+        fields.DAY_TYPE,
     ),
 )
 
@@ -322,6 +337,7 @@ OBSERVED_PEAKS = Table(
         Column("busiest_door_ratio", "DOUBLE", "Passengers at the busiest door over the average"),
         Column("n_door_visits", "INTEGER", "Stop visits behind that ratio"),
         _SIMULATED,
+        _SIZING_TYPE,
     ),
 )
 
@@ -341,7 +357,14 @@ OBSERVED_PEAK_DEMAND = Table(
         Column("load_per_h", "DOUBLE", "Passengers on board on departure", "passengers/h"),
         _SIMULATED,
         _CALL_NUMBER,
+        _SIZING_TYPE,
     ),
+)
+
+BUSIEST_PEAK_DEMAND = Table(
+    "busiest_peak_demand",
+    "As observed_peak_demand, for the routes that are sized for an earlier and busier spell.",
+    OBSERVED_PEAK_DEMAND.columns,
 )
 
 OBSERVED_PUNCTUALITY = Table(
@@ -358,6 +381,7 @@ OBSERVED_PUNCTUALITY = Table(
         Column("late_share", "DOUBLE", "Share more than late_s late"),
         _SIMULATED,
         _CALL_NUMBER,
+        *_OF_DAYS,
     ),
 )
 
@@ -378,6 +402,7 @@ OBSERVED_MARGINS = Table(
         Column("margin_s", "DOUBLE", "Mean headway less mean dwell, 2 SD and separation", "s"),
         _SIGNALLING,
         _SIMULATED,
+        fields.DAY_TYPE,
     ),
 )
 
@@ -435,7 +460,11 @@ SERVICE_TABLES = (
     OBSERVED_PEAK_HOURS,
     OBSERVED_PEAKS,
     OBSERVED_PEAK_DEMAND,
+    BUSIEST_PEAK_DEMAND,
     OBSERVED_PUNCTUALITY,
     OBSERVED_TRACK_SHARING,
 )
-RELATIONS: tuple[Relation, ...] = SERVICE_TABLES
+SIZING_VISITS = View(
+    "internal.sizing_visits", "The visits of the days that each line's figures rest on.", ()
+)
+RELATIONS: tuple[Relation, ...] = (*SERVICE_TABLES, SIZING_VISITS)

@@ -5,12 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import polars as pl
+
 from calibration.capacity.compression import capacity_consumed
 from calibration.capacity.margins import margins, separations
 from calibration.description.network import LineKey
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine, Calibration
 from calibration.service.evidence import Evidence
+from calibration.service.sizing_days import by_day_type
 from calibration.sourced import Sourced, exact
 from pipelines.assets import dwell_models, observed_headways
 from pipelines.assets.calibrated_network import ASSET
@@ -42,7 +45,7 @@ def build_network(store: Store, config: Config) -> None:
     network = CalibratedNetwork(config.network, load_evidence(store, config), model.law)
     base = network.scenario()
     simulated = {line.key for line in base.by_pattern.lines if line.is_simulated}
-    for key, line in network.calibration.items():
+    for key, line in network.inputs.calibration.items():
         for table, row in _rows(line, model.is_simulated or key in simulated):
             rows[table].append({"route_id": key[0], "direction_id": key[1], **row})
     for table in tables.TABLES:
@@ -50,11 +53,11 @@ def build_network(store: Store, config: Config) -> None:
     for is_simulated, record, platforms in observed_headways.timed_records(store, config):
         least = separations(record, platforms, base)
         consumed = platforms.named(capacity_consumed(platforms, least)).drop("stop_id")
-        for table, frame in (
-            (OBSERVED_MARGINS, platforms.named(margins(platforms, least))),
-            (CAPACITY_CONSUMED, consumed),
-        ):
-            store.append(table, frame.with_columns(is_simulated=is_simulated))
+        store.append(CAPACITY_CONSUMED, consumed.with_columns(is_simulated=is_simulated))
+        for day_type, is_its in by_day_type(record):
+            left = margins(platforms._replace(visits=platforms.visits.filter(is_its)), least)
+            labels = {"day_type": pl.lit(day_type), "is_simulated": pl.lit(is_simulated)}
+            store.append(OBSERVED_MARGINS, platforms.named(left).with_columns(**labels))
 
 
 def _rows(line: CalibratedLine, is_simulated: bool) -> Iterator[tuple[Table, Row]]:

@@ -24,7 +24,13 @@ from pipelines.assets import stop_visits
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.service import OBSERVED_LEFT_BEHIND, OBSERVED_PEAKS, OBSERVED_SEPARATIONS
+from warehouse.tables.service import (
+    BUSIEST_PEAK_DEMAND,
+    OBSERVED_LEFT_BEHIND,
+    OBSERVED_PEAK_DEMAND,
+    OBSERVED_PEAKS,
+    OBSERVED_SEPARATIONS,
+)
 
 DEMAND_DAYS = 28
 LEAST_TRAINS = 3  # counted at a stop in the peak
@@ -48,8 +54,11 @@ ByLine = dict[tuple[LineKey, bool], list[Row]]
 def load_evidence(store: Store, config: Config) -> Evidence:
     stops = _by_line(store.rows(sql("capacity/observed_stops")))
     peaks = _by_line(store.rows(f"FROM {OBSERVED_PEAKS.name}"))
-    flows = _by_line(store.rows(sql("capacity/observed_flows"), {"least": LEAST_TRAINS}))
-    unmet = _by_line(store.rows(f"FROM {OBSERVED_LEFT_BEHIND.name} ORDER BY ALL"))
+    flows, busiest = (
+        _by_line(store.rows(sql("capacity/observed_flows"), {"table": name, "least": LEAST_TRAINS}))
+        for name in (OBSERVED_PEAK_DEMAND.name, BUSIEST_PEAK_DEMAND.name)
+    )
+    unmet = _by_line(store.rows(f"FROM {OBSERVED_LEFT_BEHIND.name} WHERE is_sizing ORDER BY ALL"))
     runs = _by_line(store.rows(sql("capacity/observed_runs"), {"least": LEAST_PEAK_RUNS}))
     least = {"least": LEAST_PEAK_TRIPS, "least_layovers": LEAST_LAYOVERS}
     cycles = _by_line(store.rows(sql("capacity/observed_cycles"), least))
@@ -85,6 +94,11 @@ def load_evidence(store: Store, config: Config) -> Evidence:
         observed = ObservedLine(
             stops=tuple(row["stop_id"] for row in stops[key]),
             flows={_call_name(row): _flow(row, is_hourly) for row in flows[key]},
+            busiest_flows={
+                _call_name(row): _flow(row, is_hourly)
+                for row in busiest[key]
+                if row["trains_per_h"] or not is_hourly
+            },
             are_flows_hourly=is_hourly,
             are_counts_scaled=train.get("scaled_share", 0) > NOTABLE_SHARE,
             unmet_per_h={

@@ -8,8 +8,8 @@ from calibration.description.network import Network
 from calibration.description.scenarios import Document
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.railway.calibrated import Calibration
-from calibration.railway.deductions import with_layovers_apart, with_waits
+from calibration.railway.calibrated import Calibration, Inputs
+from calibration.railway.deductions import with_layovers_apart, with_sizing_demand, with_waits
 from calibration.railway.model import Railway
 from calibration.railway.resolution import resolve
 from calibration.railway.separation import check_grades
@@ -27,18 +27,27 @@ class CalibratedNetwork:
         self, network: Network, evidence: Evidence, law: DwellLaw, stored: Calibration | None = None
     ) -> None:
         self.network, self.evidence, self.law, self._memo = network, evidence, law, Memo()
-        self._net_evidence = with_waits(with_layovers_apart(evidence), law)
-        self.calibration = self._calibrated() if stored is None else stored
+        net = with_waits(with_layovers_apart(evidence), law)
+        calibration = self._calibrated(net) if stored is None else stored
+        self.inputs = Inputs(with_sizing_demand(net), calibration)
 
-    def _calibrated(self) -> Calibration:
+    def _calibrated(self, net: Evidence) -> Calibration:
+        """On the latest days alone: the trains that were seen carried the demand of those."""
         base, name = described_scenario(self.network), self.network.base_scenario
-        if base.demand.scale:  # the trains that were seen carried the demand as it was counted
+        if base.demand.scale:
             base = base.model_copy(
                 update={"demand": base.demand.model_copy(update={"scale": None})}
             )
+        memo = Memo() if any(li.busiest_flows for li in net.lines.values()) else self._memo
         return calibrate_lines(
-            lambda found: self._resolved(base, name, found).by_pattern, self._net_evidence, self.law
+            lambda found: self._resolved(base, name, Inputs(net, found), memo).by_pattern,
+            net,
+            self.law,
         )
+
+    def base_with(self, inputs: Inputs) -> Railway:
+        base, name = described_scenario(self.network), self.network.base_scenario
+        return self._resolved(base, name, inputs, Memo())
 
     def scenario(
         self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
@@ -48,14 +57,15 @@ class CalibratedNetwork:
         changed = changed_network(
             described_scenario(self.network, name), list(changes), Path(label)
         )
-        return self._resolved(changed, name, self.calibration, f" with {label}" if changes else "")
+        words = f" with {label}" if changes else ""
+        return self._resolved(changed, name, self.inputs, self._memo, words)
 
     def _resolved(
-        self, network: Network, name: str, calibration: Calibration, changed: str = ""
+        self, network: Network, name: str, inputs: Inputs, memo: Memo, changed: str = ""
     ) -> Railway:
         try:
             scenario = resolve(
-                network, self._net_evidence, self.network, name, calibration, self._memo
+                network, inputs.evidence, self.network, name, inputs.calibration, memo
             )
             for line in scenario.by_pattern.lines:
                 check_grades(line)

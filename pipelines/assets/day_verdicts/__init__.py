@@ -1,4 +1,4 @@
-"""One verdict on each route's service day, which every later asset goes by."""
+"""Each route's spells, and one verdict on each of its days, which every later asset goes by."""
 
 from pipelines.assets import source_files, stop_visits
 from pipelines.assets.day_verdicts.attention import findings
@@ -7,7 +7,7 @@ from pipelines.assets.declaration import DerivedAsset, figures_from
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS, HELD_DAYS
+from warehouse.tables import days as tables
 
 __all__ = ["ASSET", "used_day_fingerprints"]
 
@@ -19,11 +19,15 @@ def _build(store: Store, config: Config) -> None:
 
 
 ASSET = DerivedAsset(
-    tables=(DAY_VERDICTS, DAY_CELLS, DAY_COHERENCE, HELD_DAYS),
+    tables=(
+        *(tables.DAY_VERDICTS, tables.SERVICE_REGIMES, tables.REGIME_SIGNS, tables.HELD_DAYS),
+        *(tables.DAY_BANDS, tables.DAY_STOPS, tables.DAY_CELLS, tables.DAY_COHERENCE),
+    ),
     group="observations",
     inputs=(source_files.ASSET, stop_visits.ASSET),
     settings=(
         *(f"visits.{key}" for key in ("exclude_dates", "exclude_ranges", "keep_dates")),
+        *(f"visits.{key}" for key in ("country", "holidays", "changes", "keep_routes")),
         *("visits.service.window_days", "calibration.window_days"),
     ),
     circumstances=figures_from(sql("days/decisions")),

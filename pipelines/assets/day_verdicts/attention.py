@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from calibration.finding import Finding
+from calibration.finding import Finding, Severity
 from pipelines.assets.findings import some, some_routes
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
@@ -14,11 +14,45 @@ _OF_DATE = "Correct the date; if it is right, add it to `keep_dates` under [visi
 _REMEDIES = {
     "doubtful": "If it is right, add it to `keep_dates` under [visits], and if not, to"
     " `exclude_dates`.",
-    "held": "The earlier figure stands until four days agree, or you run `dwellcap accept {}`.",
+    "held": "The earlier figure stands until later days come, or you run `dwellcap accept {}`.",
+}
+
+
+_SIGNS: dict[str, tuple[Severity, str, str | None]] = {
+    "young": (
+        "warning",
+        "seems to have changed on {since}: {what}. That is too young to be sure of.",
+        "The figures follow once four working days agree. To follow it now, state its date in"
+        " `changes` under [visits].",
+    ),
+    "drift": ("warning", "has drifted since {since}, with no day that stands out: {what}.", None),
+    "missing": (
+        "warning",
+        "has not been seen since {since}, while other routes have.",
+        "If its files are late, add them. After four working days it counts as closed.",
+    ),
+    "closed": (
+        "warning",
+        "has not been seen since {since}, and counts as closed.",
+        "If it still runs, add it to `keep_routes` under [visits].",
+    ),
+    "changed": ("note", "changed on {since}: {what}. Its figures rest on the days since.", None),
+    "busiest": ("note", "is sized for the demand of {what}, its busiest spell in a year.", None),
 }
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
+    yield from _days_set_aside(store)
+    for row in store.rows(sql("days/signs")):
+        severity, pattern, remedy = _SIGNS[row["kind"]]
+        routes = some_routes(row["routes"])
+        marks = " (simulated)" * row["is_simulated"] + ", in demand/," * (row["source"] == "demand")
+        subject = f"R{routes[1:]}" if len(row["routes"]) == 1 else f"Each of {routes}"
+        text = f"{subject}{marks} {pattern.format_map(row)}"
+        yield Finding(severity, f"regime.{row['kind']}", routes, text, remedy)
+
+
+def _days_set_aside(store: Store) -> Iterator[Finding]:
     alike: dict[object, list[dict[str, Any]]] = defaultdict(list)
     for row in store.rows(sql("days/set_aside")):
         on = row["service_date"] if row["verdict"] in _REMEDIES else None

@@ -1,20 +1,24 @@
 """Judges the dates of all days, and the contents of those recent enough to be used."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 
 import polars as pl
 
 from calibration.days.dates import WEEK_DAYS, far_days, future_days, stray_days
-from calibration.days.unusual import first_surveys, unusual_days
-from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
-from pipelines.assets.day_verdicts.measuring import measure_days
+from calibration.days.day_types import day_types
+from calibration.days.schemas import Cells
+from calibration.days.unusual import Key, first_surveys, incoherent_days, unusual_days
+from pipelines.assets.day_verdicts.days import Day, Series, stored_days
+from pipelines.assets.day_verdicts.holds import hold_days
+from pipelines.assets.day_verdicts.measuring import measure_platforms, measure_routes
+from pipelines.assets.day_verdicts.regimes import Route, find_regimes, store_regimes
 from pipelines.workspace.config import Config
 from warehouse.frames import schema_of
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS, HELD_DAYS
+from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS
 
 LEAST_JUDGED_DAYS = 28
 _OF_DATES = {
@@ -26,23 +30,29 @@ _OF_DATES = {
 
 def build_verdicts(store: Store, config: Config, revision: str) -> None:
     days = [Day(**row) for row in store.rows(sql("days/sizes"))]
+    dates = {day.service_date for day in days}
+    types = day_types(dates, config.visits.holidays, config.visits.country)
     for day in days:
+        day.day_type = types[day.service_date]
         if config.visits.excludes(day.service_date):
             day.set_aside("excluded", None)
         elif day.service_date in config.visits.keep_dates:
             day.verdict = "kept"
     _judge_dates(days, store.value("SELECT current_date") + timedelta(days=1))
     windows = (config.calibration.window_days, config.visits.service.window_days)
-    _judge_contents(store, days, max(*windows, LEAST_JUDGED_DAYS) + WEEK_DAYS, revision)
-    holds = store.rows(f"FROM {HELD_DAYS.name}")
-    held = {(series_of(row), row["service_date"], row["content_hash"]): row for row in holds}
+    cells, recent = _recent_cells(
+        store, days, max(*windows, LEAST_JUDGED_DAYS) + WEEK_DAYS, revision
+    )
     earlier = stored_days(store)
     for day in days:
         old = earlier.get(day.key)
-        if hold := held.get((*day.key, day.content_hash)):
-            day.set_aside("held", hold["reason"])
-        elif day.content_hash is None and old and old.verdict in ("doubtful", "held"):
+        if day.content_hash is None and old and old.verdict == "doubtful":
             day.set_aside(old.verdict, old.reason)  # too old to be judged again
+    measure_routes(store, {day.service_date for day in days}, revision)
+    routes = find_regimes(store, config, _used_by(days, lambda day: day.series))
+    _judge_within_spells(cells, recent, routes)
+    hold_days(store, routes)
+    store_regimes(store, config, routes)
     store.replace(DAY_VERDICTS, map(vars, days))
     store.execute(sql("days/mark_visits"))
 
@@ -65,15 +75,16 @@ def _judge_dates(days: Sequence[Day], tomorrow: date) -> None:
     set_aside(lambda day: day.series, far_days, "far")
 
 
-def _judge_contents(store: Store, days: Sequence[Day], most_days: int, revision: str) -> None:
+def _recent_cells(
+    store: Store, days: Sequence[Day], most_days: int, revision: str
+) -> tuple[Cells, dict[Key, Day]]:
+    """Sets aside the days that do not hang together, before they can pass for a change."""
     recent = {
         (number, day.service_date): day
         for number, own in enumerate(_used_by(days, lambda day: day.series))
         for day in own[-most_days:]
     }
-    measure_days(store, sorted({on for _, on in recent}), revision)
-    if not recent:
-        return
+    measure_platforms(store, {on for _, on in recent}, revision)
     names = ["service_date", *Series._fields]
     numbered = pl.DataFrame(
         [(on, *day.series, number) for (number, on), day in recent.items()],
@@ -88,8 +99,26 @@ def _judge_contents(store: Store, days: Sequence[Day], most_days: int, revision:
     for number, on, content in coherence.select("series", "service_date", "content_hash").rows():
         day = recent[number, on]
         day.content_hash, day.is_first_survey = content, (number, on) in firsts
-    for key, reason in unusual_days(cells, coherence.drop("content_hash")).items():
+    for key, reason in incoherent_days(cells, coherence.drop("content_hash")).items():
         recent[key].set_aside("doubtful", reason)
+    return cells, recent
+
+
+def _judge_within_spells(
+    cells: Cells, recent: Mapping[Key, Day], routes: Mapping[Series, Route]
+) -> None:
+    spells = ((series, spell) for series, route in routes.items() for spell in route.regimes.spells)
+    numbers = {(own, on): n for n, (own, spell) in enumerate(spells) for on in spell.days}
+    judged = {key: numbers[day.key] for key, day in recent.items() if day.key in numbers}
+    numbered = pl.DataFrame(
+        [(*key, number) for key, number in judged.items()],
+        {"series": pl.Int32, "service_date": pl.Date, "spell": pl.Int32},
+        orient="row",
+    )
+    by_spell = cells.join(numbered, on=["series", "service_date"]).with_columns(series="spell")
+    days = {(number, key[1]): recent[key] for key, number in judged.items()}
+    for key, reason in unusual_days(by_spell.drop("spell")).items():
+        days[key].set_aside("doubtful", reason)
 
 
 def _used_by(days: Iterable[Day], key: Callable[[Day], Hashable]) -> list[list[Day]]:

@@ -32,6 +32,7 @@ class Day:
     reason: str | None = None
     is_first_survey: bool | None = None
     content_hash: str | None = None
+    day_type: str | None = None
 
     @property
     def series(self) -> Series:

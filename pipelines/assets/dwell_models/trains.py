@@ -6,14 +6,19 @@ from calibration.description.network import Network
 from calibration.description.trains import Train, train_in_service
 from pipelines.assets.dwell_models.stored import Row
 from warehouse.store import Store
+from warehouse.tables.days import CURRENT_DAYS
 from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS
 
 _TRAIN = ("vehicle_type", "doors", "seats")
 
 
 def store_trains(store: Store, network: Network, visits: pl.DataFrame | None) -> None:
-    """The commonest train of the window whose doors are known, else the network's."""
+    """The commonest train of the current spell whose doors are known, else the network's."""
     by_route, by_type = _commonest(visits, "route_id"), _commonest(visits, "vehicle_type")
+    if visits is not None:
+        days = store.frame(f"SELECT service_date, route_id FROM {CURRENT_DAYS.name}")
+        current = visits.join(days, on=days.columns, how="semi", nulls_equal=True)
+        by_route |= _commonest(current, "route_id")
     routes = []
     for route_id in dict.fromkeys([None, *by_route, *network.routes]):
         train = train_in_service(network, route_id)

@@ -12,6 +12,7 @@ from calibration.capacity.reality import reality_checks
 from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
+from pipelines.assets.line_capacity.causes import store_causes
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.plans import store_plans
 from pipelines.assets.line_capacity.rows import Row
@@ -53,6 +54,7 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
     for table in (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
         store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
     store.append(FINDINGS, results[FINDINGS])
+    store_causes(store, study, computation)
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
 
 

@@ -10,9 +10,6 @@ from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_NAMED = 3
-_HAS_NEW_FILES = """
-    SELECT count(*) FROM (SELECT 1 FROM source_files GROUP BY content_hash HAVING min(read_at) > ?)
-"""
 _SUM_OF_LEGS = "running_time_s"  # follows from settings, and is none itself
 _OF_DEMAND = ("demand", "demand_period", "peak_hour", "ticket_correction")
 
@@ -37,9 +34,8 @@ def computation_row(store: Store, study: Study, scenarios: Sequence[Railway], re
         settings = _changed_settings(store, last, scenarios[0])
         if is_upgrade := "code_hash" in differs:  # other code gives the same inputs other hashes
             differs -= set() if settings else {"settings_hash"}
-            differs -= (
-                set() if store.value(_HAS_NEW_FILES, [last["computed_at"]]) else {"evidence_hash"}
-            )
+            has_data = store.value(sql("capacity/has_new_data"), [last["computed_at"]])
+            differs -= set() if has_data else {"evidence_hash"}
         news = {
             "is_upgrade": is_upgrade,
             "has_new_coefficients": has_local and "model_id" in differs,

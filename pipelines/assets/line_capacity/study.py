@@ -31,8 +31,8 @@ class Study:
     ) -> None:
         self.network = config.network
         self.scenario_names = scenario_names(self.network)
-        calibrated = calibrated_network.load_network(store, config)
-        self.evidence, self.scenario = calibrated.evidence, calibrated.scenario
+        self.calibrated = calibrated_network.load_network(store, config)
+        self.evidence, self.scenario = self.calibrated.evidence, self.calibrated.scenario
         model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
         self.model_id = model.model_id
         self.is_model_simulated = model.is_local and model.is_simulated

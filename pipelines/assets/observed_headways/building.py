@@ -1,6 +1,7 @@
 """Measures the service over the latest days, and stores it."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import polars as pl
 
@@ -16,19 +17,21 @@ from calibration.service.left_behind import left_behind
 from calibration.service.orders import stop_orders
 from calibration.service.patterns import stopping_patterns
 from calibration.service.peak_hours import daily_peaks, hourly_flows
-from calibration.service.peaks import typical_peaks, with_events
+from calibration.service.peaks import Peaks, typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, at_timing_points, record_of
-from calibration.service.schemas import RoutePairs
+from calibration.service.schemas import DailyPeaks, Gaps, RoutePairs, SizingDays, StopOrders
+from calibration.service.sizing_days import by_day_type, is_on, sizing_days
 from calibration.service.spacing import spacings
 from calibration.service.track_sharing import route_pairs, sharing_of
-from pipelines.assets.observed_headways.window import recent_visits
+from pipelines.assets.observed_headways.window import busiest_visits, recent_visits
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import service as tables
 
 Results = Iterator[tuple[Table, pl.DataFrame]]
+_IS_SERVED = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
 
 
 def build_service(store: Store, config: Config) -> None:
@@ -36,12 +39,10 @@ def build_service(store: Store, config: Config) -> None:
         store.execute(f"DELETE FROM {table.name}")
     for is_simulated in (False, True):
         for record, pairs, platforms in records(store, config, is_simulated):
-            lost_s = running.lost_time_s(record, config.calibration.lost_time_s)
-            results = (
-                (tables.OBSERVED_TRACK_SHARING, pairs),
-                *_headways(record, platforms, config),
-                *_along_lines(record, config, lost_s),
-                *_spacings(record, platforms, config, lost_s),
+            results = chain(
+                [(tables.OBSERVED_TRACK_SHARING, pairs)],
+                _measured(record, platforms, config),
+                _busiest_demand(store, config, is_simulated),
             )
             for table, rows in results:
                 store.append(table, rows.with_columns(is_simulated=is_simulated))
@@ -66,65 +67,105 @@ def timed_records(store: Store, config: Config) -> Iterator[tuple[bool, Record, 
             yield row["is_simulated"], record, platforms
 
 
-def _headways(record: Record, platforms: Platforms, config: Config) -> Results:
-    settings = config.visits.service
-    is_served = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
-    own = gaps_at(complete(record.visits).filter(is_served), "call")
-    headways = headway_figures(own, "call", settings)
-    yield tables.SERVICE_COVERAGE, record.named(coverage(record.visits, own))
-    yield tables.OBSERVED_HEADWAYS, record.named(headways)
-
-    track = gaps_at(platforms.visits, "platform")
-    shared = platforms.names.filter("is_shared")["platform"].implode()
-    served = platforms.visits.filter(is_served, pl.col("platform").is_in(shared))
-    figures = headway_figures(gaps_at(served, "platform"), "platform", settings)
-    yield tables.OBSERVED_SHARED_HEADWAYS, platforms.named(figures)
-
-    visit = ["service_date", "visit_number"]
-    trains = own.select(*visit, "headway_s").join(
-        track.select(*visit, track_headway_s="headway_s"), on=visit, how="full", coalesce=True
-    )
-    is_known = pl.coalesce("headway_s", "track_headway_s").is_not_null()
-    yield tables.TRAIN_HEADWAYS, trains.filter(is_known).sort(visit)
-
-
-def _spacings(record: Record, platforms: Platforms, config: Config, lost_s: float) -> Results:
-    found = spacings(record, platforms, lost_s, config.visits.service)
+def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
+    """What belongs to the track rests on all days, and the service on each type of day."""
+    settings, order = config.visits.service, stop_orders(record)
+    lost_s = running.lost_time_s(record, config.calibration.lost_time_s)
+    own = gaps_at(complete(record.visits).filter(_IS_SERVED), "call")
+    daily, sizing, peaks = _peaks(record, config)
+    types = record.visits.select("line", "service_date", "day_type").unique()
+    daily = daily.drop("start_s").join(types, on=["line", "service_date"], maintain_order="left")
+    found = spacings(record, platforms, lost_s, settings)
     named = found.join(platforms.names.select("platform", "routes"), on="platform", how="left")
     yield (
-        tables.OBSERVED_SEPARATIONS,
-        record.named(named.drop("platform")),
+        tables.SERVICE_COVERAGE,
+        record.named(coverage(record.visits, own).join(sizing, on="line")),
     )
+    yield tables.TRAIN_HEADWAYS, _train_headways(own, platforms)
+    yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
+    yield tables.OBSERVED_SEPARATIONS, record.named(named.drop("platform"))
+    yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily, record)
+    yield tables.OBSERVED_PEAKS, _with_peak_stop(peaks.lines.join(sizing, on="line"), record)
+    demand = record.named(peaks.demand)
+    yield tables.OBSERVED_PEAK_DEMAND, demand.join(record.named(sizing), on=LINE, nulls_equal=True)
+
+    timed = at_timing_points(record)
+    timed_order = order if timed is record else stop_orders(timed)
+    shared = platforms.names.filter("is_shared")["platform"].implode()
+    on_shared = platforms.visits.filter(_IS_SERVED, pl.col("platform").is_in(shared))
+    for day_type, is_its in by_day_type(record):
+        figures = headway_figures(
+            gaps_at(on_shared.filter(is_its), "platform"), "platform", settings
+        )
+        yield (
+            tables.OBSERVED_SHARED_HEADWAYS,
+            platforms.named(figures).with_columns(day_type=pl.lit(day_type)),
+        )
+        days = record.on(is_its)
+        timed_days = days if timed is record else timed.on(is_its)
+        sized = record.named(sizing.select("line", is_sizing=is_its))
+        for table, rows in _along_lines(days, order, timed_days, timed_order, config, lost_s):
+            rows = record.named(rows).join(sized, on=LINE, nulls_equal=True, maintain_order="left")
+            yield table, rows.with_columns(day_type=pl.lit(day_type))
 
 
-def _along_lines(record: Record, config: Config, lost_s: float) -> Results:
-    visits, network = record.visits, config.network
-    order = stop_orders(record)
+def _train_headways(own: Gaps, platforms: Platforms) -> pl.DataFrame:
+    visit = ["service_date", "visit_number"]
+    track = gaps_at(platforms.visits, "platform").select(*visit, track_headway_s="headway_s")
+    trains = own.select(*visit, "headway_s").join(track, on=visit, how="full", coalesce=True)
+    return trains.filter(pl.coalesce("headway_s", "track_headway_s").is_not_null()).sort(visit)
+
+
+def _along_lines(
+    record: Record,
+    order: StopOrders,
+    timed: Record,
+    timed_order: StopOrders,
+    config: Config,
+    lost_s: float,
+) -> Results:
+    visits, network, settings = record.visits, config.network, config.visits.service
     times = running.running_times(record, network, lost_s)
-    timed, timed_order = at_timing_points(record), order
     if timed is not record:
-        timed_order, spans = stop_orders(timed), running.running_times(timed, network, lost_s)
+        spans = running.running_times(timed, network, lost_s)
         link = ["line", "from_stop_id", "to_stop_id"]
         times = pl.concat([times, spans.join(times, on=link, how="anti")])
-    yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
-    yield tables.OBSERVED_PATTERNS, record.named(stopping_patterns(record, order))
-    yield tables.OBSERVED_RUNNING_TIMES, record.named(times)
-    yield tables.OBSERVED_SPEEDS, record.named(running.speeds(record, order, times))
-    yield tables.OBSERVED_CYCLES, record.named(cycles(timed, timed_order))
-    yield tables.OBSERVED_DWELLS, record.named(stops.dwells(visits))
-    yield (
-        tables.OBSERVED_PUNCTUALITY,
-        record.named(stops.punctuality(visits, config.visits.service)),
+    gaps = gaps_at(complete(visits).filter(_IS_SERVED), "call")
+    yield tables.OBSERVED_HEADWAYS, headway_figures(gaps, "call", settings)
+    yield tables.OBSERVED_PATTERNS, stopping_patterns(record, order)
+    yield tables.OBSERVED_RUNNING_TIMES, times
+    yield tables.OBSERVED_SPEEDS, running.speeds(record, order, times)
+    yield tables.OBSERVED_CYCLES, cycles(timed, timed_order)
+    yield tables.OBSERVED_DWELLS, stops.dwells(visits)
+    yield tables.OBSERVED_PUNCTUALITY, stops.punctuality(visits, settings)
+    yield tables.OBSERVED_LOADS, stops.loads(visits)
+    yield tables.OBSERVED_LEFT_BEHIND, left_behind(visits)
+
+
+def _peaks(record: Record, config: Config) -> tuple[DailyPeaks, SizingDays, Peaks]:
+    hours = hourly_flows(record, config.network.timezone)
+    daily = with_events(daily_peaks(hours))
+    sizing = sizing_days(record, daily)
+    sized = record.on(is_on(sizing))
+    days = sized.visits.select("line", "service_date").unique()
+    own = daily.join(days, on=days.columns, how="semi")
+    return (
+        daily,
+        sizing,
+        typical_peaks(sized, config.network, hours, own, stops.loads(sized.visits)),
     )
 
-    loads, hours = stops.loads(visits), hourly_flows(record, network.timezone)
-    daily = with_events(daily_peaks(hours))
-    peaks = typical_peaks(record, network, hours, daily, loads)
-    yield tables.OBSERVED_LOADS, record.named(loads)
-    yield tables.OBSERVED_LEFT_BEHIND, record.named(left_behind(visits))
-    yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily.drop("start_s"), record)
-    yield tables.OBSERVED_PEAKS, _with_peak_stop(peaks.lines, record)
-    yield tables.OBSERVED_PEAK_DEMAND, record.named(peaks.demand)
+
+def _busiest_demand(store: Store, config: Config, is_simulated: bool) -> Results:
+    visits = busiest_visits(store, config, is_simulated=is_simulated)
+    if not visits.is_empty() and visits["is_in_service"].any():
+        record = with_completeness(record_of(visits, config.network), config.visits.service)
+        _, sizing, peaks = _peaks(record, config)
+        demand = record.named(peaks.demand)
+        yield (
+            tables.BUSIEST_PEAK_DEMAND,
+            demand.join(record.named(sizing), on=LINE, nulls_equal=True),
+        )
 
 
 def _with_peak_stop(rows: pl.DataFrame, record: Record) -> pl.DataFrame:

@@ -1,7 +1,8 @@
-"""Reads the visits of each line's latest days, so that the cost never grows with the years."""
+"""Reads the latest days of each line's current spell, so that the cost does not grow."""
 
 import polars as pl
 
+from calibration.days.day_types import DAY_TYPES
 from calibration.description.network import Network
 from calibration.description.trains import train_in_service
 from calibration.service.record import LINE
@@ -21,8 +22,20 @@ def recent_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.Dat
             "forgotten_after_days": FORGOTTEN_AFTER_DAYS,
         },
     )
+    return _visits_of(store, config, days, is_simulated)
+
+
+def busiest_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.DataFrame:
+    days = store.frame(sql("service/busiest_days"), {"is_simulated": is_simulated})
+    return _visits_of(store, config, days, is_simulated)
+
+
+def _visits_of(
+    store: Store, config: Config, days: pl.DataFrame, is_simulated: bool
+) -> pl.DataFrame:
     if days.is_empty():
         return days
+    days = days.with_columns(pl.col("day_type").cast(pl.Enum(DAY_TYPES)))
     date = pl.col("service_date")
     spans = (
         days.select(date.unique().sort())
@@ -32,7 +45,7 @@ def recent_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.Dat
     )
     visits = pl.concat(
         store.frame(sql("service/visits"), {**span, "is_simulated": is_simulated}).join(
-            days, on=["service_date", *LINE], how="semi", nulls_equal=True
+            days, on=["service_date", *LINE], nulls_equal=True
         )
         for span in spans.iter_rows(named=True)
     )

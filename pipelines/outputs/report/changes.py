@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from pipelines.outputs.answers import RouteAnswer, Row, grouped
 from pipelines.outputs.formatting import counted, routes_named
+from pipelines.outputs.news import cause_of, moves, news
 from pipelines.outputs.report.subject import Subject
 from warehouse.tables.capacity import CAPACITY_HISTORY
 
@@ -16,7 +17,14 @@ class Changes:
     def __init__(self, subject: Subject, now: datetime) -> None:
         self._subject, self._now = subject, now
         self._earlier, self._latest = subject.computations[:-1], subject.computation
-        self._before = self._answers(self._earlier[-1]) if self._earlier else {}
+        # The news stands for a week, so that one more run does not replace it.
+        alike = [c for c in self._earlier if c["is_simulated"] == self._latest["is_simulated"]]
+        week_old = [c for c in alike if self._latest["computed_at"] - c["computed_at"] >= WEEK]
+        self._baseline = next(iter(week_old[-1:] or alike or self._earlier[-1:]), None)
+        self._before = self._answers(self._baseline) if self._baseline else {}
+        number = self._latest.get("computation_id")
+        self._causes = {row["route_id"]: row for row in moves(subject.store, number)}
+        self.lead = news(subject.store, number)
 
     def _answers(self, computation: Row) -> dict[str, RouteAnswer]:
         rows = self._subject.of_computation(CAPACITY_HISTORY, computation)
@@ -41,7 +49,9 @@ class Changes:
             return "This is the first result."
         if (before := self._before.get(answer.route_id)) is None:
             return "The route is new."
-        return f"It {_move(before, answer)}, {self._why}."
+        move = self._causes.get(answer.route_id)
+        why = f": {cause_of(move)}" if move else f", {self._why}"
+        return f"It {_move(before, answer)}{why}."
 
     def in_all(self) -> Iterator[str]:
         subject, earlier, latest = self._subject, self._earlier, self._latest
@@ -52,28 +62,25 @@ class Changes:
         is_old = self._now - latest["computed_at"] >= WEEK and not subject.is_earlier
         if is_old:
             yield "Nothing in the past week."
-        if not earlier:
+        if self._baseline is None:
             yield f"This is the first result, of {when}."
             return
         yield f"Capacity was last computed on {when}, {self._why}."
-        yield self._moves(earlier[-1], self._before)
+        yield self._moves(self._baseline, self._before)
         if latest["is_simulated"] != earlier[-1]["is_simulated"]:
             verb = "rested on" if earlier[-1]["is_simulated"] else "used no"
             yield f"The earlier figures {verb} simulated data."
-        week_old = [c for c in earlier if latest["computed_at"] - c["computed_at"] >= WEEK]
-        if week_old and week_old[-1] is not earlier[-1] and not is_old:
-            yield self._moves(week_old[-1], self._answers(week_old[-1]))
 
     def _moves(self, computation: Row, before: dict[str, RouteAnswer]) -> str:
-        subject, moves = self._subject, []
+        subject, moved = self._subject, []
         for route_id, answer in subject.answers.items():
             old = before.get(route_id, answer)
             if answer.shown(old.dependable) != answer.shown(answer.dependable):
                 step = abs(answer.dependable - old.dependable)
-                moves.append((step, f"{subject.route_name(route_id)} {_move(old, answer)}"))
-        texts = [text for _, text in sorted(moves, reverse=True)[:MOST_NAMED]]
-        if len(moves) > MOST_NAMED:
-            texts.append(f"{counted(len(moves) - MOST_NAMED, 'more route')} moved")
+                moved.append((step, f"{subject.route_name(route_id)} {_move(old, answer)}"))
+        texts = [text for _, text in sorted(moved, reverse=True)[:MOST_NAMED]]
+        if len(moved) > MOST_NAMED:
+            texts.append(f"{counted(len(moved) - MOST_NAMED, 'more route')} moved")
         if added := [route_id for route_id in subject.answers if route_id not in before]:
             texts.append(f"new: {routes_named(added)}")
         if gone := [route_id for route_id in before if route_id not in subject.answers]:

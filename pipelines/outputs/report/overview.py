@@ -21,6 +21,7 @@ NEGLIGIBLE = 0.005  # a share that prints as 0%
 
 @dataclass(frozen=True)
 class Overview:
+    lead: str | None  # why the figure moved
     flags: Sequence[tuple[str, str]]  # a label, and what it means for the figures
     answers: Sequence[Block]
     spare_cards: dict[str, Card]  # by route, where the answers are a table
@@ -36,6 +37,7 @@ def overview(subject: Subject, now: datetime) -> Overview:
     has_room = len(cards) <= MOST_CARDS
     answers = [Beside(list(cards.values()))] if has_room else list(_table(subject, changes))
     return Overview(
+        changes.lead,
         list(_flags(subject)),
         [*answers, _basis(subject)],
         {} if has_room else cards,

@@ -84,8 +84,9 @@ class Subject:
         return self._by_line[table.name]
 
     def observed(self, table: Table, line: Line) -> list[Row]:
-        """Real and simulated observations are never shown together."""
-        return [r for r in self.by_line(table)[line] if r["is_simulated"] == self.shows_simulated]
+        """Of the days that the line is sized for. Real and simulated are never shown together."""
+        rows = (row for row in self.by_line(table)[line] if row.get("is_sizing") is not False)
+        return [row for row in rows if row["is_simulated"] == self.shows_simulated]
 
     @cached_property
     def shows_simulated(self) -> bool:

@@ -9,6 +9,7 @@ from pipelines.assets.source_files.plan import known_files
 from pipelines.outputs.answers import Row
 from pipelines.outputs.error_messages import explain
 from pipelines.outputs.formatting import counted
+from pipelines.outputs.news import news
 from pipelines.outputs.plain_text import wrapped
 from pipelines.outputs.summary.answer import answer_summary
 from pipelines.outputs.summary.capacity import capacity_summary
@@ -61,7 +62,7 @@ def summarise(
         places.append(f"Report: {folder.reports / 'latest.html'}")
     else:
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
-    first = [answer, _listed("Needs attention", grave)]
+    first = [_news(store) if started_at else [], answer, _listed("Needs attention", grave)]
     data = [
         _in_all(totals, len(notes)),
         *_indented([*_rejections(store), *of_new[:MOST_LISTED], *growing]),
@@ -85,6 +86,10 @@ def _parted(sections: list[list[str]]) -> list[str]:
 def _listed(heading: str, findings: list[Finding]) -> list[str]:
     texts = [finding.text for finding in findings]
     return [heading, *(line for text in texts for line in wrapped(text))] if texts else []
+
+
+def _news(store: Store) -> list[str]:
+    return ["Why the figure moved", *wrapped(sentence)] if (sentence := news(store)) else []
 
 
 def _in_all(totals: list[Row], notes: int) -> str:

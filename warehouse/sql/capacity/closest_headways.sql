@@ -4,7 +4,7 @@ WITH periods AS (
         coalesce(route_id, 'unstated') AS route_id,
         median(mean_headway_s) AS seen_s, median(headway_cv) AS headway_cv
     FROM (
-        FROM observed_headways
+        FROM (FROM observed_headways WHERE is_sizing)
         -- The plan is the peak's.
         WHERE NOT is_simulated AND period NOT IN ('midday', 'evening', 'all_day')
         -- A survey may hold just two trains.
@@ -18,7 +18,7 @@ WITH periods AS (
 ), rounds AS (
     -- Where a round trip of theirs went unrecorded, vehicles take twice as long to come back.
     SELECT route_id, max(vehicle_cycle_s / (2 * mean_journey_s)) < 1.9 AS has_every_round
-    FROM observed_cycles
+    FROM (FROM observed_cycles WHERE is_sizing)
     WHERE NOT is_simulated AND period = 'all_day'
     GROUP BY route_id
 ), days AS (

@@ -4,6 +4,13 @@ WITH names AS (
         $names::STRUCT(written VARCHAR[], route VARCHAR, direction VARCHAR, stop VARCHAR)[],
         max_depth := 2
     )
+), spells AS (
+    SELECT route_id, is_simulated,
+        coalesce(max(demand_first_date), max(first_date)) AS first_date,
+        coalesce(max(demand_last_date), max(last_date)) AS last_date
+    FROM service_regimes
+    WHERE source = 'demand'
+    GROUP BY ALL
 ), wanted AS (
     SELECT demand.* REPLACE (route AS route_id, direction AS direction_id), stop,
         coalesce(regexp_matches(
@@ -12,7 +19,11 @@ WITH names AS (
         ), false) AS is_weekend,
         coalesce(regexp_matches(
             day_type, '(?i)holiday|vacation|feier|ferien|festiv|f[eé]ri[eé]|vacances|strike'
-        ) AND NOT regexp_matches(day_type, '(?i)\b(non?|not|excl\w*|except|kein\w*)\b'), false) AS is_holiday
+        ) AND NOT regexp_matches(day_type, '(?i)\b(non?|not|excl\w*|except|kein\w*)\b'), false)
+        OR coalesce(
+            demand.service_date IN (SELECT service_date FROM day_verdicts WHERE day_type = 'holiday'),
+            false
+        ) AS is_holiday
     FROM internal.demand_rows AS demand
     JOIN names ON written = [route_id, direction_id, stop_id, stop_name]
     JOIN source_files AS files USING (file_id)
@@ -20,12 +31,17 @@ WITH names AS (
         ON demand.service_date = aside.service_date AND demand.forecast_year IS NULL
         AND demand.route_id IS NOT DISTINCT FROM aside.route_id
         AND coalesce(files.is_simulated, false) = aside.is_simulated
+    -- Dated counts are those of the route's busiest spell, or else of its latest.
+    ANTI JOIN spells
+        ON demand.forecast_year IS NULL AND demand.route_id IS NOT DISTINCT FROM spells.route_id
+        AND coalesce(files.is_simulated, false) = spells.is_simulated
+        AND demand.service_date NOT BETWEEN spells.first_date AND spells.last_date
 ), days AS (
-    SELECT DISTINCT service_date, is_simulated
+    SELECT DISTINCT service_date, is_simulated, route_id
     FROM wanted JOIN source_files USING (file_id)
     WHERE status = 'loaded' AND service_date IS NOT NULL AND forecast_year IS NULL
     QUALIFY dense_rank() OVER (
-        PARTITION BY is_simulated ORDER BY is_holiday, service_date DESC
+        PARTITION BY is_simulated, route_id ORDER BY is_holiday, service_date DESC
     ) <= $days
 ), loaded AS (
     SELECT
@@ -43,6 +59,7 @@ WITH names AS (
         FROM days
         WHERE days.service_date = loaded.service_date
             AND coalesce(days.is_simulated, false) = loaded.is_simulated
+            AND days.route_id IS NOT DISTINCT FROM loaded.route_id
     )
 ), levels AS (
     -- Each date against the others at the same stops and times, with most weight on the peak.

@@ -3,10 +3,7 @@ SELECT route_id, direction_id, is_simulated, stop_id,
     avg((excluded_reason IS NOT DISTINCT FROM 'terminal')::INTEGER) AS terminal_share,
     count(DISTINCT (service_date, coalesce(run_number, -visit_number))) AS n_trains,
     n_trains / max(n_trains) OVER (PARTITION BY route_id, direction_id, is_simulated) AS train_share
-FROM internal.used_visits
-WHERE stop_id IS NOT NULL AND is_in_service AND service_date >= (
-    SELECT coalesce(min(first_date) FILTER (NOT is_simulated), min(first_date), DATE '0001-01-01')
-    FROM service_coverage
-)
+FROM internal.sizing_visits
+WHERE stop_id IS NOT NULL AND is_in_service
 GROUP BY route_id, direction_id, is_simulated, stop_id
 ORDER BY route_id, direction_id, is_simulated, stop_id

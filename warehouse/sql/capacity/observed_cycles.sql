@@ -3,7 +3,7 @@
 WITH periods AS (
     SELECT route_id, is_simulated, period, count(*) AS directions, min(n_trips) AS n_trips,
         sum(journey_p90_s) AS journeys_s, journeys_s * coalesce(avg(trips_per_h), 1) AS trains
-    FROM observed_cycles
+    FROM (FROM observed_cycles WHERE is_sizing)
     GROUP BY ALL
 ), busy AS (
     FROM periods
@@ -24,11 +24,11 @@ SELECT peak.* REPLACE (
         WHEN day.n_layovers >= $least_layovers THEN day.shortest_layover_s
     END AS shortest_layover_s
 )
-FROM observed_cycles AS peak
+FROM (FROM observed_cycles WHERE is_sizing) AS peak
 SEMI JOIN peaks
     ON (peak.route_id, peak.is_simulated, peak.period)
         IS NOT DISTINCT FROM (peaks.route_id, peaks.is_simulated, peaks.period)
-JOIN observed_cycles AS day
+JOIN (FROM observed_cycles WHERE is_sizing) AS day
     ON (peak.route_id, peak.direction_id, peak.is_simulated, 'all_day')
         IS NOT DISTINCT FROM (day.route_id, day.direction_id, day.is_simulated, day.period)
 ORDER BY ALL

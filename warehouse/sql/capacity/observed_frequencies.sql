@@ -4,7 +4,7 @@ FROM (
     SELECT route_id, direction_id, is_simulated, period,
         3600 / median(mean_headway_s) AS trains_per_h
     FROM (
-        FROM observed_headways
+        FROM (FROM observed_headways WHERE is_sizing)
         WHERE n_headways >= $least AND mean_headway_s > 0
         -- Beyond a short turn, and on a branch, there are fewer. One stop may have them twice.
         QUALIFY n_headways >= 0.8 * list_min(max(n_headways, 3) OVER (

@@ -5,11 +5,11 @@ WITH peaks AS (
     FROM observed_peaks
     UNION ALL
     SELECT route_id, direction_id, is_simulated, period, 2, trips_per_h
-    FROM observed_cycles
+    FROM (FROM observed_cycles WHERE is_sizing)
     WHERE trips_per_h IS NOT NULL
 ), periods AS (
     SELECT route_id, direction_id, is_simulated, period, sum(n_trains) AS n_trains
-    FROM observed_patterns
+    FROM (FROM observed_patterns WHERE is_sizing)
     GROUP BY ALL
 ), chosen AS (
     SELECT periods.*
@@ -26,7 +26,7 @@ WITH peaks AS (
     SELECT *, max(share) FILTER (period = 'all_day') OVER (
         PARTITION BY route_id, direction_id, is_simulated, pattern_number
     ) AS daily_share
-    FROM observed_patterns
+    FROM (FROM observed_patterns WHERE is_sizing)
 )
 FROM patterns
 SEMI JOIN chosen

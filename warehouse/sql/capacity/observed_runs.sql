@@ -4,7 +4,7 @@ WITH links AS (
     SELECT *, max(scheduled_stop_to_stop_s) FILTER (period = 'all_day') OVER (
         PARTITION BY route_id, direction_id, is_simulated, from_stop_id, to_stop_id
     ) AS usual_s
-    FROM observed_running_times
+    FROM (FROM observed_running_times WHERE is_sizing)
 ), periods AS (
     SELECT route_id, direction_id, is_simulated, period, sum(n_stop_to_stop + n_runs) AS n_timed,
         sum(scheduled_stop_to_stop_s - usual_s) AS longer_s
@@ -18,7 +18,7 @@ WITH links AS (
     HAVING sum(n_timed) = 0
 )
 SELECT runs.*
-FROM observed_running_times AS runs
+FROM (FROM observed_running_times WHERE is_sizing) AS runs
 LEFT JOIN observed_peaks AS peaks
     ON (runs.route_id, runs.direction_id, runs.is_simulated)
         IS NOT DISTINCT FROM (peaks.route_id, peaks.direction_id, peaks.is_simulated)

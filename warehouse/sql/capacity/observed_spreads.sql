@@ -1,6 +1,6 @@
 -- From the line's peak period where that has enough dwells, else from the whole day.
 SELECT dwells.route_id, dwells.direction_id, dwells.is_simulated, stop_id, dwell_cv, mean_dwell_s
-FROM observed_dwells AS dwells
+FROM (FROM observed_dwells WHERE is_sizing) AS dwells
 LEFT JOIN observed_peaks AS peaks
     ON (dwells.route_id, dwells.direction_id, dwells.is_simulated)
         IS NOT DISTINCT FROM (peaks.route_id, peaks.direction_id, peaks.is_simulated)

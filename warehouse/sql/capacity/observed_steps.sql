@@ -1,8 +1,8 @@
 -- How often a train went from one stop to another, on each line's newest day with such steps.
 WITH newest AS (
     SELECT route_id, direction_id, is_simulated, max(service_date) AS service_date
-    FROM internal.used_visits
-    WHERE run_number IS NOT NULL AND service_date >= (SELECT min(first_date) FROM service_coverage)
+    FROM internal.sizing_visits
+    WHERE run_number IS NOT NULL
     GROUP BY ALL
 ), steps AS (
     SELECT route_id, direction_id, is_simulated, stop_id AS from_stop_id,

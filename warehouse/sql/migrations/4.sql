@@ -91,4 +91,10 @@ SET dependable_passengers_per_h = passengers_per_h, dependable_limit = 'track',
     dependable_passengers_per_h_high = passengers_per_h_high
 WHERE is_headline AND dependable_passengers_per_h IS NULL;
 
+ALTER TABLE internal.held_days DROP COLUMN IF EXISTS moved_route_id;
+ALTER TABLE internal.held_days DROP COLUMN IF EXISTS direction_id;
+ALTER TABLE internal.held_days DROP COLUMN IF EXISTS figure;
+ALTER TABLE internal.held_days DROP COLUMN IF EXISTS value_before;
+ALTER TABLE internal.held_days DROP COLUMN IF EXISTS value_after;
+
 INSERT INTO internal.fingerprints (stage, fingerprint) VALUES ('purge', 'due');

@@ -2,7 +2,7 @@
 SELECT
     [coalesce(route_id, 'unstated')] AS routes, is_simulated, false AS is_partial,
     stop_id, unmet.period, max_left_behind
-FROM observed_left_behind AS unmet
+FROM (FROM observed_left_behind WHERE is_sizing) AS unmet
 WHERE unmet.period <> 'all_day' AND NOT EXISTS (
     FROM observed_peaks AS peaks
     WHERE (peaks.route_id, peaks.direction_id, peaks.is_simulated)

@@ -1,6 +1,6 @@
 -- Per route, a typical stop in the period of its peak, or else of most trains an hour.
 WITH served AS (
-    FROM observed_headways
+    FROM (FROM observed_headways WHERE is_sizing)
     QUALIFY 2 * n_headways > max(n_headways) OVER (
         PARTITION BY route_id, direction_id, is_simulated, period
     )

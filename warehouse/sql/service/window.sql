@@ -1,16 +1,16 @@
 -- Each line has its own latest days, so that a route surveyed some time ago keeps its figures.
 WITH days AS (
-    SELECT DISTINCT service_date, route_id, direction_id
+    SELECT DISTINCT visit_days.service_date, visit_days.route_id, direction_id, day_type
     FROM visit_days
-    SEMI JOIN (FROM day_verdicts WHERE source = 'visits' AND is_used) AS used
+    JOIN internal.current_days AS used
         ON (visit_days.service_date, visit_days.route_id, visit_days.is_simulated)
             IS NOT DISTINCT FROM (used.service_date, used.route_id, used.is_simulated)
-    WHERE is_simulated = $is_simulated
+    WHERE used.is_simulated = $is_simulated
 ),
 aged AS (
     SELECT *, dense_rank() OVER (ORDER BY service_date DESC) AS age FROM days
 )
-SELECT service_date, route_id, direction_id
+SELECT service_date, route_id, direction_id, day_type
 FROM aged
 WINDOW line AS (PARTITION BY route_id, direction_id)
 QUALIFY row_number() OVER (line ORDER BY service_date DESC) <= $window_days

@@ -1,11 +1,13 @@
 """Coefficients and capacity over time, with drift."""
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from pipelines.outputs.answers import Row, grouped
 from pipelines.outputs.formatting import day, days, number, sentence, short_day
+from pipelines.outputs.news import cause_of, steps
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_of_names, axis_over
@@ -18,6 +20,7 @@ MOST_LISTED = 8
 MOST_OPEN = 4
 MOST_ROUTES = 40
 USED = Key("In the fit", "bar", "blue")
+CHANGE = Key("A change", "dot", "orange")
 LEFT_OUT = Key("Left out", "bar", "orange")
 
 
@@ -152,13 +155,13 @@ def _capacity(subject: Subject) -> Iterator[Block]:
     reach = max(times.values()) - min(times.values())
     pattern = "%H:%M" if reach.days < 1 else "%d %b" if reach.days < 300 else "%b %Y"
     routes = grouped(subject.query("capacity_over_time", computation_ids=list(times)), "route_id")
+    moved = grouped(steps(subject.store), "route_id")
     figures = [
-        _chart(
-            f"Track capacity of {subject.route_name(route_id)}",
-            "Each computation in turn",
-            [f"{times[row['computation_id']]:{pattern}}" for row in routes[route_id]],
-            "Passengers an hour each way",
-            list(_track(routes[route_id], "passengers", Key("", "line", "blue"), "passengers")),
+        _history(
+            subject.route_name(route_id),
+            routes[route_id],
+            {number: f"{at:{pattern}}" for number, at in times.items()},
+            moved.get(route_id, []),
         )
         for route_id in list(subject.routes)[:MOST_ROUTES]
     ]
@@ -174,4 +177,28 @@ def _capacity(subject: Subject) -> Iterator[Block]:
             }
             for row in subject.computations[::-1][:MOST_LISTED]
         ],
+    )
+
+
+def _history(
+    route: str, rows: Sequence[Row], names: Mapping[int, str], moved: Sequence[Row]
+) -> Figure:
+    """A step is marked at the first computation drawn that has it."""
+    numbers = [row["computation_id"] for row in rows]
+    moved = [step for step in moved if numbers[0] < step["computation_id"] <= numbers[-1]]
+    places = [bisect_left(numbers, step["computation_id"]) for step in moved]
+    told = (
+        f"{names[numbers[place]]}, {step['share']:+.0%}: {cause_of(step)}."
+        for place, step in list(zip(places, moved, strict=True))[-MOST_OPEN:]
+    )
+    return _chart(
+        f"Dependable capacity of {route}",
+        "Each computation in turn",
+        [names[number] for number in numbers],
+        "Passengers an hour each way",
+        [
+            *_track(rows, "passengers", Key("", "line", "blue"), "passengers"),
+            Series(CHANGE, places, [rows[place]["passengers"] for place in places]),
+        ],
+        " ".join(told),
     )

@@ -53,16 +53,16 @@ def test_what_is_loaded_is_what_was_calibrated_and_nothing_is_calibrated_again(s
         patch.delattr(scenarios, "calibrate_lines")
         loaded = load_network(stages.store, config)
     again = scenarios.CalibratedNetwork(config.network, loaded.evidence, loaded.law)
-    assert loaded.calibration == again.calibration
+    assert loaded.inputs == again.inputs
 
 
 def test_a_description_that_changed_since_the_run_is_calibrated_as_a_run_would(stages):
     computed(stages, ONE_WAY, mornings(150, 90))
     changed = f"{ONE_WAY}signalling.system = 'cab'\n"
     (stages.raw / "network.toml").write_text(changed, encoding="utf-8")
-    before_a_run = load_network(stages.store, load_config(stages.raw)).calibration
+    before_a_run = load_network(stages.store, load_config(stages.raw)).inputs
     computed(stages, changed)
-    assert before_a_run == load_network(stages.store, load_config(stages.raw)).calibration
+    assert before_a_run == load_network(stages.store, load_config(stages.raw)).inputs
 
 
 def test_a_figure_that_the_trains_seen_did_not_move_is_checked_by_them(stages):

@@ -1,0 +1,62 @@
+"""Why the capacity moved, in one sentence for the terminal, the webhook and the report."""
+
+from typing import Any
+
+from pipelines.outputs.formatting import counted
+from warehouse.queries import sql
+from warehouse.store import Store
+
+Row = dict[str, Any]
+LEAST_SHARE = 0.01  # of the figure; a smaller move is no news
+STEP_SHARE = 0.03  # from one computation to the next
+CAUSES = {
+    "upgrade": "dwellcap was upgraded",
+    "settings": "the settings changed",
+    "service": "the trains that run changed",
+    "demand": "the demand changed",
+    "running_times": "running times changed",
+    "dwell": "dwells changed",
+    "separations": "trains follow each other differently",
+}
+# A spell dates a cause only if it began with a change of that kind.
+_SPELL_WORDS = {
+    "service": ("serves", "trains", "cars"),
+    "demand": ("loads",),
+    "running_times": ("running",),
+    "dwell": ("dwells",),
+}
+LATEST_COMPUTATION = "SELECT max(computation_id) FROM capacity_computations"
+
+
+def moves(store: Store, computation_id: int | None = None) -> list[Row]:
+    """Over the week up to a computation, or to the latest, the largest first."""
+    computation_id = computation_id or store.value(LATEST_COMPUTATION)
+    values = {"computation_id": computation_id, "least_share": LEAST_SHARE}
+    return store.rows(sql("capacity/news"), values)
+
+
+def news(store: Store, computation_id: int | None = None) -> str | None:
+    if not (moved := moves(store, computation_id)):
+        return None
+    more = f" {counted(len(moved) - 1, 'more route')} moved less." * (len(moved) > 1)
+    return sentence_of(moved[0]) + more
+
+
+def sentence_of(move: Row) -> str:
+    before, now = move["before_per_h"], move["now_per_h"]
+    return (
+        f"{'Up' if now > before else 'Down'} {abs(now / before - 1):.0%}: {cause_of(move)}"
+        f" (route {move['route_id']}, from {before:,.0f} to {now:,.0f} passengers an hour)."
+    )
+
+
+def cause_of(move: Row) -> str:
+    cause, spell = move["cause"], move.get("what_changed") or ""
+    is_dated = any(word in spell for word in _SPELL_WORDS.get(cause, ()))
+    since = f" since {move['first_date'].day} {move['first_date']:%B}" if is_dated else ""
+    return f"{move['detail'] or CAUSES[cause]}{since}"
+
+
+def steps(store: Store) -> list[Row]:
+    """The computations at which a route's figure moved by itself enough to be told."""
+    return store.rows(sql("capacity/steps"), {"least_share": STEP_SHARE})
