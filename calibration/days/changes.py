@@ -14,7 +14,7 @@ from calibration.days.levels import CARS, DWELLS, LOADS, RUNNING, STOPS, TRAINS,
 LEAST_STEPS = {STOPS: 0.75, TRAINS: 0.08, CARS: 0.1, RUNNING: 0.05, DWELLS: 0.15, LOADS: 0.15}
 CLEAR_SDS = 3.0
 SIDE_DAYS = 5  # on each side of a step
-LEAST_OLD_DAYS = 3
+LEAST_OLD_DAYS = 2
 DRIFT_DAYS, DRIFT_REACH_DAYS = 10, 90  # at each end, and the most from end to end
 MOST_NAMED = 3
 
@@ -36,20 +36,19 @@ def lasting_changes(measure: str, signal: Signal) -> Iterator[Change]:
     if len(values) < LEAST_OLD_DAYS + CONFIRMING_DAYS:
         return
     # Without the runs that are too short to last.
-    lasting = median_filter(values / least, (2 * CONFIRMING_DAYS - 1, 1), mode="mirror")
+    lasting = median_filter(values / least, (2 * CONFIRMING_DAYS - 1, 1), mode="nearest")
     if np.ptp(lasting, axis=0).max() < 1:
         return
     from ruptures import KernelCPD
 
     start = 0
-    for proposed in KernelCPD(min_size=2).fit_predict(lasting, pen=1)[:-1]:
-        first = max(start + (CONFIRMING_DAYS if start else LEAST_OLD_DAYS), proposed - SIDE_DAYS)
-        cuts = range(first, min(len(values) - CONFIRMING_DAYS, proposed + SIDE_DAYS) + 1)
-        clear = [cut for cut in cuts if _is_clear(*_sides(values, start, cut), least)]
-        if clear:
-            near = values[max(start, proposed - 2 * SIDE_DAYS) : proposed + 2 * SIDE_DAYS]
-            offset = max(start, proposed - 2 * SIDE_DAYS)
-            cut = min(clear, key=lambda cut: sum(map(_scatter, np.split(near, [cut - offset]))))
+    for proposed in map(int, KernelCPD(min_size=2).fit_predict(lasting, pen=1)[:-1]):
+        # An odd day beside the step may have shifted it.
+        low, high = max(start, proposed - CONFIRMING_DAYS), proposed + CONFIRMING_DAYS
+        first = max(start + (CONFIRMING_DAYS if start else LEAST_OLD_DAYS), low + 1)
+        cuts = range(first, min(len(values) - CONFIRMING_DAYS + 1, high))
+        if clear := [cut for cut in cuts if _is_clear(*_sides(values, start, cut), least)]:
+            cut = min(clear, key=lambda at: _scatter(values[low:at]) + _scatter(values[at:high]))
             yield _change(measure, signal, cut, *_sides(values, start, cut))
             start = cut
 
@@ -79,12 +78,12 @@ def drift(measure: str, signal: Signal) -> Change | None:
     return _change(measure, signal, first, old, new) if is_clear else None
 
 
-def shows(change: Change, signal: Signal) -> bool:
-    """Whether the signal's last day has made the step that began on a later day."""
-    if len(signal.days) < 2:
+def shows(change: Change, signal: Signal, day: date, earlier: set[date]) -> bool:
+    """Whether a day has made the same step from those earlier days."""
+    own, old = signal.on({day}).values, signal.on(earlier).values[-SIDE_DAYS:]
+    if not (len(own) and len(old)):
         return False
-    step = signal.values[-1] - _level(signal.values[:-1][-SIDE_DAYS:])
-    return bool(step @ change.size > change.size @ change.size / 2)
+    return bool((own[0] - _level(old)) @ change.size > change.size @ change.size / 2)
 
 
 def _is_near(day: date, latest: date) -> bool:
@@ -111,8 +110,9 @@ def _is_clear(old: Floats, new: Floats, least: float) -> bool:
     """All the new days must have made the step, the first among them, save one in five."""
     size = _level(new) - _level(old)
     size = np.where(np.abs(size) >= least, size, 0)
-    has_stepped = (new - _level(old)) @ size > size @ size / 2
-    return bool(has_stepped[0] and (~has_stepped).sum() <= len(new) // SIDE_DAYS)
+    was_new, is_new = ((side - _level(old)) @ size > size @ size / 2 for side in (old, new))
+    has_stepped = is_new[0] and (~is_new).sum() <= len(new) // SIDE_DAYS
+    return bool(has_stepped and 2 * was_new.sum() < len(old))
 
 
 def _is_unlike_its_weekday(signal: Signal, cut: int, at: int, least: float) -> bool:

@@ -50,7 +50,9 @@ def regimes_of(days: Days, signals: Signals, stated: Mapping[date, str]) -> Regi
     found = [change for name, signal in own.items() for change in lasting_changes(name, signal)]
     _add(causes, found, days, signals, main)
     young = _young(own, {day for day in main if day >= max(causes, default=day)})
-    if ripe := [change for change in young if _is_ripe(change, days, main)]:
+    if ripe := [
+        change for change in young if _is_ripe(change, days, signals[change.measure], main)
+    ]:
         _add(causes, ripe, days, signals, main)
         young = []
     spells = [Spell([])]
@@ -102,8 +104,7 @@ def _first_day(change: Change, days: Days, signal: Signal, main: set[date]) -> d
     """A change that the Monday shows may have come with the weekend."""
     first = change.since
     for day in reversed([day for day in days if day < change.since]):
-        alike = {other for other in days if other <= day and days[other] == days[day]}
-        if day in main or day not in signal.days or not shows(change, signal.on(alike)):
+        if day in main or not shows(change, signal, day, _alike_before(days, day, day)):
             break
         first = day
     return first
@@ -120,10 +121,21 @@ def _young(signals: Signals, spell: set[date]) -> list[Change]:
     return found
 
 
-def _is_ripe(change: Change, days: Days, main: set[date]) -> bool:
+def _alike_before(days: Days, day: date, before: date) -> set[date]:
+    return {other for other in days if other < before and days[other] == days[day]}
+
+
+def _is_ripe(change: Change, days: Days, signal: Signal, main: set[date]) -> bool:
+    """Days of other types may bear it out. Their thinner service alone shows nothing."""
     since = [day for day in days if day >= change.since]
-    has_enough = len(main.intersection(since)) >= CONFIRMING_DAYS - 1
-    return has_enough and len(since) >= FOLLOWED_WITHIN_DAYS
+    if len(main.intersection(since)) >= CONFIRMING_DAYS - 1 and len(since) >= FOLLOWED_WITHIN_DAYS:
+        return True
+    usual = {day for day in main if day < change.since and change.is_rise}
+    agreeing = (
+        day in main or shows(change, signal, day, _alike_before(days, day, change.since) or usual)
+        for day in since
+    )
+    return sum(agreeing) >= CONFIRMING_DAYS
 
 
 def busiest_days(
@@ -148,7 +160,8 @@ def busiest_days(
         for end in range(len(days), min(window_days, len(days)) - 1, -1)
     ]
     busiest = max(windows, key=level, default=latest)
-    is_busier = level(busiest) > level(latest) + BUSIER
+    chance = 2 * signals[LOADS].on(main).noise / max(len(main.intersection(busiest)), 1) ** 0.5
+    is_busier = level(busiest) > level(latest) + BUSIER + chance
     return busiest if is_busier else ()
 
 

@@ -15,6 +15,7 @@ Cells = Annotated[pl.DataFrame, _DAY + Columns(text="platform measure", number="
 Coherence = Annotated[pl.DataFrame, _DAY + Columns(number="n_steps imbalance n_timed correlation")]
 # One row per day and band, which is a direction and two hours: its measures over n trains.
 Bands = Annotated[
-    pl.DataFrame, _DAY + Columns(text="band", number="n trains_per_h cars running_s dwell_s load")
+    pl.DataFrame,
+    Columns(date="service_date", text="band", number="n trains_per_h cars running_s dwell_s load"),
 ]
-ServedStops = Annotated[pl.DataFrame, _DAY + Columns(text="stops")]  # as a JSON list
+ServedStops = Annotated[pl.DataFrame, Columns(date="service_date", text="stops")]  # as a JSON list

@@ -26,7 +26,8 @@ def stop_orders(record: Record) -> StopOrders:
         weights = dict(calls.select("call", "n_visits").iter_rows())
         steps = links[line].select("call", "next_call").rows() if line in links else []
         path = _heaviest_path(steps, weights)
-        if sum(weights[call] for call in path) < _LEAST_FOLLOWED_SHARE * sum(weights.values()):
+        followed = sum(weights[call] for call in path)
+        if not steps or followed < _LEAST_FOLLOWED_SHARE * sum(weights.values()):
             # Trains were watched from platforms, and not followed.
             path = calls.sort("stop_sequence", "call", nulls_last=True)["call"].to_list()
         rows += [(call, number) for number, call in enumerate(path, 1)]

@@ -46,9 +46,11 @@ class Record:
 
     def on(self, is_kept: pl.Expr) -> "Record":
         """With some of its days only. Calls and lines keep their numbers."""
-        return replace(
-            self, visits=self.visits.filter(is_kept), empty_runs=self.empty_runs.filter(is_kept)
-        )
+        visits = self.visits.filter(is_kept)
+        counts = visits["call"].value_counts()
+        n_visits = pl.col("call").replace_strict(counts["call"], counts["count"], default=0)
+        calls = self.calls.with_columns(n_visits=n_visits)
+        return Record(visits, calls, _links(visits), self.empty_runs.filter(is_kept))
 
     def named(self, rows: NumberedRows) -> NamedRows:
         """With ids in place of `call`, or else of `line`."""

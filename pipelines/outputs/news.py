@@ -1,12 +1,12 @@
 """Why the capacity moved, in one sentence for the terminal, the webhook and the report."""
 
-from typing import Any
+from collections.abc import Iterator
 
-from pipelines.outputs.formatting import counted
+from pipelines.outputs.answers import RouteAnswer, Row
+from pipelines.outputs.formatting import counted, days, routes_named
 from warehouse.queries import sql
 from warehouse.store import Store
 
-Row = dict[str, Any]
 LEAST_SHARE = 0.01  # of the figure; a smaller move is no news
 STEP_SHARE = 0.03  # from one computation to the next
 CAUSES = {
@@ -26,6 +26,10 @@ _SPELL_WORDS = {
     "dwell": ("dwells",),
 }
 LATEST_COMPUTATION = "SELECT max(computation_id) FROM capacity_computations"
+_WAYS = """
+    FROM capacity_history
+    WHERE is_headline AND scenario_number = 1 AND route_id = ? AND computation_id = ?
+"""
 
 
 def moves(store: Store, computation_id: int | None = None) -> list[Row]:
@@ -39,14 +43,17 @@ def news(store: Store, computation_id: int | None = None) -> str | None:
     if not (moved := moves(store, computation_id)):
         return None
     more = f" {counted(len(moved) - 1, 'more route')} moved less." * (len(moved) > 1)
-    return sentence_of(moved[0]) + more
+    ways = store.rows(_WAYS, [moved[0]["route_id"], moved[0]["computation_id"]])
+    return _sentence(moved[0], RouteAnswer(ways).is_in_trains) + more
 
 
-def sentence_of(move: Row) -> str:
+def _sentence(move: Row, is_in_trains: bool) -> str:
+    """Passengers are not told where the size of the trains is only a default."""
     before, now = move["before_per_h"], move["now_per_h"]
+    figures = f", from {before:,.0f} to {now:,.0f} passengers an hour" * (not is_in_trains)
     return (
         f"{'Up' if now > before else 'Down'} {abs(now / before - 1):.0%}: {cause_of(move)}"
-        f" (route {move['route_id']}, from {before:,.0f} to {now:,.0f} passengers an hour)."
+        f" (route {move['route_id']}{figures})."
     )
 
 
@@ -60,3 +67,13 @@ def cause_of(move: Row) -> str:
 def steps(store: Store) -> list[Row]:
     """The computations at which a route's figure moved by itself enough to be told."""
     return store.rows(sql("capacity/steps"), {"least_share": STEP_SHARE})
+
+
+def earlier_demands(store: Store) -> Iterator[str]:
+    """Names the spells that routes are sized for, where those are not their latest days."""
+    for row in store.rows(sql("capacity/earlier_demands")):
+        yield (
+            f"The demand of {routes_named(sorted(row['routes']))} is that of"
+            f" {days(row['demand_first_date'], row['demand_last_date'])}, the busiest ordinary"
+            " spell of the last year."
+        )

@@ -54,7 +54,7 @@ SERVICE_REGIMES = Table(
         Column("what_changed", "VARCHAR", "On its first day; null for the route's first spell"),
         Column("n_days", "INTEGER", "Service days in it", required=True),
         Column("is_current", "BOOLEAN", "True for the latest, unless the route has closed"),
-        Column("demand_first_date", "DATE", "Set where the route is sized for days of this spell"),
+        Column("demand_first_date", "DATE", "First of the year's busiest days, if not the latest"),
         Column("demand_last_date", "DATE", "The last of those days"),
         *_DAY[2:],
     ),

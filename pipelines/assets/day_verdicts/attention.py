@@ -37,7 +37,6 @@ _SIGNS: dict[str, tuple[Severity, str, str | None]] = {
         "If it still runs, add it to `keep_routes` under [visits].",
     ),
     "changed": ("note", "changed on {since}: {what}. Its figures rest on the days since.", None),
-    "busiest": ("note", "is sized for the demand of {what}, its busiest spell in a year.", None),
 }
 
 

@@ -45,7 +45,9 @@ def find_regimes(
     for own in by_series:
         series, days = own[0].series, {day.service_date: day for day in own}
         bands, stops = (
-            part.get(series, frame.clear()).filter(pl.col("service_date").is_in(list(days)))
+            part.get(series, frame.clear())
+            .filter(pl.col("service_date").is_in(list(days)))
+            .drop(Series._fields)
             for part, frame in zip(parts, measured, strict=True)
         )
         signals = signals_of(bands, stops, main_days(_types(days)))
@@ -66,8 +68,7 @@ def store_regimes(store: Store, config: Config, routes: Mapping[Series, Route]) 
                 {"kind": "closed" if is_closed else "missing", "since": max(route.days)}
             ]
         else:
-            is_taken = regimes.waiting and all(route.days[day].is_used for day in regimes.waiting)
-            young = () if is_taken else regimes.young
+            young = () if _needs_no_word(route) else regimes.young
             found = [*_sign("young", young), *_sign("drift", regimes.drifts)]
         signs += (series._asdict() | row for row in found)
     store.replace(SERVICE_REGIMES, spells)
@@ -115,6 +116,15 @@ def _spell_rows(route: Route, config: Config, is_closed: bool) -> Iterator[Row]:
             "demand_first_date": busiest[0] if is_busiest else None,
             "demand_last_date": busiest[-1] if is_busiest else None,
         }
+
+
+def _needs_no_word(route: Route) -> bool:
+    """The user has accepted the young days, or they are one that is doubtful."""
+    days = [route.days[day] for day in route.regimes.waiting]
+    is_accepted = bool(days) and all(day.is_used for day in days)
+    latest = route.days[max(route.days)]
+    is_alone = all(change.since == latest.service_date for change in route.regimes.young)
+    return is_accepted or (is_alone and latest.verdict == "doubtful")
 
 
 def _sign(kind: str, changes: Collection[Change]) -> Iterator[Row]:

@@ -68,14 +68,19 @@ def timed_records(store: Store, config: Config) -> Iterator[tuple[bool, Record, 
 
 
 def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
-    """What belongs to the track rests on all days, and the service on each type of day."""
-    settings, order = config.visits.service, stop_orders(record)
+    """The stops, the peak and the separations are those of the days that a line is sized for."""
+    settings = config.visits.service
     lost_s = running.lost_time_s(record, config.calibration.lost_time_s)
     own = gaps_at(complete(record.visits).filter(_IS_SERVED), "call")
     daily, sizing, peaks = _peaks(record, config)
+    order = stop_orders(record.on(is_on(sizing)))
     types = record.visits.select("line", "service_date", "day_type").unique()
     daily = daily.drop("start_s").join(types, on=["line", "service_date"], maintain_order="left")
-    found = spacings(record, platforms, lost_s, settings)
+    # With the trains of every route on the track, whichever day that is sized for.
+    platform = pl.col("call").replace_strict(platforms.calls["call"], platforms.calls["platform"])
+    found = spacings(
+        record.on(is_on(sizing).any().over(platform, "day_type")), platforms, lost_s, settings
+    )
     named = found.join(platforms.names.select("platform", "routes"), on="platform", how="left")
     yield (
         tables.SERVICE_COVERAGE,
@@ -90,7 +95,7 @@ def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
     yield tables.OBSERVED_PEAK_DEMAND, demand.join(record.named(sizing), on=LINE, nulls_equal=True)
 
     timed = at_timing_points(record)
-    timed_order = order if timed is record else stop_orders(timed)
+    timed_order = order if timed is record else stop_orders(timed.on(is_on(sizing)))
     shared = platforms.names.filter("is_shared")["platform"].implode()
     on_shared = platforms.visits.filter(_IS_SERVED, pl.col("platform").is_in(shared))
     for day_type, is_its in by_day_type(record):
@@ -162,6 +167,13 @@ def _busiest_demand(store: Store, config: Config, is_simulated: bool) -> Results
         record = with_completeness(record_of(visits, config.network), config.visits.service)
         _, sizing, peaks = _peaks(record, config)
         demand = record.named(peaks.demand)
+        latest = store.read(tables.OBSERVED_PEAK_DEMAND).filter(is_simulated=is_simulated)
+        most = pl.coalesce("load_per_h", "boardings_per_h", "mean_load", "mean_boardings").max()
+        # A day can be busier while its peak is not.
+        then, now = (rows.group_by("route_id").agg(most=most) for rows in (demand, latest))
+        both = then.join(now, on="route_id", nulls_equal=True, suffix="_now")
+        busier = both.filter(pl.col("most") > pl.col("most_now"))
+        demand = demand.join(busier, on="route_id", how="semi", nulls_equal=True)
         yield (
             tables.BUSIEST_PEAK_DEMAND,
             demand.join(record.named(sizing), on=LINE, nulls_equal=True),

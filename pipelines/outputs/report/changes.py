@@ -66,7 +66,9 @@ class Changes:
             yield f"This is the first result, of {when}."
             return
         yield f"Capacity was last computed on {when}, {self._why}."
-        yield self._moves(self._baseline, self._before)
+        yield self._moves(earlier[-1], self._answers(earlier[-1]))
+        if self._baseline is not earlier[-1]:
+            yield self._moves(self._baseline, self._before)
         if latest["is_simulated"] != earlier[-1]["is_simulated"]:
             verb = "rested on" if earlier[-1]["is_simulated"] else "used no"
             yield f"The earlier figures {verb} simulated data."

@@ -8,6 +8,7 @@ from calibration.dwell.forms import CONSTANT
 from calibration.finding import Finding
 from pipelines.outputs.answers import fullest, grouped, tighter, unit_of
 from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
+from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
 from pipelines.outputs.report.cards import card, table_row
@@ -41,7 +42,7 @@ def overview(subject: Subject, now: datetime) -> Overview:
         list(_flags(subject)),
         [*answers, _basis(subject)],
         {} if has_room else cards,
-        list(changes.in_all()),
+        [*changes.in_all(), *(() if subject.is_earlier else earlier_demands(subject.store))],
         list(_published(subject)),
         *attention(subject),
     )

@@ -7,6 +7,7 @@ from typing import Any
 from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.answers import RouteAnswer, Row, base_answers, cars_words, fullest, unit_of
 from pipelines.outputs.formatting import listed, number, routes_named, short_limit
+from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plain_text import table, wrapped
 from pipelines.outputs.summary.capacity import (
     NO_LOCAL_MODEL,
@@ -42,6 +43,7 @@ def answer_summary(store: Store) -> list[str]:
         *_how_to_read(shown),
         *_next_measures(shown),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
+        *earlier_demands(store),
         *change_since(store, last),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
         *defaults_used(ways),

@@ -1,13 +1,14 @@
 """Silence is a fault: what goes wrong reaches the webhook, and its delivery is recorded."""
 
 import json
+import re
 from datetime import datetime
 
 import pytest
 
 from pipelines.assets.stop_visits import checks
 from pipelines.orchestration import webhook as delivery
-from tests.pipelines.small_line import NETWORK
+from tests.pipelines.small_line import NETWORK, day_of_counts
 from warehouse.folder import OutputFolder
 
 
@@ -83,3 +84,20 @@ def test_a_removed_address_is_never_called_again(line, webhook):
     line.write("network.toml", NETWORK + "[visits]\nhold_s = -1")
     assert line.run().exit_code == 1
     assert webhook.calls == []
+
+
+def test_the_webhook_the_terminal_and_the_report_lead_with_why_the_figure_moved(line, webhook):
+    line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
+    line.run()
+    webhook.calls.clear()
+    for day in (5, 6, 7, 10):
+        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=15))
+    said = line.run().stdout
+    first = webhook.calls[0]
+    assert first["event"] == "capacity_change"
+    assert re.fullmatch(
+        r"Down \d+%: dwells at \w are \d+ s longer since 5 March \(route A\)\.", first["message"]
+    )
+    assert said.splitlines()[1].strip() == first["message"]
+    page = (line.out / "reports" / "latest.html").read_text()
+    assert first["message"] in page and "A change" in page

@@ -126,11 +126,28 @@ def test_the_fourth_day_confirms_it(held, four_days):
     assert "counts/day_20.csv moved the" in warnings(held, "headline_move")[0]
 
 
-def test_days_like_the_old_ones_are_used_and_do_not_confirm_it(held):
+def test_a_hold_ends_with_the_figures_that_one_run_would_give(held, tmp_path):
+    together = small_line(tmp_path / "together", (8, 9, 15, 16, 18, 19, 20))
+    together.write("counts/day_17.csv", thrice_the_trains(17))
+    publish(together)
     for day in (18, 19, 20):
+        assert (17,) in held.rows(HELD)
         held.write(f"counts/day_{day}.csv", day_of_counts(day))
-    publish(held)
-    assert held.rows("SELECT day(service_date) FROM day_verdicts WHERE NOT is_used") == [(17,)]
+        publish(held)
+    assert not held.rows(HELD)
+    assert held.value(PEAK_LOAD) == together.value(PEAK_LOAD)
+    assert held.rows(
+        "SELECT DISTINCT day(service_date) FROM observed_peak_hours WHERE is_event"
+    ) == [(17,)]
+
+
+def test_a_young_change_can_be_accepted(tmp_path):
+    line = small_line(tmp_path, (3, 4, 5, 6))
+    line.write("counts/day_7.csv", thrice_the_trains(7))
+    publish(line)
+    assert line.rows(HELD) == [(7,)] and warnings(line, "regime")
+    run_cli("accept", "2025-03-07", "--raw", line.raw, "--out", line.out)
+    assert not line.rows(HELD) and not warnings(line, "regime")
 
 
 def test_a_figure_of_two_days_moves_and_the_file_is_named(line):
@@ -191,6 +208,7 @@ def test_a_forecast_is_not_blamed_on_the_day_that_came_with_it(four_days, tmp_pa
     forecast(900)
     assert line.value(PEAK_LOAD) == 900
     assert not line.rows(HELD)
+    assert line.rows("SELECT count(*) FROM capacity_computations") == [(3,)]  # no pass thrown away
     assert "demand/plan.csv" in warnings(line, "headline_move")[0]
 
 

@@ -29,7 +29,7 @@ WITH baseline AS (
     QUALIFY row_number() OVER (PARTITION BY route_id ORDER BY is_simulated) = 1
 )
 SELECT route_id, now_per_h - change_per_h AS before_per_h, now_per_h, cause, detail, first_date,
-    what_changed
+    what_changed, $computation_id AS computation_id
 FROM causes JOIN figures USING (route_id) LEFT JOIN spells USING (route_id)
 WHERE abs(change_per_h) >= $least_share * before_per_h AND before_per_h > 0
 QUALIFY row_number() OVER (PARTITION BY route_id ORDER BY effect * change_per_h DESC, cause) = 1

@@ -9,11 +9,6 @@ WITH latest AS (
         what_changed AS what
     FROM service_regimes
     WHERE is_current AND what_changed IS NOT NULL AND n_days <= 28
-    UNION ALL BY NAME
-    SELECT route_id, source, is_simulated, 'busiest' AS kind,
-        demand_first_date || ' to ' || demand_last_date AS what
-    FROM service_regimes
-    WHERE demand_first_date IS NOT NULL
 )
 SELECT
     kind, source, is_simulated, since, what,

@@ -3,6 +3,6 @@ SELECT DISTINCT route_id, direction_id, pattern_number, stops
 FROM (FROM observed_patterns WHERE is_sizing) AS observed_patterns
 WHERE pattern_number > 1 AND is_simulated = (
     SELECT min(is_simulated) FROM observed_route_stops AS own
-    WHERE own.route_id IS NOT DISTINCT FROM (FROM observed_patterns WHERE is_sizing) AS observed_patterns.route_id
+    WHERE own.route_id IS NOT DISTINCT FROM observed_patterns.route_id
 )
 ORDER BY ALL

@@ -43,7 +43,7 @@ def test_hours_are_sixty_minutes_long_when_the_clocks_change(stages):
     ) == [(120,)]
     assert stages.rows(
         f"SELECT {PEAK}, peak_load_per_h, n_days FROM observed_peaks ORDER BY route_id"
-    ) == [(*autumn, 2), (*spring, 1)]
+    ) == [(*autumn, 1), (*spring, 1)]
     assert stages.rows(
         "SELECT DISTINCT stop_id, trains_per_h, load_per_h FROM observed_peak_demand ORDER BY 1"
     ) == [("a", 6, 480), ("b", 6, 120), ("c", 6, 0)]

@@ -51,9 +51,9 @@ def test_geneva_loads_and_peak_hour_factors_match_a_query_on_the_file(stages, ob
     for period, hours in (("all_day", "true"), ("am_peak", "hour(time_arrival) IN (7, 8)")):
         assert_same(
             "SELECT direction_id, stop_id[:4], mean_boardings, mean_alightings, mean_load, max_load"
-            f" FROM observed_loads WHERE period = '{period}'",
+            f" FROM observed_loads WHERE period = '{period}' AND day_type = 'working'",
             "SELECT direction, id_stop, avg(count_boarding), avg(count_exiting), avg(count),"
-            f" max(count) FROM calls WHERE {hours} GROUP BY ALL",
+            f" max(count) FROM calls WHERE {hours} AND isodow(day) <= 5 GROUP BY ALL",
             58,
         )
     for measure, section, people in (
