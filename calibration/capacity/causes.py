@@ -82,8 +82,7 @@ def what_differs(cause: str, old: Inputs, new: Inputs, route_id: str) -> str | N
         for key, line in new.evidence.lines.items()
         if key[0] == route_id and (before := old.evidence.lines.get(key))
     ]
-    describe = {SERVICE: _service, DEMAND: _demand, RUNNING_TIMES: _runs, DWELL: _dwells}.get(cause)
-    names = new.evidence.stop_names
+    describe, names = _DIFFERENCES.get(cause), new.evidence.stop_names
     found = (own for pair in pairs for own in describe(*pair, names)) if describe else ()
     size, words = max(found, default=(0, None))
     return words if size >= 1 else None
@@ -122,5 +121,27 @@ def _dwells(old: ObservedLine, new: ObservedLine, names: Mapping[str, str]) -> D
             yield _longer(f"dwells at {names.get(stop, stop)} are", dwell_s - old.dwells_s[stop])
 
 
+def _platforms(old: ObservedLine, new: ObservedLine, names: Mapping[str, str]) -> Differences:
+    for stop, own in new.platforms.items():
+        before, name = old.platforms.get(stop, own), names.get(stop, stop)
+        if own.separation_s and before.separation_s:
+            step_s = own.separation_s.value - before.separation_s.value
+            yield _longer(f"the closest gaps between trains at {name} are", step_s)
+        elif (now := own.busiest_trains_per_h) and (then := before.busiest_trains_per_h):
+            yield (
+                abs(now - then),
+                f"the busiest hour at {name} has {now:.0f} trains, not {then:.0f}",
+            )
+
+
 def _longer(subject: str, step_s: float) -> tuple[float, str]:
     return abs(step_s), f"{subject} {abs(step_s):.0f} s {'longer' if step_s > 0 else 'shorter'}"
+
+
+_DIFFERENCES = {
+    SERVICE: _service,
+    DEMAND: _demand,
+    RUNNING_TIMES: _runs,
+    DWELL: _dwells,
+    SEPARATIONS: _platforms,
+}

@@ -6,7 +6,7 @@ from typing import Any
 
 from calibration.finding import Finding, Severity
 from pipelines.assets.findings import some, some_routes
-from pipelines.workspace.config import Config
+from pipelines.workspace.config import NETWORK_FILE, Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -42,6 +42,7 @@ _SIGNS: dict[str, tuple[Severity, str, str | None]] = {
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     yield from _days_set_aside(store)
+    yield from _unknown_routes(store, config)
     for row in store.rows(sql("days/signs")):
         severity, pattern, remedy = _SIGNS[row["kind"]]
         routes = some_routes(row["routes"])
@@ -49,6 +50,20 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
         subject = f"R{routes[1:]}" if len(row["routes"]) == 1 else f"Each of {routes}"
         text = f"{subject}{marks} {pattern.format_map(row)}"
         yield Finding(severity, f"regime.{row['kind']}", routes, text, remedy)
+
+
+def _unknown_routes(store: Store, config: Config) -> Iterator[Finding]:
+    seen = {row["route_id"] for row in store.rows("SELECT DISTINCT route_id FROM day_verdicts")}
+    visits = config.visits
+    named = {*visits.keep_routes, *(route for own in visits.changes for route in own.routes)}
+    if seen and (unknown := sorted(named - seen)):
+        yield Finding(
+            "warning",
+            "regime.unknown_route",
+            NETWORK_FILE,
+            f"[visits] in {NETWORK_FILE} names {some_routes(unknown)}, which no day has shown.",
+            "Write the route's id as it is in day_verdicts.",
+        )
 
 
 def _days_set_aside(store: Store) -> Iterator[Finding]:

@@ -174,6 +174,11 @@ def test_holidays_are_marked_or_come_from_the_country(stages, settings, types):
     assert [day_type for (day_type,) in found] == types.split()
 
 
+def test_a_change_stated_for_a_misspelt_route_is_not_passed_over(stages):
+    line(stages, [0], changed(0), f'changes = [{{ since = {on(0)}, routes = ["Q"] }}]')
+    assert "names route Q, which no day has shown" in stages.judge_days().attention()
+
+
 def test_an_unknown_country_is_refused_with_a_remedy(stages):
     with pytest.raises(UserError, match="ISO code"):
         line(stages, [0], changed(0), 'country = "Atlantis"')
