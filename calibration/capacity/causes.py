@@ -96,6 +96,8 @@ def _service(old: ObservedLine, new: ObservedLine, _: Mapping[str, str]) -> Diff
         yield 1000, f"the route serves {len(new.stops)} stops, not {len(old.stops)} as before"
     if old.cars and new.cars and old.cars != new.cars:
         yield 100, f"trains have {new.cars} car{'s' * (new.cars > 1)}, not {old.cars}"
+    if old.vehicle_type and new.vehicle_type and old.vehicle_type != new.vehicle_type:
+        yield 100, f"the usual vehicle is {new.vehicle_type}, not {old.vehicle_type}"
     if old.trains_per_h and new.trains_per_h:
         words = f"{new.trains_per_h:.1f} trains run in the peak hour, not {old.trains_per_h:.1f}"
         yield min(2 * abs(new.trains_per_h - old.trains_per_h), 99), words

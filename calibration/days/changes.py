@@ -8,10 +8,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from calibration.days.dates import CONFIRMING_DAYS
-from calibration.days.levels import CARS, DWELLS, LOADS, RUNNING, STOPS, TRAINS, Floats, Signal
+from calibration.days.levels import DWELLS, LOADS, RUNNING, SIZE, STOPS, TRAINS, Floats, Signal
 
 # The least step that matters, as a logarithm; a stop is served or not.
-LEAST_STEPS = {STOPS: 0.75, TRAINS: 0.08, CARS: 0.1, RUNNING: 0.05, DWELLS: 0.15, LOADS: 0.15}
+LEAST_STEPS = {STOPS: 0.75, TRAINS: 0.08, SIZE: 0.1, RUNNING: 0.05, DWELLS: 0.15, LOADS: 0.15}
 CLEAR_SDS = 3.0
 SIDE_DAYS = 5  # on each side of a step
 LEAST_OLD_DAYS = 2

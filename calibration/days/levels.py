@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from calibration.days.schemas import Bands, ServedStops
 
-STOPS, TRAINS, CARS, RUNNING, DWELLS, LOADS = MEASURES = (
-    *("stops served", "trains an hour", "cars", "running times", "dwells", "loads"),
+STOPS, TRAINS, SIZE, RUNNING, DWELLS, LOADS = (
+    *("stops served", "trains an hour", "train size", "running times", "dwells", "loads"),
 )
-_COLUMNS = {TRAINS: "trains_per_h", CARS: "cars", RUNNING: "running_s", DWELLS: "dwell_s"}
+_COLUMNS = {TRAINS: "trains_per_h", SIZE: "places", RUNNING: "running_s", DWELLS: "dwell_s"}
 LEAST_RUNS = 6  # in a day; fewer tell nothing of it
 STEADY_SD = 0.08  # from day to day; trains that vary more are those that happened to be recorded
 SD_PER_MAD = 1.4826

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from calibration.days.changes import Change, drift, lasting_changes, shows, young_change
-from calibration.days.dates import CONFIRMING_DAYS
+from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
 from calibration.days.day_types import DAY_TYPES
 from calibration.days.levels import DWELLS, LOADS, STOPS, Signal
 
@@ -178,6 +178,9 @@ def missed_days(own: Days, others: Iterable[Days]) -> int:
         days = [day for day, name in other.items() if name == day_type and day >= min(main)]
         beside = [day for day in days if day <= max(own)]
         together = len(main.intersection(beside))
-        if together >= max(CONFIRMING_DAYS, DAILY_SHARE * len(beside)):
-            missed = max(missed, len(days) - len(beside))
+        later = days[len(beside) :]
+        # A later survey of some of the routes says nothing of the rest.
+        has_gone_on = later and (later[0] - max(own)).days <= WEEK_DAYS
+        if has_gone_on and together >= max(CONFIRMING_DAYS, DAILY_SHARE * len(beside)):
+            missed = max(missed, len(later))
     return missed

@@ -16,6 +16,8 @@ Coherence = Annotated[pl.DataFrame, _DAY + Columns(number="n_steps imbalance n_t
 # One row per day and band, which is a direction and two hours: its measures over n trains.
 Bands = Annotated[
     pl.DataFrame,
-    Columns(date="service_date", text="band", number="n trains_per_h cars running_s dwell_s load"),
+    Columns(
+        date="service_date", text="band", number="n trains_per_h places running_s dwell_s load"
+    ),
 ]
 ServedStops = Annotated[pl.DataFrame, Columns(date="service_date", text="stops")]  # as a JSON list

@@ -20,7 +20,7 @@ CAUSES = {
 }
 # A spell dates a cause only if it began with a change of that kind.
 _SPELL_WORDS = {
-    "service": ("serves", "trains", "cars"),
+    "service": ("serves", "train"),
     "demand": ("loads",),
     "running_times": ("running",),
     "dwell": ("dwells",),

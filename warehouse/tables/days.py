@@ -79,7 +79,7 @@ DAY_BANDS = Table(
         Column("band", "VARCHAR", "Direction and two hours; for demand, the stop too"),
         Column("n", "BIGINT", "Trains, or rows of demand"),
         Column("trains_per_h", "DOUBLE", "Null for a sample", "trains/h"),
-        Column("cars", "DOUBLE", "Mean cars a train"),
+        Column("places", "DOUBLE", "Mean places a train", "passengers"),
         Column("running_s", "DOUBLE", "From stop to stop, of the median train", "s"),
         Column("dwell_s", "DOUBLE", "Mean dwell of the median train", "s"),
         Column("load", "DOUBLE", "Mean load; for demand, the passengers an hour", "passengers"),

@@ -14,7 +14,7 @@ SELECT
         3600 * (count(*) - 1) / nullif(max(start_s) - min(start_s), 0) * avg(n_stops / line_stops),
         NULL
     ) AS trains_per_h,
-    avg(cars) AS cars, median(running_s) AS running_s, median(dwell_s) AS dwell_s,
+    avg(places) AS places, median(running_s) AS running_s, median(dwell_s) AS dwell_s,
     coalesce(avg(load), avg(boardings)) AS load
 FROM runs
 GROUP BY service_date, route_id, is_simulated, direction_id, start_s // 7200

@@ -3,7 +3,8 @@ CREATE OR REPLACE TEMP TABLE new_runs AS
 SELECT
     service_date, route_id, is_simulated, direction_id,
     min(service_time_s) AS start_s, count(*) AS n_stops, bool_or(is_sample) AS is_sample,
-    list(stop_id) AS stops, avg(cars) AS cars, avg(load) AS load, avg(boardings) AS boardings,
+    list(stop_id) AS stops, avg(train_capacity) AS places,
+    avg(load) AS load, avg(boardings) AS boardings,
     avg(least(coalesce(dwell_s, door_open_s), 120)) FILTER (
         coalesce(excluded_reason, 'missing_counts') = 'missing_counts'
         AND coalesce(dwell_s, door_open_s) IS NOT NULL

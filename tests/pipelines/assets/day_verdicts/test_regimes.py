@@ -31,7 +31,7 @@ def headline(stages, column):
     [
         ({"n_stops": 4}, "no longer serves Elm, Fir"),
         ({"trains_per_h": 8}, "trains an hour down 20%"),
-        ({"cars": 2}, "cars up 100%"),
+        ({"cars": 2}, "train size up 100%"),
         ({"run_s": 108}, "running times up 20%"),
         ({"load_per_h": 300}, "loads down"),
         ({"dead_time_s": 26}, "dwells up"),
@@ -140,6 +140,23 @@ def test_a_closed_route_gives_up_its_share_of_the_track(stages, settings, is_clo
 def test_a_route_surveyed_on_days_of_its_own_is_not_closed(stages):
     line(stages, range(19), lambda day: Service(route="S" if day < 5 else "R")).judge_days()
     assert stages.rows("SELECT bool_and(is_current) FROM service_regimes") == [(True,)]
+
+
+def test_a_later_survey_of_one_route_does_not_close_the_other(stages):
+    other = Service(route="S", offset_s=180)
+    line(stages, [*range(5), *range(28, 33)], lambda day: [USUAL, other][: 1 + (day < 5)])
+    assert stages.judge_days().rows("SELECT bool_and(is_current) FROM service_regimes") == [(True,)]
+
+
+def test_a_larger_type_of_vehicle_is_a_change(stages):
+    typed = {
+        name: text.replace(",cars\n", ",vehicle_type\n")
+        for name, text in files(range(11), changed(7, cars=2)).items()
+    }
+    types = "[vehicles.1]\ncapacity = 200\n[vehicles.2]\ncapacity = 300\n"
+    stages.add({"network.toml": f'timezone = "UTC"\n{types}'} | typed).compute_capacity()
+    assert "train size up 50%" in stages.rows(SPELLS)[1][1]
+    assert headline(stages, "train_capacity") == 300
 
 
 def test_weekends_have_rows_of_their_own_and_stay_out_of_the_peak(stages):
