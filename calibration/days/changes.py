@@ -67,6 +67,15 @@ def young_change(measure: str, signal: Signal) -> Change | None:
     return None
 
 
+def is_like(measure: str, signal: Signal, day: date, others: set[date]) -> bool | None:
+    """Whether a day is less than a step from the latest of the others. None if they do not tell."""
+    own, usual = signal.on({day}).values, signal.on(others)
+    if not len(own) or len(usual.days) < CONFIRMING_DAYS - 1:
+        return None
+    gap = np.abs(own[0] - _level(usual.values[-SIDE_DAYS:])).max()
+    return bool(gap < _least_step(measure, usual))
+
+
 def drift(measure: str, signal: Signal) -> Change | None:
     """How far a spell's latest days lie from its earlier ones, if that is as much as a step."""
     days = signal.days

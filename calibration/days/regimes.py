@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from calibration.days.changes import Change, drift, lasting_changes, shows, young_change
+from calibration.days.changes import Change, drift, is_like, lasting_changes, shows, young_change
 from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
 from calibration.days.day_types import DAY_TYPES
 from calibration.days.levels import DWELLS, LOADS, STOPS, Signal
@@ -136,6 +136,13 @@ def _is_ripe(change: Change, days: Days, signal: Signal, main: set[date]) -> boo
         for day in since
     )
     return sum(agreeing) >= CONFIRMING_DAYS
+
+
+def is_like_its_spell(day: date, spell: Spell, days: Days, signals: Signals) -> bool:
+    """In all that it measures, against the spell's earlier days of its type."""
+    others = _alike_before(days, day, day).intersection(spell.days)
+    found = {is_like(name, signal, day, others) for name, signal in signals.items()}
+    return found - {None} == {True}
 
 
 def busiest_days(

@@ -204,7 +204,7 @@ def _days_to_hold(move: Move, before: State, now: State) -> list[Day]:
     for days in (changed, [day for day in changed if day.key not in before.days]):
         is_first = any(day.is_first_survey for day in days)
         if not is_first and len({day.service_date for day in days + waiting}) < CONFIRMING_DAYS:
-            return [day for day in days if day.verdict == "ordinary"]
+            return [day for day in days if day.verdict == "ordinary" and not day.is_like_spell]
     return []
 
 

@@ -15,7 +15,7 @@ CAUSES = {
     "service": "the trains that run changed",
     "demand": "the demand changed",
     "running_times": "running times changed",
-    "dwell": "dwells changed",
+    "dwell": "the dwell model or its margin changed",
     "separations": "trains follow each other differently",
 }
 # A spell dates a cause only if it began with a change of that kind.

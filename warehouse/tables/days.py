@@ -40,6 +40,7 @@ DAY_VERDICTS = Table(
         Column("is_first_survey", "BOOLEAN", "True when it measures what no recent day did"),
         _CONTENT,
         fields.DAY_TYPE,
+        Column("is_like_spell", "BOOLEAN", "Of the last week: true if like the days before it"),
     ),
     key=_DAY_KEY,
 )

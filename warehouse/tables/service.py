@@ -364,7 +364,10 @@ OBSERVED_PEAK_DEMAND = Table(
 BUSIEST_PEAK_DEMAND = Table(
     "busiest_peak_demand",
     "As observed_peak_demand, for the routes that are sized for an earlier and busier spell.",
-    OBSERVED_PEAK_DEMAND.columns,
+    (
+        *OBSERVED_PEAK_DEMAND.columns,
+        Column("peak_hour_factor", "DOUBLE", "Of the line in that spell"),
+    ),
 )
 
 OBSERVED_PUNCTUALITY = Table(

@@ -90,6 +90,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
         train = trains.get((line[0], is_simulated), {})
         is_hourly = bool(peak.get("is_hourly"))
         has_doors = (peak.get("n_door_visits") or 0) >= LEAST_DOOR_VISITS
+        factors = (row.get("peak_hour_factor") for row in (*busiest[key][:1], peak))
         passed = {row["stop_id"] for row in calls[key] if _is_passed(row)}
         observed = ObservedLine(
             stops=tuple(row["stop_id"] for row in stops[key]),
@@ -114,7 +115,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             cars=train.get("cars"),
             vehicle_type=train.get("vehicle_type"),
             peak_hour_start_s=peak.get("peak_hour_start_s"),
-            peak_hour_factor=peak.get("peak_hour_factor") if is_hourly else None,
+            peak_hour_factor=next(filter(None, factors), None) if is_hourly else None,
             busiest_door_ratio=peak.get("busiest_door_ratio") if has_doors else None,
             links={
                 (row["from_stop_id"], row["to_stop_id"]): _link(row, stops[key][0]["stop_id"])

@@ -33,6 +33,7 @@ class Day:
     is_first_survey: bool | None = None
     content_hash: str | None = None
     day_type: str | None = None
+    is_like_spell: bool | None = None
 
     @property
     def series(self) -> Series:

@@ -1,8 +1,10 @@
 """Sets aside the days that wait for later ones to bear them out."""
 
 from collections.abc import Mapping
+from datetime import date
 
-from calibration.days.dates import CONFIRMING_DAYS
+from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
+from calibration.days.regimes import is_like_its_spell
 from pipelines.assets.day_verdicts.days import Series, series_of
 from pipelines.assets.day_verdicts.regimes import Route, in_words
 from warehouse.store import Store
@@ -21,8 +23,10 @@ def hold_days(store: Store, routes: Mapping[Series, Route]) -> None:
     accepted = {(series_of(row), row["service_date"]) for row in kept}
     for series, route in routes.items():
         holds = [row for row in rows if series_of(row) == series and not row["is_accepted"]]
-        spell = route.regimes.spells[-1].days
-        since = min((row["latest_date"] or row["service_date"] for row in holds), default=spell[-1])
+        spell = route.regimes.spells[-1]
+        for on in spell.days[-WEEK_DAYS:]:
+            route.days[on].is_like_spell = is_like_its_spell(on, spell, route.types, route.signals)
+        since = min((row["latest_date"] or row["service_date"] for row in holds), default=date.max)
         waiting = {row["service_date"] for row in holds} | {d for d in route.days if d > since}
         if len(waiting) < CONFIRMING_DAYS:
             kept += holds

@@ -174,9 +174,10 @@ def _busiest_demand(store: Store, config: Config, is_simulated: bool) -> Results
         both = then.join(now, on="route_id", nulls_equal=True, suffix="_now")
         busier = both.filter(pl.col("most") > pl.col("most_now"))
         demand = demand.join(busier, on="route_id", how="semi", nulls_equal=True)
+        lines = sizing.join(peaks.lines.select("line", "peak_hour_factor"), on="line")
         yield (
             tables.BUSIEST_PEAK_DEMAND,
-            demand.join(record.named(sizing), on=LINE, nulls_equal=True),
+            demand.join(record.named(lines), on=LINE, nulls_equal=True),
         )
 
 

@@ -141,6 +141,15 @@ def test_a_hold_ends_with_the_figures_that_one_run_would_give(held, tmp_path):
     ) == [(17,)]
 
 
+def test_a_day_like_those_before_it_is_not_held_however_far_the_figure_moves(tmp_path):
+    line = small_line(tmp_path, (3, 4, 5, 6))
+    line.write("network.toml", NETWORK + "[operations]\nmax_headline_change = 0.0001")
+    publish(line)
+    line.write("counts/day_7.csv", day_of_counts(7))
+    publish(line)
+    assert not line.rows(HELD) and warnings(line, "headline_move")
+
+
 def test_a_young_change_can_be_accepted(tmp_path):
     line = small_line(tmp_path, (3, 4, 5, 6))
     line.write("counts/day_7.csv", thrice_the_trains(7))
