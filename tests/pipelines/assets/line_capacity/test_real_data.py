@@ -169,13 +169,16 @@ def test_zurich_allows_its_trams_and_no_more_when_they_stand_longer(stages, obse
     assert all(
         min(li["trains_per_h"], li["reliable_trains_per_h"]) >= 7.999 for li in before.values()
     )
+    query = "FROM line_capacity WHERE is_headline ORDER BY route_id, direction_id"
+    ways = stages.store.rows(query)
     later = pl.col("time_departure").str.to_datetime() + pl.duration(seconds=6)
     for file in files:
         rows = pl.read_csv(file, infer_schema=False)
         rows.with_columns(later.dt.strftime("%FT%T")).write_csv(file)
     after = routes(stages.add({}).compute_capacity())
-    for figure in ("trains_per_h", "passengers_per_h", "dependable_passengers_per_h"):
-        assert all(after[name][figure] <= 1.01 * line[figure] for name, line in before.items())
+    for old, new in zip(ways, stages.store.rows(query), strict=True):
+        for figure in ("trains_per_h", "passengers_per_h", "dependable_passengers_per_h"):
+            assert new[figure] <= 1.01 * old[figure]
     assert (
         sum(after[name]["trains_per_h"] < line["trains_per_h"] for name, line in before.items()) > 5
     )
