@@ -41,11 +41,9 @@ def analyse(
     constraints: ConstraintSet,
     source: DwellSource,
     uncertainty: Uncertainty | None = None,
-    *,
-    with_reliable: bool = False,
+    queues: Queues | None = None,
 ) -> Capacity:
-    """The one way to every figure of a line. The reliable one takes most of the time."""
-    queues = Queues(constraints, source.law) if with_reliable else None
+    """The one way to every figure of a line. The reliable one, from `queues`, takes longest."""
     scenario, solver, trips = constraints.scenario, constraints.solver, constraints.round_trips
     lines, curve = scenario.lines, solver.calls.curve(source.law)
     point_s = solver.both_s(curve)

@@ -112,6 +112,7 @@ class Ranges:
         figures = self._figures(scores, self._drawn_s[np.arange(SAMPLES) % len(self._drawn_s)])
         level = uncertainty.level
         bounds = np.quantile(np.array(figures), [(1 - level) / 2, (1 + level) / 2], axis=1)
+        percentiles = np.percentile(figures.dependable_passengers_per_h, range(1, 100), axis=0)
         for number, found in enumerate(self.found):
             point = [getattr(found, name) or np.nan for name in _Figures._fields]
             low = _Figures(*np.minimum(bounds[0, :, number], point))
@@ -131,6 +132,7 @@ class Ranges:
                 round_trip_low_s=float(low.round_trip_s) if has_trip else None,
                 round_trip_high_s=float(high.round_trip_s) if has_trip else None,
                 interval_level=level,
+                dependable_percentiles=tuple(percentiles[:, number].tolist()),
             )
 
     def contributions(self) -> Iterator[Contribution]:

@@ -22,6 +22,7 @@ from calibration.simulation_settings import SimulationSettings
 
 LONGEST_S = 14_400.0
 RUNG, LONG_RUNG = 1.2, 1.44  # from one headway tried to the next; the longer for large networks
+USUAL_SLACK = 1.7  # the first headway tried, over the one at which trains touch
 MOST_VISITS = 150_000  # at one rung; a large network is run for fewer days
 MOST_DAYS, LEAST_DAYS = 48, 3
 ROUGH_SHARE = 1 / 6  # of the days, on which other inputs are set beside the estimates
@@ -94,10 +95,14 @@ def lenient_tolerances_s(base: ConstraintSet, law: DwellLaw | None) -> dict[str,
     """Where today's timetable would miss the default standard, what it loses is the standard."""
     queues, found = Queues(base, law), dict[str, float]()
     for group in queues.groups:
+        ladder, endless_s = None, np.full(len(group.routes), np.inf)
         for own, route_id in enumerate(group.routes):
             tolerance, today_s = queues.tolerances_s[route_id], queues.today_s.get(route_id)
             if today_s and tolerance.is_assumed:
-                waiting_s = group.ladder.waiting_s(own, today_s)
+                ladder = ladder or group.climb(
+                    queues.as_estimated, group.days, group.usual_tolerances_s, endless_s
+                )
+                waiting_s = ladder.waiting_s(own, today_s)
                 found |= {route_id: waiting_s} if waiting_s > tolerance.value else {}
     return found
 
@@ -173,7 +178,8 @@ class _Group:
 
     @cached_property
     def ladder(self) -> _Ladder:
-        return self.climb(self._queues.as_estimated, self.days, self.usual_tolerances_s)
+        own_s = np.array([self._queues.tolerances_s[route_id].value for route_id in self.routes])
+        return self.climb(self._queues.as_estimated, self.days, self.usual_tolerances_s, own_s)
 
     def peak(self, variants: Variants, days: int) -> Peak:
         queues, rates = self._queues, np.ones(len(self._queues.lines))
@@ -187,25 +193,35 @@ class _Group:
             by_route[self._queues.lines[number].whole_id].append(held_s)
         return [np.concatenate(by_route[route_id]) for route_id in self.routes]
 
-    def climb(self, variants: Variants, days: int, tolerances_s: Floats) -> _Ladder:
-        """From where trains touch even without chance, until every route's waiting is tolerable."""
+    def climb(
+        self, variants: Variants, days: int, tolerances_s: Floats, lenient_s: Floats | None = None
+    ) -> _Ladder:
+        """Up until every route's waiting is tolerable, and down until it passes `lenient_s` too.
+
+        The lowest rung is where trains touch even without chance.
+        """
         queues, peak = self._queues, self.peak(variants, days)
         lowest_s = []
         for longer_s in variants.longer_s:
             least_s = queues.constraints.route_headways_s(np.maximum(queues.means_s + longer_s, 1))
             own_s = [min(least_s[r], queues.today_s.get(r, math.inf)) for r in self.routes]
             lowest_s.append(max((own_s * self.rates).min(), 1))
-        base_s = self._rung ** np.floor(np.log(lowest_s) / math.log(self._rung))
-        headways_s, waits_s = [], []
-        while True:
+        lowest = np.floor(np.log(lowest_s) / math.log(self._rung))
+
+        def headways_s(rung: int) -> Floats:
+            return np.asarray(self._rung ** (lowest[:, None] + rung) / self.rates)
+
+        def waits_s(rung: int) -> Floats:
+            held_s = self.held_s(peak, self._rung ** (lowest + rung))
             share = queues.settings.reliability
-            waits_s.append(
-                np.transpose(
-                    [np.quantile(s, share, axis=(0, 2)) for s in self.held_s(peak, base_s)]
-                )
-            )
-            headways_s.append(base_s[:, None] / self.rates)
-            least_waits_s = np.minimum.accumulate(waits_s).clip(0)
-            if ((least_waits_s[-1] <= tolerances_s) | (headways_s[-1] > LONGEST_S)).all():
-                return _Ladder(np.log(headways_s), np.log(least_waits_s.astype(float) + _KNEE_S))
-            base_s = base_s * self._rung
+            return np.transpose([np.quantile(s, share, axis=(0, 2)) for s in held_s])
+
+        low = high = round(math.log(USUAL_SLACK, self._rung))
+        found_s = [waits_s(low)]
+        while not ((np.min(found_s, axis=0) <= tolerances_s) | (headways_s(high) > LONGEST_S)).all():
+            found_s.append(waits_s(high := high + 1))
+        while low and (found_s[0] <= (tolerances_s if lenient_s is None else lenient_s)).any():
+            found_s.insert(0, waits_s(low := low - 1))
+        least_waits_s = np.minimum.accumulate(found_s).clip(0).astype(float)
+        rungs_s = [headways_s(rung) for rung in range(low, high + 1)]
+        return _Ladder(np.log(rungs_s), np.log(least_waits_s + _KNEE_S))

@@ -59,6 +59,11 @@ class Interval:
     round_trip_low_s: float | None
     round_trip_high_s: float | None
     interval_level: float
+    dependable_percentiles: tuple[float, ...]  # in passengers an hour, from the 1st to the 99th
+
+    def chance_of(self, passengers_per_h: float) -> float:
+        """That the dependable capacity is at least that."""
+        return sum(each >= passengers_per_h for each in self.dependable_percentiles) / 99
 
 
 class Contribution(NamedTuple):

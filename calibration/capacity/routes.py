@@ -109,7 +109,9 @@ def _interval(line: Line, found: LineCapacity, parts: Sequence[Part]) -> Interva
         name = "dependable_trains_per_h"
         trains = min(getattr(each, f"{name}_{end}") / p.share for p, each in known)
         ends[f"{name}_{end}"] = outer(trains, found.dependable_trains_per_h)
-    return replace(known[0][1], **ends)
+    scaled = ([p * _scale(line, li) for p in each.dependable_percentiles] for li, each in known)
+    percentiles = tuple(map(min, zip(*scaled, strict=True)))
+    return replace(known[0][1], dependable_percentiles=percentiles, **ends)
 
 
 def _contribution(line: Line, pattern: Line, share: Contribution) -> Contribution:

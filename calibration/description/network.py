@@ -20,6 +20,7 @@ from calibration.description.parts import (
     Vehicle,
 )
 from calibration.description.periods import DEFAULT_PERIODS, OTHER_PERIOD, Period
+from calibration.description.planning import Costs, Planning
 from calibration.description.quantities import Id
 from calibration.settings import Settings
 from calibration.time_zones import zone_names
@@ -50,6 +51,8 @@ class Network(Settings):
     service: Service = Field(default_factory=Service)
     demand: Demand = Field(default_factory=Demand)
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    planning: Planning = Field(default_factory=Planning)
+    costs: Costs = Field(default_factory=Costs)
     base_scenario: Id = "base"  # the name of the network as described above
     scenarios: dict[Id, dict[str, Any]] = Field(default_factory=dict)  # see scenarios.py
 

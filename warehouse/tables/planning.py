@@ -14,9 +14,15 @@ _GAIN = Column(
 _LEVER = Column(
     "lever",
     "VARCHAR",
-    "longer_trains, door_channels, level_boarding, off_train_fares, lineside_signalling,"
-    " cab_signalling, moving_block_signalling, higher_speed, second_berth, flying_junction,"
-    " quicker_turn_round or regular_headways",
+    "longer_trains, larger_vehicle, short_turn, door_channels, level_boarding, off_train_fares,"
+    " lineside_signalling, cab_signalling, moving_block_signalling, higher_speed, second_berth,"
+    " flying_junction, quicker_turn_round or regular_headways",
+)
+_CONDITION = Column(
+    "condition", "VARCHAR", "What must be true for it, where network.toml does not say"
+)
+_IS_PUBLISHED = Column(
+    "is_published_effect", "BOOLEAN", "True when the gain rests on the manual, not local data"
 )
 _EFFECT = (
     Column(
@@ -26,14 +32,68 @@ _EFFECT = (
         " beyond those that fill it now; null if the round trip is unknown",
     ),
     Column("measure", "VARCHAR", "The measure, in words"),
-    Column("condition", "VARCHAR", "What must be true for it, where network.toml does not say"),
+    _CONDITION,
     Column("passengers_per_h", "DOUBLE", "What the track then allows", "passengers/h"),
     Column("next_constraint", "VARCHAR", "What then limits it"),
     Column("next_location", "VARCHAR", "Where that lies"),
-    Column(
-        "is_published_effect", "BOOLEAN", "True when the gain rests on the manual, not local data"
-    ),
+    _IS_PUBLISHED,
     fields.IS_SIMULATED,
+)
+
+
+def _passengers(name: str, description: str) -> Column:
+    return Column(name, "DOUBLE", description, "passengers/h")
+
+
+CAPACITY_PLANS = Table(
+    "capacity_plans",
+    "The cheapest sets of measures whose dependable capacity meets each route's need, per scenario."
+    " Routes that share track have the same plans. If none meets the need, this has the nearest.",
+    (
+        *_ROUTE,
+        Column("rank", "INTEGER", "1 for the cheapest"),
+        _CHANGES.but(description=f"{_CHANGES.description}; {{}} where there is nothing to do"),
+        Column(
+            "extra_cars",
+            "INTEGER",
+            "Cars in service that the route needs beyond its fleet, or else beyond those that run"
+            " today, without spares; null if the round trip is unknown",
+        ),
+        _passengers("dependable_passengers_per_h", "The route's capacity with the plan"),
+        _passengers("dependable_passengers_per_h_low", "Lower end of its range"),
+        _passengers("dependable_passengers_per_h_high", "Upper end of its range"),
+        _passengers(
+            "need_passengers_per_h",
+            "The busier direction's demand with the reserve; null where it is not known",
+        ),
+        Column("need_year", "INTEGER", "The year of that demand"),
+        Column("reserve_pct", "DOUBLE", "The reserve on top of it", "%"),
+        Column("meets_need", "BOOLEAN", "False for a plan that only comes nearest"),
+        Column("chance", "DOUBLE", "That the true capacity meets the need, from 0 to 1"),
+        Column(
+            "enough_until_year",
+            "INTEGER",
+            "Last year in which it carries the demand with the reserve, as far as demand is known",
+        ),
+        Column("levers", "VARCHAR", "Its levers, as in capacity_levers, with commas between"),
+        Column("measures", "VARCHAR", "The same in words"),
+        _CONDITION,
+        Column("trains_per_h", "DOUBLE", "To run in the peak; null if as today", "trains/h"),
+        Column(
+            "cost",
+            "DOUBLE",
+            "Of the whole plan for all its routes, by [costs]; null unless all that it buys or"
+            " builds has a price",
+        ),
+        Column("unpriced", "VARCHAR", "Its parts that have no price under [costs]"),
+        Column("joint_with", "VARCHAR", "The other routes that it is for"),
+        Column("next_limit", "VARCHAR", "What then holds the route: fleet, reliability or track"),
+        Column("next_constraint", "VARCHAR", "What then limits the track"),
+        Column("next_location", "VARCHAR", "Where that lies"),
+        _IS_PUBLISHED,
+        fields.IS_SIMULATED,
+    ),
+    key=("scenario", "route_id", "rank"),
 )
 
 CAPACITY_LEVERS = Table(
@@ -45,7 +105,12 @@ CAPACITY_LEVERS = Table(
         _CHANGES,
         _GAIN,
         *_EFFECT,
-        Column("rank", "INTEGER", "1 for the largest gain"),
+        Column("rank", "INTEGER", "1 for the largest gain on the track"),
+        _passengers(
+            "dependable_gain_passengers_per_h",
+            "What it adds to the route's dependable capacity with today's fleet; null if the run"
+            " had no time to simulate it",
+        ),
     ),
     key=("scenario", "route_id", "lever"),
 )
@@ -117,6 +182,7 @@ STOP_COORDINATES = Table(
 )
 
 TABLES = (
+    CAPACITY_PLANS,
     CAPACITY_LEVERS,
     CAPACITY_LEVER_STEPS,
     CAPACITY_OUTLOOK,

@@ -12,9 +12,11 @@ from calibration.capacity.reality import reality_checks
 from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
+from pipelines.assets.line_capacity.advice import advice
 from pipelines.assets.line_capacity.causes import store_causes
 from pipelines.assets.line_capacity.computations import computation_row
-from pipelines.assets.line_capacity.plans import store_plans
+from pipelines.assets.line_capacity.description_rows import description_rows
+from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.stop_rows import pattern_rows, stop_rows
 from pipelines.assets.line_capacity.study import Study
@@ -23,6 +25,7 @@ from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.store import Store
 from warehouse.tables import capacity as tables
+from warehouse.tables import planning
 from warehouse.tables.runs import FINDINGS
 
 # The dwell sources that are there for comparison are not simulated, to keep a run quick.
@@ -36,7 +39,7 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
         "computed_at": datetime.now(UTC)
     }
     results = _results(study, scenarios, computation)
-    store_plans(store, study, scenarios, results)
+    results |= description_rows(study.network)
     in_base = pl.col("scenario") == scenarios[0].name
     is_headline = pl.col("dwell_source") == study.best_source
     stamp = pl.lit(computation["computation_id"]).alias("computation_id")
@@ -51,7 +54,8 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
         store.append(history, frame.filter(kept).with_columns(stamp))
     compared = compare_demand(study.network, study.evidence, scenarios[0])
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
-    for table in (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY):
+    as_of_now = (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY)
+    for table in (*as_of_now, *planning.TABLES):
         store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
     store.append(FINDINGS, results[FINDINGS])
     store_causes(store, study, computation)
@@ -67,6 +71,7 @@ def _results(
         results[table].extend(row | same for row in more)
 
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
+    outlook = Outlook(study)
     for number, scenario in enumerate(scenarios, 1):
         found = [*study.model_findings(scenario), *scenario.findings]
         if number > 1:  # a file is judged by the line as it is
@@ -84,6 +89,10 @@ def _results(
             add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity, simulated), **labels)
             if is_headline:
                 add(tables.CAPACITY_UNCERTAINTY, rows.contribution_rows(capacity), **labels)
+                advised, of_advice = advice(study, outlook, constraints, capacity)
+                for table, own in advised.items():
+                    add(table, own)
+                found += of_advice
             add(
                 tables.LINE_CAPACITY,
                 rows.capacity_rows(scenario, capacity, study.model_defaults(source), simulated),

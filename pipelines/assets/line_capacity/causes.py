@@ -9,6 +9,7 @@ from calibration.capacity.analysis import analyse
 from calibration.capacity.causes import DWELL, swaps, what_differs
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
+from calibration.capacity.reliable import Queues
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.railway.calibrated import Inputs
@@ -72,7 +73,7 @@ def _figures(study: Study, inputs: Inputs, law: DwellLaw | None) -> Figures:
     """Nothing where old and new do not make a line together: the next cause then has it all."""
     try:
         constraints = ConstraintSet(study.calibrated.base_with(inputs))
-        capacity = analyse(constraints, DwellSource(law, False, ()), with_reliable=True)
+        capacity = analyse(constraints, DwellSource(law), queues=Queues(constraints, law))
     except InputError:
         return {}
     return _least((line.route_id, line.dependable_passengers_per_h) for line in capacity.lines)

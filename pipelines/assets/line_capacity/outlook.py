@@ -1,17 +1,18 @@
-"""The rows of capacity_outlook."""
+"""Each route's demand year by year: the need that plans must meet, and capacity_outlook."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
 
 from calibration.demand.outlook import passing_year, yearly_demand
-from calibration.railway.model import Railway
+from calibration.description.network import Network
+from calibration.plans.trials import Trials, by_route, least
+from calibration.railway.model import Line, Railway
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
-from pipelines.workspace.network.scenarios import described_scenario
-from warehouse.queries import sql
-from warehouse.store import Store
 
-Loads = dict[str, dict[int, float]]  # by route and year, in the busier direction
 _YEARS = {
     "fleet_year": "fleet_passengers_per_h",
     "dependable_year": "dependable_passengers_per_h",
@@ -19,61 +20,65 @@ _YEARS = {
 }
 
 
-def outlook_rows(
-    store: Store, study: Study, scenarios: Sequence[Railway], capacities: Sequence[Row]
-) -> Iterator[Row]:
-    """`capacities` are the rows of line_capacity."""
-    ways = defaultdict(list)
-    for row in capacities:
-        if row["is_headline"]:
-            ways[row["scenario"], row["route_id"]].append(row)
-    forecasts = _forecasts(study)
-    (data_years,) = store.rows(sql("capacity/data_years"))
-    for scenario in scenarios:
-        demand = described_scenario(study.network, scenario.name).demand
-        for route_id, (year, load) in _today(scenario, demand.base_year, data_years).items():
-            known = {
-                later: forecast * (demand.scale or 1)
-                for later, forecast in forecasts[route_id].items()
-                if year is None or later > year
+class Demand(NamedTuple):
+    """Of a route's busier direction, in passengers an hour."""
+
+    year: int  # of the scenario's own demand
+    by_year: Mapping[int, float]
+    basis: str = ""  # of the other years
+
+    def planned_year(self, target_year: int | None) -> int:
+        """The target, as far as demand is known, and never before the scenario's own year."""
+        return max(min(target_year or 0, max(self.by_year)), self.year)
+
+
+class Outlook:
+    def __init__(self, study: Study, *, with_forecasts: bool = True) -> None:
+        self._study, self._with_forecasts = study, with_forecasts
+
+    def demands(self, network: Network, scenario: Railway) -> dict[str, Demand]:
+        """`network` describes the scenario. Routes with no known volume are left out."""
+        found = {}
+        for route_id, ways in by_route(scenario.lines).items():
+            if hourly := [way for way in ways if way.is_demand_hourly]:
+                busier = max(hourly, key=lambda way: way.peak_load_per_h)
+                found[route_id] = self._demand(network, busier)
+        return found
+
+    def _demand(self, network: Network, line: Line) -> Demand:
+        stated, is_forecast = network.demand, line.demand_source == "forecast"
+        kind = "counted" if line.demand_source == "counted" else "observed"
+        year = stated.base_year or self._study.data_years.get(kind) or date.today().year
+        year = line.parameters["forecast_year"].value if is_forecast else year
+        known = {
+            other: load * (stated.scale or 1)
+            for other, load in self._forecasts[line.route_id].items()
+            if is_forecast or other > year
+        } | {year: line.peak_load_per_h}
+        basis = ["forecasts"] * (len(known) > 1) + ["growth"] * (stated.growth_pct is not None)
+        return Demand(year, yearly_demand(known, stated.growth_pct), " and ".join(basis))
+
+    @cached_property
+    def _forecasts(self) -> dict[str, dict[int, float]]:
+        loads: dict[str, dict[int, float]] = defaultdict(dict)
+        years = {row.forecast_year for row in self._study.evidence.demand if row.forecast_year}
+        for year in sorted(years) if self._with_forecasts else ():
+            change = {"demand": {"source": "forecast", "forecast_year": year, "scale": 1}}
+            for line in self._study.scenario(None, [change]).lines:
+                if line.demand_source == "forecast":
+                    own = loads[line.route_id]
+                    own[year] = max(own.get(year, 0), line.peak_load_per_h)
+        return loads
+
+
+def outlook_rows(trials: Trials, demands: Mapping[str, Demand]) -> Iterator[Row]:
+    for route_id, demand in demands.items():
+        if demand.basis:
+            ways, path = trials.today[route_id], demand.by_year
+            yield {
+                "route_id": route_id,
+                "basis": demand.basis,
+                "first_year": min(path),
+                "last_year": max(path),
+                **{name: passing_year(path, least(ways, of)) for name, of in _YEARS.items()},
             }
-            sources = ["forecasts"] * (len(known) > (year is None))
-            sources += ["growth"] * (demand.growth_pct is not None)
-            known |= {} if year is None else {year: load}
-            if sources and known:
-                path, own = yearly_demand(known, demand.growth_pct), ways[scenario.name, route_id]
-                yield {
-                    "scenario": scenario.name,
-                    "route_id": route_id,
-                    "basis": " and ".join(sources),
-                    "first_year": min(path),
-                    "last_year": max(path),
-                    "is_simulated": own[0]["is_simulated"],
-                    **{
-                        name: passing_year(path, min(way.get(figure) or 0 for way in own))
-                        for name, figure in _YEARS.items()
-                    },
-                }
-
-
-def _forecasts(study: Study) -> Loads:
-    loads: Loads = defaultdict(dict)
-    for year in sorted({row.forecast_year for row in study.evidence.demand if row.forecast_year}):
-        change = {"demand": {"source": "forecast", "forecast_year": year, "scale": 1}}
-        for line in study.scenario(None, [change]).lines:
-            if line.demand_source == "forecast":
-                own = loads[line.route_id]
-                own[year] = max(own.get(year, 0), line.peak_load_per_h)
-    return loads
-
-
-def _today(
-    scenario: Railway, base_year: int | None, data_years: Row
-) -> dict[str, tuple[int | None, float]]:
-    """By route, the year and the load of its counted demand. Without any, there is no year."""
-    today: dict[str, tuple[int | None, float]] = {}
-    for line in sorted(scenario.lines, key=lambda li: li.is_demand_hourly * li.peak_load_per_h):
-        is_counted = line.is_demand_hourly and line.demand_source != "forecast"
-        year = base_year or data_years["counted" if line.demand_source == "counted" else "observed"]
-        today[line.route_id] = year if is_counted else None, line.peak_load_per_h
-    return today

@@ -56,6 +56,7 @@ def capacity_rows(
         row = dict(vars(found))
         for part in (row.pop("need"), row.pop("interval")):
             row |= vars(part) if part else {}
+        row.pop("dependable_percentiles", None)
         shortfall = row.pop("shortfall")
         yield row | {
             "warning": shortfall and shortfall.text,

@@ -7,6 +7,7 @@ import polars as pl
 from calibration.capacity.analysis import analyse
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
+from calibration.capacity.reliable import Queues
 from calibration.capacity.results import Capacity
 from calibration.description.parts import Uncertainty
 from calibration.description.scenarios import scenario_names
@@ -18,6 +19,7 @@ from calibration.railway.model import Railway
 from pipelines.assets import calibrated_network
 from pipelines.assets.dwell_models import StoredModel, load_model
 from pipelines.workspace.config import Config
+from warehouse.queries import sql
 from warehouse.store import Store
 
 MOST_NAMED = 5
@@ -35,6 +37,8 @@ class Study:
         self.evidence, self.scenario = self.calibrated.evidence, self.calibrated.scenario
         model = model or (load_model(store) if store else StoredModel(tcrp13_law()))
         self.model_id = model.model_id
+        # Of the observed demand and of the counted one.
+        self.data_years = store.rows(sql("capacity/data_years"))[0] if store else {}
         self.is_model_simulated = model.is_local and model.is_simulated
         # By dwell source. None is each line's assigned dwell.
         self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
@@ -48,14 +52,19 @@ class Study:
     def capacity(
         self, constraints: ConstraintSet, dwell_source: str, *, with_reliable: bool = True
     ) -> Capacity:
-        """With its ranges. Scenarios share their draws."""
-        scenario = constraints.scenario
-        law, uncertainty = self.laws[dwell_source], scenario.uncertainty
+        """With its ranges."""
+        uncertainty = constraints.scenario.uncertainty
+        source = self.source(dwell_source, uncertainty)
+        queues = Queues(constraints, source.law) if with_reliable else None
+        return analyse(constraints, source, uncertainty, queues)
+
+    def source(self, dwell_source: str, uncertainty: Uncertainty) -> DwellSource:
+        """Scenarios share their draws."""
+        law = self.laws[dwell_source]
         if (key := (dwell_source, uncertainty)) not in self._draws:
             self._draws[key] = law.draws(uncertainty.draws, uncertainty.seed) if law else ()
         lost_s = _unmeasured_s(self._model) if self.model_defaults(dwell_source) else 0.0
-        source = DwellSource(law, dwell_source == "local", self._draws[key], lost_s)
-        return analyse(constraints, source, uncertainty, with_reliable=with_reliable)
+        return DwellSource(law, dwell_source == "local", self._draws[key], lost_s)
 
     def model_findings(self, scenario: Railway) -> list[Finding]:
         is_used = self._model.is_local and scenario.lines

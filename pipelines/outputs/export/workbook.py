@@ -16,7 +16,13 @@ from warehouse.declaration import Column, Table, View
 from warehouse.store import Store
 
 USUAL = (
-    *("route_capacity", "capacity_levers", "capacity_lever_steps", "capacity_outlook"),
+    *(
+        "route_capacity",
+        "capacity_plans",
+        "capacity_levers",
+        "capacity_lever_steps",
+        "capacity_outlook",
+    ),
     *("line_capacity", "headway_constraints", "line_stops"),
     *("capacity_parameters", "capacity_changes", "current_coefficients", "dwell_coefficients"),
     *("dwell_models", "dwell_leaderboard", "stop_summary", "observed_headways", "daily_summary"),

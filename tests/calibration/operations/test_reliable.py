@@ -119,7 +119,7 @@ def test_a_trunk_takes_as_many_trains_whether_its_branches_get_half_each_or_near
 
 def dependable(*texts, uncertainty=None):
     constraints = ConstraintSet(scenario_of(FIVE_STOPS, *texts, rows=BUSY))
-    capacity = analyse(constraints, DwellSource(CROWDS), uncertainty, with_reliable=True)
+    capacity = analyse(constraints, DwellSource(CROWDS), uncertainty, Queues(constraints, CROWDS))
     return next(line for line in capacity.lines if line.route_id == "A")
 
 

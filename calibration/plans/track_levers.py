@@ -1,103 +1,40 @@
-"""The measures that could raise a route's capacity, each as a change to the description."""
+"""The levers that ease the place at which a route's track is tightest."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from calibration.capacity.results import Capacity, Headway
-from calibration.description.boarding import Boarding
+from calibration.capacity.results import Headway
 from calibration.description.network import Network
 from calibration.description.parameters import Parameters
 from calibration.description.parts import Link
-from calibration.description.quantities import System
 from calibration.description.scenarios import Document
 from calibration.description.trains import KMH
-from calibration.railway.model import Line, Railway
+from calibration.plans.levers import Lever
+from calibration.railway.model import Line
 from calibration.railway.occupations import FLEET, SHARED_TRACK
 
 TIE = 0.97  # of the binding headway: such places must be eased with it, or little is gained
 MOST_PLACES, MOST_NAMED = 10, 3  # that one measure eases
-MOST_CHANNELS = 3
 SPEED_STEP_KMH = 10
 QUICKEST_TURN_S = 45  # to empty a train, change ends and fill it
 REGULAR_SHARE = 15 / 25  # the two ends of the TCQSM's range of operating margins
 MARGIN_STEP_S = 5
-_SYSTEMS: dict[System, str] = {  # each lets trains follow closer than the one before
-    "three_aspect": "lineside",
-    "cab": "cab",
-    "moving_block": "moving block",
-}
 
 
-class Lever(NamedTuple):
-    name: str
-    measure: str  # in a planner's words
-    changes: Document
-    is_published: bool = True  # its effect comes from the manual, whatever was observed here
-    condition: str | None = None  # what the description leaves open
-    is_local: bool = False  # at one place, so it may be taken again at the next
-
-    @property
-    def kind(self) -> str:
-        """A sequence takes one of each kind."""
-        return "signalling" if self.name.endswith("signalling") else self.name
-
-
-class Levers:
+class TrackLevers:
     """Of a scenario that was resolved from `network`, perhaps after other levers."""
 
-    def __init__(self, network: Network, scenario: Railway, capacity: Capacity) -> None:
+    def __init__(self, network: Network) -> None:
         self._network = network
-        self._ways: dict[str, list[Line]] = defaultdict(list)
-        self._headways: dict[str, list[Headway]] = defaultdict(list)
-        for line in scenario.lines:
-            self._ways[line.route_id].append(line)
-        for each in capacity.headways:
-            if each.constraint_type not in (FLEET, SHARED_TRACK):
-                self._headways[each.route_id].append(each)
-        self._wide = self._route_wide()
 
-    def of(self, route_id: str) -> list[Lever]:
-        headways = sorted(self._headways[route_id], key=lambda h: -h.saturated_route_headway_s)
-        least_s = TIE * headways[0].saturated_route_headway_s
-        binding = [each for each in headways if each.saturated_route_headway_s >= least_s]
-        return [*self._wide[route_id], *self._at_limit(self._ways[route_id], binding)]
-
-    def _route_wide(self) -> dict[str, list[Lever]]:
-        """A measure is taken on all the routes that it suits, since they may share track."""
-        suited: dict[tuple[str, str], dict[str, Lever]] = defaultdict(dict)
-        for route_id, ways in self._ways.items():
-            rail = () if ways[0].ropeway else (*self._longer(ways), *_signalling(ways[0]))
-            for lever in (*rail, *_boarding(ways[0])):
-                suited[lever.name, repr(lever.changes)][route_id] = lever
-        found = defaultdict(list)
-        for levers in suited.values():
-            own = next(iter(levers.values())).changes
-            changes = own if "signalling" in own else {"service": own}
-            if len(levers) < len(self._ways):
-                changes = {"routes": dict.fromkeys(levers, own)}
-            for route_id, lever in levers.items():
-                found[route_id].append(lever._replace(changes=changes))
-        return found
-
-    def _longer(self, ways: Sequence[Line]) -> Iterator[Lever]:
-        """As long as the platforms take, up to twice today's; one car more if they are unknown."""
-        train, network = ways[0].train, self._network
-        platforms_m = [
-            network.stop(call.stop_id).platform_length_m or network.track.platform_length_m
-            for line in ways
-            for call in line.all_calls
-            if not call.is_skipped
-        ]
-        car_m = train.length_m / train.cars
-        fitting = [math.floor(length_m / car_m + 1e-6) for length_m in platforms_m if length_m]
-        cars = min([*fitting, 2 * train.cars if all(platforms_m) else train.cars + 1])
-        if cars > train.cars and ways[0].is_train_known:
-            condition = None if all(platforms_m) else f"the platforms take {cars * car_m:,.0f} m"
-            fleet = Parameters(network, ways[0].route_id).stated("fleet")
-            changes = {"cars": cars} | ({"fleet": cars} if fleet and fleet < cars else {})
-            yield Lever("longer_trains", f"Run {cars}-car trains", changes, False, condition)
+    def of(self, ways: Sequence[Line], headways: Sequence[Headway]) -> list[Lever]:
+        """From one route's lines and constraints."""
+        track = [each for each in headways if each.constraint_type not in (FLEET, SHARED_TRACK)]
+        track.sort(key=lambda each: -each.saturated_route_headway_s)
+        least_s = TIE * track[0].saturated_route_headway_s
+        binding = [each for each in track if each.saturated_route_headway_s >= least_s]
+        return list(self._at_limit(ways, binding))
 
     def _at_limit(self, ways: Sequence[Line], binding: Sequence[Headway]) -> Iterator[Lever]:
         def places(*kinds: str) -> list[Headway]:
@@ -171,7 +108,7 @@ class Levers:
             if frozenset(map(physical, (link.from_stop, link.to_stop))) in wanted
             and (raised := _raised(link, speed_kmh))
         ]
-        users = sorted({line.route_id, *_neighbours(places[0])})
+        users = sorted({line.route_id, *places[0].neighbours})
         routes = {
             route_id: {"speed_limit_kmh": speed_kmh}
             for route_id in users
@@ -181,11 +118,7 @@ class Levers:
         where = "along the route" if routes else f"from {line.section(first, first + 1)}"
         if changes := {k: v for k, v in {"links": links, "routes": routes}.items() if v}:
             words = f"Raise the speed limit to {speed_kmh} km/h {where}"
-            yield Lever("higher_speed", words, changes, False, is_local=not routes)
-
-
-def _neighbours(place: Headway) -> list[str]:
-    return place.shared_with.split(", ") if place.shared_with else []
+            yield Lever("higher_speed", words, changes, False, None, not routes, tuple(routes))
 
 
 def _raised(link: Link, speed_kmh: int) -> Document:
@@ -207,33 +140,6 @@ def _legs(ways: Sequence[Line], place: Headway) -> Iterator[tuple[Line, int]]:
         yield line, at - 1
 
 
-def _signalling(line: Line) -> Iterator[Lever]:
-    """None for trams that run on sight, which signals would only keep further apart."""
-    systems, system = list(_SYSTEMS), line.signals.system
-    if system not in (*systems, "station_block"):
-        return
-    is_assumed = line.parameters["system"].is_assumed
-    for better in systems[systems.index(system) + 1 if system in systems else 0 :]:
-        yield Lever(
-            f"{_SYSTEMS[better].replace(' ', '_')}_signalling",
-            f"Install {_SYSTEMS[better]} signalling",
-            {"signalling": {"system": better}},
-            condition="today's signals are lineside ones" if is_assumed else None,
-        )
-
-
-def _boarding(line: Line) -> Iterator[Lever]:
-    stated = {key: given.value for key, given in line.parameters.items()}
-    channels = int(stated.get("door_channels", Boarding().door_channels))
-    if channels < MOST_CHANNELS:
-        words = f"Widen the doors for {channels + 1} people abreast"
-        yield Lever("door_channels", words, {"door_channels": channels + 1})
-    if stated.get("level_boarding") == "false":
-        yield Lever("level_boarding", "Make boarding level", {"level_boarding": True})
-    if stated.get("fare_payment", "off_train") != "off_train":
-        yield Lever("off_train_fares", "Take fares off the train", {"fare_payment": "off_train"})
-
-
 def _regular(ways: Sequence[Line], limit: Headway) -> Iterator[Lever]:
     """Trains that come at even intervals need less margin between them."""
     calls = (call for line in ways for call in line.all_calls if call.stop_id == limit.stop_id)
@@ -241,4 +147,6 @@ def _regular(ways: Sequence[Line], limit: Headway) -> Iterator[Lever]:
     margin_s = MARGIN_STEP_S * math.ceil(REGULAR_SHARE * now_s / MARGIN_STEP_S - 1e-9)
     if limit.margin_s and margin_s < now_s:
         words = f"Keep headways regular, so that a margin of {margin_s} s is enough"
-        yield Lever("regular_headways", words, {"service": {"operating_margin_s": margin_s}})
+        users = tuple(sorted({limit.route_id, *limit.neighbours}))
+        changes = {"routes": {route_id: {"operating_margin_s": margin_s} for route_id in users}}
+        yield Lever("regular_headways", words, changes, route_ids=users)
