@@ -11,6 +11,7 @@ from calibration.finding import Finding
 from calibration.railway.model import Line
 from calibration.railway.occupations import FLEET, SHARED_TRACK
 
+SEE_THE_PLAN = "`dwellcap plan` shows what would carry it."
 NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
 
 
@@ -147,11 +148,11 @@ def _shortfall(
         return found(
             f"{demand}: no headway solves it, as the {kind} at {binding.location} lets through"
             f" {used - unserved:,.0f}.",
-            "Use longer trains, or ease that constraint.",
+            SEE_THE_PLAN,
         )
     if fleet and (unserved := _unserved_per_h(line, fleet)):
         message = f"{demand} by today's fleet, which carries {used - unserved:,.0f}."
-        return found(message, "Add trains.")
+        return found(message, SEE_THE_PLAN)
     if used > achievable_per_h + 0.5 and binding.track_share == 1:
         return found(
             f"{demand} in full trains, which stand so long that they carry {achievable_per_h:,.0f}."

@@ -218,7 +218,9 @@ class _Group:
 
         low = high = round(math.log(USUAL_SLACK, self._rung))
         found_s = [waits_s(low)]
-        while not ((np.min(found_s, axis=0) <= tolerances_s) | (headways_s(high) > LONGEST_S)).all():
+        while not (
+            (np.min(found_s, axis=0) <= tolerances_s) | (headways_s(high) > LONGEST_S)
+        ).all():
             found_s.append(waits_s(high := high + 1))
         while low and (found_s[0] <= (tolerances_s if lenient_s is None else lenient_s)).any():
             found_s.insert(0, waits_s(low := low - 1))

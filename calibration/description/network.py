@@ -19,7 +19,7 @@ from calibration.description.parts import (
     Uncertainty,
     Vehicle,
 )
-from calibration.description.periods import DEFAULT_PERIODS, OTHER_PERIOD, Period
+from calibration.description.periods import DEFAULT_PERIODS, HOUR_S, OTHER_PERIOD, Period
 from calibration.description.planning import Costs, Planning
 from calibration.description.quantities import Id
 from calibration.settings import Settings
@@ -80,6 +80,10 @@ class Network(Settings):
         """The period that holds a local clock time, which may pass 24 h."""
         return next((name for name, p in self.periods.items() if p.holds(time_s)), OTHER_PERIOD)
 
+    def crowding_pct_at(self, hour: int) -> float:
+        period = self.period_at((hour + 0.5) * HOUR_S)
+        return self.planning.crowding_by_period.get(period, self.planning.crowding_pct)
+
     @field_validator("timezone")
     @classmethod
     def _is_a_time_zone(cls, name: str) -> str:
@@ -131,6 +135,12 @@ class Network(Settings):
                         f"Route {route_id} runs from {one} to {other}, which are one stop."
                         " Remove one, or their `same_as`."
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _periods_are_known(self) -> Self:
+        for name in self.planning.crowding_by_period:
+            _require(name, [*self.periods, OTHER_PERIOD], "`crowding_by_period`", "period")
         return self
 
     @model_validator(mode="after")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from calibration.description.quantities import Id
 from calibration.settings import Settings
 
 Price = Annotated[float, Field(ge=0)] | None
@@ -14,7 +15,7 @@ class Planning(Settings):
     target_year: Annotated[int, Field(ge=1900, le=2200)] | None = None  # None: today's demand
     reserve_pct: Annotated[float, Field(ge=0, le=1000)] = 0  # on top of that demand
     crowding_pct: Crowding = 100  # of the load that capacity counts as a full train
-    off_peak_crowding_pct: Crowding | None = None
+    crowding_by_period: dict[Id, Crowding] = Field(default_factory=dict)
 
 
 class Costs(Settings):

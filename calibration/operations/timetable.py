@@ -120,40 +120,40 @@ class Timetable:
 
     def trips(self, start_s: float, end_s: float) -> list[Trip]:
         """The trips that leave from `start_s` until before `end_s`, each given to a train."""
-        return [
-            trip for route_id in self.route_ids for trip in self._worked(route_id, start_s, end_s)
-        ]
+        return worked(list(self.departures(start_s, end_s)), self.recovery_s)
 
-    def _worked(self, route_id: str, start_s: float, end_s: float) -> Iterator[Trip]:
-        """The train that has waited longest takes the next trip; else one leaves the depot."""
-        schedules = self.of_route(route_id)
-        departures = sorted(
-            (
-                start_s + offset_s + n * s.headway_s + behind_s,
-                way,
-                n * len(s.course.platoon_s) + place,
-            )
-            for way, s in enumerate(schedules)
-            for offset_s in [max((s.departs_s + TOLERANCE_S) % s.headway_s - TOLERANCE_S, 0)]
-            for n in range(math.ceil((end_s - start_s - offset_s - TOLERANCE_S) / s.headway_s))
-            for place, behind_s in enumerate(s.course.platoon_s)
-        )
-        waiting: list[deque[tuple[float, int]]] = [deque() for _ in schedules]
-        trains = 0
-        for departs_s, way, n in departures:
-            schedule = schedules[way]
-            if waiting[way] and waiting[way][0][0] <= departs_s + 2 * TOLERANCE_S:
+    def departures(self, start_s: float, end_s: float) -> Iterator[Trip]:
+        """The same, not yet named or given to trains."""
+        for s in self.schedules:
+            offset_s = max((s.departs_s + TOLERANCE_S) % s.headway_s - TOLERANCE_S, 0)
+            for n in range(math.ceil((end_s - start_s - offset_s - TOLERANCE_S) / s.headway_s)):
+                for behind_s in s.course.platoon_s:
+                    departs_s = start_s + offset_s + n * s.headway_s + behind_s
+                    yield Trip("", "", s, departs_s - s.departs_s, behind_s > 0)
+
+
+def worked(trips: Sequence[Trip], recovery_s: float) -> list[Trip]:
+    """Route by route, the train that has waited longest takes a trip, or one leaves the depot."""
+    routes: dict[str, list[Trip]] = defaultdict(list)
+    for trip in trips:
+        routes[trip.schedule.course.route_id].append(trip)
+    found = []
+    for route_id, own in routes.items():
+        ways = list(dict.fromkeys(trip.schedule.course.direction_id for trip in own))
+        waiting: list[deque[tuple[float, int]]] = [deque() for _ in ways]
+        numbers, trains = [0] * len(ways), 0
+        for trip in sorted(own, key=lambda trip: round(trip.departs_s, 6)):
+            way = ways.index(trip.schedule.course.direction_id)
+            if waiting[way] and waiting[way][0][0] <= trip.departs_s + 2 * TOLERANCE_S:
                 train = waiting[way].popleft()[1]
             else:
                 train = trains = trains + 1
-            ready_s = departs_s + schedule.ready_s - schedule.departs_s + self.recovery_s
-            waiting[(way + 1) % len(schedules)].append((ready_s, train))
-            trip_id = f"{route_id}-{schedule.course.direction_id}-{n + 1:03}"
-            shift_s, is_follower = (
-                departs_s - schedule.departs_s,
-                n % len(schedule.course.platoon_s) > 0,
-            )
-            yield Trip(trip_id, f"{route_id}-{train:02}", schedule, shift_s, is_follower)
+            ready_s = trip.shift_s + trip.schedule.ready_s + recovery_s
+            waiting[(way + 1) % len(ways)].append((ready_s, train))
+            numbers[way] += 1
+            trip_id = f"{route_id}-{ways[way]}-{numbers[way]:03}"
+            found.append(trip._replace(trip_id=trip_id, train_id=f"{route_id}-{train:02}"))
+    return found
 
 
 class SharedTrack(NamedTuple):

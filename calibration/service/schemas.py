@@ -121,6 +121,7 @@ _HOUR = Columns(
     number="line call start_s peak_hour_start_s trains_per_h passengers_per_h busiest_quarter",
 )
 HourlyFlows = Annotated[pl.DataFrame, _HOUR]
+Hours = Annotated[pl.DataFrame, Columns(number="line call hour n_days trains_per_h load_per_h")]
 # The busiest hour of each line, day and measure. `with_events` adds is_event.
 DailyPeaks = Annotated[pl.DataFrame, _HOUR + Columns(number="peak_hour_factor", flag="is_event?")]
 # One row per line, with the call of its peak section. A sample yields no hourly figures.

@@ -24,7 +24,7 @@ COMMANDS = {
         "serve",
     ),
     "Read the results": ("report", "query", "export", "models"),
-    "Plan a service": ("predict", "what-if", "simulate", "timetable"),
+    "Plan a service": ("plan", "predict", "what-if", "simulate", "timetable"),
     "Overrule a run": ("accept", "forget"),
 }
 

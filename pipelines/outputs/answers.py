@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipelines.outputs.formatting import counted, number
+from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
+from pipelines.outputs.formatting import number
 from warehouse.store import Store
 
 Row = dict[str, Any]
@@ -43,9 +44,10 @@ class RouteAnswer:
     """Figures are passengers an hour: capacities one way at least, and demand one way at most."""
 
     ways: Sequence[Row]  # of line_capacity
-    levers: Sequence[Row] = ()  # the best first
-    steps: Sequence[Row] = ()
+    levers: Sequence[Row] = ()  # the largest dependable gain first
+    plans: Sequence[Row] = ()  # the cheapest first
     outlook: Row | None = None
+    doubts: Sequence[Row] = ()  # of capacity_uncertainty
 
     def least(self, column: str) -> float | None:
         return min((way[column] for way in self.ways if way[column] is not None), default=None)
@@ -126,23 +128,44 @@ class RouteAnswer:
         return round(self.dependable) - round(self.demand)
 
     @property
+    def has_room(self) -> bool | None:
+        """None where that cannot be told: something is unknown, or the range spans the demand."""
+        if self.room is None:
+            return None
+        low, high = (self.least(f"{_FIGURE}_{end}") for end in ("low", "high"))
+        if round(low or self.dependable) >= round(self.demand or 0):
+            return None if self.weaker["is_lower_bound"] and self.room <= 0 else True
+        if high is None:
+            return None if self.weaker["is_lower_bound"] else False
+        return False if round(high) < round(self.demand or 0) else None
+
+    @property
     def verdict(self) -> str:
         if (room := self.room) is None:
             return "Demand not known" if self.demand is None else "Train size not known"
-        if self.weaker["is_lower_bound"]:
-            return f"Room for at least {number(room)} more" if room > 0 else "No room is proven"
-        return f"Room for {number(room)} more" if room >= 0 else f"Short by {number(-room)}"
+        if self.has_room is None:
+            return "Cannot tell"
+        at_least = "at least " * bool(self.weaker["is_lower_bound"])
+        return (
+            f"Room for {at_least}{number(room)} more"
+            if self.has_room
+            else f"Short by {number(-room)}"
+        )
+
+    @cached_property
+    def most_doubted(self) -> str | None:
+        """The input that widens the range most."""
+        own = (row for row in self.doubts if row["direction_id"] == self.weaker["direction_id"])
+        most = max(own, key=lambda row: row["share_of_doubt"], default=None)
+        return most["input"] if most and most["share_of_doubt"] else None
 
     @property
-    def more_trains(self) -> str | None:
-        """Where the fleet is the limit, no work on the track helps before this."""
-        if self.held_by != "fleet":
+    def to_measure(self) -> str | None:
+        """Where the range leaves open whether there is room."""
+        if self.room is None or self.has_room is not None:
             return None
-        reach = min(self.track, self.least("reliable_passengers_per_h") or math.inf)
-        trains = self.weaker["trains_available"]
-        more = math.ceil(trains * reach / self.dependable - 1e-9) - trains
-        verb = "run" if self.is_in_trains else "carry"
-        return f"Add {counted(more, 'train')}, to {verb} {self.shown(reach)}"
+        name, remedy = INPUTS[self.most_doubted or "separation"]
+        return f"To tell whether there is room, learn more about {name}. {remedy}".rstrip(".")
 
     @property
     def runs_out(self) -> str | None:
@@ -168,29 +191,29 @@ class RouteAnswer:
         return f"Demand {'; it '.join(parts)}"
 
 
-def cars_words(extra_cars: int | None) -> str:
-    if extra_cars is None:
-        return ""
-    return f"with {counted(extra_cars, 'more car')}" if extra_cars else "with no more cars"
-
-
 def base_answers(store: Store, capacities: Iterable[Row]) -> dict[str, RouteAnswer]:
     """By route, in order. `capacities` are rows of line_capacity."""
     base = (row for row in capacities if row["is_headline"] and row["scenario_number"] == 1)
     routes = grouped(base, "route_id")
-    levers, steps, outlooks = (
-        grouped(store.rows(_BASE_ROWS, {"table": table}), "route_id")
-        for table in ("capacity_levers", "capacity_lever_steps", "capacity_outlook")
+    tables = ("capacity_levers", "capacity_plans", "capacity_outlook", "capacity_uncertainty")
+    levers, plans, outlooks, doubts = (
+        grouped(store.rows(_BASE_ROWS, {"table": table}), "route_id") for table in tables
     )
     return {
         route_id: RouteAnswer(
             routes[route_id],
-            sorted(levers.get(route_id, ()), key=lambda row: row["rank"]),
-            sorted(steps.get(route_id, ()), key=lambda row: row["step"]),
+            sorted(levers.get(route_id, ()), key=_by_dependable_gain),
+            sorted(plans.get(route_id, ()), key=lambda row: row["rank"]),
             next(iter(outlooks.get(route_id, ())), None),
+            doubts.get(route_id, ()),
         )
         for route_id in sorted(routes, key=natural)
     }
+
+
+def _by_dependable_gain(lever: Row) -> tuple[bool, int, int]:
+    gain = lever["dependable_gain_passengers_per_h"]
+    return gain is None, -round(gain or 0), lever["rank"]
 
 
 def unit_of(answers: Iterable[RouteAnswer]) -> str:

@@ -9,7 +9,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 
-WIDTH = 108
+WIDTH = 100
+LEAST_ROOM = 24  # for a column whose words run on over several lines
 # Those that steer a terminal or the direction of text, and those that XML forbids.
 _CONTROL = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -21,9 +22,9 @@ def inert(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def wrapped(text: str) -> list[str]:
+def wrapped(text: str, indent: str = "  ") -> list[str]:
     return textwrap.wrap(
-        text, WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+        text, WIDTH, initial_indent=indent, subsequent_indent=f"{indent}  ", break_on_hyphens=False
     )
 
 
@@ -36,6 +37,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str =
         columns.append("\n".join([name, "-" * max(map(cell_len, (name, *cells))), *cells]))
     drawn.add_row(*columns)  # Rich takes long over each cell, so a whole column is one
     return textwrap.indent(_drawn(drawn, sys.maxsize), indent)
+
+
+def narrow_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Indented, and within WIDTH: the words of the last column run on below."""
+    *others, _ = zip(header, *rows, strict=True)
+    room = WIDTH - 2 - sum(max(cell_len(_cell(value)) for value in own) + 2 for own in others)
+    if room < LEAST_ROOM:
+        return textwrap.indent(fitted_table(header, rows, WIDTH - 2), "  ")
+    lines = (
+        [*([None] * len(first) if number else first), part]
+        for *first, last in rows
+        for number, part in enumerate(textwrap.wrap(_cell(last), room) or [""])
+    )
+    return table(header, lines, "  ")
 
 
 def fitted_table(header: Sequence[str], rows: Sequence[Sequence[object]], room: int) -> str:

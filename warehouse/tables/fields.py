@@ -42,3 +42,4 @@ TOPIC = Column("topic", "VARCHAR", "What kind of thing it is, such as files, dri
 SUBJECT = Column("subject", "VARCHAR", "The file, route, model or check that it is about")
 ORIGINS = "observed, configured, inferred (deduced from the trains that ran) or default"
 DAY_TYPE = Column("day_type", "VARCHAR", "working, saturday, sunday or holiday")
+HOUR = Column("hour", "INTEGER", "Hour on the local clock, from 0 to 23")

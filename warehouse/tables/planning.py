@@ -146,6 +146,29 @@ CAPACITY_OUTLOOK = Table(
     key=("scenario", "route_id"),
 )
 
+SERVICE_BY_HOUR = Table(
+    "service_by_hour",
+    "The load, the trains run and the trains needed in each hour, for the base scenario.",
+    (
+        fields.ROUTE_ID,
+        fields.DIRECTION_ID,
+        fields.DAY_TYPE,
+        fields.HOUR,
+        _passengers("load_per_h", "Passengers over the fullest section, on a mean day"),
+        Column("peak_stop_id", "VARCHAR", "Stop at which that section begins"),
+        Column(
+            "load_source", "VARCHAR", "observed on the trains, or counted or forecast in demand/"
+        ),
+        Column("trains_per_h", "DOUBLE", "Trains seen to run, on a mean day", "trains/h"),
+        Column("crowding_pct", "DOUBLE", "The standard: how full trains may be in that hour", "%"),
+        Column("needed_trains_per_h", "INTEGER", "Trains that carry the load at that", "trains/h"),
+        Column("needed_trains", "INTEGER", "In service, to run the busier direction's both ways"),
+        Column("needed_cars", "INTEGER", "The cars of those trains, without spares"),
+        fields.IS_SIMULATED,
+    ),
+    key=("route_id", "direction_id", "day_type", "hour"),
+)
+
 DAY_PERIODS = Table(
     "day_periods",
     "The periods of the day. A time in none of them is off_peak.",
@@ -186,6 +209,7 @@ TABLES = (
     CAPACITY_LEVERS,
     CAPACITY_LEVER_STEPS,
     CAPACITY_OUTLOOK,
+    SERVICE_BY_HOUR,
     DAY_PERIODS,
     SCHEDULED_LINKS,
     STOP_COORDINATES,

@@ -321,6 +321,22 @@ OBSERVED_PEAK_HOURS = Table(
     ),
 )
 
+OBSERVED_HOURS = Table(
+    "observed_hours",
+    "The fullest section in each hour on the clock, per route, direction and type of day.",
+    (
+        *_LINE,
+        fields.HOUR,
+        fields.STOP_ID.but(description="Stop at which that section begins"),
+        _CALL_NUMBER,
+        _N_DAYS,
+        _TRAINS.but(description="Trains over it, on a mean day"),
+        Column("load_per_h", "DOUBLE", "Passengers over it, on a mean day", "passengers/h"),
+        _SIMULATED,
+        *_OF_DAYS,
+    ),
+)
+
 OBSERVED_PEAKS = Table(
     "observed_peaks",
     "The peak of a typical busy day, per route and direction.",
@@ -447,6 +463,7 @@ OBSERVED_TRACK_SHARING = Table(
 )
 
 SERVICE_TABLES = (
+    OBSERVED_HOURS,
     SERVICE_COVERAGE,
     OBSERVED_ROUTE_STOPS,
     OBSERVED_PATTERNS,

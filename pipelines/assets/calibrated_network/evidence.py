@@ -139,7 +139,12 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     names = {
         r["stop_id"]: r["stop_name"] for rows in stops.values() for r in rows if r["stop_name"]
     }
-    return Evidence(lines, names, _demand(store, config), sharing_of(store.frame(_SHARING)))
+    return Evidence(
+        lines,
+        names,
+        peak_hour_rows(config.network, demand_rows(store, config)),
+        sharing_of(store.frame(_SHARING)),
+    )
 
 
 def _by_line(rows: list[Row]) -> ByLine:
@@ -218,18 +223,19 @@ def _cycle(row: Row) -> ObservedCycle:
     )
 
 
-def _demand(store: Store, config: Config) -> tuple[DemandRow, ...]:
+def demand_rows(store: Store, config: Config, day_type: str | None = None) -> list[TimedRow]:
+    """Of one type of day, or else of the days that lines are sized for."""
     if not (written := store.frame(sql("capacity/demand_names")).rows()):
-        return ()
+        return []
     names = stop_visits.load_names(store, config.network)
     meant = (names.resolve(route, way, stop or name, name) for route, way, stop, name in written)
     named = [
         dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))
         for own, found in zip(written, meant, strict=True)
     ]
-    values = {"days": DEMAND_DAYS, "quiet_share": QUIET_SHARE, "names": named}
+    values = {"days": DEMAND_DAYS, "quiet_share": QUIET_SHARE, "names": named, "day_type": day_type}
     timed = []
     for row in store.rows(sql("capacity/demand"), values):
         span = row.pop("period_start_s"), row.pop("period_end_s")
         timed.append(TimedRow(DemandRow(**row), *span))
-    return peak_hour_rows(config.network, timed)
+    return timed

@@ -9,6 +9,7 @@ import polars as pl
 from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
+from calibration.capacity.results import Capacity
 from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
@@ -16,6 +17,7 @@ from pipelines.assets.line_capacity.advice import advice
 from pipelines.assets.line_capacity.causes import store_causes
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.description_rows import description_rows
+from pipelines.assets.line_capacity.hours import hour_rows
 from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.stop_rows import pattern_rows, stop_rows
@@ -38,7 +40,10 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
     computation = computation_row(store, study, scenarios, revision) | {
         "computed_at": datetime.now(UTC)
     }
-    results = _results(study, scenarios, computation)
+    results, base_capacity = _results(study, scenarios, computation)
+    results[planning.SERVICE_BY_HOUR] += hour_rows(
+        store, config, study, scenarios[0], base_capacity
+    )
     results |= description_rows(study.network)
     in_base = pl.col("scenario") == scenarios[0].name
     is_headline = pl.col("dwell_source") == study.best_source
@@ -64,8 +69,10 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
 
 def _results(
     study: Study, scenarios: Sequence[Railway], computation: Row
-) -> dict[Table, list[Row]]:
+) -> tuple[dict[Table, list[Row]], Capacity]:
+    """With the headline capacity of the base."""
     results: dict[Table, list[Row]] = defaultdict(list)
+    base_capacity = Capacity()
 
     def add(table: Table, more: Iterable[Row], **same: object) -> None:
         results[table].extend(row | same for row in more)
@@ -103,10 +110,11 @@ def _results(
                 **stamps,
             )
             if is_headline and number == 1:
+                base_capacity = capacity
                 checks = list(reality_checks(constraints, law, capacity, study.evidence))
                 add(tables.REALITY_CHECKS, (check._asdict() for check in checks))
                 found = [*notes.of_results(constraints, capacity, checks), *found]
             elif is_headline:
                 found = [*notes.of_plans(scenario, capacity), *found]
         add(FINDINGS, finding_rows(found, COMPUTATION, stamps["computation_id"], scenario.name))
-    return results
+    return results, base_capacity

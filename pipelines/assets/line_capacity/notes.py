@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.line import SEE_THE_PLAN
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
 from calibration.capacity.sensitivity import SPREAD
@@ -126,7 +127,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
     if len(found) > MOST_SHORTFALLS:
         named = some_routes(found)
         message = f"Demand cannot be carried dependably on {named}."
-        yield Finding("warning", "demand.shortfall", named, message, "See route_capacity.")
+        yield Finding("warning", "demand.shortfall", named, message, SEE_THE_PLAN)
     else:
         yield from (finding.after(f"Route {route_id}: ") for route_id, finding in found.items())
 
@@ -134,7 +135,6 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
 def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
     busier = max(ways, key=lambda way: (way.shortfall is not None, way.used_passengers_per_h or 0))
     demand = busier.used_passengers_per_h or 0
-    need, available = busier.need, busier.trains_available
     found = partial(Finding, "warning", "demand.shortfall", f"route {busier.route_id}")
     if not busier.is_train_known:
         each = demand / min(way.dependable_trains_per_h for way in ways)
@@ -144,20 +144,20 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
         )
         is_short = each > busier.train_capacity * busier.peak_hour_factor
         return found(message, "State the vehicle's `capacity`.") if is_short else None
-    fleet = ""
-    if need and need.needed_trains and available and need.needed_trains > available:
-        fleet = f"Demand needs {need.needed_trains:,} trains in service; it has {available:,}. "
     if busier.shortfall:
-        return busier.shortfall.after(fleet)
+        return busier.shortfall
     if demand > min(way.passengers_per_h for way in ways) + 0.5:
-        return found(fleet + OVER_CAPACITY)
+        return found(OVER_CAPACITY)
     if demand > (reliable := busier.reliable_passengers_per_h or math.inf) + 0.5:
         return found(
-            f"{fleet}The track can take the demand of {demand:,.0f} an hour, but only"
-            f" {reliable:,.0f} without trains queueing.",
-            "Use longer trains, or ease the limit.",
+            f"The track can take the demand of {demand:,.0f} an hour, but only {reliable:,.0f}"
+            " without trains queueing.",
+            SEE_THE_PLAN,
         )
-    return found(fleet.strip(), "Add trains.") if fleet else None
+    if demand > (by_fleet := busier.fleet_passengers_per_h or math.inf) + 0.5:
+        message = f"Today's fleet carries {by_fleet:,.0f} an hour, for a demand of {demand:,.0f}."
+        return found(message, SEE_THE_PLAN)
+    return None
 
 
 def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:

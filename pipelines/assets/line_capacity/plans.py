@@ -89,5 +89,7 @@ def _against(plan: Plan, route_id: str, need: float, demand: Demand, factor: flo
         "chance": min(
             (w.interval.chance_of(ENOUGH * need) for w in ways if w.interval), default=None
         ),
-        "enough_until_year": (passing - 1 if passing else max(later)) if demand.basis and is_met else None,
+        "enough_until_year": (passing - 1 if passing else max(later))
+        if demand.basis and is_met
+        else None,
     }

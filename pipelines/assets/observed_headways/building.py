@@ -13,6 +13,7 @@ from calibration.service.completeness import (
 )
 from calibration.service.cycles import cycles
 from calibration.service.headways import gaps_at, headway_figures
+from calibration.service.hours import hours
 from calibration.service.left_behind import left_behind
 from calibration.service.orders import stop_orders
 from calibration.service.patterns import stopping_patterns
@@ -143,13 +144,14 @@ def _along_lines(
     yield tables.OBSERVED_CYCLES, cycles(timed, timed_order)
     yield tables.OBSERVED_DWELLS, stops.dwells(visits)
     yield tables.OBSERVED_PUNCTUALITY, stops.punctuality(visits, settings)
+    yield tables.OBSERVED_HOURS, hours(visits)
     yield tables.OBSERVED_LOADS, stops.loads(visits)
     yield tables.OBSERVED_LEFT_BEHIND, left_behind(visits)
 
 
 def _peaks(record: Record, config: Config) -> tuple[DailyPeaks, SizingDays, Peaks]:
-    hours = hourly_flows(record, config.network.timezone)
-    daily = with_events(daily_peaks(hours))
+    flows = hourly_flows(record, config.network.timezone)
+    daily = with_events(daily_peaks(flows))
     sizing = sizing_days(record, daily)
     sized = record.on(is_on(sizing))
     days = sized.visits.select("line", "service_date").unique()
@@ -157,7 +159,7 @@ def _peaks(record: Record, config: Config) -> tuple[DailyPeaks, SizingDays, Peak
     return (
         daily,
         sizing,
-        typical_peaks(sized, config.network, hours, own, stops.loads(sized.visits)),
+        typical_peaks(sized, config.network, flows, own, stops.loads(sized.visits)),
     )
 
 

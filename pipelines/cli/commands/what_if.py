@@ -39,6 +39,9 @@ def command(
             rich_help_panel="Changes",
         ),
     ] = None,
+    changes: Annotated[
+        list[str] | None, _change("JSON", "The `changes` of a plan or a lever. May be repeated.")
+    ] = None,
     scenario: Annotated[str | None, typer.Option(help="Start from this scenario.")] = None,
     route: Annotated[str | None, typer.Option(help="Show only this route.")] = None,
     dwell_source: Annotated[
@@ -76,7 +79,11 @@ def command(
     with read_published(out) as store:
         study = Study(store, config)
     cases = cases_of(
-        described_scenario(config.network, scenario), sweeps, skip or (), settings or ()
+        described_scenario(config.network, scenario),
+        sweeps,
+        skip or (),
+        settings or (),
+        changes or (),
     )
     found = answer(study, cases, scenario, dwell_source, route)
     if output_format == Format.TABLE:

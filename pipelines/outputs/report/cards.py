@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
-from pipelines.outputs.answers import RouteAnswer, Row, cars_words, unit_of
+from pipelines.outputs.answers import RouteAnswer, unit_of
 from pipelines.outputs.formatting import (
     counted,
     limit,
@@ -12,11 +12,11 @@ from pipelines.outputs.formatting import (
     sentence,
     short_limit,
 )
+from pipelines.outputs.plan_words import advice, best_lever, is_idle, steps
 from pipelines.outputs.report.blocks import Card, Figure, Key
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.subject import Subject
-from warehouse.tables.capacity import CAPACITY_UNCERTAINTY
 
 _ALLOWS, _LEAST = Key("", "bar", "sky"), Key("", "bar", "blue")
 _RUN, _NEEDED = Key("", "bar", "grey"), Key("", "bar", "orange")
@@ -33,9 +33,9 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
     kind = "forecast" if busier["demand_source"] == "forecast" else "peak"
     facts = {
         "Limit": _limit(answer),
-        "How sure": " ".join(_sureness(subject, answer)),
+        "How sure": " ".join(_sureness(answer)),
         "Changed": changes.of_route(answer),
-        "Next": " ".join(_next(subject, answer)),
+        "Plan": advice(answer),
         "Outlook": sentence(answer.runs_out),
     }
     return Card(
@@ -44,7 +44,7 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
         unit=answer.unit,
         against=f", against {kind} demand of {number(answer.demand)}" * (answer.room is not None),
         verdict=answer.verdict,
-        mood="unknown" if answer.room is None else "room" if answer.room >= 0 else "short",
+        mood="unknown" if answer.has_room is None else "room" if answer.has_room else "short",
         chart=_chart(subject, answer),
         facts=[(name, text) for name, text in facts.items() if text],
     )
@@ -52,26 +52,37 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
 
 def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[str, str]:
     """The same answers in short, for a network of many routes."""
-    row, best = answer.row, next(iter(answer.levers), None)
+    row = answer.row
     place = short_limit(row["saturated_constraint"], row["saturated_location"])
-    marks = "†" * bool(best["condition"]) + "*" * best["is_published_effect"] if best else ""
     return {
         "Route": subject.route_name(answer.route_id),
         "Dependable": answer.headline
         + " trains" * (answer.unit != unit_of(subject.answers.values())),
         "Range": "–".join(answer.range),
         "Demand": number(answer.demand),
-        "Room": number(answer.room, sign=True),
+        "Room": answer.verdict if answer.to_measure else number(answer.room, sign=True),
         "Change": answer.shown(changes.step(answer), sign=True),
         "Held by": _HELD_BY.get(answer.held_by, "Track") + _standard(answer),
         "Bottleneck": place,
-        "Best next measure": answer.more_trains
-        or (
-            f"{best['measure']}{marks} ({answer.shown(best['gain_passengers_per_h'], sign=True)})"
-            if best
-            else ""
-        ),
+        "Plan": _short_plan(answer),
+        "If more is needed": "" if answer.room is not None else _short_lever(answer),
     }
+
+
+def _short_plan(answer: RouteAnswer) -> str:
+    plan = answer.plans[0] if answer.plans else None
+    if plan is None or answer.room is None:
+        return ""
+    carried = f": {number(plan['dependable_passengers_per_h'])}" * (not is_idle(plan))
+    return steps(plan) + carried + ", which is not enough" * (not plan["meets_need"])
+
+
+def _short_lever(answer: RouteAnswer) -> str:
+    if (best := best_lever(answer)) is None:
+        return ""
+    marks = "†" * bool(best["condition"]) + "*" * best["is_published_effect"]
+    gain = answer.shown(best["dependable_gain_passengers_per_h"], sign=True)
+    return f"{best['measure']}{marks} ({gain})"
 
 
 def _standard(answer: RouteAnswer) -> str:
@@ -95,37 +106,18 @@ def _limit(answer: RouteAnswer) -> str:
     )
 
 
-def _sureness(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
+def _sureness(answer: RouteAnswer) -> Iterator[str]:
     way = answer.weaker
     if way["is_lower_bound"]:
         yield "It rests on the trains that ran."
     if answer.range:
         yield f"{' to '.join(answer.range)}, with {percent(way['interval_level'])} confidence."
-    doubts = subject.by_line(CAPACITY_UNCERTAINTY)[way["route_id"], way["direction_id"]]
-    own = (row for row in doubts if row["scenario"] == way["scenario"] and row["share_of_doubt"])
-    if answer.range and (most := max(own, key=_share, default=None)):
-        yield f"Most doubt comes from {INPUTS[most['input']][0]}."
+    if answer.to_measure:
+        yield sentence(answer.to_measure)
+    elif answer.range and answer.most_doubted:
+        yield f"Most doubt comes from {INPUTS[answer.most_doubted][0]}."
     elif way["evidence"]:
         yield _EVIDENCE[way["evidence"]]
-
-
-def _share(row: Row) -> float:
-    return float(row["share_of_doubt"])
-
-
-def _next(subject: Subject, answer: RouteAnswer) -> Iterator[str]:
-    if answer.more_trains:
-        yield f"{answer.more_trains}.{' After that:' * bool(answer.levers)}"
-    for best in answer.levers[:1]:
-        condition = f", if {best['condition']}" if best["condition"] else ""
-        gain = f"the track would allow {answer.shown(best['gain_passengers_per_h'])} more"
-        source = " (a published effect)" * best["is_published_effect"]
-        yield (
-            f"{best['measure']}{condition}: {gain} {cars_words(best['extra_cars'])}".rstrip()
-            + f"{source}."
-        )
-    if not (answer.levers or answer.more_trains or subject.is_earlier):
-        yield "None of the measures tried gains anything."
 
 
 def _chart(subject: Subject, answer: RouteAnswer) -> Figure:

@@ -9,6 +9,7 @@ from calibration.finding import Finding
 from pipelines.outputs.answers import fullest, grouped, tighter, unit_of
 from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
 from pipelines.outputs.news import earlier_demands
+from pipelines.outputs.plan_words import best_lever
 from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
 from pipelines.outputs.report.cards import card, table_row
@@ -52,12 +53,12 @@ def _table(subject: Subject, changes: Changes) -> Iterator[Block]:
     answers = list(subject.answers.values())
     is_cut = len(answers) > MOST_ROWS
     rows = [table_row(subject, a, changes) for a in (fullest(answers) if is_cut else answers)]
-    best = [a.levers[0] for a in answers if a.levers and not a.more_trains]
+    best = [lever for a in answers if a.room is None and (lever := best_lever(a))]
     conditions = listed((row["condition"] for row in best if row["condition"]), 3)
     note = (
         "Demand is not known: that takes counts on every train, or a file in demand/. "
         * all(a.demand is None for a in answers)
-        + "Gains are in what the track allows."
+        + "Gains are in dependable capacity." * bool(best)
         + f" † If {conditions}." * bool(conditions)
         + " * A published effect." * any(row["is_published_effect"] for row in best)
     )

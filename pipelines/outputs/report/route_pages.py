@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from pipelines.outputs.answers import RouteAnswer, Row, fullest, grouped
-from pipelines.outputs.formatting import day, days, limit, number, percent, period_name
+from pipelines.outputs.formatting import day, days, period_name
 from pipelines.outputs.report.blocks import (
     Beside,
     Block,
@@ -13,37 +13,36 @@ from pipelines.outputs.report.blocks import (
     Choice,
     Fold,
     Option,
-    Table,
     Text,
 )
 from pipelines.outputs.report.line import tables
 from pipelines.outputs.report.line.diagram import line_diagram
 from pipelines.outputs.report.line.heat import heat_map
+from pipelines.outputs.report.line.hours import by_hour
 from pipelines.outputs.report.line.map import Link, Point, line_map
 from pipelines.outputs.report.line.places import Place, places_of
 from pipelines.outputs.report.line.train_graph import busiest_window, train_graph
+from pipelines.outputs.report.measures import measures
 from pipelines.outputs.report.subject import Line, Subject, lines_of
 from warehouse.tables import service
 from warehouse.tables.capacity import HEADWAY_CONSTRAINT_HISTORY
-from warehouse.tables.planning import STOP_COORDINATES
+from warehouse.tables.planning import SERVICE_BY_HOUR, STOP_COORDINATES
 
 MOST_STOPS = 1_000  # drawn in all, which bounds the size of the file
 # A table of many routes leaves fewer words for the rest of the page, so more of that is folded.
-MOST_LEVERS, MOST_LEVERS_OF_MANY = 7, 3
 MOST_HEAT_STOPS_OF_MANY = 25
-PUBLISHED = "* Rests on published effects, not on local data."
 
 
 def route_choice(subject: Subject, cards: Mapping[str, Card]) -> Choice:
     """`cards` are those that the first screen had no room for."""
-    pages, most = _Pages(subject, bool(cards)), MOST_LEVERS_OF_MANY if cards else MOST_LEVERS
+    pages = _Pages(subject, bool(cards))
     options = [
         Option(
             str(place),
             subject.route_name(route_id),
             [
                 *([cards[route_id]] if cards else []),
-                *_measures(answer, most),
+                *measures(answer),
                 pages.directions(answer),
             ],
         )
@@ -51,49 +50,6 @@ def route_choice(subject: Subject, cards: Mapping[str, Card]) -> Choice:
     ]
     first = list(subject.answers).index(pages.drawn[0]) if cards else 0
     return Choice("route", options, str(first))
-
-
-def _measures(answer: RouteAnswer, most: int) -> Iterator[Block]:
-    if not answer.levers:
-        return
-    levers = [_lever(row, answer) for row in answer.levers]
-    is_published = any(row["is_published_effect"] for row in (*answer.levers, *answer.steps))
-    note = (
-        f"Gains are {answer.unit} an hour that the track would allow. " + PUBLISHED * is_published
-    )
-    parts = [Table("What would help, each by itself", levers[:most], note)]
-    if len(answer.steps) > 1:
-        last = answer.steps[-1]
-        limited = limit(last["next_constraint"], last["next_location"], None)
-        then = f"Cars are the total so far. The limit is then {limited}."
-        parts.append(Table("The best sequence", [_step(row, answer) for row in answer.steps], then))
-    yield Beside(parts)
-    if levers[most:]:
-        yield Fold("Smaller measures", [Table("Smaller measures", levers[most:])])
-
-
-def _words(row: Row, *, with_condition: bool) -> str:
-    condition = f", if {row['condition']}" if row["condition"] and with_condition else ""
-    return f"{row['measure']}{condition}{'*' * row['is_published_effect']}"
-
-
-def _lever(row: Row, answer: RouteAnswer) -> dict[str, str]:
-    gain = row["gain_passengers_per_h"]
-    return {
-        "Measure": _words(row, with_condition=True),
-        "Gain": answer.shown(gain, sign=True),
-        "Rise": percent(gain / answer.track),
-        "Extra cars": number(row["extra_cars"]),
-    }
-
-
-def _step(row: Row, answer: RouteAnswer) -> dict[str, str]:
-    return {
-        "Step": f"{row['step']}. {_words(row, with_condition=False)}",
-        "Gain": answer.shown(row["gain_passengers_per_h"], sign=True),
-        "Track": answer.shown(row["passengers_per_h"]),
-        "Extra cars": number(row["extra_cars"]),
-    }
 
 
 class _Pages:
@@ -161,7 +117,11 @@ class _Pages:
         elif not self._runs[line]:
             text = "Counts or door logs of whole trips would show the day and its peak here."
             parts.append(Text(text, "missing"))
-        yield Beside([*filter(None, parts), tables.computed_and_observed(subject, line)])
+        hours = list(by_hour(subject.by_line(SERVICE_BY_HOUR)[line]))
+        yield Beside(
+            [*filter(None, parts), *hours[:-1], tables.computed_and_observed(subject, line)]
+        )
+        yield from hours[-1:]
         figures = [tables.by_period(subject, line), tables.by_stop(subject, line, places)]
         yield Fold("By period and by stop", figures)
 

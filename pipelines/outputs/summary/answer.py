@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from calibration.simulation_settings import SimulationSettings
-from pipelines.outputs.answers import RouteAnswer, Row, base_answers, cars_words, fullest, unit_of
-from pipelines.outputs.formatting import listed, number, routes_named, short_limit
+from pipelines.outputs.answers import RouteAnswer, base_answers, fullest, unit_of
+from pipelines.outputs.formatting import number, routes_named, short_limit
 from pipelines.outputs.news import earlier_demands
-from pipelines.outputs.plain_text import table, wrapped
+from pipelines.outputs.plain_text import narrow_table, wrapped
+from pipelines.outputs.plan_words import advice
 from pipelines.outputs.summary.capacity import (
     NO_LOCAL_MODEL,
     NO_ROUTE,
@@ -41,7 +41,8 @@ def answer_summary(store: Store) -> list[str]:
     remarks = (
         *([] if shown is answers else [more]),
         *_how_to_read(shown),
-        *_next_measures(shown),
+        *_by_routes("On {routes}: {text}.", {a.route_id: a.to_measure for a in shown}),
+        *_by_routes("Plan for {routes}: {text}.", {a.route_id: advice(a) for a in fullest(shown)}),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
         *earlier_demands(store),
         *change_since(store, last),
@@ -49,7 +50,7 @@ def answer_summary(store: Store) -> list[str]:
         *defaults_used(ways),
     )
     return [
-        f"Capacity in {unit_of(shown)} an hour each way, {scenario}",
+        *wrapped(f"Capacity in {unit_of(shown)} an hour each way, {scenario}", ""),
         *_table(shown, is_mixed).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
@@ -64,7 +65,11 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
             + " trains" * (a.unit != unit_of(answers))
             + f" ({'-'.join(a.range)})" * bool(a.range),
             "demand": "" if a.is_in_trains else number(a.demand),
-            "room": "" if a.room is None else f"{a.room:+,}",
+            "room": ""
+            if a.room is None
+            else "cannot tell"
+            if a.has_room is None
+            else f"{a.room:+,}",
             "held by": _HELD_BY[a.held_by].format(a.weaker["tolerance_s"] or TOLERANCE_S),
             "track": a.shown(a.track),
             "its limit": short_limit(a.row["saturated_constraint"], a.row["saturated_location"]),
@@ -72,7 +77,7 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
         for a in answers
     ]
     header = [name for name in rows[0] if any(row[name] for row in rows)]
-    return table(header, ([row[name] for name in header] for row in rows), indent="  ")
+    return narrow_table(header, [[row[name] for name in header] for row in rows])
 
 
 def _how_to_read(answers: Sequence[RouteAnswer]) -> Iterator[str]:
@@ -85,32 +90,6 @@ def _how_to_read(answers: Sequence[RouteAnswer]) -> Iterator[str]:
         yield f"For passengers on {routes_named(named)}, state the vehicle's `capacity`."
 
 
-def _next_measures(answers: Sequence[RouteAnswer]) -> Iterator[str]:
-    yield from _by_routes(
-        "First on {routes}: {text}.", {a.route_id: a.more_trains for a in answers}
-    )
-    by_measure: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
-    for best, answer in ((answer.levers[0], answer) for answer in answers if answer.levers):
-        shown = {"gain": answer.shown(best["gain_passengers_per_h"], sign=True)}
-        key = best["measure"], best["condition"], best["is_published_effect"], answer.is_in_trains
-        by_measure[key].append(best | shown)
-    for (measure, condition, is_published, in_trains), rows in list(by_measure.items())[
-        :MOST_LINES
-    ]:
-        gains = [row["gain"] for row in sorted(rows, key=lambda row: row["gain_passengers_per_h"])]
-        gain = " to ".join(dict.fromkeys((gains[0], gains[-1]))) + " trains" * in_trains
-        cars = {cars_words(row["extra_cars"]) for row in rows}
-        yield (
-            f"Best for {listed(row['route_id'] for row in rows)}: {measure}"
-            + (f", if {condition}" if condition else "")
-            + f". Track {gain} {cars.pop() if len(cars) == 1 else ''}".rstrip()
-            + " (published effect)" * is_published
-            + "."
-        )
-    if len(by_measure) > MOST_LINES:
-        yield "capacity_levers has the measures for the other routes."
-
-
 def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
     """Routes of which the same is to be said share a line."""
     routes = defaultdict(list)
@@ -118,6 +97,6 @@ def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
         if text:
             routes[text].append(route_id)
     for text, own in list(routes.items())[:MOST_LINES]:
-        yield pattern.format(routes=routes_named(own), text=text[0].lower() + text[1:])
+        yield pattern.format(routes=routes_named(own), text=text[0].lower() + text[1:].rstrip("."))
     if others := [route_id for own in list(routes.values())[MOST_LINES:] for route_id in own]:
         yield f"The report has the same for {routes_named(others)}."

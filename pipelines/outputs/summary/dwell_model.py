@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pipelines.outputs.plain_text import wrapped
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -37,7 +38,7 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
             "pinned": model["is_pinned"],
         }
         heading = ", ".join([f"Dwell model {name}", *(mark for mark in marks if marks[mark])])
-        return [heading, *(f"  {line}" for line in lines)]
+        return [heading, *(part for line in lines for part in wrapped(line))]
     return []
 
 

@@ -46,7 +46,7 @@ def summarise(
     notes = [finding for finding in findings if finding.severity == "note"]
     answer = answer_summary(store)
     if started_at is None:
-        answer[0] = f"Nothing is new. {answer[0]}"
+        answer[:1] = wrapped(f"Nothing is new. {answer[0]}", "")
     totals = store.rows(sql("sources/totals"))
     read = [row["path"] for row in store.rows(_READ_SINCE, [started_at])]
     new = [f"New or changed: {_some(read)}"] if read else []
@@ -64,7 +64,7 @@ def summarise(
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
     first = [_news(store) if started_at else [], answer, _listed("Needs attention", grave)]
     data = [
-        _in_all(totals, len(notes)),
+        *wrapped(_in_all(totals, len(notes)), ""),
         *_indented([*_rejections(store), *of_new[:MOST_LISTED], *growing]),
     ]
     details = [
@@ -125,4 +125,4 @@ def _some(paths: list[str]) -> str:
 
 
 def _indented(lines: list[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
+    return [part for line in lines for part in wrapped(line)]

@@ -26,12 +26,21 @@ def unplaced_stops(timetable: Timetable) -> list[str]:
 
 
 def gtfs_zip(
-    case: Case, timetable: Timetable, calls: pl.DataFrame, first_day: date, csv: CsvWriter
+    case: Case,
+    timetable: Timetable,
+    day_type: str | None,
+    calls: pl.DataFrame,
+    first_day: date,
+    csv: CsvWriter,
 ) -> bytes:
-    """`calls` are the timetable's `stop_times`. The service runs daily for a year."""
+    """`calls` are the timetable's `stop_times`. It runs for a year, on days of that type."""
     network, platforms = case.config.network, _platforms(timetable)
     halts = {halt.stop_id: halt for halt in platforms.values()}.values()
     days = {"start_date": f"{first_day:%Y%m%d}", "end_date": f"{first_day + timedelta(364):%Y%m%d}"}
+    running = {None: _WEEKDAYS, "working": _WEEKDAYS[:5], "holiday": ("sunday",)}.get(
+        day_type, (day_type,)
+    )
+    weekdays = {name: int(name in running) for name in _WEEKDAYS}
     tables = {
         "agency": pl.DataFrame(
             {
@@ -56,7 +65,7 @@ def gtfs_zip(
             stop_sequence="stop_sequence",
             shape_dist_traveled="distance_m",
         ),
-        "calendar": pl.DataFrame({"service_id": SERVICE_ID, **dict.fromkeys(_WEEKDAYS, 1), **days}),
+        "calendar": pl.DataFrame({"service_id": SERVICE_ID, **weekdays, **days}),
     }
     packed, csv = io.BytesIO(), replace(csv, standard="GTFS")
     with zipfile.ZipFile(packed, "w") as archive:

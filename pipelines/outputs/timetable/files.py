@@ -1,16 +1,15 @@
 """Writes a timetable's files."""
 
 import codecs
-from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from calibration.operations.timetable import Timetable, Trip
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation.case import Case
 from pipelines.outputs.timetable.chart import time_distance_svg
+from pipelines.outputs.timetable.days import Day
 from pipelines.outputs.timetable.feed import gtfs_zip, unplaced_stops
 from pipelines.outputs.timetable.stop_times import stop_times
 
@@ -18,13 +17,9 @@ TABLE, CHART, FEED = "timetable.csv", "timetable.svg", "timetable_gtfs.zip"
 
 
 def write_timetable(
-    folder: Path,
-    case: Case,
-    timetable: Timetable,
-    trips: Sequence[Trip],
-    first_day: date,
-    csv: CsvWriter,
+    folder: Path, case: Case, day: Day, first_day: date, csv: CsvWriter
 ) -> list[Path]:
+    timetable, trips = day.timetable, day.trips
     calls = stop_times(trips)
     table = calls.drop("platform").with_columns(is_simulated=pl.lit(case.is_simulated))
     contents = {
@@ -32,7 +27,7 @@ def write_timetable(
         CHART: time_distance_svg(case.scenario, trips, f"Timetable of {case.title}").encode(),
     }
     if not unplaced_stops(timetable):
-        contents[FEED] = gtfs_zip(case, timetable, calls, first_day, csv)
+        contents[FEED] = gtfs_zip(case, timetable, day.day_type, calls, first_day, csv)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FEED).unlink(missing_ok=True)  # an earlier feed would pass for this timetable's
     for name, content in contents.items():

@@ -1,5 +1,6 @@
 """Turns the options of `dwellcap what-if` into changes to the network description."""
 
+import json
 import math
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -28,7 +29,11 @@ class Case(NamedTuple):
 
 
 def cases_of(
-    start: Network, sweeps: Mapping[str, str | None], skips: Sequence[str], settings: Sequence[str]
+    start: Network,
+    sweeps: Mapping[str, str | None],
+    skips: Sequence[str],
+    settings: Sequence[str],
+    documents: Sequence[str] = (),
 ) -> list[Case]:
     """Every combination of the values given, as changes to `start`. No values give no case."""
     axes = [
@@ -39,6 +44,8 @@ def cases_of(
     if skips:
         axes.append([_skip_case(start, text) for text in skips])
     axes += map(_setting_cases, settings)
+    if documents:
+        axes.insert(0, [_json_case(text, n) for n, text in enumerate(documents, 1)])
     if (count := math.prod(map(len, axes))) > MAX_CASES:
         raise UserError("what-if", f"that makes {count:,} cases", f"Ask for {MAX_CASES} at most.")
     return [
@@ -81,6 +88,21 @@ def _number(name: str, text: str) -> float:
 def _skip_case(start: Network, text: str) -> Case:
     stops = tuple(stop.strip() for stop in text.split(","))
     return Case(f"skip {' and '.join(stops)}", (_added(start, "skip_stops", stops),))
+
+
+def _json_case(text: str, number: int) -> Case:
+    remedy = "Give the `changes` of a row of capacity_plans or capacity_levers, in single quotes."
+    try:
+        changes = json.loads(text)
+    except ValueError as error:
+        raise UserError("--changes", f"that is not JSON ({error})", remedy) from None
+    if not isinstance(changes, dict):
+        raise UserError("--changes", "that is no table of keys", remedy)
+    for table in changes.keys() & OF_THE_WORKSPACE:
+        raise UserError(
+            "--changes", f"`{table}` holds for the whole workspace", "Edit network.toml."
+        )
+    return Case(f"changes {number}", (changes,))
 
 
 def _setting_cases(text: str) -> list[Case]:

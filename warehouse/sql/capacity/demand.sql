@@ -36,6 +36,16 @@ WITH names AS (
         ON demand.forecast_year IS NULL AND demand.route_id IS NOT DISTINCT FROM spells.route_id
         AND coalesce(files.is_simulated, false) = spells.is_simulated
         AND demand.service_date NOT BETWEEN spells.first_date AND spells.last_date
+    WHERE $day_type IS NULL OR $day_type = CASE
+        WHEN is_holiday THEN 'holiday'
+        WHEN demand.service_date IS NOT NULL AND demand.forecast_year IS NULL THEN (
+            SELECT min(own.day_type) FROM day_verdicts AS own
+            WHERE own.service_date = demand.service_date
+        )
+        WHEN NOT is_weekend THEN 'working'
+        WHEN regexp_matches(day_type, '(?i)\b(sa[tmb])') THEN 'saturday'
+        WHEN regexp_matches(day_type, '(?i)\b(sun|sonn|dim|dom)') THEN 'sunday'
+    END
 ), days AS (
     SELECT DISTINCT service_date, is_simulated, route_id
     FROM wanted JOIN source_files USING (file_id)

@@ -1,0 +1,127 @@
+"""Rows of capacity_plans, in the words that the terminal and the report share."""
+
+from collections.abc import Iterator
+
+from pipelines.outputs.answers import RouteAnswer, Row
+from pipelines.outputs.formatting import (
+    counted,
+    limit,
+    listed,
+    number,
+    percent,
+    routes_named,
+    sentence,
+    significant,
+    span,
+)
+
+SURE = 0.95  # the ranges say nothing finer beyond this
+ORDER = "Without prices, operating changes come first, then vehicles, then works and signals."
+_FIGURE = "dependable_passengers_per_h"
+
+
+def is_idle(plan: Row) -> bool:
+    return bool(plan["changes"] == "{}")
+
+
+def steps(plan: Row) -> str:
+    """What to do, such as "Run 2-car trains; buy 3 cars; run 5.2 trains an hour"."""
+    parts = [
+        *(plan["measures"] or "").split("; "),
+        f"Buy {counted(plan['extra_cars'], 'car')}" if plan["extra_cars"] else "",
+        f"Run {plan['trains_per_h']:.1f} trains an hour" if plan["trains_per_h"] else "",
+    ]
+    first, *others = [part for part in parts if part] or [
+        "Buy nothing" if is_idle(plan) else "No change here"
+    ]
+    text = "; ".join([first, *(part[0].lower() + part[1:] for part in others)])
+    return text + (f" (if {plan['condition']})" if plan["condition"] else "")
+
+
+def chance(plan: Row) -> str:
+    if (share := plan["chance"]) is None:
+        return ""
+    if share > SURE:
+        return f"over {percent(SURE)}"
+    return f"under {percent(1 - SURE)}" if share < 1 - SURE else percent(share)
+
+
+def need(plan: Row) -> str:
+    reserve = f", with {plan['reserve_pct']:g}% in reserve" if plan["reserve_pct"] else ""
+    return f"the need of {number(plan['need_passengers_per_h'])} in {plan['need_year']}{reserve}"
+
+
+def carried(plan: Row) -> str:
+    ends = span(plan[f"{_FIGURE}_low"], plan[f"{_FIGURE}_high"])
+    return number(plan[_FIGURE]) + f" ({ends})" * bool(ends)
+
+
+def next_limit(plan: Row) -> str:
+    place = limit(plan["next_constraint"], plan["next_location"], None)
+    held_by = {"fleet": f"the fleet, and then {place}", "reliability": f"queueing, with {place}"}
+    return held_by.get(plan["next_limit"], place)
+
+
+def cost(plan: Row) -> str:
+    return "" if plan["cost"] is None else significant(plan["cost"])
+
+
+def lasts(plan: Row) -> str:
+    if year := plan["enough_until_year"]:
+        return f"through {year}"
+    spare = plan[_FIGURE] / plan["need_passengers_per_h"] - 1
+    return f"until demand grows by {percent(spare)}" if spare >= 0.005 else "for no growth"
+
+
+def told(plan: Row) -> Iterator[str]:
+    """A plan for one route, in sentences."""
+    if plan["need_passengers_per_h"] is None:
+        yield sentence(f"{steps(plan)}, as part of a plan for the routes on its track")
+        return
+    odds = f" The chance of that is {chance(plan)}." if chance(plan) else ""
+    if is_idle(plan):
+        yet = " yet" * (plan["chance"] is not None and plan["chance"] < SURE)
+        yield f"Buy nothing{yet}. The line meets {need(plan)}.{odds} It has room {lasts(plan)}."
+        return
+    if plan["meets_need"]:
+        yield f"{steps(plan)}. That carries {number(plan[_FIGURE])}, and meets {need(plan)}.{odds}"
+    else:
+        yield f"Nothing that was tried meets {need(plan)}."
+        yield f"The nearest carries {number(plan[_FIGURE])}: {steps(plan)}."
+    if plan["cost"] is not None:
+        yield f"It costs {cost(plan)}{' for all its routes' * bool(plan['joint_with'])}."
+
+
+def details(plan: Row) -> Iterator[str]:
+    """What `told` leaves out."""
+    if plan["joint_with"] and not is_idle(plan):
+        yield f"It is one plan with {routes_named(plan['joint_with'].split(', '))}."
+    yield f"The next limit is {next_limit(plan)}."
+    if plan["enough_until_year"] and not is_idle(plan):
+        yield f"It lasts {lasts(plan)}."
+    if plan["is_published_effect"]:
+        yield "It rests on published effects, not on local data alone."
+    if plan["cost"] is not None and plan["unpriced"]:
+        yield f"The cost leaves out {listed(plan['unpriced'].split(', '))}, for want of a price."
+
+
+def advice(answer: RouteAnswer) -> str | None:
+    """A route's first plan. With no need to plan for, the measure that would gain most."""
+    for plan in answer.plans[:1]:
+        if plan["need_passengers_per_h"] is not None or not is_idle(plan):
+            return " ".join(told(plan))
+    best = best_lever(answer)
+    if best is None:
+        return None
+    condition = f", if {best['condition']}" if best["condition"] else ""
+    gain = answer.shown(best["dependable_gain_passengers_per_h"], sign=True)
+    published = ", a published effect" * best["is_published_effect"]
+    effect = f"{gain} {answer.unit} an hour{published}"
+    return f"If more is needed: {best['measure']}{condition} ({effect})."
+
+
+def best_lever(answer: RouteAnswer) -> Row | None:
+    gaining = (
+        row for row in answer.levers if (row["dependable_gain_passengers_per_h"] or 0) >= 0.5
+    )
+    return next(gaining, None)

@@ -1,0 +1,74 @@
+"""The timetable that follows service_by_hour through a day."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from calibration.capacity import sizing
+from calibration.description.periods import HOUR_S
+from calibration.errors import InputError
+from calibration.operations.hourly import Rates
+from calibration.operations.timetable import Trip
+from calibration.railway.model import Railway
+from pipelines.outputs.plain_text import table
+from pipelines.outputs.simulation.case import Case
+from pipelines.workspace.network.scenarios import described_scenario
+from warehouse.access import read_published
+
+_LOADS = "FROM service_by_hour WHERE day_type = ? AND load_per_h > 0"
+
+
+def needed_rates(case: Case, out: Path, day_type: str, longest_s: Mapping[str, float]) -> Rates:
+    """Loads grow as the scenario's peak does. `longest_s` bounds the headways of some routes."""
+    with read_published(out) as store:
+        rows = store.rows(_LOADS, [day_type])
+    network = described_scenario(case.study.network, case.scenario.name)
+    lines = {line.key: line for line in case.study.scenario(case.scenario.name).lines}
+    base = {line.key: line for line in case.study.scenario().lines}
+    rates: dict[str, dict[int, int]] = defaultdict(dict)
+    for row in rows:
+        key = row["route_id"], row["direction_id"]
+        if row["route_id"] in case.route_ids and (line := lines.get(key)) and line.is_train_known:
+            growth = line.peak_load_per_h / base[key].peak_load_per_h if key in base else 1
+            per_train = line.achievable_per_train * network.crowding_pct_at(row["hour"]) / 100
+            needed = sizing.trains_needed_per_h(growth * row["load_per_h"], per_train)
+            least = sizing.whole(HOUR_S / longest_s.get(key[0], math.inf))
+            rates[key[0]][row["hour"]] = max(rates[key[0]].get(row["hour"], 0), needed, least)
+    for route_id in (route_id for route_id in case.route_ids if route_id not in rates):
+        raise InputError(
+            f"Route {route_id}: service_by_hour has no trains needed for the day type {day_type}."
+            " That takes loads through such a day, and the vehicle's `capacity`."
+        )
+    return rates
+
+
+def fleet_faults(scenario: Railway, trips: Sequence[Trip]) -> Iterator[str]:
+    for route_id, trains in _trains(scenario, trips).items():
+        available = scenario.lines_of(route_id)[0].operation.trains_available
+        if available and trains > available:
+            yield f"Route {route_id}: the day takes {trains} trains, and the fleet has {available}."
+
+
+def by_hour_text(
+    scenario: Railway, rates: Rates, trips: Sequence[Trip], hours_s: Sequence[int]
+) -> str:
+    hours = [hour % 24 for hour in range(hours_s[0] // HOUR_S, math.ceil(hours_s[1] / HOUR_S))]
+    rows = [(f"{hour:02}:00", *(own.get(hour) for own in rates.values())) for hour in hours]
+    fleet = [
+        (route_id, trains, trains * line.train.cars, line.operation.trains_available)
+        for route_id, trains in _trains(scenario, trips).items()
+        for line in scenario.lines_of(route_id)[:1]
+    ]
+    return (
+        f"Trains an hour each way, at the fullest section:\n{table(('Hour', *rates), rows, '  ')}"
+        "\n\nFleet in service, without spares:\n"
+        + table(("Route", "Trains", "Cars", "Trains available"), fleet, "  ")
+    )
+
+
+def _trains(scenario: Railway, trips: Sequence[Trip]) -> Counter[str]:
+    """Of the routes that were seen from end to end."""
+    routes = {line.route_id: line.whole_id for line in scenario.lines if line.is_whole}
+    trains = {trip.train_id: trip.schedule.course.route_id for trip in trips}
+    return Counter(routes[name] for name in trains.values() if name in routes)
