@@ -38,22 +38,25 @@ def trips_by_hour(
     """The busiest hour's timetable, and all trips. A trip's hour is that at its fullest section."""
     planned: dict[tuple[int, ...], Timetable] = {}
     lines, trips = {line.key: line for line in scenario.lines}, list[Trip]()
+    own = dict.fromkeys(rates, 1)
     for hour in range(hours_s[0] // HOUR_S, math.ceil(hours_s[1] / HOUR_S) + LEAD_H):
-        own = {route_id: by_hour.get(hour % 24, 0) for route_id, by_hour in rates.items()}
+        own = {
+            route_id: by_hour.get(hour % 24, own[route_id]) for route_id, by_hour in rates.items()
+        }
         if (key := tuple(own.values())) not in planned:
-            by_route_s = {route_id: HOUR_S / max(rate, 1) for route_id, rate in own.items()}
+            by_route_s = {route_id: HOUR_S / rate for route_id, rate in own.items()}
             headways_s = pattern_headways_s(scenario, by_route_s)
             planned[key] = plan_timetable(courses_of(scenario, law, headways_s), recovery_s)
         before = len(trips)
         for trip in planned[key].departures((hour - LEAD_H) * HOUR_S, (hour + 1) * HOUR_S):
             line = lines[trip.schedule.course.key]
             passes_s = trip.shift_s + trip.schedule.times_s[departure(line.peak_index)]
-            is_wanted = own[line.whole_id] and hours_s[0] <= trip.departs_s < hours_s[1]
+            is_wanted = hours_s[0] <= trip.departs_s < hours_s[1]
             trips += [trip] if is_wanted and passes_s // HOUR_S == hour else []
         if len(trips) > before:
             _refuse_faults(scenario, law, planned[key], hour)
-    if not trips:
-        raise InputError("No train is needed in those hours. Choose others with --hours.")
+    if len({trip.schedule.course.key for trip in trips}) < len(lines):
+        raise InputError("Those hours leave a direction without any train. Choose longer --hours.")
     busiest = planned[max(planned, key=sum)]
     return busiest, worked(list(_kept_apart(trips)), recovery_s)
 

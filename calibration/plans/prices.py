@@ -50,5 +50,8 @@ def price_of(costs: Costs, levers: Sequence[Lever], cars: int = 0) -> Price:
         money=sum(getattr(costs, each.name) or 0 for each in taken) + cars * (costs.car or 0),
         levers=sum(each.name != MORE_TRAINS for each in levers),
         order=tuple(sorted(list(Costs.model_fields).index(each.name) for each in taken)),
-        unpriced=(*dict.fromkeys(each.name for each in unpriced), *[CAR] * bool(unpriced_cars)),
+        unpriced=(
+            *dict.fromkeys(e.name for e in unpriced if e.name != MORE_TRAINS),
+            *[CAR] * bool(unpriced_cars),
+        ),
     )

@@ -7,6 +7,7 @@ rule most sets out, so only the cheapest of the rest are simulated.
 import heapq
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Plan(NamedTuple):
 
 
 class PlanSearch:
-    """`is_whole` turns False if a cheaper plan than the first may have gone untried."""
+    """`is_whole` turns False if the search missed a plan that meets the need, and so maybe more."""
 
     def __init__(self, trials: Trials, group: Group, needs: Needs) -> None:
         self._trials, self._group, self._needs = trials, group, needs
@@ -48,16 +49,16 @@ class PlanSearch:
         found: list[Draft] = []
         if self._on_track(furthest) >= ENOUGH:
             self._trials.budget = Budget(most_calls)
-            try:
+            with suppress(OverBudget):
                 for draft in self._cheapest(found):
                     found.append(draft)
                     left = min(self._trials.budget.calls, FOR_EACH_OTHER * most_calls)
                     self._trials.budget = Budget(left)
-            except OverBudget:
-                self.is_whole = bool(found)
         self._trials.budget = Budget(math.inf)
-        drafts = found or [self._trimmed(furthest)]
-        return [Plan(draft, self._final(draft).ranged) for draft in drafts]
+        if not found:
+            found = [self._trimmed(furthest)]
+            self.is_whole = min(self._reliably(found[0]).values()) < ENOUGH
+        return [Plan(draft, self._final(draft).ranged) for draft in found]
 
     def _cheapest(self, found: Sequence[Draft]) -> Iterator[Draft]:
         """A set waits at the price of its levers, and then again at that with its cars."""

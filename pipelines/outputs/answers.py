@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
+from pipelines.assets.line_capacity.uncertain_inputs import INPUTS, PROVEN_ROOM
 from pipelines.outputs.formatting import number
 from warehouse.store import Store
 
@@ -133,11 +133,12 @@ class RouteAnswer:
         if self.room is None:
             return None
         low, high = (self.least(f"{_FIGURE}_{end}") for end in ("low", "high"))
-        if round(low or self.dependable) >= round(self.demand or 0):
-            return None if self.weaker["is_lower_bound"] and self.room <= 0 else True
+        demand, is_bound = round(self.demand or 0), self.weaker["is_lower_bound"]
+        if round(low or self.dependable) >= demand:
+            return None if is_bound and self.dependable < PROVEN_ROOM * demand else True
         if high is None:
-            return None if self.weaker["is_lower_bound"] else False
-        return False if round(high) < round(self.demand or 0) else None
+            return None if is_bound else False
+        return False if round(high) < demand else None
 
     @property
     def verdict(self) -> str:

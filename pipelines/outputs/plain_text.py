@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 WIDTH = 100
-LEAST_ROOM = 24  # for a column whose words run on over several lines
+LEAST_ROOM = 16  # for a column whose words run on over several lines
 # Those that steer a terminal or the direction of text, and those that XML forbids.
 _CONTROL = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"

@@ -48,7 +48,8 @@ def chance(plan: Row) -> str:
 
 def need(plan: Row) -> str:
     reserve = f", with {plan['reserve_pct']:g}% in reserve" if plan["reserve_pct"] else ""
-    return f"the need of {number(plan['need_passengers_per_h'])} in {plan['need_year']}{reserve}"
+    year = f" in {plan['need_year']}" if plan["need_year"] else ""
+    return f"the need of {number(plan['need_passengers_per_h'])}{year}{reserve}"
 
 
 def carried(plan: Row) -> str:
@@ -80,7 +81,7 @@ def told(plan: Row) -> Iterator[str]:
         return
     odds = f" The chance of that is {chance(plan)}." if chance(plan) else ""
     if is_idle(plan):
-        yet = " yet" * (plan["chance"] is not None and plan["chance"] < SURE)
+        yet = " yet" * ((plan["chance"] or 0) < SURE)
         yield f"Buy nothing{yet}. The line meets {need(plan)}.{odds} It has room {lasts(plan)}."
         return
     if plan["meets_need"]:
@@ -106,18 +107,19 @@ def details(plan: Row) -> Iterator[str]:
 
 
 def advice(answer: RouteAnswer) -> str | None:
-    """A route's first plan. With no need to plan for, the measure that would gain most."""
-    for plan in answer.plans[:1]:
-        if plan["need_passengers_per_h"] is not None or not is_idle(plan):
-            return " ".join(told(plan))
-    best = best_lever(answer)
-    if best is None:
+    """A route's first plan."""
+    own = (plan for plan in answer.plans[:1] if plan["need_passengers_per_h"] or not is_idle(plan))
+    return next((" ".join(told(plan)) for plan in own), None)
+
+
+def best_measure(answer: RouteAnswer) -> str | None:
+    """For a route that has no need to plan for."""
+    if advice(answer) or (best := best_lever(answer)) is None:
         return None
     condition = f", if {best['condition']}" if best["condition"] else ""
     gain = answer.shown(best["dependable_gain_passengers_per_h"], sign=True)
     published = ", a published effect" * best["is_published_effect"]
-    effect = f"{gain} {answer.unit} an hour{published}"
-    return f"If more is needed: {best['measure']}{condition} ({effect})."
+    return f"{best['measure']}{condition} ({gain} {answer.unit} an hour{published})."
 
 
 def best_lever(answer: RouteAnswer) -> Row | None:

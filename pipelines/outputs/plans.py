@@ -1,7 +1,6 @@
 """Plans for a need that is asked about, and how the terminal shows them."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,7 +44,7 @@ def plans_for(study: Study, asked: Question) -> tuple[list[Row], list[str]]:
         raise UserError("--route", f"{asked.route_id} is unknown", remedy)
     demands = Outlook(study, with_forecasts=asked.growth_pct is None).demands(network, scenario)
     if asked.demand_per_h:
-        given = Demand(year := date.today().year, {year: asked.demand_per_h})
+        given = Demand(0, {0: asked.demand_per_h})
         demands |= dict.fromkeys([asked.route_id] if asked.route_id else routes, given)
     constraints = ConstraintSet(scenario)
     with long_step("Looking for plans"):

@@ -69,7 +69,11 @@ CAPACITY_PLANS = Table(
         Column("need_year", "INTEGER", "The year of that demand"),
         Column("reserve_pct", "DOUBLE", "The reserve on top of it", "%"),
         Column("meets_need", "BOOLEAN", "False for a plan that only comes nearest"),
-        Column("chance", "DOUBLE", "That the true capacity meets the need, from 0 to 1"),
+        Column(
+            "chance",
+            "DOUBLE",
+            "That the true capacity meets the need, from 0 to 1; null where no range can tell",
+        ),
         Column(
             "enough_until_year",
             "INTEGER",

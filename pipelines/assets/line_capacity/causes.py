@@ -40,6 +40,8 @@ def store_causes(store: Store, study: Study, computation: Row) -> None:
             for route_id in sorted(routes & figures.keys()):
                 if abs(effect := figures[route_id] - before[route_id]) > _NEGLIGIBLE:
                     detail = what_differs(cause, old, new, route_id) if old else None
+                    if cause == "upgrade" and computation["has_new_settings"]:
+                        detail = "the settings changed, and dwellcap was upgraded too"
                     rows.append((number, route_id, cause, effect, detail))
                     before[route_id] = figures[route_id]
         names = CAPACITY_CHANGE_CAUSES.column_names

@@ -23,7 +23,7 @@ _YEARS = {
 class Demand(NamedTuple):
     """Of a route's busier direction, in passengers an hour."""
 
-    year: int  # of the scenario's own demand
+    year: int  # of the scenario's own demand; 0 for one that was simply given
     by_year: Mapping[int, float]
     basis: str = ""  # of the other years
 

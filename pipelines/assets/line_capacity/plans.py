@@ -1,6 +1,7 @@
 """The rows of capacity_plans."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from calibration.plans.trials import Group, Trials, calls_of, least
 from pipelines.assets.findings import some_routes
 from pipelines.assets.line_capacity.outlook import Demand
 from pipelines.assets.line_capacity.rows import Row
+from pipelines.assets.line_capacity.uncertain_inputs import PROVEN_ROOM
 
 LEAST_TRIALS = 20  # for a group that is too large for the budget
 
@@ -37,7 +39,10 @@ def find_plans(
                 row = _row(plan, group, route_id, is_local) | {"rank": rank}
                 if route_id in needs:
                     row |= _against(plan, route_id, needs[route_id], own[route_id], factor)
-                    row |= {"need_year": years[route_id], "reserve_pct": planning.reserve_pct}
+                    row |= {
+                        "need_year": years[route_id] or None,
+                        "reserve_pct": planning.reserve_pct,
+                    }
                 found.rows.append(row)
         found.cut_short.extend(() if search.is_whole else needs)
     return found
@@ -73,9 +78,16 @@ def _row(plan: Plan, group: Group, route_id: str, is_local: bool) -> Row:
 
 
 def _measures(plan: Plan, group: Group) -> Iterator[str]:
+    """A lever that is taken at several places is named once."""
+    told: dict[str, list[str]] = defaultdict(list)
     for lever in plan.draft.levers:
+        words, _, place = (
+            lever.measure.partition(" at ") if lever.is_local else (lever.measure, "", "")
+        )
         is_partial = 0 < len(lever.route_ids) < len(group)
-        yield lever.measure + f" on {some_routes(lever.route_ids)}" * is_partial
+        told[words + f" on {some_routes(lever.route_ids)}" * is_partial] += [place] * bool(place)
+    for words, places in told.items():
+        yield words + f" at {', at '.join(places)}" * bool(places)
 
 
 def _against(plan: Plan, route_id: str, need: float, demand: Demand, factor: float) -> Row:
@@ -83,12 +95,13 @@ def _against(plan: Plan, route_id: str, need: float, demand: Demand, factor: flo
     is_met = least(ways) >= ENOUGH * need
     later = {year: load for year, load in demand.by_year.items() if year >= demand.year}
     passing = passing_year(later, least(ways) / factor / ENOUGH)
+    weaker = min(ways, key=lambda way: (way.dependable_passengers_per_h, way.passengers_per_h))
+    is_circular = weaker.is_lower_bound and is_met and least(ways) < PROVEN_ROOM * need
+    chances = [way.interval.chance_of(ENOUGH * need) for way in ways if way.interval]
     return {
         "need_passengers_per_h": need,
         "meets_need": is_met,
-        "chance": min(
-            (w.interval.chance_of(ENOUGH * need) for w in ways if w.interval), default=None
-        ),
+        "chance": min(chances) if chances and not is_circular else None,
         "enough_until_year": (passing - 1 if passing else max(later))
         if demand.basis and is_met
         else None,

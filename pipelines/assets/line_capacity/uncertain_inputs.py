@@ -1,5 +1,8 @@
 """The inputs that a range covers."""
 
+# A figure that only repeats the trains that ran proves no room unless it has this much to spare.
+PROVEN_ROOM = 1.05
+
 # By input: its name for a planner, and what narrows its range.
 INPUTS = {
     "separation": (

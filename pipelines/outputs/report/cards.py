@@ -12,7 +12,7 @@ from pipelines.outputs.formatting import (
     sentence,
     short_limit,
 )
-from pipelines.outputs.plan_words import advice, best_lever, is_idle, steps
+from pipelines.outputs.plan_words import advice, best_lever, best_measure, is_idle, steps
 from pipelines.outputs.report.blocks import Card, Figure, Key
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
@@ -36,6 +36,7 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
         "How sure": " ".join(_sureness(answer)),
         "Changed": changes.of_route(answer),
         "Plan": advice(answer),
+        "For more": best_measure(answer),
         "Outlook": sentence(answer.runs_out),
     }
     return Card(
@@ -65,7 +66,7 @@ def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[s
         "Held by": _HELD_BY.get(answer.held_by, "Track") + _standard(answer),
         "Bottleneck": place,
         "Plan": _short_plan(answer),
-        "If more is needed": "" if answer.room is not None else _short_lever(answer),
+        "For more": "" if answer.room is not None else _short_lever(answer),
     }
 
 

@@ -8,7 +8,7 @@ from pipelines.outputs.answers import RouteAnswer, base_answers, fullest, unit_o
 from pipelines.outputs.formatting import number, routes_named, short_limit
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plain_text import narrow_table, wrapped
-from pipelines.outputs.plan_words import advice
+from pipelines.outputs.plan_words import advice, best_measure
 from pipelines.outputs.summary.capacity import (
     NO_LOCAL_MODEL,
     NO_ROUTE,
@@ -43,6 +43,7 @@ def answer_summary(store: Store) -> list[str]:
         *_how_to_read(shown),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.to_measure for a in shown}),
         *_by_routes("Plan for {routes}: {text}.", {a.route_id: advice(a) for a in fullest(shown)}),
+        *_by_routes("For more on {routes}: {text}.", {a.route_id: best_measure(a) for a in shown}),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
         *earlier_demands(store),
         *change_since(store, last),

@@ -19,7 +19,9 @@ from warehouse.access import read_published
 _LOADS = "FROM service_by_hour WHERE day_type = ? AND load_per_h > 0"
 
 
-def needed_rates(case: Case, out: Path, day_type: str, longest_s: Mapping[str, float]) -> Rates:
+def needed_rates(
+    case: Case, out: Path, day_type: str, longest_s: Mapping[str, float], hours_s: Sequence[int]
+) -> Rates:
     """Loads grow as the scenario's peak does. `longest_s` bounds the headways of some routes."""
     with read_published(out) as store:
         rows = store.rows(_LOADS, [day_type])
@@ -33,14 +35,25 @@ def needed_rates(case: Case, out: Path, day_type: str, longest_s: Mapping[str, f
             growth = line.peak_load_per_h / base[key].peak_load_per_h if key in base else 1
             per_train = line.achievable_per_train * network.crowding_pct_at(row["hour"]) / 100
             needed = sizing.trains_needed_per_h(growth * row["load_per_h"], per_train)
-            least = sizing.whole(HOUR_S / longest_s.get(key[0], math.inf))
-            rates[key[0]][row["hour"]] = max(rates[key[0]].get(row["hour"], 0), needed, least)
+            rates[key[0]][row["hour"]] = max(rates[key[0]].get(row["hour"], 0), needed)
     for route_id in (route_id for route_id in case.route_ids if route_id not in rates):
         raise InputError(
             f"Route {route_id}: service_by_hour has no trains needed for the day type {day_type}."
             " That takes loads through such a day, and the vehicle's `capacity`."
         )
+    for route_id, own in rates.items():
+        least = sizing.whole(HOUR_S / longest_s.get(route_id, math.inf))
+        own |= {hour: max(own.get(hour, 0), least) for hour in range(24) if least}
+        for hour in (hour for hour in _hours(hours_s) if hour not in own):
+            raise InputError(
+                f"Route {route_id}: no load is known at {hour:02}:00 on the day type {day_type}."
+                " Choose other --hours, or give the longest wait with --headway."
+            )
     return rates
+
+
+def _hours(hours_s: Sequence[int]) -> list[int]:
+    return [hour % 24 for hour in range(hours_s[0] // HOUR_S, math.ceil(hours_s[1] / HOUR_S))]
 
 
 def fleet_faults(scenario: Railway, trips: Sequence[Trip]) -> Iterator[str]:
@@ -53,8 +66,9 @@ def fleet_faults(scenario: Railway, trips: Sequence[Trip]) -> Iterator[str]:
 def by_hour_text(
     scenario: Railway, rates: Rates, trips: Sequence[Trip], hours_s: Sequence[int]
 ) -> str:
-    hours = [hour % 24 for hour in range(hours_s[0] // HOUR_S, math.ceil(hours_s[1] / HOUR_S))]
-    rows = [(f"{hour:02}:00", *(own.get(hour) for own in rates.values())) for hour in hours]
+    rows = [
+        (f"{hour:02}:00", *(own.get(hour) for own in rates.values())) for hour in _hours(hours_s)
+    ]
     fleet = [
         (route_id, trains, trains * line.train.cars, line.operation.trains_available)
         for route_id, trains in _trains(scenario, trips).items()

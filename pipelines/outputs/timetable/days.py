@@ -56,7 +56,10 @@ def regular(case: Case, asked: Request) -> Day:
 
 
 def by_hour(case: Case, asked: Request, out: Path, day_type: str) -> Day:
-    scenario, rates = case.scenario, needed_rates(case, out, day_type, asked.headways_s)
+    scenario, rates = (
+        case.scenario,
+        needed_rates(case, out, day_type, asked.headways_s, asked.hours_s),
+    )
     timetable, trips = trips_by_hour(scenario, case.law, rates, asked.hours_s, asked.recovery_s)
     faults = list(fleet_faults(scenario, trips))
     if faults and not asked.any_fleet:

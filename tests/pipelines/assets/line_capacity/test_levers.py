@@ -1,17 +1,21 @@
 import json
 from itertools import combinations
+from types import SimpleNamespace
 
 import pytest
 
+from calibration.capacity.constraint_set import ConstraintSet
 from calibration.demand.outlook import passing_year, yearly_demand
 from calibration.description.scenarios import overlay
-from pipelines.assets.line_capacity import levers as budgeted
+from pipelines.assets.line_capacity import advice
+from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.what_if.answer import answer
 from pipelines.outputs.what_if.cases import Case
 from pipelines.workspace.config import load_config
 from tests.pipelines.small_line import NETWORK
 from warehouse.access import read_published
+from warehouse.tables.planning import CAPACITY_LEVER_STEPS, CAPACITY_LEVERS
 
 LINE = """
 routes.A.stops = ["a", "b", "c", "d"]
@@ -31,7 +35,12 @@ def described(tmp_path, text):
 
 def found_for(tmp_path, text):
     study = Study(None, described(tmp_path, text))
-    return study, budgeted.find_levers(study, [study.scenario()])
+    constraints = ConstraintSet(study.scenario())
+    tables, notes = advice.advice(
+        study, Outlook(study), constraints, study.capacity(constraints, "tcrp13")
+    )
+    levers, steps = tables[CAPACITY_LEVERS], tables[CAPACITY_LEVER_STEPS]
+    return study, SimpleNamespace(levers=levers, steps=steps, notes=notes)
 
 
 def what_if(study, row, more=None):
@@ -79,6 +88,12 @@ def test_a_line_gets_the_levers_that_apply_each_with_the_gain_of_its_what_if(
         before, after = what_if(study, row)
         gain = after["passengers_per_h"] - before["passengers_per_h"]
         assert row["gain_passengers_per_h"] == pytest.approx(gain) and gain > 0
+        rows = answer(study, [Case("after", (json.loads(row["changes"]),))], None, None, "A").rows
+        before, after = (
+            min(way["dependable_passengers_per_h"] for way in rows if way["case"] == case)
+            for case in ("base", "after")
+        )
+        assert row["dependable_gain_passengers_per_h"] == pytest.approx(after - before)
 
 
 def test_the_extra_cars_are_just_enough_to_use_the_gain(tmp_path):
@@ -111,7 +126,7 @@ def test_the_sequence_moves_on_to_the_next_limit(tmp_path):
 
 
 def test_a_network_beyond_the_budget_keeps_its_first_levers_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(budgeted, "MOST_CALLS", 0)
+    monkeypatch.setattr(advice, "LEVER_CALLS", 0)
     _, found = found_for(tmp_path, "")
     assert {row["lever"] for row in found.levers} >= ANYWHERE and not found.steps
     assert "route A" in found.notes[0].message
