@@ -39,8 +39,13 @@ def steps(plan: Row) -> str:
 
 
 def chance(plan: Row) -> str:
-    if (share := plan["chance"]) is None:
+    if plan["chance"] is None:
         return ""
+    alone = f", and {_odds(plan['chance_without_reserve'])} for the demand itself"
+    return _odds(plan["chance"]) + alone * bool(plan["reserve_pct"])
+
+
+def _odds(share: float) -> str:
     if share > SURE:
         return f"over {percent(SURE)}"
     return f"under {percent(1 - SURE)}" if share < 1 - SURE else percent(share)

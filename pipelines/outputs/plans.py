@@ -117,7 +117,8 @@ def plan_summary(rows: Sequence[Row], notes: Sequence[str]) -> Iterator[str]:
             yield from wrapped(f"{plan['rank']}. {' '.join(sentences)}")
     if any(row["rank"] > 1 and row["cost"] is None for row in rows):
         notes = [plan_words.ORDER, *notes]
-    if any(row["meets_need"] and (row["chance"] or 1) < plan_words.SURE for row in rows):
+    is_tight = any(row["extra_cars"] and (row["chance"] or 1) < plan_words.SURE for row in rows)
+    if is_tight and not any(row["reserve_pct"] for row in rows):
         notes = ["A plan buys just enough for the best estimate. --reserve makes it surer.", *notes]
     yield ""
     for note in (

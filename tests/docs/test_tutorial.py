@@ -20,7 +20,7 @@ def lines_of(text):
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):
     """The workspace, and each output that the page shows beside what was printed."""
-    shown, printed = [], ""
+    shown, printed, everything = [], "", ""
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("tutorial"))
         page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
@@ -36,15 +36,16 @@ def followed(tmp_path_factory):
                     result = run_cli(*arguments)
                     assert result.exit_code == 0, result.stderr
                     printed = result.stdout
-        return Folders(Path.cwd()), shown, printed
+                    everything += printed
+        return Folders(Path.cwd()), shown, everything
 
 
 def test_the_commands_print_what_the_page_shows(followed):
-    _, shown, last = followed
-    assert len(shown) == 3
+    _, shown, everything = followed
+    assert len(shown) == 4
     for text, printed in shown:
         assert [line for line in lines_of(text) if line not in lines_of(printed)] == []
-    assert re.search(r"moving_block +1,529 ", last)
+    assert re.search(r"moving_block +1,529 ", everything)
 
 
 def test_the_worked_line_has_the_figures_of_the_warehouse(followed):

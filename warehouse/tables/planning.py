@@ -74,6 +74,7 @@ CAPACITY_PLANS = Table(
             "DOUBLE",
             "That the true capacity meets the need, from 0 to 1; null where no range can tell",
         ),
+        Column("chance_without_reserve", "DOUBLE", "That it carries at least the demand itself"),
         Column(
             "enough_until_year",
             "INTEGER",

@@ -16,7 +16,6 @@ from calibration.railway.model import Railway
 from pipelines.assets.findings import some, some_routes
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
-MOST_SHORTFALLS = 3  # more would push all else out of sight
 NOTABLE_SHARE = 0.05
 
 OVER_CAPACITY = (
@@ -124,7 +123,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
         for route_id, ways in _by_route(capacity).items()
         if (finding := _shortfall(ways))
     }
-    if len(found) > MOST_SHORTFALLS:
+    if len(found) > 1:  # line_capacity.warning has each, and they would push all else out of sight
         named = some_routes(found)
         message = f"Demand cannot be carried dependably on {named}."
         yield Finding("warning", "demand.shortfall", named, message, SEE_THE_PLAN)

@@ -97,11 +97,14 @@ def _against(plan: Plan, route_id: str, need: float, demand: Demand, factor: flo
     passing = passing_year(later, least(ways) / factor / ENOUGH)
     weaker = min(ways, key=lambda way: (way.dependable_passengers_per_h, way.passengers_per_h))
     is_circular = weaker.is_lower_bound and is_met and least(ways) < PROVEN_ROOM * need
-    chances = [way.interval.chance_of(ENOUGH * need) for way in ways if way.interval]
+    intervals = [way.interval for way in ways if way.interval and not is_circular]
     return {
         "need_passengers_per_h": need,
         "meets_need": is_met,
-        "chance": min(chances) if chances and not is_circular else None,
+        **{
+            name: min((each.chance_of(ENOUGH * load) for each in intervals), default=None)
+            for name, load in (("chance", need), ("chance_without_reserve", need / factor))
+        },
         "enough_until_year": (passing - 1 if passing else max(later))
         if demand.basis and is_met
         else None,

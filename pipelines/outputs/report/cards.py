@@ -75,7 +75,9 @@ def _short_plan(answer: RouteAnswer) -> str:
     if plan is None or answer.room is None:
         return ""
     carried = f": {number(plan['dependable_passengers_per_h'])}" * (not is_idle(plan))
-    return steps(plan) + carried + ", which is not enough" * (not plan["meets_need"])
+    doubt = answer.to_measure and answer.most_doubted
+    first = f"First learn more about {INPUTS[doubt][0]}. " if doubt else ""
+    return first + steps(plan) + carried + ", which is not enough" * (not plan["meets_need"])
 
 
 def _short_lever(answer: RouteAnswer) -> str:

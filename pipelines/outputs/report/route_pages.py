@@ -106,8 +106,10 @@ class _Pages:
         opens_first = self._is_one_of_many and line[0] == self.drawn[0]
         if heat and opens_first and len(places) > MOST_HEAT_STOPS_OF_MANY:
             heat = Fold("Load and dwell through the day", [heat])
+        hours = list(by_hour(subject.by_line(SERVICE_BY_HOUR)[line]))
         parts: list[Block | None] = [
             line_diagram(name, places, carried),
+            *hours[:-1],
             heat,
             line_map("On the map", places, self._points, self._links_besides(line[0])),
             self._periods(line, places),
@@ -117,10 +119,7 @@ class _Pages:
         elif not self._runs[line]:
             text = "Counts or door logs of whole trips would show the day and its peak here."
             parts.append(Text(text, "missing"))
-        hours = list(by_hour(subject.by_line(SERVICE_BY_HOUR)[line]))
-        yield Beside(
-            [*filter(None, parts), *hours[:-1], tables.computed_and_observed(subject, line)]
-        )
+        yield Beside([*filter(None, parts), tables.computed_and_observed(subject, line)])
         yield from hours[-1:]
         figures = [tables.by_period(subject, line), tables.by_stop(subject, line, places)]
         yield Fold("By period and by stop", figures)

@@ -44,7 +44,10 @@ def answer_summary(store: Store) -> list[str]:
         *_by_routes("On {routes}: {text}.", {a.route_id: a.to_measure for a in shown}),
         *_by_routes("Plan for {routes}: {text}.", {a.route_id: advice(a) for a in fullest(shown)}),
         *_by_routes("For more on {routes}: {text}.", {a.route_id: best_measure(a) for a in shown}),
-        *_by_routes("On {routes}: {text}.", {a.route_id: a.runs_out for a in shown}),
+        *_by_routes(
+            "On {routes}: {text}.",
+            {a.route_id: a.runs_out for a in shown if a.has_room is not False},
+        ),
         *earlier_demands(store),
         *change_since(store, last),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),

@@ -30,7 +30,7 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
             lines += [row["advice"] for row in store.rows(_ADVICE, [name])]
         if is_brief:
             _, error, _ = _evidence(model) if model["is_local"] else ("", "", "")
-            brief = (*rates, model["equation"], error, *waiting[:1], *_last_change(store))
+            brief = (*rates[:1], model["equation"], error, *waiting[:1], *_last_change(store))
             lines = [line for line in brief if line]
         marks = {
             "fitted on simulated data": model["is_simulated"],

@@ -13,15 +13,16 @@ def test_the_examples_summary_gives_the_answer_first_in_thirty_lines(example, cl
         "SELECT route_id, dependable_passengers_per_h, demand_per_h, passengers_per_h"
         " FROM route_capacity WHERE is_base"
     ):
-        (row,) = (line.split() for line in lines[:6] if line.split()[0] == route_id)
+        (row,) = (line.split() for line in lines[:7] if line.split()[0] == route_id)
         room = round(dependable) - round(demand)
         assert {f"{dependable:,.0f}", f"{demand:,.0f}", f"{room:+,}", f"{track:,.0f}"} <= set(row)
     text = " ".join(" ".join(lines).split())
-    ((measure, gain),) = example.rows(
-        "SELECT measure, gain_passengers_per_h FROM capacity_levers"
+    assert max(len(line) for line in lines if str(copy.out) not in line) <= 100
+    ((measures, cars, carried),) = example.rows(
+        "SELECT measures, extra_cars, dependable_passengers_per_h FROM capacity_plans"
         " WHERE scenario = 'as_built' AND route_id = 'EW' AND rank = 1"
     )
-    assert f"{measure}. Track {gain:+,.0f}" in text
+    assert f"{measures.lower()}; buy {cars} cars" in text and f"carries {carried:,.0f}" in text
     verbose = " ".join(example.first_run.stdout.split())
     for severity, message in example.rows("SELECT severity, message FROM attention"):
         assert message in verbose and (message in text) == (severity != "note")

@@ -154,7 +154,10 @@ def test_an_hour_with_no_known_load_is_refused_unless_a_longest_wait_is_given(li
 
 
 def loads_in(file):
-    """A trip that begins mid-line, just behind one that ended there, is that tram renamed."""
+    """A trip that begins mid-line, just behind one that ended there, may be that tram renamed.
+
+    It is, if it sets down more people than it takes up.
+    """
     rows = pl.read_csv(file, try_parse_dates=True).filter(pl.col("date") <= 20121005)
     trips = rows.sort("time_arrival").partition_by("date", "id_trip")
     follows = Counter(pair for trip in trips for pair in pairwise(trip["id_stop"]))
@@ -170,9 +173,11 @@ def loads_in(file):
                 timedelta(0) <= first["time_arrival"] - last["time_arrival"] < timedelta(minutes=4)
             )
             if is_next and is_soon and last["trip_direction"] == first["trip_direction"]:
-                load = left
+                load = left if trip["count_exiting"].sum() > trip["count_boarding"].sum() else 0
         for row in trip.sort("order_in_trip").iter_rows(named=True):
-            load = max(load - row["count_exiting"], 0) + row["count_boarding"]
+            # Those who alight where a tram sets out came with the trip before.
+            off = row["count_exiting"] if load or row != first else 0
+            load = max(load + row["count_boarding"] - off, 0)
             yield str(row["trip_direction"]), row["time_arrival"].hour, row["id_stop"], load
         ended.append((row, load))
 

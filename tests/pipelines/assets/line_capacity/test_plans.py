@@ -129,7 +129,9 @@ def test_with_no_prices_cars_come_before_works_and_no_money_is_named(tmp_path):
     assert way.interval.chance_of(way.interval.dependable_passengers_per_h_low) == approx(
         0.95, abs=0.02
     )
-    assert plans(study, reserve_pct=30)[0]["need_passengers_per_h"] == approx(2600)
+    safer = plans(study, reserve_pct=30)[0]
+    assert safer["need_passengers_per_h"] == approx(2600)
+    assert safer["chance_without_reserve"] > max(first["chance"], safer["chance"])
 
 
 def test_with_room_nothing_is_bought_until_growth_uses_it_up(tmp_path):

@@ -150,6 +150,7 @@ def test_the_controls_work_on_fifteen_routes_with_a_map_a_branch_and_bunching(op
     page.get_by_label("Route", exact=True).select_option(label="Route 15")
     assert shown(page, "figcaption").all_inner_texts() == [
         "Route 15, towards Hill 15",
+        "Trains through a working day",
         "Through the day",
         "On the map",
         "Afternoon peak, 3 Mar 2025",
@@ -182,6 +183,8 @@ def test_points_tell_their_values_on_hover_and_on_focus(opened, city):
     assert values.is_hidden()
     stops.first.focus()
     assert values.inner_text().startswith("Hill 1")
+    page.keyboard.press("Tab")
+    assert values.inner_text() == "Run\nHour: 07\nTrains an hour: 6.00"
     page.keyboard.press("Tab")  # on to the heat map, whose first cell is the 20 who board
     assert values.inner_text() == "Hill 1\n07:00 load 20"
     page.keyboard.press("ArrowDown")

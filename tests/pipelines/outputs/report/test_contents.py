@@ -16,8 +16,9 @@ def test_every_figure_on_a_routes_card_is_that_of_the_warehouse(example):
     with read_published(example.out) as store:
         routes = store.rows(
             "FROM route_capacity JOIN capacity_outlook USING (scenario, route_id)"
-            " JOIN (SELECT scenario, route_id, measure, gain_passengers_per_h, extra_cars"
-            "   FROM capacity_levers WHERE rank = 1) USING (scenario, route_id) WHERE is_base"
+            " JOIN (SELECT scenario, route_id, measures, extra_cars, trains_per_h AS to_run,"
+            "   dependable_passengers_per_h AS planned, chance FROM capacity_plans"
+            "   WHERE rank = 1) USING (scenario, route_id) WHERE is_base"
         )
     cards = re.findall(r"(?:East-West|North-South) \(\w+\) Short.*?track in \d+\.", overview)
     assert len(cards) == len(routes) == 2
@@ -36,11 +37,12 @@ def test_every_figure_on_a_routes_card_is_that_of_the_warehouse(example):
             row["dependable_passengers_per_h_low"],
             row["dependable_passengers_per_h_high"],
             90,
-            row["gain_passengers_per_h"],
-            row["extra_cars"],
+            *(2, row["extra_cars"], row["planned"], demand),
         ]
-        assert row["limiting_location"] in card and row["measure"] in card
-        *found, year = re.findall(NUMBER, card.replace(row["limiting_location"], ""))
+        assert row["limiting_location"] in card and row["measures"] in card
+        card = card.replace(row["limiting_location"], "").replace(f"{row['to_run']:.1f} trains", "")
+        *found, need_year, chance, year = re.findall(NUMBER, card)
+        assert (need_year, f"{chance}%") == (year, f"{row['chance']:.0%}")
         assert found == [f"{figure:,.0f}" for figure in figures]
         assert {int(year)} == {row[f"{limit}_year"] for limit in ("fleet", "dependable", "track")}
         error = row["tcrp_passengers_per_h"] / row["passengers_per_h"] - 1
@@ -59,24 +61,22 @@ def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city)
     words = report(city)
     routes = city.rows(
         "SELECT route_id, dependable_passengers_per_h, dependable_passengers_per_h_low,"
-        " dependable_passengers_per_h_high, demand_per_h, dependable_limit, measure,"
-        " gain_passengers_per_h FROM route_capacity JOIN capacity_levers USING (scenario, route_id)"
-        " WHERE rank = 1"
+        " dependable_passengers_per_h_high, demand_per_h, dependable_limit, cars, planned"
+        " FROM route_capacity JOIN (SELECT scenario, route_id, extra_cars AS cars,"
+        "   if(changes = '{}', NULL, dependable_passengers_per_h) AS planned"
+        "   FROM capacity_plans WHERE rank = 1) USING (scenario, route_id)"
     )
     assert len(routes) == 15
-    for route_id, carried, low, high, demand, held_by, measure, gain in routes:
+    for route_id, carried, low, high, demand, held_by, cars, planned in routes:
         cells = words["overview"].partition(f"Route {route_id} | ")[2].split("|")
         cells = [cell.strip() for cell in cells]
         assert cells[:2] == [f"{carried:,.0f}", f"{low:,.0f}–{high:,.0f}"]
-        assert cells[2:4] == [f"{demand:,.0f}", f"{round(carried) - round(demand):+,}"]
+        room = f"{round(carried) - round(demand):+,}".replace("-", "−")
+        assert cells[2:4] == [f"{demand:,.0f}", "Cannot tell" if low < demand <= high else room]
         assert cells[4] == {"reliability": "Queueing over 60 s"}.get(held_by, held_by.capitalize())
-        if route_id != "1":
-            assert cells[6].startswith(measure) and cells[6].endswith(f"({gain:+,.0f})")
-    ((by_one_train, reach),) = city.rows(
-        "SELECT fleet_passengers_per_h, least(passengers_per_h, reliable_passengers_per_h)"
-        " FROM route_capacity WHERE route_id = '1'"
-    )
-    assert f"Add {reach // by_one_train:.0f} trains, to carry {reach:,.0f}" in words["overview"]
+        assert ("First learn more" in cells[6]) == (low < demand <= high)
+        assert cells[6].endswith(f": {planned:,.0f}" if planned else "Buy nothing")
+        assert (f"{cars} car" in cells[6]) == bool(cars)
     computed, seen = city.rows(
         "SELECT computed, observed FROM reality_checks WHERE quantity = 'trains_per_h' LIMIT 1"
     )[0]
