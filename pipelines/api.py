@@ -20,6 +20,7 @@ import polars as pl
 
 from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
+from calibration.simulation_settings import SimulationSettings
 from pipelines.assets import line_capacity
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.assets.dwell_models.timing_points import timing_points
@@ -67,7 +68,7 @@ class Fit:
 class Warehouse:
     """Each call reads the latest published warehouse, and holds nothing open afterwards.
 
-    Only `fit` and `capacity` read `raw`, for its network.toml. It is raw_data beside `out`
+    Only `fit`, `capacity` and `replay` read `raw`, for its network.toml. It is raw_data beside `out`
     unless given.
     """
 
@@ -152,6 +153,33 @@ class Warehouse:
         _warn(found.notes)
         rows = [row for row in found.rows if row["case"] == case.label]
         return pl.DataFrame(rows, schema=schema_of(LINE_CAPACITY)).select(COLUMNS)
+
+    def replay(
+        self,
+        trips: pl.DataFrame,
+        replications: int = 20,
+        seed: int = 1,
+        *,
+        scenario: str | None = None,
+    ) -> pl.DataFrame:
+        """The rows of `trips` for each `replication`, with `arrival_at` filled and with `load`.
+
+        They have service_date, trip_id, stop_sequence, route_id, direction_id, stop_id and
+        arrival_at, which is null from the first stop that is to be predicted.
+        """
+        from pipelines.assets.line_capacity.replays import Replays
+        from pipelines.outputs.replay.frames import given_trips, with_arrivals
+
+        if replications < 1 or seed < 0:
+            raise InputError("Choose at least one replication, and a seed of 0 or more.")
+        config, rows = load_config(self._raw), _polars(trips)
+        given = given_trips(rows, config.network.timezone)
+        with read_published(self._out) as store:
+            study = Study(store, config)
+            replays = Replays(store, config, study)
+        settings = SimulationSettings(seed=seed, replications=replications)
+        replayed = pl.concat(replays.run(given, study.scenario(scenario), settings))
+        return with_arrivals(rows, replayed, config.network.timezone)
 
 
 def _polars(frame: Any) -> pl.DataFrame:

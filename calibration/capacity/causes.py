@@ -30,7 +30,7 @@ GROUPS = {
         " peak_hour_start_s peak_hour_factor",
         "is_split_as_sampled",
     ),
-    RUNNING_TIMES: Group("links cycle", "recoveries_s layover_s stood_share"),
+    RUNNING_TIMES: Group("links cycle spread", "recoveries_s layover_s stood_share"),
     DWELL: Group("dwell_cv dwells_s waits_s busiest_door_ratio", at_calls="dwell_s margin_s"),
 }
 

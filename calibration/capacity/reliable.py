@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.capacity.chance import Singles
 from calibration.capacity.claims import journeys
 from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.full_trains import TRIPS, FullTrains, Singles
+from calibration.capacity.full_trains import TRIPS, FullTrains
 from calibration.capacity.queueing import Peak, Variants
 from calibration.description.defaults import TOLERANCE_S
 from calibration.dwell.law import DwellLaw, Floats

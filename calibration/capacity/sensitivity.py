@@ -195,10 +195,16 @@ def queueing_doubt(
         for line in lines
     )
     dwells = np.transpose([PLAUSIBLE[f"{kind}_spread"] for kind in kinds])
+    runs = np.transpose(
+        [
+            PLAUSIBLE["seen_" * bool(line.operation.spread.sds_s) + "running_spread"]
+            for line in lines
+        ]
+    )
     ends = {
         SPREAD: [
             (same[0], own * same[1], running * same[2])
-            for own, running in zip(dwells, PLAUSIBLE["running_spread"], strict=True)
+            for own, running in zip(dwells, runs, strict=True)
         ]
     }
     for name, shift_s in shifts.items():

@@ -12,6 +12,8 @@ from calibration.dwell.settings import DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.simulation_settings import SimulationSettings
 
 TOLERANCE_S = SimulationSettings.tolerance_s
+RUNNING_CV = 0.05  # the SD of a running time over its mean
+OFF_PEAK_SHARE = 0.5  # of the peak's demand
 
 _LIGHT_RAIL: dict[str, Any] = {
     "length_m": 30.0,
@@ -27,6 +29,7 @@ _LIGHT_RAIL: dict[str, Any] = {
     "layover_s": 90.0,
     "cycle_percentile": 90.0,
     "tolerance_s": TOLERANCE_S,
+    "holding_s": 30.0,
     "peak_hour_factor": 0.75,
     "busiest_door_ratio": DEFAULT_BUSIEST_DOOR_RATIO,
     "assigned_dwell_s": 40.0,
@@ -137,6 +140,7 @@ PLAUSIBLE = {
     "sampled_spread": (0.25, 1.2),
     "published_spread": (0.35, 1.3),
     "running_spread": (0.4, 2.0),
+    "seen_running_spread": (0.6, 1.2),
     "lost_time": (0.4, 2.0),
     "train_capacity": (0.8, 2.0),
     "peak_hour_factor": (0.8, 1.27),

@@ -216,6 +216,9 @@ class Service(Settings):
     uic_sections: Count | None = None
     skip_stops: tuple[Id, ...] | None = None
     platoon_trains: Annotated[int, Field(ge=1, le=4)] | None = None  # together over single track
+    holding: Literal["none", "timetable", "headway"] | None = None
+    holding_stops: tuple[Id, ...] | None = None
+    holding_s: Annotated[float, Field(ge=0, le=900)] | None = None  # allowed at each of those
     covariates: dict[str, bool | float | str] = Field(default_factory=dict)  # others as observed
 
 

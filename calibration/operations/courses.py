@@ -34,6 +34,8 @@ class Halt(NamedTuple):
     is_skipped: bool = False  # or it only stands for a part of the line that was never observed
     lat: float | None = None
     lon: float | None = None
+    holding: str | None = None  # the rule by which trains wait here
+    holding_s: float = 0.0  # that the timetable allows for that
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,7 @@ def _course(
     busiest_per_h = wanted_fill * line.full_load * 3600 / headway_s
     scale = busiest_per_h / line.peak_load_per_h if line.peak_load_per_h else 0.0
     distances_m = accumulate((leg.length_m for leg in line.legs), initial=0.0)
+    holding = line.operation.holding
     halts = (
         Halt(
             call.stop_id,
@@ -105,6 +108,11 @@ def _course(
             call.is_skipped or call.is_unseen,
             call.lat,
             call.lon,
+            *(
+                (holding.rule, holding.allowed_s)
+                if holding and stop in line.holding_places
+                else (None, 0)
+            ),
         )
         for stop, (call, distance_m, (boardings_per_h, alighting_share)) in enumerate(
             zip(line.calls, distances_m, balanced_flows(line), strict=True)

@@ -2,19 +2,24 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
+from calibration.capacity.chance import running_late_s, trip_chance
 from calibration.capacity.claims import Claim, Section
+from calibration.capacity.stands import column
+from calibration.capacity.traffic import KEPT_SHARE
+from calibration.dwell.law import Floats
 from calibration.operations.courses import Course
 from calibration.operations.passengers import DemandProfile, Queue
 from calibration.operations.timetable import Trip
 from calibration.railway.occupation import arrival, departure, turned
 from calibration.railway.occupations import SINGLE_TRACK
+from calibration.service.evidence import Spread
 
 # From the stop's number, boardings, alightings, people who stay on, and a quantile or None.
 DwellDraw = Callable[[int, float, float, float, float | None], float]
@@ -63,7 +68,17 @@ class Conditions:
     dwells: Mapping[tuple[str, str], DwellDraw]  # by route and direction
     seed: tuple[int, ...] | None
     profiles: Mapping[tuple[str, str], DemandProfile] = field(default_factory=dict)  # else peak
-    running_cv: float = 0.0
+    # By route and direction, with the SD of each run. Without one, only dwells vary.
+    spreads: Mapping[tuple[str, str], tuple[Spread, Floats]] = field(default_factory=dict)
+
+
+class _Draws(NamedTuple):
+    """Of one trip."""
+
+    quantiles: Sequence[float | None]  # of its dwells
+    runs_s: Sequence[float]
+    late_s: float = 0.0
+    crowd: float = 1.0
 
 
 class Visit(NamedTuple):
@@ -121,6 +136,8 @@ class _Simulation:
             (c, follows): self._points(c, follows) for c in courses for follows in (False, True)
         }
         self.queues = {course: [Queue() for _ in course.halts] for course in courses}
+        self.left_s = {course: [-math.inf] * len(course.halts) for course in courses}
+        self.draws = {n: own for course in courses for n, own in self._draws(course)}
 
     def run(self) -> Day:
         duties = defaultdict(list)
@@ -149,7 +166,7 @@ class _Simulation:
         for number in duty:
             trip = self.trips[number]
             boarding_s = trip.schedule.departs_s - trip.schedule.times_s[0]
-            start_s = max(trip.departs_s, ready_s) - boarding_s
+            start_s = max(trip.departs_s + self.draws[number].late_s, ready_s) - boarding_s
             stood_s = min(max(self.env.now - start_s, 0), trip.schedule.course.stopping_s)
             yield self.env.timeout(max(start_s - self.env.now, 0))
             ready_s, load = yield from self._trip(
@@ -167,7 +184,7 @@ class _Simulation:
         schedule, course = trip.schedule, trip.schedule.course
         points, halts = self.points[course, trip.is_follower], course.halts
         draw_dwell_s = self.conditions.dwells[course.key]
-        quantiles, runs_s = self._chances(course)
+        quantiles, runs_s, late_s, crowd = self.draws[number]
         held = [0.0] * len(course.claims)  # for each section: when it is clear, then taken
         for stop in range(len(halts)):
             due_s = env.now
@@ -179,15 +196,25 @@ class _Simulation:
                 yield env.timeout(through_s - env.now)
             yield from self._pass(points[arrival(stop)], held)
             arrival_s = env.now
-            boardings, alightings, left_behind = self._exchange(course, stop, load)
+            boardings, alightings, left_behind = self._exchange(course, stop, load, crowd)
             if is_final and stop == len(halts) - 1:
                 alightings = load
             dwell_s = draw_dwell_s(stop, boardings, alightings, load - alightings, quantiles[stop])
             dwell_s = dwell_s if stop else max(dwell_s - stood_s, 0.0)
             load += boardings - alightings
             done_s = arrival_s + dwell_s
-            if stop == 0 or points[departure(stop)].is_timed:
-                done_s = max(done_s, schedule.times_s[departure(stop)] + trip.shift_s)
+            timetabled_s, rule = (
+                schedule.times_s[departure(stop)] + trip.shift_s,
+                halts[stop].holding,
+            )
+            if rule == "timetable" or (stop and points[departure(stop)].is_timed):
+                done_s = max(done_s, timetabled_s)
+            elif stop == 0:
+                done_s = max(done_s, timetabled_s + late_s)
+            if rule == "headway":
+                kept_s = self.left_s[course][stop] + KEPT_SHARE * course.headway_s
+                done_s = max(done_s, min(kept_s, done_s + halts[stop].holding_s))
+                self.left_s[course][stop] = done_s
             yield env.timeout(done_s - arrival_s)
             yield from self._pass(points[departure(stop)], held)
             held_s = max(arrival_s - due_s + env.now - done_s, 0.0)
@@ -219,27 +246,43 @@ class _Simulation:
         for index, track, clearing_s in point.leaves:
             track.release(held[index], go_s + clearing_s)
 
-    def _exchange(self, course: Course, stop: int, load: float) -> tuple[float, float, float]:
+    def _exchange(
+        self, course: Course, stop: int, load: float, crowd: float
+    ) -> tuple[float, float, float]:
         """Boardings, alightings, and those newly left behind."""
         halt, queue, rng = course.halts[stop], self.queues[course][stop], self.rng
         share = halt.alighting_share
         alightings = load * share if rng is None else rng.binomial(int(load), share)
         profile = self.conditions.profiles.get(course.key, _ALL_PEAK)
-        queue.gather(self.env.now, halt.boardings_per_h, course.headway_s, profile, rng)
+        queue.gather(self.env.now, crowd * halt.boardings_per_h, course.headway_s, profile, rng)
         places = course.places if rng is None else math.floor(course.places)
         boardings, left_behind = queue.board(max(places - load + alightings, 0.0))
         return boardings, alightings, left_behind
 
-    def _chances(self, course: Course) -> tuple[Sequence[float | None], Sequence[float]]:
-        """One trip's dwell quantiles, and its running times: lognormal about their means."""
-        if self.rng is None:
-            return [None] * len(course.halts), course.runs_s
-        sigma = math.sqrt(math.log1p(self.conditions.running_cv**2))
-        factors = self.rng.lognormal(-(sigma**2) / 2, sigma, len(course.runs_s))
-        quantiles = self.rng.uniform(1e-9, 1 - 1e-9, len(course.halts))
-        return quantiles.tolist(), (factors * course.runs_s).tolist()
+    def _draws(self, course: Course) -> Iterator[tuple[int, _Draws]]:
+        """By trip of the course."""
+        numbers = [n for n, trip in enumerate(self.trips) if trip.schedule.course is course]
+        rng, stops = self.rng, len(course.halts)
+        if rng is None:
+            yield from ((n, _Draws([None] * stops, course.runs_s)) for n in numbers)
+            return
+        spread, sds_s = self.conditions.spreads.get(course.key, (Spread(), np.zeros(stops - 1)))
+        trips = trip_chance(spread, len(numbers), 1, rng)
+        draw_s = self.conditions.dwells[course.key]
+        variances = [
+            float(np.var([draw_s(stop, *people, quantile) for quantile in _DECILES]))
+            for stop, halt in enumerate(course.halts[:-1])
+            for people in [(halt.boardings_per_h * course.headway_s / 3600,) * 2 + (0,)]
+        ]
+        scores = rng.standard_normal((stops - 1, len(numbers), 1), np.float32)
+        late_s = running_late_s(spread, column(sds_s), column(variances), trips.running, scores)
+        runs_s = np.maximum(late_s[..., 0].T + course.runs_s, 0).tolist()
+        quantiles = rng.uniform(1e-9, 1 - 1e-9, (len(numbers), stops)).tolist()
+        others = trips.late_s[:, 0].tolist(), trips.crowd[:, 0].tolist()
+        yield from zip(numbers, map(_Draws, quantiles, runs_s, *others), strict=True)
 
 
+_DECILES = np.arange(0.05, 1, 0.1).tolist()
 _ALL_PEAK = DemandProfile()
 
 

@@ -8,8 +8,10 @@ from itertools import accumulate
 
 import numpy as np
 
+from calibration.description.defaults import OFF_PEAK_SHARE
 from calibration.description.periods import DAY_S, Period, is_peak
 
+PEAKED = 0.9  # of the busiest hour's demand; such an hour is as uneven as that one
 QUARTER_S = 900
 QUARTERS = DAY_S // QUARTER_S
 
@@ -33,20 +35,34 @@ class DemandProfile:
 
 
 def daily_profile(
-    periods: Mapping[str, Period], peak_hour_factor: float, off_peak_share: float
+    periods: Mapping[str, Period],
+    peak_hour_factor: float,
+    off_peak_share: float | None,
+    shape: Mapping[int, float],
 ) -> DemandProfile:
-    """Each peak hour brings the peak hour's demand, with one quarter as busy as its factor says.
-
-    With no peak period, the whole day is one.
-    """
-    peaks = [period for name, period in periods.items() if is_peak(name)]
+    """A peak hour brings the peak hour's demand, with one quarter as busy as its factor says."""
     shares = []
-    for quarter in range(QUARTERS):
-        if peaks and not any(period.holds(quarter * QUARTER_S) for period in peaks):
-            shares.append(peak_hour_factor * off_peak_share)
-        else:
-            shares.append(1.0 if quarter % 4 == 1 else (4 * peak_hour_factor - 1) / 3)
+    for hour in range(24):
+        share = hour_share(periods, hour, off_peak_share, shape)
+        uneven = (4 * peak_hour_factor - 1) / 3
+        quarters = [uneven, 1.0, uneven, uneven] if share >= PEAKED else [peak_hour_factor] * 4
+        shares += [share * each for each in quarters]
     return DemandProfile(tuple(shares))
+
+
+def hour_share(
+    periods: Mapping[str, Period],
+    hour: int,
+    off_peak_share: float | None,
+    shape: Mapping[int, float],
+) -> float:
+    """Of the peak's demand: as stated, else as in `shape`. With no peak period, all is peak."""
+    if off_peak_share is None and hour % 24 in shape:
+        return shape[hour % 24]
+    peaks = [period for name, period in periods.items() if is_peak(name)]
+    if not peaks or any(period.holds((hour + 0.5) * 3600) for period in peaks):
+        return 1.0
+    return OFF_PEAK_SHARE if off_peak_share is None else off_peak_share
 
 
 class Queue:

@@ -91,5 +91,7 @@ def _steps(course: Course) -> list[tuple[Hashable, float]]:
             link = course.links[stop - 1], halts[stop - 1].is_skipped, halt.is_skipped
             steps.append((link, course.runs_s[stop - 1]))
         is_through = 0 < stop < len(halts) - 1 and not halt.is_skipped
-        steps.append((halt.platform if is_through else (course.key, stop), halt.dwell_s))
+        steps.append(
+            (halt.platform if is_through else (course.key, stop), halt.dwell_s + halt.holding_s)
+        )
     return steps

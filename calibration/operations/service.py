@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from calibration.capacity.chance import spread_of
+from calibration.description.network import LineKey
 from calibration.description.periods import Period
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
@@ -25,19 +27,23 @@ class Service:
         headways_s: Mapping[str, float],
         periods: Mapping[str, Period],
         settings: SimulationSettings,
+        shapes: Mapping[LineKey, Mapping[int, float]] | None = None,
     ) -> None:
+        """`shapes` are the lines' loads by hour, as shares of their busiest."""
         self.scenario, self.settings = scenario, settings
         self.timetable = plan_timetable(courses_of(scenario, law, headways_s), settings.recovery_s)
         self.trips = self.timetable.service_day(settings.start_s, settings.end_s)
         profiles = {
-            (line.route_id, line.direction_id): daily_profile(
-                periods, line.operation.peak_hour_factor, settings.off_peak_share
+            line.key: daily_profile(
+                periods,
+                line.operation.peak_hour_factor,
+                settings.off_peak_share,
+                (shapes or {}).get(line.whole_key, {}),
             )
             for line in scenario.lines
         }
-        self._conditions = Conditions(
-            dwell_draws(scenario, law), None, profiles, settings.running_cv
-        )
+        spreads = {line.key: spread_of(line, settings.running_cv) for line in scenario.lines}
+        self._conditions = Conditions(dwell_draws(scenario, law), None, profiles, spreads)
 
     def day(self, number: int) -> Day:
         """Each number is another day, and always the same one."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from calibration.demand.profiles import DemandSource
 from calibration.description.boarding import Pace
@@ -14,7 +14,7 @@ from calibration.description.trains import Train
 from calibration.dwell.law import StopKey
 from calibration.finding import Finding
 from calibration.railway.calibrated import Bound
-from calibration.service.evidence import ObservedPlatform, Sharing
+from calibration.service.evidence import ObservedPlatform, Sharing, Spread
 from calibration.sourced import Sourced
 
 RunSource = Literal["runs", "stop_to_stop", "stated", "timetable", "computed"]  # the best first
@@ -133,6 +133,14 @@ class Terminal:
         return self.kind.value == "loop"
 
 
+class Holding(NamedTuple):
+    """Trains wait at some stops: for their timetable, or to keep their distance."""
+
+    rule: Literal["timetable", "headway"]
+    stops: frozenset[str]  # physical ones; none means the first stop
+    allowed_s: float  # at each: the timetable's slack, or the longest wait for the train ahead
+
+
 @dataclass(frozen=True)
 class Operation:
     planned_headway_s: float | None
@@ -158,6 +166,9 @@ class Operation:
     pace: Pace
     base_pace: Pace  # which a local dwell model already holds
     covariates: tuple[tuple[str, str], ...] = ()  # as in StopKey
+    spread: Spread = field(default_factory=Spread)
+    holding: Holding | None = None
+    waits_s: Mapping[str, float] = field(default_factory=dict)  # as seen at timing points
 
 
 @dataclass(frozen=True)
@@ -215,6 +226,17 @@ class Line:
     def sequences(self) -> dict[int, int]:
         """By place: the number that tables give a call. Its own come before its branches'."""
         return {place: n for n, place in enumerate((*self.places, *sorted(self.branch_calls)), 1)}
+
+    @cached_property
+    def holding_places(self) -> tuple[int, ...]:
+        if not (holding := self.operation.holding):
+            return ()
+        served = [(n, call) for n, call in enumerate(self.calls[:-1]) if not call.is_skipped]
+        return (
+            tuple(n for n, call in served if call.physical_id in holding.stops)
+            if holding.stops
+            else (0,)
+        )
 
     @property
     def least_trains_per_h(self) -> float | None:

@@ -14,8 +14,8 @@ from calibration.description.parameters import Parameters
 from calibration.description.trains import Train, assemble_train
 from calibration.errors import InputError
 from calibration.railway.calibrated import CalibratedLine
-from calibration.railway.model import Operation
-from calibration.service.evidence import JOURNEY_PERCENTILES, ObservedLine
+from calibration.railway.model import Holding, Operation
+from calibration.service.evidence import JOURNEY_PERCENTILES, ObservedLine, Spread
 from calibration.sourced import Sourced, exact
 
 
@@ -35,7 +35,7 @@ def usable_evidence(observed: ObservedLine, given: Parameters, base: Parameters)
     if not (uses_spread and stands("dwell_spread", "dwell_cv")):
         dropped["dwell_cv"] = {}
     if "running_times" in ignored:
-        dropped |= {"links": {}, "cycle": None}
+        dropped |= {"links": {}, "cycle": None, "spread": Spread()}
         given.note("ignore_observed", "running_times", "configured")
     return replace(observed, **dropped)
 
@@ -83,7 +83,18 @@ def resolve_operation(
         pace=pace,
         base_pace=base_pace,
         covariates=_covariates(given),
+        spread=observed.spread,
+        holding=_holding(given),
+        waits_s=observed.waits_s,
     )
+
+
+def _holding(given: Parameters) -> Holding | None:
+    if (rule := given.stated("holding")) in (None, "none"):
+        return None
+    stops = frozenset(map(given.network.physical_stop, given.stated("holding_stops") or ()))
+    given.note("holding", rule, "configured")
+    return Holding(rule, stops, given.service("holding_s"))
 
 
 def _covariates(given: Parameters) -> tuple[tuple[str, str], ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from calibration.description.network import LineKey
 from calibration.sourced import Sourced
@@ -38,6 +38,25 @@ class ObservedPlatform(NamedTuple):
     margin_s: Sourced[float] | None = None
     closest_arrivals_s: float | None = None
     have_trains_met: bool = False  # however seldom
+
+
+class Spread(NamedTuple):
+    """How a line's trains stray by chance. The table observed_spreads describes the fields."""
+
+    sds_s: Mapping[tuple[str, str], float] = {}  # of running times in the peak, by the link's ends
+    includes_dwell: bool = False
+    shape: float | None = None
+    day_share: float = 0.0
+    trip_share: float = 0.0
+    trip_persistence: float = 0.0
+    link_persistence: float = 0.0
+    dispatch_sd_s: float = 0.0
+    trip_load_cv: float = 0.0
+    boarding_dispersion: float = 1.0
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any], sds_s: Mapping[tuple[str, str], float]) -> "Spread":
+        return cls(sds_s, **{n: row[n] for n in cls._fields[1:] if row.get(n) is not None})
 
 
 class ObservedCycle(NamedTuple):
@@ -82,6 +101,7 @@ class ObservedLine:
     platforms: Mapping[str, ObservedPlatform] = field(default_factory=dict)  # by stop
     train_shares: Mapping[str, float] = field(default_factory=dict)  # of the line's trains, by stop
     cycle: ObservedCycle | None = None
+    spread: Spread = field(default_factory=Spread)
     is_simulated: bool = False
     runs_on: tuple[bool, bool] = (False, False)  # before the first stop seen, and after the last
     # Where there are several: the stops of each, and its share of the peak's trains.

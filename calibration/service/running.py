@@ -55,7 +55,7 @@ def running_times(record: Record, network: Network, lost_s: float) -> RunningTim
             planned_s=pl.when(planned_s >= 0).then(planned_s),
         )
         .join(links.select(*_LINK, "link"), on=_LINK)
-        .with_columns(_undisturbed("run_s"), _undisturbed("step_s"))
+        .with_columns(undisturbed("run_s"), undisturbed("step_s"))
         .filter(pl.coalesce("run_s", "step_s", "planned_s").is_not_null())
     )
     figures = by_period(
@@ -84,7 +84,7 @@ def lost_time_s(record: Record, assumed_s: float) -> float:
     return float(seen.sum()) / len(seen) if len(seen) >= MIN_OBSERVATIONS else assumed_s
 
 
-def _undisturbed(column: str) -> pl.Expr:
+def undisturbed(column: str) -> pl.Expr:
     time_s = pl.col(column)
     median_s = time_s.median().over("link")
     longest_s = pl.max_horizontal(DISRUPTED_MEDIANS * median_s, median_s + DISRUPTED_EXCESS_S)

@@ -207,3 +207,27 @@ WithPeriods = Annotated[pl.DataFrame, Columns(text="period").at_least()]
 AtPlatforms = Annotated[pl.DataFrame, Columns(number="platform").at_least()]
 AtNamedPlatforms = Annotated[pl.DataFrame, Columns(text="routes direction_id stop_id").at_least()]
 SizingDays = Annotated[pl.DataFrame, Columns(number="line", text="day_type")]  # one row per line
+LinkHours = Annotated[
+    pl.DataFrame,
+    Columns(
+        text="route_id direction_id from_stop_id to_stop_id",
+        number="hour n_trains mean_stop_to_stop_s sd_s",
+    ).at_least(),
+]
+StopHours = Annotated[
+    pl.DataFrame,
+    (
+        _IDS
+        + Columns(number="call_number hour n_trains boardings_per_h mean_boardings")
+        + Columns(number="mean_came_load alighting_share")
+    ).at_least(),
+]
+Spreads = Annotated[
+    pl.DataFrame,
+    Columns(
+        text="route_id direction_id",
+        flag="includes_dwell",
+        number="n_trips shape day_share trip_share trip_persistence link_persistence dispatch_sd_s"
+        " trip_load_cv boarding_dispersion highest_load",
+    ).at_least(),
+]

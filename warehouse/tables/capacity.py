@@ -1,7 +1,7 @@
 """The network, its headway constraints and its capacity."""
 
 from warehouse.declaration import Column, Relation, Table, View
-from warehouse.tables import fields, planning
+from warehouse.tables import dynamics, fields, planning
 
 _PER_H = "passengers/h"
 _COMPUTATION_ID = Column("computation_id", "INTEGER", "As in capacity_computations", required=True)
@@ -445,4 +445,5 @@ RELATIONS: tuple[Relation, ...] = (
     LINE_STOP_HISTORY,
     CAPACITY_PARAMETER_HISTORY,
     *planning.TABLES,
+    dynamics.BACKTESTS,
 )

@@ -1,7 +1,7 @@
 """The service as it was observed to run, over the latest service days."""
 
 from warehouse.declaration import Column, Relation, Table, View
-from warehouse.tables import fields
+from warehouse.tables import dynamics, fields
 
 _SIMULATED = fields.IS_SIMULATED.but(required=True)
 _LINE = (fields.ROUTE_ID, fields.DIRECTION_ID)
@@ -464,6 +464,7 @@ OBSERVED_TRACK_SHARING = Table(
 
 SERVICE_TABLES = (
     OBSERVED_HOURS,
+    *dynamics.OBSERVED,
     SERVICE_COVERAGE,
     OBSERVED_ROUTE_STOPS,
     OBSERVED_PATTERNS,

@@ -14,6 +14,7 @@ from calibration.railway.occupation import (
 from calibration.railway.occupations.platoon import forming
 from calibration.railway.occupations.terminal import turnaround
 from calibration.railway.topology import At, Topology
+from calibration.sourced import exact
 
 
 def round_trip(topology: Topology, number: int, trains: float = 1) -> Occupation:
@@ -27,6 +28,8 @@ def round_trip(topology: Topology, number: int, trains: float = 1) -> Occupation
         legs, layover_s = line.legs, line.terminals[1].cycle_layover_s
         terms += [Term(RUNNING, leg.running) for leg in legs]
         terms.append(Term(LAYOVER, line.operation.recovery_s))
+        if holding := line.operation.holding:
+            terms.append(Term(LAYOVER, exact(holding.allowed_s * len(line.holding_places))))
         stands.append(turnaround(topology, At(way, len(legs)), 1 / trains, layover_s))
         for wait in forming(topology, way):
             terms += wait.terms

@@ -17,6 +17,7 @@ from calibration.service.evidence import (
     ObservedLine,
     ObservedLink,
     ObservedPlatform,
+    Spread,
 )
 from calibration.service.track_sharing import sharing_of
 from calibration.sourced import Origin, Sourced
@@ -47,6 +48,11 @@ QUIET_SHARE = 0.75  # of a busy day's demand, the upper quartile
 _SHARING = """
     SELECT * EXCLUDE (is_simulated) FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL
 """
+_SPREADS = """
+    FROM observed_spreads AS own SEMI JOIN service_coverage AS days
+        ON (own.route_id, own.direction_id, own.is_simulated, own.day_type)
+        IS NOT DISTINCT FROM (days.route_id, days.direction_id, days.is_simulated, days.day_type)
+"""
 Row = dict[str, Any]
 ByLine = dict[tuple[LineKey, bool], list[Row]]
 
@@ -71,6 +77,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     patterns = _by_line(store.rows(sql("capacity/observed_patterns"), least_used))
     calls = _by_line(store.rows(sql("capacity/observed_calls")))
     steps = _by_line(store.rows(sql("capacity/observed_steps")))
+    sds, chances = (_by_line(store.rows(q)) for q in (sql("capacity/link_spreads"), _SPREADS))
     doors = {
         row["route_id"]: row["doors"]
         for row in store.rows("SELECT route_id, doors FROM dwell_trains WHERE origin = 'visits'")
@@ -124,6 +131,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
             platforms={row["stop_id"]: _platform(row, margin_origin) for row in platforms[key]},
             train_shares={row["stop_id"]: row["train_share"] for row in calls[key]},
             cycle=next(map(_cycle, cycles[key]), None),
+            spread=next((_spread(row, sds[key]) for row in chances[key]), Spread()),
             steps={(r["from_stop_id"], r["to_stop_id"]): r["n_trains"] for r in steps[key]},
             dwell_cv={row["stop_id"]: row["dwell_cv"] for row in spreads[key]},
             dwells_s={row["stop_id"]: row["mean_dwell_s"] for row in spreads[key]},
@@ -145,6 +153,12 @@ def load_evidence(store: Store, config: Config) -> Evidence:
         peak_hour_rows(config.network, demand_rows(store, config)),
         sharing_of(store.frame(_SHARING)),
     )
+
+
+def _spread(row: Row, links: list[Row]) -> Spread:
+    """Rounded, since sums differ in their last digits with the order of the rows."""
+    rounded = {name: round(v, 4) if isinstance(v, float) else v for name, v in row.items()}
+    return Spread.of(rounded, {(r["from_stop_id"], r["to_stop_id"]): r["sd_s"] for r in links})
 
 
 def _by_line(rows: list[Row]) -> ByLine:

@@ -12,6 +12,7 @@ from calibration.service.completeness import (
     with_completeness,
 )
 from calibration.service.cycles import cycles
+from calibration.service.dynamics import dynamics
 from calibration.service.headways import gaps_at, headway_figures
 from calibration.service.hours import hours
 from calibration.service.left_behind import left_behind
@@ -30,6 +31,7 @@ from pipelines.workspace.config import Config
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import service as tables
+from warehouse.tables.dynamics import OBSERVED
 
 Results = Iterator[tuple[Table, pl.DataFrame]]
 _IS_SERVED = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
@@ -109,6 +111,8 @@ def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
         )
         days = record.on(is_its)
         timed_days = days if timed is record else timed.on(is_its)
+        for table, rows in zip(OBSERVED, dynamics(timed_days), strict=True):
+            yield table, rows.with_columns(day_type=pl.lit(day_type))
         sized = record.named(sizing.select("line", is_sizing=is_its))
         for table, rows in _along_lines(days, order, timed_days, timed_order, config, lost_s):
             rows = record.named(rows).join(sized, on=LINE, nulls_equal=True, maintain_order="left")

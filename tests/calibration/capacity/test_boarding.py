@@ -55,7 +55,7 @@ def test_simulated_dwells_follow_the_same_measures():
     level = scenario(STEPS, "service.level_boarding = true")
     draw_s = dwell_draws(level, LOCAL)["A", "0"]
     assert draw_s(1, 40, 20, 0, None) == pytest.approx(10 + (20 + 5) / 2)
-    full_s = FullTrains(level, [0], LOCAL, SimulationSettings(), days=1).dwell_s[1].item()
+    full_s = FullTrains(level, [0], LOCAL, SimulationSettings(), days=1).stands.dwell_s[1].item()
     calls = calls_of(level, 0)
     on, off = calls.full_boardings[1], calls.full_alightings[1]
     assert full_s == pytest.approx(10 + (2 * on + off) / 4 / 2)

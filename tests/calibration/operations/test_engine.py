@@ -147,7 +147,7 @@ def test_a_jammed_line_is_late_and_reported_so():
 
 
 def test_a_peak_hour_brings_its_demand_and_its_busiest_quarter():
-    profile = daily_profile({"am_peak": Period(start="07:00", end="09:00")}, 0.8, 0.5)
+    profile = daily_profile({"am_peak": Period(start="07:00", end="09:00")}, 0.8, 0.5, {})
 
     def between(start_h, end_h):
         return profile.busy_s(end_h * 3600) - profile.busy_s(start_h * 3600)

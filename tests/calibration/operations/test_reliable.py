@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from calibration.capacity.analysis import analyse
+from calibration.capacity.chance import spread_of
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import DwellSource
 from calibration.capacity.reliable import Queues
@@ -57,8 +58,9 @@ def reliable_share(scenario, law, headway_s, days):
     first_s = 6 * max(headways_s.values()) + trip_s * (len(headways_s) > 1)
     last_s = first_s + 24 * max(headways_s.values())
     trips, draws, kept = timetable.trips(0, last_s + trip_s), dwell_draws(full, law), []
+    spreads = {line.key: spread_of(line) for line in full.lines}
     for number in range(days):
-        visits = simulate(trips, Conditions(draws, (1, number), running_cv=0.05)).visits
+        visits = simulate(trips, Conditions(draws, (1, number), spreads=spreads)).visits
         held_s = np.bincount([v.trip for v in visits], [v.held_s for v in visits])
         kept += [
             s <= 60 for s, t in zip(held_s, trips, strict=True) if first_s <= t.departs_s < last_s

@@ -1,0 +1,154 @@
+"""Replays trips on a workspace's calibrated line, for the backtest, the commands and the API."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from calibration.days.day_types import day_types
+from calibration.description.network import UNSTATED, LineKey, suggest
+from calibration.errors import InputError
+from calibration.operations.expectations import Described, Expectations, Shapes
+from calibration.operations.headways import groups_of
+from calibration.operations.replay import replay
+from calibration.railway.model import Railway
+from calibration.service.dynamics import Dynamics
+from calibration.simulation_settings import SimulationSettings
+from pipelines.assets.line_capacity.study import Study
+from pipelines.workspace.config import Config
+from warehouse.store import Store
+from warehouse.tables.dynamics import OBSERVED
+from warehouse.tables.planning import SERVICE_BY_HOUR
+from warehouse.tables.service import SERVICE_COVERAGE
+
+MOST_ROWS = 30_000_000  # visits times replications
+_LINE = ["route_id", "direction_id"]
+
+
+class Replays:
+    """Reads the store once, and may outlive it."""
+
+    def __init__(self, store: Store, config: Config, study: Study) -> None:
+        self._config, self._study = config, study
+        self._observed = Dynamics(*map(store.read, OBSERVED))
+        self._sizing, self._hours = store.read(SERVICE_COVERAGE), store.read(SERVICE_BY_HOUR)
+
+    def day_type(self, day: date) -> str:
+        visits = self._config.visits
+        return day_types([day], visits.holidays, visits.country)[day]
+
+    def shapes(self, day_type: str | None = None) -> Shapes:
+        """Of that type of day or else the working one, as shares of the line's busiest hour."""
+        loads = self._hours.filter(pl.col("load_per_h") > 0).with_columns(
+            share=pl.col("load_per_h") / pl.col("load_per_h").max().over(_LINE)
+        )
+        shapes: dict[LineKey, dict[int, float]] = defaultdict(dict)
+        for row in loads.filter(day_type=day_type or "working").iter_rows(named=True):
+            shapes[row["route_id"], row["direction_id"]][row["hour"]] = row["share"]
+        return shapes
+
+    def dynamics(self, day_type: str) -> Dynamics:
+        """Real days before simulated ones, and that type of day before the one sized for."""
+        key = [*_LINE, "is_simulated", "day_type"]
+        sizing = self._sizing.select(*key, is_sizing=True)
+        chosen = (
+            pl.concat(rows.select(key).unique() for rows in self._observed[:2])
+            .join(sizing, on=key, how="left", nulls_equal=True)
+            .sort(
+                "is_simulated",
+                pl.col("day_type") != day_type,
+                "is_sizing",
+                "day_type",
+                nulls_last=True,
+            )
+            .unique(_LINE, keep="first")
+        )
+        return Dynamics(
+            *(rows.join(chosen, on=key, how="semi", nulls_equal=True) for rows in self._observed)
+        )
+
+    def run(
+        self,
+        trips: pl.DataFrame,
+        scenario: Railway,
+        settings: SimulationSettings,
+        dwell_source: str | None = None,
+        dynamics: Dynamics | None = None,
+        *,
+        is_timetable: bool = False,
+    ) -> Iterator[pl.DataFrame]:
+        """Day by day, and for each group of routes. `trips` have a service_date and a trip_id too."""
+        if (rows := trips.height * settings.replications) > MOST_ROWS:
+            raise InputError(
+                f"That makes {rows:,} stop visits, and the limit is {MOST_ROWS:,}. Choose fewer"
+                " trips or replications."
+            )
+        trips = trips.with_columns(pl.col(_LINE).fill_null(UNSTATED))
+        _check_lines(trips, scenario)
+        base, study = self._study.scenario(), self._study
+        for number, group in enumerate(_groups(scenario)):
+            own = trips.filter(pl.col("route_id").is_in(group))
+            described = Described(
+                scenario.only(group), study.laws[dwell_source or study.best_source]
+            )
+            as_observed = Described(
+                base.only(group) if base.only(group).lines else described.railway,
+                study.laws[study.best_source],
+            )
+            for (day,), of_day in own.partition_by("service_date", as_dict=True).items():
+                day_type = self.day_type(day)
+                expected = Expectations(
+                    described,
+                    as_observed,
+                    dynamics or self.dynamics(day_type),
+                    study.network.periods,
+                    self.shapes(day_type),
+                    settings.running_cv,
+                    settings.off_peak_share,
+                )
+                self._check_trips(of_day, expected)
+                seed = settings.seed, day.toordinal(), number
+                yield replay(
+                    of_day, expected, settings.replications, seed, is_timetable=is_timetable
+                )
+
+    def _check_trips(self, trips: pl.DataFrame, expected: Expectations) -> None:
+        links = self._observed.links.with_columns(pl.col(_LINE).fill_null(UNSTATED))
+        for (route_id, way), own in trips.partition_by(_LINE, as_dict=True).items():
+            seen = links.filter(route_id=route_id, direction_id=way)
+            known = {
+                *expected.stop_ids((route_id, way)),
+                *seen["from_stop_id"],
+                *seen["to_stop_id"],
+            }
+            for row in (
+                own.filter(~pl.col("stop_id").is_in(known).fill_null(False)).head(1).to_dicts()
+            ):
+                raise InputError(
+                    f"{_trip(row)}: route {route_id} has no stop {row['stop_id']} in direction {way}."
+                    f" {suggest(row['stop_id'] or '', known, 'stop')}"
+                )
+        for row in trips.filter(pl.col("time_s").is_null().all().over("trip")).head(1).to_dicts():
+            raise InputError(f"{_trip(row)} has no time. Give its arrival at its first stop.")
+
+
+def _groups(scenario: Railway) -> list[list[str]]:
+    groups = groups_of(scenario.by_pattern)
+    return [list(dict.fromkeys(line.whole_id for line in group.lines)) for group in groups]
+
+
+def _check_lines(trips: pl.DataFrame, scenario: Railway) -> None:
+    keys = {line.key for line in scenario.lines}
+    for row in trips.unique(_LINE, keep="first", maintain_order=True).iter_rows(named=True):
+        route_id, way = row["route_id"], row["direction_id"]
+        if not (ways := [key[1] for key in keys if key[0] == route_id]):
+            remedy = suggest(route_id, {key[0] for key in keys}, "route")
+            raise InputError(f"{_trip(row)}: there is no route {route_id}. {remedy}")
+        if way not in ways:
+            remedy = suggest(way, ways, "direction")
+            raise InputError(f"{_trip(row)}: route {route_id} has no direction {way}. {remedy}")
+
+
+def _trip(row: dict[str, object]) -> str:
+    return f"Trip {row['trip_id']} of {row['service_date']}"
