@@ -68,8 +68,8 @@ class Fit:
 class Warehouse:
     """Each call reads the latest published warehouse, and holds nothing open afterwards.
 
-    Only `fit`, `capacity` and `replay` read `raw`, for its network.toml. It is raw_data beside `out`
-    unless given.
+    Only `fit`, `capacity` and `replay` read `raw`, for its network.toml. It is raw_data beside
+    `out` unless given.
     """
 
     def __init__(

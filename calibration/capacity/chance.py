@@ -48,6 +48,13 @@ def persisting(scores: Singles, persistence: float) -> Singles:
     return scores
 
 
+def scatter_scale(spread: Spread, sds_s: Singles, dwell_variances: Singles) -> Singles:
+    """An assumed scatter of dwells is no wider than that seen from stop to stop, which holds it."""
+    room = (1 - LEAST_OWN_SHARE) * (1 - spread.day_share - spread.trip_share) * sds_s**2
+    scale = np.sqrt(np.minimum(room / np.maximum(dwell_variances, 1e-6), 1))
+    return np.asarray(scale if spread.includes_dwell else np.ones_like(scale), np.float32)
+
+
 def running_late_s(
     spread: Spread, sds_s: Singles, dwell_variances: Singles, of_trip: Singles, scores: Singles
 ) -> Singles:

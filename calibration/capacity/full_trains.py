@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.capacity.chance import running_late_s, spread_of, trip_chance
+from calibration.capacity.chance import running_late_s, scatter_scale, spread_of, trip_chance
 from calibration.capacity.stands import Stands, column
 from calibration.capacity.traffic import Holds
 from calibration.dwell.law import DwellLaw
@@ -57,16 +57,20 @@ class FullTrains:
         self.late_s, self.crowds = np.zeros((2, *on.shape), np.float32)
         stood_s = self.stands.dwell_s.ravel().copy()
         self.due_s = np.zeros_like(self.runs_s)  # to leave, after coming to the first stop
-        by_timetable, longest_s, self.dispersions = np.zeros((3, *self.runs_s.shape), np.float32)
+        by_timetable, longest_s, self.dispersions, self.gap_responses = np.zeros(
+            (4, *self.runs_s.shape), np.float32
+        )
         for rank, number in enumerate(self.numbers):
             line, rows = lines[number], np.flatnonzero(self.ranks == rank)
             spread, sds_s = spread_of(line, settings.running_cv)
             trips = trip_chance(spread, TRIPS, days, rngs[number])
             variances = scatter_s[rows[:-1]].var(axis=(1, 2), keepdims=True)
+            scatter_s[rows[:-1]] *= scatter_scale(spread, column(sds_s), variances)
             self.late_s[rows[0]], self.crowds[rows] = trips.late_s, trips.crowd
             self.late_s[rows[1:]] = running_late_s(
                 spread, column(sds_s), variances, trips.running, running[rows[1:]]
             )
+            self.gap_responses[rows] = spread.gap_response
             self.dispersions[rows] = spread.boarding_dispersion
             if holding := line.operation.holding:
                 held = rows[list(line.holding_places)]

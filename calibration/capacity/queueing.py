@@ -78,6 +78,7 @@ class Peak(Traffic):
             dwell_spreads=dwelling,
             runs_s=np.maximum(trains.runs_s + late_s, 0),
             boardings=stands.boardings * crowds,
+            gap_responses=trains.gap_responses,
             dispersions=trains.dispersions,
             shares=stands.shares,
             room=trains.room,

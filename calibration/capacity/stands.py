@@ -33,6 +33,22 @@ class Stands:
         self._calls = Calls(scenario, places)
         self._curve = self._calls.curve(law)
         self._fit((fills * per_h, came * shares, staying))
+        spreads = [lines[number].operation.spread for number, _ in places]
+        seen_s = [
+            (s.per_boarder_s, s.per_alighter_s) if s.includes_dwell else (None, None)
+            for s in spreads
+        ]
+        self._take_seen(np.array(seen_s, float))
+
+    def _take_seen(self, seconds: Floats) -> None:
+        """Where no dwell was timed, the times from stop to stop show what a passenger takes."""
+        is_seen = ~np.isnan(seconds[:, 0]) & np.isnan(self._calls.fixed_s)
+        for (root, slope_s, bend_s), per_person_s in zip(
+            self._slopes, seconds[is_seen].T, strict=True
+        ):
+            bend_s[is_seen] = column(per_person_s)
+            slope_s[is_seen] = 2 * root[is_seen] * bend_s[is_seen]
+        self._per_stayer_s[is_seen] = 0
 
     def _fit(self, usual: Sequence[Floats]) -> None:
         """The mean dwell near that of a full train, as a parabola in the root of each flow."""

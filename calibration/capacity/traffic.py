@@ -23,6 +23,7 @@ from calibration.capacity.stands import Stands
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 NEVER_S, _ROUNDING_S = np.float32(-1e9), 0.05
+_BEHIND_S = 0.1  # keeps the order of two trains that would come together
 MOST_GAPS = 4  # usual ones; after a longer one, people have gone another way
 KEPT_SHARE = 0.9  # of the usual gap, that holding keeps behind the train ahead
 _HOLDING_ROUNDS = 3  # trains in a row that wait for one another
@@ -59,6 +60,7 @@ class Trains:
     dwell_spreads: Singles  # times all that moves it from that
     runs_s: Singles  # into each row
     boardings: Singles  # in a usual gap
+    gap_responses: Singles  # 1 if boarders grow in step with the gap, and 0 if not at all
     dispersions: Singles  # the variance of boardings over their mean
     shares: Singles  # who alight, of those who come
     room: Singles
@@ -67,8 +69,6 @@ class Trains:
     usual_gaps_s: Singles = field(default_factory=_unset)
     given_s: Singles = field(default_factory=_unset)  # without `paths`, for the first level only
     due_s: Singles = field(default_factory=_unset)  # to leave
-    # 1 where boarders gather with the gap, and 0 where that is unknown. Without `paths`, they do.
-    is_paced: Singles = field(default_factory=_unset)
     paths: Paths | None = None  # None: a train keeps its slot, and a line its place in the level
 
 
@@ -85,13 +85,16 @@ class Traffic:
         self.sections: list[Sections] = []
         self.doubles = np.zeros(self.rows, bool)  # platforms with two berths
 
-    def settle(self, sweeps: int) -> None:
-        """After a first `run` with nobody held."""
+    def settle(self, sweeps: int, settled_s: float | None = None) -> None:
+        """After a first `run` with nobody held. It ends once times move by so little on average."""
         for _ in range(sweeps):
             self.allowed_s[:] = NEVER_S
             if not sum(sections.admit(self) for sections in self.sections):
                 break
+            before_s = self.passed_s.copy() if settled_s else None
             self.run()
+            if settled_s and np.abs(self.passed_s - before_s).mean() < settled_s:
+                break
 
     def run(self) -> None:
         above = 0
@@ -113,6 +116,8 @@ class Traffic:
         else:
             self.ready_s[came] = self.free_s[came] = trains.given_s
             load = trains.stands.staying[came] + np.zeros_like(self.ready_s[came])
+        # No train overtakes, and none may claim the platform before the one ahead does.
+        np.maximum.accumulate(self.ready_s[came], 1, out=self.ready_s[came])
         came_s = np.maximum(self.ready_s[came], self.allowed_s[came])
         np.maximum.accumulate(came_s, 1, out=self.passed_s[came])
         done_s, self.loads[came], *_ = self._stand(came, self.passed_s[came], load)
@@ -147,10 +152,12 @@ class Traffic:
             target.ravel()[cells] = values
             return target
 
-        wanted_s = in_order(
-            np.where(is_known, given_s, np.maximum(self.ready_s[came], self.allowed_s[came]))
-        )
-        came_s = np.where(in_order(is_known), wanted_s, np.maximum.accumulate(wanted_s, 1))
+        is_known, given_s = in_order(is_known), in_order(given_s)
+        behind_s = _BEHIND_S * np.arange(order.shape[1], dtype=np.float32)[:, None]
+        ready_s = np.maximum.accumulate(in_order(self.ready_s[came]) - behind_s, 1) + behind_s
+        put(self.ready_s[came], ready_s := np.where(is_known, given_s, ready_s))
+        wanted_s = np.where(is_known, given_s, np.maximum(ready_s, in_order(self.allowed_s[came])))
+        came_s = np.where(is_known, given_s, np.maximum.accumulate(wanted_s, 1))
         goes_on = in_order(paths.goes_on[came])
         done_s, *people = self._stand(came, came_s, in_order(load * ~is_start), goes_on)
         for target, values in zip(
@@ -178,10 +185,9 @@ class Traffic:
         gaps = np.ones_like(came_s)
         gaps[:, 1:] = came_s[:, 1:] - last_s[:, :-1]
         gaps[:, 1:] /= trains.usual_gaps_s[rows, 1:]
-        if goes_on is not None:
-            gaps = 1 + trains.is_paced[rows] * (
-                np.where(gaps > 1e4, 1, gaps).clip(0, MOST_GAPS) - 1
-            )
+        if goes_on is not None:  # the first of the day follows none
+            gaps = np.where(gaps > -NEVER_S / 1e5, 1, gaps).clip(0, MOST_GAPS)
+        gaps = 1 + trains.gap_responses[rows] * (gaps - 1)
         share, expected = trains.shares[rows], gaps * trains.boardings[rows]
         off = np.clip(load * share + np.sqrt(load * (share * (1 - share))) * chance[1], 0, load)
         ninth = trains.dispersions[rows] / np.maximum(9 * expected, 1e-6)

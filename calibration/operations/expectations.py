@@ -180,14 +180,16 @@ class Expectations:
         place = places.index(stop_id)
         per_h, share = list(balanced_flows(own))[place]
         shape = self.shapes.get(line, {})
-        hourly = np.array([hour_share(self.periods, h, self.off_peak_share, shape) for h in HOURS])
+        hourly = np.array(
+            [hour_share(self.periods, h, self.off_peak_share, shape) for h in HOURS.tolist()]
+        )
         known, per_s = fill_rates(before)
         per_train = min(known + per_s * today_s(before), 1) * before.full_load / own.peak_load_per_h
-        came = own.calls[place - 1].load_per_h * (place > 0)
+        came_per_h = own.calls[place - 1].load_per_h * (place > 0)
         return Riders(
             per_h * hourly if own.is_demand_hourly else np.full(HOURS.shape, np.nan),
             per_h * per_train * hourly,
-            came * per_train * hourly,
+            came_per_h * per_train * hourly,
             np.full(HOURS.shape, share),
         )
 

@@ -1,4 +1,4 @@
-"""Runs given trips from their first known times, with the engine that finds the reliable headway."""
+"""Runs given trips from their first known times, on the engine of the reliable headway."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from calibration.capacity.chance import Singles, running_late_s, trip_chance
+from calibration.capacity.chance import Singles, running_late_s, scatter_scale, trip_chance
 from calibration.capacity.stands import Stands, column
 from calibration.capacity.traffic import NEVER_S, Holds, Indices, Paths, Sections, Traffic, Trains
 from calibration.description.periods import HOUR_S
@@ -19,7 +19,7 @@ from calibration.operations.trip_grid import Grid, Node, nodes_of
 from calibration.railway.occupations import TERMINAL
 from calibration.railway.topology import At
 
-SWEEPS = 6
+SWEEPS, SETTLED_S = 40, 0.05
 MOST_CELLS = 2_000_000  # of one batch of replications, which bounds the memory
 LEAST_RUN_S = 5.0
 NEARBY_TRAINS = 4  # on each side, whose gaps give the usual one
@@ -245,7 +245,7 @@ class _Day:
             sections.begin(np.float32(0))
         traffic.allowed_s[:] = NEVER_S
         traffic.run()
-        traffic.settle(SWEEPS)
+        traffic.settle(SWEEPS, SETTLED_S)
         found = (traffic.passed_s, traffic.loads, traffic.boardings, traffic.waiting)
         return [self.grid.by_visit(each) for each in found]
 
@@ -271,6 +271,7 @@ class _Day:
         sds_s, scores = grid.laid_out(self._sds_s), grid.laid_out(of_trip[self._trips])
         for line in dict.fromkeys(lines):
             rows = [row for row, node in enumerate(grid.nodes) if node.line == line]
+            chance[2, rows] *= scatter_scale(expected.spread(line), sds_s[rows], variances[rows])
             chance[3, rows] = running_late_s(
                 expected.spread(line),
                 sds_s[rows],
@@ -300,7 +301,8 @@ class _Day:
             usual_gaps_s=grid.laid_out(self._gaps_s, 1),
             given_s=grid.laid_out(given_s, _EMPTY_S),
             due_s=grid.laid_out(self._due_s),
-            is_paced=grid.laid_out(self._is_paced.astype(float)),
+            gap_responses=grid.laid_out(self._is_paced)
+            * column([expected.spread(node.line).gap_response for node in grid.nodes]),
             paths=Paths(
                 before=grid.laid_out(np.roll(grid.cells, 1))[..., 0],
                 is_start=grid.laid_out(self._is_first, True),

@@ -38,7 +38,7 @@ AnyMeasures = Annotated[
     pl.DataFrame, Columns(text="route_id?", number="section_number?").at_least()
 ]
 
-# One day's trips. `time_s` is null where it is to be predicted, and `due_s` is a timetabled departure.
+# One day's trips. `time_s` is null where it is to be predicted; `due_s` is a timetabled departure.
 _GIVEN = Columns(number="trip time_s due_s", text="route_id direction_id stop_id")
 GivenTrips = Annotated[pl.DataFrame, _GIVEN.at_least()]
 # The same for each replication. `waiting` are those for whom the train had no room.

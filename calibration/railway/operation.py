@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.cell_words import covariate_name
 from calibration.demand.profiles import Profile
-from calibration.description.boarding import paces
+from calibration.description.boarding import Pace, paces
 from calibration.description.network import Network
 from calibration.description.parameters import Parameters
 from calibration.description.trains import Train, assemble_train
@@ -83,9 +83,22 @@ def resolve_operation(
         pace=pace,
         base_pace=base_pace,
         covariates=_covariates(given),
-        spread=observed.spread,
+        spread=_spread(observed.spread, given, base, pace, base_pace),
         holding=_holding(given),
         waits_s=observed.waits_s,
+    )
+
+
+def _spread(
+    seen: Spread, given: Parameters, base: Parameters, pace: Pace, base_pace: Pace
+) -> Spread:
+    """The seconds that a passenger was seen to take, at the scenario's doors."""
+    if seen.per_boarder_s is None or seen.per_alighter_s is None:
+        return seen
+    fewer = assemble_train(base).doors / assemble_train(given).doors
+    return seen._replace(
+        per_boarder_s=seen.per_boarder_s * fewer * pace[0] / base_pace[0],
+        per_alighter_s=seen.per_alighter_s * fewer * pace[1] / base_pace[1],
     )
 
 

@@ -16,7 +16,9 @@ from calibration.service.schemas import LinkHours, Spreads, StopHours
 
 PRIOR_TRAINS = 5  # an hour with few trains is drawn towards the link's whole day
 LEAST_TRIPS, LEAST_STEPS = 20, 60  # for a line's spread
-FREE_GAP = 0.9  # of the hour's mean; a train that follows closer may be held, which is no chance
+LEAST_COUNTED = 200  # steps, for the seconds that a passenger takes
+FREE_GAP = 0.5  # of the hour's mean; a train that follows closer may be held, which is no chance
+FULL_SHARE = 0.97  # of its places
 MOST_SDS = 4  # a deviation counts for no more
 BUSY_HOURS = 4  # in which dispatching is judged
 MOST_SHAPE, MOST_PERSISTENCE = 0.6, 0.9
@@ -62,14 +64,20 @@ def _with_gaps(record: Record) -> pl.DataFrame:
     same_train = pl.col("train") == pl.col("train").shift()
     goes_on = pl.col("train") == pl.col("train").shift(-1)
     next_s = pl.when(pl.col("next_call").is_not_null())
+    by_arrivals = pl.coalesce("arrival_s", "opening_s").is_not_null()
     visits = record.visits.select(
         *_LINK,
         *("service_date", "train", "boardings", "alightings", "load", "departure_s"),
         is_complete=pl.col("doubt").is_null(),
         is_first=~same_train.fill_null(False),
         goes_on=goes_on,
+        is_full=(pl.col("load") >= FULL_SHARE * pl.col("train_capacity"))
+        & ~pl.col("is_capacity_default"),
         came_load=pl.when(same_train).then(pl.col("load").shift()),
         came_s=_CAME_S,
+        # From one departure to the next, the dwell is that of the next stop.
+        on=pl.when(by_arrivals).then("boardings").otherwise(pl.col("boardings").shift(-1)),
+        off=pl.when(by_arrivals).then("alightings").otherwise(pl.col("alightings").shift(-1)),
         hour=pl.col("elapsed_s") // HOUR_S,
         step_s=next_s.then(_CAME_S.shift(-1) - _CAME_S),
         run_s=next_s.then(
@@ -98,28 +106,23 @@ def _steps(visits: pl.DataFrame) -> pl.DataFrame:
         .with_columns(undisturbed("step_s"), undisturbed("run_s"))
         .drop_nulls("step_s")
     )
-    is_free = (pl.col("gap_s") >= FREE_GAP * pl.col("gap_s").mean().over("call", "hour")).fill_null(
-        True
-    )
+    mean_gap_s = pl.col("gap_s").mean().over("call", "hour")
+    is_free = (pl.col("gap_s") >= FREE_GAP * mean_gap_s).fill_null(True)
     includes_dwell = pl.col("run_s").is_null().mean().over("line") > 0.5
-    steps = steps.with_columns(
-        mean_stop_to_stop_s=_hourly("step_s"),
-        includes_dwell=includes_dwell,
-        time_s=pl.when(is_free).then(pl.when(includes_dwell).then("step_s").otherwise("run_s")),
-        # With few days, a train is left out in place of its day.
-        fold=pl.when(pl.col("service_date").n_unique().over("line") >= 3)
-        .then(pl.col("service_date").cast(pl.Int64))
-        .otherwise(pl.col("train").cast(pl.Int64)),
+    steps = _net_of_passengers(steps.with_columns(is_free=is_free, includes_dwell=includes_dwell))
+    time_s = pl.when("includes_dwell").then("free_s").otherwise(pl.when("is_free").then("run_s"))
+    # With few days, a train is left out in place of its day.
+    has_days = pl.col("service_date").n_unique().over("line") >= 3
+    fold = pl.when(has_days).then(pl.col("service_date").cast(pl.Int64)).otherwise("train")
+    steps = steps.with_columns(time_s=time_s, fold=fold).with_columns(
+        mean_stop_to_stop_s=pl.coalesce(_hourly("free_s"), pl.col("step_s").mean().over("link")),
+        off_s=pl.col("time_s") - _hourly("time_s", "fold"),
     )
-    steps = _net_of_passengers(
-        steps.with_columns(off_s=pl.col("time_s") - _hourly("time_s", "fold"))
-    )
-    square = pl.col("off_s") ** 2
     for _ in range(2):  # the second time without the far ends
-        steps = steps.with_columns(square=square).with_columns(sd_s=_hourly("square").sqrt())
-        steps = steps.with_columns(
-            pl.col("off_s").clip(-MOST_SDS * pl.col("sd_s"), MOST_SDS * pl.col("sd_s"))
-        )
+        steps = steps.with_columns(square=pl.col("off_s") ** 2)
+        steps = steps.with_columns(sd_s=_hourly("square").sqrt())
+        most_s = MOST_SDS * pl.col("sd_s")
+        steps = steps.with_columns(pl.col("off_s").clip(-most_s, most_s))
     return steps
 
 
@@ -141,15 +144,38 @@ def _hourly(name: str, left_out: str | None = None) -> pl.Expr:
 
 
 def _net_of_passengers(steps: pl.DataFrame) -> pl.DataFrame:
-    """Where a time holds the dwell, what passengers explain of it is no chance."""
-    is_used = pl.col("includes_dwell") & pl.col("off_s").is_not_null() & ~pl.col("is_first")
-    for name in ("boardings", "alightings"):
-        count = pl.when(is_used).then(name)
-        steps = steps.with_columns(more=(count - count.mean().over("link", "hour")).fill_null(0))
-        more = pl.col("more")
-        slope_s = ratio((more * pl.col("off_s")).sum(), (more**2).sum()).over("line")
-        steps = steps.with_columns(pl.col("off_s") - slope_s.fill_null(0).clip(0) * more)
-    return steps
+    """Adds `free_s`: a free train's step, had it exchanged as many people as the hour's mean one.
+
+    The seconds for each person are fitted by least squares, within each link and hour.
+    """
+    is_used = pl.all_horizontal(
+        "is_free", ~pl.col("is_first"), (pl.col("on") + pl.col("off")).is_not_null()
+    )
+    names = {"b": "on", "a": "off", "s": "step_s"}
+    used = {short: pl.when(is_used).then(name) for short, name in names.items()}
+    steps = steps.with_columns(
+        **{n: own - own.mean().over("link", "hour") for n, own in used.items()}
+    )
+
+    def total(one: str, other: str) -> pl.Expr:
+        return (pl.col(one) * pl.col(other)).sum().over("line")
+
+    bb, aa, ab = total("b", "b") + 1, total("a", "a") + 1, total("a", "b")
+    is_shown = (pl.col("b") != 0).sum().over("line") >= LEAST_COUNTED
+    steps = steps.with_columns(
+        pl.when(is_shown).then((numerator / (aa * bb - ab**2)).clip(0)).alias(name)
+        for name, numerator in (
+            ("per_boarder_s", aa * total("b", "s") - ab * total("a", "s")),
+            ("per_alighter_s", bb * total("a", "s") - ab * total("b", "s")),
+        )
+    )
+    more_s = (
+        (pl.col(seconds) * (pl.col(name) - pl.col(name).mean().over("link", "hour"))).fill_null(0)
+        for seconds, name in (("per_boarder_s", "on"), ("per_alighter_s", "off"))
+    )
+    return steps.with_columns(
+        free_s=pl.when("is_free").then(pl.col("step_s") - pl.sum_horizontal(more_s))
+    )
 
 
 def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
@@ -162,7 +188,7 @@ def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
         steps.with_columns(product=product)
         .group_by("line")
         .agg(
-            pl.col("includes_dwell").first(),
+            pl.col("includes_dwell", "per_boarder_s", "per_alighter_s").first(),
             n_steps=off.count(),
             same_link=pl.col("product").mean(),
             # A lognormal's skewness is about three times its shape.
@@ -203,6 +229,8 @@ def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
             "line",
             "n_trips",
             "includes_dwell",
+            "per_boarder_s",
+            "per_alighter_s",
             "shape",
             day_share=day,
             trip_share=along - day,
@@ -256,7 +284,19 @@ def _flows(visits: pl.DataFrame) -> pl.DataFrame:
 
 def _passenger_spreads(flows: pl.DataFrame) -> pl.DataFrame:
     """Beyond the chance of people who come one by one: groups, and busier or quieter trips."""
-    mean = pl.coalesce(pl.col("boardings_per_h") * pl.col("gap_s") / HOUR_S, "mean_boardings")
+    # A full train takes as many as it has room for, which is no chance of the passengers'.
+    is_free = ~pl.col("is_full").any().over("train")
+    usual = pl.col("mean_boardings") * is_free
+    longer = pl.col("gap_s") / pl.col("gap_s").mean().over("call", "hour") - 1
+    flows = flows.with_columns(
+        usual=usual, more=(usual * longer).fill_null(0).fill_nan(0), on=pl.col("on") * is_free
+    )
+    more, usual = pl.col("more"), pl.col("usual")
+    # A line that keeps to even gaps cannot show it, and then people come at random.
+    weight = PRIOR_TRAINS * (usual**2).mean()
+    response = ratio((more * (pl.col("on") - usual)).sum() + weight, (more**2).sum() + weight)
+    flows = flows.with_columns(gap_response=response.over("line").clip(0, 1))
+    mean = usual + pl.col("gap_response") * more
     off = (pl.col("on") - mean).clip(upper_bound=3 * MOST_SDS * (mean + 1).sqrt())
     trips = flows.group_by("line", "train").agg(
         off=off.sum(),
@@ -264,11 +304,13 @@ def _passenger_spreads(flows: pl.DataFrame) -> pl.DataFrame:
         off2=(off**2).sum(),
         mean2=(mean**2).sum(),
         most=pl.col("load").max(),
+        gap_response=pl.col("gap_response").first(),
     )
     off2, mean2 = pl.col("off2").sum(), pl.col("mean2").sum()
     square = ratio((pl.col("off") ** 2).sum() - off2, (pl.col("mean") ** 2).sum() - mean2)
     square = square.fill_null(0).clip(0, 1)
     return trips.group_by("line").agg(
+        pl.col("gap_response").first(),
         trip_load_cv=square.sqrt(),
         boarding_dispersion=ratio(off2 - square * mean2, pl.col("mean").sum()).clip(1),
         highest_load=pl.col("most").quantile(0.99),

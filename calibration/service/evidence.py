@@ -45,12 +45,15 @@ class Spread(NamedTuple):
 
     sds_s: Mapping[tuple[str, str], float] = {}  # of running times in the peak, by the link's ends
     includes_dwell: bool = False
+    per_boarder_s: float | None = None
+    per_alighter_s: float | None = None
     shape: float | None = None
     day_share: float = 0.0
     trip_share: float = 0.0
     trip_persistence: float = 0.0
     link_persistence: float = 0.0
     dispatch_sd_s: float = 0.0
+    gap_response: float = 1.0
     trip_load_cv: float = 0.0
     boarding_dispersion: float = 1.0
 

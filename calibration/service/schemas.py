@@ -228,6 +228,6 @@ Spreads = Annotated[
         text="route_id direction_id",
         flag="includes_dwell",
         number="n_trips shape day_share trip_share trip_persistence link_persistence dispatch_sd_s"
-        " trip_load_cv boarding_dispersion highest_load",
+        " per_boarder_s per_alighter_s gap_response trip_load_cv boarding_dispersion highest_load",
     ).at_least(),
 ]

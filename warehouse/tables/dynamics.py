@@ -17,8 +17,8 @@ OBSERVED_LINK_HOURS = Table(
         Column("to_stop_id", "VARCHAR", "Stop at which it ends"),
         _HOUR,
         _TRAINS,
-        Column("mean_stop_to_stop_s", "DOUBLE", "From the one arrival to the next", "s"),
-        Column("sd_s", "DOUBLE", "Of the running time of a train that no other holds up", "s"),
+        Column("mean_stop_to_stop_s", "DOUBLE", "Arrival to arrival, for a free train", "s"),
+        Column("sd_s", "DOUBLE", "Of its running time. A free train follows no other closely", "s"),
         *_OF_DAYS,
     ),
 )
@@ -47,12 +47,17 @@ OBSERVED_SPREADS = Table(
         *_LINE,
         Column("n_trips", "INTEGER", "Trips behind the row"),
         Column("includes_dwell", "BOOLEAN", "True if sd_s also holds the dwell's own scatter"),
+        Column("per_boarder_s", "DOUBLE", "What one more boarder adds to the time onward", "s"),
+        Column("per_alighter_s", "DOUBLE", "What one more alighter adds to it", "s"),
         Column("shape", "DOUBLE", "Of the lognormal that running times follow; 0 is symmetric"),
         Column("day_share", "DOUBLE", "Of their variance, common to a whole day"),
         Column("trip_share", "DOUBLE", "Of their variance, common to a whole trip besides"),
         Column("trip_persistence", "DOUBLE", "Correlation of that part with the next trip's"),
         Column("link_persistence", "DOUBLE", "Correlation of the rest with the next train's"),
         Column("dispatch_sd_s", "DOUBLE", "Of departures from the first stop", "s"),
+        Column(
+            "gap_response", "DOUBLE", "1 if boardings grow in step with the gap, 0 if not at all"
+        ),
         Column("trip_load_cv", "DOUBLE", "How much busier or quieter whole trips are"),
         Column("boarding_dispersion", "DOUBLE", "Variance over mean of boardings; 1 is random"),
         Column("highest_load", "DOUBLE", "Passed by one trip in a hundred", "passengers"),

@@ -15,6 +15,7 @@ from calibration.operations.replay import replay
 from calibration.railway.model import Railway
 from calibration.service.dynamics import Dynamics
 from calibration.simulation_settings import SimulationSettings
+from pipelines.assets import stop_visits
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config
 from warehouse.store import Store
@@ -31,6 +32,7 @@ class Replays:
 
     def __init__(self, store: Store, config: Config, study: Study) -> None:
         self._config, self._study = config, study
+        self._names = stop_visits.load_names(store, config.network)
         self._observed = Dynamics(*map(store.read, OBSERVED))
         self._sizing, self._hours = store.read(SERVICE_COVERAGE), store.read(SERVICE_BY_HOUR)
 
@@ -78,13 +80,13 @@ class Replays:
         *,
         is_timetable: bool = False,
     ) -> Iterator[pl.DataFrame]:
-        """Day by day, and for each group of routes. `trips` have a service_date and a trip_id too."""
+        """By day and group of routes. `trips` have a service_date and a trip_id too."""
         if (rows := trips.height * settings.replications) > MOST_ROWS:
             raise InputError(
                 f"That makes {rows:,} stop visits, and the limit is {MOST_ROWS:,}. Choose fewer"
                 " trips or replications."
             )
-        trips = trips.with_columns(pl.col(_LINE).fill_null(UNSTATED))
+        trips = self._as_stored(trips).with_columns(pl.col(_LINE).fill_null(UNSTATED))
         _check_lines(trips, scenario)
         base, study = self._study.scenario(), self._study
         for number, group in enumerate(_groups(scenario)):
@@ -113,6 +115,17 @@ class Replays:
                     of_day, expected, settings.replications, seed, is_timetable=is_timetable
                 )
 
+    def _as_stored(self, trips: pl.DataFrame) -> pl.DataFrame:
+        """Routes, directions and stops may be named as in any file that was read."""
+        names = [*_LINE, "stop_id"]
+        written = trips.select(names).unique()
+        meant = [self._names.resolve(*row)[:3] for row in written.iter_rows()]
+        both = written.hstack(
+            pl.DataFrame(meant, {f"_{n}": pl.String for n in names}, orient="row")
+        )
+        joined = trips.join(both, on=names, nulls_equal=True, maintain_order="left")
+        return joined.drop(names).rename({f"_{name}": name for name in names})
+
     def _check_trips(self, trips: pl.DataFrame, expected: Expectations) -> None:
         links = self._observed.links.with_columns(pl.col(_LINE).fill_null(UNSTATED))
         for (route_id, way), own in trips.partition_by(_LINE, as_dict=True).items():
@@ -126,8 +139,8 @@ class Replays:
                 own.filter(~pl.col("stop_id").is_in(known).fill_null(False)).head(1).to_dicts()
             ):
                 raise InputError(
-                    f"{_trip(row)}: route {route_id} has no stop {row['stop_id']} in direction {way}."
-                    f" {suggest(row['stop_id'] or '', known, 'stop')}"
+                    f"{_trip(row)}: route {route_id} has no stop {row['stop_id']} in direction"
+                    f" {way}. {suggest(row['stop_id'] or '', known, 'stop')}"
                 )
         for row in trips.filter(pl.col("time_s").is_null().all().over("trip")).head(1).to_dicts():
             raise InputError(f"{_trip(row)} has no time. Give its arrival at its first stop.")
