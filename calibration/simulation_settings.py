@@ -13,6 +13,6 @@ class SimulationSettings:
     recovery_s: float = 0.0
     running_cv: float | None = None  # these two overrule what was observed
     off_peak_share: float | None = None
-    bunching_share: float = 0.25  # of the headway
+    bunching_share: float = 0.5  # of the headway
     reliability: float = 0.95  # the share of trips that must...
     tolerance_s: float = 60.0  # ...lose no more behind other trains; our own choice

@@ -17,13 +17,14 @@ from calibration.railway.model import Line
 from calibration.service.evidence import Spread
 
 Singles = NDArray[np.float32]
+Array = NDArray[np.floating]
 LEAST_OWN_SHARE = 0.1  # of a link's own variance, that the dwell's scatter leaves to running
 
 
 class TripChance(NamedTuple):
     """Of one line's trips, in their order. Arrays are by trip and day."""
 
-    running: Singles  # the part of a running time's score that the whole trip has
+    running: Array  # the part of a running time's score that the whole trip has
     late_s: Singles  # in setting out
     crowd: Singles  # times the usual passengers
 
@@ -38,7 +39,7 @@ def trip_chance(spread: Spread, trips: int, days: int, rng: np.random.Generator)
     return TripChance(running, spread.dispatch_sd_s * late, np.exp(sigma * crowd - sigma**2 / 2))
 
 
-def persisting(scores: Singles, persistence: float) -> Singles:
+def persisting(scores: Array, persistence: float) -> Array:
     """Normal scores of which each follows the one before, along the last axis but one."""
     if persistence:
         scores = scores.copy()
@@ -56,17 +57,17 @@ def scatter_scale(spread: Spread, sds_s: Singles, dwell_variances: Singles) -> S
 
 
 def running_late_s(
-    spread: Spread, sds_s: Singles, dwell_variances: Singles, of_trip: Singles, scores: Singles
-) -> Singles:
-    """About the mean, and lognormal. `scores` are by link, train and day, and the rest fit them."""
+    spread: Spread, sds_s: Array, dwell_variances: Array, of_trip: Array | float, scores: Array
+) -> Array:
+    """About the mean, and lognormal. `scores` are each train's own on each link."""
     shared = spread.day_share + spread.trip_share
-    own = np.float32(1 - shared) + 0 * sds_s
+    own = np.full_like(sds_s, 1 - shared)
     if spread.includes_dwell:  # the dwell is drawn too, and must not count twice
         own = np.maximum(own - dwell_variances / np.maximum(sds_s, 1) ** 2, LEAST_OWN_SHARE * own)
-    total = of_trip + np.sqrt(own) * persisting(scores, spread.link_persistence)
+    total = of_trip + np.sqrt(own) * scores
     shape = spread.shape or math.sqrt(math.log1p(RUNNING_CV**2))
     factors = np.expm1(shape * total - shape**2 * (shared + own) / 2)
-    return np.asarray(sds_s / math.sqrt(math.expm1(shape**2)) * factors, np.float32)
+    return np.asarray(sds_s / math.sqrt(math.expm1(shape**2)) * factors)
 
 
 def spread_of(line: Line, running_cv: float | None = None) -> tuple[Spread, Floats]:

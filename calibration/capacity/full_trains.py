@@ -7,7 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.capacity.chance import running_late_s, scatter_scale, spread_of, trip_chance
+from calibration.capacity.chance import (
+    persisting,
+    running_late_s,
+    scatter_scale,
+    spread_of,
+    trip_chance,
+)
 from calibration.capacity.stands import Stands, column
 from calibration.capacity.traffic import Holds
 from calibration.dwell.law import DwellLaw
@@ -68,7 +74,11 @@ class FullTrains:
             scatter_s[rows[:-1]] *= scatter_scale(spread, column(sds_s), variances)
             self.late_s[rows[0]], self.crowds[rows] = trips.late_s, trips.crowd
             self.late_s[rows[1:]] = running_late_s(
-                spread, column(sds_s), variances, trips.running, running[rows[1:]]
+                spread,
+                column(sds_s),
+                variances,
+                trips.running,
+                persisting(running[rows[1:]], spread.link_persistence),
             )
             self.gap_responses[rows] = spread.gap_response
             self.dispersions[rows] = spread.boarding_dispersion

@@ -2,16 +2,15 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
-from calibration.capacity.chance import running_late_s, trip_chance
+from calibration.capacity.chance import persisting, running_late_s, trip_chance
 from calibration.capacity.claims import Claim, Section
-from calibration.capacity.stands import column
 from calibration.capacity.traffic import KEPT_SHARE
 from calibration.dwell.law import Floats
 from calibration.operations.courses import Course
@@ -72,15 +71,6 @@ class Conditions:
     spreads: Mapping[tuple[str, str], tuple[Spread, Floats]] = field(default_factory=dict)
 
 
-class _Draws(NamedTuple):
-    """Of one trip."""
-
-    quantiles: Sequence[float | None]  # of its dwells
-    runs_s: Sequence[float]
-    late_s: float = 0.0
-    crowd: float = 1.0
-
-
 class Visit(NamedTuple):
     trip: int  # its position in the trips
     stop: int
@@ -137,7 +127,14 @@ class _Simulation:
         }
         self.queues = {course: [Queue() for _ in course.halts] for course in courses}
         self.left_s = {course: [-math.inf] * len(course.halts) for course in courses}
-        self.draws = {n: own for course in courses for n, own in self._draws(course)}
+        numbers: dict[Course, list[int]] = {course: [] for course in courses}
+        for number, trip in enumerate(trips):
+            numbers[trip.schedule.course].append(number)
+        self.luck = {
+            course: _Luck(course, own, conditions, self.rng.spawn(1)[0])
+            for course, own in numbers.items()
+            if self.rng
+        }
 
     def run(self) -> Day:
         duties = defaultdict(list)
@@ -166,7 +163,10 @@ class _Simulation:
         for number in duty:
             trip = self.trips[number]
             boarding_s = trip.schedule.departs_s - trip.schedule.times_s[0]
-            start_s = max(trip.departs_s + self.draws[number].late_s, ready_s) - boarding_s
+            luck = self.luck.get(trip.schedule.course)
+            start_s = (
+                max(trip.departs_s + (luck.late_s[number] if luck else 0), ready_s) - boarding_s
+            )
             stood_s = min(max(self.env.now - start_s, 0), trip.schedule.course.stopping_s)
             yield self.env.timeout(max(start_s - self.env.now, 0))
             ready_s, load = yield from self._trip(
@@ -184,7 +184,8 @@ class _Simulation:
         schedule, course = trip.schedule, trip.schedule.course
         points, halts = self.points[course, trip.is_follower], course.halts
         draw_dwell_s = self.conditions.dwells[course.key]
-        quantiles, runs_s, late_s, crowd = self.draws[number]
+        (quantiles, runs_s), luck = self._chances(number), self.luck.get(course)
+        late_s, crowd = (luck.late_s[number], luck.crowd[number]) if luck else (0.0, 1.0)
         held = [0.0] * len(course.claims)  # for each section: when it is clear, then taken
         for stop in range(len(halts)):
             due_s = env.now
@@ -259,27 +260,41 @@ class _Simulation:
         boardings, left_behind = queue.board(max(places - load + alightings, 0.0))
         return boardings, alightings, left_behind
 
-    def _draws(self, course: Course) -> Iterator[tuple[int, _Draws]]:
-        """By trip of the course."""
-        numbers = [n for n, trip in enumerate(self.trips) if trip.schedule.course is course]
-        rng, stops = self.rng, len(course.halts)
-        if rng is None:
-            yield from ((n, _Draws([None] * stops, course.runs_s)) for n in numbers)
-            return
-        spread, sds_s = self.conditions.spreads.get(course.key, (Spread(), np.zeros(stops - 1)))
-        trips = trip_chance(spread, len(numbers), 1, rng)
-        draw_s = self.conditions.dwells[course.key]
-        variances = [
-            float(np.var([draw_s(stop, *people, quantile) for quantile in _DECILES]))
-            for stop, halt in enumerate(course.halts[:-1])
-            for people in [(halt.boardings_per_h * course.headway_s / 3600,) * 2 + (0,)]
-        ]
-        scores = rng.standard_normal((stops - 1, len(numbers), 1), np.float32)
-        late_s = running_late_s(spread, column(sds_s), column(variances), trips.running, scores)
-        runs_s = np.maximum(late_s[..., 0].T + course.runs_s, 0).tolist()
-        quantiles = rng.uniform(1e-9, 1 - 1e-9, (len(numbers), stops)).tolist()
-        others = trips.late_s[:, 0].tolist(), trips.crowd[:, 0].tolist()
-        yield from zip(numbers, map(_Draws, quantiles, runs_s, *others), strict=True)
+    def _chances(self, number: int) -> tuple[Sequence[float | None], Sequence[float]]:
+        """One trip's dwell quantiles, and its running times."""
+        course = self.trips[number].schedule.course
+        if self.rng is None:
+            return [None] * len(course.halts), course.runs_s
+        runs_s = self.luck[course].runs_s(number, self.rng)
+        return self.rng.uniform(1e-9, 1 - 1e-9, len(course.halts)).tolist(), runs_s
+
+
+class _Luck:
+    """The chance that one course's trips share with their neighbours."""
+
+    def __init__(
+        self, course: Course, numbers: list[int], conditions: Conditions, rng: np.random.Generator
+    ) -> None:
+        self._course, draw_s = course, conditions.dwells[course.key]
+        nothing = Spread(), np.zeros(len(course.runs_s))
+        self._spread, self._sds_s = conditions.spreads.get(course.key, nothing)
+        drawn = trip_chance(self._spread, len(numbers), 1, rng)
+        self._running, self.late_s, self.crowd = (
+            dict(zip(numbers, own[:, 0].tolist(), strict=True)) for own in drawn
+        )
+        people = (halt.boardings_per_h * course.headway_s / 3600 for halt in course.halts[:-1])
+        self._variances = np.array(
+            [np.var([draw_s(stop, n, n, 0, q) for q in _DECILES]) for stop, n in enumerate(people)]
+        )
+        self._scores = rng.standard_normal(len(course.runs_s))
+
+    def runs_s(self, number: int, rng: np.random.Generator) -> list[float]:
+        pair = np.array([self._scores, rng.standard_normal(len(self._scores))])
+        self._scores = persisting(pair, self._spread.link_persistence)[1]
+        late_s = running_late_s(
+            self._spread, self._sds_s, self._variances, self._running[number], self._scores
+        )
+        return list(np.maximum(late_s + self._course.runs_s, 0).tolist())
 
 
 _DECILES = np.arange(0.05, 1, 0.1).tolist()

@@ -18,7 +18,7 @@ from calibration.description.defaults import RUNNING_CV
 from calibration.description.network import UNSTATED, LineKey
 from calibration.description.periods import HOUR_S, Period
 from calibration.dwell.law import DwellLaw, Floats
-from calibration.operations.passengers import hour_share
+from calibration.operations.passengers import share_at
 from calibration.railway.model import Line, Railway
 from calibration.railway.resolution import NOMINAL_HEADWAY_S
 from calibration.railway.topology import At
@@ -181,7 +181,10 @@ class Expectations:
         per_h, share = list(balanced_flows(own))[place]
         shape = self.shapes.get(line, {})
         hourly = np.array(
-            [hour_share(self.periods, h, self.off_peak_share, shape) for h in HOURS.tolist()]
+            [
+                share_at(self.periods, h * HOUR_S + HOUR_S // 2, self.off_peak_share, shape)
+                for h in HOURS.tolist()
+            ]
         )
         known, per_s = fill_rates(before)
         per_train = min(known + per_s * today_s(before), 1) * before.full_load / own.peak_load_per_h

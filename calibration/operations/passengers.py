@@ -42,25 +42,24 @@ def daily_profile(
 ) -> DemandProfile:
     """A peak hour brings the peak hour's demand, with one quarter as busy as its factor says."""
     shares = []
-    for hour in range(24):
-        share = hour_share(periods, hour, off_peak_share, shape)
-        uneven = (4 * peak_hour_factor - 1) / 3
-        quarters = [uneven, 1.0, uneven, uneven] if share >= PEAKED else [peak_hour_factor] * 4
-        shares += [share * each for each in quarters]
+    for quarter in range(QUARTERS):
+        share = share_at(periods, quarter * QUARTER_S, off_peak_share, shape)
+        in_peak = 1.0 if quarter % 4 == 1 else (4 * peak_hour_factor - 1) / 3
+        shares.append(share * (in_peak if share >= PEAKED else peak_hour_factor))
     return DemandProfile(tuple(shares))
 
 
-def hour_share(
+def share_at(
     periods: Mapping[str, Period],
-    hour: int,
+    time_s: int,
     off_peak_share: float | None,
     shape: Mapping[int, float],
 ) -> float:
     """Of the peak's demand: as stated, else as in `shape`. With no peak period, all is peak."""
-    if off_peak_share is None and hour % 24 in shape:
-        return shape[hour % 24]
+    if off_peak_share is None and (hour := time_s // 3600 % 24) in shape:
+        return shape[hour]
     peaks = [period for name, period in periods.items() if is_peak(name)]
-    if not peaks or any(period.holds((hour + 0.5) * 3600) for period in peaks):
+    if not peaks or any(period.holds(time_s) for period in peaks):
         return 1.0
     return OFF_PEAK_SHARE if off_peak_share is None else off_peak_share
 

@@ -8,7 +8,13 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from calibration.capacity.chance import Singles, running_late_s, scatter_scale, trip_chance
+from calibration.capacity.chance import (
+    Singles,
+    persisting,
+    running_late_s,
+    scatter_scale,
+    trip_chance,
+)
 from calibration.capacity.stands import Stands, column
 from calibration.capacity.traffic import NEVER_S, Holds, Indices, Paths, Sections, Traffic, Trains
 from calibration.description.periods import HOUR_S
@@ -277,7 +283,7 @@ class _Day:
                 sds_s[rows],
                 (variances * is_described)[rows],
                 scores[rows],
-                chance[3, rows],
+                persisting(chance[3, rows], expected.spread(line).link_persistence),
             )
         runs_s = np.maximum(self._runs_s[:, None] + grid.by_visit(chance[3]), 0)
         is_known = (self._is_early | ~np.isnan(self.known_s)) & (not self._is_timetable)

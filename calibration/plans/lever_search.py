@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from calibration.description.scenarios import Document
 from calibration.plans.levers import Lever, changes_of
+from calibration.plans.route_levers import REGULAR
 from calibration.plans.trials import Group, OverBudget, Trial, Trials, calls_of, key_of, least
 
 STEPS = 3
@@ -30,14 +31,18 @@ class LeverSearch:
 
     @cached_property
     def singles(self) -> list[Step]:
-        """Those that gain on the track, the largest gain first."""
+        """Those that gain, the largest gain first."""
         steps: list[Step] = []
         for lever in {lever.name: lever for lever in self._levers(self.start)}.values():
             try:
                 steps += self._step((), lever)
             except OverBudget:
                 self.is_whole = False
-        return sorted(filter(_gains, steps), key=lambda step: -step.passengers_per_h)
+        useful = (step for step in steps if _gains(step) or self._steadies(step))
+        return sorted(useful, key=lambda step: -step.passengers_per_h)
+
+    def _steadies(self, step: Step) -> bool:
+        return step.lever.name == REGULAR and (self.dependable_gain(step) or 0) >= LEAST_GAIN_PER_H
 
     def dependable_gain(self, step: Step) -> float | None:
         """With today's fleet."""
@@ -79,7 +84,11 @@ class LeverSearch:
 
     def _next_levers(self, path: Sequence[Step]) -> list[Lever]:
         levers = self._levers(path[-1].trial if path else self.start)
-        kinds = {each.kind: each for each in levers if each.may_follow(s.lever for s in path)}
+        kinds = {
+            each.kind: each
+            for each in levers
+            if each.name != REGULAR and each.may_follow(s.lever for s in path)
+        }
         if path and not self._is_small:
             alone = (step.lever for step in self.singles if not step.lever.is_local)
             best = [*dict.fromkeys(lever.kind for lever in alone if lever.kind in kinds)][:1]

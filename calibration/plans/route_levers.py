@@ -14,6 +14,8 @@ from calibration.plans.levers import Lever
 from calibration.railway.model import Line
 
 OF_TRAINS = ("longer_trains", "larger_vehicle", "short_turn")  # they change the trains needed
+REGULAR = "regular_headways"
+HOLD_EVERY, LEAST_HOLD_S, MOST_HOLD_S = 3, 10, 30  # between them, half the SD of dispatching
 MOST_CHANNELS = 3
 SHORT_SHARES = (1 / 2, 1 / 3)  # of the trains, that could turn short
 LEAST_SAVING = 0.2  # of the running time, for a short turn to be worth its trouble
@@ -41,7 +43,25 @@ def route_levers(
         if not are_all or len(levers) < len(routes) or lever.name == "short_turn":
             changes = {"routes": dict.fromkeys(levers, lever.changes)}
         found.append(lever._replace(changes=changes, route_ids=tuple(levers)))
-    return found
+    return [*found, *_regular(routes)]
+
+
+def _regular(routes: Mapping[str, Sequence[Line]]) -> Iterator[Lever]:
+    """Holding changes nothing on the track, and only a simulation shows what it gains."""
+    changes, is_seen = {}, True
+    for route_id, ways in routes.items():
+        if not (ways[0].ropeway or ways[0].operation.holding):
+            stops = (call.stop_id for way in ways for call in way.calls[:-1:HOLD_EVERY])
+            late_s = max(way.operation.spread.dispatch_sd_s for way in ways)
+            changes[route_id] = {
+                "holding": "timetable",
+                "holding_stops": list(dict.fromkeys(stops)),
+                "holding_s": min(max(5 * round(late_s / 10), LEAST_HOLD_S), MOST_HOLD_S),
+            }
+            is_seen &= any(way.operation.spread.sds_s for way in ways)
+    if changes:
+        words = "Hold early trains to the timetable at every third stop"
+        yield Lever(REGULAR, words, {"routes": changes}, not is_seen, route_ids=tuple(changes))
 
 
 def _platforms(network: Network, ways: Sequence[Line]) -> tuple[float, bool]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from calibration.plans.drafts import ENOUGH, Draft, Drafts, Needs
 from calibration.plans.levers import Lever, changes_of
 from calibration.plans.prices import Price, price_of
-from calibration.plans.route_levers import OF_TRAINS
+from calibration.plans.route_levers import OF_TRAINS, REGULAR
 from calibration.plans.trials import Budget, Group, OverBudget, Trial, Trials, Ways, key_of, least
 
 MOST_PLANS = 3
@@ -125,6 +125,8 @@ class PlanSearch:
 
     def _trimmed(self, draft: Draft) -> Draft:
         """Without the levers that it can spare, and sized for what it reaches."""
+        held = (self._draft((*draft.levers, e)) for e in self._levers(draft) if e.name == REGULAR)
+        draft = max([draft, *filter(None, held)], key=lambda d: min(self._reliably(d).values()))
         reached = min(self._reliably(draft).values())
         wanted = ENOUGH if reached >= ENOUGH else NEARLY * reached
         for lever in sorted(draft.levers, key=lambda e: price_of(self._costs, [e]), reverse=True):

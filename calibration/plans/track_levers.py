@@ -18,8 +18,6 @@ TIE = 0.97  # of the binding headway: such places must be eased with it, or litt
 MOST_PLACES, MOST_NAMED = 10, 3  # that one measure eases
 SPEED_STEP_KMH = 10
 QUICKEST_TURN_S = 45  # to empty a train, change ends and fill it
-REGULAR_SHARE = 15 / 25  # the two ends of the TCQSM's range of operating margins
-MARGIN_STEP_S = 5
 
 
 class TrackLevers:
@@ -54,7 +52,6 @@ class TrackLevers:
             yield from self._quicker_turn(ways, terminals)
         if links := places("block", "single_track", "station"):
             yield from self._faster(ways, links)
-        yield from _regular(ways, binding[0])
 
     def _at_stops(self, name: str, words: str, places: Sequence[Headway], **keys: Any) -> Lever:
         network = self._network
@@ -138,15 +135,3 @@ def _legs(ways: Sequence[Line], place: Headway) -> Iterator[tuple[Line, int]]:
         at and (place.approach_speed_kmh or 0) * KMH >= line.legs[at - 1].approach_speed_m_s - 0.01
     ):
         yield line, at - 1
-
-
-def _regular(ways: Sequence[Line], limit: Headway) -> Iterator[Lever]:
-    """Trains that come at even intervals need less margin between them."""
-    calls = (call for line in ways for call in line.all_calls if call.stop_id == limit.stop_id)
-    now_s = max((call.margin_s.value for call in calls), default=0.0)
-    margin_s = MARGIN_STEP_S * math.ceil(REGULAR_SHARE * now_s / MARGIN_STEP_S - 1e-9)
-    if limit.margin_s and margin_s < now_s:
-        words = f"Keep headways regular, so that a margin of {margin_s} s is enough"
-        users = tuple(sorted({limit.route_id, *limit.neighbours}))
-        changes = {"routes": {route_id: {"operating_margin_s": margin_s} for route_id in users}}
-        yield Lever("regular_headways", words, changes, route_ids=users)

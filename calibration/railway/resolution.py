@@ -7,7 +7,7 @@ from statistics import median
 from calibration.demand.choice import chosen_profile
 from calibration.demand.patterns import line_profile, pattern_profile
 from calibration.demand.profiles import Profile, even_profile, with_unmet_demand
-from calibration.description.network import LineKey, Network
+from calibration.description.network import LineKey, Network, suggest
 from calibration.description.parameters import Parameters
 from calibration.description.patterns import PATTERN_SHARE, Pattern, pattern_id
 from calibration.description.trains import assemble_train
@@ -61,6 +61,7 @@ def resolve(
             lines.append(_whole_line(sources, key))
         except InputError as error:
             raise InputError(f"Route {key[0]}, direction {key[1]}: {error}") from error
+    _check_holding(network, lines)
     remarks = (
         remark.after(f"{_named(keys, len(lines))}: ")
         for remark, keys in sources.remarks.items()
@@ -75,6 +76,23 @@ def resolve(
     )
     found = sorted({*sources.notes, *remarks, *sharing_notes(scenario)}, key=lambda f: f.text)
     return replace(with_sharing_on_record(scenario), findings=tuple(found))
+
+
+def _check_holding(network: Network, lines: list[Line]) -> None:
+    for route_id, own in [(None, network.service), *network.routes.items()]:
+        calls = (call for li in lines if route_id in (None, li.route_id) for call in li.all_calls)
+        known = (
+            {name for call in calls for name in (call.stop_id, call.physical_id)}
+            if own.holding_stops
+            else set()
+        )
+        for stop_id in own.holding_stops or () if known else ():
+            if network.physical_stop(stop_id) not in known:
+                user = f"route {route_id}" if route_id else "[service]"
+                raise InputError(
+                    f"`holding_stops` of {user} names {stop_id}, where no such train stops."
+                    f" {suggest(stop_id, known, 'stop')}"
+                )
 
 
 def _named(keys: list[LineKey], lines: int) -> str:

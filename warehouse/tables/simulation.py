@@ -55,8 +55,16 @@ SIMULATION_RUNS = Table(
         Column("start_s", "INTEGER", "First departures, after midnight", "s"),
         Column("end_s", "INTEGER", "End of departures, after midnight", "s"),
         Column("recovery_s", "DOUBLE", "Time added to each layover", "s"),
-        Column("running_cv", "DOUBLE", "Standard deviation of running times over their mean"),
-        Column("off_peak_share", "DOUBLE", "Demand outside the peaks, over the peak hour's"),
+        Column(
+            "running_cv",
+            "DOUBLE",
+            "Standard deviation of running times over their mean; null: as observed",
+        ),
+        Column(
+            "off_peak_share",
+            "DOUBLE",
+            "Demand outside the peaks, over the peak hour's; null: as observed",
+        ),
         Column("bunching_share", "DOUBLE", "A gap under this share of the headway is bunched"),
         Column("reliability", "DOUBLE", "The reliability that the headway search asks for"),
         Column(

@@ -3,10 +3,19 @@
 from collections.abc import Iterator
 
 from calibration.finding import Finding
+from pipelines.assets.findings import some_routes
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 
+# By quantity: its name for a planner, and the format of its values.
+BACKTESTED = {
+    "bunched_share": ("share of trains bunched", ".0%"),
+    "journey_s": ("seconds from end to end", ",.0f"),
+    "wait_s": ("seconds that passengers wait", ",.0f"),
+    "load_p90": ("load of a busy train at the fullest stop", ",.0f"),
+    "in_band_share": ("share of arrivals within their band", ".0%"),
+}
 MOST_NOTES = 5
 THIN_HEADWAYS = 4 / 3  # observed over planned
 
@@ -14,6 +23,7 @@ THIN_HEADWAYS = 4 / 3  # observed over planned
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     if config.visits.service.detect_samples:
         yield from _partial_records(store, config)
+    yield from _missed_backtests(store)
     if day := config.network.gtfs_date:
         message = f"The routes and headways of the GTFS feed are those of {day:%A} {day}."
         remedy = "Set `gtfs_date` for another day."
@@ -23,6 +33,21 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
         message = f"In the GTFS feed: {' '.join(notes[:MOST_NOTES])}{more}"
         remedy = "What network.toml states of a stop or a route overrules the feed."
         yield Finding("note", "network.gtfs", "gtfs", message, remedy)
+
+
+def _missed_backtests(store: Store) -> Iterator[Finding]:
+    rows = store.rows("FROM backtests WHERE is_missed AND NOT is_simulated ORDER BY ALL")
+    if named := some_routes(row["route_id"] for row in rows):
+        name, form = BACKTESTED[rows[0]["quantity"]]
+        yield Finding(
+            "warning",
+            "backtest",
+            named,
+            f"On {named}, the model of the line missed days that it had not seen. For one, it gave"
+            f" {rows[0]['predicted']:{form}} for the {name}, where {rows[0]['observed']:{form}}"
+            " was seen.",
+            "Trust the reliable figure less, and see backtests for what was missed.",
+        )
 
 
 def _partial_records(store: Store, config: Config) -> Iterator[Finding]:

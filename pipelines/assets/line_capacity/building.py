@@ -14,6 +14,7 @@ from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
 from pipelines.assets.line_capacity.advice import advice
+from pipelines.assets.line_capacity.backtests import store_backtests
 from pipelines.assets.line_capacity.causes import store_causes
 from pipelines.assets.line_capacity.computations import computation_row
 from pipelines.assets.line_capacity.description_rows import description_rows
@@ -37,7 +38,7 @@ _NOT_SIMULATED = {n: None for n in tables.LINE_CAPACITY.column_names if n.starts
 def build_capacity(store: Store, config: Config, revision: str) -> None:
     study = Study(store, config)
     scenarios = [study.scenario(name) for name in study.scenario_names]
-    computation = computation_row(store, study, scenarios, revision) | {
+    computation: Row = computation_row(store, study, scenarios, revision) | {
         "computed_at": datetime.now(UTC)
     }
     results, base_capacity = _results(study, scenarios, computation)
@@ -65,6 +66,7 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
     store.append(FINDINGS, results[FINDINGS])
     store_causes(store, study, computation)
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
+    store_backtests(store, config, study, scenarios[0], computation["computation_id"])
 
 
 def _results(

@@ -79,6 +79,7 @@ class Replays:
         dynamics: Dynamics | None = None,
         *,
         is_timetable: bool = False,
+        is_checked: bool = True,  # stored days are taken as they were
     ) -> Iterator[pl.DataFrame]:
         """By day and group of routes. `trips` have a service_date and a trip_id too."""
         if (rows := trips.height * settings.replications) > MOST_ROWS:
@@ -109,7 +110,8 @@ class Replays:
                     settings.running_cv,
                     settings.off_peak_share,
                 )
-                self._check_trips(of_day, expected)
+                if is_checked:
+                    self._check_trips(of_day, expected)
                 seed = settings.seed, day.toordinal(), number
                 yield replay(
                     of_day, expected, settings.replications, seed, is_timetable=is_timetable

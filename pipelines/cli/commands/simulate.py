@@ -1,6 +1,7 @@
 """`dwellcap simulate`."""
 
 import math
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +14,8 @@ from pipelines.cli.service_options import DEFAULTS
 EXAMPLE = "dwellcap simulate --headway 6min --replications 20"
 
 
-def _number(value: float) -> float:
-    if math.isnan(value):
+def _number(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
         raise typer.BadParameter("this is not a number.")
     return value
 
@@ -45,11 +46,26 @@ def command(
     ] = DEFAULTS.seed,
     random: Annotated[bool, typer.Option(help="Without it, all times take their means.")] = True,
     running_cv: Annotated[
-        float, typer.Option(help="Spread of running times.", min=0, max=1, callback=_number)
+        float | None,
+        typer.Option(
+            help="Spread of running times. Default: as observed.", min=0, max=1, callback=_number
+        ),
     ] = DEFAULTS.running_cv,
     off_peak_share: Annotated[
-        float, typer.Option(help="Off-peak over peak demand.", min=0, max=1, callback=_number)
+        float | None,
+        typer.Option(
+            help="Off-peak over peak demand. Default: as observed.", min=0, max=1, callback=_number
+        ),
     ] = DEFAULTS.off_peak_share,
+    replay: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], help="Replay this stored day from its trips' first times."
+        ),
+    ] = None,
+    gtfs: Annotated[
+        Path | None, typer.Option(exists=True, help="Replay this feed's timetable, as on --date.")
+    ] = None,
     search: Annotated[bool, typer.Option(help="Search for the shortest headway.")] = True,
     reliability: Annotated[
         float, typer.Option(callback=_share, help="Per cent of trips that must be reliable.")
@@ -86,8 +102,10 @@ def command(
     from calibration.operations.service import Service
     from calibration.railway.resolution import NOMINAL_HEADWAY_S
     from calibration.simulation_settings import SimulationSettings
+    from pipelines.assets.line_capacity.replays import Replays
     from pipelines.cli.terminal import say, warn
     from pipelines.outputs.csv_text import CsvWriter
+    from pipelines.outputs.replay.summary import replay_summary
     from pipelines.outputs.simulation.case import load_case
     from pipelines.outputs.simulation.day_files import write_labelled_day
     from pipelines.outputs.simulation.results import (
@@ -96,6 +114,7 @@ def command(
         store_results,
     )
     from pipelines.outputs.simulation.summary import search_text, service_text
+    from warehouse.access import read_published
 
     start_s, end_s = service_options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
@@ -112,13 +131,26 @@ def command(
         reliability=reliability,
         tolerance_s=tolerance,
     )
+    if replay or gtfs:
+        if (replay and gtfs) or headways or write_day or not random:
+            raise typer.BadParameter(
+                "give one of them, without --headway, --write-day or --no-random.",
+                param_hint="--replay, --gtfs",
+            )
+        day = replay or date
+        say("\n".join(replay_summary(case, out, settings, day and day.date(), gtfs)))
+        return
+    with read_published(out) as store:
+        shapes = Replays(store, case.config, case.study).shapes()
     headways_s = starting_headways_s(case.scenario)
     chosen_s = service_options.chosen_headways_s(headways or (), case.route_ids)
     headways_s |= pattern_headways_s(case.scenario, chosen_s)
     unset = [route_id for route_id in case.route_ids if route_id not in headways_s]
     headways_s |= pattern_headways_s(case.scenario, dict.fromkeys(unset, NOMINAL_HEADWAY_S))
     refuse_floods(case.scenario, case.law, headways_s)
-    service = Service(case.scenario, case.law, headways_s, case.config.network.periods, settings)
+    service = Service(
+        case.scenario, case.law, headways_s, case.config.network.periods, settings, shapes
+    )
     say(f"Simulation of {case.title}")
     if unset:
         say(f"Note: Route {', '.join(unset)} is taken to run every {NOMINAL_HEADWAY_S} s.")

@@ -14,6 +14,7 @@ from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
 from pipelines.outputs.report.cards import card, table_row
 from pipelines.outputs.report.changes import Changes
+from pipelines.outputs.report.sections import backtest
 from pipelines.outputs.report.subject import Subject
 
 MOST_CARDS = 2
@@ -82,6 +83,8 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Simulated data", f"{what} simulated data. Do not plan on these figures."
     if not subject.is_local:
         yield "No local model", "Dwell comes from the published North American coefficients."
+    if (checked := backtest.verdict(subject)) and checked[1]:
+        yield "The model missed", checked[0]
     defaults = [name for way in ways for name in (way["default_inputs"] or "").split(", ") if name]
     if defaults:
         yield "Default inputs", f"Assumed: {listed(defaults, 5)}."
@@ -90,10 +93,11 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
 def _basis(subject: Subject) -> Text:
     if not subject.routes:
         return Text(subject.why_no_routes, "missing")
-    row = next(iter(subject.routes.values()))[0]
+    row, checked = next(iter(subject.routes.values()))[0], backtest.verdict(subject)
     return Text(
         "Dependable is the least of what the track allows, what runs reliably and what the fleet"
-        f" carries. Scenario {row['scenario']}, by {SOURCES[row['dwell_source']]}.",
+        f" carries. Scenario {row['scenario']}, by {SOURCES[row['dwell_source']]}."
+        + (f" {checked[0]}" if checked and not checked[1] else ""),
         "note",
     )
 

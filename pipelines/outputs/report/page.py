@@ -13,6 +13,7 @@ from pipelines.outputs.plain_text import inert
 from pipelines.outputs.report.overview import overview
 from pipelines.outputs.report.route_pages import route_choice
 from pipelines.outputs.report.sections import (
+    backtest,
     coefficients,
     dwell,
     history,
@@ -28,6 +29,7 @@ from warehouse.store import Store
 TEMPLATES = Path(__file__).parent / "templates"
 SECTIONS = (
     scenarios,
+    backtest,
     dwell,
     coefficients,
     stops,

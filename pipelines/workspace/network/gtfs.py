@@ -36,14 +36,7 @@ def read_gtfs(path: Path, route_ids: Sequence[str] = (), day: date | None = None
     It describes one day.
     """
     feed = Feed(path)
-    names = ("route_short_name", "route_long_name")
-    listed = feed.table("routes.txt", ("route_id", "route_type"), names).to_dicts()
-    routes = _chosen_routes(feed, listed, route_ids)
-    every = read_trips(feed, list(routes))
-    if idle := [route_id for route_id in route_ids if route_id not in every]:
-        raise feed.fault("trips.txt", f"route {idle[0]} has no trip", "Leave that route out.")
-    if not every:
-        raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
+    listed, (routes, every) = _listed_routes(feed), _routes_and_trips(feed, route_ids)
     day, trips = _of_one_day(feed, every, day)
     notes = [f"Route {route} is left out, as it has no train." for route in every.keys() - trips]
     platforms = FeedStops(feed, trips)
@@ -79,6 +72,38 @@ def read_gtfs(path: Path, route_ids: Sequence[str] = (), day: date | None = None
             "gtfs_buses": _buses(listed, routes) or None,
         }
     )
+
+
+def read_timetable(path: Path, day: date | None) -> tuple[date | None, list[Row]]:
+    """The day, and its rail trips, each with `stop_names` and its route's `route_name`."""
+    feed = Feed(path)
+    routes, every = _routes_and_trips(feed, ())
+    day, trips = _of_one_day(feed, every, day)
+    stops = FeedStops(feed, trips)
+    return day, [
+        trip
+        | {
+            "stop_names": list(map(stops.name_of, trip["stop_id"])),
+            "route_name": routes[r]["route_short_name"],
+        }
+        for r, own in trips.items()
+        for trip in own
+    ]
+
+
+def _routes_and_trips(feed: Feed, route_ids: Sequence[str]) -> tuple[dict[str, Row], Trips]:
+    routes = _chosen_routes(feed, _listed_routes(feed), route_ids)
+    every = read_trips(feed, list(routes))
+    if idle := [route_id for route_id in route_ids if route_id not in every]:
+        raise feed.fault("trips.txt", f"route {idle[0]} has no trip", "Leave that route out.")
+    if not every:
+        raise feed.fault("trips.txt", "no rail route has a trip", "Use a complete feed.")
+    return routes, every
+
+
+def _listed_routes(feed: Feed) -> list[Row]:
+    names = ("route_short_name", "route_long_name")
+    return feed.table("routes.txt", ("route_id", "route_type"), names).to_dicts()
 
 
 def _of_one_day(feed: Feed, trips: Trips, day: date | None) -> tuple[date | None, Trips]:
