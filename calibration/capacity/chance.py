@@ -53,7 +53,9 @@ def scatter_scale(spread: Spread, sds_s: Singles, dwell_variances: Singles) -> S
     """An assumed scatter of dwells is no wider than that seen from stop to stop, which holds it."""
     room = (1 - LEAST_OWN_SHARE) * (1 - spread.day_share - spread.trip_share) * sds_s**2
     scale = np.sqrt(np.minimum(room / np.maximum(dwell_variances, 1e-6), 1))
-    return np.asarray(scale if spread.includes_dwell else np.ones_like(scale), np.float32)
+    return np.asarray(
+        scale if spread.is_seen and not spread.is_dwell_timed else np.ones_like(scale), np.float32
+    )
 
 
 def running_late_s(
@@ -62,7 +64,7 @@ def running_late_s(
     """About the mean, and lognormal. `scores` are each train's own on each link."""
     shared = spread.day_share + spread.trip_share
     own = np.full_like(sds_s, 1 - shared)
-    if spread.includes_dwell:  # the dwell is drawn too, and must not count twice
+    if spread.is_seen:  # the dwell is drawn too, and must not count twice
         own = np.maximum(own - dwell_variances / np.maximum(sds_s, 1) ** 2, LEAST_OWN_SHARE * own)
     total = of_trip + np.sqrt(own) * scores
     shape = spread.shape or math.sqrt(math.log1p(RUNNING_CV**2))
@@ -78,8 +80,10 @@ def spread_of(line: Line, running_cv: float | None = None) -> tuple[Spread, Floa
         return Spread(shape=shape), running_cv * runs_s
     links = pairwise(call.stop_id for call in line.calls)
     sds_s = np.array([spread.sds_s.get(link, np.nan) for link in links])
-    if spread.includes_dwell:
-        sds_s[0] = np.nan  # it holds the layover too
+    # These times hold a layover, or waiting for the timetable.
+    sds_s[
+        [not n or call.stop_id in line.operation.waits_s for n, call in enumerate(line.calls[:-1])]
+    ] = np.nan
     seen = (sds_s / runs_s)[~np.isnan(sds_s)]
     return spread, np.where(
         np.isnan(sds_s), (median(seen) if seen.size else RUNNING_CV) * runs_s, sds_s

@@ -196,10 +196,7 @@ def queueing_doubt(
     )
     dwells = np.transpose([PLAUSIBLE[f"{kind}_spread"] for kind in kinds])
     runs = np.transpose(
-        [
-            PLAUSIBLE["seen_" * bool(line.operation.spread.sds_s) + "running_spread"]
-            for line in lines
-        ]
+        [PLAUSIBLE["seen_" * line.operation.spread.is_seen + "running_spread"] for line in lines]
     )
     ends = {
         SPREAD: [

@@ -35,7 +35,7 @@ class Stands:
         self._fit((fills * per_h, came * shares, staying))
         spreads = [lines[number].operation.spread for number, _ in places]
         seen_s = [
-            (s.per_boarder_s, s.per_alighter_s) if s.includes_dwell else (None, None)
+            (s.per_boarder_s, s.per_alighter_s) if not s.is_dwell_timed else (None, None)
             for s in spreads
         ]
         self._take_seen(np.array(seen_s, float))

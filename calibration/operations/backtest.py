@@ -9,7 +9,7 @@ from calibration.service.record import LINE
 TOLD_STOPS = 2  # the second too, since a time at the first may be that before the layover
 JUDGED_FROM = 1 / 3  # of a trip; before that, little is left to predict
 BAND = 0.8
-LEAST_TRIPS = 20  # of a line
+LEAST_TRIPS = 4  # of a line
 # A quantity is missed if it lies outside its range, and is off by more than this.
 ALLOWED = {"bunched_share": 0.05, "in_band_share": 0.15}
 ALLOWED_SHARES = {"journey_s": 0.05, "wait_s": 0.1, "load_p90": 0.2}
@@ -69,11 +69,16 @@ def compared(replayed: Replayed, bunching_share: float) -> pl.DataFrame:
         quantity.replace_strict(ALLOWED, default=None),
         quantity.replace_strict(ALLOWED_SHARES, default=None) * seen_value,
     )
-    is_outside = ~seen_value.is_between("predicted_low", "predicted_high").fill_null(False)
+    is_outside = ~seen_value.is_between("predicted_low", "predicted_high")
     trips = seen.group_by(LINE).agg(n_trips=pl.struct("service_date", "trip").n_unique())
+    error = 1.64 * (BAND * (1 - BAND) / pl.col("n_trips")).sqrt()  # of the band's share, by chance
     return (
         rows.join(trips.filter(pl.col("n_trips") >= LEAST_TRIPS), on=LINE)
         .drop_nulls("observed")
+        .with_columns(
+            pl.col("predicted_low").fill_null(BAND - error),
+            pl.col("predicted_high").fill_null((BAND + error).clip(0, 1)),
+        )
         .with_columns(is_missed=is_outside & ((pl.col("predicted") - seen_value).abs() > allowed))
         .sort(*LINE, "quantity")
     )

@@ -58,7 +58,7 @@ def _regular(routes: Mapping[str, Sequence[Line]]) -> Iterator[Lever]:
                 "holding_stops": list(dict.fromkeys(stops)),
                 "holding_s": min(max(5 * round(late_s / 10), LEAST_HOLD_S), MOST_HOLD_S),
             }
-            is_seen &= any(way.operation.spread.sds_s for way in ways)
+            is_seen &= any(way.operation.spread.is_seen for way in ways)
     if changes:
         words = "Hold early trains to the timetable at every third stop"
         yield Lever(REGULAR, words, {"routes": changes}, not is_seen, route_ids=tuple(changes))

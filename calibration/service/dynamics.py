@@ -80,12 +80,7 @@ def _with_gaps(record: Record) -> pl.DataFrame:
         off=pl.when(by_arrivals).then("alightings").otherwise(pl.col("alightings").shift(-1)),
         hour=pl.col("elapsed_s") // HOUR_S,
         step_s=next_s.then(_CAME_S.shift(-1) - _CAME_S),
-        run_s=next_s.then(
-            pl.coalesce(
-                pl.col("arrival_s").shift(-1) - pl.col("departure_s"),
-                pl.col("opening_s").shift(-1) - pl.col("closing_s"),
-            )
-        ),
+        is_timed=pl.coalesce("dwell_s", "door_open_s").is_not_null(),
         late_s=pl.col("departure_s") - pl.col("scheduled_departure_s"),
     )
     gap_s = pl.col("came_s").diff().over("call", "service_date")
@@ -103,20 +98,18 @@ def _steps(visits: pl.DataFrame) -> pl.DataFrame:
         .with_columns(link=pl.struct("call", "next_call").rank("dense"))
         # A train that sets out along the way may have stood there long before.
         .filter(~pl.col("is_first") | (pl.col("is_first").mean().over("link") > 0.5))
-        .with_columns(undisturbed("step_s"), undisturbed("run_s"))
+        .with_columns(undisturbed("step_s"))
         .drop_nulls("step_s")
     )
     mean_gap_s = pl.col("gap_s").mean().over("call", "hour")
     is_free = (pl.col("gap_s") >= FREE_GAP * mean_gap_s).fill_null(True)
-    includes_dwell = pl.col("run_s").is_null().mean().over("line") > 0.5
-    steps = _net_of_passengers(steps.with_columns(is_free=is_free, includes_dwell=includes_dwell))
-    time_s = pl.when("includes_dwell").then("free_s").otherwise(pl.when("is_free").then("run_s"))
+    steps = _net_of_passengers(steps.with_columns(is_free=is_free))
     # With few days, a train is left out in place of its day.
     has_days = pl.col("service_date").n_unique().over("line") >= 3
     fold = pl.when(has_days).then(pl.col("service_date").cast(pl.Int64)).otherwise("train")
-    steps = steps.with_columns(time_s=time_s, fold=fold).with_columns(
+    steps = steps.with_columns(fold=fold).with_columns(
         mean_stop_to_stop_s=pl.coalesce(_hourly("free_s"), pl.col("step_s").mean().over("link")),
-        off_s=pl.col("time_s") - _hourly("time_s", "fold"),
+        off_s=pl.col("free_s") - _hourly("free_s", "fold"),
     )
     for _ in range(2):  # the second time without the far ends
         steps = steps.with_columns(square=pl.col("off_s") ** 2)
@@ -181,14 +174,15 @@ def _net_of_passengers(steps: pl.DataFrame) -> pl.DataFrame:
 def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
     """Shares of the variance. A layover that a first step may hold is left out of them."""
     off, sd = pl.col("off_s"), pl.col("sd_s")
-    steps = steps.filter(~(pl.col("is_first") & pl.col("includes_dwell")), sd > 0)
+    steps = steps.filter(~pl.col("is_first"), sd > 0)
     score = off / sd
     product = score * score.shift().over("link", "service_date")
     links = (
         steps.with_columns(product=product)
         .group_by("line")
         .agg(
-            pl.col("includes_dwell", "per_boarder_s", "per_alighter_s").first(),
+            pl.col("per_boarder_s", "per_alighter_s").first(),
+            is_dwell_timed=pl.col("is_timed").mean() > 0.5,
             n_steps=off.count(),
             same_link=pl.col("product").mean(),
             # A lognormal's skewness is about three times its shape.
@@ -228,7 +222,7 @@ def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
         .select(
             "line",
             "n_trips",
-            "includes_dwell",
+            "is_dwell_timed",
             "per_boarder_s",
             "per_alighter_s",
             "shape",

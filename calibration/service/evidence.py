@@ -43,8 +43,9 @@ class ObservedPlatform(NamedTuple):
 class Spread(NamedTuple):
     """How a line's trains stray by chance. The table observed_spreads describes the fields."""
 
-    sds_s: Mapping[tuple[str, str], float] = {}  # of running times in the peak, by the link's ends
-    includes_dwell: bool = False
+    sds_s: Mapping[tuple[str, str], float] = {}  # from stop to stop in the peak, by the stops
+    is_seen: bool = False
+    is_dwell_timed: bool = False
     per_boarder_s: float | None = None
     per_alighter_s: float | None = None
     shape: float | None = None
@@ -59,7 +60,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, row: Mapping[str, Any], sds_s: Mapping[tuple[str, str], float]) -> "Spread":
-        return cls(sds_s, **{n: row[n] for n in cls._fields[1:] if row.get(n) is not None})
+        return cls(sds_s, True, **{n: row[n] for n in cls._fields[2:] if row.get(n) is not None})
 
 
 class ObservedCycle(NamedTuple):

@@ -226,7 +226,7 @@ Spreads = Annotated[
     pl.DataFrame,
     Columns(
         text="route_id direction_id",
-        flag="includes_dwell",
+        flag="is_dwell_timed",
         number="n_trips shape day_share trip_share trip_persistence link_persistence dispatch_sd_s"
         " per_boarder_s per_alighter_s gap_response trip_load_cv boarding_dispersion highest_load",
     ).at_least(),

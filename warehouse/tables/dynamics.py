@@ -18,7 +18,7 @@ OBSERVED_LINK_HOURS = Table(
         _HOUR,
         _TRAINS,
         Column("mean_stop_to_stop_s", "DOUBLE", "Arrival to arrival, for a free train", "s"),
-        Column("sd_s", "DOUBLE", "Of its running time. A free train follows no other closely", "s"),
+        Column("sd_s", "DOUBLE", "Of that time. A free train follows no other closely", "s"),
         *_OF_DAYS,
     ),
 )
@@ -46,7 +46,7 @@ OBSERVED_SPREADS = Table(
     (
         *_LINE,
         Column("n_trips", "INTEGER", "Trips behind the row"),
-        Column("includes_dwell", "BOOLEAN", "True if sd_s also holds the dwell's own scatter"),
+        Column("is_dwell_timed", "BOOLEAN", "False if there is only one time a stop"),
         Column("per_boarder_s", "DOUBLE", "What one more boarder adds to the time onward", "s"),
         Column("per_alighter_s", "DOUBLE", "What one more alighter adds to it", "s"),
         Column("shape", "DOUBLE", "Of the lognormal that running times follow; 0 is symmetric"),

@@ -5,9 +5,10 @@ from datetime import date
 import polars as pl
 
 from calibration.description.network import UNSTATED
+from calibration.description.periods import HOUR_S
 from calibration.operations.backtest import compared, told
 from calibration.railway.model import Railway
-from calibration.service.dynamics import dynamics
+from calibration.service.dynamics import Dynamics, dynamics
 from calibration.service.record import LINE, Record, at_timing_points
 from calibration.simulation_settings import SimulationSettings
 from pipelines.assets import observed_headways
@@ -48,7 +49,7 @@ def _backtest(
     left_out = days[max(LEAST_EARLIER_DAYS, len(days) - MOST_LEFT_OUT) :]
     is_left_out = pl.col("service_date").is_in(left_out)
     earlier = dynamics(record.on(~is_left_out))
-    trips = _trips(record.on(is_left_out), base, earlier.spreads)
+    trips = _trips(record.on(is_left_out), base, earlier)
     if trips.is_empty():
         return None
     settings = SimulationSettings(replications=REPLICATIONS)
@@ -57,13 +58,13 @@ def _backtest(
     return found.with_columns(first_date=pl.lit(left_out[0]), last_date=pl.lit(left_out[-1]))
 
 
-def _trips(record: Record, base: Railway, calibrated: pl.DataFrame) -> pl.DataFrame:
-    """Of the lines that the earlier days showed enough of."""
+def _trips(record: Record, base: Railway, earlier: Dynamics) -> pl.DataFrame:
+    """Of the lines and hours that the earlier days showed enough of."""
     seen = (
         record.visits.join(
             record.calls.select("call", *LINE, "stop_id"), on="call", maintain_order="left"
         )
-        .join(calibrated, on=LINE, how="semi", nulls_equal=True)
+        .join(earlier.spreads, on=LINE, how="semi", nulls_equal=True)
         .select(
             pl.col(LINE).fill_null(UNSTATED),
             *("service_date", "stop_id", "load"),
@@ -77,6 +78,14 @@ def _trips(record: Record, base: Railway, calibrated: pl.DataFrame) -> pl.DataFr
         .join(
             pl.DataFrame([line.key for line in base.lines], LINE, orient="row"), on=LINE, how="semi"
         )
+    )
+    hours = earlier.links.select(pl.col(LINE).fill_null(UNSTATED), "hour", is_shown=True).unique()
+    hour = (pl.col("time_s") // HOUR_S).cast(pl.Int32)
+    seen = seen.with_columns(hour=hour).join(
+        hours, on=[*LINE, "hour"], how="left", maintain_order="left"
+    )
+    seen = seen.filter((pl.col("is_shown").count() == pl.col("hour").count()).over("trip")).drop(
+        "hour", "is_shown"
     )
     sizes = seen.group_by("route_id").len().sort("len", "route_id", descending=True)
     kept = sizes.filter(pl.col("len").cum_sum() - pl.col("len") < MOST_VISITS)

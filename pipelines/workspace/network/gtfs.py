@@ -78,9 +78,10 @@ def read_timetable(path: Path, day: date | None) -> tuple[date | None, list[Row]
     """The day, and its rail trips, each with `stop_names` and its route's `route_name`."""
     feed = Feed(path)
     routes, every = _routes_and_trips(feed, ())
-    day, trips = _of_one_day(feed, every, day)
+    has_calendar = feed.has("calendar.txt") or feed.has("calendar_dates.txt")
+    chosen, trips = _of_one_day(feed, every, day if has_calendar else None, "--date")
     stops = FeedStops(feed, trips)
-    return day, [
+    return chosen or day, [
         trip
         | {
             "stop_names": list(map(stops.name_of, trip["stop_id"])),
@@ -106,7 +107,9 @@ def _listed_routes(feed: Feed) -> list[Row]:
     return feed.table("routes.txt", ("route_id", "route_type"), names).to_dicts()
 
 
-def _of_one_day(feed: Feed, trips: Trips, day: date | None) -> tuple[date | None, Trips]:
+def _of_one_day(
+    feed: Feed, trips: Trips, day: date | None, named: str = "`gtfs_date`"
+) -> tuple[date | None, Trips]:
     """The day, and its trips. Without a calendar, each route has those of its busiest service."""
     trains: dict[str, Counter[str]] = defaultdict(Counter)
     for route_id, found in trips.items():
@@ -122,7 +125,7 @@ def _of_one_day(feed: Feed, trips: Trips, day: date | None) -> tuple[date | None
             if calendar
             else "Leave it out."
         )
-        raise feed.fault("calendar.txt", f"no train runs on {day}, which is `gtfs_date`", remedy)
+        raise feed.fault("calendar.txt", f"no train runs on {day}, which is {named}", remedy)
     day = day or (usual_day(calendar, trains, today) if calendar else None)
     kept = {}
     for route_id, found in trips.items():
