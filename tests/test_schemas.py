@@ -15,7 +15,10 @@ import polars as pl
 import pytest
 
 from calibration.columns import Columns
+from pipelines.api import Warehouse
 from tests.pipelines.small_line import day_of_counts, small_line
+from tests.replayed_line import FIRST_DAY, as_file, day_of, first_times
+from tests.workspaces import Folders
 
 ROOT = Path(__file__).parents[1]
 OURS = ("calibration", "pipelines", "warehouse")
@@ -211,5 +214,11 @@ def test_real_frames_keep_to_their_schemas(crossing, cli, tmp_path, monkeypatch)
     run("models", "compare", "2025-03-03", "2025-03-04")
     run("simulate", "--no-random", "--hours", "7-8", "--write-day", "day")
     run("check", next(Path("day", "door_events").rglob("*.csv")))
+    followed = Folders(tmp_path / "followed")
+    for day in range(5):
+        followed.write(f"counts/{day}.csv", as_file(day_of(day)))
+    run("run", "--raw", followed.raw, "--out", followed.out)
+    run("simulate", "--raw", followed.raw, "--out", followed.out, "--replay", FIRST_DAY)
+    Warehouse(followed.out).replay(first_times(day_of(7)), replications=2)
     assert not watcher.faults, pformat(dict(watcher.faults))
     assert watcher.unseen == set(), "no frame came by, so these schemas are unchecked"

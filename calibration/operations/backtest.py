@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.operations.replay_measures import fullest_stops, measures, with_ranges
-from calibration.operations.schemas import Replayed
+from calibration.operations.schemas import Backtests, GivenTrips, Replayed
 from calibration.service.record import LINE
 
 TOLD_STOPS = 2  # the second too, since a time at the first may be that before the layover
@@ -15,7 +15,7 @@ ALLOWED = {"bunched_share": 0.05, "in_band_share": 0.15}
 ALLOWED_SHARES = {"journey_s": 0.05, "wait_s": 0.1, "load_p90": 0.2}
 
 
-def told(seen: pl.DataFrame) -> pl.DataFrame:
+def told(seen: GivenTrips) -> GivenTrips:
     """With only the first times of each trip. The others become `seen_s`."""
     timed = pl.col("time_s").is_not_null().cum_sum().over("trip")
     place = pl.int_range(1, pl.len() + 1).over("trip")
@@ -33,7 +33,7 @@ def told(seen: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def compared(replayed: Replayed, bunching_share: float) -> pl.DataFrame:
+def compared(replayed: Replayed, bunching_share: float) -> Backtests:
     """The rows of backtests, from the replay of `told` trips."""
     # A visit that was not timed or counted is left out of both.
     replayed = replayed.with_columns(

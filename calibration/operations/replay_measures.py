@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.description.periods import HOUR_S
-from calibration.operations.schemas import Replayed
+from calibration.operations.schemas import FullestStops, Replayed, ReplayMeasures, ReplayRanges
 from calibration.service.record import LINE, percentile, ratio
 
 LEVEL = 0.9
@@ -13,10 +13,10 @@ LEAST_PEAK_TRAINS = 5
 _DAY = ["replication", "service_date", *LINE]
 
 
-def measures(visits: Replayed, bunching_share: float, peak: pl.DataFrame) -> pl.DataFrame:
+def measures(visits: Replayed, bunching_share: float, peak: FullestStops) -> ReplayMeasures:
     """By replication, line and quantity, over the visits that are marked `is_judged`.
 
-    `peak` is from `fullest_stops`. Waits are those of people who come at random.
+    Waits are those of people who come at random.
     """
     time_s, gap_s, stop = pl.col("time_s"), pl.col("gap_s"), [*_DAY, "stop_id"]
     trip = ["replication", "service_date", "trip"]
@@ -60,7 +60,7 @@ def measures(visits: Replayed, bunching_share: float, peak: pl.DataFrame) -> pl.
     )
 
 
-def fullest_stops(visits: Replayed) -> pl.DataFrame:
+def fullest_stops(visits: Replayed) -> FullestStops:
     """By line: the stop and the hour with the highest mean load."""
     trains = pl.len() / pl.col("replication").n_unique()
     return (
@@ -74,7 +74,7 @@ def fullest_stops(visits: Replayed) -> pl.DataFrame:
     )
 
 
-def with_ranges(values: pl.DataFrame) -> pl.DataFrame:
+def with_ranges(values: ReplayMeasures) -> ReplayRanges:
     """By line and quantity: the mean over the replications, and the range of most of them."""
     return (
         values.group_by(*LINE, "quantity")

@@ -45,3 +45,14 @@ GivenTrips = Annotated[pl.DataFrame, _GIVEN.at_least()]
 Replayed = Annotated[
     pl.DataFrame, (_GIVEN + Columns(number="replication load boardings waiting")).at_least()
 ]
+
+_LINE = Columns(text="route_id direction_id")
+FullestStops = Annotated[pl.DataFrame, _LINE + Columns(text="peak_stop_id", number="peak_hour")]
+ReplayMeasures = Annotated[
+    pl.DataFrame, _LINE + Columns(text="quantity", number="replication value")
+]
+_RANGES = _LINE + Columns(text="quantity", number="predicted predicted_low predicted_high")
+ReplayRanges = Annotated[pl.DataFrame, _RANGES]
+Backtests = Annotated[pl.DataFrame, (_RANGES + Columns(number="observed n_trips")).at_least()]
+# Trips as a user gives them, in any types, and with any further columns.
+UserTrips = Annotated[pl.DataFrame, Columns().at_least()]

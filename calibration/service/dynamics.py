@@ -21,6 +21,8 @@ FREE_GAP = 0.5  # of the hour's mean; a train that follows closer may be held, w
 FULL_SHARE = 0.97  # of its places
 MOST_SDS = 4  # a deviation counts for no more
 BUSY_HOURS = 4  # in which dispatching is judged
+# Short turns and branches leave uneven gaps by plan, which repeat after at most so many trains.
+LONGEST_RHYTHM, CLEAR_RHYTHM = 6, 0.7
 MOST_SHAPE, MOST_PERSISTENCE = 0.6, 0.9
 _LINK, _DAY = ["line", "call", "next_call"], ["line", "service_date"]
 _CAME_S = pl.coalesce("arrival_s", "opening_s", "closing_s", "departure_s")
@@ -239,7 +241,7 @@ def _running_spreads(steps: pl.DataFrame) -> pl.DataFrame:
 
 
 def _dispatching(visits: pl.DataFrame) -> pl.DataFrame:
-    """The SD of departures from the first stop: about the timetable, or else about even gaps."""
+    """The SD of departures from the first stop: about the timetable, or else about its rhythm."""
     starts = pl.col("is_first").sum().over("call")
     first = visits.filter(starts == starts.max().over("line"))
     trains = pl.len().over("line", "hour")
@@ -247,8 +249,12 @@ def _dispatching(visits: pl.DataFrame) -> pl.DataFrame:
     # With no departure, the arrival at the next stop tells when the layover ended.
     left_s = pl.coalesce("departure_s", pl.col("came_s") + pl.col("step_s"))
     first = first.with_columns(left_s=pl.when("is_complete").then(left_s)).sort("line", "left_s")
-    # The change from one gap to the next has six times the variance of one departure.
-    bend_s = pl.col("left_s").diff().diff().over(*_DAY, "hour") / np.sqrt(6)
+    # Two gaps differ with four times the variance of one departure, and neighbours with six times.
+    gap_s = pl.col("left_s").diff()
+    changes_s = {
+        f"change_{lag}_s": gap_s.diff(lag).over(*_DAY, "hour") / np.sqrt(6 if lag == 1 else 4)
+        for lag in range(1, LONGEST_RHYTHM + 1)
+    }
 
     def sd_s(name: str) -> pl.Expr:
         own = pl.col(name)
@@ -256,8 +262,11 @@ def _dispatching(visits: pl.DataFrame) -> pl.DataFrame:
             1.4826 * (own - own.median()).abs().median()
         )
 
-    lines = first.with_columns(bend_s=bend_s).group_by("line")
-    return lines.agg(dispatch_sd_s=pl.coalesce(sd_s("late_s"), sd_s("bend_s")))
+    even_s, *others_s = map(sd_s, changes_s)
+    repeated_s = pl.min_horizontal(others_s)
+    by_gaps_s = pl.when(repeated_s < CLEAR_RHYTHM * even_s).then(repeated_s).otherwise(even_s)
+    lines = first.with_columns(**changes_s).group_by("line")
+    return lines.agg(dispatch_sd_s=pl.coalesce(sd_s("late_s"), by_gaps_s))
 
 
 def _flows(visits: pl.DataFrame) -> pl.DataFrame:

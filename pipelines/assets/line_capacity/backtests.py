@@ -35,7 +35,7 @@ def store_backtests(
     store.replace(BACKTESTS, [])
     enough = store.rows(sql("capacity/backtest_days"), {"least": LEAST_EARLIER_DAYS + 1})
     for row in enough[:1] if base.lines else ():
-        for record, *_ in observed_headways.records(store, config, row["is_simulated"]):
+        if record := observed_headways.latest_record(store, config, row["is_simulated"]):
             own = at_timing_points(record.on(pl.col("day_type") == row["day_type"]))
             if (found := _backtest(Replays(store, config, study), own, base, config)) is not None:
                 labels = {"computation_id": computation_id, "is_simulated": row["is_simulated"]}

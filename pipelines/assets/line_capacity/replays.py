@@ -12,6 +12,7 @@ from calibration.errors import InputError
 from calibration.operations.expectations import Described, Expectations, Shapes
 from calibration.operations.headways import groups_of
 from calibration.operations.replay import replay
+from calibration.operations.schemas import GivenTrips, Replayed
 from calibration.railway.model import Railway
 from calibration.service.dynamics import Dynamics
 from calibration.simulation_settings import SimulationSettings
@@ -72,7 +73,7 @@ class Replays:
 
     def run(
         self,
-        trips: pl.DataFrame,
+        trips: GivenTrips,
         scenario: Railway,
         settings: SimulationSettings,
         dwell_source: str | None = None,
@@ -80,7 +81,7 @@ class Replays:
         *,
         is_timetable: bool = False,
         is_checked: bool = True,  # stored days are taken as they were
-    ) -> Iterator[pl.DataFrame]:
+    ) -> Iterator[Replayed]:
         """By day and group of routes. `trips` have a service_date and a trip_id too."""
         if (rows := trips.height * settings.replications) > MOST_ROWS:
             raise InputError(

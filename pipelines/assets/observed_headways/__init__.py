@@ -11,10 +11,10 @@ from warehouse.store import Store
 from warehouse.tables.service import OBSERVED_HEADWAYS, SERVICE_TABLES
 
 if TYPE_CHECKING:
-    from pipelines.assets.observed_headways.building import records as records
+    from pipelines.assets.observed_headways.building import latest_record as latest_record
     from pipelines.assets.observed_headways.building import timed_records as timed_records
 else:
-    __getattr__ = exports(__name__, records="building", timed_records="building")
+    __getattr__ = exports(__name__, latest_record="building", timed_records="building")
 
 
 def _build(store: Store, config: Config) -> None:

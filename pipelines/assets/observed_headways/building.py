@@ -41,7 +41,7 @@ def build_service(store: Store, config: Config) -> None:
     for table in tables.SERVICE_TABLES:
         store.execute(f"DELETE FROM {table.name}")
     for is_simulated in (False, True):
-        for record, pairs, platforms in records(store, config, is_simulated):
+        for record, pairs, platforms in _records(store, config, is_simulated):
             results = chain(
                 [(tables.OBSERVED_TRACK_SHARING, pairs)],
                 _measured(record, platforms, config),
@@ -51,22 +51,27 @@ def build_service(store: Store, config: Config) -> None:
                 store.append(table, rows.with_columns(is_simulated=is_simulated))
 
 
-def records(
+def _records(
     store: Store, config: Config, is_simulated: bool
 ) -> Iterator[tuple[Record, RoutePairs, Platforms]]:
     """The latest days, the routes that met, and their platforms. Nothing if no train served."""
-    network, settings = config.network, config.visits.service
-    visits = recent_visits(store, config, is_simulated=is_simulated)
-    if not visits.is_empty() and visits["is_in_service"].any():
-        record = with_completeness(record_of(visits, network), settings)
+    if record := latest_record(store, config, is_simulated):
         pairs = route_pairs(record)
-        yield record, pairs, platforms_of(record, network, settings, sharing_of(pairs))
+        sharing = sharing_of(pairs)
+        yield record, pairs, platforms_of(record, config.network, config.visits.service, sharing)
+
+
+def latest_record(store: Store, config: Config, is_simulated: bool) -> Record | None:
+    visits = recent_visits(store, config, is_simulated=is_simulated)
+    if visits.is_empty() or not visits["is_in_service"].any():
+        return None
+    return with_completeness(record_of(visits, config.network), config.visits.service)
 
 
 def timed_records(store: Store, config: Config) -> Iterator[tuple[bool, Record, Platforms]]:
     """The days behind its tables, where dwells were timed: the real ones, then the simulated."""
     for row in store.rows("SELECT DISTINCT is_simulated FROM observed_dwells ORDER BY ALL"):
-        for record, _, platforms in records(store, config, row["is_simulated"]):
+        for record, _, platforms in _records(store, config, row["is_simulated"]):
             yield row["is_simulated"], record, platforms
 
 

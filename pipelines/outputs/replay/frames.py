@@ -4,6 +4,7 @@ import polars as pl
 
 from calibration.description.periods import DAY_S
 from calibration.errors import InputError
+from calibration.operations.schemas import GivenTrips, Replayed, UserTrips
 from calibration.service.clock import day_zero_s
 
 COLUMNS = (
@@ -18,7 +19,7 @@ COLUMNS = (
 _TRIP = ("service_date", "route_id", "direction_id", "trip_id")
 
 
-def given_trips(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
+def given_trips(rows: UserTrips, timezone: str) -> GivenTrips:
     """With `row`, their place in `rows`. Times without a zone are on the line's clock."""
     if missing := [name for name in COLUMNS if name not in rows.columns]:
         raise InputError(f"The trips have no column {missing[0]}. Give them {', '.join(COLUMNS)}.")
@@ -54,7 +55,7 @@ def given_trips(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
     return trips.drop("at")
 
 
-def with_arrivals(rows: pl.DataFrame, replayed: pl.DataFrame, timezone: str) -> pl.DataFrame:
+def with_arrivals(rows: UserTrips, replayed: Replayed, timezone: str) -> UserTrips:
     """`rows` for each replication. Arrivals keep the zone that they came in, or its lack."""
     found = replayed.sort("replication", "row")
     micros = ((pl.col("time_s") + day_zero_s(timezone)) * 1e6).round().cast(pl.Int64)

@@ -124,7 +124,7 @@ def _sureness(answer: RouteAnswer) -> Iterator[str]:
 
 
 def _chart(subject: Subject, answer: RouteAnswer) -> Figure:
-    run, run_label = answer.most("run_passengers_per_h"), "Run today"
+    run, run_label = answer.weaker["run_passengers_per_h"], "Run today"
     if run is None and (planned_s := subject.parameter(answer.route_id, "planned_headway_s")):
         run = 3600 / planned_s * answer.row["train_capacity"] * answer.row["peak_hour_factor"]
         run_label = "Run today (planned)"

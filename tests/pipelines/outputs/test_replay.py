@@ -52,7 +52,8 @@ def test_one_time_a_stop_gives_back_the_chance_that_the_line_was_given(line):
     variance = truth.LINK_SD_S**2 + truth.TRIP_SD_S**2
     assert per_boarder_s == approx(truth.PER_BOARDER_S, rel=0.2)
     assert trip_share == approx(truth.TRIP_SD_S**2 / variance, abs=0.05)
-    assert (response, dispersion) == approx((1, 1), abs=0.15) and dispatch_s > 0
+    assert (response, dispersion) == approx((1, 1), abs=0.15)
+    assert dispatch_s == approx(truth.DISPATCH_SD_S, rel=0.2)  # short turns are no irregularity
     assert line.value("SELECT avg(sd_s) FROM observed_link_hours") == approx(variance**0.5, rel=0.1)
     rate = line.value("SELECT median(boardings_per_h) FROM observed_stop_hours")
     assert rate == approx(truth.BOARDINGS_PER_H, rel=0.05)

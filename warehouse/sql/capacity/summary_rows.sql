@@ -20,7 +20,7 @@ SELECT
         min(dependable_passengers_per_h_high) OVER route AS dependable_passengers_per_h_high,
         min(reliable_passengers_per_h) OVER route AS reliable_passengers_per_h,
         min(fleet_passengers_per_h) OVER route AS fleet_passengers_per_h,
-        max(run_passengers_per_h) OVER route AS run_passengers_per_h,
+        arg_min(run_passengers_per_h, dependable_passengers_per_h) OVER route AS run_passengers_per_h,
         string_agg(default_inputs, ', ' ORDER BY direction_id) OVER route AS default_inputs
     ),
     others.* EXCLUDE (scenario, route_id),

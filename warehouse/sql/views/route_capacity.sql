@@ -22,7 +22,7 @@ SELECT
     arg_min(dependable_limit, dependable_passengers_per_h) OVER route AS dependable_limit,
     min(reliable_passengers_per_h) OVER route AS reliable_passengers_per_h,
     min(reliable_trains_per_h) OVER route AS reliable_trains_per_h,
-    max(run_passengers_per_h) OVER route AS run_passengers_per_h,
+    arg_min(run_passengers_per_h, dependable_passengers_per_h) OVER route AS run_passengers_per_h,
     max(observed_trains_per_h) OVER route AS observed_trains_per_h,
     needed_trains_per_h, round_trip_s, first(evidence) OVER trains AS evidence,
     min(dependable_trains_per_h) OVER route AS dependable_trains_per_h,
