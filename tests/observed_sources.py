@@ -132,3 +132,16 @@ def boston_blue_left_out(observed: Path, root: Path) -> pl.DataFrame:
     return first_times(
         later.filter(pl.col("arrival_at").is_not_null().any().over("service_date", "trip_id"))
     )
+
+
+def write_boston_blue(observed: Path, root: Path) -> Folders:
+    """Times of trains with no counters, beside counts at the stations."""
+    folders, source = Folders(root), observed / "boston-blue-2016"
+    folders.write(
+        "network.toml",
+        'timezone = "America/New_York"\nservice.mode = "metro"\nvehicles.train.length_m = 89\n',
+    )
+    for kind, name in (("counts", "visits.csv.gz"), ("demand", "station_counts.csv")):
+        (folders.raw / kind).mkdir()
+        shutil.copy(source / name, folders.raw / kind)
+    return folders

@@ -3,7 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from calibration.demand.profiles import NO_ALIGHTINGS, Profile, even_profile, profile_of
+from calibration.demand.profiles import (
+    NO_ALIGHTINGS,
+    Profile,
+    even_profile,
+    profile_of,
+    with_forecast_stops,
+)
 from calibration.description.parts import Demand
 from calibration.description.patterns import Order, call_names
 from calibration.finding import Finding
@@ -115,12 +121,19 @@ def _candidates(
 ) -> Iterator[Profile]:
     """A sample gives only a pattern, so it comes after any file that gives the volume too."""
     seen = None if "demand" in demand.ignore_observed else observed_profile(order, observed)
+    volumes = [each for each in (seen, *busiest(files, None, demand)) if each and each.is_hourly]
+    today = min(volumes, key=lambda each: (each.is_simulated, not each.is_covered), default=None)
     seen = seen if seen and seen.is_covered else None
     if seen and seen.is_hourly:
         yield seen
     yield from busiest(files, None, demand)
     years = sorted({profile.forecast_year for profile in files if profile.forecast_year})
     if year := demand.forecast_year or next(iter(years), None):
-        yield from busiest(files, year, demand)
+        for forecast in busiest(files, year, demand):
+            is_partial = (
+                today
+                and not replace(forecast, uncounted=forecast.uncounted - today.uncounted).is_covered
+            )
+            yield with_forecast_stops(today, forecast) if today and is_partial else forecast
     if seen:
         yield seen

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from operator import add
 from typing import Literal
 
 from calibration.finding import Finding
@@ -118,6 +119,47 @@ def spread_over_later_stops(boardings: Sequence[float]) -> list[float]:
     """Alightings, if those who board are equally likely to leave at any later stop."""
     last = len(boardings) - 1
     return [0.0, *accumulate(count / (last - i) for i, count in enumerate(boardings[:-1]))]
+
+
+def with_forecast_stops(today: Profile, forecast: Profile) -> Profile:
+    """Today's passengers, and those whom a forecast for a few stops expects there beyond them.
+
+    The other ends of the new journeys follow today's.
+    """
+    named = [place for place in range(len(today.loads)) if place not in forecast.uncounted]
+    on, off = (
+        [max(new[n] - old[n], 0) * (n in named) for n in range(len(old))]
+        for new, old in (
+            (forecast.boardings, today.boardings),
+            (forecast.alightings, today.alightings),
+        )
+    )
+    brought = max(accumulate(a - b for a, b in zip(off, (0, *on), strict=False)))
+    left = sum(on) + brought - sum(off)
+    for flows, people, weights, places in (
+        (on, brought, today.boardings, range(named[0]) or [0]),
+        (off, left, today.alightings, range(named[-1] + 1, len(off)) or [len(off) - 1]),
+    ):
+        total = sum(weights[n] for n in places)
+        for n in places:
+            flows[n] += people * (weights[n] / total if total else 1 / len(places))
+    more = accumulate(b - a for b, a in zip(on, off, strict=True))
+    remark = Finding.of_network(
+        "partial_forecast",
+        f"the forecast for {forecast.forecast_year} names only {len(named)} of the stops, so its"
+        " passengers are added to today's.",
+    )
+    return replace(
+        today,
+        boardings=tuple(map(add, today.boardings, on)),
+        alightings=tuple(map(add, today.alightings, off)),
+        loads=tuple(max(load, 0) for load in map(add, today.loads, more)),
+        source="forecast",
+        forecast_year=forecast.forecast_year,
+        is_simulated=today.is_simulated or forecast.is_simulated,
+        uncounted=today.uncounted & forecast.uncounted,
+        remarks=(remark,),
+    )
 
 
 def with_unmet_demand(

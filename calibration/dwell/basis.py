@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import product
 from typing import NamedTuple
 
 from calibration.dwell.settings import CalibrationSettings
@@ -20,6 +21,7 @@ class Tally(NamedTuple):
     n_timed: int
     n_dwell: int
     n_door_open: int
+    is_polled: bool = False  # timed by vehicle positions
 
 
 class Basis(NamedTuple):
@@ -28,23 +30,31 @@ class Basis(NamedTuple):
     quantity: str  # dwell_s or door_open_s
     days: tuple[date, ...]  # the window
     n_visits: int  # in the window, with those counts
+    is_polled: bool = False
+
+    def holds(self, tally: Tally) -> bool:
+        is_alike = (tally.is_simulated, bool(tally.is_polled)) == (
+            self.is_simulated,
+            self.is_polled,
+        )
+        return is_alike and tally.service_date in self.days
 
 
 def choose_basis(tallies: Sequence[Tally], settings: CalibrationSettings) -> Basis | None:
-    """Real visits before simulated ones, never both. None when there are too few of either."""
-    for is_simulated in (False, True):
+    """Real visits before simulated ones, and door times before polled ones. They never mix."""
+    for is_simulated, is_polled in product((False, True), repeat=2):
         for counts in COUNT_CHOICES:
             usable = [
                 tally
                 for tally in tallies
-                if tally.is_simulated == is_simulated
+                if (tally.is_simulated, bool(tally.is_polled)) == (is_simulated, is_polled)
                 and all(getattr(tally, f"has_{name}") for name in counts)
             ]
             days = sorted({tally.service_date for tally in usable})[-settings.window_days :]
             window = [tally for tally in usable if tally.service_date >= days[0]]
             if quantity := _quantity(window, settings.min_visits):
                 n_visits = sum(tally.n_timed for tally in window)
-                return Basis(is_simulated, counts, quantity, tuple(days), n_visits)
+                return Basis(is_simulated, counts, quantity, tuple(days), n_visits, is_polled)
     return None
 
 

@@ -40,8 +40,9 @@ _NUMBERS = (
     *QUANTITIES,
     *("boardings", "alightings", "load", "doors", "seats", "doors_seen", "train_capacity"),
     *("lost_before_s", "lost_after_s", "flow_time_s"),
-    *("busiest_door_boardings", "busiest_door_alightings"),
+    *("busiest_door_boardings", "busiest_door_alightings", "polling_s", "count_doubt"),
 )
+_IS_POLLED = pl.col("polling_s").is_not_null().alias("is_polled")
 
 
 class OtherQuantity(NamedTuple):
@@ -105,7 +106,9 @@ def calibrate(
     if basis is None:
         raise InputError(f"Dwell: {too_few(tallies, settings)} Survey more stops.")
     window = visits.filter(
-        pl.col("is_simulated") == basis.is_simulated, pl.col("service_date").is_in(basis.days)
+        pl.col("is_simulated") == basis.is_simulated,
+        pl.col("service_date").is_in(basis.days),
+        _IS_POLLED.eq(basis.is_polled),
     )
     counted = window.drop_nulls(basis.counts) if basis.counts else window
     counted = _with_due_times(counted, basis.quantity)
@@ -133,7 +136,9 @@ def calibrate(
         return replace(own, busiest_door_ratio=ratio, covariates=covariates)
 
     sample = replace(sample, busiest_door_ratio=ratio, covariates=covariates)
-    overall = fit_local(sample, settings.forms, added_s, in_use.get(ALL_VISITS))
+    # Only a straight line gives the mean dwell at the mean of passengers who were not counted.
+    forms = ("linear",) if sample.count_doubt else settings.forms
+    overall = fit_local(sample, forms, added_s, in_use.get(ALL_VISITS))
     fits, notes = {ALL_VISITS: overall}, []
     for name in sample.frame["model_group"].drop_nulls().unique().sort():
         members = sample.frame.filter(pl.col("model_group") == name)
@@ -141,7 +146,7 @@ def calibrate(
             message = f"Group {name} has too few visits for an equation of its own."
             notes.append(Finding.of_model("small_group", message))
         elif members.height < len(sample):
-            fits[name] = fit_local(part(members), settings.forms, added_s, in_use.get(name))
+            fits[name] = fit_local(part(members), forms, added_s, in_use.get(name))
     if empty := sorted(set(settings.route_groups) - set(sample.frame["model_group"].unique())):
         message = f"No visit is on a route of group {', '.join(empty)}."
         notes.append(Finding.of_model("empty_group", message))
@@ -226,8 +231,9 @@ def _with_due_times(visits: pl.DataFrame, quantity: str) -> pl.DataFrame:
 
 def _tallies(visits: pl.DataFrame) -> list[Tally]:
     counts = pl.col("boardings", "alightings").is_not_null()
-    grouped = visits.group_by("service_date", "is_simulated", counts)
-    return [Tally(*row) for row in grouped.agg(pl.len(), pl.col(QUANTITIES).count()).iter_rows()]
+    grouped = visits.group_by("service_date", "is_simulated", counts, _IS_POLLED)
+    tallies = grouped.agg(pl.len(), pl.col(QUANTITIES).count())
+    return [Tally(*row) for row in tallies.select(pl.exclude("is_polled"), "is_polled").rows()]
 
 
 def _sample(

@@ -36,6 +36,22 @@ def caveats(
         yield Finding.of_model(
             "simulated", "It rests on simulated visits, and says nothing about a real line."
         )
+    if doubt := fit.data.sample.count_doubt:
+        n_estimated = fit.data.sample.frame["count_doubt"].count()
+        yield Finding.of_model(
+            "estimated_counts",
+            f"The passengers of {n_estimated:,} of its {len(fit.data.sample):,} visits are"
+            " estimates, from counts at the stations and the gaps between trains. Its ranges allow"
+            f" for rates that are out by {doubt:.0%}. Where boarders and alighters move together,"
+            " their ratio is drawn towards the published one.",
+        )
+    if basis.is_polled:
+        polling_s = fit.data.sample.column("polling_s").mean()
+        yield Finding.of_model(
+            "polled",
+            f"Its dwells come from vehicle positions, reported about every {polling_s:.0f} s. Their"
+            " mean holds, but they seem to scatter more than they do.",
+        )
     if not basis.counts:
         yield Finding.of_model(
             "no_counts", "Too few visits have counts, so this dwell does not grow with passengers."

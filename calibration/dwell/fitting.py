@@ -13,6 +13,8 @@ from calibration.dwell.law import Floats
 from calibration.dwell.sample import Mask, Sample
 
 ALIASED = 1e-8  # a term with less of its own variation than this share cannot be estimated
+# Rates that are out by 15% make up this share of the variation. Many rows spread it over clusters.
+TIE_SHARE, TIE_ROWS = 0.02, 40
 MAX_FACTOR_SD = 0.3
 FACTOR_RANGE = (0.5, 2.0)
 
@@ -70,10 +72,13 @@ def fold_sums(sample: Sample, columns: Sequence[Floats]) -> Floats:
     return sums.reshape(folds, platforms, len(factors), len(factors))
 
 
-def solve(sums: Floats, absorber: Absorber, covariate_terms: int) -> Fit:
+def solve(
+    sums: Floats, absorber: Absorber, covariate_terms: int, ratio: float | None = None
+) -> Fit:
     """Fits the last column on the others, from their sums of products per platform.
 
-    The terms of the covariates come last but for it.
+    The terms of the covariates come last but for it. Where the first two terms move together, the
+    second's slope is drawn towards `ratio` times the first's.
     """
     visits, weight = absorber.visits, 1 / absorber.variances.pooled
     means = sums[:, 0, 1:] / np.maximum(visits, 1)[:, None]
@@ -81,6 +86,12 @@ def solve(sums: Floats, absorber: Absorber, covariate_terms: int) -> Fit:
     absorbed = absorber.absorb(means)
     between = np.sqrt(visits * weight)[:, None] * (means - absorbed.fitted)
     gram = weight * within.sum(axis=0) + between.T @ between
+    if ratio is not None:
+        tie = np.zeros((TIE_ROWS, len(gram)))
+        tie[:, :2] = np.sqrt(TIE_SHARE * np.diag(gram)[:2].mean() / TIE_ROWS) * np.array(
+            [ratio, -1]
+        )
+        absorbed = absorbed._replace(prior_rows=np.vstack([absorbed.prior_rows, tie]))
     gram += absorbed.prior_rows.T @ absorbed.prior_rows
     is_estimable = estimable(sums.sum(axis=0)[:-1, :-1])
     is_covariate = np.arange(len(is_estimable)) >= len(is_estimable) - covariate_terms

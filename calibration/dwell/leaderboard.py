@@ -86,7 +86,10 @@ def refit_form(data: WeightedSample, form: Form) -> Refit:
     curve = stages.coefficients() if stages else TCRP13
     columns, covariate_terms = sample.design(terms, curve), sample.covariate_terms
     sums = fold_sums(sample, [*columns, data.response])
-    fit = solve(sums.sum(axis=0), data.absorber, len(covariate_terms))
+    ratio = None
+    if sample.count_doubt and form is FORMS["linear"]:
+        ratio = form.published[terms[1]] / form.published[terms[0]]
+    fit = solve(sums.sum(axis=0), data.absorber, len(covariate_terms), ratio)
     coefficients, estimates = mixed_regression(data, [*terms, *covariate_terms], columns, fit)
     coefficients += [
         Coefficient(term, None, note=f"not estimated: {_missing(sample, TERMS[term].needs)}")
@@ -98,7 +101,9 @@ def refit_form(data: WeightedSample, form: Form) -> Refit:
         if stages:  # the term itself was fitted, so it too must do without this fold
             columns = sample.design(terms, stages.coefficients(without_fold=fold))
             sums = fold_sums(sample, [*columns, data.response])
-        trained = solve(np.delete(sums, fold, axis=0).sum(axis=0), absorber, len(covariate_terms))
+        trained = solve(
+            np.delete(sums, fold, axis=0).sum(axis=0), absorber, len(covariate_terms), ratio
+        )
         held_out_s[rows] = trained.predict(sample, columns, rows)
     return Refit(
         fit, held_out_s, coefficients, estimates, curve, stages.of_record() if stages else []
@@ -218,7 +223,13 @@ def refit_entries(
         if not FORMS[name].is_monotone:
             return "never chosen: more passengers could shorten a dwell"
         if name in mae and name not in candidates:
-            return "not in calibration.forms" if allowed else "chosen only when counts are missing"
+            return (
+                "unfit for estimated counts"
+                if sample.count_doubt
+                else "not in calibration.forms"
+                if allowed
+                else "chosen only when counts are missing"
+            )
         return None
 
     return [

@@ -68,6 +68,11 @@ class Sample:
         return self.column("y")
 
     @cached_property
+    def count_doubt(self) -> float:
+        """The share by which all its passengers may be out, as an SD; 0 if all were counted."""
+        return float(np.nan_to_num(self.column("count_doubt")).mean())
+
+    @cached_property
     def platform(self) -> Indices:
         return self.frame["platform"].to_numpy().astype(np.intp)
 

@@ -23,6 +23,7 @@ TypedFlows = Annotated[
 Predictions = Annotated[pl.DataFrame, PREDICTIONS]
 
 # One row per train at a stop, to fit or to score. It needs dwell_s or door_open_s.
+# Where passengers are estimates, `count_doubt` is the SD of their rate, as a share.
 TimedVisits = Annotated[
     pl.DataFrame,
     _FLOWS.at_least()
@@ -31,7 +32,8 @@ TimedVisits = Annotated[
         text="trip_id? excluded_reason? covariates?",
         time="arrival_at? door_open_at? scheduled_arrival_at? scheduled_departure_at?",
         number="doors dwell_s? door_open_s? doors_seen? lost_before_s? lost_after_s? flow_time_s?"
-        " busiest_door_boardings? busiest_door_alightings? train_capacity?",
+        " busiest_door_boardings? busiest_door_alightings? train_capacity? polling_s?"
+        " count_doubt?",
         flag="is_simulated? timepoint?",
     ),
 ]

@@ -29,6 +29,7 @@ class CalibrationSettings(Settings):
     busiest_door_ratio: float = Field(default=DEFAULT_BUSIEST_DOOR_RATIO, ge=1)
     drift_threshold_s: float = Field(default=2.0, gt=0)  # a smaller shift is never called drift
     covariates: tuple[str, ...] = ()  # columns of the counts that may explain dwell
+    borrowed_model: str | None = None  # a file from `dwellcap models export`
     by_vehicle_type: bool = False
     route_groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 

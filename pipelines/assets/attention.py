@@ -6,9 +6,10 @@ from calibration.finding import Finding
 from pipelines.assets import ASSETS
 from pipelines.assets.checks import CheckResult
 from pipelines.assets.findings import replace_findings
+from pipelines.readers.fields import FOLDER_KINDS
 from pipelines.workspace.config import Config
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import KINDS, unread_folders
+from pipelines.workspace.inputs import unread_folders
 from warehouse.store import Store
 
 
@@ -19,7 +20,7 @@ def renew_findings(store: Store, config: Config) -> None:
 
 def findings_of_run(workspace: Workspace, checks: Sequence[CheckResult]) -> list[Finding]:
     """These can change while no file or setting does."""
-    remedy = f"Rename it to one of: {', '.join(KINDS)}."
+    remedy = f"Rename it to one of: {', '.join(FOLDER_KINDS)}."
     return [
         *(
             Finding("warning", "unread_folder", str(path), f"{path} is not read.", remedy)

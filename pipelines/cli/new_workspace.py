@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pipelines.errors import UserError
 from pipelines.outputs.survey_sheet import write_survey_sheet
-from pipelines.workspace.inputs import KINDS
+from pipelines.readers.fields import FOLDER_KINDS
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def write_skeleton(raw: Path) -> None:
     _copy(EXAMPLES / "skeleton", raw)
-    for kind in KINDS:
+    for kind in FOLDER_KINDS:
         (raw / kind).mkdir(exist_ok=True)
     write_survey_sheet(raw / "counts" / "survey.xlsx")
 

@@ -20,7 +20,7 @@ ScenarioOption = Annotated[
 ]
 DwellSourceOption = Annotated[
     str | None,
-    typer.Option(help="local, tcrp13 or assigned. Default: local where one is fitted."),
+    typer.Option(help="local, borrowed, tcrp13 or assigned. Default: the model in use."),
 ]
 RouteOption = Annotated[
     list[str] | None,

@@ -2,10 +2,10 @@
 
 import dagster as dg
 
+from pipelines.readers.fields import FOLDER_KINDS
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import KINDS
 
 DATA_VERSION_TAG = "dagster/data_version"
 
@@ -16,7 +16,7 @@ NETWORK = dg.AssetSpec(
 )
 FOLDERS = {
     kind: dg.AssetSpec(kind, group_name="raw_data", description=f"The files in {kind}/.")
-    for kind in KINDS
+    for kind in FOLDER_KINDS
 }
 RAW_ASSETS = (NETWORK, *FOLDERS.values())
 
@@ -24,7 +24,7 @@ RAW_ASSETS = (NETWORK, *FOLDERS.values())
 def changes(workspace: Workspace, instance: dg.DagsterInstance) -> list[dg.AssetMaterialization]:
     """Those that differ from what Dagster last heard. It judges staleness by no other event."""
     config = workspace.config
-    described = (config.network, config.visits, config.calibration)
+    described = (config.network, config.visits, config.calibration, config.borrowed)
     found = [_state(NETWORK, described, routes=len(config.network.routes))]
     for kind, spec in FOLDERS.items():
         files = [file for file in workspace.files if file.kind == kind and file.is_settled]

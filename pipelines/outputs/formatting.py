@@ -34,6 +34,7 @@ _PERIODS = {
 }
 SOURCES = {
     "local": "the local dwell model",
+    "borrowed": "a dwell model borrowed from another line",
     "tcrp13": "TCRP's published coefficients",
     "assigned": "an assigned dwell",
 }

@@ -65,7 +65,8 @@ def comparison(store: Store, model_id: str, other_id: str | None) -> str:
 
 
 def _data(model: Row) -> str:
-    return "simulated" if model["is_simulated"] else "real" if model["is_local"] else "published"
+    unfitted = "borrowed" if model["borrowed_from"] else "published"
+    return "simulated" if model["is_simulated"] else "real" if model["is_local"] else unfitted
 
 
 def _figure(model: Row, name: str) -> str:

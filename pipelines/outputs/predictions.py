@@ -41,7 +41,11 @@ def cautions(
     found = []
     if model.is_simulated:
         found.append(f"Model {model.model_id} was fitted on simulated data.")
-    if not model.is_local:
+    if model.are_counts_estimated:
+        found.append(f"Model {model.model_id} rests on passengers estimated from station counts.")
+    if model.borrowed_from:
+        found.append(f"These dwells are borrowed from {model.borrowed_from}.")
+    elif not model.is_local:
         found.append("These are the published TCRP 13 dwells: no local model is in use.")
     elif not model.law.counts_needed:
         found.append(f"The dwells of model {model.model_id} do not depend on passengers.")

@@ -15,6 +15,7 @@ from pipelines.readers.findings import Findings, RefusalError
 from pipelines.readers.formats.block import Block, Mask
 from pipelines.readers.layout import SURVEY, TIDES, Layout
 from pipelines.readers.observations import count_rows, event_rows, trip_rows
+from pipelines.readers.positions import position_rows, stop_rows
 from pipelines.readers.rejections import TOTALS_ROW
 from pipelines.readers.tides import fleet_rows
 
@@ -22,6 +23,8 @@ _ROWS_OF_KIND: dict[str, Callable[[Cells], pl.DataFrame]] = {
     "counts": count_rows,
     "door_events": event_rows,
     "demand": demand_rows,
+    fields.POSITIONS: position_rows,
+    "stops": stop_rows,
     "trips": trip_rows,
     "fleet": fleet_rows,
 }
@@ -49,7 +52,7 @@ def interpret(
     findings.is_simulated |= _says_simulated(cells)
     is_kept = ~cells.rejections.is_rejected
     is_late = settings.counts_lag and layout.kind != "demand"
-    is_from_counters = layout.kind in fields.FOLDER_KINDS and layout.standard != SURVEY
+    is_from_counters = layout.kind in fields.COUNTED_KINDS and layout.standard != SURVEY
     if (settings.cumulative or is_late) and is_from_counters:
         numbers = rows["row"].to_numpy()
         rows = rows.with_columns(is_filtered=is_filtered[numbers])
@@ -129,7 +132,11 @@ def _is_total(cells: Cells, rows: pl.DataFrame) -> Mask:
         return cells.says_total
     stops = [name for name in fields.STOP_IDS if name in rows.columns]
     is_total = cells.says_total & ~cells.stop_says_total if stops else cells.says_total.copy()
-    times = [name for name in ("event_at", *fields.VISIT_TIMES.values()) if name in rows.columns]
+    times = [
+        name
+        for name in ("event_at", "reported_at", *fields.VISIT_TIMES.values())
+        if name in rows.columns
+    ]
     if times:
         is_timeless: Mask = rows.select(pl.coalesce(times).is_null()).to_series().to_numpy()
         return is_total | cells.says_total & is_timeless

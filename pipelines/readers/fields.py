@@ -26,6 +26,7 @@ SCHEDULED_TIMES = {
 PERIOD_FIELDS = ("period", "period_start", "period_end", "period_minutes", "hour")
 COUNT_MEASURES = (*VISIT_TIMES, *DURATIONS, *FLOWS, "load")
 
+POSITIONS = "vehicle_positions"
 _SHARED = (*DATES, *TEXTS, *WHOLE_NUMBERS, "simulated")
 FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
     "counts": (
@@ -54,11 +55,19 @@ FIELDS_BY_KIND: dict[str, tuple[str, ...]] = {
         "gate_id",
         "simulated",
     ),
+    POSITIONS: (
+        *DATES,
+        *TRIP_IDS,
+        *("timestamp", "vehicle_id", "stop_id", "stop_sequence", "current_status"),
+        *("latitude", "longitude", "simulated"),
+    ),
+    "stops": (*STOP_IDS, "parent_station", "latitude", "longitude"),
     "trips": ("service_date", *TRIP_IDS, "vehicle_id", "trip_type", "simulated"),
     "fleet": ("vehicle_id",),
 }
 ALL_FIELDS = tuple(dict.fromkeys(name for names in FIELDS_BY_KIND.values() for name in names))
-FOLDER_KINDS = ("counts", "door_events", "demand")
+COUNTED_KINDS = ("counts", "door_events", "demand")
+FOLDER_KINDS = (*COUNTED_KINDS, POSITIONS)
 EVENTS = ("arrive", "door_open", "alight", "board", "door_close", "depart", *EQUIPMENT)
 # What the surveyors' phone page adds to door events. Only its own files are read for them.
 SURVEY_IDS = ("phone_id", "watch_id", "survey_record_id")

@@ -11,7 +11,10 @@ from pipelines.readers.formats.block import Header, place_of
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.vocabulary import average_named, door_named, field_named, plain
 
-TIDES, GTFS_RIDE, ROUTES, SURVEY = "TIDES", "GTFS-ride", "GTFS routes", "phone survey"
+TIDES, GTFS_RIDE, SURVEY = "TIDES", "GTFS-ride", "phone survey"
+ROUTES, STOPS = "GTFS routes", "GTFS stops"
+_OF_STOPS = {"stopname", "stoplat", "parentstation"}
+_PLACES = (("stop_id", "current_status"), ("latitude", "longitude"))
 _ANY_DOOR = "{door}"
 # The tables of GTFS, GTFS-ride and TIDES that travel with the observations but hold none.
 _COMPANIONS = re.compile(
@@ -26,6 +29,8 @@ _MEANS_INSTEAD = {
     "counts": {"timestamp": "arrival_time"},
     "door_events": {},
     "demand": {"timestamp": "period_start"},
+    fields.POSITIONS: {},
+    "stops": {},
     "trips": {},
     "fleet": {},
 }
@@ -90,22 +95,38 @@ def layout_for(header: Header, kind: str, findings: Findings) -> Layout | None:
     standard = GTFS_RIDE if "recorduse" in words else standard
     if "surveyrecordid" in words:
         return _survey_layout(header, findings)
-    if not findings.settings.columns and (
-        (words & _NO_CALLS and not words & {"passengereventid", "dwell", "actualarrivaltime"})
-        or (kind != "demand" and words >= _STATION_ACTIVITIES)
+    if (
+        kind != fields.POSITIONS
+        and not findings.settings.columns
+        and (
+            (words & _NO_CALLS and not words & {"passengereventid", "dwell", "actualarrivaltime"})
+            or (kind != "demand" and words >= _STATION_ACTIVITIES)
+        )
     ):
         return None
     named = {found[0] for found in map(field_named, header.names) if found}
     if {"routeid", "routetype"} <= words and not named & {"trip_id", *fields.STOP_IDS}:
         return _map(Layout(header, "trips", ROUTES), SourceSettings(), findings)
-    is_trip_list = not named & {*fields.STOP_IDS, "stop_sequence", "event", *fields.COUNT_MEASURES}
+    is_timeless = (
+        not named & {"timestamp", "vehicle_id", "trip_id"} and not findings.settings.columns
+    )
+    if kind == fields.POSITIONS and is_timeless and words >= {"stopid"} and words & _OF_STOPS:
+        return _map(Layout(header, "stops", STOPS), SourceSettings(), findings)
+    is_trip_list = not named & {
+        "latitude",
+        *fields.STOP_IDS,
+        "stop_sequence",
+        "event",
+        *fields.COUNT_MEASURES,
+    }
     if is_trip_list and "trip_id" in named and (standard or {"serviceid", "routeid"} <= words):
         return _map(Layout(header, "trips", standard), SourceSettings(), findings)
     if not named & {*fields.DATES, "timestamp", "event"} and any(words >= own for own in _FLEET):
         return _map(Layout(header, "fleet", TIDES), SourceSettings(), findings)
-    if standard and kind != "demand":
+    if standard and kind not in ("demand", fields.POSITIONS):
         kind = "door_events" if "event" in named else "counts"
-    if _COMPANIONS.match(header.source_name) and not findings.settings.column_names:
+    is_report = kind == fields.POSITIONS and "timestamp" in named
+    if _COMPANIONS.match(header.source_name) and not (findings.settings.column_names or is_report):
         own = _map(Layout(header, kind, standard), findings.settings, Findings(findings.settings))
         is_dated = own.columns.keys() & {*fields.DATES, "timestamp", "period_start"}
         is_planned = "stop_times" in header.source_name or not own.has(*fields.VISIT_TIMES)
@@ -130,6 +151,9 @@ def _survey_layout(header: Header, findings: Findings) -> Layout:
 
 def likeliest_kind(header: Header) -> str:
     named = {found[0] for found in map(field_named, header.names) if found}
+    is_located = named & {"current_status", "latitude"} and "timestamp" in named
+    if is_located and not named & {"event", *fields.COUNT_MEASURES}:
+        return fields.POSITIONS
     if "event" in named and not named & set(fields.VISIT_TIMES):
         return "door_events"
     is_per_train = named & {"trip_id", "vehicle_id", *fields.VISIT_TIMES, *fields.DURATIONS}
@@ -334,6 +358,14 @@ def _lacking(layout: Layout) -> list[str]:
         "door_events": [
             ("a time (timestamp)", layout.has("timestamp") or "date" in layout.columns),
             ("an event (event)", layout.has("event", *fields.FLOWS)),
+        ],
+        fields.POSITIONS: [
+            ("a time (timestamp)", layout.has("timestamp")),
+            ("a train (vehicle_id)", layout.has("vehicle_id", "trip_id")),
+            (
+                "a place (stop_id and current_status, or latitude and longitude)",
+                any(all(map(layout.has, names)) for names in _PLACES),
+            ),
         ],
         "demand": [stop, ("boardings or alightings", layout.has(*fields.FLOWS, *fields.RATES))],
     }

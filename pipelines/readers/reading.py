@@ -12,7 +12,7 @@ from pipelines.readers import limits, spool
 from pipelines.readers.block_rows import interpret, require_known_words
 from pipelines.readers.column_meanings import settle_meanings
 from pipelines.readers.counters import corrected, depends_on_other_rows
-from pipelines.readers.fields import FOLDER_KINDS, STOP_IDS
+from pipelines.readers.fields import COUNTED_KINDS, STOP_IDS
 from pipelines.readers.findings import AmbiguityError, Findings, Nights, NoZoneError, RefusalError
 from pipelines.readers.formats.block import Block, Header, place_of
 from pipelines.readers.formats.detection import read_blocks
@@ -109,7 +109,11 @@ class Reading:
             if isinstance(layout, UnusableTableError):
                 self._set_aside(block, layout)
             elif layout:
-                if block.cells.height and layout.kind in FOLDER_KINDS and layout.standard != SURVEY:
+                if (
+                    block.cells.height
+                    and layout.kind in COUNTED_KINDS
+                    and layout.standard != SURVEY
+                ):
                     is_first = block.header not in repeats
                     if is_first:
                         repeats[block.header] = Repeats(block, layout, self.findings)

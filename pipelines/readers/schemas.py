@@ -25,6 +25,7 @@ _LABELS = (
     "device_id",
     "car_id",
     "counts_since",
+    "station_id",
 )
 
 
@@ -43,7 +44,7 @@ AcceptedRows = Annotated[
         text=_optional(
             *fields.TEXTS, *fields.SURVEY_TEXTS, "event", "period", "covariates", *_LABELS
         ),
-        flag="timepoint?",
+        flag="timepoint? is_stopped?",
         number=_optional(
             *fields.WHOLE_NUMBERS,
             *fields.FLOWS,
@@ -58,9 +59,16 @@ AcceptedRows = Annotated[
                 "period_end_s",
                 "seats",
                 "standing",
+                "latitude",
+                "longitude",
             ),
         ),
-        time=_optional(*fields.VISIT_TIMES.values(), *fields.SCHEDULED_TIMES.values(), "event_at"),
+        time=_optional(
+            *fields.VISIT_TIMES.values(),
+            *fields.SCHEDULED_TIMES.values(),
+            "event_at",
+            "reported_at",
+        ),
     ),
 ]
 RejectedRows = Annotated[pl.DataFrame, Columns.of(REJECTED_SCHEMA)]

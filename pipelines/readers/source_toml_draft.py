@@ -55,6 +55,7 @@ _EVENT_CLUES = {
 _WANTED_MOST = {
     "counts": ("stop_id", "service_date", "arrival_time", "departure_time", *fields.FLOWS),
     "door_events": ("timestamp", "event", "vehicle_id"),
+    fields.POSITIONS: ("timestamp", "vehicle_id", "stop_id", "current_status"),
     "demand": ("stop_id", *fields.FLOWS),
 }
 _STANDS_IN = {

@@ -67,6 +67,22 @@ _COLUMN_WORDS = {
     "day_type": "type_of_day day_of_week weekday day_category service_day_type tagesart",
     "exclude": "exclude_reason exclusion_reason reason_to_exclude exclusion_note",
     "simulated": "is_simulated",
+    "current_status": "vehicle_status",
+    "latitude": "lat stop_lat",
+    "longitude": "lon lng stop_lon",
+}
+# The ends of GTFS-realtime's field paths, best first. Archives put `entity.vehicle.` before them.
+_REALTIME_WORDS = {
+    "route_id": "trip.route_id route_id",
+    "direction_id": "trip.direction_id direction_id",
+    "trip_id": "trip.trip_id trip_id",
+    "vehicle_id": "vehicle.id vehicle.label",
+    "stop_id": "stop_id",
+    "stop_sequence": "current_stop_sequence",
+    "current_status": "current_status",
+    "latitude": "position.latitude",
+    "longitude": "position.longitude",
+    "timestamp": "timestamp feed_timestamp header.timestamp",
 }
 _EVENT_WORDS = {
     "arrive": "arrival arrived arr stop stopped train_stop train_stopped tram_stop vehicle_stop"
@@ -126,7 +142,13 @@ def plain(text: str) -> str:
 
 
 def _ranked(name: str) -> list[str]:
-    return [plain(word) for word in (name, *_COLUMN_WORDS.get(name, "").split())]
+    paths = (
+        start + path
+        for path in _REALTIME_WORDS.get(name, "").split()
+        for start in ("", "vehicle.", "entity.vehicle.")
+    )
+    words = map(plain, (name, *_COLUMN_WORDS.get(name, "").split(), *paths))
+    return list(dict.fromkeys(words))
 
 
 _FIELD_AND_RANK = {

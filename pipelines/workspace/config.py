@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.description.network import Network
+from calibration.dwell.lent_model import LentModel
 from calibration.dwell.settings import CalibrationSettings
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import LineSettings
+from pipelines.workspace.borrowed_model import read_lent_model
 from pipelines.workspace.network.loading import load_network
 from pipelines.workspace.operations_settings import OperationsSettings
 from pipelines.workspace.source_toml import only_timezone
@@ -24,6 +26,7 @@ class Config:
     calibration: CalibrationSettings
     operations: OperationsSettings
     cluster: Cluster | None = None  # known once there is an output folder; it changes no result
+    borrowed: LentModel | None = None
 
     def for_reading(self, kind: str) -> LineSettings:
         covariates = self.calibration.covariates if kind == "counts" else ()
@@ -50,7 +53,9 @@ def load_config(raw: Path) -> Config:
     network = load_network(document, path)
     if "timezone" not in network.model_fields_set and (zone := only_timezone(raw)):
         network = network.model_copy(update={"timezone": zone})
-    return Config(network, visits, calibration, operations)
+    name = calibration.borrowed_model
+    borrowed = read_lent_model(raw / name) if name else None
+    return Config(network, visits, calibration, operations, borrowed=borrowed)
 
 
 def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> OperationsSettings:

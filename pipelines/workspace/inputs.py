@@ -12,14 +12,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from pipelines.errors import UserError
+from pipelines.readers.fields import FOLDER_KINDS
 from pipelines.readers.limits import MAX_FILE_BYTES
 from pipelines.readers.source_settings import LineSettings, SourceSettings
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.revisions import revision_of
 from pipelines.workspace.source_toml import settings_for
-
-KINDS = ("counts", "door_events", "demand")
 
 # Hidden files, office lock files, unfinished downloads, editors' leftovers, notes and settings.
 _NOT_DATA = re.compile(
@@ -84,13 +83,13 @@ def find_inputs(
 
 
 def unread_folders(raw: Path) -> list[Path]:
-    """Folders beside the three that are read, with names so close that they are likely slips."""
+    """Folders beside those that are read, with names so close that they are likely slips."""
     return [
         folder
         for folder in sorted(raw.iterdir())
         if folder.is_dir()
         and _kind_of(folder) is None
-        and get_close_matches(folder.name.lower(), KINDS, cutoff=0.7)
+        and get_close_matches(folder.name.lower(), FOLDER_KINDS, cutoff=0.7)
     ]
 
 
@@ -106,7 +105,7 @@ def was_just_written(path: Path, settle_s: float) -> bool:
 
 def _kind_of(folder: Path) -> str | None:
     name = re.sub(r"[ -]", "_", folder.name.lower())
-    return name if name in KINDS and folder.is_dir() else None
+    return name if name in FOLDER_KINDS and folder.is_dir() else None
 
 
 def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:

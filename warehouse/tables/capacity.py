@@ -6,7 +6,9 @@ from warehouse.tables import dynamics, fields, planning
 _PER_H = "passengers/h"
 _COMPUTATION_ID = Column("computation_id", "INTEGER", "As in capacity_computations", required=True)
 _COMPUTED_AT = Column("computed_at", "TIMESTAMPTZ", "When capacity was computed")
-_DWELL_SOURCE = Column("dwell_source", "VARCHAR", "local (if one is fitted), tcrp13 or assigned")
+_DWELL_SOURCE = Column(
+    "dwell_source", "VARCHAR", "local (if one is fitted), borrowed, tcrp13 or assigned"
+)
 _LINE = (fields.ROUTE_ID, fields.DIRECTION_ID)
 _SEQUENCE = fields.STOP_SEQUENCE.but(description="Place along the line, from 1")
 _SHARED_WITH = Column("shared_with", "VARCHAR", "Other routes that use the place; null if none")
@@ -122,9 +124,13 @@ LINE_CAPACITY = Table(
         ),
         Column("route_name", "VARCHAR", "Name of the route"),
         Column("scenario_number", "INTEGER", "Order in network.toml; 1 is the base"),
-        Column("is_headline", "BOOLEAN", "True for local, or for tcrp13 while there is no local"),
+        Column(
+            "is_headline", "BOOLEAN", "True for the first there is of local, borrowed and tcrp13"
+        ),
         fields.IS_SIMULATED,
-        fields.MODEL_ID.but(description="The current dwell model; only local rows rest on it"),
+        fields.MODEL_ID.but(
+            description="The current dwell model; local and borrowed rows rest on it"
+        ),
         _COMPUTATION_ID,
         _COMPUTED_AT,
         _trains(

@@ -26,7 +26,7 @@ DWELL_MODELS = Table(
         FORM.but(description="Form of the equation for all visits; tcrp13 when none was fitted"),
         Column("is_current", "BOOLEAN", "True for the one version in use", required=True),
         Column("is_pinned", "BOOLEAN", "True when a user holds it current", required=True),
-        Column("is_local", "BOOLEAN", "False for the published fallback", required=True),
+        Column("is_local", "BOOLEAN", "False for the published or a borrowed model", required=True),
         Column("version", "INTEGER", "Rises by one with each fit", required=True),
         QUANTITY,
         N_VISITS,
@@ -46,6 +46,12 @@ DWELL_MODELS = Table(
         Column("data_fingerprint", "VARCHAR", "Hash of the visits in its window"),
         Column("settings", "VARCHAR", "The calibration settings, as JSON"),
         Column("fitted_at", "TIMESTAMPTZ", "When it was fitted"),
+        Column(
+            "n_estimated",
+            "BIGINT",
+            "Of n_visits, those whose passengers were estimated from counts at the stations",
+        ),
+        Column("borrowed_from", "VARCHAR", "Where a borrowed model was fitted; else null"),
     ),
     key=("model_id",),
 )
@@ -230,6 +236,7 @@ DWELL_TALLIES = Table(
         Column("n_timed", "BIGINT", "Visits"),
         Column("n_dwell", "BIGINT", "Those with a stopped time"),
         Column("n_door_open", "BIGINT", "Those with a door-open time"),
+        Column("is_polled", "BOOLEAN", "Whether they were timed by vehicle positions"),
     ),
 )
 

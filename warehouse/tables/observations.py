@@ -110,6 +110,38 @@ EVENT_ROWS = Table(
     ),
 )
 
+_LATITUDE = Column("latitude", "DOUBLE", "North of the equator", "degrees")
+_LONGITUDE = Column("longitude", "DOUBLE", "East of Greenwich", "degrees")
+
+POSITION_ROWS = Table(
+    "internal.position_rows",
+    "One row per report of a vehicle's position. Each has a service date, a time and a train.",
+    (
+        *_ORIGIN,
+        *_TRIP,
+        fields.STOP_SEQUENCE,
+        fields.STOP_ID.but(description="The stop that it stands at, or is on its way to"),
+        fields.VEHICLE_ID,
+        Column("reported_at", "TIMESTAMPTZ", "When the vehicle was there"),
+        Column("is_stopped", "BOOLEAN", "True for STOPPED_AT; null where there is no status"),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+)
+
+STOP_ROWS = Table(
+    "internal.stop_rows",
+    "The stops.txt that lies beside vehicle positions.",
+    (
+        *_ORIGIN,
+        fields.STOP_ID,
+        fields.STOP_NAME,
+        Column("station_id", "VARCHAR", "Its parent station"),
+        _LATITUDE,
+        _LONGITUDE,
+    ),
+)
+
 TRIP_ROWS = Table(
     "internal.trip_rows",
     "The route, direction and vehicle of a trip. A null service date holds on any day,"
@@ -154,5 +186,5 @@ DEMAND_ROWS = Table(
     ),
 )
 
-ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS, FLEET_ROWS)
+ROW_TABLES = (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, DEMAND_ROWS, FLEET_ROWS, POSITION_ROWS, STOP_ROWS)
 RELATIONS: tuple[Relation, ...] = ROW_TABLES

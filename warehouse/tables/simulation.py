@@ -8,7 +8,7 @@ from warehouse.tables import fields
 
 _CASE = (
     fields.SCENARIO.but(required=True),
-    Column("dwell_source", "VARCHAR", "local, tcrp13 or assigned", required=True),
+    Column("dwell_source", "VARCHAR", "local, borrowed, tcrp13 or assigned", required=True),
 )
 _KEY = ("scenario", "dwell_source")
 _SIMULATED = fields.IS_SIMULATED.but(

@@ -22,7 +22,7 @@ SOURCE_FILES = Table(
         Column("rows_accepted", "BIGINT", "Rows that were read", required=True),
         Column("rows_rejected", "BIGINT", "Rows left out, each with its rule", required=True),
         Column("message", "VARCHAR", "Why the file was refused, or what to know about it"),
-        Column("kind", "VARCHAR", "counts, door_events or demand: the folder it lies in"),
+        Column("kind", "VARCHAR", "The folder it lies in, such as counts or demand"),
         fields.IS_SIMULATED.but(description="True when the file holds simulated data"),
         fields.IS_SAMPLE,
         Column("arrival_rank", "INTEGER", "Order of arrival; the higher wins a disagreement"),

@@ -101,6 +101,12 @@ STOP_VISITS = Table(
         Column("is_joined", "BOOLEAN", "True for a portion coupled to a train of another route"),
         Column("recorded_stop_id", "VARCHAR", "The stop or platform in the file, if not stop_id"),
         *SCHEDULED_IDS,
+        Column(
+            "polling_s",
+            "DOUBLE",
+            "Where its times are from vehicle positions, the usual time between reports; else null",
+            "s",
+        ),
     ),
 )
 

@@ -16,9 +16,8 @@ from warehouse.tables.network import TABLES
 
 if TYPE_CHECKING:
     from pipelines.assets.calibrated_network.building import load_network as load_network
-    from pipelines.assets.calibrated_network.evidence import demand_rows as demand_rows
 else:
-    __getattr__ = exports(__name__, load_network="building", demand_rows="evidence")
+    __getattr__ = exports(__name__, load_network="building")
 
 _FIGURES = """
     SELECT count(*) AS constraints_seen,

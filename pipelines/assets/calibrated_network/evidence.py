@@ -4,13 +4,12 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from calibration.demand.peak_hours import TimedRow, peak_hour_rows
+from calibration.demand.peak_hours import peak_hour_rows
 from calibration.description.network import UNSTATED, LineKey
 from calibration.description.patterns import PATTERN_SHARE
 from calibration.railway.mismatches import NOTABLE_SHARE
 from calibration.service.evidence import (
     JOURNEY_PERCENTILES,
-    DemandRow,
     Evidence,
     Flow,
     ObservedCycle,
@@ -21,7 +20,7 @@ from calibration.service.evidence import (
 )
 from calibration.service.track_sharing import sharing_of
 from calibration.sourced import Origin, Sourced
-from pipelines.assets import stop_visits
+from pipelines.assets import day_verdicts
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -33,7 +32,6 @@ from warehouse.tables.service import (
     OBSERVED_SEPARATIONS,
 )
 
-DEMAND_DAYS = 28
 LEAST_TRAINS = 3  # counted at a stop in the peak
 LEAST_PEAK_RUNS = 10  # with fewer, the whole day's are taken
 LEAST_PEAK_TRIPS = 8
@@ -44,7 +42,6 @@ LEAST_HEADWAYS = 10
 TERMINAL_SHARE = 0.2  # of the trips at a stop; where fewer begin or end, the line runs on
 SERVED_SHARE = 0.25  # of a line's trains; fewer are diversions and depot runs
 
-QUIET_SHARE = 0.75  # of a busy day's demand, the upper quartile
 _SHARING = """
     SELECT * EXCLUDE (is_simulated) FROM observed_track_sharing WHERE NOT is_simulated ORDER BY ALL
 """
@@ -150,7 +147,7 @@ def load_evidence(store: Store, config: Config) -> Evidence:
     return Evidence(
         lines,
         names,
-        peak_hour_rows(config.network, demand_rows(store, config)),
+        peak_hour_rows(config.network, day_verdicts.demand_rows(store, config)),
         sharing_of(store.frame(_SHARING)),
     )
 
@@ -235,21 +232,3 @@ def _cycle(row: Row) -> ObservedCycle:
         trains_in_service=row["trains_in_service"],
         trips_per_h=row["trips_per_h"],
     )
-
-
-def demand_rows(store: Store, config: Config, day_type: str | None = None) -> list[TimedRow]:
-    """Of one type of day, or else of the days that lines are sized for."""
-    if not (written := store.frame(sql("capacity/demand_names")).rows()):
-        return []
-    names = stop_visits.load_names(store, config.network)
-    meant = (names.resolve(route, way, stop or name, name) for route, way, stop, name in written)
-    named = [
-        dict(zip(("written", "route", "direction", "stop"), (list(own), *found), strict=False))
-        for own, found in zip(written, meant, strict=True)
-    ]
-    values = {"days": DEMAND_DAYS, "quiet_share": QUIET_SHARE, "names": named, "day_type": day_type}
-    timed = []
-    for row in store.rows(sql("capacity/demand"), values):
-        span = row.pop("period_start_s"), row.pop("period_end_s")
-        timed.append(TimedRow(DemandRow(**row), *span))
-    return timed

@@ -1,15 +1,22 @@
 """Each route's spells, and one verdict on each of its days, which every later asset goes by."""
 
+from typing import TYPE_CHECKING
+
 from pipelines.assets import source_files, stop_visits
 from pipelines.assets.day_verdicts.attention import findings
 from pipelines.assets.day_verdicts.days import used_day_fingerprints
-from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.declaration import DerivedAsset, exports, figures_from
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import days as tables
 
-__all__ = ["ASSET", "used_day_fingerprints"]
+if TYPE_CHECKING:
+    from pipelines.assets.day_verdicts.demand import demand_rows
+else:
+    __getattr__ = exports(__name__, demand_rows="demand")
+
+__all__ = ["ASSET", "demand_rows", "used_day_fingerprints"]
 
 
 def _build(store: Store, config: Config) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pipelines.assets import day_verdicts, stop_visits
+from pipelines.assets import day_verdicts, source_files, stop_visits
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import DerivedAsset, exports
 from pipelines.assets.dwell_models.attention import findings
@@ -40,10 +40,15 @@ ASSET = DerivedAsset(
     tables=tuple(table for table in dwell.RELATIONS if isinstance(table, Table)),
     group="calibration",
     inputs=(
+        source_files.ASSET,
         stop_visits.ASSET,
         day_verdicts.ASSET,
     ),
-    settings=("calibration", "network.routes.*.timing_points", *stop_visits.STOPS_AND_TRAINS),
+    settings=(
+        *("calibration", "borrowed", "network.periods", "network.demand.ticket_correction"),
+        "network.routes.*.timing_points",
+        *stop_visits.STOPS_AND_TRAINS,
+    ),
     checks=CHECKS,
     findings=findings,
     build=_build,

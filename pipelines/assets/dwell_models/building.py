@@ -3,14 +3,17 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from calibration.dwell.basis import Tally, choose_basis, too_few
 from calibration.dwell.challenge import Verdict
 from calibration.dwell.law import StopKey
+from calibration.dwell.lent_model import LentModel
 from calibration.finding import Finding
 from pipelines.assets.dwell_models.decisions import champion_row, decide
+from pipelines.assets.dwell_models.station_counts import estimated_window
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
-from pipelines.assets.dwell_models.storing import Version, add_calibration, add_published
+from pipelines.assets.dwell_models.storing import Version, add_calibration, add_unfitted
 from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
@@ -20,6 +23,9 @@ from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_EQUATIONS
 from warehouse.tables.dwell_evidence import DWELL_DRIFT
 
+if TYPE_CHECKING:
+    from calibration.dwell.calibrate import Calibration
+
 _NEWEST = "SELECT * EXCLUDE (fitted_at) FROM dwell_models ORDER BY version DESC LIMIT 1"
 
 
@@ -27,47 +33,66 @@ def build_models(store: Store, config: Config, revision: str) -> None:
     settings = config.calibration
     tallies = refreshed_tallies(store)
     basis = choose_basis(tallies, settings)
-    window = load_window(store, basis) if basis else None
+    window = estimated_window(store, config, tallies)
+    window = window or (load_window(store, basis) if basis else None)
+    lent = config.borrowed
+    if lent and window and window.is_simulated and not lent.provenance.is_simulated:
+        window = None  # real trains elsewhere say more than simulated ones here
     doors_before = doors_by_route(store)
     store_trains(store, config.network, window.visits if window else None)
     shortfall = too_few(tallies, settings)
     newest = next(iter(store.rows(_NEWEST)), None)
     version = Version(
         newest["version"] + 1 if newest else 1,
-        is_simulated=bool(window and window.is_simulated),
+        is_simulated=window.is_simulated if window else _is_simulated(lent),
         data_fingerprint=fingerprint(window.days if window else shortfall),
-        settings=_as_json(config, revision),
+        settings=_as_json(config, revision, window),
     )
     if newest and all(newest[key] == version.row[key] for key in ("data_fingerprint", "settings")):
         return
     if window is None:
-        add_published(version, Finding.of_model("too_few", shortfall))
+        add_unfitted(version, Finding.of_model("too_few", shortfall), lent)
         verdict = Verdict(True, "too few visits for a local fit")
     else:
-        verdict = _fit(store, config, version, window, tallies, newest, doors_before)
+        verdict, lent_s = _fit(store, config, version, window, tallies, newest, doors_before)
     version.write(store)
-    error_s, tcrp_s = version.row.get("cv_mae_s"), version.row.get("tcrp_mae_s")
-    if verdict.is_promoted and error_s and tcrp_s is not None and error_s > tcrp_s:
-        _prefer_published(store, version, error_s, tcrp_s)
+    rivals = [(lent_s, lent), (version.row.get("tcrp_mae_s"), None)] if window else []
+    better = [(s, model) for s, model in rivals if s is not None and s < version.row["cv_mae_s"]]
+    if verdict.is_promoted and better:
+        _prefer_unfitted(store, version, *min(better, key=lambda rival: rival[0]))
     else:
         decide(store, version.model_id, verdict)
 
 
-def _prefer_published(store: Store, local: Version, error_s: float, tcrp_s: float) -> None:
-    """A local model that predicts worse than TCRP's never takes its place, nor keeps it."""
+def _is_simulated(lent: LentModel | None) -> bool:
+    return bool(lent and lent.provenance.is_simulated)
+
+
+def _prefer_unfitted(store: Store, local: Version, rival_s: float, lent: LentModel | None) -> None:
+    """A local model that predicts worse than TCRP's or the borrowed one does not take its place."""
+    row, rival = local.row, "the borrowed model" if lent else "TCRP's"
     why = (
-        f"errs by {error_s:.1f} s on held-out{' simulated' * local.is_simulated} visits, and"
-        f" TCRP's by only {tcrp_s:.1f} s"
+        f"errs by {row['cv_mae_s']:.1f} s on held-out{' simulated' * local.is_simulated} visits,"
+        f" and {rival} by only {rival_s:.1f} s"
     )
     champion = champion_row(store)
     decide(store, local.model_id, Verdict(False, f"it {why}"))
-    if champion is None or champion["is_local"]:
-        row = local.row
-        version = Version(row["version"] + 1, False, row["data_fingerprint"], row["settings"])
-        message = f"The local fit {local.model_id} {why}, so TCRP's is used."
-        add_published(version, Finding.of_model("worse_than_tcrp", message))
+    is_in_use = champion and not champion["is_local"] and not (lent or champion["borrowed_from"])
+    if lent and champion and champion["borrowed_from"]:
+        is_in_use = _stated(champion, "lent") == _stated(row, "lent")
+    if not is_in_use:
+        version = Version(
+            row["version"] + 1, _is_simulated(lent), row["data_fingerprint"], row["settings"]
+        )
+        message = f"The local fit {local.model_id} {why}, so {rival} is used."
+        code = "worse_than_borrowed" if lent else "worse_than_tcrp"
+        add_unfitted(version, Finding.of_model(code, message), lent)
         version.write(store)
         decide(store, version.model_id, Verdict(True, f"the local fit {local.model_id} {why}"))
+
+
+def _stated(model: Row, key: str) -> object:
+    return json.loads(model["settings"] or "{}").get(key)
 
 
 def _fit(
@@ -78,9 +103,14 @@ def _fit(
     tallies: Sequence[Tally],
     newest: Row | None,
     doors_before: Mapping[str | None, int],
-) -> Verdict:
+) -> tuple[Verdict, float | None]:
+    """With the borrowed model's error on the same visits."""
     from calibration.dwell.calibrate import calibrate
-    from pipelines.assets.dwell_models.recalibration import drift_rows, judge, recounted_doors
+    from pipelines.assets.dwell_models.recalibration import (
+        borrowed_error_s,
+        drift_rows,
+        recounted_doors,
+    )
 
     settings = config.calibration
     served = [
@@ -114,12 +144,28 @@ def _fit(
     if window.is_simulated and any(not tally.is_simulated for tally in tallies):
         found.findings.append(Finding.of_model("too_few", too_few(tallies, settings)))
     add_calibration(version, found, window, settings.covariates)
+    lent_s = borrowed_error_s(config.borrowed, found) if config.borrowed else None
+    return _verdict(store, champion, version, found, window, tallies), lent_s
+
+
+def _verdict(
+    store: Store,
+    champion: Row | None,
+    version: Version,
+    found: "Calibration",
+    window: Window,
+    tallies: Sequence[Tally],
+) -> Verdict:
+    from pipelines.assets.dwell_models.recalibration import judge
+
     if champion is None or not champion["is_local"]:
         return Verdict(True, f"the first {'simulated' if window.is_simulated else 'local'} fit")
     if champion["is_simulated"] and not window.is_simulated:
         return Verdict(True, "there are enough real visits, so the simulated ones are set aside")
     if window.is_simulated and not champion["is_simulated"]:
         return Verdict(True, "too few real visits are left, so it rests on simulated ones")
+    if _stated(champion, "station_counts") != window.station_counts:
+        return Verdict(True, f"the counts at the stations are not those of {champion['model_id']}")
     if champion["settings"] != version.row["settings"]:
         return Verdict(
             True, f"the settings or the method have changed since {champion['model_id']}"
@@ -136,11 +182,13 @@ def _forms_of(store: Store, champion: Row | None, window: Window) -> dict[str, s
     return {row["model_group"]: row["form"] for row in equations}
 
 
-def _as_json(config: Config, revision: str) -> str:
+def _as_json(config: Config, revision: str, window: Window | None) -> str:
     settings, routes = config.calibration, config.network.routes
     stated = {
         "configured": sorted(settings.model_fields_set),
         "method_revision": revision,
+        "lent": config.borrowed and fingerprint(config.borrowed),
+        "station_counts": window and window.station_counts,
         "timing_points": {
             name: own.timing_points for name, own in routes.items() if own.timing_points
         },

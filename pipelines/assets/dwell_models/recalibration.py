@@ -5,9 +5,13 @@ from datetime import date
 
 import polars as pl
 
+from calibration.dwell.borrowing import borrowed
 from calibration.dwell.calibrate import Calibration
 from calibration.dwell.challenge import RECENT_DAYS, Score, Verdict, contest, pooled, score_of
 from calibration.dwell.drift import drift_scores, scored_visits
+from calibration.dwell.lent_model import LentModel
+from calibration.dwell.model import DwellModel
+from calibration.dwell.settings import ALL_VISITS
 from calibration.finding import Finding
 from pipelines.assets.dwell_models.stored import Row, load_model, rows_of
 from pipelines.assets.dwell_models.trains import doors_by_route
@@ -34,6 +38,13 @@ def drift_rows(
     scored = scored_visits(law, window.visits, current["quantity"])
     rows = drift_scores(scored, fresh[-RECENT_DAYS:], fitted, current["n_visits"], threshold_s)
     return [{**row, "scored_model_id": current["model_id"]} for row in rows]
+
+
+def borrowed_error_s(lent: LentModel, found: Calibration) -> float | None:
+    """On the visits of the local fit; None where they lack counts that it needs."""
+    law = DwellModel({ALL_VISITS: borrowed(lent)})
+    errors_s = scored_visits(law, found.held_out, found.basis.quantity)["error_s"]
+    return score_of(errors_s).mae_s if len(errors_s) == found.held_out.height else None
 
 
 def recounted_doors(

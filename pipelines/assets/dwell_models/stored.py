@@ -28,9 +28,15 @@ COVARIATE_FIGURES = ("blank", "lowest", "highest", "event_size", "sd")
 class StoredModel:
     law: DwellModel
     model_id: str | None = None  # None before the first run
-    is_local: bool = False  # False: the published tcrp13
+    is_local: bool = False  # False: borrowed, or the published tcrp13
     is_simulated: bool = False
     observed: Mapping[str, float] = field(default_factory=dict)  # as in dwell_parameters
+    borrowed_from: str | None = None
+    are_counts_estimated: bool = False
+
+    @property
+    def source(self) -> str:
+        return "local" if self.is_local else "borrowed" if self.borrowed_from else "tcrp13"
 
     @property
     def busiest_door_ratio(self) -> float | None:
@@ -74,7 +80,15 @@ def load_model(store: Store, model_id: str | None = None) -> StoredModel:
         for parameter in rows_of(store, DWELL_PARAMETERS, version)
         if parameter["origin"] == "observed"
     }
-    return StoredModel(law, version, row["is_local"], row["is_simulated"], observed)
+    return StoredModel(
+        law,
+        version,
+        row["is_local"],
+        row["is_simulated"],
+        observed,
+        row["borrowed_from"],
+        bool(row["n_estimated"]),
+    )
 
 
 def _equation(store: Store, row: Row, quantity: str | None) -> Equation:

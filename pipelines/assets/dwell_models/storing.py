@@ -12,7 +12,7 @@ import polars as pl
 
 from calibration.dwell.equation_text import equation_in_words
 from calibration.dwell.forms import FORMS
-from calibration.dwell.model import PUBLISHED_FORM
+from calibration.dwell.lent_model import LentModel
 from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
@@ -67,24 +67,39 @@ class Version:
             store.append(table, rows)
 
 
-def add_published(version: Version, why: Finding) -> None:
-    version.note([why])
+def add_unfitted(version: Version, why: Finding, lent: LentModel | None) -> None:
+    """The borrowed model, or else the published one."""
     equation = tcrp13_law(DEFAULT_BUSIEST_DOOR_RATIO).equations[ALL_VISITS]
+    findings = [why]
+    if lent:
+        from calibration.dwell.borrowing import borrowed
+
+        equation, origin = borrowed(lent), lent.provenance.words
+        version.row["borrowed_from"] = origin
+        findings.append(Finding.of_model("borrowed", f"It is borrowed from {origin}."))
+    version.note(findings)
     version.row |= {
-        "form": PUBLISHED_FORM,
+        "form": equation.form,
         "is_local": False,
         "n_visits": 0,
         "equation": equation_in_words(equation),
     }
     coefficients = [
-        {"term": term, "estimate": value, "published_estimate": value, "role": role}
-        for role, values in (("equation", equation.coefficients), ("tcrp", TCRP13._asdict()))
+        {
+            "term": term,
+            "estimate": value,
+            "published_estimate": None if lent else value,
+            "role": role,
+        }
+        for role, values in (("equation", equation.coefficients), ("tcrp", equation.tcrp._asdict()))
         for term, value in values.items()
+        if role == "equation" or "tcrp_dwell" in equation.coefficients
     ]
-    group = {"model_group": ALL_VISITS}
+    group, note = {"model_group": ALL_VISITS}, "borrowed" if lent else "as published"
     version.add(tables.DWELL_EQUATIONS, [model_rows.equation_row(equation)], **group)
-    version.add(tables.DWELL_COEFFICIENTS, coefficients, **group, note="as published")
+    version.add(tables.DWELL_COEFFICIENTS, coefficients, **group, note=note)
     version.add(tables.DWELL_PERCENTILES, model_rows.percentile_rows(equation), **group)
+    version.add(tables.DWELL_COVARIANCES, model_rows.covariance_rows(equation), **group)
 
 
 def add_calibration(
@@ -119,6 +134,7 @@ def _model_row(found: Calibration, days: list[date]) -> Row:
     tcrp_error = pl.col("tcrp_s") - observed
     figures = found.held_out.select(
         n_visits=pl.len(),
+        n_estimated=pl.col("count_doubt").count(),
         cv_mae_s=error.abs().mean(),
         cv_rmse_s=(error**2).mean().sqrt(),
         cv_bias_s=error.mean(),

@@ -29,19 +29,21 @@ class Window:
     days: dict[date, Day]  # oldest first
     is_simulated: bool
     share: float  # of the trips that were loaded
+    station_counts: str | None = None  # their fingerprint, where passengers were estimated
 
 
 def refreshed_tallies(store: Store) -> list[Tally]:
     stale = claim_stale_days(store, DWELL_MODELS.name, used_day_fingerprints(store))
     store.delete_days(DWELL_TALLIES, stale)
     if stale:
-        store.execute(sql("dwell/tallies"), _among(stale))
+        store.execute(sql("dwell/tallies"), among(stale))
     return [Tally(**row) for row in store.rows(f"FROM {DWELL_TALLIES.name}")]
 
 
 def load_window(store: Store, basis: Basis) -> Window:
     query = sql("dwell/window")
-    wanted = {**_among(basis.days), "is_simulated": basis.is_simulated, "per_mille": 1000}
+    wanted = {**among(basis.days), "is_simulated": basis.is_simulated, "per_mille": 1000}
+    wanted["is_polled"] = basis.is_polled
     days = {
         row["service_date"]: Day(row["n_timed"], fingerprint(basis.is_simulated, row["content"]))
         for row in store.rows(sql("dwell/window_days").format(window=query), wanted)
@@ -54,5 +56,5 @@ def load_window(store: Store, basis: Basis) -> Window:
     return Window(visits, days, basis.is_simulated, per_mille / 1000)
 
 
-def _among(days: Sequence[date]) -> dict[str, object]:
+def among(days: Sequence[date]) -> dict[str, object]:
     return {"first": min(days), "last": max(days), "days": list(days)}

@@ -30,7 +30,7 @@ def computation_row(store: Store, study: Study, scenarios: Sequence[Railway], re
     }
     for last in store.rows(sql("capacity/last_computation")):
         differs = {name for name in row if row[name] != last[name]}
-        has_local = "local" in (row["dwell_source"], last["dwell_source"])
+        has_local = {row["dwell_source"], last["dwell_source"]} != {"tcrp13"}
         settings = _changed_settings(store, last, scenarios[0])
         if is_upgrade := "code_hash" in differs:  # other code gives the same inputs other hashes
             differs -= set() if settings else {"settings_hash"}

@@ -12,7 +12,7 @@ from calibration.demand.peak_hours import clock_hour_rows
 from calibration.description.network import UNSTATED, LineKey, Network
 from calibration.description.periods import HOUR_S
 from calibration.railway.model import Line, Railway
-from pipelines.assets import calibrated_network
+from pipelines.assets import day_verdicts
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config
@@ -70,7 +70,7 @@ def _counted(
     orders = {line.key: [call.stop_id for call in line.all_calls] for line in base.lines}
     network = described_scenario(study.network)
     for day_type in DAY_TYPES if lines else ():
-        rows = clock_hour_rows(calibrated_network.demand_rows(store, config, day_type))
+        rows = clock_hour_rows(day_verdicts.demand_rows(store, config, day_type))
         profiles = file_profiles(network, replace(study.evidence, demand=rows), orders, [])
         for line in (line for line in lines if not line.branch_calls):
             year = (

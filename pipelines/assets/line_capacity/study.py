@@ -39,11 +39,11 @@ class Study:
         self.model_id = model.model_id
         # Of the observed demand and of the counted one.
         self.data_years = store.rows(sql("capacity/data_years"))[0] if store else {}
-        self.is_model_simulated = model.is_local and model.is_simulated
+        self.is_model_simulated = model.is_simulated
         # By dwell source. None is each line's assigned dwell.
-        self.laws: dict[str, DwellLaw | None] = {"local": model.law} if model.is_local else {}
+        self.laws: dict[str, DwellLaw | None] = {model.source: model.law}
         self.laws |= {"tcrp13": tcrp13_law(), "assigned": None}
-        self.best_source = next(iter(self.laws))
+        self.best_source = model.source
         self._model = model
         is_stated = "lost_time_s" in config.calibration.model_fields_set
         self._is_lost_time_default = _unmeasured_s(model) > 0 and not is_stated
@@ -78,7 +78,7 @@ class Study:
 
     def simulated_routes(self, scenario: Railway, dwell_source: str) -> set[str]:
         """Those whose results rest on simulated data, which shared track carries to others."""
-        if dwell_source == "local" and self.is_model_simulated:
+        if dwell_source == self.best_source and self.is_model_simulated:
             return set(route_ids(scenario))
         own = {line.route_id for line in scenario.lines if line.is_simulated}
         groups = (set(route_ids(group)) for group in (groups_of(scenario) if own else ()))

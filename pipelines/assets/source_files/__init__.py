@@ -60,8 +60,8 @@ def ingest(workspace: Workspace) -> None:
 def _nothing_to_work_on(workspace: Workspace) -> UserError:
     return UserError(
         workspace.raw,
-        f"there is nothing to work on: no rows in counts/, door_events/ or demand/, and no route"
-        f" in {NETWORK_FILE}",
+        f"there is nothing to work on: no rows in counts/, door_events/, vehicle_positions/ or"
+        f" demand/, and no route in {NETWORK_FILE}",
         "Add a file or a route; `dwellcap init DIR --example aalrt` writes an example.",
     )
 

@@ -1,5 +1,6 @@
 """Keeps `source_files` and the rows of each file in step."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -10,6 +11,7 @@ import polars as pl
 from calibration.finding import Finding
 from pipelines.assets.findings import FILE, finding_rows
 from pipelines.assets.source_files.plan import KnownFile
+from pipelines.readers.fields import POSITIONS
 from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.workspace.inputs import InputFile
 from warehouse.store import Store
@@ -18,7 +20,9 @@ from warehouse.tables.observations import (
     DEMAND_ROWS,
     EVENT_ROWS,
     FLEET_ROWS,
+    POSITION_ROWS,
     ROW_TABLES,
+    STOP_ROWS,
     TRIP_ROWS,
 )
 from warehouse.tables.runs import FINDINGS
@@ -32,6 +36,8 @@ TABLE_OF_KIND = {
     "counts": COUNT_ROWS.name,
     "door_events": EVENT_ROWS.name,
     "demand": DEMAND_ROWS.name,
+    POSITIONS: POSITION_ROWS.name,
+    "stops": STOP_ROWS.name,
     "trips": TRIP_ROWS.name,
     "fleet": FLEET_ROWS.name,
     REJECTED: REJECTED_ROWS.name,
@@ -44,15 +50,32 @@ class Ledger:
 
     def __init__(self, store: Store, known: Sequence[KnownFile]) -> None:
         self._store = store
-        self._standing = {entry.file_id: entry for entry in known if entry.status != "forgotten"}
+        self._standing: dict[int, KnownFile] = {}
+        # The ids that ever stood under a path or a hash. A day of snapshots has thousands of files.
+        self._ids: dict[str, list[int]] = defaultdict(list)
+        for entry in known:
+            if entry.status != "forgotten":
+                self._stand(entry)
         self._next_id: int = store.value("SELECT coalesce(max(file_id), 0) + 1 FROM source_files")
         self._entries: list[dict[str, object]] = []
         self._findings: list[dict[str, object]] = []
         self.displaced: list[tuple[KnownFile, str]] = []  # with the bytes now at their path
         self._frames: dict[str, list[pl.DataFrame]] = {table.name: [] for table in FILE_TABLES}
+        self._heights: Counter[str] = Counter()
+
+    def _stand(self, entry: KnownFile) -> None:
+        self._standing[entry.file_id] = entry
+        for key in (entry.path, entry.content_hash):
+            self._ids[key].append(entry.file_id)
+
+    def _under(self, key: str) -> list[KnownFile]:
+        return [self._standing[n] for n in sorted(set(self._ids[key])) if n in self._standing]
+
+    def at(self, path: str) -> list[KnownFile]:
+        return [entry for entry in self._under(path) if entry.path == path]
 
     def holder_of(self, content_hash: str) -> KnownFile | None:
-        same = (entry for entry in self._standing.values() if entry.content_hash == content_hash)
+        same = (entry for entry in self._under(content_hash) if entry.content_hash == content_hash)
         return next((entry for entry in same if entry.status == "loaded"), None)
 
     def loaded(self) -> list[KnownFile]:
@@ -60,7 +83,7 @@ class Ledger:
 
     def change(self, entry: KnownFile, **columns: Any) -> None:
         """Of an entry that has been written."""
-        self._standing[entry.file_id] = replace(self._standing[entry.file_id], **columns)
+        self._stand(replace(self._standing[entry.file_id], **columns))
         update_entry(self._store, entry.file_id, **columns)
 
     def move(self, moves: Sequence[tuple[KnownFile, InputFile]]) -> None:
@@ -75,7 +98,7 @@ class Ledger:
     def make_way(self, file: InputFile) -> None:
         """For bytes that are loaded already. What other bytes at this path gave is kept."""
         self._clear(file)
-        for entry in self._at(file):
+        for entry in self.at(file.path):
             if entry.content_hash != file.content_hash and not entry.is_moved_away:
                 self.change(entry, is_moved_away=True)
                 self.displaced.append((entry, file.content_hash))
@@ -86,7 +109,7 @@ class Ledger:
 
     def refuse(self, file: InputFile, refusal: Finding) -> None:
         self._clear(file)
-        if self._at(file):
+        if self.at(file.path):
             refusal = refusal._replace(message=f"{refusal.message} Its earlier rows are kept.")
         self._findings += finding_rows(
             [refusal], FILE, self._enter(file, "refused", refusal.text).file_id
@@ -123,13 +146,15 @@ class Ledger:
     def _add(self, table: str, frame: pl.DataFrame, file_id: int) -> None:
         if not frame.is_empty():
             self._frames[table].append(frame.with_columns(file_id=pl.lit(file_id, pl.Int32)))
-        while sum(waiting.height for waiting in self._frames[table]) >= BATCH_ROWS:
+            self._heights[table] += frame.height
+        while self._heights[table] >= BATCH_ROWS:
             self._write(table)
 
     def _write(self, table: str) -> None:
         rows = pl.concat(self._frames[table], how="diagonal_relaxed")
         self._store.append(_BY_NAME[table], rows[:BATCH_ROWS].rechunk())
         self._frames[table] = [rows[BATCH_ROWS:]] if rows.height > BATCH_ROWS else []
+        self._heights[table] = max(rows.height - BATCH_ROWS, 0)
 
     def flush(self) -> None:
         for table, frames in list(self._frames.items()):
@@ -139,12 +164,9 @@ class Ledger:
         self._store.append(FINDINGS, self._findings)
         self._entries, self._findings = [], []
 
-    def _at(self, file: InputFile) -> list[KnownFile]:
-        return [entry for entry in self._standing.values() if entry.path == file.path]
-
     def _clear(self, file: InputFile) -> None:
         """Ends the refusals and copies at its path."""
-        for entry in self._at(file):
+        for entry in self.at(file.path):
             if entry.status != "loaded":
                 self.retire(entry, is_dropped=entry.content_hash == file.content_hash)
 
@@ -176,7 +198,7 @@ class Ledger:
             arrival_rank or file_id,
             result.rows_accepted if result else 0,
         )
-        self._standing[file_id] = entry
+        self._stand(entry)
         self._entries.append(
             {
                 **vars(entry),

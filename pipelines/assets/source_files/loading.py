@@ -9,8 +9,15 @@ from pathlib import Path
 from calibration.finding import REFUSED_FILE, Finding
 from pipelines.assets.source_files.ledger import Ledger
 from pipelines.assets.source_files.plan import KnownFile, Plan
-from pipelines.assets.source_files.versions import Loss, is_many_fewer, settle, settle_displaced
+from pipelines.assets.source_files.versions import (
+    Loss,
+    is_many_fewer,
+    settle,
+    settle_displaced,
+    settle_positions,
+)
 from pipelines.errors import UserError
+from pipelines.readers.fields import POSITIONS
 from pipelines.readers.reading import read_file
 from pipelines.readers.result import ReadResult
 from pipelines.workspace.fingerprints import fingerprint
@@ -80,7 +87,9 @@ def carry_out(
                 order_purge(store)  # it may have been read with columns that are no longer wanted
     ledger.flush()
     for file, entry in new:
-        if loss := settle(store, ledger, entry, file.content_hash in accepted):
+        if file.kind == POSITIONS:
+            settle_positions(store, ledger, entry)
+        elif loss := settle(store, ledger, entry, file.content_hash in accepted):
             losses.append(loss)
             ledger.retire(entry, is_dropped=True)
             refuse_for_now(file, loss.refusal())

@@ -69,11 +69,26 @@ def settle(store: Store, ledger: Ledger, new: KnownFile, is_accepted: bool) -> L
     return None
 
 
+def settle_positions(store: Store, ledger: Ledger, new: KnownFile) -> None:
+    """A poller may write under one name again and again. Only a file told in full gives way."""
+    for old in ledger.at(new.path):
+        if old.status == "loaded" and old.file_id != new.file_id and not old.is_moved_away:
+            if _has_other_reports(store, old, new):
+                ledger.change(old, is_moved_away=True)
+            else:
+                ledger.retire(old)
+
+
+def _has_other_reports(store: Store, old: KnownFile, new: KnownFile) -> bool:
+    return bool(store.value(sql("sources/has_other_reports"), [old.file_id, new.file_id]))
+
+
 def settle_displaced(store: Store, ledger: Ledger) -> None:
     """Of the files in whose place came bytes that were loaded already."""
     for old, content_hash in ledger.displaced:
         new = ledger.holder_of(content_hash)
-        if new and any(entry.file_id == old.file_id for entry in ledger.loaded()):
+        is_loaded = any(entry.file_id == old.file_id for entry in ledger.loaded())
+        if new and is_loaded and not _has_other_reports(store, old, new):
             _give_way(store, ledger, old, _compared(store, old, new))
 
 

@@ -13,6 +13,7 @@ from calibration.description.network import Network
 from calibration.description.written import Steps, WrittenLine
 from pipelines.assets.stop_visits.missing_ids import with_trip_details
 from pipelines.assets.stop_visits.naming import WRITTEN
+from pipelines.assets.stop_visits.positions import polled_calls
 from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S
 from pipelines.assets.stop_visits.source_visits import (
     changes,
@@ -23,7 +24,14 @@ from pipelines.assets.stop_visits.source_visits import (
 )
 from pipelines.assets.stop_visits.statuses import NOT_RAIL, has_status, with_buses_marked
 from warehouse.frames import schema_of
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, TRIP_ROWS
+from warehouse.tables.observations import (
+    COUNT_ROWS,
+    DEMAND_ROWS,
+    EVENT_ROWS,
+    POSITION_ROWS,
+    STOP_ROWS,
+    TRIP_ROWS,
+)
 
 _LINE = WRITTEN[:2]
 _STOP = pl.coalesce("stop_id", "stop_name")
@@ -36,7 +44,7 @@ _CALLS = pl.Schema(
         "n_rows": pl.Int64(),
     }
 )
-_TIMES = ("event_at", "arrival_at", "door_open_at", "door_close_at", "departure_at")
+_TIMES = ("event_at", "arrival_at", "door_open_at", "door_close_at", "departure_at", "polled_at")
 _CLEAR = 2  # times the trains the other way
 
 
@@ -73,7 +81,8 @@ def background_of(
         "trip_id"
     )
     flags = {"is_simulated": pl.lit(False), "arrival_rank": pl.col("file_id")}
-    calls = pl.concat(_calls(rows.get(table.name)) for table in (COUNT_ROWS, EVENT_ROWS))
+    polled = polled_calls(rows.get(POSITION_ROWS.name), rows.get(STOP_ROWS.name), network)
+    calls = pl.concat(map(_calls, (rows.get(COUNT_ROWS.name), rows.get(EVENT_ROWS.name), polled)))
     calls = with_trip_details(calls.with_columns(**flags), trips.with_columns(**flags))
     calls, trips = (
         with_buses_marked(own, buses).filter(~has_status(*NOT_RAIL) | (not has_rail))

@@ -26,6 +26,11 @@ from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
 from pipelines.assets.stop_visits.missing_ids import with_stop_ids, with_trip_details
 from pipelines.assets.stop_visits.naming import with_network_names
+from pipelines.assets.stop_visits.positions import (
+    polled_calls,
+    source_visits_from_positions,
+    with_polled_times,
+)
 from pipelines.assets.stop_visits.schemas import DoorVisits, StopVisits, VisitProblems
 from pipelines.assets.stop_visits.source_visits import (
     FILE_FLAGS,
@@ -44,7 +49,14 @@ from pipelines.readers.schemas import AcceptedRows
 from pipelines.workspace.visit_settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
-from warehouse.tables.observations import COUNT_ROWS, EVENT_ROWS, FLEET_ROWS, TRIP_ROWS
+from warehouse.tables.observations import (
+    COUNT_ROWS,
+    EVENT_ROWS,
+    FLEET_ROWS,
+    POSITION_ROWS,
+    STOP_ROWS,
+    TRIP_ROWS,
+)
 from warehouse.tables.visits import DOOR_VISITS, STOP_VISITS, VISIT_PROBLEMS
 
 FILES = pl.Schema(
@@ -95,6 +107,8 @@ def build_visits(
         _with_file_flags(rows, table, files)
         for table in (COUNT_ROWS, EVENT_ROWS, TRIP_ROWS, FLEET_ROWS)
     )
+    reports = _with_file_flags(rows, POSITION_ROWS, files)
+    polled = _flagged(polled_calls(reports, rows.get(STOP_ROWS.name), network), files)
     parts, left_out = zip(
         *(
             trains_that_ran(
@@ -103,11 +117,11 @@ def build_visits(
                 ),
                 background.has_rail,
             )
-            for part in (counts, events)
+            for part in (counts, events, polled)
         ),
         strict=True,
     )
-    (counts, events), unknown = zip(
+    (counts, events, polled), unknown = zip(
         *(with_network_names(part, background.names) for part in with_stop_ids(parts)), strict=True
     )
     events = with_device_doors(events, fleet).with_columns(exclusion_note=pl.lit(None, pl.String))
@@ -119,8 +133,9 @@ def build_visits(
     logged += source_visits_from_surveys(events.filter(is_tap), network, settings)
     seen = source_visits_from_counts(counts, settings) + with_cars_coupled(logged)
     seen = with_equipment(seen, equipment, settings.match_tolerance_s)
+    seen += source_visits_from_positions(polled)
     seen = with_sources_joined(seen, files, settings.match_tolerance_s)
-    seen = seen.with_trains(seen.trains, *left_out, *unknown)
+    seen = seen.with_trains(with_polled_times(seen.trains), *left_out, *unknown)
     seen = _described(with_busiest_doors(seen), files, fleet, network, settings, background)
     return Visits(fitted(seen.trains, schema_of(STOP_VISITS)), _doors(seen), _problems(seen, files))
 
@@ -129,7 +144,10 @@ def _with_file_flags(
     rows: Mapping[str, pl.DataFrame], table: Table, files: pl.DataFrame
 ) -> pl.DataFrame:
     # In pieces, the frame would be joined up anew for every later step.
-    frame = fitted(rows.get(table.name, pl.DataFrame()), schema_of(table)).rechunk()
+    return _flagged(fitted(rows.get(table.name, pl.DataFrame()), schema_of(table)).rechunk(), files)
+
+
+def _flagged(frame: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
     files = files.sort("file_id")
     return frame.hstack(files.select(*FILE_FLAGS)[files["file_id"].search_sorted(frame["file_id"])])
 

@@ -6,6 +6,7 @@ from pipelines.assets.stop_visits.source_visits import has, problems_of, seconds
 from pipelines.workspace.visit_settings import VisitSettings
 
 CLOCK_SLACK_S = 3  # doors are released as the train comes to rest
+SHORTEST_STOP_S = 10  # between reports further apart, a train can stop unseen
 _DURATIONS = ("dwell_s", "door_open_s", "lost_before_s", "lost_after_s", "unused_time_s")
 
 
@@ -36,6 +37,7 @@ def with_exclusions(visits: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
     days = visits["service_date"].unique()
     excluded_days = days.filter([settings.excludes(day) for day in days])
     stood_s = pl.coalesce("dwell_s", "door_open_s")
+    may_have_stood = pl.col("polling_s").fill_null(0) > SHORTEST_STOP_S
     reasons = {
         "excluded_date": pl.col("service_date").is_in(excluded_days.implode()),
         "not_in_service": ~pl.col("is_in_service"),
@@ -43,7 +45,7 @@ def with_exclusions(visits: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
         "marked": has("exclusion_note"),
         "skipped": pl.col("status") == "skipped",
         "impossible_times": pl.col("has_bad_times"),
-        "pass_through": (stood_s == 0) | pl.col("is_passing"),
+        "pass_through": (stood_s == 0) & ~may_have_stood | pl.col("is_passing"),
         "hold": stood_s > settings.hold_s,
         "missing_times": stood_s.is_null(),
         "counter_glitch": pl.col("is_glitch"),

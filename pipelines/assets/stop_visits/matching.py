@@ -110,6 +110,8 @@ def _outlines(trains: pl.DataFrame) -> pl.DataFrame:
         end_s=start_s + stay_s.clip(upper_bound=_LONGEST_STAY_S),
         shape=pl.when("is_logged")
         .then(2 ** len(traits))
+        .when(has("polled_at"))
+        .then(2 ** len(traits) - 0.5)
         .when(is_surveyed)
         .then(-1)
         .otherwise(shape),

@@ -17,7 +17,15 @@ from pipelines.workspace.workers import workers
 from warehouse.declaration import Table
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, FLEET_ROWS, TRIP_ROWS
+from warehouse.tables.observations import (
+    COUNT_ROWS,
+    DEMAND_ROWS,
+    EVENT_ROWS,
+    FLEET_ROWS,
+    POSITION_ROWS,
+    STOP_ROWS,
+    TRIP_ROWS,
+)
 from warehouse.tables.visits import (
     DAILY_TABLES,
     DOOR_VISITS,
@@ -34,6 +42,7 @@ _MARGIN = timedelta(hours=2)  # longer than a visit, and than the tolerance of a
 _TIME_OF = {
     COUNT_ROWS: "coalesce(arrival_at, door_open_at, door_close_at, departure_at)",
     EVENT_ROWS: "event_at",
+    POSITION_ROWS: "reported_at",
 }
 _MODES = """
     SELECT route_id, status, min(trip_id) AS trip_id FROM internal.trip_rows
@@ -95,7 +104,9 @@ def _background(store: Store, network: Network) -> Background:
     for table in (COUNT_ROWS, EVENT_ROWS) if days else ():
         spellings = store.frame(sql("visits/spellings").format(table=table.name))
         rows[table.name] = pl.concat([_rows_on(store, table, days), spellings], how="diagonal")
-    rows[TRIP_ROWS.name] = _trips(store, days)
+    if days:
+        rows[POSITION_ROWS.name] = _rows_on(store, POSITION_ROWS, days)
+    rows |= {TRIP_ROWS.name: _trips(store, days), STOP_ROWS.name: store.read(STOP_ROWS)}
     return background_of(rows, store.frame(_MODES), network)
 
 
@@ -161,7 +172,8 @@ def _rows(
     named = config.calibration.covariates
     rows[COUNT_ROWS.name] = with_named_covariates(rows[COUNT_ROWS.name], named)
     trips = _trips(store, sorted([*days, *beside]))
-    return {**rows, TRIP_ROWS.name: trips, FLEET_ROWS.name: store.read(FLEET_ROWS)}
+    timeless = {table.name: store.read(table) for table in (FLEET_ROWS, STOP_ROWS)}
+    return {**rows, TRIP_ROWS.name: trips, **timeless}
 
 
 def _rows_on(

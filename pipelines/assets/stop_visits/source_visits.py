@@ -39,11 +39,18 @@ COUNTS = ("boardings", "alightings", "load")
 SAME_MOMENT_S = 10  # no two trains can use one platform within this time
 _MIXER = pl.lit(0x9E3779B97F4A7C15, pl.UInt64)  # odd, so that multiplying loses nothing
 
+# From vehicle positions. They are kept apart until it is clear that nothing else timed the visit.
+POLLED = {
+    "polled_at": pl.Datetime("us", "UTC"),
+    "polled_dwell_s": pl.Float64(),
+    "polling_s": pl.Float64(),
+}
 FILE_FLAGS = {"arrival_rank": pl.Int32(), "is_simulated": pl.Boolean(), "is_sample": pl.Boolean()}
 SCHEMA = pl.Schema(
     {
         **schema_of(COUNT_ROWS),
         **FILE_FLAGS,
+        **POLLED,
         "place": pl.String(),  # the physical stop
         "recorded_stop_id": pl.String(),
         "is_of_car": pl.Boolean(),  # its file has one car of trains whose others are in other files

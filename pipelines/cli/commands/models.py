@@ -9,7 +9,7 @@ from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
 
 EXAMPLE = "dwellcap models compare v1"
 
-app = typer.Typer(help="List, compare, pin and unpin versions of the dwell model.")
+app = typer.Typer(help="List, compare, export, pin and unpin versions of the dwell model.")
 
 _VERSION_HELP = "A model_id from `dwellcap models`."
 
@@ -66,6 +66,23 @@ def compare(
             from pipelines.outputs.model_versions import comparison
 
             say(comparison(store, model_id, other_id))
+
+
+@app.command(epilog="Example: dwellcap models export trams.json")
+def export(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The JSON file to write.")],
+    name: Annotated[
+        str | None, typer.Option(help="What to call this line there. Default: the file's name.")
+    ] = None,
+    out: OutOption = DEFAULT_OUT,
+) -> None:
+    """Write the current model, for another line to use as its `borrowed_model`."""
+    from pipelines.cli.terminal import say
+    from pipelines.outputs.model_export import export_model
+    from warehouse.access import read_published
+
+    with read_published(out) as store:
+        say(f"Wrote {file}: {export_model(store, file, name or file.stem)}.")
 
 
 @app.command(epilog="Example: dwellcap models pin v1")

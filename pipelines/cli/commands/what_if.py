@@ -45,7 +45,7 @@ def command(
     scenario: Annotated[str | None, typer.Option(help="Start from this scenario.")] = None,
     route: Annotated[str | None, typer.Option(help="Show only this route.")] = None,
     dwell_source: Annotated[
-        str | None, typer.Option(help="local, tcrp13 or assigned; local if one is fitted.")
+        str | None, typer.Option(help="local, borrowed, tcrp13 or assigned; else the one in use.")
     ] = None,
     output_format: Annotated[
         Format, typer.Option("--format", help="How to print the rows.")

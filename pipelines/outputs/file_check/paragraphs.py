@@ -22,7 +22,7 @@ from pipelines.readers.result import REJECTED, ReadResult
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.values.dates import ORDER_NAMES
 from pipelines.workspace.config import Config
-from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS
+from warehouse.tables.observations import COUNT_ROWS, DEMAND_ROWS, EVENT_ROWS, POSITION_ROWS
 
 _SHOWN_TABLES, _SHOWN_ROWS, _SHOWN_PER_RULE, _SHOWN_NAMES = 5, 10, 3, 30
 _EXCEL_DAY_ZERO = "1899-12-31 "  # how a cell with a time alone is read
@@ -125,7 +125,7 @@ def outcome(
     timezone = config.network.timezone
     background = background_of_file(first, config.network)
     yield from _matched(background.names, first)
-    if first.keys() & {COUNT_ROWS.name, EVENT_ROWS.name}:
+    if first.keys() & {COUNT_ROWS.name, EVENT_ROWS.name, POSITION_ROWS.name}:
         is_simulated = result.is_simulated or settings.simulated
         built = visits_of_file(
             first,

@@ -81,8 +81,12 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
             "The dwell model was fitted on" if subject.is_model_simulated else "Capacity rests on"
         )
         yield "Simulated data", f"{what} simulated data. Do not plan on these figures."
-    if not subject.is_local:
+    if origin := model.get("borrowed_from"):
+        yield "Borrowed model", f"Dwell comes from {origin}."
+    elif not subject.is_local:
         yield "No local model", "Dwell comes from the published North American coefficients."
+    if model.get("n_estimated"):
+        yield "Estimated passengers", "The dwell model rests on counts at stations, not on trains."
     if (checked := backtest.verdict(subject)) and checked[1]:
         yield "The model missed", checked[0]
     defaults = [name for way in ways for name in (way["default_inputs"] or "").split(", ") if name]

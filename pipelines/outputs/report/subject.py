@@ -33,7 +33,7 @@ class Subject:
         self._by_line: dict[str, dict[Line, list[Row]]] = {}
         self.model = model_row(store, model_id) or {}
         self.is_local = bool(self.model.get("is_local"))
-        self.is_model_simulated = self.is_local and self.model["is_simulated"]
+        self.is_model_simulated = bool(self.model.get("is_simulated"))
         self.is_earlier = model_id is not None and not self.model["is_current"]
         computations = self.table(capacity.CAPACITY_COMPUTATIONS)
         self.zone = zone_named(computations[-1]["timezone"] if computations else "UTC")

@@ -78,7 +78,7 @@ def store_results(
     labels = {**key, "is_simulated": case.is_simulated}
     run = vars(settings) | {
         "simulated_at": datetime.now(UTC),
-        "model_id": case.study.model_id if case.dwell_source == "local" else None,
+        "model_id": case.study.model_id if case.dwell_source in ("local", "borrowed") else None,
         "settings_hash": fingerprint(case.study.network),
         "evidence_hash": fingerprint(case.study.evidence),
     }

@@ -24,6 +24,7 @@ _FIGURES = {
 }
 SOURCE_WORDS = {
     "local": "the local dwell model",
+    "borrowed": "the borrowed dwell model",
     "tcrp13": "the published TCRP 13 coefficients",
     "assigned": "the assigned dwell",
 }

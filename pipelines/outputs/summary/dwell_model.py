@@ -34,11 +34,13 @@ def model_summary(store: Store, *, is_brief: bool = False) -> list[str]:
             lines = [line for line in brief if line]
         marks = {
             "fitted on simulated data": model["is_simulated"],
-            "the published TCRP 13": not model["is_local"],
+            "the published TCRP 13": not (model["is_local"] or model["borrowed_from"]),
+            f"borrowed from {model['borrowed_from']}": model["borrowed_from"],
+            "on passengers estimated from station counts": model["n_estimated"],
             "pinned": model["is_pinned"],
         }
         heading = ", ".join([f"Dwell model {name}", *(mark for mark in marks if marks[mark])])
-        return [heading, *(part for line in lines for part in wrapped(line))]
+        return [*wrapped(heading, ""), *(part for line in lines for part in wrapped(line))]
     return []
 
 

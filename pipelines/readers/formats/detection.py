@@ -18,6 +18,7 @@ import pyarrow as pa
 
 from pipelines.readers import limits
 from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.formats import realtime
 from pipelines.readers.formats.block import Block, Source
 from pipelines.readers.formats.delimited import read_delimited
 from pipelines.readers.formats.json_lines import read_json_lines
@@ -30,6 +31,7 @@ Reader = Callable[[Source, Findings], Iterator[Block]]
 # The first whose pattern fits the first bytes reads the file. A workbook is told by its members.
 FORMATS: tuple[tuple[bytes, Reader], ...] = (
     (rb"PAR1", read_parquet),
+    (rb"(?s)\n.\n\x03[12]\.\d", realtime.read_snapshot),
     (rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\[]*\{", read_json_lines),
     (rb"", read_delimited),
 )
@@ -128,6 +130,8 @@ class _Unpacker:
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._members(source, depth)
         reader = next(reader for pattern, reader in FORMATS if re.match(pattern, start))
+        if reader is read_delimited and source.name.lower().endswith(realtime.SUFFIXES):
+            reader = realtime.read_snapshot
         is_json = source.name.lower().endswith((".jsonl", ".ndjson")) and b'{"' in start
         return (read_json_lines if is_json else reader)(source, self.findings)
 

@@ -3,6 +3,8 @@ WITH calls AS (
     SELECT file_id, route_id, service_date FROM internal.count_rows
     UNION ALL
     SELECT file_id, route_id, service_date FROM internal.event_rows WHERE trains_logged IS NULL
+    UNION ALL
+    SELECT min(file_id), route_id, service_date FROM internal.position_rows GROUP BY ALL
 )
 SELECT DISTINCT path
 FROM calls JOIN source_files USING (file_id)

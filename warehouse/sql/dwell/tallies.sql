@@ -6,7 +6,8 @@ SELECT
     alightings IS NOT NULL AS has_alightings,
     count(*) AS n_timed,
     count(dwell_s) AS n_dwell,
-    count(door_open_s) AS n_door_open
+    count(door_open_s) AS n_door_open,
+    polling_s IS NOT NULL AS is_polled
 FROM internal.used_visits
 WHERE service_date BETWEEN $first AND $last
     AND service_date IN (SELECT unnest($days::DATE[]))

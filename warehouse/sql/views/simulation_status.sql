@@ -5,7 +5,7 @@ WITH latest AS (
         runs.*,
         nullif(concat_ws(
             ', ',
-            CASE WHEN runs.dwell_source = 'local' AND runs.model_id IS DISTINCT FROM latest.model_id
+            CASE WHEN runs.dwell_source IN ('local', 'borrowed') AND runs.model_id IS DISTINCT FROM latest.model_id
                 THEN 'another dwell model' END,
             CASE WHEN runs.settings_hash IS DISTINCT FROM latest.settings_hash
                 THEN 'other settings' END,

@@ -6,5 +6,8 @@ FROM (
     UNION ALL
     SELECT service_date, 0.5 FROM internal.event_rows
     WHERE service_date BETWEEN $first AND $last
+    UNION ALL
+    SELECT service_date, 0.25 FROM internal.position_rows
+    WHERE service_date BETWEEN $first AND $last
 )
 GROUP BY service_date

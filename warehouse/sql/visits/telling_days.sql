@@ -7,6 +7,8 @@ FROM (
     SELECT service_date, route_id, direction_id, coalesce(trip_id, vehicle_id) IS NULL
     FROM internal.event_rows
     UNION ALL
+    SELECT service_date, route_id, direction_id, false FROM internal.position_rows
+    UNION ALL
     SELECT service_date, route_id, direction_id, NULL FROM internal.trip_rows
 )
 WHERE service_date IS NOT NULL

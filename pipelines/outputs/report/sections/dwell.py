@@ -37,6 +37,10 @@ def _unfitted(subject: Subject) -> Iterator[Block]:
         " door_events/, would give one.",
         "missing",
     )
+    if origin := subject.model.get("borrowed_from"):
+        yield Text(f"Meanwhile this model is used, which is borrowed from {origin}.")
+        yield Text(subject.model["equation"], "equation")
+        return
     passengers = np.linspace(0, MAX_PASSENGERS, 40)
     dwell_s = tcrp13_law().at([ANY_STOP]).mean_s(_flow(passengers, 0.5, 0, 1))[:, 0].tolist()
     x, y = axis_over(PASSENGERS, [MAX_PASSENGERS]), axis_over("Dwell (s)", dwell_s)

@@ -1,0 +1,174 @@
+"""Reports of vehicle positions to calls at stops.
+
+A dwell runs from the first report at rest to the first one after it. Both are late by half an
+interval on average, so the mean has no bias, provided that stops between two reports count as 0.
+"""
+
+import math
+
+import polars as pl
+
+from calibration.description.network import Network
+from pipelines.assets.stop_visits.near_stops import PASSING_S, with_nearest_stops
+from pipelines.assets.stop_visits.source_visits import (
+    POLLED,
+    STOOD_S,
+    SourceVisits,
+    changes,
+    fitted,
+    has,
+    is_blank,
+    key_of,
+    nothing_seen,
+)
+from warehouse.frames import schema_of
+from warehouse.tables.observations import COUNT_ROWS, POSITION_ROWS, STOP_ROWS
+
+# A longer silence, against the interval that 95% keep within, is a gap in the feed.
+GAP_FACTOR = 1.5
+# With coarser polling whole stops go unseen, or trains cross the zone of a stop unseen.
+COARSEST_S, COARSEST_NEAR_S = 60, 20
+FLICKER_S = 180  # a train that is back at a stop sooner never left it
+LONGEST_SILENCE_S = 3600
+LEAST_MEAN_DWELL_S = 3  # where trains stay for less, they only pass a stop of another route
+_CALLS = pl.Schema({**schema_of(COUNT_ROWS), **POLLED, "platform_id": pl.String()})
+_FEED = ["is_simulated", "service_date", "route_id"]
+
+
+def polled_calls(
+    reports: pl.DataFrame | None, stops: pl.DataFrame | None, network: Network
+) -> pl.DataFrame:
+    """As rows of counts, with the columns of POLLED in place of times."""
+    if reports is None or reports.is_empty():
+        return _CALLS.to_frame()
+    schema = pl.Schema({**schema_of(POSITION_ROWS), "is_simulated": pl.Boolean()})
+    stops = fitted(pl.DataFrame() if stops is None else stops, schema_of(STOP_ROWS))
+    stops = stops.sort("file_id").unique("stop_id", keep="last", maintain_order=True)
+    reports = _in_order(fitted(reports, schema))
+    # A feed that never says STOPPED_AT has no status, whatever it writes in that field.
+    reports = reports.with_columns(
+        is_by_distance=~(pl.col("is_stopped") & has("stop_id")).any().over(_FEED)
+    )
+    if reports["is_by_distance"].any():
+        reports = with_nearest_stops(reports, stops, network)
+    return fitted(_calls(_at_stations(reports, stops)), _CALLS)
+
+
+def source_visits_from_positions(calls: pl.DataFrame) -> SourceVisits:
+    trains = calls.with_columns(
+        visit=key_of(
+            ["is_simulated", "vehicle_id", "trip_id", "stop_id", "direction_id", "polled_at"]
+        ),
+        seen_at="polled_at",
+        recorded_stop_id=pl.coalesce("platform_id", "recorded_stop_id"),
+        arrival_rank=0,  # any other source knows better
+        is_logged=False,
+    )
+    return nothing_seen().with_trains(fitted(trains))
+
+
+def with_polled_times(visits: pl.DataFrame) -> pl.DataFrame:
+    """They serve where no other source has timed the stay, and then replace all of its times."""
+    if is_blank(visits, "polled_at"):
+        return visits
+    is_polled = has("polled_at") & STOOD_S.is_null()
+    others = pl.col("departure_at", "door_open_at", "door_close_at")
+    return visits.with_columns(
+        pl.when(~is_polled).then(others),
+        arrival_at=pl.when(is_polled).then("polled_at").otherwise("arrival_at"),
+        dwell_s=pl.when(is_polled).then("polled_dwell_s").otherwise("dwell_s"),
+        polling_s=pl.when(is_polled).then("polling_s"),
+    )
+
+
+def _in_order(reports: pl.DataFrame) -> pl.DataFrame:
+    """Each once, train by train, with the seconds to its neighbours unless the feed had a gap."""
+    train, at_s = pl.col("train"), pl.col("reported_at").dt.epoch("us") / 1e6
+    after_s = pl.col("after_s")
+    return (
+        reports.with_columns(train=key_of(["is_simulated", pl.coalesce("vehicle_id", "trip_id")]))
+        .sort(
+            "train",
+            "reported_at",
+            "is_stopped",
+            "file_id",
+            "line",
+            descending=[False, False, True, False, False],
+            nulls_last=True,
+        )
+        .filter(changes("train") | changes("reported_at"))
+        .with_columns(at_s=at_s, after_s=pl.when(train == train.shift(-1)).then(-at_s.diff(-1)))
+        .with_columns(
+            polling_s=after_s.median().over(_FEED),
+            after_s=pl.when(after_s <= GAP_FACTOR * after_s.quantile(0.95).over(_FEED)).then(
+                after_s
+            ),
+        )
+        .with_columns(is_after_gap=after_s.shift().is_null(), order=pl.int_range(pl.len()))
+    )
+
+
+def _at_stations(reports: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    stations = stops.drop_nulls("station_id")
+    station = pl.col("stop_id").replace(stations["stop_id"], stations["station_id"])
+    return reports.with_columns(
+        stop_id=station,
+        platform_id=pl.when(station != pl.col("stop_id")).then("stop_id"),
+        stop_name=pl.coalesce(
+            ids.replace_strict(
+                stops["stop_id"], stops["stop_name"], default=None, return_dtype=pl.String
+            )
+            for ids in (station, pl.col("stop_id"))
+        ),
+    )
+
+
+def _calls(reports: pl.DataFrame) -> pl.DataFrame:
+    """A trip's id may change at a stop. Only a new direction, or a new count, is a new call."""
+    at_s, is_stopped = pl.col("at_s"), pl.col("is_stopped").fill_null(False)
+    since_s = at_s.diff()
+    is_new = (
+        changes("place")
+        | (pl.col("order").diff() > 1) & (since_s > FLICKER_S)
+        | (since_s > LONGEST_SILENCE_S)
+        | changes("trip_id") & ~has("direction_id") & (pl.col("stop_sequence").diff() < 0)
+    )
+    direction = pl.col("direction_id").forward_fill().over("train", "stop_id")
+    goes_on = (pl.col("stop_id") != pl.col("stop_id").shift(-1)) & direction.eq_missing(
+        direction.shift(-1)
+    )
+    stays = (
+        reports.with_columns(place=key_of(["train", "stop_id", direction]), goes_on=goes_on)
+        .drop_nulls("stop_id")
+        .sort("place", "order")
+        .with_columns(stay=is_new.fill_null(False).cum_sum())
+    )
+    # A train that was never seen at rest stood, if at all, between its last report and the next.
+    is_seen = is_stopped.any().over("stay")
+    is_between = ~is_seen & changes("stay").shift(-1, fill_value=True) & pl.col("goes_on")
+    labels = [name for name in _CALLS if name in stays.columns]
+    left_s = at_s.last() + pl.col("after_s").last()
+    calls = (
+        stays.filter(is_stopped | is_between & has("after_s") & ~pl.col("is_by_distance"))
+        .group_by("stay", maintain_order=True)
+        .agg(
+            pl.col(labels).drop_nulls().first(),
+            pl.col("is_by_distance").first(),
+            came_s=pl.when(is_stopped.first()).then(at_s.first()).otherwise(left_s),
+            left_s=pl.when(~(is_stopped & pl.col("is_after_gap")).first()).then(left_s),
+        )
+    )
+    is_near, dwell_s = pl.col("is_by_distance"), pl.col("dwell_s")
+    coarsest_s = pl.when(is_near).then(COARSEST_NEAR_S).otherwise(COARSEST_S)
+    mean_s = dwell_s.mean().over("route_id", "direction_id", "stop_id").fill_null(math.inf)
+    came_s = pl.col("came_s") + is_near * PASSING_S / 2
+    return (
+        calls.with_columns(dwell_s=pl.col("left_s") - pl.col("came_s") - is_near * PASSING_S)
+        .filter(~is_near | (mean_s >= LEAST_MEAN_DWELL_S))
+        .with_columns(
+            polled_at=(came_s * 1e6).round().cast(pl.Int64).cast(POLLED["polled_at"]),
+            polled_dwell_s=pl.when(pl.col("polling_s") <= coarsest_s).then(dwell_s.clip(0)),
+            polling_s=pl.col("polling_s").fill_null(0),
+        )
+        .drop("dwell_s")
+    )
