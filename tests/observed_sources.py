@@ -139,7 +139,8 @@ def write_boston_blue(observed: Path, root: Path) -> Folders:
     folders, source = Folders(root), observed / "boston-blue-2016"
     folders.write(
         "network.toml",
-        'timezone = "America/New_York"\nservice.mode = "metro"\nvehicles.train.length_m = 89\n',
+        'timezone = "America/New_York"\nservice = {mode = "heavy_rail", cars = 6}\n'
+        "vehicles.car.length_m = 14.8\n",
     )
     for kind, name in (("counts", "visits.csv.gz"), ("demand", "station_counts.csv")):
         (folders.raw / kind).mkdir()

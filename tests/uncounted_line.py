@@ -117,7 +117,7 @@ def reports(rows, every_s, seed=0):
 def stops_txt():
     """Each station has a platform for each direction."""
     rows = (
-        f"{stop}{way},Station {stop},{47 + LINK_M * n / _M_PER_DEGREE:.6f},8.5,{stop if way else ''}\n"
+        f"{stop}{way},Station {stop},{47 + LINK_M * n / _M_PER_DEGREE},8.5,{way and stop}\n"
         for n, stop in enumerate(STOPS)
         for way in ("", "0", "1")
     )

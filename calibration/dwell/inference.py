@@ -122,7 +122,13 @@ def mixed_regression(
         shift = np.eye(len(values))
         shift[0, 1:] = -absorbed.level[:-1][is_used]
         covariance = shift @ covariance @ shift.T / (1 - effect_leverage) ** 2
-        return Estimates(shift @ values, covariance, _freedom(_select(grams, used), shift))
+        found = Estimates(shift @ values, covariance, _freedom(_select(grams, used), shift))
+        if not sample.count_doubt:
+            return found
+        # Wrong rates turn the line about the usual train. More days would not lessen that.
+        turn = shift @ (values * np.r_[False, ~fit.is_covariate[is_used]])
+        turn *= sample.count_doubt * Z_95 / found.critical_values
+        return Estimates(found.values, covariance + np.outer(turn, turn), found.freedom)
 
     is_active = fit.slopes != 0
     estimates = regress(is_active)

@@ -94,17 +94,11 @@ def _equation(
     if covariance is not None:
         widening = estimates.critical_values / Z_95
         covariance = covariance * np.outer(widening, widening)
-    spread = bands.spread
-    if covariance is not None and (doubt := sample.count_doubt):
-        # Wrong rates turn the line about the usual train, whose dwell was seen.
-        turn = [(c.estimate or 0.0) * (c.term in TERMS) for c in active]
-        turn[0] = -float(np.average(fit.typical_passenger_s, weights=sample.visits))
-        covariance = covariance + doubt**2 * np.outer(turn, turn)
-        spread = replace(spread, doubt=min(math.hypot(spread.doubt, doubt), MOST_DOUBT))
+    doubt = min(math.hypot(bands.spread.doubt, sample.count_doubt), MOST_DOUBT)
     return Equation(
         form=form,
         coefficients={c.term: c.estimate or 0.0 for c in active},
-        spread=spread,
+        spread=replace(bands.spread, doubt=doubt),
         unseen=Platform(
             bands.unseen_scale,
             usual_standees,

@@ -4,8 +4,6 @@ A dwell runs from the first report at rest to the first one after it. Both are l
 interval on average, so the mean has no bias, provided that stops between two reports count as 0.
 """
 
-import math
-
 import polars as pl
 
 from calibration.description.network import Network
@@ -30,7 +28,8 @@ GAP_FACTOR = 1.5
 COARSEST_S, COARSEST_NEAR_S = 60, 20
 FLICKER_S = 180  # a train that is back at a stop sooner never left it
 LONGEST_SILENCE_S = 3600
-LEAST_MEAN_DWELL_S = 3  # where trains stay for less, they only pass a stop of another route
+# Where trains stay for less, or are seldom reported twice, they only pass another route's stop.
+LEAST_MEAN_DWELL_S, LEAST_TWICE_SHARE = 3, 0.05
 _CALLS = pl.Schema({**schema_of(COUNT_ROWS), **POLLED, "platform_id": pl.String()})
 _FEED = ["is_simulated", "service_date", "route_id"]
 
@@ -134,18 +133,17 @@ def _calls(reports: pl.DataFrame) -> pl.DataFrame:
         | changes("trip_id") & ~has("direction_id") & (pl.col("stop_sequence").diff() < 0)
     )
     direction = pl.col("direction_id").forward_fill().over("train", "stop_id")
-    goes_on = (pl.col("stop_id") != pl.col("stop_id").shift(-1)) & direction.eq_missing(
-        direction.shift(-1)
-    )
     stays = (
-        reports.with_columns(place=key_of(["train", "stop_id", direction]), goes_on=goes_on)
+        reports.with_columns(way=direction, place=key_of(["train", "stop_id", direction]))
         .drop_nulls("stop_id")
         .sort("place", "order")
         .with_columns(stay=is_new.fill_null(False).cum_sum())
+        .with_columns(is_first=changes("stay"))
+        .sort("order")
     )
-    # A train that was never seen at rest stood, if at all, between its last report and the next.
-    is_seen = is_stopped.any().over("stay")
-    is_between = ~is_seen & changes("stay").shift(-1, fill_value=True) & pl.col("goes_on")
+    # A train that was never seen at rest stood, if at all, before it made for a further stop.
+    goes_on = (pl.col("is_first") & ~changes("way") & (pl.col("order").diff() == 1)).shift(-1)
+    is_between = ~is_stopped.any().over("stay") & goes_on
     labels = [name for name in _CALLS if name in stays.columns]
     left_s = at_s.last() + pl.col("after_s").last()
     calls = (
@@ -154,17 +152,19 @@ def _calls(reports: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col(labels).drop_nulls().first(),
             pl.col("is_by_distance").first(),
+            is_twice=pl.len() > 1,
             came_s=pl.when(is_stopped.first()).then(at_s.first()).otherwise(left_s),
             left_s=pl.when(~(is_stopped & pl.col("is_after_gap")).first()).then(left_s),
         )
     )
     is_near, dwell_s = pl.col("is_by_distance"), pl.col("dwell_s")
     coarsest_s = pl.when(is_near).then(COARSEST_NEAR_S).otherwise(COARSEST_S)
-    mean_s = dwell_s.mean().over("route_id", "direction_id", "stop_id").fill_null(math.inf)
+    is_served = (dwell_s.mean() >= LEAST_MEAN_DWELL_S).fill_null(True)
+    is_served &= pl.col("is_twice").mean() >= LEAST_TWICE_SHARE
     came_s = pl.col("came_s") + is_near * PASSING_S / 2
     return (
         calls.with_columns(dwell_s=pl.col("left_s") - pl.col("came_s") - is_near * PASSING_S)
-        .filter(~is_near | (mean_s >= LEAST_MEAN_DWELL_S))
+        .filter(~is_near | is_served.over("route_id", "direction_id", "stop_id"))
         .with_columns(
             polled_at=(came_s * 1e6).round().cast(pl.Int64).cast(POLLED["polled_at"]),
             polled_dwell_s=pl.when(pl.col("polling_s") <= coarsest_s).then(dwell_s.clip(0)),

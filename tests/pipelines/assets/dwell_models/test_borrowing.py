@@ -42,7 +42,7 @@ def borrower(lender, tmp_path):
 def predicted(folders, boardings):
     ask = pl.DataFrame({"boardings": boardings, "alightings": 0})
     ids = dict.fromkeys(("route_id", "direction_id", "stop_id"), pl.lit("new"))
-    return dwellcap.Warehouse(folders.out).predict_dwell(ask.with_columns(**ids))
+    return dwellcap.Warehouse(folders.out).predict(ask.with_columns(**ids))
 
 
 def test_it_is_used_per_door_with_a_wider_range_and_says_where_it_is_from(lender, borrower):

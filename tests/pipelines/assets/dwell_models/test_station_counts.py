@@ -87,12 +87,17 @@ def test_trains_counted_by_hand_join_the_estimates_and_everything_says_so(tmp_pa
     crowd = pl.read_csv(ask, infer_schema=False).with_columns(boardings=200, alightings=100)
     wide, narrow = (
         dwellcap.Warehouse(each.out)
-        .predict_dwell(crowd)
+        .predict(crowd)
         .select(pl.col("dwell_p90_s") - pl.col("dwell_p10_s"))
         .item()
         for each in (folders, counted)
     )
-    assert wide > 1.2 * narrow
+    assert wide > narrow
+    # Undated counts are taken to be out by a quarter, which the slope's interval must hold.
+    reach = (
+        "SELECT upper_95 / estimate - 1 FROM dwell_coefficients WHERE term = 'boardings_per_door'"
+    )
+    assert folders.value(reach) == approx(1.96 * 0.25, rel=0.1)
 
     before = slopes_s(folders)
     folders.write(
@@ -107,7 +112,7 @@ def test_bostons_blue_line_gets_a_law_and_a_capacity(observed, tmp_path):
     folders = write_boston_blue(observed, tmp_path)
     assert folders.run().exit_code == 0
     ask = pl.DataFrame({"route_id": "Blue", "direction_id": "0", "stop_id": "place-mvbcl"})
-    few, many = dwellcap.Warehouse(folders.out).predict_dwell(
+    few, many = dwellcap.Warehouse(folders.out).predict(
         ask.join(pl.DataFrame({"boardings": [20, 150], "alightings": [15, 100]}), how="cross")
     )["dwell_s"]
     print("Boston Blue", many - few)

@@ -59,12 +59,12 @@ def test_the_mean_dwell_has_no_bias_even_where_stops_fall_between_reports(tmp_pa
     assert set(visits["polling_s"]) == {every_s}
 
 
-@pytest.mark.parametrize("every_s", [5, 15])
+@pytest.mark.parametrize("every_s", [5, 15, 20])
 def test_with_no_status_the_coordinates_tell(tmp_path, every_s):
     reports = line.reports(TRUTH, every_s).drop(
         "current_status", "stop_id", "current_stop_sequence"
     )
-    roadside = "bus,Bus stop,47.004,8.5,\n"
+    roadside = "bus,Bus stop,47.002,8.5,\n"
     visits = visits_from(tmp_path, reports, line.stops_txt() + roadside)
     assert set(visits["stop_id"]) == set(line.STOPS)
     assert inner(visits).height == inner(TRUTH).height
@@ -91,7 +91,7 @@ def test_repeats_flicker_renamed_trips_and_platforms_change_nothing(tmp_path):
         visits_from(tmp_path, *given).select(columns).sort(columns)
         for given in ((clean,), (messy.rename(DOTTED), line.stops_txt()))
     )
-    assert found.equals(expected)
+    assert found.rows() == expected.rows()
 
 
 def test_a_gap_in_the_feed_lengthens_no_dwell(tmp_path):
