@@ -28,6 +28,7 @@ class Variants(NamedTuple):
     longer_s: Floats  # by resource: added to its headway
     dwell_spreads: Floats  # by line: times the way in which its dwells vary
     running_spreads: Floats  # by line
+    dispatch_spreads: Floats  # by line
 
 
 class _Use(NamedTuple):
@@ -62,14 +63,15 @@ class Peak(Traffic):
         """`rates` are each line's trains in one headway of the busiest route."""
         self._full, self.days, numbers = trains, days, trains.numbers
         self.rates, calls, count = rates[numbers], len(trains.places), len(variants.longer_s)
-        dwelling, running = (
+        dwelling, running, dispatching = (
             self.columns(s[:, numbers].T)[trains.ranks, None] for s in variants[1:]
         )
         chance, late_s, crowds = (
             np.tile(each[..., :days], count)
             for each in (trains.chance, trains.late_s, trains.crowds)
         )
-        late_s *= running
+        late_s[: len(numbers)] *= dispatching[: len(numbers)]
+        late_s[len(numbers) :] *= running[len(numbers) :]
         self._late_s, stands = late_s[: len(numbers)], trains.stands
         drawn = Trains(
             firsts=trains.firsts.tolist(),

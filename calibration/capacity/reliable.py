@@ -48,7 +48,7 @@ class Queues:
         full = np.ones(len(self.lines))
         self.journeys = journeys(constraints, law, full)
         self.means_s = solver.per_resource(solver.own_s(solver.calls.curve(law), full)[0])
-        self.as_estimated = Variants(np.zeros((1, len(self.means_s))), full[None], full[None])
+        self.as_estimated = Variants(np.zeros((1, len(self.means_s))), *[full[None]] * 3)
         self.tolerances_s = {line.whole_id: line.operation.tolerance_s for line in self.lines}
         # A rope keeps its carriers apart by itself.
         groups = (own for own in constraints.topology.groups if not self.lines[own[0]].ropeway)

@@ -200,8 +200,10 @@ def queueing_doubt(
     )
     ends = {
         SPREAD: [
-            (same[0], own * same[1], running * same[2])
-            for own, running in zip(dwells, runs, strict=True)
+            (same[0], own * same[1], running * same[2], dispatching * same[3])
+            for own, running, dispatching in zip(
+                dwells, runs, PLAUSIBLE["dispatch_spread"], strict=True
+            )
         ]
     }
     for name, shift_s in shifts.items():
@@ -210,7 +212,9 @@ def queueing_doubt(
         moves = [tightest_s(point_s[1] + s) / tightest_s(point_s[1]) - 1 for s in longer_s]
         if name != MARGIN and np.abs(moves).max() > SLIGHT_SHARE:
             spreads = [1 + (name in _OF_DWELLS) * on_lines(s) / stood_s for s in shift_s[:, 1]]
-            ends[name] = [(s, spread, same[2]) for s, spread in zip(longer_s, spreads, strict=True)]
+            ends[name] = [
+                (s, spread, *same[2:]) for s, spread in zip(longer_s, spreads, strict=True)
+            ]
     variants = Variants(*map(np.array, zip(same, *chain(*ends.values()), strict=True)))
     varied_s = np.maximum(queues.varied_s(variants), 1e-6) / [line.share for line in lines]
     logs = np.log(varied_s[1:] / varied_s[0]).reshape(len(ends), 2, -1)

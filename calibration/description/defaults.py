@@ -141,6 +141,7 @@ PLAUSIBLE = {
     "published_spread": (0.35, 1.3),
     "running_spread": (0.4, 2.0),
     "seen_running_spread": (0.6, 1.2),
+    "dispatch_spread": (0.0, 1.2),
     "lost_time": (0.4, 2.0),
     "train_capacity": (0.8, 2.0),
     "peak_hour_factor": (0.8, 1.27),

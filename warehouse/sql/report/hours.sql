@@ -2,7 +2,9 @@
 SELECT
     route_id, direction_id, stop_id, service_time_s // 3600 AS hour,
     avg(load) AS load,
-    avg(dwell_s) FILTER (is_a_dwell) AS dwell_s,
+    coalesce(
+        avg(dwell_s) FILTER (is_a_dwell AND polling_s IS NULL), avg(dwell_s) FILTER (is_a_dwell)
+    ) AS dwell_s,
     avg(door_open_s) FILTER (is_a_dwell) AS door_open_s
 FROM (
     SELECT *, coalesce(excluded_reason IN ('missing_counts', 'counter_glitch'), true) AS is_a_dwell

@@ -6,7 +6,10 @@ SELECT
     service_date, route_id, direction_id,
     count(*) AS n_visits,
     count(excluded_reason) AS n_excluded,
-    avg(dwell_s) FILTER (is_timed_well) AS mean_dwell_s,
+    -- Dwells from vehicle positions are never pooled with door times.
+    coalesce(
+        avg(dwell_s) FILTER (is_timed_well AND polling_s IS NULL), avg(dwell_s) FILTER (is_timed_well)
+    ) AS mean_dwell_s,
     avg(door_open_s) FILTER (is_timed_well) AS mean_door_open_s,
     sum(boardings) AS boardings,
     bool_or(is_sample) AS is_sample,

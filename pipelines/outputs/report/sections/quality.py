@@ -193,7 +193,10 @@ def _reason(reason: str | None) -> str:
 def _coverage(subject: Subject) -> Iterator[Block]:
     latest = subject.query("latest_days", days=COVERAGE_DAYS)
     if not latest:
-        yield Text("Files in counts/, door_events/ or vehicle_positions/ would show the coverage.", "missing")
+        yield Text(
+            "Files in counts/, door_events/ or vehicle_positions/ would show the coverage.",
+            "missing",
+        )
         return
     # Real and simulated visits are never added up: the kind behind the model is shown.
     kinds = grouped(latest, "is_simulated")
