@@ -19,7 +19,7 @@ from tests.benchmarks.queueing_truth import dependable_per_h
 from tests.benchmarks.sumo_track import SumoTrack
 from tests.pipelines.assets.building import empty_store, undone
 
-SEED = 3  # the estimators and ranges were tuned on seeds 0 to 2
+SEED = 5  # the estimators and ranges were tuned on seeds 0 to 3
 FIGURES = ("trains_per_h", "passengers_per_h", "dependable_passengers_per_h")
 LEAST_GROUP = 20  # lines; a smaller group is shown, but not judged
 QUEUE_LINES, SUMO_LINES = range(120), range(120, 160)  # a line's number is part of its seed
