@@ -16,6 +16,7 @@ import pytest
 
 from calibration.columns import Columns
 from pipelines.api import Warehouse
+from tests import uncounted_line
 from tests.pipelines.small_line import day_of_counts, small_line
 from tests.replayed_line import FIRST_DAY, as_file, day_of, first_times
 from tests.workspaces import Folders
@@ -218,6 +219,11 @@ def test_real_frames_keep_to_their_schemas(crossing, cli, tmp_path, monkeypatch)
     for day in range(5):
         followed.write(f"counts/{day}.csv", as_file(day_of(day)))
     run("run", "--raw", followed.raw, "--out", followed.out)
+    uncounted, trains = Folders(tmp_path / "uncounted"), uncounted_line.visits(days=1, trips=10)
+    uncounted.write("network.toml", uncounted_line.NETWORK)
+    uncounted.write("vehicle_positions/a.csv", uncounted_line.reports(trains, 15).write_csv())
+    uncounted.write("demand/a.csv", uncounted_line.station_counts(trains).write_csv())
+    run("run", "--raw", uncounted.raw, "--out", uncounted.out)
     run("simulate", "--raw", followed.raw, "--out", followed.out, "--replay", FIRST_DAY)
     Warehouse(followed.out).replay(first_times(day_of(7)), replications=2)
     assert not watcher.faults, pformat(dict(watcher.faults))

@@ -14,6 +14,15 @@ HABITS = ("running_totals", "late_counts")  # problems for which a file is refus
 
 
 def findings(store: Store, config: Config) -> Iterator[Finding]:
+    if routes := [row["route_id"] for row in store.rows(sql("visits/unplaced_routes"))]:
+        yield Finding(
+            "warning",
+            "visits.unplaced_positions",
+            "vehicle_positions",
+            f"The positions of route {', '.join(routes[:5])} give no visits: they have no status,"
+            " and are near no stop whose coordinates are known.",
+            "Add the stops.txt of your GTFS feed to vehicle_positions/.",
+        )
     names = load_names(store, config.network)
     for totals in store.rows(sql("visits/problem_totals")):
         if totals["problem"] == "unknown_stop":

@@ -163,3 +163,15 @@ def test_bostons_trains_are_found_where_they_were_reported_standing(observed, tm
         print("Boston positions", route, found, standing)
         assert found == approx(standing, rel=0.1)
     assert folders.value("SELECT avg((stop_id LIKE 'place-%')::INT) FROM stop_visits") > 0.98
+
+
+def test_coordinates_without_the_stops_are_a_warning_that_names_the_remedy(tmp_path):
+    folders = Folders(tmp_path)
+    folders.write("network.toml", line.NETWORK)
+    folders.write(
+        "vehicle_positions/a.csv", line.reports(FEW, 15).drop("current_status").write_csv()
+    )
+    assert "stops.txt" in folders.run().stdout
+    folders.write("vehicle_positions/stops.txt", line.stops_txt())
+    assert "Add the stops.txt" not in folders.run().stdout
+    assert folders.value("SELECT count(*) FROM stop_visits") == FEW.height
