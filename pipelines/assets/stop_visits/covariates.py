@@ -49,7 +49,7 @@ def with_equipment(seen: SourceVisits, events: pl.DataFrame, tolerance_s: float)
         left = left.join(placed, on="number", how="anti")
     detail = pl.format("{} event far from any stop. It is not counted.", "event")
     return seen.with_trains(
-        with_covariates_of(seen.trains, pl.concat(marks), "visit"),
+        with_covariates_of(seen.trains, pl.concat(marks), "visit").select(seen.trains.columns),
         problems_of(left, "stray_event", detail),
     )
 

@@ -76,7 +76,7 @@ def export(
     ] = None,
     out: OutOption = DEFAULT_OUT,
 ) -> None:
-    """Write the current model, for another line to use as its `borrowed_model`."""
+    """Write the current model as JSON, for another line to borrow."""
     from pipelines.cli.terminal import say
     from pipelines.outputs.model_export import export_model
     from warehouse.access import read_published

@@ -194,7 +194,7 @@ def _coverage(subject: Subject) -> Iterator[Block]:
     latest = subject.query("latest_days", days=COVERAGE_DAYS)
     if not latest:
         yield Text(
-            "Files in counts/, door_events/ or vehicle_positions/ would show the coverage.",
+            "Files in counts/ or door_events/, or vehicle positions, would show the coverage.",
             "missing",
         )
         return
