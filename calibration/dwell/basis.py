@@ -23,6 +23,11 @@ class Tally(NamedTuple):
     n_door_open: int
     is_polled: bool = False  # timed by vehicle positions
 
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """Visits of different kinds are never fitted together."""
+        return self.is_simulated, bool(self.is_polled)
+
 
 class Basis(NamedTuple):
     is_simulated: bool
@@ -33,11 +38,7 @@ class Basis(NamedTuple):
     is_polled: bool = False
 
     def holds(self, tally: Tally) -> bool:
-        is_alike = (tally.is_simulated, bool(tally.is_polled)) == (
-            self.is_simulated,
-            self.is_polled,
-        )
-        return is_alike and tally.service_date in self.days
+        return tally.kind == (self.is_simulated, self.is_polled) and tally.service_date in self.days
 
 
 def choose_basis(tallies: Sequence[Tally], settings: CalibrationSettings) -> Basis | None:
@@ -47,7 +48,7 @@ def choose_basis(tallies: Sequence[Tally], settings: CalibrationSettings) -> Bas
             usable = [
                 tally
                 for tally in tallies
-                if (tally.is_simulated, bool(tally.is_polled)) == (is_simulated, is_polled)
+                if tally.kind == (is_simulated, is_polled)
                 and all(getattr(tally, f"has_{name}") for name in counts)
             ]
             days = sorted({tally.service_date for tally in usable})[-settings.window_days :]

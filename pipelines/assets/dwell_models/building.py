@@ -77,10 +77,7 @@ def _prefer_unfitted(store: Store, local: Version, rival_s: float, lent: LentMod
     )
     champion = champion_row(store)
     decide(store, local.model_id, Verdict(False, f"it {why}"))
-    is_in_use = champion and not champion["is_local"] and not (lent or champion["borrowed_from"])
-    if lent and champion and champion["borrowed_from"]:
-        is_in_use = _stated(champion, "lent") == _stated(row, "lent")
-    if not is_in_use:
+    if not (champion and _is_that_model(champion, lent)):
         version = Version(
             row["version"] + 1, _is_simulated(lent), row["data_fingerprint"], row["settings"]
         )
@@ -89,6 +86,13 @@ def _prefer_unfitted(store: Store, local: Version, rival_s: float, lent: LentMod
         add_unfitted(version, Finding.of_model(code, message), lent)
         version.write(store)
         decide(store, version.model_id, Verdict(True, f"the local fit {local.model_id} {why}"))
+
+
+def _is_that_model(model: Row, lent: LentModel | None) -> bool:
+    """Whether it is this borrowed model or, for None, the published one."""
+    if lent:
+        return bool(model["borrowed_from"]) and _stated(model, "lent") == fingerprint(lent)
+    return not (model["is_local"] or model["borrowed_from"])
 
 
 def _stated(model: Row, key: str) -> object:
