@@ -24,6 +24,7 @@ from calibration.simulation_settings import SimulationSettings
 from pipelines.assets import line_capacity
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
 from pipelines.assets.dwell_models.timing_points import timing_points
+from pipelines.assets.dwell_models.window import with_times_of_day
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.predictions import cautions, predict
@@ -37,7 +38,8 @@ from warehouse.asking import guarded
 from warehouse.errors import WarehouseError
 from warehouse.frames import schema_of
 from warehouse.queries import sql as sql_file
-from warehouse.tables.capacity import LINE_CAPACITY
+from warehouse.tables.capacity import CAPACITY_HISTORY
+from warehouse.tables.dwell_evidence import PASSENGER_TIMES
 
 __all__ = ["Fit", "InputError", "UserError", "Warehouse", "WarehouseError"]
 
@@ -48,6 +50,7 @@ class Fit:
 
     equation: str
     coefficients: pl.DataFrame = field(repr=False)  # term, estimate, std_error, its 95% interval
+    passenger_times: pl.DataFrame = field(repr=False)  # as the table of that name
     n_visits: int
     cv_mae_s: float  # mean absolute error on held-out visits
     is_simulated: bool
@@ -97,7 +100,8 @@ class Warehouse:
         everything = {"window_days": max(len(visits), 1)}
         config = load_config(self._raw)
         settings = config.calibration.model_copy(update=everything)
-        found = calibrate(_polars(visits), settings, timing_points=timing_points(config.network))
+        visits = with_times_of_day(_polars(visits), config)
+        found = calibrate(visits, settings, timing_points=timing_points(config.network))
         observed = {
             name: coefficient.estimate
             for name, (coefficient, _, origin) in found.parameters.items()
@@ -108,6 +112,9 @@ class Warehouse:
         return Fit(
             equation_in_words(found.overall.equation),
             pl.DataFrame([each._asdict() for each in found.overall.refit.coefficients]),
+            pl.DataFrame(found.passenger_times, schema_of(PASSENGER_TIMES))
+            .drop("model_id")
+            .with_columns(is_simulated=is_simulated),
             found.held_out.height,
             found.held_out.select(error_s).item(),
             is_simulated,
@@ -117,7 +124,8 @@ class Warehouse:
         )
 
     def predict(self, rows: pl.DataFrame, model: Fit | str | None = None) -> pl.DataFrame:
-        """`rows`, with the columns that `dwellcap predict` adds in place of any so named.
+        """`rows`, with the columns that `dwellcap predict` adds. Their own dwell_s is kept as
+        observed_dwell_s.
 
         `model` is a fit, the id of a stored model, or None for the current one.
         """
@@ -126,6 +134,12 @@ class Warehouse:
             chosen = model._model if isinstance(model, Fit) else load_model(store, model)
             predicted = predict(store, rows, chosen)
             _warn(cautions(store, rows, predicted, chosen))
+        if "dwell_s" in rows.columns and "dwell_p10_s" not in rows.columns:  # else it is predicted
+            rows = rows.with_columns(observed_dwell_s="dwell_s")
+        if "is_simulated" in rows.columns:  # simulated rows stay so under a real model
+            predicted = predicted.with_columns(
+                pl.col("is_simulated") | rows["is_simulated"].cast(pl.Boolean).fill_null(False)
+            )
         return rows.with_columns(predicted.get_columns())
 
     def capacity(
@@ -152,7 +166,7 @@ class Warehouse:
         found = answer(study, [case], scenario)
         _warn(found.notes)
         rows = [row for row in found.rows if row["case"] == case.label]
-        return pl.DataFrame(rows, schema=schema_of(LINE_CAPACITY)).select(COLUMNS)
+        return pl.DataFrame(rows, schema=schema_of(CAPACITY_HISTORY)).select(COLUMNS)
 
     def replay(
         self,

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.observed_sources import write_workspace
 from tests.workspaces import run_cli, run_once
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working, prepare_working
@@ -60,3 +61,17 @@ def example(tmp_path_factory):
         assert run_cli("init", folder, "--example", "aalrt").exit_code == 0
 
     return run_once(tmp_path_factory, "example", build)
+
+
+def real_workspace(name):
+    @pytest.fixture(scope="session")
+    def run(observed, tmp_path_factory):
+        """An operator's data after one run. Tests share it, so copy it before changing anything."""
+        return run_once(
+            tmp_path_factory, name, lambda root: write_workspace(name, observed, root / "raw_data")
+        )
+
+    return run
+
+
+geneva, boston, zurich = map(real_workspace, ("geneva-tram-12", "boston-rail", "zurich-trams"))

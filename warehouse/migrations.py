@@ -16,6 +16,7 @@ from warehouse.store import Store
 
 # By the version that the SQL leads to. It finds today's tables and columns in place.
 MIGRATIONS: dict[int, str] = {to: sql(f"migrations/{to}") for to in (2, 4)}
+RENAMES: dict[int, str] = {4: sql("migrations/renames_4")}  # these run before columns are added
 
 
 def create(store: Store) -> None:
@@ -25,12 +26,14 @@ def create(store: Store) -> None:
 
 def migrate(store: Store, stored_version: int, backup: Path) -> None:
     """All steps or none."""
+    steps = range(stored_version + 1, version.SCHEMA_VERSION + 1)
     try:
         with store.transaction():
+            for target in sorted(RENAMES.keys() & steps):
+                store.execute(RENAMES[target])
             declare_tables(store)
-            for target in range(stored_version + 1, version.SCHEMA_VERSION + 1):
-                if target in MIGRATIONS:
-                    store.execute(MIGRATIONS[target])
+            for target in sorted(MIGRATIONS.keys() & steps):
+                store.execute(MIGRATIONS[target])
             _declare(store)
     except duckdb.Error as error:
         raise WarehouseError(

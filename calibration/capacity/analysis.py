@@ -42,6 +42,8 @@ def analyse(
     source: DwellSource,
     uncertainty: Uncertainty | None = None,
     queues: Queues | None = None,
+    *,
+    are_queues_varied: bool = True,
 ) -> Capacity:
     """The one way to every figure of a line. The reliable one, from `queues`, takes longest."""
     scenario, solver, trips = constraints.scenario, constraints.solver, constraints.round_trips
@@ -65,7 +67,8 @@ def analyse(
     rows = tuple(row for headways in by_line for row in with_shared_row(headways))
     by_pattern = Capacity(tuple(found), rows)
     if uncertainty and uncertainty.draws:
-        ranges = Ranges(constraints, source, found, point_s, both_s[0], queues)
+        varied = queues if are_queues_varied else None
+        ranges = Ranges(constraints, source, found, point_s, both_s[0], varied)
         intervals = zip(found, ranges.intervals(uncertainty), strict=True)
         ranged = tuple(replace(line, interval=interval) for line, interval in intervals)
         by_pattern = Capacity(ranged, rows, tuple(ranges.contributions()))

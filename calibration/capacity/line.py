@@ -69,6 +69,7 @@ def line_capacity(
         saturated_trains_per_h=3600 / full_s,
         saturated_constraint=when_full.constraint_type,
         saturated_location=when_full.location,
+        saturated_shared_with=when_full.shared_with,
         clock_headway_s=sizing.clock_headway_s(headway_s),
         clock_passengers_per_h=sizing.passengers_per_h(sizing.clock_headway_s(full_s), per_train),
         practical_headway_s=_practical_headway_s(line, headway_s, track),
@@ -143,13 +144,8 @@ def _shortfall(
     used, section = line.peak_load_per_h, line.section(line.peak_index, line.peak_index + 1)
     demand = f"The demand of {used:,.0f} passengers an hour from {section} cannot be carried"
     found = partial(Finding, "warning", "demand.shortfall", f"route {line.route_id}")
-    if unserved := _unserved_per_h(line, binding):
-        kind = binding.constraint_type.replace("_", " ")
-        return found(
-            f"{demand}: no headway solves it, as the {kind} at {binding.location} lets through"
-            f" {used - unserved:,.0f}.",
-            SEE_THE_PLAN,
-        )
+    if _unserved_per_h(line, binding):
+        return found(f"{demand}: no headway solves it, as the track is full.", SEE_THE_PLAN)
     if fleet and (unserved := _unserved_per_h(line, fleet)):
         message = f"{demand} by today's fleet, which carries {used - unserved:,.0f}."
         return found(message, SEE_THE_PLAN)

@@ -122,6 +122,7 @@ class LineCapacity:
     saturated_trains_per_h: float
     saturated_constraint: str
     saturated_location: str
+    saturated_shared_with: str | None
     clock_headway_s: int
     clock_passengers_per_h: float
     practical_headway_s: float

@@ -21,9 +21,10 @@ from calibration.dwell.law import StopKey
 from calibration.dwell.leaderboard import Entry, refit_entry
 from calibration.dwell.local import LocalFit, fit_local
 from calibration.dwell.model import DwellModel
+from calibration.dwell.passenger_times import Row, linear_slopes, passenger_times
 from calibration.dwell.planning import Parameter, planning_values, pooled_line
 from calibration.dwell.robust_weights import with_robust_weights
-from calibration.dwell.sample import Sample, arrange
+from calibration.dwell.sample import PLATFORM, Sample, arrange
 from calibration.dwell.schemas import Exclusions, HeldOutVisits, TimedVisits
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
@@ -34,7 +35,7 @@ from calibration.finding import Finding
 QUANTITIES = ("dwell_s", "door_open_s")
 _OTHER = dict(zip(QUANTITIES, reversed(QUANTITIES), strict=True))
 MIN_LOAD_SHARE = 0.8  # the other visits take their platform's typical standees
-_TEXTS = ("route_id", "direction_id", "stop_id", "trip_id", "vehicle_type", "excluded_reason")
+_TEXTS = (*PLATFORM, "trip_id", "vehicle_type", "period", "day_type", "excluded_reason")
 _TIMES = ("arrival_at", "door_open_at", "scheduled_arrival_at", "scheduled_departure_at")
 _NUMBERS = (
     *QUANTITIES,
@@ -68,6 +69,7 @@ class Calibration:
     advice: list[Advice]
     waiting: Waiting
     idle_stops: list[IdleStop]
+    passenger_times: list[Row]
 
     @property
     def overall(self) -> LocalFit:
@@ -173,6 +175,7 @@ def calibrate(
         advice=survey_advice(overall.data, mean, served),
         waiting=waiting,
         idle_stops=idle_stops(overall),
+        passenger_times=list(passenger_times(overall, settings.min_visits)),
     )
 
 
@@ -194,7 +197,7 @@ def _tidy(visits: pl.DataFrame, settings: CalibrationSettings) -> pl.DataFrame:
         *(pl.when(x.is_finite() & (x >= 0)).then(x) for x in numbers),
         **given,
     ).filter(
-        pl.col("excluded_reason").fill_null("missing_counts") == "missing_counts",
+        pl.col("excluded_reason").is_null(),
         column("is_used", pl.Boolean).fill_null(True),
         pl.any_horizontal(pl.col(QUANTITIES).is_not_null()),
     )
@@ -292,15 +295,10 @@ def _model(
 
 
 def _seconds_per_passenger(fit: LocalFit) -> dict[str, Parameter]:
-    """The slopes of the linear form, whichever form was chosen."""
-    names = {"boardings_per_door": "boarding_s", "alightings_per_door": "alighting_s"}
-    linear = next(
-        entry.refit for entry in fit.entries if entry.form == "linear" and not entry.is_published
-    )
+    named = {f"{flow}_per_door_s": slope for flow, slope in linear_slopes(fit).items()}
     return {
-        names[c.term]: Parameter(c._replace(term=names[c.term]), len(fit.data.sample))
-        for c in (linear.coefficients if linear else [])
-        if c.term in names and c.estimate is not None
+        name: Parameter(slope._replace(term=name), len(fit.data.sample))
+        for name, slope in named.items()
     }
 
 

@@ -21,12 +21,6 @@ from calibration.dwell.terms import INTERCEPT, TERMS, Door
 from calibration.errors import InputError
 
 
-class StopChange(NamedTuple):
-    stop: StopKey
-    before_s: float
-    after_s: float
-
-
 class Change(NamedTuple):
     """Dwells are means over the visits of both periods. The margin is that of a 95% interval."""
 
@@ -35,7 +29,6 @@ class Change(NamedTuple):
     before_s: float
     after_s: float
     margin_s: float
-    stops: list[StopChange]  # the largest change first
 
     @property
     def laws(self) -> tuple[DwellModel, DwellModel]:
@@ -85,20 +78,12 @@ def change_between(
     variances, freedom = np.array([first_error, second_error]).T
     total = max(variances.sum(), 1e-18)
     welch = total**2 / max((variances**2 / freedom).sum(), 1e-36)
-    means = (
-        visits.select(PLATFORM)
-        .with_columns(before_s=before_s, after_s=after_s)
-        .group_by(PLATFORM)
-        .mean()
-        .sort((pl.col("after_s") - pl.col("before_s")).abs(), *PLATFORM, descending=True)
-    )
     return Change(
         first,
         second,
         float(before_s.mean()),
         float(after_s.mean()),
         float(stdtrit(max(welch, 1), 0.975)) * math.sqrt(total),
-        [StopChange(StopKey(*row[:3]), *row[3:]) for row in means.iter_rows()],
     )
 
 

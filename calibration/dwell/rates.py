@@ -25,8 +25,8 @@ class Rates(NamedTuple):
     alightings: float
     standees: float
     dead_time_s: float
-    boarding_s: float | None
-    alighting_s: float | None
+    boarding_per_train_s: float | None
+    alighting_per_train_s: float | None
     dwell_s: float
     is_extrapolated: bool
 

@@ -29,7 +29,7 @@ TimedVisits = Annotated[
     _FLOWS.at_least()
     + Columns(
         date="service_date",
-        text="trip_id? excluded_reason? covariates?",
+        text="trip_id? excluded_reason? covariates? period? day_type?",
         time="arrival_at? door_open_at? scheduled_arrival_at? scheduled_departure_at?",
         number="doors dwell_s? door_open_s? doors_seen? lost_before_s? lost_after_s? flow_time_s?"
         " busiest_door_boardings? busiest_door_alightings? train_capacity? polling_s?"

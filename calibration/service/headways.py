@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from calibration.description.periods import HOUR_S
 from calibration.service.completeness import evenness
+from calibration.service.hours import COUNTED_SHARE
 from calibration.service.record import CLOCKS, MOMENT_S, by_period, ratio
 from calibration.service.schemas import Gaps, Headways, Visits
 from calibration.service.settings import ServiceSettings
@@ -20,7 +22,7 @@ def gaps_at(visits: Visits, key: str, *, by_arrival: bool = False) -> Gaps:
     A train that ends its trip where others run on takes nobody further, and is passed over.
     Where all trains end, or `by_arrival`, arrivals are timed.
     """
-    kept = ["line", "service_date", "visit_number", "period", "ends_trip", *CLOCKS]
+    kept = ["line", "service_date", "visit_number", "period", "load", "ends_trip", *CLOCKS]
     trains = (
         visits.filter(pl.col("call").ne_missing(pl.col("next_call")))  # one that drew forward
         .select(
@@ -44,7 +46,7 @@ def gaps_at(visits: Visits, key: str, *, by_arrival: bool = False) -> Gaps:
         longest_s=longest_s, is_break=(pl.col("headway_s") > longest_s).fill_null(False)
     ).with_columns(headway_s=pl.when(~pl.col("is_break")).then("headway_s"))
     return _with_scheduled_gaps(trains).select(
-        key, *kept[:4], "headway_s", "scheduled_headway_s", "is_break"
+        key, *kept[:5], "headway_s", "scheduled_headway_s", "is_break"
     )
 
 
@@ -85,14 +87,20 @@ def mean_wait_s(gap_s: pl.Expr) -> pl.Expr:
     return ratio((gap_s**2).sum(), 2 * gap_s.sum())
 
 
+def with_bunching(gaps: Gaps, key: str, settings: ServiceSettings) -> Gaps:
+    """Adds `usual_s`, the mean gap of its `key` and period, and `is_bunched`."""
+    usual_s = pl.col("headway_s").mean().over(key, "period")
+    is_bunched = pl.col("headway_s") < settings.bunching_share * pl.col("usual_s")
+    return gaps.with_columns(usual_s=usual_s).with_columns(is_bunched=is_bunched)
+
+
 def headway_figures(gaps: Gaps, key: str, settings: ServiceSettings) -> Headways:
     """Per `key` and period. A gap is judged against its own period, also in the whole day's row."""
     gap_s, scheduled_s = pl.col("headway_s"), pl.col("scheduled_headway_s")
     gaps = (
-        gaps.with_columns(evenness=evenness(gap_s, gap_s.shift()))
+        with_bunching(gaps, key, settings)
+        .with_columns(evenness=evenness(gap_s, gap_s.shift()))
         .drop_nulls("headway_s")
-        .with_columns(usual_s=gap_s.mean().over(key, "period"))
-        .with_columns(is_bunched=gap_s < settings.bunching_share * pl.col("usual_s"))
     )
     figures = by_period(
         gaps,
@@ -103,6 +111,9 @@ def headway_figures(gaps: Gaps, key: str, settings: ServiceSettings) -> Headways
         headway_sd_s=gap_s.std(),
         bunched_share=pl.col("is_bunched").mean(),
         homogeneity=pl.col("evenness").mean(),
+        load_per_h=pl.when(pl.col("load").count() >= COUNTED_SHARE * pl.len()).then(
+            ratio(HOUR_S * pl.col("load").mean(), gap_s.mean())
+        ),
         mean_wait_s=mean_wait_s(gap_s),
         even_wait_s=mean_wait_s(pl.col("usual_s")),
         scheduled_wait_s=pl.when(scheduled_s.count() >= _MOSTLY * pl.len()).then(

@@ -56,17 +56,17 @@ NamedRows = Annotated[pl.DataFrame, Columns(text="route_id direction_id stop_id?
 Gaps = Annotated[
     pl.DataFrame,
     Columns(
-        number="call? platform? line visit_number headway_s scheduled_headway_s",
+        number="call? platform? line visit_number headway_s scheduled_headway_s load usual_s?",
         date="service_date",
         text="period",
-        flag="is_break",
+        flag="is_break is_bunched?",
     ),
 ]
 Headways = Annotated[
     pl.DataFrame,
     Columns(
         number="call? platform? n_days n_headways mean_headway_s headway_sd_s headway_cv"
-        " bunched_share homogeneity mean_wait_s scheduled_wait_s excess_wait_s",
+        " bunched_share homogeneity mean_wait_s scheduled_wait_s excess_wait_s load_per_h",
         text="period",
     ),
 ]

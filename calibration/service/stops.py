@@ -7,7 +7,7 @@ from calibration.service.schemas import Dwells, Loads, Punctuality, Visits
 from calibration.service.settings import ServiceSettings
 
 _REASON = pl.col("excluded_reason")
-IS_ORDINARY = _REASON.is_null() | _REASON.is_in(["missing_counts", "counter_glitch"])
+IS_ORDINARY = _REASON.is_null() | (_REASON == "counter_glitch")
 IS_COUNTED = pl.coalesce("boardings", "alightings", "load").is_not_null()
 _PARTS = ("lost_before_s", "door_open_s", "flow_time_s", "unused_time_s", "lost_after_s")
 _PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9, "p975": 0.975}

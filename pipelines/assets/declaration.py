@@ -12,7 +12,7 @@ from pipelines.assets.checks import Check, Metadata
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.revisions import revision_of
-from warehouse.declaration import Table
+from warehouse.declaration import Table, View
 from warehouse.edition import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -22,7 +22,7 @@ from warehouse.store import Store
 class Asset:
     """By itself, an asset whose rows come straight from the input files."""
 
-    tables: tuple[Table, ...]  # all that it writes; the first gives it its name
+    tables: tuple[Table | View, ...]  # all that it writes, after the one that gives it its name
     group: str
     checks: tuple[Check, ...] = ()
     # From stored rows, at each publication. An error whose topic is REFUSED_FILE keeps a file out.

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS, PROVEN_ROOM
-from pipelines.outputs.formatting import number
+from pipelines.outputs.formatting import number, short_limit
 from warehouse.store import Store
 
 Row = dict[str, Any]
@@ -68,6 +68,11 @@ class RouteAnswer:
         return float(self.row["passengers_per_h"])
 
     @property
+    def bottleneck(self) -> str:
+        """What limits full trains on the track."""
+        return short_limit(self.row["saturated_constraint"], self.row["saturated_location"])
+
+    @property
     def dependable(self) -> float:
         return min(float(way[_FIGURE]) for way in self.ways)
 
@@ -109,7 +114,9 @@ class RouteAnswer:
     @cached_property
     def weaker(self) -> Row:
         """The direction that gives the dependable figure."""
-        return min(self.ways, key=lambda way: (way[_FIGURE], way["passengers_per_h"]))
+        return min(
+            self.ways, key=lambda way: (way[_FIGURE], way["passengers_per_h"], way["direction_id"])
+        )
 
     @property
     def held_by(self) -> str:
@@ -119,6 +126,15 @@ class RouteAnswer:
     @property
     def demand(self) -> float | None:
         return self.most("used_passengers_per_h")
+
+    @property
+    def used_share(self) -> float | None:
+        """Of the dependable capacity: by the demand, or else by today's trains."""
+        if self.demand is not None and not self.is_in_trains:
+            return self.demand / self.dependable
+        known = (way for way in self.ways if way["today_trains_per_h"])
+        shares = (way["today_trains_per_h"] / way["dependable_trains_per_h"] for way in known)
+        return max(shares, default=None)
 
     @property
     def room(self) -> int | None:
@@ -223,5 +239,5 @@ def unit_of(answers: Iterable[RouteAnswer]) -> str:
 
 
 def fullest(answers: Iterable[RouteAnswer]) -> list[RouteAnswer]:
-    """First those whose demand comes nearest to their capacity, then those that carry least."""
-    return sorted(answers, key=lambda a: (-(a.demand or 0) / a.dependable, a.dependable))
+    """By the share of their capacity that is in use. Equals keep their order."""
+    return sorted(answers, key=lambda answer: -round(answer.used_share or 0, 3))

@@ -1,5 +1,7 @@
 """What `dwellcap models` prints."""
 
+from datetime import date
+
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.outputs.plain_text import table
@@ -8,7 +10,7 @@ from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_COEFFICIENTS
 from warehouse.tables.dwell_evidence import DWELL_PARAMETERS
 
-MOST_STOPS = 10
+MOST_STOPS = 5  # at each end of the ranking
 _FIGURES = {
     "form": "{}",
     "quantity": "{}",
@@ -57,11 +59,40 @@ def comparison(store: Store, model_id: str, other_id: str | None) -> str:
             ["estimate (std_error)", *names], ([t, *(e.get(t) for e in estimates)] for t in terms)
         ),
     ]
-    if stops := store.rows(sql("dwell/stop_changes"), [*names, MOST_STOPS]):
-        header = ["route_id", "direction_id", "stop_id", *names, "change_s"]
-        cells = ([f"{v:.1f}" if isinstance(v, float) else v for v in r.values()] for r in stops)
-        sections.append(f"Mean dwell in s, where it differs most\n{table(header, cells)}")
-    return "\n\n".join(sections)
+    spans = [model[end] for model in models for end in ("first_date", "last_date")]
+    if all(spans) and spans[:2] != spans[2:]:
+        sections.append(stop_changes(store, *spans))
+    return "\n\n".join(filter(None, sections))
+
+
+def stop_changes(store: Store, *dates: date) -> str:
+    """Between two ranges of dates, each given by its first day and its last."""
+    rows = store.rows("FROM stop_dwell_changes(?, ?, ?, ?)", dates)
+    rows = [row for row in rows if row["is_simulated"] == rows[0]["is_simulated"]]
+    ends = rows if len(rows) <= 2 * MOST_STOPS else rows[:MOST_STOPS] + rows[-MOST_STOPS:]
+    header = [
+        "route_id",
+        "direction_id",
+        "stop",
+        "visits",
+        "change_s",
+        "95% interval",
+        "shrunken_s",
+    ]
+    cells = (
+        [
+            row["route_id"],
+            row["direction_id"],
+            row["stop_name"] or row["stop_id"],
+            f"{row['n_before']:,} and {row['n_after']:,}",
+            f"{row['change_s']:+z.1f}",
+            f"{row['change_low_s']:+z.1f} to {row['change_high_s']:+z.1f}",
+            f"{row['shrunken_change_s']:+z.1f}",
+        ]
+        for row in ends
+    )
+    title = "Where dwell grew most and least, at equal passengers, discounting what few visits show"
+    return f"{title}\n{table(header, cells)}" if rows else ""
 
 
 def _data(model: Row) -> str:

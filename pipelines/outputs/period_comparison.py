@@ -21,12 +21,13 @@ from calibration.errors import InputError
 from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.window import load_window
 from pipelines.assets.line_capacity.study import Study
+from pipelines.outputs.model_versions import stop_changes
 from pipelines.outputs.plain_text import table
 from pipelines.workspace.config import Config
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_TALLIES
 
-MOST_STOPS, DRAWS = 10, 40
+DRAWS = 40
 _RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:(?:\.\.|[:/,])(\d{4}-\d\d-\d\d))?")
 _EXAMPLE = "dwellcap models compare 2025-03-01..2025-03-14 2025-03-15..2025-03-28"
 
@@ -48,7 +49,7 @@ def period_comparison(store: Store, config: Config, before: str, after: str | No
     sections = [
         "\n".join(_verdict(change)),
         _figures(change, periods),
-        _stops(change),
+        stop_changes(store, *periods[0], *periods[1]),
         _worth(Study(store, config), change),
     ]
     return "\n\n".join(filter(None, sections))
@@ -102,7 +103,10 @@ def _figures(change: Change, periods: tuple[Period, Period]) -> str:
         figures = {"visits": f"{found.held_out.height:,}", "days": str(len(found.day_scores))}
         for own in (own for own in found.overall.rates if own.dwell_source == "local"):
             figures["dead time, s"] = f"{own.dead_time_s:.1f}"
-            for who, seconds in (("boarder", own.boarding_s), ("alighter", own.alighting_s)):
+            for who, seconds in (
+                ("boarder", own.boarding_per_train_s),
+                ("alighter", own.alighting_per_train_s),
+            ):
                 if seconds is not None:
                     figures[f"s per {who}, {own.loading} train"] = f"{seconds:.2f}"
         return figures
@@ -110,15 +114,6 @@ def _figures(change: Change, periods: tuple[Period, Period]) -> str:
     before, after = column(change.before), column(change.after)
     rows = ([name, before.get(name), after.get(name)] for name in before | after)
     return table(["", *map(str, periods)], rows)
-
-
-def _stops(change: Change) -> str:
-    header = ["route_id", "direction_id", "stop_id", "before_s", "after_s", "change_s"]
-    rows = (
-        [*stop[:3], f"{before_s:.1f}", f"{after_s:.1f}", f"{after_s - before_s:+.1f}"]
-        for stop, before_s, after_s in change.stops[:MOST_STOPS]
-    )
-    return f"Mean dwell at equal passengers, where it differs most\n{table(header, rows)}"
 
 
 def _worth(study: Study, change: Change) -> str:

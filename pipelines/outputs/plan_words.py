@@ -128,7 +128,7 @@ def best_measure(answer: RouteAnswer) -> str | None:
 
 
 def best_lever(answer: RouteAnswer) -> Row | None:
-    gaining = (
-        row for row in answer.levers if (row["dependable_gain_passengers_per_h"] or 0) >= 0.5
+    gains = ((row, row["dependable_gain_passengers_per_h"] or 0) for row in answer.levers)
+    return next(
+        (row for row, gain in gains if gain > 0 and answer.shown(gain) != answer.shown(0)), None
     )
-    return next(gaining, None)

@@ -163,7 +163,10 @@ def recovery(samples=150):
             visits = line.days(range(days))
             fit = calibrate(visits.sample(size, seed=seed) if size else visits)
             row, held = figures(scored(fit.model, line.days(range(50, 53)))), []
-            for parameter, truth in (("boarding_s", BOARDING_S), ("alighting_s", ALIGHTING_S)):
+            for parameter, truth in (
+                ("boarding_per_door_s", BOARDING_S),
+                ("alighting_per_door_s", ALIGHTING_S),
+            ):
                 estimate = fit.parameters[parameter].coefficient
                 row[parameter] = estimate.estimate
                 held.append(estimate.lower_95 <= truth <= estimate.upper_95)

@@ -8,6 +8,9 @@ import pytest
 from pytest import approx
 
 from pipelines.api import Warehouse
+from pipelines.outputs.export.dictionary import core
+from pipelines.outputs.export.selection import PUBLIC
+from warehouse.tables import CORE
 
 PAGE = (Path(__file__).parents[2] / "docs" / "analysts.md").read_text(encoding="utf-8")
 
@@ -68,3 +71,10 @@ def test_five_lines_give_frames_a_fit_and_a_capacity(workspace, example):
     assert names["visits"].height == 128 * 22 and names["fit"].is_simulated  # trips and stops
     one_car = example.value("SELECT min(passengers_per_h) FROM route_capacity WHERE is_base")
     assert names["capacity"]["passengers_per_h"].min() == approx(2 * one_car, rel=0.05)
+
+
+def test_it_opens_with_the_dictionarys_dozen_and_their_joins():
+    assert core() in PAGE and len(CORE) == 12
+    for one, other, keys in re.findall(r'(\w+) \S+--\S+ (\w+) : "([\w, ]+)"', core()):
+        for name in (one, other):
+            assert set(keys.split(", ")) <= {column.name for column in PUBLIC[name].columns}

@@ -2,17 +2,6 @@
 
 import pytest
 
-from tests.observed_sources import write_workspace
-from tests.workspaces import run_once
-
-
-@pytest.fixture(scope="module")
-def zurich(tmp_path_factory, observed):
-    def build(root):
-        write_workspace("zurich-trams", observed, root / "raw_data")
-
-    return run_once(tmp_path_factory, "zurich_to_capacity", build)
-
 
 def test_every_row_is_accounted_for(zurich):
     files = "SELECT sum(rows_read), sum(rows_accepted), sum(rows_rejected) FROM source_files"

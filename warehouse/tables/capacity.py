@@ -56,17 +56,16 @@ def _history(table: Table, name: str, description: str) -> Table:
     return Table(name, description, (_COMPUTATION_ID, *table.columns))
 
 
-LINE_CAPACITY = Table(
-    "line_capacity",
-    "What each route can carry in each direction, per scenario and dwell source, as of now."
-    " Figures are the route's share of the track; the fleet_ and dependable_ ones count the fleet.",
+CAPACITY_HISTORY = Table(
+    "capacity_history",
+    "What each route could carry in each direction, per computation, scenario and dwell source.",
     (
         fields.SCENARIO,
         _DWELL_SOURCE,
         *_LINE,
         _seconds("min_headway_s", "Shortest headway for this route, at the given demand"),
         _trains("trains_per_h", "3600 over min_headway_s"),
-        _passengers("passengers_per_h", "Achievable capacity, with the dwells of full trains"),
+        _passengers("passengers_per_h", "What the track allows, with the dwells of full trains"),
         Column("limiting_constraint", "VARCHAR", "The constraint_type that sets min_headway_s"),
         Column("limiting_location", "VARCHAR", "Where it lies"),
         Column("limiting_cause", "VARCHAR", "The same, but for shared_track the thing shared"),
@@ -84,7 +83,7 @@ LINE_CAPACITY = Table(
         _trains("runner_up_gain_trains_per_h", "What lifting the limit would gain"),
         _seconds("saturated_headway_s", "Shortest headway with trains full at the peak section"),
         _trains("saturated_trains_per_h", "3600 over saturated_headway_s"),
-        Column("saturated_constraint", "VARCHAR", "What sets saturated_headway_s"),
+        Column("saturated_constraint", "VARCHAR", "The bottleneck, which sets saturated_headway_s"),
         Column("saturated_location", "VARCHAR", "Where that lies"),
         _seconds("clock_headway_s", "Next headway from min_headway_s that repeats every hour"),
         _passengers("clock_passengers_per_h", "Capacity at the clock headway of full trains"),
@@ -135,16 +134,16 @@ LINE_CAPACITY = Table(
         _COMPUTED_AT,
         _trains(
             "reliable_trains_per_h",
-            "Most at which 95% of full trains are held under tolerance_s; only where is_headline",
+            "Most at which 95% of full trains are held under tolerance_s; null for assigned dwells",
         ),
         _passengers(
             "reliable_passengers_per_h", "What that carries, with the dwells of full trains"
         ),
         _passengers(
             "dependable_passengers_per_h",
-            "The least of track, reliable and fleet capacity; only where is_headline",
+            "The headline: the least of track, reliable and fleet capacity; null if assigned",
         ),
-        _passengers("dependable_passengers_per_h_low", "Lower end of its interval"),
+        _passengers("dependable_passengers_per_h_low", "Lower end of its interval, if is_headline"),
         _passengers("dependable_passengers_per_h_high", "Upper end of that interval"),
         Column("dependable_limit", "VARCHAR", "Which is the least: track, reliability or fleet"),
         _EVIDENCE,
@@ -164,12 +163,18 @@ LINE_CAPACITY = Table(
             "BOOLEAN",
             "False where nothing says how large a train is: passengers then rest on a default one",
         ),
+        Column("saturated_shared_with", "VARCHAR", "Other routes that use the bottleneck"),
+        _trains("today_trains_per_h", "In today's peak: as seen, or else as planned or sampled"),
+        Column("last_data_date", "DATE", "The route's latest service day that was in use"),
     ),
-    key=("scenario", "dwell_source", "route_id", "direction_id"),
+    key=("computation_id", "scenario", "dwell_source", "route_id", "direction_id"),
 )
 
-CAPACITY_HISTORY = Table(
-    "capacity_history", "line_capacity, as each computation left it.", LINE_CAPACITY.columns
+LINE_CAPACITY = View(
+    "line_capacity",
+    "What each route can carry in each direction, per scenario and dwell source, as of now."
+    " Figures are the route's share of the track; the fleet_ and dependable_ ones count the fleet.",
+    CAPACITY_HISTORY.columns,
 )
 
 HEADWAY_CONSTRAINTS = Table(

@@ -1,6 +1,6 @@
 """Dwell models: the rows that a prediction needs. Their evidence is in dwell_evidence.py."""
 
-from warehouse.declaration import Column, Macro, Relation, Table
+from warehouse.declaration import Column, Macro, Relation, Table, View
 from warehouse.tables import dwell_evidence, fields
 from warehouse.tables.dwell_evidence import (
     COEFFICIENT,
@@ -107,6 +107,7 @@ DWELL_COEFFICIENTS = Table(
             " reference: the pooled least-squares line per train, which no prediction uses",
         ),
         GROUP,
+        dwell_evidence.PUBLISHED_SOURCE,
     ),
     key=("model_id", "model_group", "term"),
 )
@@ -244,7 +245,8 @@ PREDICT_DWELL = Macro(
     "predict_dwell",
     "predict_dwell(route_id, direction_id, stop_id, boardings, alightings, load, doors, seats,"
     " vehicle_type, model_id, covariates): one row with dwell_s, dwell_p10_s, dwell_p90_s,"
-    " dwell_p975_s, is_extrapolated and is_simulated. Arguments from load on are optional.",
+    " dwell_p975_s, is_extrapolated, is_simulated and is_unknown_stop (the model saw no visit of"
+    " that platform). Arguments from load on are optional.",
 )
 
 RELATIONS: tuple[Relation, ...] = (
@@ -262,5 +264,9 @@ RELATIONS: tuple[Relation, ...] = (
     DWELL_TYPE_TRAINS,
     DWELL_TALLIES,
     *dwell_evidence.RELATIONS,
+    View("internal.equations", "Each equation, with its coefficients and spread in lists.", ()),
+    Macro("internal.tcrp_dwell", "TCRP's two equations."),
+    Macro("internal.passenger_s", "The time that passengers take, by an equation's terms."),
+    Macro("internal.predictions", "Predictions for every row of a table."),
     PREDICT_DWELL,
 )

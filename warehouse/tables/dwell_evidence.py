@@ -32,6 +32,8 @@ COEFFICIENT = (
     Column("note", "VARCHAR", "Why it is null, zero or as published"),
 )
 
+PUBLISHED_SOURCE = Column("published_source", "VARCHAR", "Whose published_estimate is")
+
 DWELL_LEADERBOARD = Table(
     "dwell_leaderboard",
     "One row per model version and candidate, refitted or published, on the same visits.",
@@ -56,7 +58,7 @@ DWELL_LEADERBOARD = Table(
 DWELL_FORM_COEFFICIENTS = Table(
     "dwell_form_coefficients",
     "One row per model version, refitted form and term: local beside published.",
-    (*VERSION, GROUP, QUANTITY, FORM, *COEFFICIENT),
+    (*VERSION, GROUP, QUANTITY, FORM, *COEFFICIENT, PUBLISHED_SOURCE),
     key=("model_id", "model_group", "quantity", "form", "term"),
 )
 
@@ -82,7 +84,7 @@ DWELL_COVERAGE = Table(
 DWELL_PARAMETERS = Table(
     "dwell_parameters",
     "One row per model and planning value: lost_before_s, lost_after_s, lost_time_s,"
-    " busiest_door_ratio, boarding_s and alighting_s (per passenger at the average door),"
+    " busiest_door_ratio, boarding_per_door_s and alighting_per_door_s (as in passenger_times),"
     " flow_time_per_passenger_s (at the busiest door).",
     (
         *VERSION,
@@ -210,12 +212,44 @@ DWELL_RATES = Table(
         fields.ALIGHTINGS,
         number("standees", "Passengers who stay on board and have no seat", "passengers"),
         number("dead_time_s", "Dwell when nobody gets on or off", "s"),
-        number("boarding_s", "For each boarder, on average at this loading", "s"),
-        number("alighting_s", "For each alighter, on average at this loading", "s"),
+        number("boarding_per_train_s", "For each boarder, on average at this loading", "s"),
+        number("alighting_per_train_s", "For each alighter, on average at this loading", "s"),
         number("dwell_s", "Dead time and the passengers' seconds together", "s"),
         Column("is_extrapolated", "BOOLEAN", "True when the loading is outside the fitted range"),
     ),
     key=("model_id", "model_group", "loading", "dwell_source"),
+)
+
+
+def _per_passenger(flow: str, who: str) -> tuple[Column, ...]:
+    places = {"door": "at the average door", "train": "on the whole train"}
+    return tuple(
+        column
+        for unit, place in places.items()
+        for column in (
+            number(f"{flow}_per_{unit}_s", f"What one more {who} {place} adds to the dwell", "s"),
+            number(f"{flow}_per_{unit}_low_s", "Lower end of its 95% interval", "s"),
+            number(f"{flow}_per_{unit}_high_s", "Upper end of that interval", "s"),
+        )
+    )
+
+
+PASSENGER_TIMES = Table(
+    "passenger_times",
+    "Seconds per boarder and per alighter, for each model: in all, and by period, type of day,"
+    " route and vehicle type. All are slopes of the linear form, so they compare.",
+    (
+        *VERSION,
+        Column(
+            "split", "VARCHAR", "all, period, day_type, route_id or vehicle_type", required=True
+        ),
+        Column("level", "VARCHAR", "Which period, type of day, route or vehicle type; or all"),
+        N_VISITS,
+        number("doors", "Mean doors of those trains"),
+        *_per_passenger("boarding", "boarder"),
+        *_per_passenger("alighting", "alighter"),
+    ),
+    key=("model_id", "split", "level"),
 )
 
 DWELL_WAITING = Table(
@@ -241,6 +275,7 @@ DWELL_WAITING = Table(
 )
 
 RELATIONS: tuple[Relation, ...] = (
+    PASSENGER_TIMES,
     DWELL_RATES,
     DWELL_WAITING,
     DWELL_LEADERBOARD,

@@ -24,6 +24,7 @@ _OF_DAYS = (
     fields.DAY_TYPE,
     Column("is_sizing", "BOOLEAN", "True for the type of day that the route is sized for"),
 )
+_LOAD = Column("load_per_h", "DOUBLE", "Mean load on departure over mean headway", "passengers/h")
 _HEADWAY_FIGURES = (
     _N_DAYS,
     Column("n_headways", "INTEGER", "Headways behind the row"),
@@ -93,13 +94,14 @@ TRAIN_HEADWAYS = Table(
         Column("headway_s", "DOUBLE", "Since the last train of the same route", "s"),
         Column("track_headway_s", "DOUBLE", "Since the last train of any route on the track", "s"),
         _SIMULATED,
+        Column("is_bunched", "BOOLEAN", "True if it counts in bunched_share of observed_headways"),
     ),
 )
 
 OBSERVED_HEADWAYS = Table(
     "observed_headways",
     "Headways per route, direction, stop and period. Sampled trips yield no row.",
-    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED, _CALL_NUMBER, *_OF_DAYS),
+    (*_PLACE, *_HEADWAY_FIGURES, _SIMULATED, _CALL_NUMBER, *_OF_DAYS, _LOAD),
 )
 
 OBSERVED_SHARED_HEADWAYS = Table(
@@ -113,6 +115,7 @@ OBSERVED_SHARED_HEADWAYS = Table(
         *_HEADWAY_FIGURES,
         _SIMULATED,
         fields.DAY_TYPE,
+        _LOAD,
     ),
 )
 
@@ -485,7 +488,8 @@ SERVICE_TABLES = (
     OBSERVED_PUNCTUALITY,
     OBSERVED_TRACK_SHARING,
 )
-SIZING_VISITS = View(
-    "internal.sizing_visits", "The visits of the days that each line's figures rest on.", ()
+RELATIONS: tuple[Relation, ...] = (
+    *SERVICE_TABLES,
+    View("internal.sizing_days", "The days that each line's figures rest on.", ()),
+    View("internal.sizing_visits", "Their visits.", ()),
 )
-RELATIONS: tuple[Relation, ...] = (*SERVICE_TABLES, SIZING_VISITS)

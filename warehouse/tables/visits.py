@@ -79,8 +79,8 @@ STOP_VISITS = Table(
             "excluded_reason",
             "VARCHAR",
             "Why it is unfit for calibration, or null when fit: excluded_date, not_in_service,"
-            " terminal, marked, skipped, impossible_times, pass_through, hold, missing_times,"
-            " counter_glitch, missing_counts",
+            " terminal, marked, skipped, impossible_times, pass_through, hold, missing_times"
+            " or counter_glitch",
         ),
         _SIMULATED,
         fields.IS_SAMPLE.but(required=True),
@@ -107,6 +107,7 @@ STOP_VISITS = Table(
             "Where its times are from vehicle positions, the usual time between reports; else null",
             "s",
         ),
+        fields.FILE_ID.but(description="Its file, as in source_files; of several, the leading one"),
     ),
 )
 
@@ -173,6 +174,7 @@ VISIT_DAYS = Table(
         Column("excluded_reason", "VARCHAR", "As in stop_visits; null for the visits that are fit"),
         Column("n_visits", "BIGINT", "Visits", required=True),
         _SIMULATED,
+        Column("n_uncounted", "BIGINT", "Those that lack boardings or alightings"),
     ),
 )
 

@@ -46,7 +46,7 @@ ASSET = DerivedAsset(
     ),
     settings=(
         *("calibration", "borrowed", "network.periods", "network.demand.ticket_correction"),
-        "network.routes.*.timing_points",
+        *("network.routes.*.timing_points", "visits.holidays", "visits.country"),
         *stop_visits.STOPS_AND_TRAINS,
     ),
     checks=CHECKS,

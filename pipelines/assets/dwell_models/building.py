@@ -16,7 +16,12 @@ from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_unfitted
 from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
-from pipelines.assets.dwell_models.window import Window, load_window, refreshed_tallies
+from pipelines.assets.dwell_models.window import (
+    Window,
+    load_window,
+    refreshed_tallies,
+    with_times_of_day,
+)
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
 from warehouse.store import Store
@@ -124,7 +129,7 @@ def _fit(
     ]
     champion = champion_row(store)
     found = calibrate(
-        window.visits,
+        with_times_of_day(window.visits, config),
         settings,
         served,
         _forms_of(store, champion, window),
@@ -193,6 +198,9 @@ def _as_json(config: Config, revision: str, window: Window | None) -> str:
         "method_revision": revision,
         "lent": config.borrowed and fingerprint(config.borrowed),
         "station_counts": window and window.station_counts,
+        "times_of_day": fingerprint(
+            config.network.periods, config.visits.holidays, config.visits.country
+        ),
         "timing_points": {
             name: own.timing_points for name, own in routes.items() if own.timing_points
         },

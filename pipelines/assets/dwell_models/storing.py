@@ -34,6 +34,7 @@ if TYPE_CHECKING:  # these import statsmodels, which the published model has no 
     from calibration.dwell.local import LocalFit
 
 HELD_OUT_SAMPLE = 2000
+TCRP_SOURCE = "TCRP 13"
 
 
 class Version:
@@ -89,6 +90,7 @@ def add_unfitted(version: Version, why: Finding, lent: LentModel | None) -> None
             "term": term,
             "estimate": value,
             "published_estimate": None if lent else value,
+            "published_source": None if lent else TCRP_SOURCE,
             "role": role,
         }
         for role, values in (("equation", equation.coefficients), ("tcrp", equation.tcrp._asdict()))
@@ -116,6 +118,7 @@ def add_calibration(
     pooled = (c._asdict() for c in found.pooled_line)
     version.add(tables.DWELL_COEFFICIENTS, pooled, model_group=ALL_VISITS, role="reference")
     version.add(tables.DWELL_GROUP_MEMBERS, model_rows.member_rows(found.model))
+    version.add(evidence.PASSENGER_TIMES, found.passenger_times)
     version.add(evidence.DWELL_PARAMETERS, _parameter_rows(found))
     version.add(evidence.DWELL_HELD_OUT_VISITS, _held_out_sample(found.held_out).to_dicts())
     version.add(evidence.DWELL_EXCLUSIONS, found.exclusions.to_dicts())
@@ -203,8 +206,13 @@ def _add_entries(
 
 
 def _beside_published(form: str, coefficients: Iterable[Coefficient]) -> Iterator[Row]:
-    published = {**TCRP13._asdict(), **FORMS[form].published}
-    return ({**c._asdict(), "published_estimate": published.get(c.term)} for c in coefficients)
+    published = {term: (value, TCRP_SOURCE) for term, value in TCRP13._asdict().items()}
+    published |= {
+        term: (value, FORMS[form].source) for term, value in FORMS[form].published.items()
+    }
+    for coefficient in coefficients:
+        value, source = published.get(coefficient.term, (None, None))
+        yield {**coefficient._asdict(), "published_estimate": value, "published_source": source}
 
 
 def _covariate_rows(fit: LocalFit, names: Sequence[str]) -> Iterator[Row]:

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+import polars as pl
+
+from calibration.days.day_types import day_types
 from calibration.dwell.basis import Basis, Tally
 from calibration.dwell.schemas import TimedVisits
+from calibration.service.record import period_of
 from pipelines.assets.day_verdicts import used_day_fingerprints
+from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -58,3 +63,15 @@ def load_window(store: Store, basis: Basis) -> Window:
 
 def among(days: Sequence[date]) -> dict[str, object]:
     return {"first": min(days), "last": max(days), "days": list(days)}
+
+
+def with_times_of_day(visits: TimedVisits, config: Config) -> TimedVisits:
+    """Adds `period` and `day_type`, where they are missing and can be told."""
+    if "period" not in visits.columns and "service_time_s" in visits.columns:
+        visits = visits.with_columns(period=period_of(pl.col("service_time_s"), config.network))
+    if "day_type" not in visits.columns and "service_date" in visits.columns:
+        day = pl.col("service_date").cast(pl.Date)
+        days = visits.select(day.drop_nulls().unique()).to_series().to_list()
+        types = day_types(days, config.visits.holidays, config.visits.country)
+        visits = visits.with_columns(day_type=day.replace_strict(types, default=None))
+    return visits

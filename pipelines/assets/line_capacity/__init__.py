@@ -25,7 +25,7 @@ def _build(store: Store, config: Config) -> None:
 
 
 ASSET = DerivedAsset(
-    tables=tuple(table for table in capacity.RELATIONS if isinstance(table, Table)),
+    tables=(capacity.LINE_CAPACITY, *(t for t in capacity.RELATIONS if isinstance(t, Table))),
     group="capacity",
     inputs=(
         source_files.ASSET,

@@ -10,6 +10,7 @@ from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
 from calibration.capacity.results import Capacity
+from calibration.description.network import UNSTATED
 from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
@@ -31,8 +32,8 @@ from warehouse.tables import capacity as tables
 from warehouse.tables import planning
 from warehouse.tables.runs import FINDINGS
 
-# The dwell sources that are there for comparison are not simulated, to keep a run quick.
-_NOT_SIMULATED = {n: None for n in tables.LINE_CAPACITY.column_names if n.startswith("dependable")}
+_DEPENDABLE = [n for n in tables.CAPACITY_HISTORY.column_names if n.startswith("dependable")]
+_LAST_DAYS = "SELECT route_id, max(service_date) FROM day_verdicts WHERE is_used GROUP BY ALL"
 
 
 def build_capacity(store: Store, config: Config, revision: str) -> None:
@@ -46,18 +47,22 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
         store, config, study, scenarios[0], base_capacity
     )
     results |= description_rows(study.network)
+    last_days = {route or UNSTATED: day for route, day in store.frame(_LAST_DAYS).rows()}
+    for row in results[tables.CAPACITY_HISTORY]:
+        row["last_data_date"] = last_days.get(row["route_id"])
+    history = pl.DataFrame(results[tables.CAPACITY_HISTORY], schema_of(tables.CAPACITY_HISTORY))
+    store.append(tables.CAPACITY_HISTORY, history)
     in_base = pl.col("scenario") == scenarios[0].name
     is_headline = pl.col("dwell_source") == study.best_source
     stamp = pl.lit(computation["computation_id"]).alias("computation_id")
-    for table, history, kept in (
-        (tables.LINE_CAPACITY, tables.CAPACITY_HISTORY, pl.lit(True)),
+    for table, earlier, kept in (
         (tables.HEADWAY_CONSTRAINTS, tables.HEADWAY_CONSTRAINT_HISTORY, in_base & is_headline),
         (tables.LINE_STOPS, tables.LINE_STOP_HISTORY, in_base),
         (tables.CAPACITY_PARAMETERS, tables.CAPACITY_PARAMETER_HISTORY, in_base),
     ):
         frame = pl.DataFrame(results[table], schema=schema_of(table))
         store.replace(table, frame)
-        store.append(history, frame.filter(kept).with_columns(stamp))
+        store.append(earlier, frame.filter(kept).with_columns(stamp))
     compared = compare_demand(study.network, study.evidence, scenarios[0])
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
     as_of_now = (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY)
@@ -92,7 +97,7 @@ def _results(
             add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
         for source, law in study.laws.items() if scenario.lines else ():
             is_headline = source == study.best_source
-            capacity = study.capacity(constraints, source, with_reliable=is_headline)
+            capacity = study.capacity(constraints, source, is_for_comparison=not is_headline)
             labels = {"scenario": scenario.name, "dwell_source": source}
             simulated = study.simulated_routes(scenario, source)
             add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity, simulated), **labels)
@@ -103,11 +108,11 @@ def _results(
                     add(table, own)
                 found += of_advice
             add(
-                tables.LINE_CAPACITY,
+                tables.CAPACITY_HISTORY,
                 rows.capacity_rows(scenario, capacity, study.model_defaults(source), simulated),
                 scenario_number=number,
                 is_headline=is_headline,
-                **({} if is_headline else _NOT_SIMULATED),
+                **({} if is_headline else _unknown(source)),
                 **labels,
                 **stamps,
             )
@@ -120,3 +125,9 @@ def _results(
                 found = [*notes.of_plans(scenario, capacity), *found]
         add(FINDINGS, finding_rows(found, COMPUTATION, stamps["computation_id"], scenario.name))
     return results, base_capacity
+
+
+def _unknown(dwell_source: str) -> Row:
+    """What `Study.capacity` leaves out of a comparison."""
+    ends = [name for name in _DEPENDABLE if name.endswith(("_low", "_high"))]
+    return dict.fromkeys(_DEPENDABLE if dwell_source == "assigned" else ends)

@@ -18,10 +18,11 @@ from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 NOTABLE_SHARE = 0.05
 
-OVER_CAPACITY = (
-    "Demand is above this capacity, which is for the tighter direction with full trains on every"
-    " route. It fits only thanks to the other direction, or to lighter routes on the track."
-)
+_HELD_BY = {
+    "track": "the track allows no more",
+    "reliability": "more trains would queue",
+    "fleet": "today's fleet carries no more",
+}
 _REFUTED = {
     "trains_per_h": "{observed:.1f} trains an hour were seen{at}, and the figures allow only"
     " {computed:.1f}",
@@ -132,7 +133,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
 
 
 def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
-    busier = max(ways, key=lambda way: (way.shortfall is not None, way.used_passengers_per_h or 0))
+    busier = max(ways, key=lambda way: way.used_passengers_per_h or 0)
     demand = busier.used_passengers_per_h or 0
     found = partial(Finding, "warning", "demand.shortfall", f"route {busier.route_id}")
     if not busier.is_train_known:
@@ -143,20 +144,14 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
         )
         is_short = each > busier.train_capacity * busier.peak_hour_factor
         return found(message, "State the vehicle's `capacity`.") if is_short else None
-    if busier.shortfall:
-        return busier.shortfall
-    if demand > min(way.passengers_per_h for way in ways) + 0.5:
-        return found(OVER_CAPACITY)
-    if demand > (reliable := busier.reliable_passengers_per_h or math.inf) + 0.5:
-        return found(
-            f"The track can take the demand of {demand:,.0f} an hour, but only {reliable:,.0f}"
-            " without trains queueing.",
-            SEE_THE_PLAN,
-        )
-    if demand > (by_fleet := busier.fleet_passengers_per_h or math.inf) + 0.5:
-        message = f"Today's fleet carries {by_fleet:,.0f} an hour, for a demand of {demand:,.0f}."
-        return found(message, SEE_THE_PLAN)
-    return None
+    weaker = min(ways, key=lambda way: (way.dependable_passengers_per_h, way.passengers_per_h))
+    if demand <= weaker.dependable_passengers_per_h + 0.5:
+        return None
+    return found(
+        f"The demand of {demand:,.0f} passengers an hour is above the dependable capacity of"
+        f" {weaker.dependable_passengers_per_h:,.0f}, as {_HELD_BY[weaker.dependable_limit]}.",
+        SEE_THE_PLAN,
+    )
 
 
 def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:

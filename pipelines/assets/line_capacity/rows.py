@@ -65,7 +65,12 @@ def capacity_rows(
             "is_simulated": line.route_id in simulated,
             "observed_trains_per_h": (rate := line.observed_trains_per_h),
             "run_passengers_per_h": rate and rate * line.achievable_per_train,
+            "today_trains_per_h": rate or _planned_per_h(line) or line.sampled_trains_per_h,
         }
+
+
+def _planned_per_h(line: Line) -> float | None:
+    return line.operation.planned_headway_s and 3600 / line.operation.planned_headway_s
 
 
 def constraint_rows(capacity: Capacity, simulated: set[str]) -> Iterator[Row]:

@@ -50,13 +50,15 @@ class Study:
         self._draws: dict[tuple[str, Uncertainty], Sequence[DwellLaw]] = {}
 
     def capacity(
-        self, constraints: ConstraintSet, dwell_source: str, *, with_reliable: bool = True
+        self, constraints: ConstraintSet, dwell_source: str, *, is_for_comparison: bool = False
     ) -> Capacity:
-        """With its ranges."""
+        """With its ranges. A comparison gets none for queueing, and assigned dwells no queueing."""
         uncertainty = constraints.scenario.uncertainty
         source = self.source(dwell_source, uncertainty)
-        queues = Queues(constraints, source.law) if with_reliable else None
-        return analyse(constraints, source, uncertainty, queues)
+        queues = None if is_for_comparison and not source.law else Queues(constraints, source.law)
+        return analyse(
+            constraints, source, uncertainty, queues, are_queues_varied=not is_for_comparison
+        )
 
     def source(self, dwell_source: str, uncertainty: Uncertainty) -> DwellSource:
         """Scenarios share their draws."""

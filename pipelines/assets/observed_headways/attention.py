@@ -27,14 +27,14 @@ _HAS_REAL_SERVICE = """
 def findings(store: Store, config: Config) -> Iterator[Finding]:
     from calibration.service.completeness import DOUBTS  # it imports Polars
 
-    for row in shown_rows(store, "notes"):
+    for row in _shown_rows(store, "notes"):
         message, remedy = DOUBTS[row["doubt"]]
         severity: Severity = "warning" if remedy else "note"
         yield Finding(severity, f"service.{row['doubt']}", *_about(row, message), remedy)
-    for row in shown_rows(store, "left_behind_off_peak"):
+    for row in _shown_rows(store, "left_behind_off_peak"):
         about = _about(row, _LEFT_BEHIND.format_map(row))
         yield Finding("warning", "left_behind", *about, "See observed_left_behind.")
-    for row in shown_rows(store, "lone_days"):
+    for row in _shown_rows(store, "lone_days"):
         if row["is_event"]:
             about = _about(row, _EVENT.format(row["service_date"]))
             yield Finding("note", "peak.event", *about, "See observed_peak_hours.")
@@ -44,10 +44,10 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
             yield Finding("warning", "peak.lone_day", *about, remedy)
 
 
-def shown_rows(store: Store, query: str, parameters: Row | None = None) -> list[Row]:
+def _shown_rows(store: Store, query: str) -> list[Row]:
     """Without the simulated ones, once real headways or a fit on real visits replace them."""
     is_set_aside = store.value(_HAS_REAL_SERVICE)
-    rows = store.rows(sql(f"service/{query}"), parameters)
+    rows = store.rows(sql(f"service/{query}"))
     return [row for row in rows if not (is_set_aside and row["is_simulated"])]
 
 

@@ -13,7 +13,7 @@ from calibration.service.completeness import (
 )
 from calibration.service.cycles import cycles
 from calibration.service.dynamics import dynamics
-from calibration.service.headways import gaps_at, headway_figures
+from calibration.service.headways import gaps_at, headway_figures, with_bunching
 from calibration.service.hours import hours
 from calibration.service.left_behind import left_behind
 from calibration.service.orders import stop_orders
@@ -94,7 +94,6 @@ def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
         tables.SERVICE_COVERAGE,
         record.named(coverage(record.visits, own).join(sizing, on="line")),
     )
-    yield tables.TRAIN_HEADWAYS, _train_headways(own, platforms)
     yield tables.OBSERVED_ROUTE_STOPS, record.named(order).sort(*LINE, "stop_sequence")
     yield tables.OBSERVED_SEPARATIONS, record.named(named.drop("platform"))
     yield tables.OBSERVED_PEAK_HOURS, _with_peak_stop(daily, record)
@@ -115,19 +114,29 @@ def _measured(record: Record, platforms: Platforms, config: Config) -> Results:
             platforms.named(figures).with_columns(day_type=pl.lit(day_type)),
         )
         days = record.on(is_its)
+        gaps = own.join(
+            types.filter(is_its), on=["line", "service_date"], how="semi", maintain_order="left"
+        )
+        track = gaps_at(platforms.visits.filter(is_its), "platform")
+        yield tables.TRAIN_HEADWAYS, _train_headways(with_bunching(gaps, "call", settings), track)
         timed_days = days if timed is record else timed.on(is_its)
         for table, rows in zip(OBSERVED, dynamics(timed_days), strict=True):
             yield table, rows.with_columns(day_type=pl.lit(day_type))
         sized = record.named(sizing.select("line", is_sizing=is_its))
-        for table, rows in _along_lines(days, order, timed_days, timed_order, config, lost_s):
+        for table, rows in (
+            (tables.OBSERVED_HEADWAYS, headway_figures(gaps, "call", settings)),
+            *_along_lines(days, order, timed_days, timed_order, config, lost_s),
+        ):
             rows = record.named(rows).join(sized, on=LINE, nulls_equal=True, maintain_order="left")
             yield table, rows.with_columns(day_type=pl.lit(day_type))
 
 
-def _train_headways(own: Gaps, platforms: Platforms) -> pl.DataFrame:
+def _train_headways(own: Gaps, on_track: Gaps) -> pl.DataFrame:
     visit = ["service_date", "visit_number"]
-    track = gaps_at(platforms.visits, "platform").select(*visit, track_headway_s="headway_s")
-    trains = own.select(*visit, "headway_s").join(track, on=visit, how="full", coalesce=True)
+    track = on_track.select(*visit, track_headway_s="headway_s")
+    trains = own.select(*visit, "headway_s", "is_bunched").join(
+        track, on=visit, how="full", coalesce=True
+    )
     return trains.filter(pl.coalesce("headway_s", "track_headway_s").is_not_null()).sort(visit)
 
 
@@ -145,8 +154,6 @@ def _along_lines(
         spans = running.running_times(timed, network, lost_s)
         link = ["line", "from_stop_id", "to_stop_id"]
         times = pl.concat([times, spans.join(times, on=link, how="anti")])
-    gaps = gaps_at(complete(visits).filter(_IS_SERVED), "call")
-    yield tables.OBSERVED_HEADWAYS, headway_figures(gaps, "call", settings)
     yield tables.OBSERVED_PATTERNS, stopping_patterns(record, order)
     yield tables.OBSERVED_RUNNING_TIMES, times
     yield tables.OBSERVED_SPEEDS, running.speeds(record, order, times)

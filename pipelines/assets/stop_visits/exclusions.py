@@ -49,7 +49,6 @@ def with_exclusions(visits: pl.DataFrame, settings: VisitSettings) -> pl.DataFra
         "hold": stood_s > settings.hold_s,
         "missing_times": stood_s.is_null(),
         "counter_glitch": pl.col("is_glitch"),
-        "missing_counts": ~has("boardings") | ~has("alightings"),
     }
     names = pl.Enum(reasons.keys())
     reason = pl.coalesce(

@@ -127,7 +127,9 @@ def build_days(
     built = build_visits(rows, files, network, settings, background)
     visits, doors, problems = (frame.filter(pl.col("service_date").is_in(days)) for frame in built)
     kinds = ["service_date", "is_simulated", "route_id", "direction_id", "excluded_reason"]
-    return [visits, doors, problems, visits.group_by(kinds).len("n_visits").sort(kinds)]
+    uncounted = (pl.col("boardings") + pl.col("alightings")).null_count()
+    tallies = visits.group_by(kinds).agg(n_visits=pl.len(), n_uncounted=uncounted)
+    return [visits, doors, problems, tallies.sort(kinds)]
 
 
 def _neighbours(day: date, logged: set[date]) -> list[date]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from warehouse.declaration import Macro, Relation, is_public
-from warehouse.tables import SUBJECTS
+from warehouse.tables import CORE, SUBJECTS
 
 COMMAND = "python -m pipelines.outputs.export.dictionary docs/data-dictionary.md"
 _PREFACE = f"""# Data dictionary
@@ -19,13 +19,40 @@ This page is generated from `warehouse/tables/` by
 """
 
 
+_JOINS = """\
+```mermaid
+erDiagram
+    route_capacity ||--o{ capacity_plans : "scenario, route_id"
+    route_capacity ||--o{ headway_constraints : "scenario, route_id, dwell_source"
+    route_capacity }o--o{ capacity_changes : "route_id"
+    route_capacity }o--o{ stop_summary : "route_id"
+    stop_summary ||--o{ visit_details : "route_id, direction_id, stop_id, period, day_type"
+    daily_summary ||--o{ trips : "service_date, route_id, direction_id"
+    trips ||--o{ visit_details : "service_date, run_number"
+    source_files ||--o{ visit_details : "file_id"
+    visit_details }o--o{ current_coefficients : "model_id"
+    current_coefficients }o--o{ passenger_times : "model_id"
+    attention }o--o| source_files : "subject = path"
+```
+"""
+
+
+def core() -> str:
+    """The tables to start with, and how they join. The analysts' page opens with it too."""
+    rows = (f"| `{name}` | {row} | {answer} |" for name, (row, answer) in CORE.items())
+    return "\n".join(
+        ["| Table or view | One row per | Answers |", "|---|---|---|", *rows, "", _JOINS]
+    )
+
+
 def dictionary() -> str:
     subjects = {
         subject.__name__.rpartition(".")[2].capitalize(): public
         for subject in SUBJECTS
         if (public := [relation for relation in subject.RELATIONS if is_public(relation)])
     }
-    lines = [_PREFACE, "| Subject | Holds |", "|---|---|"]
+    lines = [_PREFACE, "## Start here", "", core(), "## All by subject", ""]
+    lines += ["| Subject | Holds |", "|---|---|"]
     for title, relations in subjects.items():
         lines.append(f"| {title} | {', '.join(f'[{r.name}](#{r.name})' for r in relations)} |")
     for title, relations in subjects.items():

@@ -7,9 +7,6 @@ from pipelines.outputs.export.local_times import declare_local_times
 from pipelines.outputs.export.selection import PUBLIC, Selection, simulated_note, staged
 from warehouse.queries import literal
 from warehouse.store import Store
-from warehouse.tables.analysis import VISIT_DETAILS
-
-USUAL = [name for name in PUBLIC if name != VISIT_DETAILS.name]  # that would repeat every visit
 
 
 def write_files(
@@ -17,7 +14,7 @@ def write_files(
 ) -> list[str]:
     """Gives what to tell the user."""
     declare_local_times(store)
-    relations = selection.relations(USUAL)
+    relations = selection.relations(list(PUBLIC))
     with staged(folder) as scratch:
         for relation in relations:
             path, query = scratch / f"{relation.name}.{suffix}", selection.query(relation)

@@ -14,19 +14,13 @@ from pipelines.outputs.export.selection import Selection, local_zone, simulated_
 from pipelines.workspace.progress import long_step
 from warehouse.declaration import Column, Table, View
 from warehouse.store import Store
+from warehouse.tables import CORE
 
 USUAL = (
-    *(
-        "route_capacity",
-        "capacity_plans",
-        "capacity_levers",
-        "capacity_lever_steps",
-        "capacity_outlook",
-    ),
-    *("line_capacity", "headway_constraints", "line_stops"),
-    *("capacity_parameters", "capacity_changes", "current_coefficients", "dwell_coefficients"),
-    *("dwell_models", "dwell_leaderboard", "stop_summary", "observed_headways", "daily_summary"),
-    *("check_results", "source_files", "rejected_rows", "stop_visits"),
+    *CORE,
+    *("capacity_levers", "capacity_lever_steps", "capacity_outlook", "line_capacity", "line_stops"),
+    *("capacity_parameters", "dwell_coefficients", "dwell_models", "dwell_leaderboard"),
+    *("observed_headways", "check_results", "rejected_rows", "stop_visits"),
 )
 SHEET_ROWS = 1_048_575  # Excel's limit, less the heading
 USUAL_ROWS = 100_000  # a longer table takes minutes to write and open, so it must be asked for

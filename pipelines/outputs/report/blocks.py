@@ -1,8 +1,8 @@
 """What a section is made of. The template lays each kind out, and escapes all their text."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from markupsafe import Markup
@@ -10,7 +10,7 @@ from markupsafe import Markup
 Shape = Literal["bar", "dot", "ring", "square", "tick", "line", "dashes", "band"]
 # Okabe and Ito's colours, and greys. Keys that meet in a chart also differ in shape or lightness.
 Colour = Literal["blue", "sky", "orange", "red", "green", "purple", "ink", "grey", "pale"]
-_NUMBER = re.compile(r"(?:[-+−\d.,% ()]|to)*")
+_NUMBER = re.compile(r"(?:[-+−–\d.,% ()]|to)*")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,10 @@ class Table:
     caption: str
     rows: Sequence[dict[str, str]]
     note: str = ""
+    units: Mapping[str, str] = field(
+        default_factory=dict
+    )  # for a download, where headings lack them
+    most_shown: int | None = None  # on a screen, until the reader asks for the other rows
 
     @property
     def headings(self) -> list[str]:
@@ -121,11 +125,12 @@ class Fold:
     blocks: Sequence["Block"]
     gist: str = ""
     is_open: bool = False
+    about: str = ""  # what its title names, such as Route, for the downloads within it
 
 
 @dataclass(frozen=True)
 class Option:
-    value: str
+    value: str  # as it stands in a link
     label: str
     blocks: Sequence["Block"]
 

@@ -10,7 +10,6 @@ from pipelines.outputs.formatting import (
     number,
     percent,
     sentence,
-    short_limit,
 )
 from pipelines.outputs.plan_words import advice, best_lever, best_measure, is_idle, steps
 from pipelines.outputs.report.blocks import Card, Figure, Key
@@ -32,7 +31,7 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
     busier = max(answer.ways, key=lambda way: way["used_passengers_per_h"] or 0)
     kind = "forecast" if busier["demand_source"] == "forecast" else "peak"
     facts = {
-        "Limit": _limit(answer),
+        "Held by": _limit(answer),
         "How sure": " ".join(_sureness(answer)),
         "Changed": changes.of_route(answer),
         "Plan": advice(answer),
@@ -46,25 +45,24 @@ def card(subject: Subject, answer: RouteAnswer, changes: Changes) -> Card:
         against=f", against {kind} demand of {number(answer.demand)}" * (answer.room is not None),
         verdict=answer.verdict,
         mood="unknown" if answer.has_room is None else "room" if answer.has_room else "short",
-        chart=_chart(subject, answer),
+        chart=_chart(answer),
         facts=[(name, text) for name, text in facts.items() if text],
     )
 
 
 def table_row(subject: Subject, answer: RouteAnswer, changes: Changes) -> dict[str, str]:
     """The same answers in short, for a network of many routes."""
-    row = answer.row
-    place = short_limit(row["saturated_constraint"], row["saturated_location"])
     return {
         "Route": subject.route_name(answer.route_id),
         "Dependable": answer.headline
         + " trains" * (answer.unit != unit_of(subject.answers.values())),
         "Range": "–".join(answer.range),
         "Demand": number(answer.demand),
+        "In use": percent(answer.used_share),
         "Room": answer.verdict if answer.to_measure else number(answer.room, sign=True),
         "Change": answer.shown(changes.step(answer), sign=True),
         "Held by": _HELD_BY.get(answer.held_by, "Track") + _standard(answer),
-        "Bottleneck": place,
+        "Bottleneck": answer.bottleneck,
         "Plan": _short_plan(answer),
         "For more": "" if answer.room is not None else _short_lever(answer),
     }
@@ -90,16 +88,18 @@ def _short_lever(answer: RouteAnswer) -> str:
 
 def _standard(answer: RouteAnswer) -> str:
     tolerance_s = answer.weaker["tolerance_s"]
-    return f" over {tolerance_s:,.0f} s" if tolerance_s and answer.held_by == "reliability" else ""
+    return (
+        f" over {tolerance_s:,.0f}\N{NO-BREAK SPACE}s"
+        if tolerance_s and answer.held_by == "reliability"
+        else ""
+    )
 
 
 def _limit(answer: RouteAnswer) -> str:
     row = answer.row
-    cause, location = row["saturated_constraint"], row["saturated_location"]
-    is_same = (cause, location) == (row["limiting_cause"], row["limiting_location"])
-    place = limit(cause, location, row["shared_with"] if is_same else None)
+    place = limit(*(row[f"saturated_{name}"] for name in ("constraint", "location", "shared_with")))
     if answer.held_by == "track":
-        return sentence(place)
+        return f"The track. The bottleneck is {place}."
     if answer.held_by == "fleet":
         fleet = counted(answer.weaker["trains_available"], "train")
         return f"The fleet of {fleet}. The bottleneck is {place}."
@@ -123,11 +123,12 @@ def _sureness(answer: RouteAnswer) -> Iterator[str]:
         yield _EVIDENCE[way["evidence"]]
 
 
-def _chart(subject: Subject, answer: RouteAnswer) -> Figure:
-    run, run_label = answer.weaker["run_passengers_per_h"], "Run today"
-    if run is None and (planned_s := subject.parameter(answer.route_id, "planned_headway_s")):
-        run = 3600 / planned_s * answer.row["train_capacity"] * answer.row["peak_hour_factor"]
-        run_label = "Run today (planned)"
+def _chart(answer: RouteAnswer) -> Figure:
+    way = answer.weaker
+    run, run_label = way["run_passengers_per_h"], "Run today"
+    if run is None and way["today_trains_per_h"]:
+        run = way["today_trains_per_h"] * answer.dependable / way["dependable_trains_per_h"]
+        run_label = "Timetabled"
     limits = {
         "track": ("Track", answer.track),
         "reliability": ("Reliable", answer.least("reliable_passengers_per_h")),
@@ -136,7 +137,7 @@ def _chart(subject: Subject, answer: RouteAnswer) -> Figure:
     figures = [
         *((*each, _LEAST if name == answer.held_by else _ALLOWS) for name, each in limits.items()),
         (run_label, run, _RUN),
-        *[("Needed", answer.demand, _NEEDED)] * (not answer.is_in_trains),
+        *[("Demand", answer.demand, _NEEDED)] * (not answer.is_in_trains),
     ]
     bars = [
         Bar(label, [Mark(key, answer.in_unit(per_h))], answer.shown(per_h) or "unknown")

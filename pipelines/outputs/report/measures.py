@@ -16,15 +16,16 @@ def measures(answer: RouteAnswer) -> Iterator[Block]:
         first = plans[0]
         title = "The cheapest plans" if first["meets_need"] is not False else "The nearest plan"
         need = f" for {plan_words.need(first)}" if first["need_passengers_per_h"] else ""
-        yield Table(title + need, [_plan(plan) for plan in plans], " ".join(_notes(plans)))
+        units = {"Dependable": "passengers an hour", "Cost": "as in [costs]"}
+        yield Table(title + need, list(map(_plan, plans)), " ".join(_notes(plans)), units)
     if answer.levers:
         note = f"Gains are {answer.unit} an hour, with today's fleet. " + PUBLISHED * any(
             row["is_published_effect"] for row in answer.levers
         )
         levers = [_lever(row, answer) for row in answer.levers]
-        yield Fold(
-            "Each measure by itself", [Table("What would help, each by itself", levers, note)]
-        )
+        units = dict.fromkeys(("Dependable gain", "Track's gain"), f"{answer.unit} an hour")
+        table = Table("What would help, each by itself", levers, note, units)
+        yield Fold("Each measure by itself", [table])
 
 
 def _plan(plan: Row) -> dict[str, str]:

@@ -6,12 +6,12 @@ from datetime import datetime
 
 from calibration.dwell.forms import CONSTANT
 from calibration.finding import Finding
-from pipelines.outputs.answers import fullest, grouped, tighter, unit_of
+from pipelines.outputs.answers import RouteAnswer, fullest, grouped, unit_of
 from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plan_words import best_lever
 from pipelines.outputs.report.attention import attention
-from pipelines.outputs.report.blocks import Beside, Block, Card, Fold, Table, Text
+from pipelines.outputs.report.blocks import Beside, Block, Card, Table, Text
 from pipelines.outputs.report.cards import card, table_row
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.sections import backtest
@@ -51,24 +51,23 @@ def overview(subject: Subject, now: datetime) -> Overview:
 
 
 def _table(subject: Subject, changes: Changes) -> Iterator[Block]:
-    answers = list(subject.answers.values())
-    is_cut = len(answers) > MOST_ROWS
-    rows = [table_row(subject, a, changes) for a in (fullest(answers) if is_cut else answers)]
+    answers = fullest(subject.answers.values())
+    rows = [table_row(subject, answer, changes) for answer in answers]
     best = [lever for a in answers if a.room is None and (lever := best_lever(a))]
     conditions = listed((row["condition"] for row in best if row["condition"]), 3)
     note = (
-        "Demand is not known: that takes counts on every train, or a file in demand/. "
+        "In use is the share of the dependable capacity that demand takes, or else today's trains. "
+        + "Demand is not known: that takes counts on every train, or a file in demand/. "
         * all(a.demand is None for a in answers)
         + "Gains are in dependable capacity." * bool(best)
         + f" † If {conditions}." * bool(conditions)
         + " * A published effect." * any(row["is_published_effect"] for row in best)
     )
-    title = (
-        f"{unit_of(answers).capitalize()} an hour each way" + ", on the tightest routes" * is_cut
-    )
-    yield Table(title, rows[:MOST_ROWS], note)
-    if is_cut:
-        yield Fold(f"{len(rows) - MOST_ROWS} more routes", [Table("The others", rows[MOST_ROWS:])])
+    unit = f"{unit_of(answers)} an hour"
+    units = dict.fromkeys(("Dependable", "Range", "Change"), unit)
+    units |= dict.fromkeys(("Demand", "Room"), "passengers an hour")
+    title = f"{unit.capitalize()} each way, the fullest route first"
+    yield Table(title, rows, note, units, MOST_ROWS)
 
 
 def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
@@ -76,7 +75,7 @@ def _flags(subject: Subject) -> Iterator[tuple[str, str]]:
     ways = [way for route in subject.routes.values() for way in route]
     if subject.is_earlier:
         yield "Not the model in use", f"This report is rebuilt for model {model['model_id']}."
-    if subject.is_model_simulated or any(way["is_simulated"] for way in ways):
+    if subject.is_simulated:
         what = (
             "The dwell model was fitted on" if subject.is_model_simulated else "Capacity rests on"
         )
@@ -123,10 +122,10 @@ def _published(subject: Subject) -> Iterator[str]:
     side = "long" if bias_s > 0 else "short"
     lean = f"TCRP's times run {number(abs(bias_s), 1)} s too {side}"
     tcrp = (r for r in subject.capacities if r["dwell_source"] == "tcrp13")
-    by_route = grouped((r for r in tcrp if r["scenario_number"] == 1), "route_id")
+    base = (r for r in tcrp if r["scenario_number"] == 1 and r["dependable_passengers_per_h"])
     errors = sorted(
-        tighter(by_route[route_id])["passengers_per_h"] / tighter(ways)["passengers_per_h"] - 1
-        for route_id, ways in subject.routes.items()
+        RouteAnswer(ways).dependable / subject.answers[route_id].dependable - 1
+        for route_id, ways in grouped(base, "route_id").items()
     )
     # A model that does not grow with passengers is no yardstick for full trains.
     if not errors or model["form"] == CONSTANT:
@@ -134,7 +133,7 @@ def _published(subject: Subject) -> Iterator[str]:
     elif any(error * bias_s > 0 and abs(error) > NEGLIGIBLE for error in errors):
         # Dwells that are too long would be expected to understate capacity, and the reverse.
         yield (
-            f"{lean} overall, but capacity hangs on full trains at the limiting place, and there"
+            f"{lean} overall, but capacity hangs on full trains at the bottleneck, and there"
             f" they would {_capacity_error(errors[0], errors[-1])}."
         )
     else:
@@ -143,8 +142,10 @@ def _published(subject: Subject) -> Iterator[str]:
 
 def _capacity_error(least: float, most: float) -> str:
     if max(-least, most) < NEGLIGIBLE:
-        return "give the same capacity, to within half a percent"
+        return "give the same dependable capacity, to within half a percent"
     if least < -NEGLIGIBLE and most > NEGLIGIBLE:
-        return f"put capacity between {percent(-least)} too low and {percent(most)} too high"
+        return f"put dependable capacity {percent(-least)} too low to {percent(most)} too high"
     sizes = dict.fromkeys(map(percent, sorted((abs(least), abs(most)))))
-    return f"put capacity {' to '.join(sizes)} too {'high' if most > NEGLIGIBLE else 'low'}"
+    return (
+        f"put dependable capacity {' to '.join(sizes)} too {'high' if most > NEGLIGIBLE else 'low'}"
+    )

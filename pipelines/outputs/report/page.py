@@ -57,6 +57,7 @@ def render(store: Store, now: datetime, model_id: str | None = None) -> str:
         name=subject.computation.get("network_name"),
         byline=_byline(subject, now),
         overview=first_screen,
+        is_simulated=subject.is_simulated,
         routes=[route_choice(subject, first_screen.spare_cards)] if subject.answers else [],
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),  # no other may run

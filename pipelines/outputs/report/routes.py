@@ -44,7 +44,7 @@ def by_route(
     for place, own in enumerate(routes):
         gist, blocks = draw(own)
         is_open = len(routes) <= MOST_OPEN or place == 0
-        yield Fold(subject.route_name(own[0]["route_id"]), blocks, gist, is_open)
+        yield Fold(subject.route_name(own[0]["route_id"]), blocks, gist, is_open, "Route")
     yield from notes
 
 

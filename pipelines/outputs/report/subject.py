@@ -88,6 +88,11 @@ class Subject:
         rows = (row for row in self.by_line(table)[line] if row.get("is_sizing") is not False)
         return [row for row in rows if row["is_simulated"] == self.shows_simulated]
 
+    @property
+    def is_simulated(self) -> bool:
+        ways = (way for route in self.routes.values() for way in route)
+        return self.is_model_simulated or any(way["is_simulated"] for way in ways)
+
     @cached_property
     def shows_simulated(self) -> bool:
         kinds = {row["is_simulated"] for row in self.table(service.SERVICE_COVERAGE)}
@@ -97,13 +102,6 @@ class Subject:
     def periods(self) -> list[Row]:
         """In the order of the day."""
         return sorted(self.table(planning.DAY_PERIODS), key=lambda row: row["start_s"])
-
-    def parameter(self, route_id: str, name: str) -> float | None:
-        return self._numbers.get((route_id, name))
-
-    @cached_property
-    def _numbers(self) -> dict[tuple[str, str], float | None]:
-        return {(row["route_id"], row["parameter"]): row["number"] for row in self.parameters}
 
     @property
     def why_no_routes(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.answers import RouteAnswer, base_answers, fullest, unit_of
-from pipelines.outputs.formatting import number, routes_named, short_limit
+from pipelines.outputs.formatting import number, routes_named
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plain_text import narrow_table, wrapped
 from pipelines.outputs.plan_words import advice, best_measure
@@ -33,16 +33,16 @@ def answer_summary(store: Store) -> list[str]:
     ways = [way for answer in answers for way in answer.ways]
     is_mixed = len({way["is_simulated"] for way in ways}) > 1
     simulated = f", {'in part ' * is_mixed}on SIMULATED data" * last["is_simulated"]
-    shown = answers if len(answers) <= MOST_ROWS else fullest(answers)[:MOST_ROWS]
+    shown = fullest(answers)[:MOST_ROWS]
     more = (
         f"These are the {MOST_ROWS} tightest of {len(answers)} routes; route_capacity has them all."
     )
     scenario = f"scenario {last['base_scenario']}{simulated}"
     remarks = (
-        *([] if shown is answers else [more]),
+        *[more] * (len(answers) > MOST_ROWS),
         *_how_to_read(shown),
         *_by_routes("On {routes}: {text}.", {a.route_id: a.to_measure for a in shown}),
-        *_by_routes("Plan for {routes}: {text}.", {a.route_id: advice(a) for a in fullest(shown)}),
+        *_by_routes("Plan for {routes}: {text}.", {a.route_id: advice(a) for a in shown}),
         *_by_routes("For more on {routes}: {text}.", {a.route_id: best_measure(a) for a in shown}),
         *_by_routes(
             "On {routes}: {text}.",
@@ -76,7 +76,7 @@ def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
             else f"{a.room:+,}",
             "held by": _HELD_BY[a.held_by].format(a.weaker["tolerance_s"] or TOLERANCE_S),
             "track": a.shown(a.track),
-            "its limit": short_limit(a.row["saturated_constraint"], a.row["saturated_location"]),
+            "bottleneck": a.bottleneck,
         }
         for a in answers
     ]

@@ -64,7 +64,10 @@ def _rates(store: Store, model_id: str) -> list[str]:
 
 
 def _rate(row: dict[str, Any]) -> str:
-    people = (("a boarder", row["boarding_s"]), ("an alighter", row["alighting_s"]))
+    people = (
+        ("a boarder", row["boarding_per_train_s"]),
+        ("an alighter", row["alighting_per_train_s"]),
+    )
     each = (f" + {abs(seconds):.2f} s {who}" for who, seconds in people if seconds is not None)
     return f"{row['dead_time_s']:.1f} s dead time{''.join(each)}"
 

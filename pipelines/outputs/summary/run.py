@@ -12,9 +12,7 @@ from pipelines.outputs.formatting import counted
 from pipelines.outputs.news import news
 from pipelines.outputs.plain_text import wrapped
 from pipelines.outputs.summary.answer import answer_summary
-from pipelines.outputs.summary.capacity import capacity_summary
 from pipelines.outputs.summary.dwell_model import model_summary
-from pipelines.outputs.summary.observed_service import service_summary
 from pipelines.outputs.summary.stop_visits import visits_summary
 from pipelines.workspace.folders import Workspace
 from warehouse.queries import sql
@@ -72,8 +70,6 @@ def summarise(
         ["Data", *_indented([*_by_folder(totals), *_rejections(store), *new, *growing])],
         visits_summary(store),
         model_summary(store),
-        service_summary(store),
-        capacity_summary(store),
     ]
     brief = [*model_summary(store, is_brief=True), *data, *places]
     return Outcome(_parted([*first, brief]), _parted([*first, *details, places]), faults)

@@ -11,12 +11,12 @@ from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.what_if.cases import Case
 from pipelines.workspace.progress import long_step
-from warehouse.tables.capacity import LINE_CAPACITY
+from warehouse.tables.capacity import CAPACITY_HISTORY
 
 BASE_CASE = "base"
 # The columns of line_capacity that mean something outside a run.
-_OF_A_RUN = {"scenario_number", "is_headline", "computation_id", "computed_at"}
-COLUMNS = [name for name in LINE_CAPACITY.column_names if name not in _OF_A_RUN]
+_OF_A_RUN = {"scenario_number", "is_headline", "computation_id", "computed_at", "last_data_date"}
+COLUMNS = [name for name in CAPACITY_HISTORY.column_names if name not in _OF_A_RUN]
 _WHY_IDLE = (
     "Either that is the base's own value, or another setting overrules it, as lower speed limits"
     " do with --speed."

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from pipelines.assets.line_capacity.rows import Row
 from pipelines.outputs.answers import RouteAnswer
+from pipelines.outputs.formatting import SOURCES
 from pipelines.outputs.plain_text import table, wrapped
-from pipelines.outputs.summary.capacity import SOURCE_WORDS, caveats, limit_words, with_range
+from pipelines.outputs.summary.capacity import caveats, with_range
 from pipelines.outputs.what_if.answer import Answer
 
 _NOT_SURELY = "Where it says 'not surely', the range of the dependable figure spans the demand."
@@ -16,7 +17,7 @@ def what_if_summary(found: Answer) -> Iterator[str]:
     simulated = ", on SIMULATED data" if any(row["is_simulated"] for row in found.rows) else ""
     yield (
         f"Each route's tighter direction, from scenario {first['scenario']},"
-        f" by {SOURCE_WORDS[first['dwell_source']]}{simulated}"
+        f" by {SOURCES[first['dwell_source']]}{simulated}"
     )
     tables = []
     for route_id in dict.fromkeys(row["route_id"] for row in found.rows):
@@ -62,7 +63,7 @@ def _table(rows: Sequence[Row]) -> str:
                 else with_range(answer.row, "passengers_per_h"),
                 "fleet allows": answer.shown(answer.least("fleet_passengers_per_h")) or None,
                 "cars needed": answer.row.get("needed_cars"),
-                "limited by": limit_words(slower),
+                "bottleneck": answer.bottleneck,
             }
         )
     header = [name for name in lines[0] if any(line[name] is not None for line in lines)]

@@ -72,7 +72,7 @@ def test_intervals_from_small_surveys_hold_the_truth_at_about_their_rate():
     held = []
     for seed in range(20):
         found = calibrate(Operator(seed).day(0).sample(100, seed=seed))
-        for name, truth in (("boarding_s", 2.0), ("alighting_s", 1.2)):
+        for name, truth in (("boarding_per_door_s", 2.0), ("alighting_per_door_s", 1.2)):
             held.append(value(found, name).lower_95 < truth < value(found, name).upper_95)
     assert sum(held) >= 35  # of 40; fewer has a chance of 1.4% at a true 95%
 
@@ -213,9 +213,9 @@ def test_counter_glitches_and_dead_counters_do_not_bend_the_fit():
         alightings=pl.when(is_dead).then(0.0).otherwise("alightings"),
     )
     found = calibrate(visits)
-    assert value(found, "boarding_s").estimate == pytest.approx(2, rel=0.05)
-    unbent = value(calibrate(clean), "boarding_s").estimate
-    assert value(found, "boarding_s").estimate == pytest.approx(unbent, rel=0.01)
+    assert value(found, "boarding_per_door_s").estimate == pytest.approx(2, rel=0.05)
+    unbent = value(calibrate(clean), "boarding_per_door_s").estimate
+    assert value(found, "boarding_per_door_s").estimate == pytest.approx(unbent, rel=0.01)
     assert left_out(found) == {"count_too_large_for_dwell": 168, "dead_counter": 336}
 
 
@@ -223,7 +223,7 @@ def test_a_hold_on_the_busiest_train_does_not_bend_a_small_survey():
     survey = LINE.day(0).sample(40, seed=1)
     is_busiest = pl.col("boardings") == pl.col("boardings").max()
     held = survey.with_columns(dwell_s=pl.when(is_busiest).then(170.0).otherwise(DWELL))
-    slopes = [value(calibrate(visits), "boarding_s").estimate for visits in (survey, held)]
+    slopes = [value(calibrate(visits), "boarding_per_door_s").estimate for visits in (survey, held)]
     plain_slope = calibrate(held).pooled_line[1].estimate * 4
     assert slopes[1] - slopes[0] < 1.5 < 5 < plain_slope - slopes[0]
 

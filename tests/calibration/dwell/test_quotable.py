@@ -24,11 +24,13 @@ def test_a_straight_line_is_quoted_as_itself_at_any_load_beside_tcrp():
 
 def test_the_quoted_seconds_of_a_curve_add_up_to_its_dwell():
     typical, full = calibrate(CURVED).overall.rates[:2]
-    assert full.boarding_s < typical.boarding_s
+    assert full.boarding_per_train_s < typical.boarding_per_train_s
     for own in (typical, full):
         truth_s = 12 + 2 * (own.boardings / 4) ** 0.7 + 1.2 * (own.alightings / 4) ** 0.7
         quoted_s = (
-            own.dead_time_s + own.boarding_s * own.boardings + own.alighting_s * own.alightings
+            own.dead_time_s
+            + own.boarding_per_train_s * own.boardings
+            + own.alighting_per_train_s * own.alightings
         )
         assert quoted_s == pytest.approx(truth_s, rel=0.03)
 

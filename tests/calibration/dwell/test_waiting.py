@@ -63,7 +63,9 @@ def test_a_slow_stop_stays_slow_though_most_of_its_trains_leave_on_time():
 
 def test_a_line_that_holds_at_every_stop_gives_the_known_seconds_per_passenger():
     found = calibrate(with_timetable(WEEK, True))
-    assert found.parameters["boarding_s"].coefficient.estimate == pytest.approx(2, rel=0.12)
+    assert found.parameters["boarding_per_door_s"].coefficient.estimate == pytest.approx(
+        2, rel=0.12
+    )
     assert abs(excess_s(found, True)) < 0.5
 
 

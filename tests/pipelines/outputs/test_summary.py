@@ -26,7 +26,6 @@ def test_the_examples_summary_gives_the_answer_first_in_thirty_lines(example, cl
     verbose = " ".join(example.first_run.stdout.split())
     for severity, message in example.rows("SELECT severity, message FROM attention"):
         assert message in verbose and (message in text) == (severity != "note")
-    assert "Observed service" in verbose and "Observed service" not in text
 
 
 def test_a_long_step_is_told_to_a_terminal_and_not_to_a_log(monkeypatch):

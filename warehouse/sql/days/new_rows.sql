@@ -3,7 +3,8 @@ CREATE OR REPLACE TEMP TABLE new_rows AS
 SELECT
     service_date, route_id, 'visits' AS source, is_simulated,
     concat(direction_id, '/', stop_id) AS platform, service_time_s // 7200 AS band,
-    excluded_reason IS NULL AS is_fit, dwell_s, door_open_s,
+    excluded_reason IS NULL AND boardings + alightings IS NOT NULL AS is_fit,
+    dwell_s, door_open_s,
     epoch(arrival_at) - epoch(lag(coalesce(departure_at, arrival_at)) OVER run) AS running_s,
     boardings, alightings, load,
     if(is_load_rebuilt, NULL, lag(load) OVER run) AS load_before,

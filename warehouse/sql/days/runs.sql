@@ -6,7 +6,7 @@ SELECT
     list(stop_id) AS stops, avg(train_capacity) AS places,
     avg(load) AS load, avg(boardings) AS boardings,
     avg(least(coalesce(dwell_s, door_open_s), 120)) FILTER (
-        coalesce(excluded_reason, 'missing_counts') = 'missing_counts'
+        excluded_reason IS NULL
         AND coalesce(dwell_s, door_open_s) IS NOT NULL
     ) AS dwell_s,
     (

@@ -11,5 +11,5 @@ SELECT
 FROM internal.used_visits
 WHERE service_date BETWEEN $first AND $last
     AND service_date IN (SELECT unnest($days::DATE[]))
-    AND coalesce(excluded_reason, 'missing_counts') = 'missing_counts'
+    AND excluded_reason IS NULL
 GROUP BY ALL

@@ -10,7 +10,7 @@ WITH days AS (
         run_number, visit_number, service_time_s, excluded_reason,
         coalesce(day_periods.period, 'off_peak') AS period,
         -- The layover at a terminal is no dwell.
-        if(coalesce(excluded_reason, 'counter_glitch') IN ('counter_glitch', 'missing_counts'), dwell_s, NULL)
+        if(coalesce(excluded_reason, 'counter_glitch') = 'counter_glitch', dwell_s, NULL)
             AS dwell_s,
         epoch(arrival_at) AS arrival_s,
         epoch(departure_at) AS departure_s,

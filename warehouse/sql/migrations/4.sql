@@ -80,11 +80,6 @@ WHERE (doors.service_date, doors.visit_number) = (visits.service_date, visits.vi
     AND doors.is_used IS DISTINCT FROM visits.is_used;
 
 -- Schema 1 had no dependable figure. Its headline was what the track allows.
-UPDATE line_capacity
-SET dependable_passengers_per_h = passengers_per_h, dependable_limit = 'track',
-    dependable_passengers_per_h_low = passengers_per_h_low,
-    dependable_passengers_per_h_high = passengers_per_h_high
-WHERE is_headline AND dependable_passengers_per_h IS NULL;
 UPDATE capacity_history
 SET dependable_passengers_per_h = passengers_per_h, dependable_limit = 'track',
     dependable_passengers_per_h_low = passengers_per_h_low,
@@ -98,3 +93,37 @@ ALTER TABLE internal.held_days DROP COLUMN IF EXISTS value_before;
 ALTER TABLE internal.held_days DROP COLUMN IF EXISTS value_after;
 
 INSERT INTO internal.fingerprints (stage, fingerprint) VALUES ('purge', 'due');
+
+-- A timed visit without counts is fit for calibration.
+UPDATE stop_visits SET excluded_reason = NULL WHERE excluded_reason = 'missing_counts';
+CREATE TEMP TABLE tallies AS
+SELECT
+    service_date, route_id, direction_id, nullif(excluded_reason, 'missing_counts') AS excluded_reason,
+    is_simulated, sum(n_visits) AS n_visits,
+    coalesce(sum(n_visits) FILTER (excluded_reason = 'missing_counts'), 0) AS n_uncounted
+FROM visit_days
+GROUP BY ALL;
+DELETE FROM visit_days;
+INSERT INTO visit_days BY NAME FROM tallies;
+
+-- Seconds per passenger now name their unit.
+UPDATE dwell_parameters SET parameter = replace(parameter, '_s', '_per_door_s')
+WHERE parameter IN ('boarding_s', 'alighting_s');
+
+UPDATE dwell_form_coefficients AS own
+SET published_source = if(own.form LIKE 'tcrp13%', 'TCRP 13', forms.source)
+FROM (SELECT form, min(source) AS source FROM dwell_leaderboard GROUP BY ALL) AS forms
+WHERE own.form = forms.form AND published_estimate IS NOT NULL;
+UPDATE dwell_coefficients AS own
+SET published_source = coalesce(
+    (
+        SELECT min(published_source)
+        FROM dwell_form_coefficients JOIN dwell_equations USING (model_id, model_group, form)
+        WHERE (model_id, model_group, term) = (own.model_id, own.model_group, own.term)
+    ),
+    'TCRP 13'
+)
+WHERE published_estimate IS NOT NULL;
+
+-- It only repeated the latest rows of capacity_history.
+DROP TABLE line_capacity;

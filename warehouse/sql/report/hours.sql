@@ -7,8 +7,8 @@ SELECT
     ) AS dwell_s,
     avg(door_open_s) FILTER (is_a_dwell) AS door_open_s
 FROM (
-    SELECT *, coalesce(excluded_reason IN ('missing_counts', 'counter_glitch'), true) AS is_a_dwell
-    FROM internal.used_visits
+    SELECT *, coalesce(excluded_reason = 'counter_glitch', true) AS is_a_dwell
+    FROM internal.sizing_visits
 )
 WHERE service_date BETWEEN $first AND $last AND is_simulated = $is_simulated
     AND list_contains($route_ids, coalesce(route_id, 'unstated'))

@@ -2,9 +2,9 @@
 WITH days AS (
     SELECT service_date, route_id, direction_id
     FROM visit_days
-    SEMI JOIN (FROM day_verdicts WHERE source = 'visits' AND is_used) AS used
-        ON (visit_days.service_date, visit_days.route_id, visit_days.is_simulated)
-            IS NOT DISTINCT FROM (used.service_date, used.route_id, used.is_simulated)
+    SEMI JOIN internal.sizing_days AS used
+        ON (visit_days.service_date, visit_days.route_id, visit_days.direction_id, visit_days.is_simulated)
+            IS NOT DISTINCT FROM (used.service_date, used.route_id, used.direction_id, used.is_simulated)
     WHERE service_date BETWEEN $first AND $last AND is_simulated = $is_simulated
         AND list_contains($route_ids, coalesce(route_id, 'unstated'))
     GROUP BY service_date, route_id, direction_id
@@ -15,7 +15,7 @@ WITH days AS (
 SELECT
     visits.service_date, visits.route_id, visits.direction_id,
     list({
-        stop_id: stop_id, time_s: service_time_s, headway_s: headway_s,
+        stop_id: stop_id, time_s: service_time_s, headway_s: headway_s, is_bunched: is_bunched,
         dwell_s: if(excluded_reason = 'terminal', NULL, dwell_s),
         load: load
     } ORDER BY service_time_s, visit_number) AS visits

@@ -8,7 +8,7 @@ SELECT
     alighting.lower_95 AS alighting_low,
     alighting.upper_95 AS alighting_high
 FROM dwell_models AS models
-LEFT JOIN (FROM dwell_parameters WHERE parameter = 'boarding_s') AS boarding USING (model_id)
-LEFT JOIN (FROM dwell_parameters WHERE parameter = 'alighting_s') AS alighting USING (model_id)
+LEFT JOIN (FROM dwell_parameters WHERE parameter = 'boarding_per_door_s') AS boarding USING (model_id)
+LEFT JOIN (FROM dwell_parameters WHERE parameter = 'alighting_per_door_s') AS alighting USING (model_id)
 WHERE is_local AND models.is_simulated = $is_simulated AND version <= coalesce($last, version)
 ORDER BY version

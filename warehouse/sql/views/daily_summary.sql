@@ -1,5 +1,5 @@
 WITH visits AS (
-    SELECT *, coalesce(excluded_reason, 'missing_counts') = 'missing_counts' AS is_timed_well
+    SELECT *, excluded_reason IS NULL AS is_timed_well
     FROM stop_visits
 )
 SELECT

@@ -8,7 +8,8 @@ WITH parts AS (
         mean_boardings, mean_alightings, mean_load
     FROM observed_loads
     UNION ALL BY NAME
-    SELECT route_id, direction_id, stop_id, call_number, period, day_type, is_simulated, mean_headway_s, headway_cv
+    SELECT route_id, direction_id, stop_id, call_number, period, day_type, is_simulated,
+        mean_headway_s, headway_cv, load_per_h
     FROM observed_headways
 ), figures AS (
     SELECT route_id, direction_id, stop_id, call_number, period, day_type, is_simulated,
@@ -31,7 +32,7 @@ SELECT
     route_id, direction_id, stop_sequence, stop_id, stop_name, period,
     n_dwells, mean_dwell_s, dwell_p90_s, mean_door_open_s, stop_effect_s,
     mean_boardings, mean_alightings, mean_load, mean_headway_s, headway_cv, figures.is_simulated,
-    day_type
+    day_type, load_per_h
 FROM figures
 LEFT JOIN stops ON stops.platform = [route_id, direction_id, stop_id]
     AND call IS NOT DISTINCT FROM call_number

@@ -8,7 +8,7 @@ SELECT
     problem IN ('not_rail', 'cancelled', 'wrong_direction', 'bad_load', 'bad_count', 'bad_times')
     OR problem = 'no_counter' AND (
         -- The other trains stand in for a few.
-        SELECT sum(n_visits) FILTER (excluded_reason = 'missing_counts') < 0.05 * sum(n_visits)
+        SELECT sum(n_uncounted) FILTER (excluded_reason IS NULL) < 0.05 * sum(n_visits)
         FROM visit_days
     ) AS is_corrected
 FROM visit_problems

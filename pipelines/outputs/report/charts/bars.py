@@ -19,8 +19,8 @@ from pipelines.outputs.report.charts.svg import (
     told,
 )
 
-LABEL_PX = 132
-LINE_PX = 13
+LABEL_PX = 136
+LINE_PX = 14
 ROW_GAP_PX = 5
 TOP_PX = 36
 

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from html import escape
 
 from markupsafe import Markup
@@ -11,20 +12,22 @@ from markupsafe import Markup
 from pipelines.outputs.plain_text import inert
 from pipelines.outputs.report.blocks import Key
 
-LETTER_PX = 6.8  # generous for 11.5 px text, as the reader's font is unknown
+LETTER_PX = 7.1  # generous for 12 px text, as the reader's font is unknown
 MOST_STEPS = 4  # more ticks would collide on a phone
 
 
 def element(tag: str, content: str = "", /, **attributes: object) -> Markup:
     """Content is escaped unless it is markup. In names, `_` is a hyphen, and dropped if last."""
-    pairs = "".join(
-        f' {name.rstrip("_").replace("_", "-")}="{escape(inert(str(value)))}"'
-        for name, value in attributes.items()
-    )
+    pairs = "".join([_attribute(name, value) for name, value in attributes.items()])
     if not content:
         return Markup(f"<{tag}{pairs}/>")
     inner = content if isinstance(content, Markup) else escape(inert(content), quote=False)
     return Markup(f"<{tag}{pairs}>{inner}</{tag}>")
+
+
+@lru_cache(maxsize=10_000, typed=True)  # a report repeats a few thousand of them
+def _attribute(name: str, value: object) -> str:
+    return f' {name.rstrip("_").replace("_", "-")}="{escape(inert(str(value)))}"'
 
 
 def joined(parts: Iterable[Markup]) -> Markup:

@@ -11,7 +11,9 @@ SHADES = 5
 TOP_SHARE = 0.98  # one odd hour must not pale all the others
 
 
-def heat_map(places: Sequence[Place], cells: Sequence[Row], note: str) -> HeatMap | None:
+def heat_map(
+    title: str, places: Sequence[Place], cells: Sequence[Row], note: str
+) -> HeatMap | None:
     stops = {p.stop["stop_id"]: p.name for p in places if not p.stop["is_stand_in"]}
     at = {(cell["stop_id"], cell["hour"]): cell for cell in cells if cell["stop_id"] in stops}
     if not at:
@@ -34,9 +36,7 @@ def heat_map(places: Sequence[Place], cells: Sequence[Row], note: str) -> HeatMa
             ]
             layers.append(HeatLayer(name, css, rows, f"{number(top)}{unit}"))
     labels = [clock(3600 * hour) for hour in hours]
-    return (
-        HeatMap("Through the day", list(stops.values()), labels, layers, note) if layers else None
-    )
+    return HeatMap(title, list(stops.values()), labels, layers, note) if layers else None
 
 
 def _cell(value: float | None, top: float, unit: str) -> tuple[int, str] | None:

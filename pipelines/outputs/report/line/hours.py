@@ -17,14 +17,16 @@ _KEYS = {
 }
 
 
-def by_hour(rows: Sequence[Row]) -> Iterator[Block]:
-    """From one line's service_by_hour: its first type of day, and the others folded."""
+def days_of(rows: Sequence[Row]) -> list[list[Row]]:
+    """One line's service_by_hour by type of day, the working day first."""
     ordered = sorted(rows, key=lambda row: (DAY_TYPES.index(row["day_type"]), _place(row)))
-    days = list(grouped(ordered, "day_type").values())
-    charts = [_chart(day) for day in days if any(row[name] for row in day for name in _KEYS)]
-    yield from charts[:1]
+    return list(grouped(ordered, "day_type").values())
+
+
+def in_figures(days: Sequence[Sequence[Row]]) -> Iterator[Block]:
     if days:
-        yield Fold("Hour by hour, in figures", [*charts[1:], *map(_table, days)])
+        charts = (hours_chart(day) for day in days if len(days) > 1)
+        yield Fold("Hour by hour, in figures", [*filter(None, charts), *map(_table, days)])
 
 
 def _place(row: Row) -> int:
@@ -36,7 +38,9 @@ def _title(day: Sequence[Row]) -> str:
     return f"Trains through {_DAYS[day[0]['day_type']]}{simulated}"
 
 
-def _chart(day: Sequence[Row]) -> Figure:
+def hours_chart(day: Sequence[Row], title: str = "") -> Figure | None:
+    if not any(row[name] for row in day for name in _KEYS):
+        return None
     first, last = _place(day[0]), _place(day[-1])
     names = [f"{(place + DAY_BEGINS_H) % 24:02}" for place in range(first, last + 1)]
     series = [
@@ -48,16 +52,18 @@ def _chart(day: Sequence[Row]) -> Figure:
     standards = sorted({row["crowding_pct"] for row in day if row["needed_trains_per_h"]})
     fullness = " to ".join(f"{pct:g}%" for pct in dict.fromkeys(standards[:1] + standards[-1:]))
     note = f"Needed, if trains may be {fullness} full at the fullest section." * bool(fullness)
-    return plot(_title(day), axis_of_names("Hour", names), trains, series, note, height=130)
+    return plot(
+        title or _title(day), axis_of_names("Hour", names), trains, series, note, height=130
+    )
 
 
 def _table(day: Sequence[Row]) -> Table:
     rows = [
         {
             "Hour": f"{row['hour']:02}:00",
-            "Load an hour": number(row["load_per_h"]),
-            "Trains run": number(row["trains_per_h"], 1),
-            "Trains needed": number(row["needed_trains_per_h"]),
+            "Load (passengers/h)": number(row["load_per_h"]),
+            "Run (trains/h)": number(row["trains_per_h"], 1),
+            "Needed (trains/h)": number(row["needed_trains_per_h"]),
             "Cars in service for that": number(row["needed_cars"]),
         }
         for row in day

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from pipelines.outputs.report.blocks import Figure, Key
 from pipelines.outputs.report.charts.svg import element, joined, told
-from pipelines.outputs.report.line.diagram import BOTTLENECK, SHARED
+from pipelines.outputs.report.line.diagram import SHARED
 from pipelines.outputs.report.line.places import Place
 
 Point = tuple[float, float]  # latitude and longitude
@@ -43,7 +43,11 @@ class _Frame:
 
 
 def line_map(
-    title: str, places: Sequence[Place], points: Mapping[str, Point], others: Sequence[Link]
+    title: str,
+    places: Sequence[Place],
+    points: Mapping[str, Point],
+    others: Sequence[Link],
+    held: Key,
 ) -> Figure | None:
     known = [place for place in places if place.stop["stop_id"] in points]
     if len(known) < max(LEAST_PLACED * len(places), 2):
@@ -54,22 +58,21 @@ def line_map(
     path = "".join("M{} {} {} {}".format(*a, *b) for a, b in behind[:MOST_OTHER_LINKS])
     view = {"viewBox": "0 0 100 100", "preserveAspectRatio": "none", "class_": "clipped"}
     parts = [element("svg", element("path", d=path, class_="line pale"), **view)] if path else []
+    most = max(place.load or 0 for place in places) or 1
     for place, ((x1, y1), (x2, y2)) in zip(known, pairwise(spots), strict=False):
         if place.following:
             css = "track" + " shared" * bool(place.sharers)
-            css += " held" * bool(place.on_link and place.on_link.is_bottleneck)
+            css += " held" * bool(place.on_link and place.on_link.is_tightest)
             ends = {"x1": f"{x1}%", "y1": f"{y1}%", "x2": f"{x2}%", "y2": f"{y2}%"}
-            share = UNKNOWN_LOAD_SHARE if place.load_share is None else place.load_share
+            share = UNKNOWN_LOAD_SHARE if place.load is None else max(place.load, 0) / most
             width = f"stroke-width:{2 + 8 * share:.0f}px"
             parts.append(element("line", class_=css, style=width, **ends))
     for place, (x, y) in zip(known, spots, strict=True):
-        size = (
-            {"r": 6, "class_": "stop held"} if place.is_bottleneck else {"r": 4, "class_": "stop"}
-        )
+        size = {"r": 6, "class_": "stop held"} if place.is_tightest else {"r": 4, "class_": "stop"}
         parts.append(told(place.text, element("circle", cx=f"{x}%", cy=f"{y}%", **size)))
     parts += _names(known, spots)
     svg = element("svg", joined(parts), role="img", aria_label=title, class_="map")
-    shown = {OWN: True, SHARED: any(p.sharers for p in known), BOTTLENECK: True, OTHERS: bool(path)}
+    shown = {OWN: True, SHARED: any(p.sharers for p in known), held: True, OTHERS: bool(path)}
     note = "Links are drawn straight" + ", and wider for more load" * any(p.load for p in known)
     return Figure(title, svg, [key for key, is_shown in shown.items() if is_shown], f"{note}.")
 
@@ -79,8 +82,8 @@ def _is_in_view(ends: Sequence[Point]) -> bool:
 
 
 def _names(places: Sequence[Place], spots: Sequence[Point]) -> Iterator[Markup]:
-    """The bottleneck and the two ends, unless one would lie on another."""
-    held = [n for n, place in enumerate(places) if place.is_bottleneck][:1]
+    """The tightest place and the two ends, unless one would lie on another."""
+    held = [n for n, place in enumerate(places) if place.is_tightest][:1]
     taken: list[float] = []
     for n in (*held, 0, len(places) - 1):
         x, y = spots[n]

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipelines.outputs.answers import Row, grouped
-from pipelines.outputs.formatting import CONSTRAINTS, number, percent, routes_named, words
+from pipelines.outputs.formatting import CONSTRAINTS, number, routes_named, words
 
 _OF_LINKS = ("block", "single_track", "design_limit", "ropeway")
+HOURLY, PER_TRAIN = "passengers an hour", "passengers a train"
+
 _UNPLACED = ("fleet", "shared_track")  # the latter only repeats the tightest shared place
 
 
@@ -16,12 +18,12 @@ class Need:
 
     kind: str
     headway_s: float
-    is_bottleneck: bool
+    is_tightest: bool  # of its direction
 
     @property
     def text(self) -> str:
         kind = CONSTRAINTS.get(self.kind, words(self.kind)).capitalize()
-        return f"{kind}: {number(self.headway_s)} s" + ", the bottleneck" * self.is_bottleneck
+        return f"{kind}: {number(self.headway_s)} s"
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,16 @@ class Place:
     following: Row | None  # None at the end of the line, or of a branch
     at_stop: Need | None
     on_link: Need | None
+    load: float | None  # on leaving, in the period that is shown
+    load_unit: str
 
     @property
     def name(self) -> str:
         return stop_label(self.stop)
 
     @property
-    def is_bottleneck(self) -> bool:
-        return any(need and need.is_bottleneck for need in (self.at_stop, self.on_link))
+    def is_tightest(self) -> bool:
+        return any(need and need.is_tightest for need in (self.at_stop, self.on_link))
 
     @property
     def sharers(self) -> list[str]:
@@ -49,24 +53,12 @@ class Place:
         return [route_id for route_id in here if route_id and route_id in there]
 
     @property
-    def load_share(self) -> float | None:
-        is_known = self.following and self.stop["demand_source"] != "default"
-        return self.stop["load_share"] if is_known else None
-
-    @property
-    def load(self) -> str:
-        if self.load_share is None:
-            return ""
-        return number(self.stop["load_per_h"]) or percent(self.load_share)
-
-    @property
     def text(self) -> str:
-        unit = "an hour" if self.stop["load_per_h"] is not None else "of the peak"
         lines = (
             self.name,
             self.at_stop and self.at_stop.text,
             self.on_link and self.on_link.text,
-            self.load and f"Load on leaving: {self.load} {unit}",
+            self.load is not None and f"Load on leaving: {number(self.load)} {self.load_unit}",
             self.sharers and f"Shared with {routes_named(self.sharers)}",
         )
         return "\n".join(line for line in lines if isinstance(line, str) and line)
@@ -76,8 +68,10 @@ def stop_label(stop: Row) -> str:
     return "(unseen rest)" if stop["is_stand_in"] else stop["stop_name"] or stop["stop_id"]
 
 
-def places_of(stops: Sequence[Row], constraints: Sequence[Row]) -> list[Place]:
-    """Of one line. The stops of any branches follow its own."""
+def places_of(
+    stops: Sequence[Row], constraints: Sequence[Row], loads: Sequence[float | None], unit: str
+) -> list[Place]:
+    """Of one line, with a load for each stop. The stops of any branches follow its own."""
     placed = [row for row in constraints if row["constraint_type"] not in _UNPLACED]
     longest_s = max(map(_full_s, placed), default=0.0)
     at = grouped(placed, "stop_sequence")
@@ -90,15 +84,16 @@ def places_of(stops: Sequence[Row], constraints: Sequence[Row]) -> list[Place]:
             Need(row["constraint_type"], _full_s(row), _full_s(row) == longest_s) if row else None
         )
 
-    return [
-        Place(
-            stop,
-            after if after and after["branch"] == stop["branch"] else None,
-            need(stop, of_link=False),
-            need(stop, of_link=True),
-        )
-        for stop, after in zip(stops, (*stops[1:], None), strict=True)
-    ]
+    places = []
+    for stop, after, load in zip(stops, (*stops[1:], None), loads, strict=True):
+        following = after if after and after["branch"] == stop["branch"] else None
+        needs = need(stop, of_link=False), need(stop, of_link=True)
+        places.append(Place(stop, following, *needs, load if following else None, unit))
+    return places
+
+
+def fullest_of(places: Sequence[Place]) -> Place | None:
+    return max((place for place in places if place.load), key=lambda p: p.load or 0, default=None)
 
 
 def _full_s(row: Row) -> float:

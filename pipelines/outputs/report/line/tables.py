@@ -13,8 +13,8 @@ from warehouse.tables.capacity import REALITY_CHECKS
 ALL_DAY = "all_day"
 # By quantity: its name, what it is divided by, and its decimals.
 _QUANTITIES = {
-    "trains_per_h": ("Trains an hour, at most", 1, 1),
-    "passengers_per_h": ("Passengers an hour, at most", 1, 0),
+    "trains_per_h": ("Trains an hour that the track allows", 1, 1),
+    "passengers_per_h": ("Passengers an hour that the track allows", 1, 0),
     "round_trip_s": ("Round trip (min)", 60, 0),
     "trains_in_service": ("Trains at work", 1, 0),
     "trains_available": ("Trains in the fleet", 1, 0),
@@ -23,10 +23,10 @@ _QUANTITIES = {
 }
 _VERDICTS = {"agrees": "Agrees", "refuted": "Refuted", "unobserved": "Not observed"}
 _DWELL_PARTS = {
-    "mean_dwell_s": "Mean dwell (s)",
-    "dwell_p90_s": "90th percentile (s)",
-    "mean_door_open_s": "Doors open (s)",
-    "mean_flow_time_s": "People moving (s)",
+    "mean_dwell_s": "Mean dwell",
+    "dwell_p90_s": "90th percentile",
+    "mean_door_open_s": "Doors open",
+    "mean_flow_time_s": "People moving",
 }
 
 
@@ -52,7 +52,7 @@ def computed_and_observed(subject: Subject, line: Line) -> Table:
                     "Verdict": verdict,
                 }
             )
-    return Table("Computed beside observed", rows)
+    return Table("Computed beside observed, in the peak", rows)
 
 
 def mean_over_stops(rows: Sequence[Row], name: str) -> float | None:
@@ -70,7 +70,7 @@ def by_period(subject: Subject, line: Line) -> Table:
             "Period": period_name(name),
             "Mean headway (s)": number(mean_over_stops(own, "mean_headway_s")),
             "Variation (SD/mean)": number(mean_over_stops(own, "headway_cv"), 2),
-            "Bunched": percent(mean_over_stops(own, "bunched_share")),
+            "Departures bunched": percent(mean_over_stops(own, "bunched_share")),
             "Mean wait (s)": number(mean_over_stops(own, "mean_wait_s")),
             "Excess wait (s)": number(mean_over_stops(own, "excess_wait_s")),
         }
@@ -80,21 +80,28 @@ def by_period(subject: Subject, line: Line) -> Table:
     return Table(f"{'Simulated' if subject.shows_simulated else 'Observed'} headways", rows)
 
 
-def by_stop(subject: Subject, line: Line, places: Sequence[Place]) -> Table:
+def by_stop(subject: Subject, line: Line, places: Sequence[Place], period: str) -> Table:
     seen = subject.observed(service.OBSERVED_DWELLS, line)
-    dwells = {row["stop_id"]: row for row in seen if row["period"] == ALL_DAY}
+    dwells = {row["stop_id"]: row for row in seen if row["period"] == period}
+    when = ", all day" * (period == ALL_DAY)
     rows = [
         {
             "Stop": place.name,
-            "Headway at it (s)": number(place.at_stop.headway_s if place.at_stop else None),
-            "To the next (s)": number(place.on_link.headway_s if place.on_link else None),
-            "Load": place.load,
+            **(_needs(place) if period == ALL_DAY else {}),
+            f"Load ({place.load_unit})": number(place.load),
             **{
-                heading: number(dwells.get(place.stop["stop_id"], {}).get(name), 1)
+                f"{heading}{when} (s)": number(dwells.get(place.stop["stop_id"], {}).get(name), 1)
                 for name, heading in _DWELL_PARTS.items()
             },
-            "Shared with": ", ".join(place.sharers),
         }
         for place in places
     ]
     return Table("Each stop", rows)
+
+
+def _needs(place: Place) -> dict[str, str]:
+    return {
+        "Headway at it (s)": number(place.at_stop.headway_s if place.at_stop else None),
+        "To the next (s)": number(place.on_link.headway_s if place.on_link else None),
+        "Shared with": ", ".join(place.sharers),
+    }

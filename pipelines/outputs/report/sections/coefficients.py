@@ -59,8 +59,6 @@ _TERMS = {
     },
 }
 _PARAMETERS = {
-    "boarding_s": "Each boarder at the average door (s)",
-    "alighting_s": "Each alighter at the average door (s)",
     "flow_time_per_passenger_s": "Each passenger at the busiest door (s)",
     "busiest_door_ratio": "Busiest door over the average door",
     "lost_before_s": "Lost before the doors open (s)",
@@ -130,7 +128,7 @@ def _charts(entries: Sequence[Row], linear: Sequence[Row]) -> list[Figure]:
     figures = [bar_chart("Leaderboard: shorter is better", axis, bars, note=cut)]
     pairs = [bar for row in linear if row["estimate"] is not None for bar in _pair(row)]
     if pairs:
-        note = "The published values of the linear form are Li and Wu's, per average door."
+        note = "Per passenger at the average door."
         title = "Local beside published, in the simplest form"
         figures.append(bar_chart(title, axis_for("Seconds", pairs), pairs, note=note))
     return figures
@@ -144,7 +142,7 @@ def _pair(row: Row) -> Iterator[Bar]:
     marks = [Mark(LOCAL, row["estimate"]), Mark(INTERVAL, row["upper_95"], row["lower_95"])]
     yield Bar(_term(row["term"]).removesuffix(" (s)"), marks, number(row["estimate"], 2))
     published = row["published_estimate"]
-    yield Bar("as published", [Mark(PUBLISHED, published)], number(published, 2))
+    yield Bar(f"by {row['published_source']}", [Mark(PUBLISHED, published)], number(published, 2))
 
 
 def _term(term: str) -> str:
@@ -171,12 +169,13 @@ def _side_by_side(form: str, rows: Sequence[Row]) -> Table:
         f"Not shown, {counted(len(own), 'term')} {note}."
         for note, own in grouped(kept, "note").items()
     )
+    source = listed(row["published_source"] for row in rows if row["published_source"])
     cells = [
         {
             "Term": _term(row["term"]),
             "Local": significant(row["estimate"]),
             "95% interval": _interval(row),
-            "Published": significant(row["published_estimate"]),
+            f"Published{f' ({source})' * bool(source)}": significant(row["published_estimate"]),
         }
         for row in shown
     ]

@@ -1,6 +1,6 @@
 """Dwell against passengers, and how well the model predicts it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -8,14 +8,19 @@ from calibration.dwell.law import DoorFlow, Floats, StopKey
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import MAX_PASSENGERS
 from pipelines.assets.dwell_models.stored import load_model
-from pipelines.outputs.answers import Row
-from pipelines.outputs.formatting import counted, number, percent, span
+from pipelines.outputs.answers import Row, grouped
+from pipelines.outputs.formatting import counted, number, percent, period_name, span
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Key, Section, Table, Text
 from pipelines.outputs.report.charts.plots import Series, plot
 from pipelines.outputs.report.charts.svg import axis_over
 from pipelines.outputs.report.subject import Subject
 from warehouse.tables.dwell import DWELL_COVARIATES, DWELL_TRAINS
-from warehouse.tables.dwell_evidence import DWELL_COVERAGE, DWELL_HELD_OUT_VISITS, DWELL_RATES
+from warehouse.tables.dwell_evidence import (
+    DWELL_COVERAGE,
+    DWELL_HELD_OUT_VISITS,
+    DWELL_RATES,
+    PASSENGER_TIMES,
+)
 
 VISITS = Key("Stop visits", "dot", "grey")
 LOCAL = Key("Local model", "line", "blue")
@@ -23,6 +28,8 @@ BAND = Key("Local 10 to 90% band", "band", "sky")
 TCRP = Key("TCRP 13", "dashes", "orange")
 ANY_STOP = StopKey(None, None, None)
 PASSENGERS = "Passengers on and off, per door"
+_FLOWS = {"boarding": "boarder", "alighting": "alighter"}
+MOST_SHOWN = 15
 SHOWN_PERCENTILE = 99.5  # a few long holds would otherwise flatten the chart
 
 
@@ -58,6 +65,7 @@ def _fitted(subject: Subject) -> Iterator[Block]:
     )
     yield Text(model["equation"], "equation")
     yield _rates(subject)
+    yield _passenger_times(subject)
     figures = [_errors(visits), _residuals(visits)]
     if any(_passengers(visit) for visit in visits):
         figures.insert(0, _curve(subject, visits, unit))
@@ -83,13 +91,45 @@ def _rates(subject: Subject) -> Table:
             "On": number(row["boardings"]),
             "Off": number(row["alightings"]),
             "Dead time (s)": number(row["dead_time_s"], 1),
-            "Each boarder (s)": number(row["boarding_s"], 2),
-            "Each alighter (s)": number(row["alighting_s"], 2),
+            "Per boarder of the train (s)": number(row["boarding_per_train_s"], 2),
+            "Per alighter (s)": number(row["alighting_per_train_s"], 2),
             "Dwell (s)": number(row["dwell_s"], 1),
         }
         for row in rows
     ]
-    return Table("The equation in seconds, for a whole train", cells)
+    return Table(
+        "The equation in use, in seconds", cells, units=dict.fromkeys(("On", "Off"), "passengers")
+    )
+
+
+def _passenger_times(subject: Subject) -> Table:
+    rows = grouped(subject.of_model(PASSENGER_TIMES), "split")
+    periods = {row["period"]: place for place, row in enumerate(subject.periods)}
+    rows.get("period", []).sort(key=lambda row: periods.get(row["level"], len(periods)))
+    names: dict[str, Callable[[str], str]] = {
+        "all": lambda _: "All visits",
+        "period": period_name,
+        "day_type": lambda level: f"Type of day: {level}",
+        "vehicle_type": lambda level: f"Vehicle: {level}",
+        "route_id": subject.route_name,
+    }
+    cells = [
+        {
+            "Visits of": name(row["level"]),
+            "Visits": number(row["n_visits"]),
+            **{f"Each {who} per door (s)": _slope(row, flow) for flow, who in _FLOWS.items()},
+        }
+        for split, name in names.items()
+        for row in rows.get(split, ())
+        if split == "all" or len(rows[split]) > 1
+    ]
+    note = "Slopes of the linear form, so that they compare, with their 95% intervals."
+    return Table("Seconds per passenger", cells, note, most_shown=MOST_SHOWN)
+
+
+def _slope(row: Row, flow: str) -> str:
+    ends = span(row[f"{flow}_per_door_low_s"], row[f"{flow}_per_door_high_s"], 2)
+    return number(row[f"{flow}_per_door_s"], 2) + f" ({ends})" * bool(ends)
 
 
 def _covariates(subject: Subject) -> Table:

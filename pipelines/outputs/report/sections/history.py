@@ -72,10 +72,11 @@ def _drift(subject: Subject) -> Iterator[Block]:
         )
     drifted = [row for row in scores if row["scope"] == "stop" and row["is_drift"]]
     yield Table(
-        "Platforms that drifted most",
+        "Platforms that drifted, the surest first",
         [
             {
                 "Platform": subject.platform(row),
+                "Visits": number(row["n_visits"]),
                 "Shift (s)": number(row["shift_s"], 1, sign=True),
                 "Limit (s)": number(row["limit_s"], 1),
             }

@@ -22,7 +22,7 @@ METHOD = (
     " places are already an average over the hour, as those worked out from a car's length are.",
     "A headway is reliable when 95% of simulated trips lose no more than a set time behind other"
     " trains. Each measure is worked out as a what-if. Level boarding and fares off the train are"
-    " tried only where network.toml states steps or fares on board. Costs are not considered.",
+    " tried only where network.toml states steps or fares on board.",
     "The North American coefficients are those of TCRP Report 13 (Parkinson and Fisher, 1996), as"
     " recovered from a 2015 study of the Addis Ababa light rail, with one evident misprint mended."
     " The report itself was not consulted.",
@@ -50,7 +50,7 @@ def _sums(subject: Subject) -> Iterator[Block]:
             "Full trains/h": number(row["saturated_trains_per_h"], 2),
             "Places": number(row["train_capacity"]),
             "Peak hour factor": number(row["peak_hour_factor"], 2),
-            "Passengers/h": number(row["passengers_per_h"]),
+            "Track (passengers/h)": number(row["passengers_per_h"]),
         }
         for name, row in rows.items()
     ]

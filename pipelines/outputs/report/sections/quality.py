@@ -33,7 +33,6 @@ _REASONS = {
     "terminal": "First or last stop, where trains lay over",
     "hold": "Held for longer than a dwell",
     "pass_through": "Ran through without stopping",
-    "missing_counts": "No passenger counts; used only while too few visits have any",
     "missing_times": "No dwell or door-open time",
     "impossible_times": "Times in an impossible order",
     "counter_glitch": "An impossible count",

@@ -1,9 +1,9 @@
 """What each scenario carries, and the fleet that its demand needs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from pipelines.outputs.answers import RouteAnswer, Row, grouped, unit_of
-from pipelines.outputs.formatting import listed, number, short_limit
+from pipelines.outputs.formatting import listed, number
 from pipelines.outputs.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.routes import by_route
@@ -36,7 +36,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
     elif has_fleet:
         routes = subject.answers.items()
         rows = [{"Route": subject.route_name(name), **_figures(each)} for name, each in routes]
-        yield Table("Capacity and fleet", rows)
+        yield _table(rows, subject.answers.values())
 
 
 def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
@@ -49,9 +49,15 @@ def _route(rows: list[Row]) -> tuple[str, Sequence[Block]]:
     table = [{"Scenario": name, **_figures(answer)} for name, answer in answers.items()]
     blocks: list[Block] = [
         Beside([bar_chart("Capacity and demand", axis, bars, note=note)]),
-        Table("In figures", table),
+        _table(table, answers.values()),
     ]
     return f"Demand exceeds capacity in {listed(short)}" if short else "", blocks
+
+
+def _table(rows: Sequence[dict[str, str]], answers: Iterable[RouteAnswer]) -> Table:
+    unit = f"{unit_of(answers)} an hour"
+    units = dict.fromkeys(("Dependable", "Range", "Track"), unit) | {"Demand": "passengers an hour"}
+    return Table("Capacity and fleet", rows, f"Capacity is in {unit} each way.", units)
 
 
 def _bar(name: str, answer: RouteAnswer) -> Bar:
@@ -66,12 +72,12 @@ def _bar(name: str, answer: RouteAnswer) -> Bar:
 def _figures(answer: RouteAnswer) -> dict[str, str]:
     row = answer.row
     return {
-        "Dependable/h": answer.headline + " trains" * answer.is_in_trains,
+        "Dependable": answer.headline + " trains" * answer.is_in_trains,
         "Range": " to ".join(answer.range),
-        "Track/h": answer.shown(answer.track),
-        "Demand/h": number(answer.demand),
+        "Track": answer.shown(answer.track),
+        "Demand": number(answer.demand),
         "Trains needed": "" if answer.is_in_trains else number(row["needed_trains"]),
-        "Trains today": number(row["trains_available"]),
+        "Trains in the fleet": number(row["trains_available"]),
         "Cars needed, with spares": number(row["needed_cars"]),
-        "Limit": short_limit(row["saturated_constraint"], row["saturated_location"]),
+        "Bottleneck": answer.bottleneck,
     }

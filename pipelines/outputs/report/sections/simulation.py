@@ -33,7 +33,7 @@ def section(subject: Subject) -> Section:
 def _fold(subject: Subject, run: Row, is_newest: bool) -> Fold:
     title = f"Scenario {run['scenario']}, by {SOURCES[run['dwell_source']]}"
     gist = f"{counted(run['replications'], 'day')}, run on {subject.moment(run['simulated_at'])}"
-    return Fold(title, list(_blocks(subject, run, is_newest)), gist, is_newest)
+    return Fold(title, list(_blocks(subject, run, is_newest)), gist, is_newest, "Simulation")
 
 
 def _blocks(subject: Subject, run: Row, has_charts: bool) -> Iterator[Block]:
@@ -65,7 +65,7 @@ def _headway(subject: Subject, row: Row, run: Row) -> dict[str, str]:
         "Computed (s)": number(row["analytical_headway_s"]),
         "Simulated without chance (s)": number(row["deterministic_headway_s"]) or "none holds",
         "Reliable (s)": number(row["reliable_headway_s"]) or "none holds" * run["is_random"],
-        "Bottleneck": row["bottleneck"] or "",
+        "Longest waits at": row["bottleneck"] or "",
     }
 
 

@@ -4,34 +4,53 @@ const all = (selector, within = document) => [...within.querySelectorAll(selecto
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 document.documentElement.className = "scripted";
 
-// Route, direction and period. What was chosen holds for as long as it is on offer.
-const chosen = {};
+// Route, direction and period. The address holds what was chosen, for as long as it is on offer.
+const chosen = () => new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
+function linkTo(control, value) {
+  const choice = chosen();
+  choice.set(control, value);
+  return `#${choice}`;
+}
 function showChosen() {
-  for (const control of ["route", "direction", "period"]) {
-    const select = document.getElementById(control);
-    if (!select) return;
-    const options = all(`[data-control=${control}]`).filter((o) => !o.parentNode.closest("[hidden]"));
+  const choice = chosen();
+  for (const group of all(".choice")) {
+    const options = [...group.children];
     const shown =
-      options.find((o) => o.dataset.value === chosen[control]) ??
+      options.find((o) => o.dataset.value === choice.get(o.dataset.control)) ??
       options.find((o) => "first" in o.dataset);
-    for (const option of options) option.hidden = !(option.open = option === shown);
+    for (const option of options) {
+      option.open = true;
+      option.classList.toggle("unchosen", option !== shown);
+    }
+  }
+  for (const select of all(".controls select")) {
+    const options = all(`[data-control=${select.id}]`).filter((o) => !o.parentNode.closest(".unchosen"));
     select.replaceChildren(
-      ...options.map((o) => new Option(o.firstElementChild.textContent, o.dataset.value, false, o === shown)),
+      ...options.map((o) => new Option(o.dataset.label, o.dataset.value, false, !o.matches(".unchosen"))),
     );
     select.parentNode.hidden = !options.length;
     select.onchange = () => {
-      chosen[control] = select.value;
+      history.replaceState(null, "", linkTo(select.id, select.value));
       showChosen();
     };
   }
   readyFigures();
 }
+addEventListener("hashchange", showChosen);
+addEventListener("pageshow", showChosen);
+
+addEventListener("beforeprint", () => {
+  const closed = all(".printed-open:not([open])");
+  const setOpen = (isOpen) => closed.forEach((fold) => (fold.open = isOpen));
+  setOpen(true);
+  addEventListener("afterprint", () => setOpen(false), { once: true });
+});
 
 // A figure is one stop for the Tab key, and the arrow keys move between its points.
 const pointsOf = new WeakMap();
 function readyFigures() {
   for (const figure of all("figure")) {
-    if (pointsOf.has(figure) || figure.closest("details:not([open])")) continue;
+    if (pointsOf.has(figure) || figure.closest("details:not([open]), .unchosen")) continue;
     const marks = all("g > title", figure).map((title) => {
       const mark = title.parentNode;
       mark.dataset.values = title.textContent;
@@ -99,17 +118,26 @@ function sortBy(heading) {
   table.tBodies[0].append(...rows);
 }
 
+// A spreadsheet would run text that starts like a formula.
+const quoted = (text) => `"${text.replace(/^(?=\s*[-+=@])/, "'").replaceAll('"', '""')}"`;
 function csvCell(cell) {
   const text = cell.textContent;
   if (cell.matches("td.number") && text.match(NUMBER)?.[0] === text) return numberIn(text);
-  // A spreadsheet would run text that starts like a formula.
-  return `"${text.replace(/^(?=\s*[-+=@])/, "'").replaceAll('"', '""')}"`;
+  return quoted(cell.dataset.unit ? `${text} (${cell.dataset.unit})` : text);
 }
 
-function download(table, name) {
-  const lines = [...table.rows].map((row) => [...row.cells].map(csvCell).join(",") + "\r\n");
+// The route, direction and period that a table is about stand in its name and its first columns.
+function download(table, caption) {
+  const about = all("[data-about]").filter((part) => part.contains(table)).map((part) => part.dataset);
+  const lines = [...table.rows].map((row, place) => {
+    const first = about.map((each) => quoted(place ? each.label : each.about));
+    return [...first, ...[...row.cells].map(csvCell)].join(",") + "\r\n";
+  });
+  const words = [...about.map((each) => each.label), caption].map((text) =>
+    text.toLowerCase().replace(/[^\p{L}\p{M}\d]+/gu, " ").trim().slice(0, 45),
+  );
   const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" }));
-  make("a", { href, download: `${name.toLowerCase().replace(/[^\p{L}\d]+/gu, "-")}.csv` }).click();
+  make("a", { href, download: `${words.join(" ").trim().replace(/ +/g, "-")}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
@@ -118,24 +146,35 @@ for (const table of all(".table > table")) {
     heading.replaceChildren(make("button", { textContent: heading.textContent }));
     heading.onclick = () => sortBy(heading);
   }
-  const name = table.previousElementSibling.textContent;
+  const caption = table.previousElementSibling.textContent;
   const button = make("button", { className: "download", textContent: "CSV" });
-  button.setAttribute("aria-label", `Download as CSV: ${name}`);
-  button.onclick = () => download(table, name);
+  button.setAttribute("aria-label", `Download as CSV: ${caption}`);
+  button.onclick = () => download(table, caption);
   table.parentNode.prepend(button);
+}
+
+for (const part of all(".table[data-most]")) {
+  const rows = all("tbody tr", part);
+  const later = rows.slice(part.dataset.most);
+  if (!later.length) continue;
+  const button = make("button", { className: "all-rows", textContent: `Show all ${rows.length}` });
+  const showAll = () => (later.forEach((row) => row.classList.remove("later")), button.remove());
+  later.forEach((row) => row.classList.add("later"));
+  button.onclick = showAll;
+  part.querySelector("thead").addEventListener("click", showAll); // sorting takes every row
+  part.querySelector("table").after(button);
 }
 
 showChosen();
 readyFigures();
+const routesSection = document.getElementById("routes");
+if (chosen().size) routesSection?.scrollIntoView();
 
 // A route's name in the first table leads to its page.
-const routes = new Map(all("#route option").map((option) => [option.text, option.value]));
+const routes = new Map(all("[data-control=route]").map((o) => [o.dataset.label, o.dataset.value]));
 for (const cell of all("#overview .table td:first-child")) {
-  const name = cell.textContent;
-  const link = make("a", { href: "#routes", textContent: name });
-  link.onclick = () => {
-    chosen.route = routes.get(name.trim().replace(/\s+/g, " "));
-    showChosen();
-  };
+  const link = make("a", { href: `#${new URLSearchParams({ route: routes.get(cell.textContent) })}` });
+  link.textContent = cell.textContent;
+  link.onclick = () => routesSection.scrollIntoView();
   cell.replaceChildren(link);
 }

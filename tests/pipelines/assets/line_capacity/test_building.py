@@ -1,6 +1,5 @@
 """The capacity stage on a real store, with no dwell model and no visits."""
 
-import re
 from datetime import date
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from pytest import approx
 
 from pipelines.assets.line_capacity import ASSET
 from pipelines.assets.line_capacity.study import Study
-from pipelines.outputs.summary.capacity import capacity_summary as summary
+from pipelines.outputs.summary.answer import answer_summary as summary
 from pipelines.outputs.what_if.answer import answer
 from pipelines.outputs.what_if.cases import Case
 from pipelines.workspace.config import load_config
@@ -68,34 +67,18 @@ def test_without_observations_the_published_coefficients_are_used_and_named(stor
     assert "demand" in row["default_inputs"]
     assert "train capacity" not in row["default_inputs"]
     assert store.value("SELECT count(*) FROM line_capacity WHERE dwell_source = 'local'") == 0
-    assert "published TCRP 13" in summary(store)[0]
-
-
-def test_the_summary_names_the_limit_for_full_trains_where_it_lies_elsewhere(store, build):
-    flows = {"a": (0, 0), "b": (0, 0), "c": (60, 0), "d": (0, 30), "e": (0, 30)}
-    add_demand(
-        store,
-        [
-            {"stop_id": stop, "boardings_per_h": on, "alightings_per_h": off}
-            for stop, (on, off) in flows.items()
-        ],
-    )
-    build(SHUTTLE.replace('"b"', '"b", "c", "d", "e"') + "stops.b.dwell_s = 45\n")
-    text = " ".join(summary(store))
-    assert "station: b" in text
-    assert "limited elsewhere: A by station: c." in text
+    assert "No local dwell model" in " ".join(summary(store))
 
 
 def test_a_routes_trains_are_those_of_the_direction_that_takes_fewer(store, build):
     build('routes.A.stops = ["a", "b"]')
     store.execute(
-        "UPDATE line_capacity SET trains_per_h = if(direction_id = '0', 30, 40),"
+        "UPDATE capacity_history SET trains_per_h = if(direction_id = '0', 30, 40),"
         " min_headway_s = if(direction_id = '0', 120, 90),"
-        " passengers_per_h = if(direction_id = '0', 5000, 4000), limiting_location = direction_id"
+        " passengers_per_h = if(direction_id = '0', 5000, 4000), saturated_location = direction_id"
     )
     figures = "SELECT (trains_per_h, passengers_per_h, limiting_location) FROM route_capacity"
-    assert store.value(figures) == (30, 4000, "0")
-    assert re.search(r"A +30.0 \S* +4,000", " ".join(summary(store)))
+    assert store.value(figures) == (30, 4000, "1")
 
 
 def test_gate_counts_give_the_peak_hour_of_a_weekday_and_its_factor(store, build):

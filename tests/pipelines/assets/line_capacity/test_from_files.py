@@ -6,7 +6,7 @@ from pytest import approx
 from calibration.errors import InputError
 from pipelines.assets import DERIVED_ASSETS, source_files
 from pipelines.orchestration import steps
-from pipelines.outputs.summary.capacity import capacity_summary
+from pipelines.outputs.summary.answer import answer_summary
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
@@ -41,7 +41,7 @@ def computed(tmp_path):
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
             return {row["route_id"]: row for row in rows}, " ".join(
                 " ".join(
-                    [*model_summary(store), *capacity_summary(store), found_in(store, config)]
+                    [*model_summary(store), *answer_summary(store), found_in(store, config)]
                 ).split()
             )
 

@@ -3,8 +3,8 @@
 from itertools import accumulate
 
 import pytest
+from pytest import approx
 
-from pipelines.outputs.summary.observed_service import service_summary
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
@@ -134,12 +134,13 @@ def test_capacity_consumed(hour):
     assert row == pytest.approx((12, 3600, compressed_s, share, 1.33 * share))
 
 
-def test_more_than_all_the_capacity_is_explained(stages):
+def test_the_buffer_may_take_more_than_all_the_capacity(stages):
     network = {"network.toml": NETWORK.replace("= 60", "= 250")}
     stages.add(network | sheet(HEADER, *trains(range(0, 3601, 300)))).calibrate_network()
-    summary = service_summary(stages.store)
-    assert summary[3].split()[-2:] == ["90%", "120%"]
-    assert "trains did run" in " ".join(summary)
+    (shares,) = stages.rows(
+        "SELECT max(occupied_share), max(consumed_share) FROM capacity_consumed"
+    )
+    assert shares == approx((0.9, 1.2), abs=0.005)
 
 
 def test_routes_on_shared_track_have_headways_of_their_own_and_together(stages):
@@ -185,7 +186,7 @@ def test_simulated_trains_are_measured_apart_and_old_days_leave_the_window(stage
         | sheet(HEADER, *trains(range(100, 3601, 400)), name="made/up")
         | sheet(HEADER, train(0)[1])
     ).measure_service()
-    assert "A (simulated)" in service_summary(stages.store)[3]
+    assert stages.rows("SELECT DISTINCT is_simulated FROM observed_headways") == [(True,)]
     stages.add(
         sheet(HEADER, *trains(range(0, 3601, 300)))
         | sheet(HEADER, *trains(range(0, 3601, 600)), name="old", day="2025-03-13")
@@ -193,5 +194,3 @@ def test_simulated_trains_are_measured_apart_and_old_days_leave_the_window(stage
     assert stages.rows(
         "SELECT DISTINCT is_simulated, mean_headway_s FROM observed_headways ORDER BY 1"
     ) == [(False, 300), (True, 400)]
-    (row,) = service_summary(stages.store)[3:]
-    assert "simulated" not in row and "300" in row

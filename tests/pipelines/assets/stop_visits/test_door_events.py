@@ -133,7 +133,7 @@ def test_counts_are_zero_only_in_a_log_that_counts_people(stages):
         (3, 11, None),
         (0, 0, None),
         (0, 0, "pass_through"),
-        (None, None, "missing_counts"),
+        (None, None, None),
     ]
 
 

@@ -44,7 +44,7 @@ def visits_from(tmp_path, reports, stops=None):
 
 
 def mean_dwell_s(visits):
-    return visits.filter(excluded_reason="missing_counts")["dwell_s"].mean()
+    return visits.filter(pl.col("excluded_reason").is_null())["dwell_s"].mean()
 
 
 def inner(visits):

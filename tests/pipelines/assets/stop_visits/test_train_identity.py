@@ -68,6 +68,6 @@ def test_the_summary_names_an_unknown_stop_and_the_use_of_partial_counts(stages)
     rows = [f"A,{trip},{stop},20,3" for trip, stop in calls]
     stages.add(LINE | sheet("route_id,trip_id,stop_id,dwell_s,boardings", *rows))
     (_, total, uncounted, _), unknown = summary(stages.store), stages.attention()
-    assert total == "  4 visits on 1 day"
-    assert "4 timed but without boardings or alightings: used for calibration" in uncounted
+    assert total == "  4 visits on 1 day, 4 fit for calibration"
+    assert "4 of those lack boardings or alightings" in uncounted
     assert '"Kai" (2 visits), and 1 more' in unknown and "`aliases`" in unknown

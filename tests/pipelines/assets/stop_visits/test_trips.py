@@ -77,10 +77,10 @@ def test_unfit_visits_stay_with_their_reason(stages):
     assert [reason for (reason,) in stages.visits("excluded_reason")] == [
         *("terminal", "pass_through", None, "terminal"),
         *("terminal", "hold", "missing_times", "terminal"),
-        *("terminal", "missing_counts", "counter_glitch", "terminal"),
+        *("terminal", None, "counter_glitch", "terminal"),
     ]
     assert (
-        "12 visits on 1 day, 1 fit for calibration; excluded: 6 terminal"
+        "12 visits on 1 day, 2 fit for calibration; excluded: 6 terminal"
         in summary(stages.store)[1]
     )
 

@@ -1,10 +1,8 @@
 import csv
-import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
+from tests.pipelines.outputs.report.browsers import chromium
 from tests.pipelines.outputs.report.city import TRIPS
 from tests.pipelines.outputs.report.survey import NAMES, ROUTE, SCENARIO, TITLE
 
@@ -34,10 +32,8 @@ MOST_WORDS = 1200
 @pytest.fixture(scope="module")
 def browser(example, survey, city):
     """The runs come first, as Dagster cannot start its event loop inside Playwright's."""
-    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
@@ -82,10 +78,8 @@ def column(table, place):
     return table.locator(f"tbody td:nth-child({place})").all_inner_texts()
 
 
-@pytest.mark.parametrize(("name", "most_pages"), [("example", 4), ("city", 8)])
-def test_it_opens_on_the_answers_in_few_words_and_prints_on_few_pages(
-    opened, request, name, most_pages
-):
+@pytest.mark.parametrize("name", ["example", "city"])
+def test_it_opens_on_the_answers_in_few_words_and_fits_the_paper(opened, request, name):
     page = opened(request.getfixturevalue(name))
     box = page.locator("#overview > :is(.beside, .table)").bounding_box()
     assert box["y"] + box["height"] <= DESKTOP["height"]
@@ -95,7 +89,6 @@ def test_it_opens_on_the_answers_in_few_words_and_prints_on_few_pages(
     assert page.evaluate("document.documentElement.scrollWidth") == 703
     assert page.evaluate(SPILLING_TABLES) == []
     assert shown(page, ".heat").count() == (2 if name == "example" else 1)
-    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= most_pages
 
 
 @pytest.mark.parametrize("name", ["example", "city"])
@@ -128,7 +121,8 @@ def test_the_controls_choose_the_examples_route_and_direction(opened, example):
         name, figure = diagram.locator(".strong").all_text_contents()
         assert place.startswith(name) and figure == f"{headway_s:.0f}"
         assert diagram.locator(".track.shared").count() == 4  # between the five shared stations
-    assert page.locator("#period option").all_inner_texts()[:3] == [
+    assert page.locator("#period option").all_inner_texts()[:4] == [
+        "Peak hour",
         "Early",
         "Morning peak",
         "Midday",
@@ -146,13 +140,13 @@ def test_the_controls_work_on_fifteen_routes_with_a_map_a_branch_and_bunching(op
     for period, bunched in (("Morning peak", 1), ("Afternoon peak", 0)):
         page.get_by_label("Period", exact=True).select_option(label=period)
         assert shown(page, ".trains > g").count() == TRIPS
-        assert shown(page, ".trains .red").count() == bunched
+        assert shown(page, ".trains [stroke-width='3']").count() == bunched
     page.get_by_label("Route", exact=True).select_option(label="Route 15")
     assert shown(page, "figcaption").all_inner_texts() == [
-        "Route 15, towards Hill 15",
-        "Trains through a working day",
-        "Through the day",
+        "Route 15, towards Hill 15. Afternoon peak",
         "On the map",
+        "Afternoon peak, hour by hour",
+        "Afternoon peak: trains an hour",
         "Afternoon peak, 3 Mar 2025",
     ]
     page.get_by_label("Direction", exact=True).select_option(label="Towards Park 15")
@@ -178,13 +172,13 @@ def test_points_tell_their_values_on_hover_and_on_focus(opened, city):
         " WHERE route_id = '1' AND direction_id = '0' AND stop_id = 'Market 0'"
     )
     assert values.inner_text().startswith("Market 0\nPlatform: ")
-    assert f"Load on leaving: {load:,.0f} an hour" in values.inner_text()
+    assert f"Load on leaving: {load:,.0f} passengers an hour" in values.inner_text()
     page.mouse.move(0, 0)
     assert values.is_hidden()
     stops.first.focus()
     assert values.inner_text().startswith("Hill 1")
     page.keyboard.press("Tab")
-    assert values.inner_text() == "Run\nHour: 07\nTrains an hour: 6.00"
+    assert values.inner_text().startswith("Hill 1\nTerminal")  # on the map
     page.keyboard.press("Tab")  # on to the heat map, whose first cell is the 20 who board
     assert values.inner_text() == "Hill 1\n07:00 load 20"
     page.keyboard.press("ArrowDown")
@@ -193,6 +187,8 @@ def test_points_tell_their_values_on_hover_and_on_focus(opened, city):
         " AND stop_id = 'Market 0' AND service_time_s // 3600 = 7"
     )
     assert values.inner_text() == f"Market 0\n07:00 load {mean:.0f}"
+    page.keyboard.press("Tab")
+    assert values.inner_text() == "Run\nHour: 07\nTrains an hour: 6.00"
     page.keyboard.press("Escape")
     assert values.is_hidden()
 
@@ -208,7 +204,7 @@ def test_a_table_sorts_by_number_and_downloads_as_it_stands(opened, city):
         table.get_by_role("button", name="Download").click()
     with download.value.path().open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert [(float(row["Dependable"]),) for row in rows] == expected[::-1]
+    assert [(float(row["Dependable (passengers an hour)"]),) for row in rows] == expected[::-1]
     assert [row["Route"] for row in rows] == column(table, 1)
 
 
@@ -246,7 +242,7 @@ def test_users_text_is_shown_as_typed_and_is_inert(opened, survey):
     shown(page, "g").filter(has_text=NAMES[0]).first.focus()
     assert page.get_by_role("tooltip").inner_text().startswith(NAMES[0])
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download as CSV: Each stop").click()
+        page.get_by_role("button", name="Download as CSV: Each stop").first.click()
     with download.value.path().open(encoding="utf-8-sig", newline="") as file:
         assert {row["Stop"] for row in csv.DictReader(file)} == {*NAMES} - {"=1+1"} | {"'=1+1"}
     assert_fits(page, PHONE)

@@ -45,8 +45,10 @@ def test_every_figure_on_a_routes_card_is_that_of_the_warehouse(example):
         assert (need_year, f"{chance}%") == (year, f"{row['chance']:.0%}")
         assert found == [f"{figure:,.0f}" for figure in figures]
         assert {int(year)} == {row[f"{limit}_year"] for limit in ("fleet", "dependable", "track")}
-        error = row["tcrp_passengers_per_h"] / row["passengers_per_h"] - 1
-        assert f"{abs(error):.0%} too {'high' if error > 0 else 'low'}" in overview
+        error = row["tcrp_dependable_passengers_per_h"] / dependable - 1
+        assert re.search(
+            rf"{abs(error):.0%} (to \d+% )?too {'high' if error > 0 else 'low'}", overview
+        )
     ((local_s, tcrp_s, bias_s, visits),) = example.rows(
         "SELECT cv_mae_s, tcrp_mae_s, tcrp_bias_s, n_visits FROM dwell_models"
     )
@@ -70,6 +72,7 @@ def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city)
     for route_id, carried, low, high, demand, held_by, cars, planned in routes:
         cells = words["overview"].partition(f"Route {route_id} | ")[2].split("|")
         cells = [cell.strip() for cell in cells]
+        assert cells.pop(3) == f"{demand / carried:.0%}"
         assert cells[:2] == [f"{carried:,.0f}", f"{low:,.0f}–{high:,.0f}"]
         room = f"{round(carried) - round(demand):+,}".replace("-", "−")
         assert cells[2:4] == [f"{demand:,.0f}", "Cannot tell" if low < demand <= high else room]
@@ -80,7 +83,7 @@ def test_every_figure_in_the_table_of_many_routes_is_that_of_the_warehouse(city)
     computed, seen = city.rows(
         "SELECT computed, observed FROM reality_checks WHERE quantity = 'trains_per_h' LIMIT 1"
     )[0]
-    assert f"at most | {computed:.1f} | {seen:.1f} | Agrees" in words["routes"]
+    assert f"the track allows | {computed:.1f} | {seen:.1f} | Agrees" in words["routes"]
 
 
 def test_every_part_on_simulated_data_says_so(example):
@@ -95,7 +98,7 @@ def test_every_part_on_simulated_data_says_so(example):
 
 def test_the_method_multiplies_out_to_the_headline(survey):
     words = report(survey)
-    row = re.search(r"Passengers/h \| [^|]+\| (\S+) \| (\S+) \| (\S+) \| (\S+)", words["method"])
+    row = re.search(r"passengers/h\) \| [^|]+\| (\S+) \| (\S+) \| (\S+) \| (\S+)", words["method"])
     trains, places, factor, passengers = (float(cell.replace(",", "")) for cell in row.groups())
     assert trains * places * factor == pytest.approx(passengers, rel=0.005)
     # Nothing says how large its trains are, so the card is in trains.

@@ -119,7 +119,7 @@ def test_names_stay_text_in_the_table_and_the_chart(placed, timetable, tmp_path)
     timetable(placed, "--headway", "6min", "--verbatim")
     assert {row["stop_name"] for row in rows_in(tmp_path)} == set(NAMES)
     chart = ElementTree.parse(tmp_path / "to" / "timetable.svg")
-    assert set(NAMES) <= {text.text for text in chart.iterfind(".//{*}text")}
+    assert set(NAMES) <= {"".join(text.itertext()) for text in chart.iterfind(".//{*}text")}
     drawn = [path.get("d").count("M") for path in chart.iterfind(".//{*}path")]
     assert len(drawn) == 2 * 3  # on each panel: out, back, and the other route
     assert min(drawn) >= 3

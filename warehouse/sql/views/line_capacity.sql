@@ -1,0 +1,1 @@
+FROM capacity_history WHERE computation_id = (SELECT max(computation_id) FROM capacity_computations)
