@@ -22,6 +22,10 @@ class OutputFolder:
         return self.root / "reports"
 
     @property
+    def latest_report(self) -> Path:
+        return self.reports / "latest.html"
+
+    @property
     def backups(self) -> Path:
         return self.root / "backups"
 
@@ -35,8 +39,12 @@ class OutputFolder:
         return self.root / "webhook_calls.json"
 
     @property
-    def webhook_address(self) -> Path:
-        # Not in the warehouse, since it often holds a secret.
+    def alerts_told(self) -> Path:
+        return self.root / "alerts_told.json"
+
+    @property
+    def addresses(self) -> Path:
+        # Not in the warehouse, since they often hold a secret.
         return self.private / "webhook.txt"
 
     @property
@@ -55,6 +63,10 @@ class OutputFolder:
     @property
     def staging(self) -> Path:
         return self.private / "staging"
+
+    @property
+    def pulled(self) -> Path:
+        return self.private / "pulled"
 
     @property
     def report_receipt(self) -> Path:

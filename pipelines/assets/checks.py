@@ -14,6 +14,7 @@ Metadata = Mapping[str, int | float | str | bool]
 Fault = tuple[str, str]  # what was found, and the remedy
 
 RECENT_DAYS = 28
+MOST_SAID = 3
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Check:
     find: Callable[[Store, Config], Fault | None]
     always_blocks: bool = False
     figures: Callable[[Store, Config], Metadata] = lambda *_: {}  # what it measured, and its limits
+    is_of_gate: bool = False  # it sums up findings that are final only once the gate has passed
+    is_error: bool = False  # even where it does not block
 
     def blocks(self, blocking_names: Collection[str]) -> bool:
         return self.always_blocks or self.name in blocking_names
@@ -84,3 +87,12 @@ def measured(query: str, *limits: str) -> Callable[[Store, Config], Metadata]:
         return {name: value for name, value in found.items() if value is not None}
 
     return figures
+
+
+def fault_of(findings: Sequence[Finding]) -> Fault | None:
+    """Names the subject of every one, and says the first few in full."""
+    if not findings:
+        return None
+    others = ", ".join(finding.subject for finding in findings[MOST_SAID:])
+    said = " ".join(finding.text for finding in findings[:MOST_SAID])
+    return said + f" The same holds for {others}." * bool(others), "The view `attention` has more."

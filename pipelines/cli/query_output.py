@@ -63,7 +63,7 @@ def print_json(names: Sequence[str], rows: Rows) -> None:
     ]
     separator = "["
     for row in rows:
-        print(separator, json.dumps(_plain(dict(zip(keys, row, strict=True)))), sep="\n", end="")
+        print(separator, json.dumps(for_json(dict(zip(keys, row, strict=True)))), sep="\n", end="")
         separator = ","
     print("[]" if separator == "[" else "\n]")
 
@@ -72,12 +72,12 @@ def _readable(value: object) -> object:
     return round(value, 6) if isinstance(value, float) and abs(value) >= 1e-3 else value
 
 
-def _plain(value: object) -> object:
+def for_json(value: object) -> object:
     """Something that strict JSON can hold."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [for_json(item) for item in value]
     if isinstance(value, float | Decimal):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, date | time):

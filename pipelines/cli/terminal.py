@@ -22,4 +22,4 @@ def print_outcome(outcome: "Outcome", *, is_verbose: bool = False) -> int:
     say("\n".join(outcome.verbose_lines if is_verbose else outcome.lines))
     for fault in outcome.faults:
         warn(fault)
-    return 3 if outcome.faults else 0
+    return outcome.exit_status

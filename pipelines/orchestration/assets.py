@@ -1,7 +1,7 @@
 """Dagster's asset graph, made from the declarations in `pipelines.assets`."""
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import dagster as dg
@@ -13,8 +13,8 @@ from pipelines.assets.findings import attention
 from pipelines.assets.source_files import ASSET as SOURCE_FILES
 from pipelines.assets.source_files import begin, ingest
 from pipelines.assets.stop_visits import ASSET as STOP_VISITS
-from pipelines.orchestration import partitions, steps
-from pipelines.orchestration.raw_assets import NETWORK, RAW_ASSETS, changes
+from pipelines.orchestration import alerts, partitions, raw_assets, steps
+from pipelines.orchestration.names import Names
 from pipelines.workspace.fingerprints import day_fingerprints
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.progress import long_step
@@ -25,10 +25,26 @@ from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
 DATA_VERSION_TAG, USER_VERSION_TAG = "dagster/data_version", "dagster/data_version_is_user_provided"
-WORKSPACE = {"workspace"}
 
 # Dagster is held to one minor version, within which these keep their form.
 warnings.filterwarnings("ignore", "Parameter `(backfill_policy|data_version)`", dg.BetaWarning)
+
+
+def built_assets(
+    names: Names, *, has_days: bool, deps: Sequence[dg.AssetKey] = ()
+) -> list[dg.AssetsDefinition]:
+    """Without days, stop visits are one whole, which is quicker where no history is kept."""
+    derived = (_derived(names, a, has_days and a is STOP_VISITS) for a in assets.DERIVED_ASSETS)
+    return [_source_files(names, deps), *derived, *_publication(names)]
+
+
+def all_checks(names: Names, blocking_names: Collection[str]) -> list[dg.AssetChecksDefinition]:
+    alike: dict[tuple[str, bool], list[Check]] = {}
+    for asset in assets.ASSETS:
+        for check in asset.checks:
+            owner = "gate" if check.is_of_gate else asset.name
+            alike.setdefault((owner, check.blocks(blocking_names)), []).append(check)
+    return [_checks_on(names, *key, checks) for key, checks in alike.items()]
 
 
 def _result(asset: Asset, store: Store) -> dict[str, Any]:
@@ -39,105 +55,132 @@ def _result(asset: Asset, store: Store) -> dict[str, Any]:
     }
 
 
-def _described(asset: Asset) -> dict[str, Any]:
+def _described(names: Names, asset: Asset) -> dict[str, Any]:
     table = asset.tables[0]
     columns = [dg.TableColumn(c.name, c.type, c.comment) for c in table.columns]
     return {
-        "name": asset.name,
-        "group_name": asset.group,
+        "key": names.key(asset.name),
+        "group_name": names(asset.group),
         "description": table.description,
         "metadata": {"dagster/column_schema": dg.TableSchema(columns)},
         "kinds": {"duckdb"},
     }
 
 
-@dg.op(required_resource_keys=WORKSPACE, ins={"raw": dg.In(dg.Nothing)})
-def find_files(context: dg.OpExecutionContext) -> None:
-    """A step of its own, since Dagster notes the versions of a step's inputs before it starts."""
-    workspace: Workspace = context.resources.workspace
-    assets.require_known_checks(workspace.config)
-    for change in changes(workspace, context.instance):
-        context.log_event(change)
+def _source_files(names: Names, deps: Sequence[dg.AssetKey]) -> dg.AssetsDefinition:
+    def step(name: str) -> Any:
+        ins = {"after": dg.In(dg.Nothing)}
+        return dg.op(name=names(name), required_resource_keys=names.resources, ins=ins)
+
+    def find_files(context: dg.OpExecutionContext) -> None:
+        """A step of its own, since Dagster notes a step's input versions before it starts."""
+        workspace = names.workspace(context)
+        assets.require_known_checks(workspace.config)
+        steps.pull_databases(workspace)
+        for change in raw_assets.changes(names, workspace, context.instance):
+            context.log_event(change)
+
+    def store_rows(context: dg.OpExecutionContext) -> dg.Output[None]:
+        """Reads every new or changed file, and stores its rows."""
+        workspace = names.workspace(context)
+        begin(workspace)
+        ingest(workspace)
+        return dg.Output(None, **_result(SOURCE_FILES, workspace.store()))
+
+    def source_files(**raw):  # type: ignore[no-untyped-def]  # Dagster would take it for the output's
+        return step("store_rows")(store_rows)(step("find_files")(find_files)(list(raw.values())))
+
+    keys = dict.fromkeys([*map(names.key, raw_assets.DESCRIPTIONS), *deps])
+    return dg.graph_asset(
+        ins={f"raw_{n}": dg.AssetIn(key, dagster_type=dg.Nothing) for n, key in enumerate(keys)},
+        code_version=revision_of("pipelines.readers.reading"),
+        **_described(names, SOURCE_FILES),
+    )(source_files)
 
 
-@dg.op(required_resource_keys=WORKSPACE, ins={"found": dg.In(dg.Nothing)})
-def store_rows(context: dg.OpExecutionContext) -> dg.Output[None]:
-    """Reads every new or changed file, and stores its rows."""
-    workspace: Workspace = context.resources.workspace
-    begin(workspace)
-    ingest(workspace)
-    return dg.Output(None, **_result(SOURCE_FILES, workspace.store()))
-
-
-@dg.graph_asset(
-    ins={spec.key.path[0]: dg.AssetIn(dagster_type=dg.Nothing) for spec in RAW_ASSETS},
-    code_version=revision_of("pipelines.readers.reading"),
-    **_described(SOURCE_FILES),
-)
-def source_files(**raw):  # type: ignore[no-untyped-def]  # Dagster would take a type for the output's
-    return store_rows(find_files(list(raw.values())))
-
-
-def _derived(asset: DerivedAsset, days: dg.DailyPartitionsDefinition | None) -> dg.AssetsDefinition:
+def _derived(names: Names, asset: DerivedAsset, has_days: bool) -> dg.AssetsDefinition:
     def derived(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
-        workspace: Workspace = context.resources.workspace
+        workspace = names.workspace(context)
         store = workspace.store()
         before = day_fingerprints(store, asset.name)
-        if days:
+        if has_days:
             partitions.forget_chosen_days(context, store)
         with long_step(f"Working out {asset.name.replace('_', ' ')}"):
             asset.refresh(store, workspace.config)
-        for day in partitions.built_days(context, store, before) if days else ():
-            context.log_event(day)
+        if has_days:
+            partitions.follow_days(names, context.instance, store)
+            for day in partitions.built_days(context, store, before):
+                context.log_event(day)
         return dg.MaterializeResult(**_result(asset, store))
 
     return dg.asset(
         derived,
-        deps=[NETWORK, *(upstream.name for upstream in asset.inputs)],
+        deps=[names.key(name) for name in ("network", *(own.name for own in asset.inputs))],
         code_version=asset.revision,
-        partitions_def=days,
-        backfill_policy=days and dg.BackfillPolicy.single_run(),
-        required_resource_keys=WORKSPACE,
-        **_described(asset),
+        partitions_def=partitions.service_days(names) if has_days else None,
+        backfill_policy=dg.BackfillPolicy.single_run() if has_days else None,
+        required_resource_keys=names.resources,
+        **_described(names, asset),
     )
 
 
 def _checks_on(
-    asset: Asset, checks: Sequence[Check], is_blocking: bool
+    names: Names, owner: str, is_blocking: bool, checks: Sequence[Check]
 ) -> dg.AssetChecksDefinition:
     specs = [
         dg.AssetCheckSpec(
-            check.name, asset=asset.name, description=check.description, blocking=is_blocking
+            check.name, asset=names.key(owner), description=check.description, blocking=is_blocking
         )
         for check in checks
     ]
-    name = f"{'guard' if is_blocking else 'check'}_{asset.name}"
+    name = names(f"{'guard' if is_blocking else 'check'}_{owner}")
 
-    @dg.multi_asset_check(name=name, specs=specs, required_resource_keys=WORKSPACE)
+    @dg.multi_asset_check(name=name, specs=specs, required_resource_keys=names.resources)
     def asset_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
-        workspace: Workspace = context.resources.workspace
+        workspace = names.workspace(context)
         store, config = workspace.store(), workspace.config
         for check, result in zip(checks, assets.run_checks(store, config, checks), strict=True):
+            if not result.passed:
+                context.log.warning("The check %s failed. %s", result.name, result.message)
+            is_error = result.is_blocking or check.is_error
             yield dg.AssetCheckResult(
                 check_name=result.name,
                 passed=result.passed,
                 description=result.message,
-                severity=dg.AssetCheckSeverity["ERROR" if result.is_blocking else "WARN"],
+                severity=dg.AssetCheckSeverity["ERROR" if is_error else "WARN"],
                 metadata=check.figures(store, config),
             )
 
     return asset_checks
 
 
-@dg.asset(
-    deps=[asset.name for asset in assets.DERIVED_ASSETS],
-    group_name="publication",
-    code_version=revision_of("pipelines.orchestration.gate"),
-    required_resource_keys=WORKSPACE,
-)
-def gate(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+def _publication(names: Names) -> Iterator[dg.AssetsDefinition]:
+    def asset(step: Step, after: Sequence[str], module: str) -> dg.AssetsDefinition:
+        def publication(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+            return step(context, names, names.workspace(context))
+
+        return dg.asset(
+            publication,
+            key=names.key(step.__name__),
+            description=step.__doc__,
+            deps=[names.key(name) for name in after],
+            group_name=names("publication"),
+            code_version=revision_of(module),
+            required_resource_keys=names.resources,
+        )
+
+    yield asset(gate, [own.name for own in assets.DERIVED_ASSETS], "pipelines.orchestration.gate")
+    yield asset(warehouse, ["gate"], "warehouse.publishing")
+    yield asset(report, ["warehouse"], "pipelines.outputs.report.writing")
+
+
+Step = Callable[[dg.AssetExecutionContext, Names, Workspace], dg.MaterializeResult[None]]
+
+
+def gate(
+    context: dg.AssetExecutionContext, names: Names, workspace: Workspace
+) -> dg.MaterializeResult[None]:
     """Keeps out unfit files, and holds new days that would move a headline figure too far."""
-    workspace: Workspace = context.resources.workspace
     with long_step("Checking the new figures"):
         rebuilt = steps.pass_gate(workspace)
     store = workspace.store()
@@ -146,7 +189,7 @@ def gate(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
         version = {DATA_VERSION_TAG: found["data_version"].value, USER_VERSION_TAG: "true"}
         words = "Built again without what the gate set aside."
         context.log_event(
-            dg.AssetMaterialization(asset.name, words, found["metadata"], tags=version)
+            dg.AssetMaterialization(names.key(asset.name), words, found["metadata"], tags=version)
         )
     return dg.MaterializeResult(
         metadata={
@@ -157,18 +200,13 @@ def gate(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     )
 
 
-@dg.asset(
-    deps=[gate],
-    group_name="publication",
-    kinds={"duckdb"},
-    code_version=revision_of("warehouse.publishing"),
-    required_resource_keys=WORKSPACE,
-)
-def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+def warehouse(
+    context: dg.AssetExecutionContext, names: Names, workspace: Workspace
+) -> dg.MaterializeResult[None]:
     """The read-only copy that analysts query, replaced in one step."""
-    workspace: Workspace = context.resources.workspace
     with long_step("Publishing the warehouse"):
         is_new = steps.publish_warehouse(workspace)
+    alerts.tell_news(workspace)
     path, findings = workspace.folder.published, attention(workspace.store())
     return dg.MaterializeResult(
         data_version=dg.DataVersion(str(edition_of(workspace.store()))),
@@ -182,31 +220,14 @@ def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     )
 
 
-@dg.asset(
-    deps=[warehouse],
-    group_name="publication",
-    code_version=revision_of("pipelines.outputs.report.writing"),
-    required_resource_keys=WORKSPACE,
-)
-def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+def report(
+    context: dg.AssetExecutionContext, names: Names, workspace: Workspace
+) -> dg.MaterializeResult[None]:
     """The recalibration report: written when something changed, and every week."""
-    workspace: Workspace = context.resources.workspace
+    is_weekly, folder = ALWAYS_REPORT_TAG in context.run.tags, workspace.folder
     with long_step("Writing the report"):
-        steps.write_report(workspace, even_if_unchanged=ALWAYS_REPORT_TAG in context.run.tags)
-    latest = workspace.folder.reports / "latest.html"
-    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(latest)})
-
-
-def all_assets(days: dg.DailyPartitionsDefinition | None) -> list[Any]:
-    """Without `days`, stop visits are one whole, which is quicker where no history is kept."""
-    derived = (_derived(a, days if a is STOP_VISITS else None) for a in assets.DERIVED_ASSETS)
-    return [*RAW_ASSETS, source_files, *derived, gate, warehouse, report]
-
-
-def all_checks(blocking_names: Collection[str]) -> list[dg.AssetChecksDefinition]:
-    return [
-        _checks_on(asset, checks, is_blocking)
-        for asset in assets.ASSETS
-        for is_blocking in (True, False)
-        if (checks := [c for c in asset.checks if c.blocks(blocking_names) == is_blocking])
-    ]
+        steps.write_report(workspace, even_if_unchanged=is_weekly)
+    alerts.tell_recovery(workspace.raw, folder)
+    if is_weekly:
+        alerts.tell_report(workspace.raw, folder, workspace.store())
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(folder.latest_report)})

@@ -3,6 +3,7 @@
 import json
 import shutil
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import dagster as dg
 
@@ -10,10 +11,11 @@ from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.operations_settings import OperationsSettings
 from warehouse.folder import OutputFolder
 
+SHARED_HOME = "dagster-of-workspaces"  # of a `serve` that watches several
 TICK_DAYS = 7  # the sensor looks twice a minute, and nearly always finds nothing
 
 
-def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) -> None:
+def write_instance_settings(home: Path, settings: OperationsSettings) -> None:
     keep_days = settings.keep_history_days
     skipped_days = min(TICK_DAYS, keep_days)
     document = {
@@ -34,9 +36,9 @@ def write_instance_settings(folder: OutputFolder, settings: OperationsSettings) 
             },
         },
     }
-    folder.dagster_home.mkdir(parents=True, exist_ok=True)
+    home.mkdir(parents=True, exist_ok=True)
     # JSON is YAML.
-    (folder.dagster_home / "dagster.yaml").write_text(json.dumps(document, indent=2), "utf-8")
+    (home / "dagster.yaml").write_text(json.dumps(document, indent=2), "utf-8")
 
 
 def run_tags(folder: OutputFolder) -> dict[str, str]:
@@ -54,12 +56,15 @@ def open_instance(folder: OutputFolder) -> dg.DagsterInstance:
 def forget_old_runs(
     instance: dg.DagsterInstance, folder: OutputFolder, settings: OperationsSettings
 ) -> None:
-    """Only in the workspace's own history: a shared Dagster deployment keeps its own rules."""
-    home = folder.dagster_home.resolve()
-    if instance.is_ephemeral or not (home.is_dir() and home.samefile(instance.root_directory)):
+    """Only in a history that `serve` made: an agency's own deployment keeps its own rules."""
+    if instance.is_ephemeral:
+        return
+    home = Path(instance.root_directory).resolve()
+    if home != folder.dagster_home.resolve() and home.name != SHARED_HOME:
         return
     keep = timedelta(days=settings.keep_history_days)
-    old = dg.RunsFilter(created_before=datetime.now(UTC) - keep)
+    tags = run_tags(folder) if home.name == SHARED_HOME else None
+    old = dg.RunsFilter(created_before=datetime.now(UTC) - keep, tags=tags)
     for run_id in instance.get_run_ids(old):
         instance.delete_run(run_id)
         # Dagster empties a run's own database and logs, but leaves the files.

@@ -3,9 +3,10 @@
 import dagster as dg
 
 from pipelines.assets.checks import CheckResult
-from pipelines.orchestration.assets import all_assets, all_checks
+from pipelines.orchestration.assets import all_checks, built_assets
 from pipelines.orchestration.history import forget_old_runs, open_instance, run_tags
-from pipelines.orchestration.partitions import service_days
+from pipelines.orchestration.names import Names
+from pipelines.orchestration.raw_assets import specs
 from pipelines.workspace.folders import Workspace
 
 
@@ -18,12 +19,10 @@ def materialise(workspace: Workspace) -> BaseException | None:
         def keep_error(context: dg.HookContext) -> None:
             errors.append(context.op_exception or RuntimeError(f"{context.step_key} failed"))
 
-        config = workspace.config
-        is_kept = not instance.is_ephemeral
-        days = service_days(workspace.folder, config.network.timezone) if is_kept else None
+        config, names = workspace.config, Names()
         definitions = dg.Definitions(
-            assets=all_assets(days),
-            asset_checks=all_checks(config.operations.blocking_checks),
+            assets=[*specs(names), *built_assets(names, has_days=not instance.is_ephemeral)],
+            asset_checks=all_checks(names, config.operations.blocking_checks),
             jobs=[dg.define_asset_job("command_line", hooks={keep_error})],
             resources={
                 "workspace": dg.ResourceDefinition.hardcoded_resource(workspace),
@@ -40,7 +39,7 @@ def materialise(workspace: Workspace) -> BaseException | None:
     if result.success:
         return None
     for check in result.get_asset_check_evaluations():
-        if not check.passed and check.severity is dg.AssetCheckSeverity.ERROR:
+        if check.blocking and not check.passed:
             raise CheckResult(check.check_name, False, True, check.description or "").as_error()
     error = errors[0] if errors else KeyboardInterrupt()
     if not errors or not result.is_node_success("warehouse"):

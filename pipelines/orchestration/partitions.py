@@ -1,39 +1,41 @@
 """Stop visits by service day. One run builds all the days that need it, however many."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 
 import dagster as dg
 
 from pipelines.assets.stop_visits import ASSET
+from pipelines.orchestration.names import Names
 from pipelines.orchestration.raw_assets import DATA_VERSION_TAG
 from pipelines.workspace.fingerprints import day_fingerprints
-from warehouse.access import read_published
 from warehouse.edition import begin_edition
-from warehouse.errors import WarehouseError
-from warehouse.folder import OutputFolder
 from warehouse.store import Store
 
-LONGEST = timedelta(days=20 * 365)  # Dagster's interface slows down with more
 # Of the stage as a whole, and of these days.
 _SPOIL_FINGERPRINTS = """
     UPDATE internal.fingerprints SET fingerprint = ''
     WHERE stage = ? AND coalesce(service_date BETWEEN ?::DATE AND ?::DATE, true)
 """
-_FIRST_DAY = "SELECT min(service_date) FROM visit_days WHERE service_date BETWEEN ? AND ?"
 _PER_DAY = """
     SELECT service_date, sum(n_visits)::BIGINT AS n_visits FROM visit_days GROUP BY service_date
 """
 
 
-def service_days(folder: OutputFolder, timezone: str) -> dg.DailyPartitionsDefinition:
-    """From the first day in the warehouse to today."""
-    today = date.today()
-    first = today - timedelta(days=365)
-    with suppress(WarehouseError), read_published(folder.root) as store:
-        first = store.value(_FIRST_DAY, [today - LONGEST, today]) or first
-    return dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=1)
+def service_days(names: Names) -> dg.DynamicPartitionsDefinition:
+    return dg.DynamicPartitionsDefinition(name=names("dwellcap_service_days"))
+
+
+def follow_days(names: Names, instance: dg.DagsterInstance, store: Store) -> None:
+    """A partition for each day. Dagster keeps them as added, so a late day moves later ones."""
+    name = str(service_days(names).name)
+    known = list(instance.get_dynamic_partitions(name))
+    days = sorted({*known, *(str(row["service_date"]) for row in store.rows(_PER_DAY))})
+    if days != known:
+        kept = next((n for n, day in enumerate(known) if day != days[n]), len(known))
+        for day in known[kept:]:
+            instance.delete_dynamic_partition(name, day)
+        instance.add_dynamic_partitions(name, days[kept:])
 
 
 def forget_chosen_days(context: dg.AssetExecutionContext, store: Store) -> None:

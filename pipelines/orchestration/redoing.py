@@ -37,11 +37,13 @@ def leave_out_unfit_files(workspace: Workspace) -> None:
 
     Stops the run where such a file is published already, as the fault is then in a new setting.
     """
-    if not has_terminal() and (growing := [f for f in workspace.just_read if f.is_growing()]):
+    if workspace.just_read is None and _refusals(workspace):
+        redo(workspace)  # another process read the files, and this one must know which
+    if not has_terminal() and (growing := [f for f in workspace.just_read or () if f.is_growing()]):
         workspace.leave_out(growing)
         redo(workspace)
     while refusals := _refusals(workspace):
-        read = {file.path: file.content_hash for file in workspace.just_read}
+        read = {file.path: file.content_hash for file in workspace.just_read or ()}
         new = {
             read[refusal.subject]: refusal
             for refusal in reversed(refusals)  # the first of a file stands

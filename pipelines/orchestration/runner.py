@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from pipelines.orchestration import steps, webhook
+from pipelines.orchestration import alerts, steps
 from pipelines.outputs.error_messages import explain
 from pipelines.outputs.summary.run import Outcome, summarise
 from pipelines.workspace.config import load_config
@@ -21,12 +21,10 @@ from warehouse.verification import distrust, is_sound
 def run_pipeline(raw: Path, out: Path, first: Callable[[Workspace], None] | None = None) -> Outcome:
     """Raises on failure, leaving the published warehouse as it was."""
     folder = OutputFolder(out)
-    webhook.send(webhook.address_of(raw, folder), folder)  # what earlier runs could not deliver
     try:
         return _run(raw, folder, first)
     except Exception as error:
-        message = explain(error) or f"{type(error).__name__}: {error}"
-        webhook.send(webhook.address_of(raw, folder), folder, ("run_failed", message))
+        alerts.tell_failure(raw, folder, explain(error) or f"{type(error).__name__}: {error}")
         raise
 
 
@@ -58,7 +56,10 @@ def _run(raw: Path, folder: OutputFolder, first: Callable[[Workspace], None] | N
 def _bring_up_to_date(workspace: Workspace) -> Outcome:
     started_at = datetime.now(UTC)
     is_plain_rerun = workspace.first is None and workspace.folder.published.exists()
+    steps.pull_databases(workspace)
     if is_plain_rerun and steps.is_up_to_date(workspace):
+        alerts.tell_news(workspace)
+        alerts.tell_recovery(workspace.raw, workspace.folder)
         return summarise(workspace, None)
 
     from pipelines.orchestration.in_process import materialise

@@ -9,18 +9,24 @@ import dagster as dg
 import duckdb
 from filelock import Timeout
 
+from calibration.errors import InputError
+from pipelines.errors import UserError
 from pipelines.orchestration import steps
+from pipelines.orchestration.delivery import remember_addresses
 from pipelines.orchestration.history import run_tags
+from pipelines.orchestration.names import Names
+from pipelines.orchestration.partitions import follow_days
 from pipelines.orchestration.raw_assets import changes
 from pipelines.outputs.error_messages import explain
 from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.folders import Workspace
-from pipelines.workspace.inputs import was_just_written
+from pipelines.workspace.inputs import InputFile, was_just_written
 from pipelines.workspace.lock import locked
 from warehouse.folder import OutputFolder
 from warehouse.verification import distrust
 
+BLANK_BYTES = 200_000
 FIRST_RETRY_S = 120
 LAST_RETRY_S = 6 * 3600
 DEAD_AFTER_S = 45  # without the lock and without a word; starting a step takes a few seconds
@@ -41,15 +47,21 @@ class Attempts:
 
 
 def watch(
-    context: dg.SensorEvaluationContext, raw: Path, folder: OutputFolder, settle_s: float
+    context: dg.SensorEvaluationContext,
+    names: Names,
+    raw: Path,
+    folder: OutputFolder,
+    settle_s: float,
 ) -> dg.SensorResult | dg.SkipReason:
     if any(was_just_written(path, settle_s) for path in _settings_files(raw)):
         return dg.SkipReason("The configuration was changed a moment ago.")
+    if awaits_first_file(raw, folder):
+        return dg.SkipReason("Waiting for the first file.")
     try:
         with locked(folder, wait=False):
             if _has_live_run(context.instance, folder):
                 return dg.SkipReason("A run is at work.")
-            work, seen = _pending_work(raw, folder, context.instance)
+            work, seen = _pending_work(names, raw, folder, context.instance)
     except Timeout:
         return dg.SkipReason("A run is at work.")
     if work is None:
@@ -64,6 +76,27 @@ def watch(
     context.update_cursor(json.dumps(asdict(Attempts(work, count, time.time()))))
     # No run key: Dagster drops a key that it has seen, and a retry or a restored file repeats one.
     return dg.SensorResult([dg.RunRequest()], asset_events=[*seen])
+
+
+def awaits_first_file(raw: Path, folder: OutputFolder) -> bool:
+    """Whether a run would find nothing to work on. Any fault is left for a run to tell."""
+    if folder.published.exists():
+        return False
+    try:
+        workspace = Workspace(raw, folder, load_config(raw), waits_for_files=True, is_polling=True)
+        has_something = workspace.config.network.routes or workspace.tables
+        return not (has_something or any(map(_has_rows, workspace.files)))
+    except (UserError, InputError):
+        return False
+
+
+def _has_rows(file: InputFile) -> bool:
+    """`init` writes a blank survey sheet."""
+    from pipelines.readers.reading import read_file
+
+    return file.size_bytes > BLANK_BYTES or bool(
+        read_file(file.location, file.kind, file.settings, line=file.line).rows_read
+    )
 
 
 def _has_live_run(instance: dg.DagsterInstance, folder: OutputFolder) -> bool:
@@ -83,18 +116,20 @@ def _has_live_run(instance: dg.DagsterInstance, folder: OutputFolder) -> bool:
 
 
 def _pending_work(
-    raw: Path, folder: OutputFolder, instance: dg.DagsterInstance
+    names: Names, raw: Path, folder: OutputFolder, instance: dg.DagsterInstance
 ) -> tuple[str | None, list[dg.AssetMaterialization]]:
     """A name for what a run would have to do, or None, and what is new among the raw files."""
     try:
         workspace = Workspace(raw, folder, load_config(raw), waits_for_files=True, is_polling=True)
         with workspace:
-            if steps.is_up_to_date(workspace):
+            if steps.is_up_to_date(workspace) and all(t.was_pulled for t in workspace.tables):
+                follow_days(names, instance, workspace.store())
+                remember_addresses(folder, workspace.config.operations)
                 return None, []
         files = [(f.path, f.content_hash, f.settings_hash) for f in workspace.files if f.is_settled]
         if not files and any(not file.is_settled for file in workspace.files):
             return None, []
-        return fingerprint(workspace.config, files), changes(workspace, instance)
+        return fingerprint(workspace.config, files), changes(names, workspace, instance)
     except Exception as error:
         # A run meets the same fault, and fails where people and the webhook see it.
         if isinstance(error, duckdb.Error):

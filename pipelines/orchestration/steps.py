@@ -4,11 +4,10 @@ from pipelines.assets import ASSETS, DERIVED_ASSETS, run_checks
 from pipelines.assets.attention import findings_of_run, renew_findings
 from pipelines.assets.checks import blocking_failures, store_results
 from pipelines.assets.declaration import Asset
-from pipelines.assets.findings import RUN, attention, replace_findings, stored_findings
+from pipelines.assets.findings import RUN, replace_findings, stored_findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
-from pipelines.orchestration import alerts, gate, webhook
+from pipelines.orchestration import gate
 from pipelines.orchestration.redoing import leave_out_unfit_files
-from pipelines.outputs.news import LATEST_COMPUTATION
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
 from warehouse.access import read_published
@@ -21,6 +20,16 @@ from warehouse.store import Store
 _PASSED = "gate passed"  # under which the assets that it saw are recorded
 
 
+def pull_databases(workspace: Workspace) -> None:
+    """Once in a run. `accept` and `forget` act on the days as they were last seen."""
+    if workspace.first is None and not workspace.has_pulled:
+        workspace.has_pulled = True
+        for table in workspace.tables:
+            workspace.prepare_store(keep_unfinished=True)
+            known = known_files(workspace.store())
+            table.pull(again={entry.path for entry in known if entry.status == "refused"})
+
+
 def is_up_to_date(workspace: Workspace) -> bool:
     """Whether a run would change nothing."""
     folder, config = workspace.folder, workspace.config
@@ -28,7 +37,7 @@ def is_up_to_date(workspace: Workspace) -> bool:
     workspace.prepare_store(keep_unfinished=workspace.is_polling)
     store = workspace.store()
     edition = edition_of(store)
-    is_current = (
+    return (
         is_published(folder, edition)
         and _is_reported(workspace, edition)
         and plan_ingestion(known_files(store), workspace.files, config).is_empty
@@ -36,9 +45,6 @@ def is_up_to_date(workspace: Workspace) -> bool:
         # A blocking failure is never stored, so it too shows as a difference.
         and findings_of_run(workspace, run_checks(store, config)) == stored_findings(store, RUN)
     )
-    if is_current:
-        webhook.remember_address(folder, config.operations.webhook_url)
-    return is_current
 
 
 def pass_gate(workspace: Workspace) -> list[Asset]:
@@ -80,10 +86,6 @@ def publish_warehouse(workspace: Workspace) -> bool:
     folder, config = workspace.folder, workspace.config
     store = workspace.store()
     _require_current(workspace, with_gate=edition_of(store) is None)
-    earlier, told = [], None
-    if is_untouched(folder):
-        with read_published(folder.root) as old:
-            earlier, told = attention(old), old.value(LATEST_COMPUTATION)
     results = run_checks(store, config)
     if failures := blocking_failures(results):
         raise failures[0].as_error()
@@ -94,15 +96,11 @@ def publish_warehouse(workspace: Workspace) -> bool:
             renew_findings(store, config)
             replace_findings(store, RUN, of_run)
             edition = finish_edition(store)
-    findings, has_leftovers = attention(store), is_purge_due(store)
-    messages = [*alerts.moved(store, told), *alerts.news(findings, earlier)]
+    has_leftovers = is_purge_due(store)
     store.execute("CHECKPOINT")
     workspace.close_store()
     if has_leftovers:
         purge(folder)
-    webhook.remember_address(folder, config.operations.webhook_url)
-    if messages:
-        webhook.send(config.operations.webhook_url, folder, *messages)
     if is_published(folder, edition):
         return False
     publish(folder, edition)
@@ -129,5 +127,5 @@ def _is_reported(workspace: Workspace, edition: str | None) -> bool:
     return (
         receipt.exists()
         and receipt.read_text(encoding="utf-8") == edition
-        and (workspace.folder.reports / "latest.html").exists()
+        and workspace.folder.latest_report.exists()
     )

@@ -32,15 +32,25 @@ _WAYS = """
 """
 
 
-def moves(store: Store, computation_id: int | None = None) -> list[Row]:
-    """Over the week up to a computation, or to the latest, the largest first."""
+def moves(
+    store: Store,
+    computation_id: int | None = None,
+    since_id: int | None = None,
+    least_share: float = LEAST_SHARE,
+) -> list[Row]:
+    """Up to a computation, or to the latest, the largest first. Without a start, over a week."""
     computation_id = computation_id or store.value(LATEST_COMPUTATION)
-    values = {"computation_id": computation_id, "least_share": LEAST_SHARE}
+    values = {"computation_id": computation_id, "since_id": since_id, "least_share": least_share}
     return store.rows(sql("capacity/news"), values)
 
 
-def news(store: Store, computation_id: int | None = None) -> str | None:
-    if not (moved := moves(store, computation_id)):
+def news(
+    store: Store,
+    computation_id: int | None = None,
+    since_id: int | None = None,
+    least_share: float = LEAST_SHARE,
+) -> str | None:
+    if not (moved := moves(store, computation_id, since_id, least_share)):
         return None
     more = f" {counted(len(moved) - 1, 'more route')} moved less." * (len(moved) > 1)
     ways = store.rows(_WAYS, [moved[0]["route_id"], moved[0]["computation_id"]])

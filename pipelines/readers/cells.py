@@ -16,7 +16,7 @@ from pipelines.readers.rejections import Rejections
 from pipelines.readers.values import dates, identifiers, numbers, typed_times
 from pipelines.readers.values.dial import off_the_dial
 from pipelines.readers.values.timestamps import DAY, Stamps, parse_stamps
-from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole, unit_named
+from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole, plain, unit_named
 
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")
 _TIMES = (*fields.VISIT_TIMES, "timestamp", "period_start", "period_end")
@@ -50,6 +50,9 @@ class Cells:
             return self.block.cells.to_series(at).cast(pl.String).str.strip_chars()
         if self.layout.has(name):
             return self.text(name)
+        for key, value in self.findings.line.folder_values:
+            if plain(key) == plain(name):
+                return pl.Series([value], dtype=pl.String).new_from_index(0, self.height)
         raise RefusalError(
             f"it has no column {name!r}, which source.toml names",
             f"Use one of: {', '.join(filter(None, self.layout.header.names))}.",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from pipelines.readers import fields
 from pipelines.readers.findings import Findings, RefusalError
+from pipelines.readers.folder_values import field_of_folder
 from pipelines.readers.formats.block import Header, place_of
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.readers.vocabulary import average_named, door_named, field_named, plain
@@ -54,6 +55,7 @@ class Layout:
     door_columns: dict[str, dict[str, int]] = field(default_factory=dict)  # by door, then flow
     constants: dict[str, str] = field(default_factory=dict)
     stated: frozenset[str] = frozenset()  # the fields that source.toml maps
+    is_dated_by_folder: bool = False  # which may give the day of the export, or that of UTC
 
     def has(self, *names: str) -> bool:
         """Whether any of the fields is given."""
@@ -214,6 +216,7 @@ def _map(layout: Layout, settings: SourceSettings, findings: Findings) -> Layout
         if name in wanted
     }
     _take_labels(layout, findings)
+    _take_folder_values(layout, settings, findings)
     return layout
 
 
@@ -294,6 +297,16 @@ def _take_labels(layout: Layout, findings: Findings) -> None:
             if is_wanted and not layout.has(*same) and not field_named(value):
                 layout.constants[name] = value
                 findings.note("title", f"{name} was taken from a title above the header.")
+
+
+def _take_folder_values(layout: Layout, settings: SourceSettings, findings: Findings) -> None:
+    """For the fields that the table itself lacks."""
+    for key, value in findings.line.folder_values:
+        if value and (name := field_of_folder(key, value, settings)):
+            same = fields.DATES if name == "date" else (name,)
+            if name in fields.FIELDS_BY_KIND[layout.kind] and not layout.has(*same):
+                layout.constants[name] = value
+                layout.is_dated_by_folder |= name == "date"
 
 
 def _check(layout: Layout, findings: Findings) -> None:

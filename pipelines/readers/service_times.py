@@ -29,7 +29,9 @@ def place_times(cells: Cells, observed: Sequence[str], planned: Sequence[str] = 
     """`observed` are the fields of one row's times, in the order in which they happen."""
     given = given_days(cells)
     stamps = {name: cells.stamps(name, given) for name in (*observed, *planned)}
-    days = cells.nowhere() if given is None else given
+    has_own_dates = observed and all(stamps[name].is_dated.all() for name in observed)
+    is_outranked = cells.layout.is_dated_by_folder and has_own_dates
+    days = cells.nowhere() if given is None or is_outranked else given
     if observed:
         _doubt_order(cells, stamps[observed[0]], days)
     starts = cells.settings.service_day_starts

@@ -3,10 +3,11 @@
 import codecs
 import datetime as dt
 import difflib
+import re
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from calibration.settings import Settings
 from calibration.time_zones import zone_names
@@ -21,7 +22,7 @@ def _as_text(value: object) -> object:
     return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
 
-def _as_list(value: object) -> object:
+def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -41,17 +42,48 @@ def _keys_among(known: Collection[str]) -> Callable[[dict[str, Any]], dict[str, 
 
 
 Text = Annotated[str, BeforeValidator(_as_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
 BY_FIELD = AfterValidator(_keys_among(ALL_FIELDS))
 BY_EVENT = AfterValidator(_keys_among((*EVENTS, "ignore")))
 OffsetSeconds = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class LineSettings(NamedTuple):
-    """What network.toml says that bears on reading a file."""
+    """What bears on reading a file, apart from source.toml: network.toml, and where it lies."""
 
     has_timezone: bool = True
     covariates: tuple[str, ...] = ()
+    folder_values: tuple[tuple[str, str | None], ...] = ()
+
+
+class DatabaseSettings(Settings):
+    url: str | None = None
+    url_env: str | None = None
+    table: Annotated[str, Field(min_length=1)]
+    day_column: Annotated[str, Field(min_length=1)]
+
+    @field_validator("url")
+    @classmethod
+    def _holds_no_password(cls, url: str) -> str:
+        if re.search(r"(?i)^[^/]*//[^/@]*:.*@|[?&;\s](password|pwd)=", url):
+            raise ValueError(
+                "a password must not stand in this file. Put the whole address in an environment"
+                " variable, and give that variable's name as `url_env`."
+            )
+        return url
+
+    @field_validator("url_env")
+    @classmethod
+    def _is_a_name(cls, name: str) -> str:
+        if not name.isidentifier():
+            raise ValueError('this is not the name of a variable. Write one such as "APC_URL".')
+        return name
+
+    @model_validator(mode="after")
+    def _has_one_address(self) -> Self:
+        if (self.url is None) == (self.url_env is None):
+            raise ValueError("it needs one address. Give either `url` or `url_env`.")
+        return self
 
 
 class SourceSettings(Settings):
@@ -93,6 +125,7 @@ class SourceSettings(Settings):
     keep: dict[str, Texts] = Field(default_factory=dict)
     drop: dict[str, Texts] = Field(default_factory=dict)
     clock_offsets_s: dict[str, dict[str, OffsetSeconds]] = Field(default_factory=dict)
+    database: DatabaseSettings | None = None
 
     @property
     def declared(self) -> str:

@@ -11,7 +11,8 @@ from typing import Self
 from calibration.finding import Finding
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
-from pipelines.workspace.inputs import InputFile, find_inputs
+from pipelines.workspace.inputs import InputFile, find_inputs, pulled_tables
+from pipelines.workspace.pulled_table import PulledTable
 from pipelines.workspace.workers import Cluster
 from pipelines.workspace.writers import files_open_for_writing
 from warehouse.folder import OutputFolder
@@ -32,7 +33,8 @@ class Workspace:
     # What this run has decided about some file versions, by their content.
     accepted: set[str] = field(default_factory=set)  # although they lose rows
     refused: dict[str, Finding] = field(default_factory=dict)  # for what a later asset found
-    just_read: list[InputFile] = field(default_factory=list)
+    just_read: list[InputFile] | None = None
+    has_pulled: bool = False
     _store: Store | None = field(default=None, init=False)
     _closing: ExitStack = field(default_factory=ExitStack, init=False)
 
@@ -60,9 +62,18 @@ class Workspace:
             shutil.rmtree(self.staging, ignore_errors=True)
 
     @cached_property
+    def tables(self) -> list[PulledTable]:
+        """Those that the source.toml files name. Their days wait where the workers see them."""
+        is_own = self.staging == self.folder.staging.resolve()
+        home = self.folder.pulled if is_own else self.staging.with_suffix(".pulled")
+        return pulled_tables(self.raw, home)
+
+    @cached_property
     def files(self) -> list[InputFile]:
         settle_s = self.config.operations.settle_s
-        files = find_inputs(self.raw, self.config, settle_s, is_polling=self.is_polling)
+        files = find_inputs(
+            self.raw, self.config, settle_s, self.tables, is_polling=self.is_polling
+        )
         if self.waits_for_files or all(file.is_settled for file in files):
             return files
         busy = files_open_for_writing()

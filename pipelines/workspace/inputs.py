@@ -4,26 +4,31 @@ import hashlib
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from pipelines.errors import UserError
 from pipelines.readers.fields import FOLDER_KINDS
+from pipelines.readers.folder_values import folder_values
 from pipelines.readers.limits import MAX_FILE_BYTES
-from pipelines.readers.source_settings import LineSettings, SourceSettings
+from pipelines.readers.source_settings import SOURCE_FILE, LineSettings, SourceSettings
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.pulled_table import PulledTable
 from pipelines.workspace.revisions import revision_of
 from pipelines.workspace.source_toml import settings_for
+from pipelines.workspace.toml_files import read_toml
 
-# Hidden files, office lock files, unfinished downloads, editors' leftovers, notes and settings.
+# Hidden files, office lock files, unfinished downloads, editors' leftovers, notes, settings, and
+# the markers that Spark and its kin leave.
 _NOT_DATA = re.compile(
     r"[.~].*|.*~|.*\.(part|partial|filepart|crdownload|download|opdownload|tmp|swp|bak|lock|md)"
-    r"|readme(\..*)?|source\.toml|thumbs\.db|desktop\.ini|__macosx|.*:zone\.identifier",
+    r"|readme(\..*)?|source\.toml|thumbs\.db|desktop\.ini|__macosx|.*:zone\.identifier"
+    r"|_(success|(common_)?metadata|spark_metadata|temporary|(committed|started)_.*)|.*_\$folder\$",
     re.IGNORECASE,
 )
 
@@ -41,9 +46,14 @@ class InputFile:
     is_settled: bool  # False while it may still be growing
     stamp: tuple[int, ...]  # from before it was hashed; every write changes it
 
+    @property
+    def bytes_hash(self) -> str:
+        """Without what its folders say."""
+        return self.content_hash.partition("/")[0]
+
     def has_changed(self) -> bool:
         """Since it was found. The stamp shows a file that was written again with the same bytes."""
-        is_same = _content_of(self.location, is_polling=False)[0] == self.content_hash
+        is_same = _content_of(self.location, is_polling=False)[0] == self.bytes_hash
         return not is_same or _stamp_of(self.location) != self.stamp
 
     def is_growing(self) -> bool:
@@ -51,35 +61,65 @@ class InputFile:
 
 
 def find_inputs(
-    raw: Path, config: Config, settle_s: float = 0, *, is_polling: bool = False
+    raw: Path,
+    config: Config,
+    settle_s: float = 0,
+    tables: Sequence[PulledTable] = (),
+    *,
+    is_polling: bool = False,
 ) -> list[InputFile]:
     """Every data file, in the order of its name. Polling does not hash untouched files again."""
-    settings_by_folder: dict[Path, tuple[SourceSettings, LineSettings, str]] = {}
-    found = []
-    for folder in sorted(raw.iterdir()):
-        if (kind := _kind_of(folder)) is None:
-            continue
-        for location in _data_files(folder, frozenset()):
-            if location.parent not in settings_by_folder:
-                settings = settings_for(location, raw, config.network.timezone)
-                line, stated = config.for_reading(kind), sorted(settings.model_fields_set)
-                revision = revision_of("pipelines.readers.reading")
-                settings_hash = fingerprint(revision, kind, settings, stated, line)
-                settings_by_folder[location.parent] = settings, line, settings_hash
-            found.append((location, kind))
+    own_files = {file for table in tables for file in table.own_files}
+    found = [  # where each lies, and where it counts as lying
+        (location, location)
+        for location in _files_below(raw)
+        if not (own_files and location.resolve() in own_files)
+    ]
+    found += ((location, raw / path) for table in tables for path, location in table.days())
 
-    def describe(entry: tuple[Path, str]) -> InputFile:
-        location, kind = entry
+    @cache
+    def reading_in(folder: Path) -> tuple[str, SourceSettings, LineSettings, str]:
+        kind, *below = folder.relative_to(raw).parts
+        kind = _kind_of(raw / kind) or kind
+        settings = settings_for(folder / SOURCE_FILE, raw, config.network.timezone)
+        line = config.for_reading(kind)._replace(folder_values=folder_values(below, settings))
+        revision, stated = revision_of("pipelines.readers.reading"), settings.model_fields_set
+        return kind, settings, line, fingerprint(revision, kind, settings, sorted(stated), line)
+
+    def describe(location: Path, place: Path) -> InputFile:
         # A name that is not valid Unicode must still be storable.
-        path = location.relative_to(raw).as_posix().encode("utf-8", "backslashreplace").decode()
-        stamp, content = _stamp_of(location), _content_of(location, is_polling)
-        is_settled = not was_just_written(location, settle_s)
-        settings = settings_by_folder[location.parent]
-        return InputFile(location, path, kind, *settings, *content, is_settled, stamp)
+        path = place.relative_to(raw).as_posix().encode("utf-8", "backslashreplace").decode()
+        stamp, (content, size_bytes) = _stamp_of(location), _content_of(location, is_polling)
+        is_settled = location != place or not was_just_written(location, settle_s)
+        reading = reading_in(place.parent)
+        if values := reading[2].folder_values:  # the same bytes under another date are no copy
+            content += f"/{fingerprint(values)}"
+        return InputFile(location, path, *reading, content, size_bytes, is_settled, stamp)
 
+    for _, place in found:
+        reading_in(place.parent)
     with ThreadPoolExecutor(max_workers=4) as pool:
-        files = [file for file in pool.map(describe, found) if os.path.lexists(file.location)]
-    return sorted(files, key=lambda file: _natural_order(file.path))
+        files = list(pool.map(lambda entry: describe(*entry), found))
+    present = (file for file in files if os.path.lexists(file.location))
+    return sorted(present, key=lambda file: _natural_order(file.path))
+
+
+def pulled_tables(raw: Path, home: Path) -> list[PulledTable]:
+    if (top := raw / SOURCE_FILE).exists() and "database" in read_toml(top):
+        remedy = "Move it to a source.toml in counts/, or in the folder of the table's kind."
+        raise UserError(top, "[database] stands above the folders that are read", remedy)
+    return [
+        PulledTable(file, file.parent.relative_to(raw).as_posix(), database, home)
+        for file in _files_below(raw, SOURCE_FILE)
+        if (database := settings_for(file, raw, "UTC").database)
+    ]
+
+
+def _files_below(raw: Path, name: str | None = None) -> Iterator[Path]:
+    """In the folders that are read: the data files, or else those of this name."""
+    for folder in sorted(raw.iterdir()):
+        if _kind_of(folder):
+            yield from _files_in(folder, frozenset(), name)
 
 
 def unread_folders(raw: Path) -> list[Path]:
@@ -108,7 +148,7 @@ def _kind_of(folder: Path) -> str | None:
     return name if name in FOLDER_KINDS and folder.is_dir() else None
 
 
-def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+def _files_in(folder: Path, above: frozenset[Path], name: str | None) -> Iterator[Path]:
     if folder.resolve() in above:  # a link that loops
         return
     try:
@@ -120,11 +160,13 @@ def _data_files(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
             folder, f"cannot list it ({error.strerror})", "Check its rights."
         ) from error
     for entry in entries:
-        if _NOT_DATA.fullmatch(entry.name):
+        if entry.name == name:
+            yield entry
+        elif _NOT_DATA.fullmatch(entry.name):
             continue
-        if entry.is_dir():
-            yield from _data_files(entry, above | {folder.resolve()})
-        elif entry.is_file() or not entry.exists():  # a broken link is refused, not passed over
+        elif entry.is_dir():
+            yield from _files_in(entry, above | {folder.resolve()}, name)
+        elif not name and (entry.is_file() or not entry.exists()):  # a broken link is refused
             yield entry
 
 

@@ -1,18 +1,20 @@
 """The `[operations]` table of network.toml."""
 
-from typing import Annotated
-from urllib.parse import urlsplit
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from calibration.settings import Settings
+from pipelines.readers.source_settings import as_list
+from pipelines.workspace.addresses import service_of
 
 
-def _web_address(text: str) -> str:
-    address = urlsplit(text)
-    if address.scheme not in ("http", "https") or not address.hostname:
-        raise ValueError("this is no web address. Start it with https:// or http://.")
+def _address(text: str) -> str:
+    service_of(text)
     return text
+
+
+Address = Annotated[str, AfterValidator(_address)]
 
 
 class OperationsSettings(Settings):
@@ -22,7 +24,11 @@ class OperationsSettings(Settings):
     settle_s: float = Field(60, ge=0)
     cluster: Annotated[str, Field(min_length=1)] | None = None  # a Dask scheduler's address
     cluster_folder: str | None = None
-    webhook_url: Annotated[str, AfterValidator(_web_address)] | None = None
+    webhook_url: Address | None = None
+    notify: Annotated[tuple[Address, ...], BeforeValidator(as_list)] = ()
+    notify_env: str | None = None  # the name of a variable that holds more addresses
+    alert_level: Literal["error", "warning"] = "error"
+    alert_move: float = Field(0.05, gt=0)
     max_rejected_share: float = Field(0.05, ge=0, le=1)
     max_data_age_days: int = Field(7, ge=1)
     max_trains_per_h: float = Field(240, gt=0)

@@ -20,6 +20,7 @@ def settings_for(path: Path, raw: Path, timezone: str) -> SourceSettings:
     settings = None
     for file in (folder / SOURCE_FILE for folder in folders):
         if file.exists():
+            merged.pop("database", None)  # it belongs to its own folder alone
             merged = _merge(merged, read_toml(file))
             # Checked at each level, so that a fault is blamed on the file that holds it.
             settings = parse_settings(SourceSettings, merged, file)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from pipelines.assets import source_files, stop_visits
-from pipelines.assets.day_verdicts.attention import findings
+from pipelines.assets.day_verdicts.attention import DAYS_USED, findings
 from pipelines.assets.day_verdicts.days import used_day_fingerprints
 from pipelines.assets.declaration import DerivedAsset, exports, figures_from
 from pipelines.workspace.config import Config
@@ -38,6 +38,7 @@ ASSET = DerivedAsset(
         *("visits.service.window_days", "calibration.window_days"),
     ),
     circumstances=figures_from(sql("days/decisions")),
+    checks=(DAYS_USED,),
     findings=findings,
     build=_build,
     describe=figures_from(sql("days/describe")),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from calibration.finding import Finding, Severity
+from pipelines.assets.checks import Check, fault_of
 from pipelines.assets.findings import some, some_routes
 from pipelines.workspace.config import NETWORK_FILE, Config
 from warehouse.queries import sql
@@ -89,3 +90,16 @@ def _days_set_aside(store: Store) -> Iterator[Finding]:
             f" {paths}, {'is' if len(dates) == 1 else 'are'} set aside: {example}{reason}.",
             _REMEDIES.get(verdict, _OF_DATE).format(dates[0]),
         )
+
+
+def _waiting_days(store: Store) -> list[Finding]:
+    return [finding for finding in _days_set_aside(store) if finding.severity != "note"]
+
+
+DAYS_USED = Check(
+    "days_used",
+    "No day is held or set aside as doubtful.",
+    lambda store, _: fault_of(_waiting_days(store)),
+    figures=lambda store, _: {"set_aside": len(_waiting_days(store))},
+    is_of_gate=True,
+)

@@ -1,7 +1,8 @@
 """Checks that the files were read in full."""
 
-from pipelines.assets.checks import RECENT_DAYS, Check, Fault, measured
-from pipelines.assets.findings import some
+from calibration.finding import REFUSED_FILE, Finding
+from pipelines.assets.checks import RECENT_DAYS, Check, Fault, fault_of, measured
+from pipelines.assets.findings import attention, some
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -33,10 +34,22 @@ def _too_many_rejected(store: Store, config: Config) -> Fault | None:
     return None
 
 
+def _refusals(store: Store) -> list[Finding]:
+    return [finding for finding in attention(store) if finding.topic == REFUSED_FILE]
+
+
 CHECKS = (
     Check(
+        "files_read",
+        "No file is refused.",
+        lambda store, _: fault_of(_refusals(store)),
+        figures=lambda store, _: {"refused_files": len(_refusals(store))},
+        is_of_gate=True,
+        is_error=True,
+    ),
+    Check(
         "rows_reconcile",
-        "Every row is accounted for.",
+        "In the files that were read, each row is accepted or rejected.",
         _unreconciled_rows,
         always_blocks=True,
         figures=measured(sql("checks/row_figures")),

@@ -58,7 +58,7 @@ def plan_ingestion(known: Sequence[KnownFile], files: Sequence[InputFile], confi
     settled = [(file.content_hash, file.settings_hash) for file in files if file.is_settled]
     plan = Plan(context=fingerprint(config.network, config.visits, settled, sorted(forgotten)))
     for file in files:
-        if not file.is_settled or file.content_hash in forgotten:
+        if not file.is_settled or {file.content_hash, file.bytes_hash} & forgotten:
             continue
         holder, last = loaded.get(file.content_hash), unloaded.get(file.path)
         is_seen = last is not None and last.content_hash == file.content_hash

@@ -11,7 +11,10 @@ EXAMPLE = "dwellcap check raw_data/counts/survey.xlsx"
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Counts, door events or demand.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A data file, or a source.toml that names a database."),
+    ],
     raw: RawOption = DEFAULT_RAW,
 ) -> None:
     """Show how a file would be read, and draft a source.toml if it needs one. Stores nothing."""

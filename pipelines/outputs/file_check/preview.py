@@ -10,8 +10,10 @@ from typing import Any
 
 from pipelines.errors import UserError
 from pipelines.outputs.file_check import paragraphs as preview_text
+from pipelines.outputs.formatting import counted
 from pipelines.readers import fields
 from pipelines.readers.findings import AmbiguityError, Findings, RefusalError
+from pipelines.readers.folder_values import folder_values
 from pipelines.readers.formats.block import Block, Header
 from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import Layout, UnusableTableError, likeliest_kind
@@ -22,6 +24,7 @@ from pipelines.readers.source_toml_draft import Draft, drafted
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, Config, load_config
 from pipelines.workspace.progress import long_step
+from pipelines.workspace.pulled_table import PulledTable
 from pipelines.workspace.source_toml import settings_for
 from pipelines.workspace.toml_files import read_toml
 
@@ -44,6 +47,8 @@ def preview(path: Path, raw: Path) -> Iterator[str]:
 
     `raw` serves a file that lies in no raw data folder of its own.
     """
+    if (path / SOURCE_FILE).is_file():
+        path /= SOURCE_FILE
     if not path.is_file():
         raise UserError(path, "there is no such file", "Give the path of one data file.")
     location = path.absolute()
@@ -52,13 +57,35 @@ def preview(path: Path, raw: Path) -> Iterator[str]:
         home = root if kind else raw
         config = load_config(home if kind or (home / NETWORK_FILE).exists() else Path(scratch))
         settings = settings_for(location, root, config.network.timezone)
+        shown = path
+        if path.name == SOURCE_FILE:
+            shown, path = yield from _latest_day(path, settings, Path(scratch))
         samples = _first_blocks(path, settings)
+        folders = location.parent.relative_to(root).parts if kind else location.parent.parts
         kind = kind or _guessed_kind(settings, samples)
-        attempt = _attempt(path, kind, Findings(settings, config.for_reading(kind)), Path(scratch))
-        attempt = yield from _account(path, attempt, samples, config)
-        yield from _draft(path, attempt, samples, Path(scratch))
+        line = config.for_reading(kind)._replace(folder_values=folder_values(folders, settings))
+        attempt = _attempt(path, kind, Findings(settings, line), Path(scratch))
+        attempt = yield from _account(shown, attempt, samples, config)
+        yield from _draft(shown, attempt, samples, Path(scratch))
     if isinstance(refusal := attempt.outcome, RefusalError):
-        raise UserError(path, refusal.cause, refusal.remedy, refusal.place)
+        raise UserError(shown, refusal.cause, refusal.remedy, refusal.place)
+
+
+def _latest_day(
+    source: Path, settings: SourceSettings, scratch: Path
+) -> Generator[str, None, tuple[Path, Path]]:
+    """Of the table that a source.toml names: what it is called, and where it now lies."""
+    if settings.database is None:
+        raise UserError(source, "it has no [database]", "Give the path of one data file.")
+    table = PulledTable(source, source.parent.as_posix(), settings.database, scratch)
+    days = table.pull(only_latest=True)
+    for path, location in table.days():
+        yield (
+            f"The table {settings.database.table} has {counted(len(days), 'day')}, from {days[0]}"
+            f" to {days[-1]}. Each is read as a file. This is the latest."
+        )
+        return Path(path), location
+    raise UserError(source, f"{settings.database.table} has no rows yet", "Try again later.")
 
 
 def _place(location: Path) -> tuple[str | None, Path]:
@@ -131,7 +158,7 @@ def _draft(
     if draft.guessed:
         settings = _with_guesses(attempt.reading.findings.settings, draft)
         findings = Findings(settings, attempt.reading.findings.line)
-        attempt = _attempt(path, attempt.reading.kind, findings, scratch)
+        attempt = _attempt(attempt.reading.path, attempt.reading.kind, findings, scratch)
     outcome = attempt.outcome
     if isinstance(outcome, AmbiguityError):
         for line, why in outcome.choices.items():

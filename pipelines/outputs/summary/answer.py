@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.answers import RouteAnswer, base_answers, fullest, unit_of
-from pipelines.outputs.formatting import number, routes_named
+from pipelines.outputs.formatting import counted, number, routes_named
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plain_text import narrow_table, wrapped
 from pipelines.outputs.plan_words import advice, best_measure
@@ -58,6 +58,21 @@ def answer_summary(store: Store) -> list[str]:
         *_table(shown, is_mixed).splitlines(),
         *(line for remark in remarks for line in wrapped(remark)),
     ]
+
+
+def headlines(store: Store) -> Iterator[str]:
+    """A sentence for each of the tightest routes."""
+    answers = fullest(list(base_answers(store, store.rows("FROM line_capacity")).values()))
+    for a in answers[:MOST_LINES]:
+        spread = f" ({' to '.join(a.range)})" * bool(a.range)
+        yield (
+            f"Route {route_label(a.row)}{' (simulated data)' * a.row['is_simulated']}:"
+            f" {a.headline}{spread} {a.unit} an hour each way. {a.verdict}."
+        )
+    if more := len(answers[MOST_LINES:]):
+        yield f"The report has {counted(more, 'more route')}."
+    if not answers:
+        yield NO_ROUTE
 
 
 def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:

@@ -30,6 +30,11 @@ class Outcome:
     lines: list[str]
     verbose_lines: list[str]
     faults: list[str]  # what went wrong although the warehouse was published
+    facts: dict[str, object]  # the same, for a program
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.faults else 0
 
 
 def summarise(
@@ -57,7 +62,7 @@ def summarise(
     places = [f"Warehouse: {folder.published}"]
     faults = [f"Refused: {finding.text}" for finding in refused]
     if report_error is None:
-        places.append(f"Report: {folder.reports / 'latest.html'}")
+        places.append(f"Report: {folder.latest_report}")
     else:
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
     first = [_news(store) if started_at else [], answer, _listed("Needs attention", grave)]
@@ -72,7 +77,17 @@ def summarise(
         model_summary(store),
     ]
     brief = [*model_summary(store, is_brief=True), *data, *places]
-    return Outcome(_parted([*first, brief]), _parted([*first, *details, places]), faults)
+    facts: dict[str, object] = {
+        "status": "published_with_faults" if faults else "published",
+        "is_new": started_at is not None,
+        "headline": store.rows("FROM route_capacity WHERE is_base"),
+        "news": news(store),
+        "findings": [finding._asdict() for finding in findings],
+        "errors": faults,
+        "warehouse": str(folder.published),
+        "report": None if report_error else str(folder.latest_report),
+    }
+    return Outcome(_parted([*first, brief]), _parted([*first, *details, places]), faults, facts)
 
 
 def _parted(sections: list[list[str]]) -> list[str]:

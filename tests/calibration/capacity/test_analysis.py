@@ -45,7 +45,7 @@ def test_demand_with_no_solution_is_named_and_gives_the_figures_of_full_trains()
     line = found.lines[0]
     assert line.min_headway_s == approx(line.saturated_headway_s)
     assert "10,800 passengers an hour from b to c cannot be carried" in line.shortfall.text
-    assert "station at b" in line.shortfall.text
+    assert (line.limiting_constraint, line.limiting_location) == ("station", "b")
     assert line.spare_passengers_per_h == 0
     assert line.unserved_passengers_per_h == approx(10_800 - line.passengers_per_h)
 

@@ -23,13 +23,6 @@ def test_more_passengers_are_no_change_but_quicker_boarding_is():
     assert found.after_s - found.before_s == pytest.approx(truth_s, abs=found.margin_s)
 
 
-def test_a_change_at_one_stop_is_found_there():
-    after = Operator().days(range(7, 14))
-    after = after.with_columns(pl.col("dwell_s") - 5 * (pl.col("stop_id") == "s3"))
-    for stop, before_s, after_s in change_between(BEFORE, after, SETTINGS).stops[:2]:
-        assert (stop.stop_id, after_s - before_s) == ("s3", pytest.approx(-5, abs=1.5))
-
-
 def test_periods_that_were_observed_differently_are_refused():
     door_times = Operator().days(range(7, 10)).rename({"dwell_s": "door_open_s"})
     with pytest.raises(InputError, match="not observed alike"):

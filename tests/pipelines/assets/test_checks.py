@@ -31,7 +31,7 @@ def failures(line, change):
         (TODAY.format("2025-02-17", 1), "coverage", "on 2025-02-18, 2025-02-24"),
         ("DELETE FROM stop_visits WHERE stop_id = 'c'", "coverage", "at c."),
         ("UPDATE dwell_models SET cv_mae_s = 99", "local_against_tcrp", "99.0 s"),
-        ("UPDATE line_capacity SET trains_per_h = 900", "plausible_capacity", "900.0 trains"),
+        ("UPDATE capacity_history SET trains_per_h = 900", "plausible_capacity", "900.0 trains"),
     ],
 )
 def test_a_fault_fails_its_check_alone(line, change, check, words):
@@ -41,7 +41,7 @@ def test_a_fault_fails_its_check_alone(line, change, check, words):
 
 
 def test_a_gondola_may_run_more_cabins_than_a_railway_trains(line):
-    change = "UPDATE line_capacity SET trains_per_h = 300; UPDATE headway_constraints SET "
+    change = "UPDATE capacity_history SET trains_per_h = 300; UPDATE headway_constraints SET "
     assert set(failures(line, change + "constraint_type = 'ropeway'")) == {"freshness"}
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 from pipelines.assets.stop_visits import checks
-from pipelines.orchestration import webhook as delivery
+from pipelines.orchestration import delivery
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from warehouse.folder import OutputFolder
 
@@ -25,10 +25,10 @@ def recorded(folder):
 def test_a_call_is_retried_at_once_and_then_by_later_runs(tmp_path, webhook):
     folder = OutputFolder(tmp_path)
     webhook.statuses += [503] * 3
-    delivery.send(webhook.url, folder, ("drift", "one"), ("attention", "two"))
+    delivery.send({"webhook_url": webhook.url}, folder, [("drift", "one"), ("attention", "two")])
     assert recorded(folder) == [(False, 3, "status 503"), (False, 0, None)]
     for _ in range(2):
-        delivery.send(webhook.url, folder)
+        delivery.send({"webhook_url": webhook.url}, folder)
     assert recorded(folder) == [(True, 4, None), (True, 1, None)]
     assert [call["message"] for call in webhook.calls] == ["one"] * 4 + ["two"]
 
@@ -36,7 +36,9 @@ def test_a_call_is_retried_at_once_and_then_by_later_runs(tmp_path, webhook):
 @pytest.mark.parametrize("status", [301, 302, 307])
 def test_a_redirect_is_a_failure(tmp_path, webhook, status):
     webhook.statuses.append(status)
-    delivery.send(webhook.url, folder := OutputFolder(tmp_path), ("drift", "one"))
+    delivery.send(
+        {"webhook_url": webhook.url}, folder := OutputFolder(tmp_path), [("drift", "one")]
+    )
     assert recorded(folder) == [(False, 1, f"a redirect, status {status}")]
 
 
@@ -79,7 +81,11 @@ def test_a_removed_address_is_never_called_again(line, webhook):
     line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
     line.run()
     webhook.statuses += [503] * 3
-    delivery.send(webhook.url, OutputFolder(line.out), ("drift", "it waits to be sent again"))
+    delivery.send(
+        {"webhook_url": webhook.url},
+        OutputFolder(line.out),
+        [("drift", "it waits to be sent again")],
+    )
     webhook.calls.clear()
     line.write("network.toml", NETWORK + "[visits]\nhold_s = -1")
     assert line.run().exit_code == 1

@@ -54,7 +54,7 @@ def test_the_weekly_job_reports_and_checks_but_leaves_an_unchanged_warehouse_alo
     failed = {
         check.check_name for check in result.get_asset_check_evaluations() if not check.passed
     }
-    assert len(result.get_asset_check_evaluations()) == 7
+    assert len(result.get_asset_check_evaluations()) == 9
     assert failed == {"freshness"}
     *days, visits = result.asset_materializations_for_node("stop_visits")
     assert [day.partition for day in days] == ["2025-03-03", "2025-03-04"]
@@ -116,7 +116,7 @@ def test_old_runs_leave_the_history_and_the_disk(tmp_path, monkeypatch):
         nothing()
 
     folder, settings = OutputFolder(tmp_path), OperationsSettings(keep_history_days=30)
-    history.write_instance_settings(folder, settings)
+    history.write_instance_settings(folder.dagster_home, settings)
     with history.open_instance(folder) as instance:
         assert not instance.telemetry_enabled
         run_id = idle.execute_in_process(instance=instance).run_id

@@ -42,6 +42,7 @@ def test_days_versions_and_figures_are_recorded_and_a_range_is_rebuilt_in_one_ru
     with open_working(OutputFolder(line.out)) as store:
         store.execute("UPDATE stop_visits SET trip_id = 'spoilt'")
     with dg.DagsterInstance.ephemeral() as instance:
+        instance.add_dynamic_partitions(job.partitions_def.name, ["2025-03-04"])
         chosen = {f"dagster/asset_partition_range_{end}": "2025-03-04" for end in ("start", "end")}
         job.execute_in_process(instance=instance, tags=chosen)
         spoilt = line.rows(
@@ -54,6 +55,7 @@ def test_days_versions_and_figures_are_recorded_and_a_range_is_rebuilt_in_one_ru
         result = job.execute_in_process(instance=instance)
         days = instance.get_materialized_partitions(VISITS)
         assert days == {"2025-03-03", "2025-03-04", "2025-03-06"}
+        assert instance.get_dynamic_partitions(job.partitions_def.name) == sorted(days)
         assert {key for key in before if before[key] != versions()[key]} == {
             "counts",
             "data_version",

@@ -1,6 +1,7 @@
 -- Each route's move over the last week, so that one more run does not replace the news.
 WITH baseline AS (
     SELECT coalesce(
+        $since_id::INTEGER,
         max(computation_id) FILTER (computed_at <= latest - INTERVAL 156 HOURS), min(computation_id)
     ) AS first_id
     FROM (

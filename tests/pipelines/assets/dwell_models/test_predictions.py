@@ -32,7 +32,7 @@ ASKED = pl.DataFrame(
     infer_schema_length=None,
 ).with_columns(direction_id=pl.lit("0"), vehicle_type=pl.Series([None, "long", "short"] * 120))
 MACRO = """
-SELECT p.* FROM asked, predict_dwell(
+SELECT p.* EXCLUDE (is_unknown_stop) FROM asked, predict_dwell(
     route_id, direction_id, stop_id, boardings, alightings,
     load := asked.load, doors := asked.doors, vehicle_type := asked.vehicle_type
 ) AS p ORDER BY asked.index

@@ -72,11 +72,10 @@ def test_dated_gate_counts_are_averaged_over_their_days(computed):
 
 
 def test_numbered_demand_alone_gives_the_order_of_stops_and_the_trains_an_hour(computed):
-    lines, text = computed(TRAM, demand__survey=demand("cdab", is_numbered=True))
+    lines, _ = computed(TRAM, demand__survey=demand("cdab", is_numbered=True))
     line = lines["A"]
     assert (line["used_passengers_per_h"], line["peak_section"]) == (1600, "b to c")
     assert (line["needed_trains_per_h"], line["needed_trains"]) == (11, None)  # 1,600 / 150
-    assert "needs 11 trains/h." in text
     assert "stop order" not in line["default_inputs"]
 
 

@@ -88,7 +88,7 @@ def every_plan(study, need, fleet):
         while high - low > 1:
             cars = (low + high) // 2
             scenario = study.scenario(None, [changes, {"service": {"fleet": cars}}])
-            ways = study.capacity(ConstraintSet(scenario), "tcrp13", with_reliable=False).lines
+            ways = study.capacity(ConstraintSet(scenario), "tcrp13", is_for_comparison=True).lines
             low, high = (
                 (low, cars) if min(w.fleet_passengers_per_h for w in ways) >= need else (cars, high)
             )

@@ -74,7 +74,8 @@ def test_how_rows_are_delivered_does_not_change_the_visits(
             for files in deliveries:
                 stages.add(NETWORK | files)
             tables = ("stop_visits", "door_visits")
-            return [shared_store.frame(f"FROM {name} ORDER BY ALL").to_dicts() for name in tables]
+            query = "SELECT COLUMNS(lambda name: name != 'file_id') FROM {} ORDER BY ALL"
+            return [shared_store.frame(query.format(name)).to_dicts() for name in tables]
 
     draw = random.Random(seed)
     service = invented_service(draw)

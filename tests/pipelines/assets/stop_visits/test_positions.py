@@ -142,7 +142,9 @@ def test_a_file_that_is_written_again_loses_nothing_and_door_times_are_never_poo
     assert folders.rows(
         "SELECT count(*), count(polling_s), count(boardings) FROM stop_visits WHERE stop_id = 'c'"
     ) == [(200, 194, 6)]
-    exact_s = folders.value("SELECT avg(dwell_s) FROM stop_visits WHERE excluded_reason IS NULL")
+    exact_s = folders.value(
+        "SELECT avg(dwell_s) FROM stop_visits WHERE excluded_reason IS NULL AND polling_s IS NULL"
+    )
     assert exact_s == approx(line.mean_dwell_s(timed))
     newest = "SELECT arg_max(n_visits, version) FROM dwell_models WHERE is_local"
     assert folders.value(newest) == inner(timed).height

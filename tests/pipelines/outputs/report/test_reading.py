@@ -62,11 +62,12 @@ def test_every_chart_follows_the_period(reader, geneva, observed):
         own = rows[rows["trip_direction"].astype(str) == direction]
         own = own[own["time_arrival"].astype(str).str.extract(r"(\d\d):")[0].between(first, last)]
         hours = (int(last) - int(first) + 1) * own["date"].nunique()
-        loads = own.groupby(["id_stop", "name_stop"])["count"].sum() / hours
+        loads = own.groupby(["id_stop", "name_stop"])["count"].agg(["sum", "mean", "size"])
         notes = " ".join(page.texts("#routes figure .note"))
         stop, load = re.search(r"fullest section is after (.+?), with ([\d,]+)", notes).groups()
-        assert stop == loads.idxmax()[1]
-        assert float(load.replace(",", "")) == pytest.approx(loads.max(), rel=0.02)
+        # The same trams pass neighbouring stops, but a record or two is missing at each.
+        assert stop == loads[loads["size"] > 0.9 * loads["size"].max()]["mean"].idxmax()[1]
+        assert float(load.replace(",", "")) == pytest.approx(loads["sum"].max() / hours, rel=0.02)
         captions = page.texts("#routes figcaption")
         assert len(captions) == 4 and all(period in caption for caption in captions)
 
