@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from warehouse.queries import sql
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.outputs.plain_text import table
@@ -62,6 +63,10 @@ def comparison(store: Store, model_id: str, other_id: str | None) -> str:
     spans = [model[end] for model in models for end in ("first_date", "last_date")]
     if all(spans) and spans[:2] != spans[2:]:
         sections.append(stop_changes(store, *spans))
+    elif stops := store.rows(sql("dwell/stop_differences"), [*names, 2 * MOST_STOPS]):
+        header = ["route_id", "direction_id", "stop_id", *names, "change_s"]
+        cells = ([f"{v:.1f}" if isinstance(v, float) else v for v in r.values()] for r in stops)
+        sections.append(f"Mean dwell in s, where it differs most\n{table(header, cells)}")
     return "\n\n".join(filter(None, sections))
 
 

@@ -28,7 +28,7 @@ class OperationsSettings(Settings):
     notify: Annotated[tuple[Address, ...], BeforeValidator(as_list)] = ()
     notify_env: str | None = None  # the name of a variable that holds more addresses
     alert_level: Literal["error", "warning"] = "error"
-    alert_move: float = Field(0.05, gt=0)
+    alert_move: float = Field(0.1, gt=0)
     max_rejected_share: float = Field(0.05, ge=0, le=1)
     max_data_age_days: int = Field(7, ge=1)
     max_trains_per_h: float = Field(240, gt=0)

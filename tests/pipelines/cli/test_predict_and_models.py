@@ -130,7 +130,7 @@ def test_models_lists_and_compares(twice_run):
     assert "itself" in run_cli("models", "compare", "v2", "--out", twice_run.out).stderr
     compared = run_cli("models", "compare", "v1", "--out", twice_run.out).stdout
     assert "boardings_per_door" in compared
-    assert float(compared.partition("Where dwell")[0].split()[-1]) == pytest.approx(20, abs=0.1)
+    assert float(compared.split()[-1]) == pytest.approx(20, abs=0.1)
 
 
 def test_pinning_moves_the_capacity_and_unpinning_moves_it_back(twice_run, tmp_path):

@@ -6,8 +6,10 @@ from datetime import datetime
 
 import pytest
 
+from calibration.finding import Finding
 from pipelines.assets.stop_visits import checks
-from pipelines.orchestration import delivery
+from pipelines.orchestration import alerts, delivery
+from pipelines.workspace.operations_settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from warehouse.folder import OutputFolder
 
@@ -107,3 +109,29 @@ def test_the_webhook_the_terminal_and_the_report_lead_with_why_the_figure_moved(
     assert said.splitlines()[1].strip() == first["message"]
     page = (line.out / "reports" / "latest.html").read_text()
     assert first["message"] in page and "A change" in page
+
+
+def test_good_days_send_nothing_and_a_refusal_is_told_once_and_when_it_ends(line, webhook):
+    line.write("network.toml", NETWORK + f'[operations]\nwebhook_url = "{webhook.url}"')
+    for day in (5, 6):
+        line.write(f"counts/day_{day}.csv", day_of_counts(day))
+        assert line.run().exit_code == 0
+    assert line.value("SELECT count(*) FROM attention WHERE severity = 'warning'")
+    assert webhook.calls == []
+    for text in ("colour\nred\n", "shape\nround\n", day_of_counts(7)):
+        line.write("counts/day_7.csv", text)
+        line.run()
+    assert [call["event"] for call in webhook.calls] == ["refused_file", "resolved"]
+    assert all("counts/day_7.csv" in call["message"] for call in webhook.calls)
+
+
+def test_a_warning_whose_routes_change_is_the_same_and_errors_come_first():
+    def told(*findings):
+        return [event for event, _ in alerts._findings(findings, state, settings)]
+
+    state, settings = {}, OperationsSettings(alert_level="warning")
+    refused = Finding.refusal("shrunken", "counts/a.csv", "It is shorter.", "Mend it.")
+    short = Finding("warning", "demand.shortfall", "route A", "Route A is short.")
+    assert told(refused, short) == ["refused_file", "attention"]
+    assert told(refused, short._replace(subject="routes A, B", message="Both are short.")) == []
+    assert told(refused, refused._replace(subject="counts/b.csv")) == ["refused_file", "resolved"]

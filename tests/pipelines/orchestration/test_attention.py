@@ -9,7 +9,8 @@ from warehouse.folder import OutputFolder
 def test_terminal_report_webhook_and_dagster_show_the_view(tmp_path, webhook):
     folders = small_line(tmp_path, days=[3])
     faults = "signalling.design_headway_s = 900\nplanned_headway_s = 45\n"
-    folders.write("network.toml", f"{NETWORK}{faults}[operations]\nwebhook_url = '{webhook.url}'")
+    operations = f"[operations]\nwebhook_url = '{webhook.url}'\nalert_level = 'warning'"
+    folders.write("network.toml", NETWORK + faults + operations)
     definitions = build_definitions(folders.raw, OutputFolder(folders.out))
     result = definitions.resolve_job_def("refresh").execute_in_process()
 
@@ -23,8 +24,14 @@ def test_terminal_report_webhook_and_dagster_show_the_view(tmp_path, webhook):
     assert [(each["severity"], each["message"], each["remedy"]) for each in in_dagster] == rows
 
     called = [line for call in webhook.calls for line in call["message"].splitlines()]
-    assert len(called) == len(grave)
-    assert all(any(line.startswith(message) for line in called) for message in grave)
+    assert [any(line.startswith(own) for line in called) for own in grave] == [
+        True,
+        True,
+        True,
+        False,
+        True,
+    ]
+    assert called[3] == "And 1 more like these."
 
     page = text_of((folders.out / "reports" / "latest.html").read_text(encoding="utf-8"))
     assert all(

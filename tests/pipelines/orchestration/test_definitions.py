@@ -1,3 +1,4 @@
+import json
 from datetime import timedelta
 
 import dagster as dg
@@ -9,6 +10,7 @@ from pipelines.orchestration.definitions import build_definitions
 from pipelines.outputs.report.writing import prune_reports
 from pipelines.workspace.operations_settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
+from tests.workspaces import run_cli
 from warehouse.folder import OutputFolder
 
 
@@ -140,3 +142,36 @@ def test_only_the_newest_reports_are_kept_also_after_a_clock_was_ahead(tmp_path)
         *dated[1:],
         "report-for-the-board.html",
     ]
+
+
+def test_a_refused_file_fails_a_check_and_is_logged_by_name(line):
+    line.write("counts/bad.csv", "colour,shape\nred,round\n")
+    with dg.DagsterInstance.ephemeral() as instance:
+        result = (
+            definitions_of(line).resolve_job_def("refresh").execute_in_process(instance=instance)
+        )
+        logs = [
+            entry.user_message for entry in instance.all_logs(result.run_id) if entry.level >= 30
+        ]
+    (check,) = (c for c in result.get_asset_check_evaluations() if c.check_name == "files_read")
+    assert (result.success, check.passed, check.severity.name) == (True, False, "ERROR")
+    assert "counts/bad.csv" in check.description and any("counts/bad.csv" in own for own in logs)
+    assert line.value("SELECT count(*) FROM attention WHERE message LIKE '%bad.csv%'") == 1
+
+
+def test_a_scheduler_gets_the_headline_and_the_findings_as_json(line):
+    def run():
+        result = run_cli("run", "--format", "json", "--raw", line.raw, "--out", line.out)
+        return result.exit_code, json.loads(result.stdout)
+
+    line.write("counts/bad.csv", "colour,shape\nred,round\n")
+    status, told = run()
+    assert (status, told["status"]) == (3, "published_with_faults")
+    figure = "dependable_passengers_per_h"
+    assert [row[figure] for row in told["headline"]] == [
+        line.value(f"SELECT {figure} FROM route_capacity")
+    ]
+    assert [(own["code"],) for own in told["findings"]] == line.rows("SELECT code FROM attention")
+    line.write("network.toml", "no toml")
+    status, told = run()
+    assert (status, told["status"]) == (1, "failed") and "network.toml" in told["errors"][0]

@@ -249,3 +249,8 @@ def test_nothing_is_published_past_the_gate(four_days, tmp_path):
             asset.refresh(workspace.store(), workspace.config)
         with pytest.raises(WarehouseError, match="gate"):
             publish_warehouse(workspace)
+
+
+def test_a_held_day_fails_a_check_that_names_its_file(held):
+    failed = dict(held.rows("SELECT check_name, message FROM check_results WHERE NOT passed"))
+    assert "counts/day_17.csv" in failed["days_used"]

@@ -8,6 +8,7 @@ from pipelines.orchestration import sensor
 from pipelines.orchestration.definitions import build_definitions
 from pipelines.workspace.lock import locked
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
+from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working
 
@@ -113,3 +114,28 @@ def test_the_sensor_ends_the_dead_runs_of_all_our_jobs_and_of_no_other(tmp_path,
     daemon.launches()
     failed = [daemon.instance.get_run_by_id(run.run_id).is_failure for run in runs]
     assert failed == [True, False, False]
+
+
+def test_a_new_workspace_waits_quietly_for_its_first_file(tmp_path, cli, monkeypatch):
+    assert cli("init", tmp_path).exit_code == 0
+    line = Folders(tmp_path)
+    daemon = Daemon(line, monkeypatch)
+
+    def is_scheduled():
+        context = dg.build_schedule_context(
+            daemon.instance, repository_def=daemon.definitions.get_repository_def()
+        )
+        schedule = daemon.definitions.resolve_schedule_def("nightly_ingestion")
+        return bool(schedule.evaluate_tick(context).run_requests)
+
+    assert (daemon.launches(), is_scheduled()) == (False, False)
+    line.write("counts/day_5.csv", day_of_counts(5))
+    assert (daemon.launches(), is_scheduled()) == (True, True)
+
+
+def test_partitions_follow_the_days_in_order_whoever_ran_them(line, daemon):
+    for days in (["2025-03-03", "2025-03-04"], ["2025-03-02", "2025-03-03", "2025-03-04"]):
+        assert not daemon.launches()
+        assert daemon.instance.get_dynamic_partitions("dwellcap_service_days") == days
+        line.write("counts/day_2.csv", day_of_counts(2))
+        assert line.run().exit_code == 0

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
+from tests.workspaces import Folders
 
 ROOT = Path(__file__).parents[3]
 PATIENCE_S = 240  # only a failure waits this long
@@ -26,11 +27,11 @@ report_schedule = "off"
 
 
 class Server:
-    def __init__(self, line):
+    def __init__(self, line, *folders):
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.log, self.children = line.root / "serve.log", set()
-        options = ["--raw", line.raw, "--out", line.out, "--port", str(self.port)]
+        options = [*folders, "--port", str(self.port)]
         with self.log.open("w") as log:
             self.process = psutil.Popen(
                 [sys.executable, "-m", "pipelines", "serve", *options],
@@ -70,9 +71,19 @@ class Server:
 
 
 @pytest.fixture
-def server(line):
+def other(tmp_path_factory):
+    folders = Folders(tmp_path_factory.mktemp("other") / "blue line")
+    folders.write("network.toml", 'timezone = "Europe/Zurich"\n' + OPERATIONS)
+    return folders
+
+
+@pytest.fixture(params=["one", "several"])
+def server(line, other, request):
     line.write("network.toml", NETWORK + OPERATIONS)
-    server = Server(line)
+    if request.param == "one":
+        server = Server(line, "--raw", line.raw, "--out", line.out)
+    else:
+        server = Server(line, "--workspace", line.root, "--workspace", other.root)
     yield server
     with suppress(psutil.NoSuchProcess):
         server.children |= set(server.process.children(recursive=True))
@@ -82,7 +93,9 @@ def server(line):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it is stopped with a POSIX signal")
-def test_a_dropped_file_reaches_the_warehouse_and_stopping_leaves_nothing_running(line, server):
+def test_a_dropped_file_reaches_the_warehouse_and_stopping_leaves_nothing_running(
+    line, other, server
+):
     visits = "SELECT count(*) FROM stop_visits"
     server.while_serving(server.answers)
     assert line.value(visits) == 2 * ROWS_PER_DAY
@@ -91,6 +104,11 @@ def test_a_dropped_file_reaches_the_warehouse_and_stopping_leaves_nothing_runnin
     (line.root / "day_5.csv").rename(line.raw / "counts" / "day_5.csv")
     server.while_serving(lambda: line.value(visits) == 3 * ROWS_PER_DAY)
     assert line.value("SELECT count(*) FROM dwell_models") == 2
+    if "--workspace" in server.process.cmdline():
+        assert not other.published.exists() and "RUN_FAILURE" not in server.log.read_text()
+        other.write("counts/day.part", day_of_counts(6)).rename(other.raw / "counts" / "day.csv")
+        server.while_serving(other.published.exists)
+        assert (line.value(visits), other.value(visits)) == (3 * ROWS_PER_DAY, ROWS_PER_DAY)
 
     server.process.send_signal(signal.SIGTERM)
     assert server.process.wait(PATIENCE_S) == 0, server.log.read_text()
