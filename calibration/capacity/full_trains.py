@@ -3,11 +3,14 @@
 Rows are calls: the first of every line, then the second, and so on, with the longest line first.
 """
 
+import copy
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from calibration.capacity.chance import (
+    Singles,
     persisting,
     running_late_s,
     scatter_scale,
@@ -50,14 +53,9 @@ class FullTrains:
         self.runs_s = column(
             [lines[n].legs[stop - 1].run_s * (stop > 0) for n, stop in self.places]
         )
-        rngs = {n: np.random.default_rng([settings.seed, rank]) for rank, n in enumerate(numbers)}
-        scores = {
-            n: rng.standard_normal((days, 4, len(lines[n].calls), TRIPS), np.float32)
-            for n, rng in rngs.items()
-        }
-        on, off, dwelling, running = np.moveaxis(
-            np.array([scores[n][:, :, at] for n, at in self.places]), (2, 1), (0, 3)
-        )
+        calls = tuple(len(lines[number].calls) for number in numbers)
+        (on, off, dwelling, running), states = _scores(settings.seed, calls, days)
+        rngs = dict(zip(numbers, map(copy.deepcopy, states), strict=True))
         scatter_s = self.stands.scatter_s(dwelling)
         # How late each train sets out, and how much longer it then takes into each call.
         self.late_s, self.crowds = np.zeros((2, *on.shape), np.float32)
@@ -89,3 +87,20 @@ class FullTrains:
                 longest_s[held] = holding.allowed_s * (holding.rule == "headway")
             self.due_s[rows, 0, 0] = np.cumsum(stood_s[rows] + self.runs_s[rows, 0, 0])
         self.chance, self.holds = np.stack([on, off, scatter_s]), Holds(by_timetable > 0, longest_s)
+
+
+@lru_cache(maxsize=4)
+def _scores(
+    seed: int, calls: tuple[int, ...], days: int
+) -> tuple[Singles, list[np.random.Generator]]:
+    """Four for each row, trip and day, and each line's generator as it is afterwards."""
+    rngs = [np.random.default_rng([seed, rank]) for rank in range(len(calls))]
+    drawn = [
+        rng.standard_normal((days, 4, n, TRIPS), np.float32)
+        for n, rng in zip(calls, rngs, strict=True)
+    ]
+    drawn.sort(key=lambda own: -own.shape[2])
+    rows = [own[:, :, at] for at in range(max(calls)) for own in drawn if at < own.shape[2]]
+    scores = np.moveaxis(np.array(rows), (2, 1), (0, 3)).copy()
+    scores.flags.writeable = False
+    return scores, rngs

@@ -83,8 +83,16 @@ class Stands:
             power[has_own] = np.clip(widening / np.maximum(growth, 1e-6), 0, 1)[has_own]
             asks = (partial(curve.quantile_s, probability=float(p)) for p in PROBABILITIES)
             offsets_s = np.array([calls.ask(asked, fills[1]) for asked in asks]) - own_s
-            for row in np.flatnonzero(has_own):
-                scatter_s[row] = np.interp(ndtr(scores[row]), PROBABILITIES, offsets_s[:, row])
+            # Every probability is a whole thousandth, so a place among those needs no search.
+            thousandths = ndtr(scores[has_own]) * np.float32(1000)
+            below = np.minimum(thousandths.astype(np.intp), 999)
+            even = np.linspace(0, 1, 1001)
+            table_s = np.array(
+                [np.interp(even, PROBABILITIES, own) for own in offsets_s.T[has_own]], np.float32
+            )
+            cells = below + len(even) * np.arange(len(table_s))[:, None, None]
+            low_s, high_s = table_s.take(cells), table_s.take(cells + 1)
+            scatter_s[has_own] = low_s + (thousandths - below.astype(np.float32)) * (high_s - low_s)
         self.widening = column(power / own_s)
         return scatter_s
 

@@ -23,6 +23,7 @@ from calibration.capacity.stands import Stands
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 NEVER_S, _ROUNDING_S = np.float32(-1e9), 0.05
+_NOBODY = np.zeros(1, np.float32)
 _BEHIND_S = 0.1  # keeps the order of two trains that would come together
 MOST_GAPS = 4  # usual ones; after a longer one, people have gone another way
 KEPT_SHARE = 0.9  # of the usual gap, that holding keeps behind the train ahead
@@ -117,9 +118,8 @@ class Traffic:
             self.ready_s[came] = self.free_s[came] = trains.given_s
             load = trains.stands.staying[came] + np.zeros_like(self.ready_s[came])
         # No train overtakes, and none may claim the platform before the one ahead does.
-        np.maximum.accumulate(self.ready_s[came], 1, out=self.ready_s[came])
-        came_s = np.maximum(self.ready_s[came], self.allowed_s[came])
-        np.maximum.accumulate(came_s, 1, out=self.passed_s[came])
+        _keep_order(self.ready_s[came])
+        _keep_order(np.maximum(self.ready_s[came], self.allowed_s[came], out=self.passed_s[came]))
         done_s, self.loads[came], *_ = self._stand(came, self.passed_s[came], load)
         if not came.start:  # no train sets out early
             np.maximum(done_s, self.ready_s[came] + trains.dwells_s[came], out=done_s)
@@ -189,14 +189,15 @@ class Traffic:
             gaps = np.where(gaps > -NEVER_S / 1e5, 1, gaps).clip(0, MOST_GAPS)
         gaps = 1 + trains.gap_responses[rows] * (gaps - 1)
         share, expected = trains.shares[rows], gaps * trains.boardings[rows]
-        off = np.clip(load * share + np.sqrt(load * (share * (1 - share))) * chance[1], 0, load)
+        off = load * share + np.sqrt(load * (share * (1 - share))) * chance[1]
+        off = np.minimum(np.maximum(off, 0), load)
         ninth = trains.dispersions[rows] / np.maximum(9 * expected, 1e-6)
         root = np.maximum(1 - ninth + np.sqrt(ninth) * chance[0], 0)
         on = expected * root * root * root  # a gamma's, after Wilson and Hilferty
         if goes_on is not None:
             off, on = np.where(goes_on, off, load), on * goes_on
         staying = load - off
-        surplus, waiting = on + staying - trains.room[rows], np.float32(0) * on[:, :1]
+        surplus, waiting = on + staying - trains.room[rows], _NOBODY
         if surplus.max() > 0:  # those who find no room wait for the next train
             surplus = (surplus if goes_on is None else surplus * goes_on).cumsum(axis=1)
             waiting = surplus - np.minimum(np.minimum.accumulate(surplus, axis=1), 0)
@@ -226,6 +227,14 @@ class Traffic:
         self.ready_s[left] = done_s
         np.add(self.free_s[came], done_s - self.passed_s[came], out=self.free_s[left])
         np.maximum(done_s, self.allowed_s[left], out=self.passed_s[left])
+
+
+def _keep_order(times_s: Singles) -> None:
+    """A running maximum over the slots. Few trains catch up, so this beats `accumulate`."""
+    reach = 1
+    while (times_s[:, 1:] < times_s[:, :-1]).any():
+        np.maximum(times_s[:, reach:], times_s[:, :-reach], out=times_s[:, reach:])
+        reach *= 2
 
 
 def _moved(rows: slice, by: int) -> slice:

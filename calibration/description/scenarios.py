@@ -27,6 +27,12 @@ def scenario_names(network: Network) -> list[str]:
     return list(dict.fromkeys([network.base_scenario, *network.scenarios]))
 
 
+def routes_planned(network: Network) -> list[str]:
+    """Those that only a scenario has."""
+    named = {route_id for own in network.scenarios.values() for route_id in own.get("routes", ())}
+    return sorted(named - network.routes.keys())
+
+
 def scenario_changes(network: Network, name: str) -> list[Document]:
     """The changes that lead from the description to the scenario, in the order they apply."""
     names = scenario_names(network)

@@ -12,6 +12,7 @@ import typer
 
 from pipelines.cli.terminal import say, warn
 from pipelines.outputs.error_messages import explain
+from pipelines.workspace.workers import GC_THRESHOLDS
 
 # Each is a module in commands/, with an EXAMPLE and either a `command` or an `app` of several.
 COMMANDS = {
@@ -75,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more only spin
-    gc.set_threshold(50_000, 20, 100)  # by default, a tenth of a run goes in searching for garbage
+    gc.set_threshold(*GC_THRESHOLDS)
     logging.getLogger("dwellcap").handlers = [_Warnings()]
     logging.getLogger("dwellcap").propagate = False
     try:

@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from warehouse.queries import sql
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.outputs.plain_text import table

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.description.network import Network
+from calibration.description.scenarios import routes_planned, scenario_changes
 from calibration.dwell.lent_model import LentModel
 from calibration.dwell.settings import CalibrationSettings
 from pipelines.errors import UserError
@@ -27,6 +28,13 @@ class Config:
     operations: OperationsSettings
     cluster: Cluster | None = None  # known once there is an output folder; it changes no result
     borrowed: LentModel | None = None
+
+    @property
+    def base_network(self) -> object:
+        """What bears on the base, so that other scenarios can change freely."""
+        network = self.network
+        described = network.model_dump(exclude_unset=True, exclude={"scenarios"})
+        return described, scenario_changes(network, network.base_scenario), routes_planned(network)
 
     def for_reading(self, kind: str) -> LineSettings:
         covariates = self.calibration.covariates if kind == "counts" else ()

@@ -42,7 +42,7 @@ ASSET = DerivedAsset(
         dwell_models.ASSET,
         observed_headways.ASSET,
     ),
-    settings=("network", "visits.service", *stop_visits.EXCLUDED_DAYS),
+    settings=("base_network", "visits.service", *stop_visits.EXCLUDED_DAYS),
     build=_build,
     describe=figures_from(_FIGURES),
 )

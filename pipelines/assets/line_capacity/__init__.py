@@ -8,7 +8,7 @@ from pipelines.assets import (
     source_files,
     stop_visits,
 )
-from pipelines.assets.declaration import DerivedAsset, figures_from
+from pipelines.assets.declaration import DerivedAsset, figures_from, settings_at
 from pipelines.assets.line_capacity.attention import findings
 from pipelines.assets.line_capacity.checks import CHECKS
 from pipelines.workspace.config import Config
@@ -21,7 +21,9 @@ from warehouse.tables import capacity
 def _build(store: Store, config: Config) -> None:
     from pipelines.assets.line_capacity.building import build_capacity
 
-    build_capacity(store, config, ASSET.revision)
+    upstream = [asset.built_from(store) for asset in ASSET.inputs]
+    settings = settings_at(config, ("base_network", *ASSET.settings[1:]))
+    build_capacity(store, config, ASSET.revision, (ASSET.revision, upstream, settings))
 
 
 ASSET = DerivedAsset(

@@ -1,20 +1,16 @@
-"""Computes every scenario under every dwell source, and stores the results."""
+"""Computes the scenarios whose inputs have changed, and stores the results of all."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
 
 import polars as pl
 
 from calibration.capacity.comparison import compare_demand
-from calibration.capacity.constraint_set import ConstraintSet
-from calibration.capacity.reality import reality_checks
-from calibration.capacity.results import Capacity
 from calibration.description.network import UNSTATED
+from calibration.description.scenarios import scenario_changes
+from calibration.plans.trials import calls_of
 from calibration.railway.model import Railway
-from pipelines.assets.findings import COMPUTATION, finding_rows
-from pipelines.assets.line_capacity import notes, rows
-from pipelines.assets.line_capacity.advice import advice
 from pipelines.assets.line_capacity.backtests import store_backtests
 from pipelines.assets.line_capacity.causes import store_causes
 from pipelines.assets.line_capacity.computations import computation_row
@@ -22,35 +18,34 @@ from pipelines.assets.line_capacity.description_rows import description_rows
 from pipelines.assets.line_capacity.hours import hour_rows
 from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.rows import Row
-from pipelines.assets.line_capacity.stop_rows import pattern_rows, stop_rows
+from pipelines.assets.line_capacity.scenario_results import Results, as_stored, worked_out
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import Config
-from warehouse.declaration import Table
+from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
+from pipelines.workspace.workers import on_all_cores
 from warehouse.frames import schema_of
 from warehouse.store import Store
 from warehouse.tables import capacity as tables
 from warehouse.tables import planning
 from warehouse.tables.runs import FINDINGS
 
-_DEPENDABLE = [n for n in tables.CAPACITY_HISTORY.column_names if n.startswith("dependable")]
+CALLS_PER_CORE = 150  # in the scenarios to work out; fewer do not repay starting a process
 _LAST_DAYS = "SELECT route_id, max(service_date) FROM day_verdicts WHERE is_used GROUP BY ALL"
 
 
-def build_capacity(store: Store, config: Config, revision: str) -> None:
+def build_capacity(store: Store, config: Config, revision: str, basis: object) -> None:
+    """`basis` is all that a scenario rests on, apart from its own changes."""
     study = Study(store, config)
     scenarios = [study.scenario(name) for name in study.scenario_names]
     computation: Row = computation_row(store, study, scenarios, revision) | {
         "computed_at": datetime.now(UTC)
     }
-    results, base_capacity = _results(study, scenarios, computation)
-    results[planning.SERVICE_BY_HOUR] += hour_rows(
-        store, config, study, scenarios[0], base_capacity
+    results = _results(store, config, study, scenarios, computation, basis)
+    results |= {table.name: rows for table, rows in description_rows(study.network).items()}
+
+    history = pl.DataFrame(
+        results[tables.CAPACITY_HISTORY.name], schema_of(tables.CAPACITY_HISTORY)
     )
-    results |= description_rows(study.network)
-    last_days = {route or UNSTATED: day for route, day in store.frame(_LAST_DAYS).rows()}
-    for row in results[tables.CAPACITY_HISTORY]:
-        row["last_data_date"] = last_days.get(row["route_id"])
-    history = pl.DataFrame(results[tables.CAPACITY_HISTORY], schema_of(tables.CAPACITY_HISTORY))
     store.append(tables.CAPACITY_HISTORY, history)
     in_base = pl.col("scenario") == scenarios[0].name
     is_headline = pl.col("dwell_source") == study.best_source
@@ -60,74 +55,57 @@ def build_capacity(store: Store, config: Config, revision: str) -> None:
         (tables.LINE_STOPS, tables.LINE_STOP_HISTORY, in_base),
         (tables.CAPACITY_PARAMETERS, tables.CAPACITY_PARAMETER_HISTORY, in_base),
     ):
-        frame = pl.DataFrame(results[table], schema=schema_of(table))
+        frame = pl.DataFrame(results[table.name], schema=schema_of(table))
         store.replace(table, frame)
         store.append(earlier, frame.filter(kept).with_columns(stamp))
     compared = compare_demand(study.network, study.evidence, scenarios[0])
     store.replace(tables.DEMAND_COMPARISON, (row._asdict() for row in compared))
     as_of_now = (tables.LINE_PATTERNS, tables.REALITY_CHECKS, tables.CAPACITY_UNCERTAINTY)
     for table in (*as_of_now, *planning.TABLES):
-        store.replace(table, pl.DataFrame(results[table], schema=schema_of(table)))
-    store.append(FINDINGS, results[FINDINGS])
+        store.replace(table, pl.DataFrame(results[table.name], schema=schema_of(table)))
+    store.append(FINDINGS, results[FINDINGS.name])
     store_causes(store, study, computation)
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
     store_backtests(store, config, study, scenarios[0], computation["computation_id"])
 
 
 def _results(
-    study: Study, scenarios: Sequence[Railway], computation: Row
-) -> tuple[dict[Table, list[Row]], Capacity]:
-    """With the headline capacity of the base."""
-    results: dict[Table, list[Row]] = defaultdict(list)
-    base_capacity = Capacity()
+    store: Store,
+    config: Config,
+    study: Study,
+    scenarios: Sequence[Railway],
+    computation: Row,
+    basis: object,
+) -> Results:
+    number, found, stale = computation["computation_id"], dict[str, Results](), []
+    shared = basis, computation["evidence_hash"], study.model_id, date.today().year
+    for scenario in scenarios:
+        name, stage = scenario.name, f"scenario {scenario.name}"
+        inputs = fingerprint(shared, scenario_changes(study.network, name))
+        if asset_fingerprint(store, stage) == f"{inputs} {number - 1}":
+            found[name] = as_stored(store, study, name, number - 1)
+        else:
+            stale.append(scenario)
+        record_asset(store, stage, f"{inputs} {number}")
+    cores = sum(map(calls_of, stale)) // CALLS_PER_CORE
+    done = on_all_cores(worked_out, Outlook(study), stale, cores)
+    for scenario, (own, capacity) in zip(stale, done, strict=True):
+        found[scenario.name] = own
+        if capacity:
+            hours = hour_rows(store, config, study, scenario, capacity)
+            own[planning.SERVICE_BY_HOUR.name] = list(hours)
 
-    def add(table: Table, more: Iterable[Row], **same: object) -> None:
-        results[table].extend(row | same for row in more)
-
+    results: Results = defaultdict(list)
     stamps = {name: computation[name] for name in ("computation_id", "computed_at", "model_id")}
-    outlook = Outlook(study)
-    for number, scenario in enumerate(scenarios, 1):
-        found = [*study.model_findings(scenario), *scenario.findings]
-        if number > 1:  # a file is judged by the line as it is
-            found = [finding.as_warning() for finding in found]
-        if scenario.lines:
-            constraints = ConstraintSet(scenario)
-            add(tables.LINE_STOPS, stop_rows(constraints), scenario=scenario.name)
-            add(tables.LINE_PATTERNS, pattern_rows(scenario), scenario=scenario.name)
-            add(tables.CAPACITY_PARAMETERS, rows.parameter_rows(scenario), scenario=scenario.name)
-        for source, law in study.laws.items() if scenario.lines else ():
-            is_headline = source == study.best_source
-            capacity = study.capacity(constraints, source, is_for_comparison=not is_headline)
-            labels = {"scenario": scenario.name, "dwell_source": source}
-            simulated = study.simulated_routes(scenario, source)
-            add(tables.HEADWAY_CONSTRAINTS, rows.constraint_rows(capacity, simulated), **labels)
-            if is_headline:
-                add(tables.CAPACITY_UNCERTAINTY, rows.contribution_rows(capacity), **labels)
-                advised, of_advice = advice(study, outlook, constraints, capacity)
-                for table, own in advised.items():
-                    add(table, own)
-                found += of_advice
-            add(
-                tables.CAPACITY_HISTORY,
-                rows.capacity_rows(scenario, capacity, study.model_defaults(source), simulated),
-                scenario_number=number,
-                is_headline=is_headline,
-                **({} if is_headline else _unknown(source)),
-                **labels,
-                **stamps,
-            )
-            if is_headline and number == 1:
-                base_capacity = capacity
-                checks = list(reality_checks(constraints, law, capacity, study.evidence))
-                add(tables.REALITY_CHECKS, (check._asdict() for check in checks))
-                found = [*notes.of_results(constraints, capacity, checks), *found]
-            elif is_headline:
-                found = [*notes.of_plans(scenario, capacity), *found]
-        add(FINDINGS, finding_rows(found, COMPUTATION, stamps["computation_id"], scenario.name))
-    return results, base_capacity
-
-
-def _unknown(dwell_source: str) -> Row:
-    """What `Study.capacity` leaves out of a comparison."""
-    ends = [name for name in _DEPENDABLE if name.endswith(("_low", "_high"))]
-    return dict.fromkeys(_DEPENDABLE if dwell_source == "assigned" else ends)
+    last_days = {route or UNSTATED: day for route, day in store.frame(_LAST_DAYS).rows()}
+    for place, scenario in enumerate(scenarios, 1):
+        for row in found[scenario.name].get(tables.CAPACITY_HISTORY.name, ()):
+            row |= stamps | {
+                "scenario_number": place,
+                "last_data_date": last_days.get(row["route_id"]),
+            }
+        for row in found[scenario.name][FINDINGS.name]:
+            row["source_id"] = str(number)
+        for table, rows in found[scenario.name].items():
+            results[table] += rows
+    return results

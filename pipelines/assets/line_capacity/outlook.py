@@ -34,7 +34,7 @@ class Demand(NamedTuple):
 
 class Outlook:
     def __init__(self, study: Study, *, with_forecasts: bool = True) -> None:
-        self._study, self._with_forecasts = study, with_forecasts
+        self.study, self._with_forecasts = study, with_forecasts
 
     def demands(self, network: Network, scenario: Railway) -> dict[str, Demand]:
         """`network` describes the scenario. Routes with no known volume are left out."""
@@ -48,7 +48,7 @@ class Outlook:
     def _demand(self, network: Network, line: Line) -> Demand:
         stated, is_forecast = network.demand, line.demand_source == "forecast"
         kind = "counted" if line.demand_source == "counted" else "observed"
-        year = stated.base_year or self._study.data_years.get(kind) or date.today().year
+        year = stated.base_year or self.study.data_years.get(kind) or date.today().year
         year = line.parameters["forecast_year"].value if is_forecast else year
         known = {
             other: load * (stated.scale or 1)
@@ -61,10 +61,10 @@ class Outlook:
     @cached_property
     def _forecasts(self) -> dict[str, dict[int, float]]:
         loads: dict[str, dict[int, float]] = defaultdict(dict)
-        years = {row.forecast_year for row in self._study.evidence.demand if row.forecast_year}
+        years = {row.forecast_year for row in self.study.evidence.demand if row.forecast_year}
         for year in sorted(years) if self._with_forecasts else ():
             change = {"demand": {"source": "forecast", "forecast_year": year, "scale": 1}}
-            for line in self._study.scenario(None, [change]).lines:
+            for line in self.study.scenario(None, [change]).lines:
                 if line.demand_source == "forecast":
                     own = loads[line.route_id]
                     own[year] = max(own.get(year, 0), line.peak_load_per_h)

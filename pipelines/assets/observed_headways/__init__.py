@@ -27,7 +27,12 @@ ASSET = DerivedAsset(
     tables=tuple(dict.fromkeys((OBSERVED_HEADWAYS, *SERVICE_TABLES))),
     group="observations",
     inputs=(source_files.ASSET, stop_visits.ASSET, day_verdicts.ASSET),
-    settings=("network", "visits.service", *stop_visits.EXCLUDED_DAYS, "calibration.lost_time_s"),
+    settings=(
+        "base_network",
+        "visits.service",
+        *stop_visits.EXCLUDED_DAYS,
+        "calibration.lost_time_s",
+    ),
     findings=findings,
     build=_build,
     describe=figures_from(sql("service/describe")),

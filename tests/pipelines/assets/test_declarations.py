@@ -64,7 +64,7 @@ def undeclared_settings(asset, folders, monkeypatch):
         patch.setattr(Settings, "__getattribute__", traced)
         asset.build(store, config)
         assert store.value(f"SELECT count(*) FROM {asset.name}")
-    declared = [tuple(path.split(".")) for path in asset.settings]
+    declared = [tuple(path.removeprefix("base_").split(".")) for path in asset.settings]
     return {
         ".".join(path)
         for path in read
