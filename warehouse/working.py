@@ -19,6 +19,7 @@ from warehouse.verification import is_sound, trust
 
 STORE_SETTINGS = {
     "memory_limit": "700MB",  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
+    "disabled_compression_methods": "fsst,zstd,alprd",  # trying them takes time, and saves no space
     "storage_compatibility_version": "v1.2.0",  # analysts' drivers lag behind DuckDB's releases
 }
 

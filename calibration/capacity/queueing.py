@@ -143,7 +143,7 @@ class Peak(Traffic):
         self.allowed_s[:] = NEVER_S
         self.run()
         for trunks in self._trunks:
-            trunks.plan(self.columns(base_s))
+            trunks.plan(self, self.columns(base_s))
         self.settle(SWEEPS - 1)
         lasts = self.rows + self._lasts
         held_s = (self.passed_s[lasts] - self.free_s[lasts]).reshape(
@@ -191,7 +191,7 @@ class _Trunks:
         self, peak: Peak, sections: Sequence[tuple[Sequence[_Use], _Turns]], variants: Variants
     ) -> None:
         first, *others = sections[0][0]
-        self._peak, self._is_shared = peak, bool(others)
+        self._is_shared = bool(others)
 
         def by_turn(fact: Callable[[_Use], object]) -> NDArray[Any]:
             return np.array(
@@ -210,12 +210,12 @@ class _Trunks:
             first.claim.section.trains,
         )
 
-    def plan(self, base_s: Singles) -> None:
+    def plan(self, peak: Peak, base_s: Singles) -> None:
         """A timetable allows for the usual times, so it is only chance that moves trains off it."""
         shift_s = None
         if self._is_shared:
             rows, where = np.unique(self._rows, return_inverse=True)
-            times_s = self._peak.ready_s[rows]
-            usual_s = times_s.reshape(len(rows), TRIPS, -1, self._peak.days).mean(axis=(1, 3))
-            shift_s = self._offsets[..., None] * base_s - self._peak.columns(usual_s)[where]
+            times_s = peak.ready_s[rows]
+            usual_s = times_s.reshape(len(rows), TRIPS, -1, peak.days).mean(axis=(1, 3))
+            shift_s = self._offsets[..., None] * base_s - peak.columns(usual_s)[where]
         self.sections.begin(None if shift_s is None else shift_s.astype(np.float32))

@@ -67,7 +67,10 @@ def _says_simulated(cells: Cells) -> bool:
     if not layout.has("simulated"):  # TIDES has no such column, so our export names the trips
         is_tides = layout.standard == TIDES and layout.has("trip_id")
         return is_tides and bool(cells.text("trip_id").str.starts_with("simulated-").any())
-    words = cells.text("simulated").str.to_lowercase()
+    words = cells.text("simulated")
+    if is_kept.all() and (known := set(words.unique())) <= {*_SIMULATED, *_REAL, None}:
+        return not known.isdisjoint(_SIMULATED)
+    words = words.str.to_lowercase()
     is_unknown = (~words.is_in([*_SIMULATED, *_REAL])).fill_null(False).to_numpy() & is_kept
     for row in np.flatnonzero(is_unknown)[:1].tolist():
         raise RefusalError(

@@ -40,7 +40,7 @@ def build_capacity(store: Store, config: Config, revision: str, basis: object) -
     computation: Row = computation_row(store, study, scenarios, revision) | {
         "computed_at": datetime.now(UTC)
     }
-    results = _results(store, config, study, scenarios, computation, basis)
+    results, new = _results(store, config, study, scenarios, computation, basis)
     results |= {table.name: rows for table, rows in description_rows(study.network).items()}
 
     history = pl.DataFrame(
@@ -66,7 +66,8 @@ def build_capacity(store: Store, config: Config, revision: str, basis: object) -
     store.append(FINDINGS, results[FINDINGS.name])
     store_causes(store, study, computation)
     store.append(tables.CAPACITY_COMPUTATIONS, [computation])
-    store_backtests(store, config, study, scenarios[0], computation["computation_id"])
+    if scenarios[0].name in new:
+        store_backtests(store, config, study, scenarios[0], computation["computation_id"])
 
 
 def _results(
@@ -76,7 +77,8 @@ def _results(
     scenarios: Sequence[Railway],
     computation: Row,
     basis: object,
-) -> Results:
+) -> tuple[Results, list[str]]:
+    """With the names of the scenarios that were worked out."""
     number, found, stale = computation["computation_id"], dict[str, Results](), []
     shared = basis, computation["evidence_hash"], study.model_id, date.today().year
     for scenario in scenarios:
@@ -108,4 +110,4 @@ def _results(
             row["source_id"] = str(number)
         for table, rows in found[scenario.name].items():
             results[table] += rows
-    return results
+    return results, [scenario.name for scenario in stale]

@@ -23,7 +23,7 @@ def off_the_dial(
     """Places them by `dial_from_hour`. Without it, notes what `require_a_known_clock` needs."""
     dial, first = findings.dial, findings.settings.dial_from_hour
     is_settled = dial.has_24_hours or "clock" in findings.settings.model_fields_set
-    if cells.dtype != pl.String or (first is None and (is_settled or not is_observed)):
+    if stamps.is_iso or cells.dtype != pl.String or (first is None and (is_settled or not is_observed)):
         return stamps
     is_bare = (cells.str.contains(_BARE) & ~cells.str.contains(_MARKED)).fill_null(False).to_numpy()
     if stamps.offset is not None:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -55,6 +55,7 @@ class Stamps:
     wall: Floats
     is_dated: Mask
     offset: Floats | None = None  # east of UTC; NaN, or None for all, where none is written
+    is_iso: bool = False  # all are dates with seconds, in a form that knows only 24 hours
 
 
 def parse_stamps(cells: pl.Series, findings: Findings, place: str, days: Floats | None) -> Stamps:
@@ -79,11 +80,11 @@ def parse_iso(cells: pl.Series) -> Stamps | None:
     if given.is_empty():
         return Stamps(np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool))
     first: str = given[0]
-    is_clock = first[2:3] == ":"
-    if not is_clock and (first[4:5] != "-" or given.str.len_bytes().to_numpy().min() < 16):
+    is_clock, shortest = first[2:3] == ":", int(given.str.len_bytes().to_numpy().min())
+    if not is_clock and (first[4:5] != "-" or shortest < 16):
         return None
     is_utc = bool(re.search(r":\d\d(?:\.\d+)?[Z+-]", first))
-    if is_clock and (is_utc or given.str.len_bytes().to_numpy().min() < 5):
+    if is_clock and (is_utc or shortest < 5):
         return None
     texts = "1970-01-01 " + cells if is_clock else cells
     try:
@@ -93,7 +94,8 @@ def parse_iso(cells: pl.Series) -> Stamps | None:
     wall = pl.Series(parsed.view(pa.int64())).to_numpy().astype(np.float64)
     if is_clock:
         return Stamps(wall, np.zeros(len(wall), dtype=bool))
-    return _dated(wall, is_utc) if np.nanmin(wall) >= dates.FIRST_DAY * DAY else None
+    stamps = replace(_dated(wall, is_utc), is_iso=shortest >= len("2025-03-14 17:05:09"))
+    return stamps if np.nanmin(wall) >= dates.FIRST_DAY * DAY else None
 
 
 def parse_any(cells: pl.Series, findings: Findings, place: str, days: Floats | None) -> Stamps:
