@@ -1,5 +1,6 @@
 """A thing that a person should look at."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, Self
 
 # An error means that some input is not used. A note moves no headline figure by over 5%.
@@ -43,3 +44,18 @@ class Finding(NamedTuple):
     def after(self, words: str) -> Self:
         """With these words before its message."""
         return self._replace(message=words + self.message)
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """Names in a sentence: "a, b and c", or "a, b and 4 more" if they are many."""
+    shown = list(dict.fromkeys(names))
+    if len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
+    comma = "; " if any("," in name for name in shown) else ", "
+    return " and ".join(filter(None, (comma.join(shown[:-1]), *shown[-1:])))
+
+
+def routes_named(route_ids: Iterable[str | None], most: int = 6) -> str:
+    """Empty for none."""
+    names = list(dict.fromkeys(route_id or "not stated" for route_id in route_ids))
+    return f"route{'s' * (len(names) > 1)} {listed(names, most)}" if names else ""

@@ -22,19 +22,17 @@ from calibration.dwell.equation_text import equation_in_words
 from calibration.errors import InputError
 from calibration.simulation_settings import SimulationSettings
 from pipelines.assets import line_capacity
+from pipelines.assets.dwell_models.described import timing_points
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
-from pipelines.assets.dwell_models.timing_points import timing_points
 from pipelines.assets.dwell_models.window import with_times_of_day
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.predictions import cautions, predict
-from pipelines.outputs.what_if.answer import COLUMNS, answer
-from pipelines.outputs.what_if.cases import Case
+from pipelines.outputs.what_ifs import COLUMNS, Case, answer
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
-from warehouse.access import read_published
-from warehouse.asking import guarded
+from warehouse.access import guarded, read_published
 from warehouse.errors import WarehouseError
 from warehouse.frames import schema_of
 from warehouse.queries import sql as sql_file
@@ -182,7 +180,7 @@ class Warehouse:
         arrival_at, which is null from the first stop that is to be predicted.
         """
         from pipelines.assets.line_capacity.replays import Replays
-        from pipelines.outputs.replay.frames import given_trips, with_arrivals
+        from pipelines.outputs.replays import given_trips, with_arrivals
 
         if replications < 1 or seed < 0:
             raise InputError("Choose at least one replication, and a seed of 0 or more.")

@@ -1,10 +1,11 @@
-"""Opens the published warehouse for reading."""
+"""Opens the published warehouse, so that an analyst's SQL can read it and do nothing else."""
 
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 
@@ -19,6 +20,8 @@ CONNECTION_SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }
+
+BATCH_ROWS = 10_000
 
 
 @contextmanager
@@ -46,7 +49,7 @@ def read_published(out: Path) -> Iterator[Store]:
 @contextmanager
 def _migrated_copy(path: Path) -> Iterator[Path]:
     """Serves an earlier release's warehouse until a run upgrades it, as readers write nothing."""
-    from warehouse.migrations import migrate  # slow to import, and seldom needed
+    from warehouse.schema import migrate  # slow to import, and seldom needed
 
     with TemporaryDirectory(prefix="dwellcap-") as scratch:
         try:
@@ -89,3 +92,41 @@ def read_database(path: Path) -> Iterator[Store]:
             if "Corrupt database file" not in str(error):
                 raise
             raise DamagedError(f"{path}: is damaged. `dwellcap run` renews it.") from error
+
+
+def ask(store: Store, query: str) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The column names, and the rows as they come."""
+    with guarded(store, query):
+        cursor = store.connection.execute(query)
+    return [column[0] for column in cursor.description], _rows(cursor)
+
+
+@contextmanager
+def guarded(store: Store, query: str) -> Iterator[None]:
+    """Run `query` inside this. Read-only alone would still let COPY overwrite files."""
+    with _plain_errors():
+        kinds = [statement.type for statement in store.connection.extract_statements(query)]
+        allowed = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # PIVOT is MULTI
+        if not kinds or any(kind not in allowed for kind in kinds):
+            raise WarehouseError(
+                "This is not a query, and the warehouse is read-only. Write a SELECT;"
+                " `dwellcap export` writes files."
+            )
+        store.execute("SET enable_external_access = false; SET lock_configuration = true")
+        yield
+
+
+def _rows(cursor: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+    with _plain_errors():
+        while batch := cursor.fetchmany(BATCH_ROWS):
+            yield from batch
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except duckdb.Error as error:
+        raise WarehouseError(
+            f"The query failed. {error}\nSHOW TABLES lists the tables, and DESCRIBE their columns."
+        ) from error

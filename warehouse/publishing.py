@@ -1,18 +1,20 @@
-"""Publishes the store as a read-only copy, by atomic rename. The caller holds the lock."""
+"""Publishes the store as a read-only copy, by atomic rename. The caller holds the lock.
+
+An edition is one finished state of the store. Only a finished state is ever published.
+"""
 
 import hashlib
 import logging
 import shutil
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 from warehouse.access import read_database
-from warehouse.copies import copy_whole, move_durably
-from warehouse.damage import HEADERS_BYTES
-from warehouse.edition import edition_of
+from warehouse.copies import HEADERS_BYTES, copy_whole, distrust, is_sound, move_durably, trust
 from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
-from warehouse.verification import distrust, is_sound, trust
+from warehouse.store import Store
 
 logger = logging.getLogger("dwellcap")
 
@@ -97,3 +99,21 @@ def _write_receipt(folder: OutputFolder, edition: str, signature: str) -> None:
     partial = folder.receipt.with_suffix(".partial")
     partial.write_text(f"{edition} {signature}", encoding="utf-8")
     partial.replace(folder.receipt)
+
+
+def edition_of(store: Store) -> str | None:
+    """None while the store holds work that is not finished."""
+    edition: str | None = store.value("SELECT edition FROM internal.edition")
+    return edition
+
+
+def begin_edition(store: Store) -> None:
+    """Goes in the same transaction as any change."""
+    store.execute("DELETE FROM internal.edition")
+
+
+def finish_edition(store: Store) -> str:
+    edition = uuid.uuid4().hex
+    begin_edition(store)
+    store.execute("INSERT INTO internal.edition VALUES (?, now())", [edition])
+    return edition

@@ -1,4 +1,7 @@
-"""The private store that the pipeline writes. The caller holds the workspace lock."""
+"""The private store that the pipeline writes. The caller holds the workspace lock.
+
+DuckDB leaves deleted rows in the file's bytes until it needs the room, so they are purged here.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -7,15 +10,15 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse import migrations, version
+from warehouse import schema, version
 from warehouse.access import CONNECTION_SETTINGS, is_locked, read_database
-from warehouse.copies import copy_whole, move_durably, remove_database
-from warehouse.edition import edition_of, finish_edition
+from warehouse.copies import copy_whole, is_sound, move_durably, remove_database, trust
 from warehouse.errors import CannotOpenError, DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
-from warehouse.publishing import is_untouched, set_aside_stale_log
+from warehouse.publishing import edition_of, finish_edition, is_untouched, set_aside_stale_log
+from warehouse.queries import literal
+from warehouse.schema import apply_declarations
 from warehouse.store import Store
-from warehouse.verification import is_sound, trust
 
 STORE_SETTINGS = {
     "memory_limit": "700MB",  # DuckDB spills past it, and leaves the rest of 2 GB to Polars
@@ -24,6 +27,8 @@ STORE_SETTINGS = {
 }
 
 logger = logging.getLogger("dwellcap")
+
+_ORDERS = "internal.fingerprints WHERE stage = 'purge'"
 
 
 @contextmanager
@@ -103,7 +108,7 @@ def _create(path: Path) -> None:
     partial = path.with_name("new.duckdb")
     remove_database(partial)
     with connect(partial) as connection:
-        migrations.create(Store(connection))
+        schema.create(Store(connection))
         connection.checkpoint()
     log_of(path).unlink(missing_ok=True)
     move_durably(partial, path)
@@ -113,7 +118,7 @@ def _migrate(folder: OutputFolder, stored_version: int) -> None:
     backup = folder.backups / f"warehouse-schema-{stored_version}.duckdb"
     copy_whole(folder.working, backup, read_only=True)
     with open_working(folder) as store:
-        migrations.migrate(store, stored_version, backup)
+        schema.migrate(store, stored_version, backup)
         if edition_of(store):
             with store.transaction():
                 finish_edition(store)
@@ -121,3 +126,26 @@ def _migrate(folder: OutputFolder, stored_version: int) -> None:
 
 def connect(path: Path) -> duckdb.DuckDBPyConnection:
     return duckdb.connect(path, config={**CONNECTION_SETTINGS, **STORE_SETTINGS})
+
+
+def order_purge(store: Store) -> None:
+    store.execute(f"DELETE FROM {_ORDERS}")
+    store.execute("INSERT INTO internal.fingerprints (stage, fingerprint) VALUES ('purge', 'due')")
+
+
+def is_purge_due(store: Store) -> bool:
+    return bool(store.value(f"SELECT count(*) FROM {_ORDERS}"))
+
+
+def purge(folder: OutputFolder) -> None:
+    """Writes the store anew. It must be checkpointed and closed."""
+    fresh = folder.private / "purged.duckdb"
+    remove_database(fresh)
+    with connect(fresh) as connection:
+        store = Store(connection)
+        store.execute(f"ATTACH {literal(str(folder.working))} AS old (READ_ONLY)")
+        store.execute("COPY FROM DATABASE old TO purged; DETACH old")
+        store.execute(f"DELETE FROM {_ORDERS}")
+        apply_declarations(store)  # the copy lacks some descriptions
+        connection.checkpoint()
+    move_durably(fresh, folder.working)

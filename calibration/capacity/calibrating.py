@@ -13,8 +13,8 @@ from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.dwells import calls_of
 from calibration.capacity.reliable import lenient_tolerances_s
 from calibration.capacity.solver import fill_rates
-from calibration.description.defaults import PLAUSIBLE
 from calibration.description.network import LineKey
+from calibration.description.parameters import PLAUSIBLE
 from calibration.dwell.law import DwellLaw
 from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine, Calibration
 from calibration.railway.model import Line, Railway

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.description.defaults import RUNNING_CV
+from calibration.description.parameters import RUNNING_CV
 from calibration.dwell.law import Floats
 from calibration.railway.model import Line
 from calibration.service.evidence import Spread

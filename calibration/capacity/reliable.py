@@ -17,7 +17,7 @@ from calibration.capacity.claims import journeys
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.full_trains import TRIPS, FullTrains
 from calibration.capacity.queueing import Peak, Variants
-from calibration.description.defaults import TOLERANCE_S
+from calibration.description.parameters import TOLERANCE_S
 from calibration.dwell.law import DwellLaw, Floats
 from calibration.simulation_settings import SimulationSettings
 

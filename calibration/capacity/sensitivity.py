@@ -13,7 +13,7 @@ from calibration.capacity.queueing import Variants
 from calibration.capacity.reliable import Queues
 from calibration.capacity.results import LineCapacity
 from calibration.capacity.solver import Solver
-from calibration.description.defaults import PLAUSIBLE
+from calibration.description.parameters import PLAUSIBLE
 from calibration.dwell.law import DwellCurve, Floats
 from calibration.railway.model import Line
 from calibration.railway.occupation import LAYOVER, MARGIN

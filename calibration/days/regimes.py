@@ -7,10 +7,20 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from calibration.days.changes import Change, drift, is_like, lasting_changes, shows, young_change
-from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
+from calibration.days.changes import (
+    DWELLS,
+    LOADS,
+    STOPS,
+    Change,
+    Signal,
+    drift,
+    is_like,
+    lasting_changes,
+    shows,
+    young_change,
+)
 from calibration.days.day_types import DAY_TYPES
-from calibration.days.levels import DWELLS, LOADS, STOPS, Signal
+from calibration.days.unusual import CONFIRMING_DAYS, WEEK_DAYS
 
 FOLLOWED_WITHIN_DAYS = 6  # of any type; a holiday among them leaves three working days
 YEAR = timedelta(days=365)

@@ -1,14 +1,14 @@
-"""Finds the days that are unlike the others of their route, unless that has become the rule."""
+"""Finds the days that are doubtful: those unlike the others, and those with a wrong date."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
+from itertools import accumulate, pairwise
 from statistics import median
 from typing import NamedTuple
 
 import polars as pl
 
-from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
 from calibration.days.schemas import Cells, Coherence
 
 LEAST_VISITS = 20
@@ -16,6 +16,21 @@ MOST_CELL_RATIO = 5  # so that one absurd count cannot condemn a day
 IMBALANCED, BALANCED = 0.5, 0.2  # shares of the steps from stop to stop
 LEAST_CORRELATION, KEPT_CORRELATION, STANDARD_ERRORS = 0.3, 0.4, 4
 NEW_SHARE = 1 / 3
+
+Key = tuple[int, date]  # series and day
+_CELL = ["series", "measure", "platform", "band"]
+_MEASURED_DAY = ["series", "measure", "service_date"]
+_UNBALANCED = "its loads do not follow from its counts"
+_UNRELATED = "its dwells do not rise with its counts"
+
+CONFIRMING_DAYS = 4  # this many days that agree are taken for the truth
+WEEK_DAYS = 7
+STRAY_ROWS, STRAY_SHARE = 5, 0.05  # of a typical day
+APART = timedelta(days=60)
+THIN_SHARE = 0.1  # of a typical day; no survey comes back for so little
+WRONG_YEAR = timedelta(days=300)
+
+Sizes = Mapping[date, int]  # rows on each day
 
 
 class Measure(NamedTuple):
@@ -34,12 +49,6 @@ MEASURES = {
     "load": Measure("loads", 0.1, 2),
     "demand": Measure("passengers counted", 0.1, 2, least_n=2),
 }
-
-Key = tuple[int, date]  # series and day
-_CELL = ["series", "measure", "platform", "band"]
-_MEASURED_DAY = ["series", "measure", "service_date"]
-_UNBALANCED = "its loads do not follow from its counts"
-_UNRELATED = "its dwells do not rise with its counts"
 
 
 def incoherent_days(cells: Cells, coherence: Coherence) -> dict[Key, str]:
@@ -146,3 +155,40 @@ def _lasts(day: date, alike: Collection[date], days: Sequence[date]) -> bool:
         day in span and sum(other in alike for other in span) >= CONFIRMING_DAYS
         for span in (*weeks, weekday)
     )
+
+
+def future_days(sizes: Sizes, latest: date) -> set[date]:
+    """With no other day, there is no window to move, and the clock may be what is wrong."""
+    future = {day for day in sizes if day > latest}
+    return future if len(future) < len(sizes) else set()
+
+
+def stray_days(sizes: Sizes) -> set[date]:
+    """Those with a handful of rows, as a date dragged down a spreadsheet leaves."""
+    most = min(STRAY_ROWS, STRAY_SHARE * _typical(sizes))
+    return {day for day, size in sizes.items() if size <= most}
+
+
+def far_days(sizes: Sizes) -> set[date]:
+    """Thin days far from the rest, and a few that come about a year after a whole survey."""
+    days, least = sorted(sizes), THIN_SHARE * _typical(sizes)
+    spells = [days[:1]]
+    for earlier, day in pairwise(days):
+        if day - earlier > APART:
+            spells.append([])
+        spells[-1].append(day)
+    short = (spell for spell in spells if len(spell) < CONFIRMING_DAYS)
+    far = {day for spell in short if sum(map(sizes.__getitem__, spell)) < least for day in spell}
+    long = [spell for spell in spells if len(spell) >= CONFIRMING_DAYS]
+    later = [day for day in days if long and day > long[-1][-1] and day not in far]
+    if later and len(later) < CONFIRMING_DAYS and later[0] - long[-1][-1] > WRONG_YEAR:
+        far.update(later)
+    return far
+
+
+def _typical(sizes: Sizes) -> int:
+    """The size of the day that the median row lies in, which many tiny days cannot move."""
+    rising = sorted(sizes.values())
+    totals = zip(rising, accumulate(rising), strict=True)
+    half = sum(rising) / 2
+    return next((size for size, total in totals if total >= half), 0)

@@ -14,7 +14,7 @@ from calibration.demand.profiles import (
 )
 from calibration.description.names import Name, Names, described_names
 from calibration.description.network import UNSTATED, LineKey, Network
-from calibration.finding import Finding
+from calibration.finding import Finding, listed
 from calibration.service.evidence import DemandRow, Evidence, Flow
 
 LONGEST_PEAK_H = 3
@@ -70,7 +70,7 @@ def _is_missed(
 
 def _left_out(path: str, named: Sequence[str], is_doubted: bool) -> Finding:
     """People at an unknown stop may be those whom a line lacks, or another line's business."""
-    places = "; ".join(named[:5]) + (f" and {len(named) - 5} more" if len(named) > 5 else "")
+    places = listed(named)
     if is_doubted:
         return Finding.refusal(
             "unknown_stop",

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from calibration.description.parameters import Parameters
-from calibration.description.quantities import FarePayment
 from calibration.description.trains import Train, assemble_train
 from calibration.finding import Finding
+from calibration.settings import FarePayment
 
 BOARDER_S, ALIGHTER_S = 2.1, 1.85  # in one channel, on the level, with no fare to pay
 STEPS_FACTOR = 2.0

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from calibration.description.headings import steps_each_way
 from calibration.description.learned_stops import (
+    Steps,
+    WrittenLine,
     is_no_stop,
     no_stops,
     observed_stops,
@@ -20,7 +22,6 @@ from calibration.description.names import (
     only,
 )
 from calibration.description.network import Network
-from calibration.description.written import Steps, WrittenLine
 
 Orders = Mapping[Line, Sequence[str]]  # physical stops
 _ON_ROUTE_SHARE = 0.9  # of a route's rows; the rest may be at a depot, or misspelt

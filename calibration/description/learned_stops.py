@@ -1,21 +1,39 @@
-"""Learns from the files which of their stops are new, which are one, and which are none."""
+"""Learns from the files which of their stops are new, which are one, and which are none.
+
+What the files say of routes, directions and stops, before any name is understood.
+"""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
 
 from calibration.description.names import Line, Name, Names, fold
-from calibration.description.written import Steps, WrittenLine
 
 _NO_STOP = re.compile(r"(?i)0+|-\d+|9{3,}|\?+|n/?a|none|null|unknown|unmatched|unbekannt")
 _LEAST_NEIGHBOURS = 3
 _USUAL_SHARE = 0.6  # of the trains at a true stop come from one stop, or go on to one
 
+Steps = Counter[tuple[str, str]]
+
 
 def is_no_stop(stop_id: str) -> bool:
     """Whether it looks like a counter's word for a halt that it could not place."""
     return bool(_NO_STOP.fullmatch(stop_id))
+
+
+@dataclass
+class WrittenLine:
+    """All that the files say under one spelling of a route and direction."""
+
+    route: str | None
+    direction: str | None
+    files: set[int] = field(default_factory=set)
+    rows: Counter[tuple[str, str | None]] = field(default_factory=Counter)  # by stop and its name
+    steps: Steps = field(default_factory=Counter)  # trains from one stop to the next
+    boardings: Counter[str] = field(default_factory=Counter)  # of demand, which has no trains
+    alightings: Counter[str] = field(default_factory=Counter)
 
 
 def no_stops(

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Iterator
 from datetime import date
 from itertools import combinations, pairwise
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -20,9 +20,7 @@ from calibration.description.parts import (
     Vehicle,
 )
 from calibration.description.periods import DEFAULT_PERIODS, HOUR_S, OTHER_PERIOD, Period
-from calibration.description.planning import Costs, Planning
-from calibration.description.quantities import Id
-from calibration.settings import Settings
+from calibration.settings import Id, Settings
 from calibration.time_zones import zone_names
 
 LineKey = tuple[str, str]  # route and direction
@@ -30,9 +28,40 @@ LineKey = tuple[str, str]  # route and direction
 
 UNSTATED = "unstated"  # the route or direction of observations that name none
 
+Price = Annotated[float, Field(ge=0)] | None
+Crowding = Annotated[float, Field(ge=5, le=200)]
+
 
 def _default_periods() -> dict[str, Period]:
     return {name: Period(start=start, end=end) for name, (start, end) in DEFAULT_PERIODS.items()}
+
+
+class Planning(Settings):
+    target_year: Annotated[int, Field(ge=1900, le=2200)] | None = None  # None: today's demand
+    reserve_pct: Annotated[float, Field(ge=0, le=1000)] = 0  # on top of that demand
+    crowding_pct: Crowding = 100  # of the load that capacity counts as a full train
+    crowding_by_period: dict[Id, Crowding] = Field(default_factory=dict)
+
+
+class Costs(Settings):
+    """In one unit of the user's choice. All but `car` are the names of levers."""
+
+    car: Price = None
+    more_trains: Price = None
+    regular_headways: Price = None
+    quicker_turn_round: Price = None
+    off_train_fares: Price = None
+    longer_trains: Price = None
+    short_turn: Price = None
+    door_channels: Price = None
+    larger_vehicle: Price = None
+    higher_speed: Price = None
+    level_boarding: Price = None
+    second_berth: Price = None
+    flying_junction: Price = None
+    lineside_signalling: Price = None
+    cab_signalling: Price = None
+    moving_block_signalling: Price = None
 
 
 class Network(Settings):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from calibration.description.quantities import (
+from calibration.settings import (
     Allowance,
     AtLeastOne,
     Clearance,
@@ -20,11 +20,11 @@ from calibration.description.quantities import (
     Rate,
     Ratio,
     Seconds,
+    Settings,
     Share,
     Speed,
     System,
 )
-from calibration.settings import Settings
 
 SHORTEST_LINK_M = 20  # a shorter one is in kilometres, or has lost its thousands
 Area = Annotated[float, Field(gt=0, le=1000)]

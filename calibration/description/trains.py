@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from calibration.description.defaults import MODE_DEFAULTS
 from calibration.description.network import Network
-from calibration.description.parameters import Parameters
+from calibration.description.parameters import MODE_DEFAULTS, Parameters
 from calibration.description.parts import CarSection, Vehicle
 from calibration.errors import InputError
 from calibration.sourced import Origin, Sourced

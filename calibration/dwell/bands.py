@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.dwell.fitting import WeightedSample, relative_variance, shrunken_scales
+from calibration.dwell.forms import TERMS
 from calibration.dwell.law import Floats
 from calibration.dwell.leaderboard import Refit
-from calibration.dwell.observed_range import BUSIEST_SHARE, busiest
-from calibration.dwell.robust_weights import WeightedSample, relative_variance, shrunken_scales
-from calibration.dwell.sample import Mask, Sample
+from calibration.dwell.sample import BUSIEST_SHARE, Mask, Sample, busiest
 from calibration.dwell.spread import EXTREME, PROBABILITIES, Spread
-from calibration.dwell.terms import TERMS
 
 BAND = (0.1, 0.9, 0.975)
 POWER_RANGE, POWER_STEP = (0.1, 1.0), 0.05

@@ -6,10 +6,10 @@ import numpy as np
 
 from calibration.dwell.bands import MOST_DOUBT
 from calibration.dwell.equation import Equation, FittedRange, Platform
+from calibration.dwell.forms import INTERCEPT
 from calibration.dwell.lent_model import LentModel, Provenance
 from calibration.dwell.spread import Spread
 from calibration.dwell.tcrp import TcrpCoefficients
-from calibration.dwell.terms import INTERCEPT
 
 TRANSFER_DOUBT = 0.3  # the SD of another fleet's dead time and of its pace, as shares
 

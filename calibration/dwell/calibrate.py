@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from calibration.dwell.advice import Advice, survey_advice
 from calibration.dwell.basis import Basis, Tally, choose_basis, too_few
-from calibration.dwell.caveats import caveats
-from calibration.dwell.challenge import Score, score_of
+from calibration.dwell.caveats import Advice, caveats, survey_advice
 from calibration.dwell.covariates import GIVEN, Covariate, cells_of, describe
+from calibration.dwell.drift import Score, score_of
 from calibration.dwell.equation import effect_key
-from calibration.dwell.idle_stops import IdleStop, idle_stops
+from calibration.dwell.fitting import with_robust_weights
 from calibration.dwell.inference import Coefficient, plain_regression
 from calibration.dwell.law import StopKey
 from calibration.dwell.leaderboard import Entry, refit_entry
@@ -23,12 +22,11 @@ from calibration.dwell.local import LocalFit, fit_local
 from calibration.dwell.model import DwellModel
 from calibration.dwell.passenger_times import Row, linear_slopes, passenger_times
 from calibration.dwell.planning import Parameter, planning_values, pooled_line
-from calibration.dwell.robust_weights import with_robust_weights
 from calibration.dwell.sample import PLATFORM, Sample, arrange
 from calibration.dwell.schemas import Exclusions, HeldOutVisits, TimedVisits
 from calibration.dwell.screening import Screening, screen
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
-from calibration.dwell.waiting import Waiting, separate_waiting
+from calibration.dwell.waiting import IdleStop, Waiting, idle_stops, separate_waiting
 from calibration.errors import InputError
 from calibration.finding import Finding
 

@@ -10,6 +10,7 @@ import polars as pl
 from scipy.special import stdtrit
 
 from calibration.dwell.calibrate import Calibration, calibrate
+from calibration.dwell.forms import INTERCEPT, TERMS, Door
 from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.local import LocalFit
 from calibration.dwell.model import DwellModel
@@ -17,7 +18,6 @@ from calibration.dwell.predictions import curve_and_flow
 from calibration.dwell.sample import PLATFORM
 from calibration.dwell.schemas import TimedVisits
 from calibration.dwell.settings import ALL_VISITS, CalibrationSettings
-from calibration.dwell.terms import INTERCEPT, TERMS, Door
 from calibration.errors import InputError
 
 

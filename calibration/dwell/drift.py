@@ -1,10 +1,10 @@
-"""Scores fresh visits against a model, and tells drift from chance, overall and at each stop."""
+"""Whether the model in use has drifted, and whether a new fit takes its place."""
 
 import math
 from collections.abc import Collection
 from datetime import date
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -24,6 +24,9 @@ PRIOR_STOP_DAY_SHARE, PRIOR_STOP_DAYS = 0.05, 10  # the same for a stop, in its 
 
 _DAY = "service_date"
 _ERROR, _CLIPPED, _SD = pl.col("error_s"), pl.col("clipped_s"), pl.col("sd_s")
+
+RECENT_DAYS = 7
+NEGLIGIBLE_SHARE = 0.01
 
 
 def scored_visits(model: DwellModel, visits: TimedVisits, quantity: str) -> ScoredVisits:
@@ -171,3 +174,51 @@ def _skewed(probability: float, fresh: pl.DataFrame, visits: Any) -> Any:
     skew = fresh.select((_CLIPPED / _SD.clip(1e-6)).skew().fill_nan(0)).item() or 0.0
     z = NormalDist().inv_cdf(probability)
     return z + max(skew, 1.0) * (z * z - 1) / (6 * np.sqrt(visits))
+
+
+class Score(NamedTuple):
+    """Errors on visits that the model was not fitted on."""
+
+    n_visits: int
+    mae_s: float
+    rmse_s: float
+
+
+class Verdict(NamedTuple):
+    is_promoted: bool
+    reason: str
+    challenger: Score | None = None
+    previous: Score | None = None
+
+
+def score_of(errors_s: pl.Series) -> Score:
+    size = errors_s.abs().to_numpy()
+    return Score(len(size), float(size.mean()), math.sqrt(np.square(size).mean()))
+
+
+def pooled(scores: Collection[Score]) -> Score:
+    count = sum(score.n_visits for score in scores)
+    return Score(
+        count,
+        sum(score.n_visits * score.mae_s for score in scores) / count,
+        math.sqrt(sum(score.n_visits * score.rmse_s**2 for score in scores) / count),
+    )
+
+
+def contest(challenger: Score, previous: Score, previous_id: str) -> Verdict:
+    """By squared error. Dwell is skewed, so absolute error would favour a mean that is too low.
+
+    Two fits that differ by half a visit's SD differ in RMSE by up to 1 / √n through chance.
+    """
+    noise = max(NEGLIGIBLE_SHARE, 1 / math.sqrt(challenger.n_visits))
+    is_promoted = challenger.rmse_s <= (1 + noise) * previous.rmse_s + 1e-6
+    words = "worse than" if not is_promoted else "no worse than"
+    if is_promoted and challenger.rmse_s > previous.rmse_s + 0.005:
+        words = "within noise of"
+    if (1 + noise) * challenger.rmse_s < previous.rmse_s:
+        words = "better than"
+    reason = (
+        f"{words} {previous_id} on {challenger.n_visits:,} recent held-out visits (root mean"
+        f" square error {challenger.rmse_s:.2f} s against {previous.rmse_s:.2f} s)"
+    )
+    return Verdict(is_promoted, reason, challenger, previous)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.dwell.covariates import Covariate
+from calibration.dwell.forms import INTERCEPT, TERMS, Door
 from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.spread import Spread
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients, Values
-from calibration.dwell.terms import INTERCEPT, TERMS, Door
 
 MIN_DWELL_S = 1.0
 

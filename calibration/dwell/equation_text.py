@@ -1,9 +1,9 @@
 """Equations and places as a planner reads them."""
 
 from calibration.dwell.equation import Equation
+from calibration.dwell.forms import INTERCEPT, TERMS
 from calibration.dwell.law import StopKey
 from calibration.dwell.model import PUBLISHED_FORM
-from calibration.dwell.terms import INTERCEPT, TERMS
 
 _SYMBOLS = {"boardings": "b boarders", "alightings": "a alighters", "load": "s through standees"}
 

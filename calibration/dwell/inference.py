@@ -8,11 +8,10 @@ import numpy as np
 from scipy.special import stdtrit
 from statsmodels.regression.linear_model import OLS
 
-from calibration.dwell.fitting import Fit, estimable, square_root
+from calibration.dwell.fitting import Fit, WeightedSample, estimable, square_root
+from calibration.dwell.forms import INTERCEPT
 from calibration.dwell.law import Floats
-from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Mask, Sample
-from calibration.dwell.terms import INTERCEPT
 
 Z_95 = 1.96
 MIN_FREEDOM = 2.0  # that of three days, the fewest that are held out

@@ -7,17 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.dwell import tcrp
-from calibration.dwell.fitting import Fit, fold_sums, solve
-from calibration.dwell.forms import CONSTANT, FORMS, Form
+from calibration.dwell.fitting import Fit, WeightedSample, fold_sums, solve
+from calibration.dwell.forms import CONSTANT, FORMS, INTERCEPT, MUST_BE_CLEAR, TERMS, Door, Form
 from calibration.dwell.inference import Coefficient, Estimates, mixed_regression
 from calibration.dwell.law import Floats
 from calibration.dwell.model import PUBLISHED_FORM
-from calibration.dwell.observed_range import busiest
-from calibration.dwell.robust_weights import WeightedSample
-from calibration.dwell.sample import Sample
+from calibration.dwell.sample import Sample, busiest
 from calibration.dwell.tcrp import TCRP13, TCRP13_ADDIS_2015, TcrpCoefficients
 from calibration.dwell.tcrp_refit import TcrpRefit
-from calibration.dwell.terms import INTERCEPT, MUST_BE_CLEAR, TERMS, Door
 
 # A gap within one standard error is noise. Among many forms one wins a small survey by luck, so
 # these shares of the best error are noise too: the second after division by the root of the visits.

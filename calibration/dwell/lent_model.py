@@ -52,10 +52,9 @@ class LentModel(Settings):
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         from calibration.dwell.equation import FittedRange  # numpy stays off the quick path
-        from calibration.dwell.forms import FORMS
+        from calibration.dwell.forms import FORMS, INTERCEPT
         from calibration.dwell.spread import PROBABILITIES
         from calibration.dwell.tcrp import TcrpCoefficients
-        from calibration.dwell.terms import INTERCEPT
 
         first, *terms = self.coefficients or [None]
         size, known = len(self.coefficients), FORMS[self.form].terms if self.form in FORMS else ()

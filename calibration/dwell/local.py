@@ -1,23 +1,40 @@
-"""Fits one local equation to one set of visits."""
+"""Fits one local equation to one set of visits, with the covariates that help it to predict."""
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from calibration.dwell.bands import MOST_DOUBT, Bands, fit_bands
-from calibration.dwell.covariate_choice import Trial, try_covariates
+from calibration.dwell.covariates import Covariate
 from calibration.dwell.equation import LEVELS, EffectKey, Equation, Platform
-from calibration.dwell.inference import Z_95
-from calibration.dwell.leaderboard import Entry, Refit, published_entries, refit_entries, tcrp13_s
-from calibration.dwell.observed_range import fitted_range, floor_s
+from calibration.dwell.fitting import COUNT_TERMS, WeightedSample, with_robust_weights
+from calibration.dwell.forms import TERMS, Form
+from calibration.dwell.inference import Z_95, Coefficient
+from calibration.dwell.leaderboard import (
+    CLEAR_STD_ERRORS,
+    Entry,
+    Refit,
+    published_entries,
+    refit_entries,
+    refit_form,
+    tcrp13_s,
+)
 from calibration.dwell.rates import Rates, rates
-from calibration.dwell.robust_weights import WeightedSample, with_robust_weights
-from calibration.dwell.sample import Sample
+from calibration.dwell.sample import Sample, fitted_range, floor_s
 from calibration.dwell.schemas import HeldOutVisits
-from calibration.dwell.terms import TERMS
+
+LEAST_GAIN = 4.0  # in all, as a multiple of one visit's squared error; chance gives about one
+
+
+class Trial(NamedTuple):
+    covariate: Covariate
+    is_kept: bool
+    gain_s: float  # by which it lowers the held-out root mean square error
+    coefficients: list[Coefficient]
 
 
 @dataclass(frozen=True)
@@ -58,7 +75,7 @@ def fit_local(
     sample: Sample, forms: Collection[str], added_s: float, form_in_use: str | None = None
 ) -> LocalFit:
     data = with_robust_weights(sample)
-    trials = try_covariates(data) if sample.covariates else []
+    trials = _try_covariates(data) if sample.covariates else []
     if not all(trial.is_kept for trial in trials):
         sample = replace(sample, covariates=tuple(t.covariate for t in trials if t.is_kept))
         data = with_robust_weights(sample)
@@ -128,3 +145,27 @@ def _equation(
         },
         floor_s=floor_s(sample),
     )
+
+
+def _try_covariates(data: WeightedSample) -> list[Trial]:
+    """One by one from the last, so that of two that say the same the first is kept."""
+    sample, trials = data.sample, []
+    form = Form("", COUNT_TERMS, 0)
+
+    def fitted(covariates: tuple[Covariate, ...]) -> tuple[Refit, float]:
+        refit = refit_form(replace(data, sample=replace(sample, covariates=covariates)), form)
+        return refit, float(np.square(refit.held_out_s - data.response).mean())
+
+    kept = sample.covariates
+    refit, loss = fitted(kept)
+    for covariate in reversed(sample.covariates):
+        others = tuple(each for each in kept if each is not covariate)
+        plainer, loss_without = fitted(others)
+        own = [c for c in refit.coefficients if c.term in covariate.terms]
+        # What changes only from day to day can gain by luck, which its clustered error shows.
+        is_clear = any(abs(c.estimate or 0) > CLEAR_STD_ERRORS * (c.std_error or 0) for c in own)
+        is_kept = is_clear and len(sample) * (loss_without - loss) > LEAST_GAIN * loss
+        trials.append(Trial(covariate, is_kept, loss_without**0.5 - loss**0.5, own))
+        if not is_kept:
+            kept, refit, loss = others, plainer, loss_without
+    return trials[::-1]

@@ -9,8 +9,7 @@ import polars as pl
 from calibration.dwell.equation import Equation
 from calibration.dwell.law import DoorFlow
 from calibration.dwell.model import PUBLISHED_FORM, Curve
-from calibration.dwell.observed_range import busiest
-from calibration.dwell.sample import Sample
+from calibration.dwell.sample import Sample, busiest
 from calibration.dwell.settings import ALL_VISITS
 from calibration.dwell.stated_laws import tcrp13_law
 

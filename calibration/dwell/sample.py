@@ -1,5 +1,6 @@
-"""Visits as arrays, ordered so that sums per day and platform are runs of rows."""
+"""Visits as arrays, ordered so that sums per day and platform are runs of rows, and their range."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,10 +11,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from calibration.dwell.covariates import GIVEN, Covariate
+from calibration.dwell.equation import FittedRange
+from calibration.dwell.forms import TERMS, Door
 from calibration.dwell.law import Floats, StopKey
 from calibration.dwell.schemas import FittedVisits
+from calibration.dwell.settings import MOST_PASSENGERS_PER_DOOR_S
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
-from calibration.dwell.terms import TERMS, Door
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -24,6 +27,10 @@ FOLDS = 5
 MAX_CLUSTERS = 40  # trips or visits are dealt into this many; days never are
 MIN_DAYS = 3  # with fewer, trips are held out
 MAX_CLUSTER_SHARE = 0.7  # nothing is learnt from holding out nearly all of the data
+
+BUSIEST_SHARE = 0.02
+# One count far above all others may be a fault, and says little about the flows between.
+SUPPORTING_VISITS, MOST_BEYOND_SUPPORT = 5, 1.5
 
 
 def per_door() -> list[pl.Expr]:
@@ -214,3 +221,29 @@ def _with_clusters(frame: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     dealt = np.random.default_rng(0).permutation(frame.height) % MAX_CLUSTERS
     ordered = frame.sort("service_date", "platform", "y", "b", "a", "s", "doors")
     return "visits", ordered.with_columns(cluster=dealt)
+
+
+def fitted_range(sample: Sample) -> FittedRange:
+    b, a, s = (np.asarray(x) for x in sample.door[:3])
+    standees = float(s.max()) if "load" in sample.inputs else math.inf
+    return FittedRange(_supported(b), _supported(a), standees, float((b + a).min()))
+
+
+def floor_s(sample: Sample) -> float:
+    """Per passenger at the average door. Trains that did better have more doors than stated."""
+    physical_s = sample.busiest_door_ratio / MOST_PASSENGERS_PER_DOOR_S
+    flow, rows = sample.column("b") + sample.column("a"), busiest(sample)
+    if not flow[rows].any():
+        return 0.0
+    return min(physical_s, float(sample.y[rows].sum() / flow[rows].sum()))
+
+
+def busiest(sample: Sample) -> np.ndarray:
+    """Marks the 2% of the visits with most passengers per door."""
+    flow = sample.column("b") + sample.column("a")
+    return np.asarray(flow >= np.quantile(flow, 1 - BUSIEST_SHARE))
+
+
+def _supported(flow: Floats) -> float:
+    supported = np.sort(flow)[-min(SUPPORTING_VISITS, len(flow))]
+    return float(flow[flow <= MOST_BEYOND_SUPPORT * supported].max() or flow.max())

@@ -51,7 +51,7 @@ class CalibrationSettings(Settings):
     @field_validator("covariates")
     @classmethod
     def _covariates_are_further_columns(cls, written: tuple[str, ...]) -> tuple[str, ...]:
-        from calibration.dwell.terms import INTERCEPT, TERMS
+        from calibration.dwell.forms import INTERCEPT, TERMS
 
         names = tuple(dict.fromkeys(map(covariate_name, written)))
         for name in names:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from calibration.dwell.equation import EffectKey, Equation, Platform
+from calibration.dwell.forms import INTERCEPT
 from calibration.dwell.model import PUBLISHED_FORM, DwellModel
 from calibration.dwell.settings import ALL_VISITS
 from calibration.dwell.spread import lognormal_spread
-from calibration.dwell.terms import INTERCEPT
 
 UNOBSERVED_CV = 0.4  # SD over mean that the TCQSM assumes where dwells were not observed
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.dwell import tcrp
-from calibration.dwell.fitting import estimable, nonnegative_slopes
+from calibration.dwell.fitting import WeightedSample, estimable, nonnegative_slopes
 from calibration.dwell.inference import AT_ZERO, Coefficient, cluster_grams, plain_regression
 from calibration.dwell.law import Floats
-from calibration.dwell.robust_weights import WeightedSample
 from calibration.dwell.sample import Mask
 from calibration.dwell.tcrp import TCRP13, TcrpCoefficients
 

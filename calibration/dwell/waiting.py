@@ -1,5 +1,6 @@
-"""Takes waiting for the timetable out of the dwells, since a line at capacity would not wait.
+"""Finds the platforms where trains stand for something other than their passengers.
 
+Waiting for the timetable is taken out of the dwells, since a line at capacity would not wait.
 A train that left when it was due shows only that its passengers needed no longer than that.
 """
 
@@ -13,9 +14,10 @@ from scipy.special import bdtrc, ndtr, ndtri
 
 from calibration.dwell.censored import design, fit_need, ln, untimed_waiting
 from calibration.dwell.law import Floats, StopKey
+from calibration.dwell.local import LocalFit
 from calibration.dwell.sample import Mask, Sample
 from calibration.dwell.schemas import FittedVisits
-from calibration.dwell.shifts import SD_PER_MAD
+from calibration.dwell.screening import SD_PER_MAD
 
 # How late a train that has waited may leave, at least and at most. Whole minutes hide one more.
 TOLERANCE_S = (10.0, 30.0)
@@ -28,6 +30,10 @@ LEAST_EXACT_SHARE = 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 # A wait may fall in any of these, so they are not known of a train that may have waited.
 _MAY_HOLD_WAITING = ("dwell_s", "door_open_s", "lost_after_s", "flow_time_s")
+
+MIN_VISITS = 10
+LEAST_EXCESS_S, LEAST_IDLE_SHARE = 15.0, 0.5  # over an ordinary platform with the same passengers
+MOST_EXPLAINED = 0.25  # of the variance of its dwells
 
 
 class Wait(NamedTuple):
@@ -163,3 +169,39 @@ def _uniforms(sample: Sample, due_s: Floats) -> Floats:
     keys = (*map(sample.column, ("b", "a", "cluster")), sample.y, due_s, sample.platform)
     rank = np.argsort(np.lexsort(keys)) + 0.5
     return np.array([rank * _GOLDEN % 1, rank * 2**0.5 % 1])
+
+
+class IdleStop(NamedTuple):
+    stop: StopKey
+    n_visits: int
+    mean_dwell_s: float
+    excess_s: float
+
+
+def idle_stops(fit: LocalFit) -> list[IdleStop]:
+    """The worst first. With no timetable, trains there may wait for one, a signal or a driver."""
+    sample, equation = fit.data.sample, fit.equation
+    if not equation.terms:
+        return []
+    b, a, s, doors, ratio, _ = sample.door
+    passenger_s = np.asarray(equation.passenger_s(b, a, s, doors, ratio))
+    own_s = sample.y.copy()
+    for term, values in zip(sample.covariate_terms, sample.covariate_values, strict=True):
+        own_s -= equation.coefficients.get(term, 0.0) * (values - values.mean())
+    means_s, rest_s = sample.platform_means(own_s), sample.platform_means(own_s - passenger_s)
+    excess_s = rest_s - np.quantile(rest_s[sample.platform], 0.5, method="lower")
+    x = passenger_s - sample.platform_means(passenger_s)[sample.platform]
+    y = own_s - means_s[sample.platform]
+    xx, xy, yy = (sample.platform_sums(product) for product in (x * x, x * y, y * y))
+    is_idle = (
+        (sample.visits >= MIN_VISITS)
+        & (sample.platform_means(np.isnan(sample.column("due_s")).astype(np.float64)) > 0.5)
+        & (excess_s > np.maximum(LEAST_EXCESS_S, LEAST_IDLE_SHARE * (means_s - excess_s)))
+        & (excess_s * sample.visits > 3 * np.sqrt(yy))  # three standard errors
+        & (np.maximum(xy, 0) ** 2 <= MOST_EXPLAINED * xx * yy + 1e-9)
+    )
+    found = (
+        IdleStop(sample.platforms[n], int(sample.visits[n]), float(means_s[n]), float(excess_s[n]))
+        for n in np.flatnonzero(is_idle)
+    )
+    return sorted(found, key=lambda each: -each.excess_s)

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from calibration.capacity.claims import Claim, Section
-from calibration.operations.schedule import TOLERANCE_S, Schedule, common_period_s
+from calibration.operations.courses import TOLERANCE_S, Schedule, common_period_s
 from calibration.railway.occupations import SINGLE_TRACK
 
 

@@ -14,8 +14,8 @@ from calibration.capacity.chance import spread_of
 from calibration.capacity.claims import Journey, balanced_flows, journeys
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.solver import fill_rates
-from calibration.description.defaults import RUNNING_CV
 from calibration.description.network import UNSTATED, LineKey
+from calibration.description.parameters import RUNNING_CV
 from calibration.description.periods import HOUR_S, Period
 from calibration.dwell.law import DwellLaw, Floats
 from calibration.operations.passengers import share_at

@@ -14,11 +14,10 @@ from calibration.description.periods import HOUR_S
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
 from calibration.operations.conflicts import window
-from calibration.operations.courses import courses_of
+from calibration.operations.courses import TOLERANCE_S, courses_of
 from calibration.operations.headways import pattern_headways_s
 from calibration.operations.planning import plan_timetable
 from calibration.operations.runnable import track_faults
-from calibration.operations.schedule import TOLERANCE_S
 from calibration.operations.timetable import Timetable, Trip, worked
 from calibration.railway.model import Railway
 from calibration.railway.occupation import departure

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from calibration.description.defaults import OFF_PEAK_SHARE
+from calibration.description.parameters import OFF_PEAK_SHARE
 from calibration.description.periods import DAY_S, Period, is_peak
 
 PEAKED = 0.9  # of the busiest hour's demand; such an hour is as uneven as that one

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.operations.conflict_resolution import without_conflicts
 from calibration.operations.conflicts import conflicts, single_tracks, with_meets
-from calibration.operations.courses import Course
-from calibration.operations.schedule import Schedule, common_period_s, free_schedules
-from calibration.operations.timetable import Timetable
+from calibration.operations.courses import Course, Schedule, common_period_s, free_schedules
+from calibration.operations.timetable import Timetable, without_conflicts
 from calibration.railway.occupation import departure
 from calibration.railway.occupations import SINGLE_TRACK
 

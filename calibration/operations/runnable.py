@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from calibration.dwell.law import DwellLaw
 from calibration.errors import InputError
-from calibration.operations.courses import courses_of
+from calibration.operations.courses import TOLERANCE_S, courses_of
 from calibration.operations.headways import (
     capacity_at,
     pattern_headways_s,
@@ -13,7 +13,6 @@ from calibration.operations.headways import (
     taking_turns_s,
 )
 from calibration.operations.planning import plan_timetable
-from calibration.operations.schedule import TOLERANCE_S
 from calibration.operations.timetable import Timetable
 from calibration.railway.model import Railway
 

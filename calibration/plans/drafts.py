@@ -1,19 +1,48 @@
-"""Completes a set of levers to a plan, with the trains and the cars that the need takes."""
+"""Completes a set of levers to a plan: the trains and cars that the need takes, and its price."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from calibration.description.network import Costs
 from calibration.description.parameters import Parameters
 from calibration.description.scenarios import Document
 from calibration.plans.levers import Lever, changes_of
-from calibration.plans.prices import CAR, MORE_TRAINS, Price, price_of
 from calibration.plans.route_levers import OF_TRAINS
 from calibration.plans.trials import Group, Trial, Trials, by_route, least
 
 Needs = Mapping[str, float]  # passengers an hour, for the routes whose demand is known
 ENOUGH = 1 - 1e-9  # of a need
 SAME_SERVICE = 0.02  # a need this little above the trains that run is no reason for more
+
+CAR, MORE_TRAINS = "car", "more_trains"
+_OPERATING = (
+    MORE_TRAINS,
+    "regular_headways",
+    "quicker_turn_round",
+    "off_train_fares",
+    "longer_trains",
+    "short_turn",
+)
+_VEHICLES = ("door_channels", "larger_vehicle")  # the other levers are civil works or signals
+
+
+class Price(NamedTuple):
+    """It sorts the cheapest first, and never falls when a lever or a car is added."""
+
+    works: int  # these three count only what has no price
+    new_vehicles: int
+    cars: int
+    money: float
+    levers: int
+    order: tuple[int, ...]
+    unpriced: tuple[str, ...]
+
+    @property
+    def cost(self) -> float | None:
+        """Known only if all that is bought or built has a price."""
+        return None if self.works or self.new_vehicles or self.cars else self.money
 
 
 @dataclass(frozen=True)
@@ -99,3 +128,25 @@ class Drafts:
         stated: int | None = Parameters(self._trials.network, route_id).stated("fleet")
         carried = self._run_per_h(route_id) or least(self._trials.today[route_id])
         return stated or self._start.cars_for(route_id, carried)
+
+
+def price_of(costs: Costs, levers: Sequence[Lever], cars: int = 0) -> Price:
+    """A lever for whole routes counts once, and one at a place each time that it is taken."""
+    taken = {(each.name, each.is_local and n): each for n, each in enumerate(levers, 1)}.values()
+    unpriced = [each for each in taken if getattr(costs, each.name) is None]
+    # What hangs on something that nobody stated, such as a platform's length, may take works.
+    light = [each.name for each in unpriced if not each.condition]
+    new_vehicles, operating = (sum(n in own for n in light) for own in (_VEHICLES, _OPERATING))
+    unpriced_cars = cars if costs.car is None else 0
+    return Price(
+        works=len(unpriced) - new_vehicles - operating,
+        new_vehicles=new_vehicles,
+        cars=unpriced_cars,
+        money=sum(getattr(costs, each.name) or 0 for each in taken) + cars * (costs.car or 0),
+        levers=sum(each.name != MORE_TRAINS for each in levers),
+        order=tuple(sorted(list(Costs.model_fields).index(each.name) for each in taken)),
+        unpriced=(
+            *dict.fromkeys(e.name for e in unpriced if e.name != MORE_TRAINS),
+            *[CAR] * bool(unpriced_cars),
+        ),
+    )

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from calibration.description.boarding import Boarding
 from calibration.description.network import Network
 from calibration.description.parameters import Parameters
-from calibration.description.quantities import System
 from calibration.description.scenarios import Document
 from calibration.description.trains import assemble_train
 from calibration.plans.levers import Lever
 from calibration.railway.model import Line
+from calibration.settings import System
 
 OF_TRAINS = ("longer_trains", "larger_vehicle", "short_turn")  # they change the trains needed
 REGULAR = "regular_headways"

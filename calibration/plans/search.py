@@ -11,9 +11,8 @@ from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
-from calibration.plans.drafts import ENOUGH, Draft, Drafts, Needs
+from calibration.plans.drafts import ENOUGH, Draft, Drafts, Needs, Price, price_of
 from calibration.plans.levers import Lever, changes_of
-from calibration.plans.prices import Price, price_of
 from calibration.plans.route_levers import OF_TRAINS, REGULAR
 from calibration.plans.trials import Budget, Group, OverBudget, Trial, Trials, Ways, key_of, least
 

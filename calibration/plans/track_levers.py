@@ -10,6 +10,7 @@ from calibration.description.parameters import Parameters
 from calibration.description.parts import Link
 from calibration.description.scenarios import Document
 from calibration.description.trains import KMH
+from calibration.finding import listed
 from calibration.plans.levers import Lever
 from calibration.railway.model import Line
 from calibration.railway.occupations import FLEET, SHARED_TRACK
@@ -66,9 +67,7 @@ class TrackLevers:
         names = [labels[stop_id] for stop_id in physical]
         if len(names) > MOST_NAMED:
             names[1:] = [f"{len(names) - 1} places as tight"]
-        *others, last = names
-        where = f"{', '.join(others)} and {last}" if others else last
-        return Lever(name, f"{words} at {where}", changes, is_local=True)
+        return Lever(name, f"{words} at {listed(names)}", changes, is_local=True)
 
     def _quicker_turn(self, ways: Sequence[Line], terminals: Sequence[Headway]) -> Iterator[Lever]:
         stop_ids = {each.stop_id for each in terminals}

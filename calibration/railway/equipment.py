@@ -5,8 +5,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from calibration.demand.profiles import Profile
-from calibration.description.defaults import PLAUSIBLE, TURNOUT_ANGLE_FACTORS, safety_factor
-from calibration.description.parameters import Parameters
+from calibration.description.parameters import (
+    PLAUSIBLE,
+    TURNOUT_ANGLE_FACTORS,
+    Parameters,
+    safety_factor,
+)
 from calibration.description.parts import Stop
 from calibration.description.trains import Train, assemble_train
 from calibration.errors import InputError

@@ -1,17 +1,21 @@
-"""Running times from the best source that each link has, carried over to a scenario."""
+"""Running times from the best source that each link has, carried over to a scenario.
+
+The layovers and the waiting that observed times hide are taken out first.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from calibration.description.defaults import PLAUSIBLE
 from calibration.description.links import LinkIndex
-from calibration.description.network import LineKey
+from calibration.description.network import UNSTATED, LineKey
+from calibration.description.parameters import PLAUSIBLE
 from calibration.description.parts import Route
+from calibration.dwell.law import DwellLaw, StopKey
 from calibration.railway.legs import running_time_s
 from calibration.railway.model import Leg, RunSource
-from calibration.service.evidence import ObservedLine, ObservedLink
+from calibration.service.evidence import Evidence, ObservedLine, ObservedLink
 from calibration.sourced import around, exact
 
 Ends = tuple[str, str]
@@ -20,6 +24,8 @@ RUN_CV = 0.12  # single runs over one link scatter about this much
 STEP_WORTH = 0.5  # of a timed run: a stop-to-stop time holds a dwell that is only estimated
 LEAST_RUNNING_SHARE = 0.25  # of a stop-to-stop time, however long the dwells are taken to be
 _Z_90 = 1.645
+
+LEAST_EXCESS_S, LEAST_EXCESS_SHARE = 60.0, 0.5  # over the same link the other way
 
 
 def timetable_s(route: Route, key: LineKey) -> dict[Ends, float]:
@@ -201,3 +207,73 @@ def _carried_over_s(known_s: float, base: Leg, leg: Leg) -> float:
     )
     lost_s = max(leg.run_s - base.run_s - (slowed_s - unslowed_s), 0)
     return max(known_s + lost_s, leg.run_s)
+
+
+def with_layovers_apart(evidence: Evidence) -> Evidence:
+    """A train arrives at its first stop before the layover, and at its last one too."""
+    lines = dict(evidence.lines)
+    for key in evidence.lines:
+        back = next((other for other in lines if other[0] == key[0] and other != key), None)
+        if back is None or not (excess_s := _excess_s(lines[key], lines[back])):
+            continue
+        lines[key] = _started_later(lines[key], excess_s)
+        if cycle := lines[back].cycle:
+            turned = cycle._replace(layover_s=(cycle.layover_s or 0.0) + excess_s)
+            lines[back] = replace(lines[back], cycle=turned)
+    return replace(evidence, lines=lines)
+
+
+def _excess_s(line: ObservedLine, back: ObservedLine) -> float:
+    if min(len(line.stops), len(back.stops)) < 3 or not (line.cycle and back.cycle):
+        return 0.0
+    first = line.links.get((line.stops[0], line.stops[1]))
+    last = back.links.get((back.stops[-2], back.stops[-1]))
+    if not (first and last and first.stop_to_stop_s and last.stop_to_stop_s) or first.n_runs:
+        return 0.0
+    excess_s = first.stop_to_stop_s - last.stop_to_stop_s
+    return excess_s * (excess_s > max(LEAST_EXCESS_S, LEAST_EXCESS_SHARE * last.stop_to_stop_s))
+
+
+def _started_later(line: ObservedLine, excess_s: float) -> ObservedLine:
+    ends, cycle = (line.stops[0], line.stops[1]), line.cycle
+    link = line.links[ends]
+    link = link._replace(stop_to_stop_s=(link.stop_to_stop_s or 0.0) - excess_s)
+    cycle = cycle and cycle._replace(
+        mean_journey_s=cycle.mean_journey_s - excess_s,
+        journeys_s=tuple(journey_s - excess_s for journey_s in cycle.journeys_s),
+    )
+    return replace(line, links={**line.links, ends: link}, cycle=cycle)
+
+
+def with_sizing_demand(evidence: Evidence) -> Evidence:
+    lines = {
+        key: replace(line, flows={**line.flows, **line.busiest_flows})
+        for key, line in evidence.lines.items()
+    }
+    return replace(evidence, lines=lines)
+
+
+def with_waits(evidence: Evidence, law: DwellLaw) -> Evidence:
+    lines = {key: _with_waits(key, line, law) for key, line in evidence.lines.items()}
+    return replace(evidence, lines=lines)
+
+
+def _with_waits(key: LineKey, line: ObservedLine, law: DwellLaw) -> ObservedLine:
+    """Where trains wait, the spread seen is that of their waits, and says nothing of dwell."""
+    route_id, direction_id = (None if own == UNSTATED else own for own in key)
+    stops = dict.fromkeys((*line.stops, *line.platforms))
+    waits_s = {s: w for s in stops if (w := law.waiting_s(StopKey(route_id, direction_id, s)))}
+    if not waits_s:
+        return line
+    others = (own for stop, own in line.platforms.items() if stop not in waits_s)
+    margins_s = sorted(own.margin_s for own in others if own.margin_s)
+    usual_s = margins_s[len(margins_s) // 2] if margins_s else None
+    return replace(
+        line,
+        waits_s=waits_s,
+        dwell_cv={stop: cv for stop, cv in line.dwell_cv.items() if stop not in waits_s},
+        platforms={
+            stop: own._replace(margin_s=usual_s) if stop in waits_s else own
+            for stop, own in line.platforms.items()
+        },
+    )

@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence, Set
 from itertools import pairwise
 
-from calibration.description.defaults import PLAUSIBLE
 from calibration.description.links import LinkIndex
-from calibration.description.parameters import Parameters
+from calibration.description.parameters import PLAUSIBLE, Parameters
 from calibration.description.parts import Link
 from calibration.description.trains import KMH, Train
 from calibration.errors import InputError

@@ -9,12 +9,12 @@ from calibration.demand.profiles import DemandSource
 from calibration.description.boarding import Pace
 from calibration.description.network import UNSTATED, LineKey
 from calibration.description.parts import Ropeway, Uncertainty
-from calibration.description.quantities import Mode, System
 from calibration.description.trains import Train
 from calibration.dwell.law import StopKey
 from calibration.finding import Finding
 from calibration.railway.calibrated import Bound
 from calibration.service.evidence import ObservedPlatform, Sharing, Spread
+from calibration.settings import Mode, System
 from calibration.sourced import Sourced
 
 RunSource = Literal["runs", "stop_to_stop", "stated", "timetable", "computed"]  # the best first

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from calibration.description.defaults import PLAUSIBLE
+from calibration.description.parameters import PLAUSIBLE
 from calibration.railway.calibrated import Bound
 from calibration.railway.model import Line
 from calibration.railway.topology import At

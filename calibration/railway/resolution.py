@@ -12,7 +12,7 @@ from calibration.description.parameters import Parameters
 from calibration.description.patterns import PATTERN_SHARE, Pattern, pattern_id
 from calibration.description.trains import assemble_train
 from calibration.errors import InputError
-from calibration.finding import Finding
+from calibration.finding import Finding, routes_named
 from calibration.railway.calibrated import Calibration
 from calibration.railway.equipment import (
     CallResolver,
@@ -37,7 +37,6 @@ from calibration.sourced import Origin, exact
 
 NOMINAL_HEADWAY_S = 600  # turns a pattern into hourly rates where the volume is unknown
 ASSUMED_FILL = 0.5  # of trains seen on a part of their line, with nobody counting the load
-MOST_NAMED = 4
 
 
 def resolve(
@@ -100,9 +99,7 @@ def _named(keys: list[LineKey], lines: int) -> str:
         return "Every route" if keys[0][0] != keys[-1][0] else f"Route {keys[0][0]}"
     if len(keys) <= 2:
         return "; ".join(f"Route {route_id}, direction {way}" for route_id, way in keys)
-    routes = list(dict.fromkeys(route_id for route_id, _ in keys))
-    more = f" and {len(routes) - MOST_NAMED} more" if len(routes) > MOST_NAMED else ""
-    return f"Routes {', '.join(routes[:MOST_NAMED])}{more}"
+    return "R" + routes_named(route_id for route_id, _ in keys)[1:]
 
 
 def _whole_line(sources: Sources, key: LineKey) -> Line:

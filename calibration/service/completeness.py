@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from calibration.service.orders import usual_links
+from calibration.service.patterns import usual_links
 from calibration.service.record import MOMENT_S, Record, ratio
 from calibration.service.schemas import Coverage, Gaps, Visits
 from calibration.service.settings import ServiceSettings

@@ -6,12 +6,10 @@ import polars as pl
 
 from calibration.description.network import Network
 from calibration.description.periods import HOUR_S, QUARTER_S
-from calibration.service.clock import elapsed_at_s
 from calibration.service.completeness import complete
-from calibration.service.peak_hours import busiest
-from calibration.service.record import ALL_DAY, Record, period_of, ratio
+from calibration.service.hours import busiest, recorded_spans, recorded_start_s, survey_lags
+from calibration.service.record import ALL_DAY, Record, elapsed_at_s, period_of, ratio
 from calibration.service.schemas import DailyPeaks, HourlyFlows, LinePeaks, Loads, PeakDemand
-from calibration.service.spans import recorded_spans, recorded_start_s, survey_lags
 from calibration.service.stops import IS_ORDINARY, mean_counts
 
 BUSY_SHARE = 0.8  # of the upper quartile of the daily peaks; leaves out weekends and holidays

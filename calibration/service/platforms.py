@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.days.dates import CONFIRMING_DAYS
+from calibration.days.unusual import CONFIRMING_DAYS
 from calibration.description.network import UNSTATED, Network
 from calibration.service.completeness import complete
 from calibration.service.evidence import Sharing

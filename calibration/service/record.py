@@ -2,15 +2,18 @@
 
 A line is a route in one direction, and a call is a line at one of its stops. A line that serves
 a stop twice has two calls there.
+
+The clock on the wall and elapsed time part on the night that the clocks change. Both count seconds
+within a service day, and they agree at its noon.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import polars as pl
 
 from calibration.description.network import Network
 from calibration.description.periods import DAY_S, OTHER_PERIOD
-from calibration.service.clock import day_zero_s
 from calibration.service.schemas import (
     Calls,
     Links,
@@ -20,6 +23,7 @@ from calibration.service.schemas import (
     Visits,
     WithPeriods,
 )
+from calibration.time_zones import Seconds, offset_at_s, wall_offsets_s
 
 ALL_DAY = "all_day"
 LINE = ["route_id", "direction_id"]
@@ -29,6 +33,8 @@ REPEATED_SHARE = 0.3  # of the trains at a stop; fewer that come back there were
 TIMED_SHARE = 0.1  # of the visits, as against the best timed stop of the line
 CLOCKS = ("departure_s", "closing_s", "arrival_s", "opening_s")  # seconds of the epoch
 MOMENT_S = pl.coalesce(CLOCKS)
+
+_MIDNIGHT_S = pl.col("service_date").cast(pl.Int64) * DAY_S
 
 
 @dataclass(frozen=True)
@@ -198,3 +204,29 @@ def ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
 
 def percentile(column: str, share: float) -> pl.Expr:
     return pl.col(column).quantile(share, "linear")
+
+
+def day_zero_s(timezone: str) -> pl.Expr:
+    """The second of the epoch from which a service day's elapsed time counts."""
+    return _instant_s(pl.lit(DAY_S // 2), timezone) - DAY_S // 2
+
+
+def elapsed_at_s(wall_s: pl.Expr, timezone: str) -> pl.Expr:
+    """Of a repeated time, the first pass; null for one that the clocks skipped."""
+    return _instant_s(wall_s, timezone) - day_zero_s(timezone)
+
+
+def wall_at_s(elapsed_s: pl.Expr, timezone: str) -> pl.Expr:
+    instant_s = day_zero_s(timezone) + elapsed_s
+    return instant_s + _mapped(instant_s, lambda s: offset_at_s(s, timezone)) - _MIDNIGHT_S
+
+
+def _instant_s(wall_s: pl.Expr, timezone: str) -> pl.Expr:
+    wall_s = _MIDNIGHT_S + wall_s
+    return wall_s - _mapped(wall_s, lambda s: wall_offsets_s(s, timezone)[0])
+
+
+def _mapped(times_s: pl.Expr, offsets_s: Callable[[Seconds], Seconds]) -> pl.Expr:
+    return times_s.cast(pl.Float64).map_batches(
+        lambda own: pl.Series(offsets_s(own.to_numpy()), nan_to_null=True).cast(pl.Int64), pl.Int64
+    )

@@ -5,7 +5,7 @@ import polars as pl
 from calibration.description.links import LinkIndex
 from calibration.description.network import Network
 from calibration.dwell.planning import MIN_OBSERVATIONS
-from calibration.service.orders import usual_links
+from calibration.service.patterns import usual_links
 from calibration.service.record import CALL, LINE, Record, by_period, percentile, ratio
 from calibration.service.schemas import RunningTimes, Speeds, StopOrders
 from calibration.service.stops import IS_ORDINARY

@@ -1,4 +1,4 @@
-"""How closely trains follow each other at each platform, over all the routes on its track."""
+"""How closely trains follow each other at each platform, and how often a sampled route runs."""
 
 import math
 from typing import Any
@@ -8,7 +8,6 @@ import polars as pl
 
 from calibration.description.periods import HOUR_S
 from calibration.dwell.law import Floats
-from calibration.service.intervals import regular_trains_per_h
 from calibration.service.platforms import Platforms
 from calibration.service.record import Record
 from calibration.service.schemas import Spacings
@@ -39,6 +38,11 @@ _SCHEMA = {
     ),
 }
 Row = dict[str, Any]
+
+LEAST_PAIRS, LEAST_MULTIPLES = 8, 2
+SHORTEST_S = 180.0  # bunched trains keep shorter gaps steadily, however seldom they run
+_NEAR = (0.88, 1.12)  # times the interval
+_SHORTER, _BETWEEN = (0.0, 0.8), (1.2, 1.7)
 
 
 def spacings(
@@ -265,7 +269,7 @@ def _daily_levels(
 
 def _without_odd_days(pairs: pl.DataFrame) -> pl.DataFrame:
     """Leaves out a day on which trains came far closer than on the rest, until that has lasted."""
-    from calibration.dwell.shifts import unusual_days
+    from calibration.dwell.screening import unusual_days
 
     days, levels_s, threshold_s = _daily_levels(pairs, "gap_s", FLOOR_QUANTILE)
     is_odd = unusual_days(days.to_list(), levels_s, np.ones(len(days)), threshold_s / 2)
@@ -277,7 +281,7 @@ def _without_odd_days(pairs: pl.DataFrame) -> pl.DataFrame:
 
 def _since_shift(trains: pl.DataFrame, column: str, quantile: float) -> tuple[pl.DataFrame, bool]:
     """The days since a lasting change in a daily quantile, and whether that was a rise."""
-    from calibration.dwell.shifts import LASTING_DAYS, MIN_OLD_DAYS, latest_shift
+    from calibration.dwell.screening import LASTING_DAYS, MIN_OLD_DAYS, latest_shift
 
     if trains["service_date"].n_unique() < LASTING_DAYS + MIN_OLD_DAYS:
         return trains, False
@@ -285,3 +289,36 @@ def _since_shift(trains: pl.DataFrame, column: str, quantile: float) -> tuple[pl
     if (shift := latest_shift(levels_s, np.ones(len(days)), threshold_s)) is None:
         return trains, False
     return trains.filter(pl.col("service_date") >= days[shift.first_day]), shift.size_s > 0
+
+
+def regular_trains_per_h(sampled: pl.DataFrame) -> dict[int, float]:
+    """By call. `sampled` has each `train`'s time `at_s` at a `call` on a `service_date`."""
+    day = pl.col("call", "service_date")
+    gaps = (
+        sampled.sort("call", "service_date", "at_s")
+        .with_columns(ahead=pl.col("train").shift(), gap_s=pl.col("at_s").diff())
+        .filter(pl.all_horizontal(day == day.shift()))
+        # One gap for two trips, since the shortest of many stops' would be too short.
+        .select("call", pl.col("gap_s").median().over("train", "ahead"))
+    )
+    intervals_s = {
+        call: _interval_s(np.sort(own["gap_s"].to_numpy()))
+        for (call,), own in gaps.partition_by("call", as_dict=True).items()
+    }
+    return {call: HOUR_S / s for call, s in intervals_s.items() if s}
+
+
+def _interval_s(gaps_s: Floats) -> float | None:
+    """The shortest gap that stands out, and that longer gaps are multiples of. They are sorted."""
+
+    def within(shares: tuple[float, float], times: int = 1) -> Floats:
+        first, last = (np.searchsorted(gaps_s, times * share * gaps_s) for share in shares)
+        return np.asarray(last - first)
+
+    near = within(_NEAR)
+    stands_out = (near >= 3 * within(_SHORTER)) & (near >= 2 * within(_BETWEEN))
+    repeats = within(_NEAR, 2) + within(_NEAR, 3) >= LEAST_MULTIPLES
+    found_s = gaps_s[(near >= LEAST_PAIRS) & stands_out & repeats]
+    if not found_s.size or found_s[0] < SHORTEST_S:
+        return None
+    return float(np.median(found_s[found_s < _BETWEEN[0] * found_s[0]]))

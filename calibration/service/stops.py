@@ -1,9 +1,10 @@
-"""What happens at each stop: dwell, load and delay. A sample of the trips serves for these."""
+"""What happens at each stop: dwell, load, delay and people left behind. A sample serves here."""
 
 import polars as pl
 
+from calibration.description.periods import HOUR_S
 from calibration.service.record import by_period, percentile, ratio
-from calibration.service.schemas import Dwells, Loads, Punctuality, Visits
+from calibration.service.schemas import Dwells, LeftBehind, Loads, Punctuality, Visits
 from calibration.service.settings import ServiceSettings
 
 _REASON = pl.col("excluded_reason")
@@ -11,6 +12,8 @@ IS_ORDINARY = _REASON.is_null() | (_REASON == "counter_glitch")
 IS_COUNTED = pl.coalesce("boardings", "alightings", "load").is_not_null()
 _PARTS = ("lost_before_s", "door_open_s", "flow_time_s", "unused_time_s", "lost_after_s")
 _PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9, "p975": 0.975}
+
+_DAY = ["call", "service_date"]
 
 
 def dwells(visits: Visits) -> Dwells:
@@ -84,4 +87,42 @@ def punctuality(visits: Visits, settings: ServiceSettings) -> Punctuality:
         early_share=(late_s < -settings.early_s).mean(),
         on_time_share=late_s.is_between(-settings.early_s, settings.late_s).mean(),
         late_share=(late_s > settings.late_s).mean(),
+    )
+
+
+def left_behind(visits: Visits) -> LeftBehind:
+    """Per call and period, with the demand of an hour that was not carried in that hour.
+
+    Those who let three trains pass are counted three times, and once more when they board. So the
+    counts are not added up: the unmet demand is the most that the queue grew within an hour.
+    """
+    queue = pl.col("left_behind")
+    trains = (
+        visits.select(*_DAY, "period", "elapsed_s", "left_behind")
+        .drop_nulls()
+        .sort(*_DAY, "elapsed_s")
+    )
+    # The queue as the hour began was left by the last train before it, if that was seen.
+    before = trains.select(*_DAY, elapsed_s=pl.col("elapsed_s") + HOUR_S, queue_before=queue)
+    trains = trains.join_asof(
+        before, on="elapsed_s", by=_DAY, tolerance=HOUR_S, check_sortedness=False
+    ).with_columns(growth=(queue - pl.col("queue_before").fill_null(0)).clip(0))
+    days = by_period(
+        trains,
+        _DAY,
+        n_visits=pl.len(),
+        n_full=(queue > 0).sum(),
+        most=queue.max(),
+        growth=pl.col("growth").max(),
+    )
+    return (
+        days.group_by("call", "period", maintain_order=True)
+        .agg(
+            n_days=pl.len(),
+            n_visits=pl.col("n_visits").sum(),
+            n_full_trains=pl.col("n_full").sum(),
+            max_left_behind=pl.col("most").max(),
+            unmet_per_h=pl.col("growth").mean(),
+        )
+        .filter(pl.col("n_full_trains") > 0)
     )

@@ -10,10 +10,14 @@ from pydantic import BaseModel
 from calibration.finding import Finding
 from pipelines.assets.checks import Check, Metadata
 from pipelines.workspace.config import Config
-from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
-from pipelines.workspace.revisions import revision_of
+from pipelines.workspace.fingerprints import (
+    asset_fingerprint,
+    fingerprint,
+    record_asset,
+    revision_of,
+)
 from warehouse.declaration import Table, View
-from warehouse.edition import begin_edition
+from warehouse.publishing import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
 

@@ -1,12 +1,11 @@
 """The one table of findings. The view `attention` shows those that hold now."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from calibration.finding import Finding
 from warehouse.store import Store
 from warehouse.tables.runs import ATTENTION, FINDINGS
 
-MOST_NAMED = 5
 # Besides these, each asset is the source of what it finds in its tables at publication.
 FILE, MODEL, COMPUTATION, GATE, RUN = "file", "model", "computation", "gate", "run"
 _COLUMNS = ", ".join(Finding._fields)
@@ -34,14 +33,3 @@ def stored_findings(store: Store, source: str, source_id: object = None) -> list
 def attention(store: Store) -> list[Finding]:
     """As analysts see it, the gravest first."""
     return [Finding(**row) for row in store.rows(f"SELECT {_COLUMNS} FROM {ATTENTION.name}")]
-
-
-def some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
-
-
-def some_routes(route_ids: Iterable[str]) -> str:
-    """Empty for none."""
-    names = list(dict.fromkeys(route_ids))
-    return f"route{'s' * (len(names) > 1)} {some(names)}" if names else ""

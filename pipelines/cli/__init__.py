@@ -5,28 +5,43 @@ import io
 import logging
 import os
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from pipelines.cli.commands import models, planning, results, running, setting_up, simulate
 from pipelines.cli.terminal import say, warn
 from pipelines.outputs.error_messages import explain
 from pipelines.workspace.workers import GC_THRESHOLDS
 
-# Each is a module in commands/, with an EXAMPLE and either a `command` or an `app` of several.
-COMMANDS = {
-    "Set up a workspace and bring in data": (
-        "init",
-        "sheet",
-        "survey",
-        "check",
-        "run",
-        "serve",
-    ),
-    "Read the results": ("report", "query", "export", "models"),
-    "Plan a service": ("plan", "predict", "what-if", "simulate", "timetable"),
-    "Overrule a run": ("accept", "forget"),
+# By task, and then by an example, whose second word is the command's name.
+COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Set up a workspace and bring in data": {
+        "dwellcap init addis --example aalrt": setting_up.init,
+        "dwellcap sheet survey.xlsx": setting_up.sheet,
+        "dwellcap survey phone-page": setting_up.survey,
+        "dwellcap check raw_data/counts/survey.xlsx": setting_up.check,
+        "dwellcap run --raw raw_data --out output": running.run,
+        "dwellcap serve --port 3001": running.serve,
+    },
+    "Read the results": {
+        "dwellcap report --out output": results.report,
+        'dwellcap query "FROM route_capacity"': results.query,
+        "dwellcap export --format csv --table stop_visits": results.export,
+        "dwellcap models compare v1": models.app,
+    },
+    "Plan a service": {
+        "dwellcap plan --growth 3 --year 2035": planning.plan,
+        "dwellcap predict flows.csv": planning.predict,
+        "dwellcap what-if --cars 2 --speed 20,40,70": planning.what_if,
+        "dwellcap simulate --headway 6min --replications 20": simulate.simulate,
+        "dwellcap timetable --headway 10min --hours 06:00-21:00": planning.timetable,
+    },
+    "Overrule a run": {
+        "dwellcap accept 2025-03-10 counts/march.csv": running.accept,
+        "dwellcap forget counts/survey.xlsx": running.forget,
+    },
 }
 
 
@@ -40,14 +55,13 @@ def build_app() -> typer.Typer:
         rich_markup_mode="markdown",
         pretty_exceptions_enable=False,
     )
-    for task, names in COMMANDS.items():
-        for name in names:
-            module = import_module(f"pipelines.cli.commands.{name.replace('-', '_')}")
-            epilog = f"Example: {module.EXAMPLE}"
-            if hasattr(module, "app"):
-                app.add_typer(module.app, name=name, epilog=epilog, rich_help_panel=task)
+    for task, commands in COMMANDS.items():
+        for example, command in commands.items():
+            name, epilog = example.split()[1], f"Example: {example}"
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name, epilog=epilog, rich_help_panel=task)
             else:
-                app.command(name, epilog=epilog, rich_help_panel=task)(module.command)
+                app.command(name, epilog=epilog, rich_help_panel=task)(command)
     return app
 
 

@@ -19,7 +19,7 @@ from pipelines.outputs.summary.answer import headlines
 from pipelines.workspace.config import NETWORK_FILE
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import was_just_written
-from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.settings import OperationsSettings
 from warehouse.folder import OutputFolder
 from warehouse.store import Store
 

@@ -13,18 +13,17 @@ from pipelines.assets.findings import attention
 from pipelines.assets.source_files import ASSET as SOURCE_FILES
 from pipelines.assets.source_files import begin, ingest
 from pipelines.assets.stop_visits import ASSET as STOP_VISITS
-from pipelines.orchestration import alerts, partitions, raw_assets, steps
+from pipelines.orchestration import alerts, raw_assets, steps
 from pipelines.orchestration.names import Names
-from pipelines.workspace.fingerprints import day_fingerprints
+from pipelines.workspace.fingerprints import day_fingerprints, revision_of
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.progress import long_step
-from pipelines.workspace.revisions import revision_of
-from warehouse.edition import edition_of
+from warehouse.publishing import edition_of
 from warehouse.store import Store
 from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
 
 ALWAYS_REPORT_TAG = "dwellcap/always_report"
-DATA_VERSION_TAG, USER_VERSION_TAG = "dagster/data_version", "dagster/data_version_is_user_provided"
+USER_VERSION_TAG = "dagster/data_version_is_user_provided"
 
 # Dagster is held to one minor version, within which these keep their form.
 warnings.filterwarnings("ignore", "Parameter `(backfill_policy|data_version)`", dg.BetaWarning)
@@ -104,12 +103,12 @@ def _derived(names: Names, asset: DerivedAsset, has_days: bool) -> dg.AssetsDefi
         store = workspace.store()
         before = day_fingerprints(store, asset.name)
         if has_days:
-            partitions.forget_chosen_days(context, store)
+            raw_assets.forget_chosen_days(context, store)
         with long_step(f"Working out {asset.name.replace('_', ' ')}"):
             asset.refresh(store, workspace.config)
         if has_days:
-            partitions.follow_days(names, context.instance, store)
-            for day in partitions.built_days(context, store, before):
+            raw_assets.follow_days(names, context.instance, store)
+            for day in raw_assets.built_days(context, store, before):
                 context.log_event(day)
         return dg.MaterializeResult(**_result(asset, store))
 
@@ -117,7 +116,7 @@ def _derived(names: Names, asset: DerivedAsset, has_days: bool) -> dg.AssetsDefi
         derived,
         deps=[names.key(name) for name in ("network", *(own.name for own in asset.inputs))],
         code_version=asset.revision,
-        partitions_def=partitions.service_days(names) if has_days else None,
+        partitions_def=raw_assets.service_days(names) if has_days else None,
         backfill_policy=dg.BackfillPolicy.single_run() if has_days else None,
         required_resource_keys=names.resources,
         **_described(names, asset),
@@ -171,7 +170,7 @@ def _publication(names: Names) -> Iterator[dg.AssetsDefinition]:
 
     yield asset(gate, [own.name for own in assets.DERIVED_ASSETS], "pipelines.orchestration.gate")
     yield asset(warehouse, ["gate"], "warehouse.publishing")
-    yield asset(report, ["warehouse"], "pipelines.outputs.report.writing")
+    yield asset(report, ["warehouse"], "pipelines.outputs.report.page")
 
 
 Step = Callable[[dg.AssetExecutionContext, Names, Workspace], dg.MaterializeResult[None]]
@@ -186,7 +185,10 @@ def gate(
     store = workspace.store()
     for asset in rebuilt:
         found = _result(asset, store)
-        version = {DATA_VERSION_TAG: found["data_version"].value, USER_VERSION_TAG: "true"}
+        version = {
+            raw_assets.DATA_VERSION_TAG: found["data_version"].value,
+            USER_VERSION_TAG: "true",
+        }
         words = "Built again without what the gate set aside."
         context.log_event(
             dg.AssetMaterialization(names.key(asset.name), words, found["metadata"], tags=version)

@@ -15,7 +15,7 @@ from calibration.errors import InputError
 from pipelines.errors import UserError
 from pipelines.orchestration import alerts, raw_assets
 from pipelines.orchestration.assets import ALWAYS_REPORT_TAG, all_checks, built_assets
-from pipelines.orchestration.history import forget_old_runs, run_tags
+from pipelines.orchestration.instance import forget_old_runs, run_tags
 from pipelines.orchestration.names import Names
 from pipelines.orchestration.sensor import awaits_first_file, watch
 from pipelines.workspace import default_folders

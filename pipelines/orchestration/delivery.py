@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from pipelines.errors import UserError
-from pipelines.workspace.addresses import service_of
 from pipelines.workspace.config import NETWORK_FILE
-from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.settings import OperationsSettings, service_of
 from pipelines.workspace.toml_files import parse_settings, read_toml
 from warehouse.folder import OutputFolder
 

@@ -1,26 +1,29 @@
 """The gate before publishing: a few new days may not move a headline figure far by themselves.
 
 A figure is held by setting those days aside, so that every table and command agrees on it.
+Once a file or a day proves unfit, the run's work is done again from the published state, so that
+history never holds a figure that rested on it.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple, Self
 
-from calibration.days.dates import CONFIRMING_DAYS, WEEK_DAYS
+from calibration.days.unusual import CONFIRMING_DAYS, WEEK_DAYS
 from calibration.errors import InputError
-from calibration.finding import Finding
+from calibration.finding import Finding, listed
 from pipelines.assets import DERIVED_ASSETS
-from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
-from pipelines.assets.day_verdicts.moves import FIGURES, Move
-from pipelines.assets.findings import GATE, replace_findings, some
+from pipelines.assets.attention import renew_findings
+from pipelines.assets.day_verdicts.days import FIGURES, Day, Move, Series, series_of, stored_days
+from pipelines.assets.findings import GATE, replace_findings
+from pipelines.assets.source_files import begin, ingest
 from pipelines.assets.source_files.plan import KnownFile, known_files
 from pipelines.errors import UserError
-from pipelines.orchestration.redoing import redo
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
-from pipelines.workspace.folders import Workspace
+from pipelines.workspace.folders import Workspace, has_terminal
+from warehouse.publishing import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.days import HEADLINE_MOVES, HELD_DAYS
@@ -119,10 +122,10 @@ def _without_new_files(
     files, before = workspace.files, None
     workspace.leave_out(file for file in files if file.content_hash in new)
     with suppress(UserError, InputError):  # the new settings may need the new files
-        redo(workspace)
+        _redo(workspace)
         before = State.of(workspace.store())
     workspace.files = files
-    redo(workspace)
+    _redo(workspace)
     return before
 
 
@@ -149,13 +152,13 @@ def _hold(workspace: Workspace, before: State, now: State) -> State:
         if day.key not in holds
     }:
         holds |= new
-        redo(workspace, [hold.row(now) for hold in holds.values()])
+        _redo(workspace, [hold.row(now) for hold in holds.values()])
         now = State.of(workspace.store())
     # A hold that did not keep its figure only loses a day: an undated file did it, say.
     unheld = {move[:3] for move in _moves(workspace, before, now)}
     needed = [hold for hold in holds.values() if hold.move[:3] not in unheld]
     if len(needed) < len(holds):
-        redo(workspace, [hold.row(now) for hold in needed])
+        _redo(workspace, [hold.row(now) for hold in needed])
         now = State.of(workspace.store())
     return now
 
@@ -213,4 +216,49 @@ def _paths_behind(store: Store, move: Move, before: State, now: State) -> str:
     new = {file.file_id: file.path for key, file in now.files.items() if key not in before.files}
     days = [day.service_date for day in _changed_days(move, before, now)]
     rows = store.rows(sql("gate/files_of_days"), {"files": list(new), "days": days})
-    return some([new[row["file_id"]] for row in rows] or list(new.values()))
+    return listed([new[row["file_id"]] for row in rows] or list(new.values()))
+
+
+def _redo(workspace: Workspace, held_days: Sequence[Mapping[str, object]] = ()) -> None:
+    begin(workspace)
+    store = workspace.store()
+    with store.transaction():
+        begin_edition(store)
+        store.append(HELD_DAYS, held_days)
+    ingest(workspace)
+    refresh(workspace)
+
+
+def refresh(workspace: Workspace) -> None:
+    for asset in DERIVED_ASSETS:
+        asset.refresh(workspace.store(), workspace.config)
+
+
+def leave_out_unfit_files(workspace: Workspace) -> None:
+    """Those that grew meanwhile, and those that only their visits or the line show to be wrong.
+
+    Stops the run where such a file is published already, as the fault is then in a new setting.
+    """
+    if workspace.just_read is None and _refusals(workspace):
+        _redo(workspace)  # another process read the files, and this one must know which
+    if not has_terminal() and (growing := [f for f in workspace.just_read or () if f.is_growing()]):
+        workspace.leave_out(growing)
+        _redo(workspace)
+    while refusals := _refusals(workspace):
+        read = {file.path: file.content_hash for file in workspace.just_read or ()}
+        new = {
+            read[refusal.subject]: refusal
+            for refusal in reversed(refusals)  # the first of a file stands
+            if refusal.subject in read and read[refusal.subject] not in workspace.refused
+        }
+        if not new:
+            raise InputError(f"{refusals[0].text} Nothing was published.")
+        workspace.refused |= new
+        _redo(workspace)
+
+
+def _refusals(workspace: Workspace) -> list[Finding]:
+    store = workspace.store()
+    with store.transaction():
+        renew_findings(store, workspace.config)
+    return [Finding(**row) for row in store.rows(sql("gate/refusals"))]

@@ -13,18 +13,17 @@ from calibration.errors import InputError
 from pipelines.errors import UserError
 from pipelines.orchestration import steps
 from pipelines.orchestration.delivery import remember_addresses
-from pipelines.orchestration.history import run_tags
+from pipelines.orchestration.instance import run_tags
 from pipelines.orchestration.names import Names
-from pipelines.orchestration.partitions import follow_days
-from pipelines.orchestration.raw_assets import changes
+from pipelines.orchestration.raw_assets import changes, follow_days
 from pipelines.outputs.error_messages import explain
 from pipelines.workspace.config import load_config
 from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.folders import Workspace
 from pipelines.workspace.inputs import InputFile, was_just_written
 from pipelines.workspace.lock import locked
+from warehouse.copies import distrust
 from warehouse.folder import OutputFolder
-from warehouse.verification import distrust
 
 BLANK_BYTES = 200_000
 FIRST_RETRY_S = 120

@@ -19,7 +19,7 @@ import dagster as dg
 
 from pipelines.errors import UserError
 from pipelines.orchestration import definitions
-from pipelines.orchestration.history import SHARED_HOME, write_instance_settings
+from pipelines.orchestration.instance import SHARED_HOME, write_instance_settings
 from pipelines.orchestration.names import Names
 from pipelines.workspace import default_folders
 from pipelines.workspace.config import load_config

@@ -7,15 +7,14 @@ from pipelines.assets.declaration import Asset
 from pipelines.assets.findings import RUN, replace_findings, stored_findings
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.orchestration import gate
-from pipelines.orchestration.redoing import leave_out_unfit_files
+from pipelines.orchestration.gate import leave_out_unfit_files
 from pipelines.workspace.fingerprints import asset_fingerprint, fingerprint, record_asset
 from pipelines.workspace.folders import Workspace
 from warehouse.access import read_published
-from warehouse.edition import edition_of, finish_edition
 from warehouse.errors import WarehouseError
-from warehouse.publishing import is_published, is_untouched, publish
-from warehouse.purging import is_purge_due, purge
+from warehouse.publishing import edition_of, finish_edition, is_published, is_untouched, publish
 from warehouse.store import Store
+from warehouse.working import is_purge_due, purge
 
 _PASSED = "gate passed"  # under which the assets that it saw are recorded
 
@@ -108,8 +107,8 @@ def publish_warehouse(workspace: Workspace) -> bool:
 
 
 def write_report(workspace: Workspace, *, even_if_unchanged: bool) -> None:
-    from pipelines.outputs.report.writing import prune_reports
-    from pipelines.outputs.report.writing import write_report as write
+    from pipelines.outputs.report.page import prune_reports
+    from pipelines.outputs.report.page import write_report as write
 
     folder = workspace.folder
     store = workspace.store()

@@ -1,7 +1,8 @@
 """Numbers, dates and our own terms, as a reader would write them."""
 
-from collections.abc import Iterable
 from datetime import date
+
+from calibration.finding import routes_named
 
 CONSTRAINTS = {
     "station": "platform",
@@ -98,19 +99,6 @@ def sentence(text: str | None) -> str:
     if not text:
         return ""
     return f"{text[0] if text[1:2].isdigit() else text[0].upper()}{text[1:].rstrip('.')}."
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    shown = list(dict.fromkeys(names))
-    if len(shown) > most:
-        shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
-    comma = "; " if any("," in name for name in shown) else ", "
-    return " and ".join(filter(None, (comma.join(shown[:-1]), *shown[-1:])))
-
-
-def routes_named(route_ids: Iterable[str | None], most: int = 6) -> str:
-    names = list(dict.fromkeys(route_id or "not stated" for route_id in route_ids))
-    return f"route{'s' * (len(names) > 1)} {listed(names, most)}"
 
 
 def limit(cause: str, location: str, shared_with: str | None) -> str:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from calibration.finding import routes_named
 from pipelines.outputs.answers import RouteAnswer, Row
-from pipelines.outputs.formatting import counted, days, routes_named
+from pipelines.outputs.formatting import counted, days
 from warehouse.queries import sql
 from warehouse.store import Store
 

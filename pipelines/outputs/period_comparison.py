@@ -18,7 +18,7 @@ from calibration.dwell.inference import Z_95
 from calibration.dwell.law import DwellLaw, Floats
 from calibration.dwell.schemas import TimedVisits
 from calibration.errors import InputError
-from pipelines.assets.dwell_models.timing_points import timing_points
+from pipelines.assets.dwell_models.described import timing_points
 from pipelines.assets.dwell_models.window import load_window
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.model_versions import stop_changes

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
+from calibration.finding import listed, routes_named
 from pipelines.outputs.answers import RouteAnswer, Row
 from pipelines.outputs.formatting import (
     counted,
     limit,
-    listed,
     number,
     percent,
-    routes_named,
     sentence,
     significant,
     span,

@@ -7,14 +7,13 @@ from typing import NamedTuple
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.description.network import Network, suggest
 from calibration.errors import InputError
-from pipelines.assets.line_capacity.advice import PLAN_CALLS, plan_findings, trials_of
+from calibration.finding import routes_named
+from pipelines.assets.line_capacity.advice import PLAN_CALLS, find_plans, plan_findings, trials_of
 from pipelines.assets.line_capacity.outlook import Demand, Outlook
-from pipelines.assets.line_capacity.plans import find_plans
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs import plan_words
 from pipelines.outputs.answers import Row, grouped
-from pipelines.outputs.formatting import routes_named
 from pipelines.outputs.plain_text import wrapped
 from pipelines.workspace.network.loading import changed_network
 from pipelines.workspace.network.scenarios import described_scenario

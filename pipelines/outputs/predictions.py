@@ -10,7 +10,7 @@ from calibration.dwell.predictions import predict_frame, typed
 from calibration.dwell.schemas import Flows
 from calibration.errors import InputError
 from pipelines.assets.dwell_models.stored import StoredModel, load_model
-from pipelines.assets.stop_visits.stored_names import load_names
+from pipelines.assets.stop_visits.background import load_names
 from pipelines.outputs.schemas import LabelledPredictions
 from warehouse.store import Store
 from warehouse.tables.dwell import DWELL_TRAINS, DWELL_TYPE_TRAINS

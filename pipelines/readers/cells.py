@@ -14,8 +14,8 @@ from pipelines.readers.formats.block import TELLING_ROWS, Block, Floats, Mask
 from pipelines.readers.layout import SURVEY, TIDES, Layout
 from pipelines.readers.rejections import Rejections
 from pipelines.readers.values import dates, identifiers, numbers, typed_times
-from pipelines.readers.values.dial import off_the_dial
 from pipelines.readers.values.timestamps import DAY, Stamps, parse_stamps
+from pipelines.readers.values.typed_times import off_the_dial
 from pipelines.readers.vocabulary import SECONDS_PER_UNIT, TOTAL_WORDS, is_whole, plain, unit_named
 
 _NUMERIC = (*fields.FLOWS, *fields.RATES, *fields.DURATIONS, "load", "count")

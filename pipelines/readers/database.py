@@ -15,8 +15,8 @@ import sqlalchemy as sa
 
 from pipelines.errors import UserError
 from pipelines.readers import limits
+from pipelines.readers.result import Spool
 from pipelines.readers.source_settings import DatabaseSettings
-from pipelines.readers.spool import Spool
 
 CONNECTING_S = 10
 BATCH_ROWS = 50_000

@@ -12,8 +12,7 @@ from pipelines.readers.findings import AmbiguityError, RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.observations import floats, identities, people, require_stop
 from pipelines.readers.service_times import given_days, local_wall
-from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, parse_stamps
-from pipelines.readers.values.zones import as_dates
+from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, as_dates, parse_stamps
 from pipelines.readers.vocabulary import average_named, plain
 
 _MINUTE = 60 * SECOND

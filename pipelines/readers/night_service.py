@@ -7,8 +7,7 @@ from pipelines.readers import fields
 from pipelines.readers.cells import Cells
 from pipelines.readers.findings import Nights
 from pipelines.readers.formats.block import Floats, Mask
-from pipelines.readers.values.timestamps import DAY, HOUR
-from pipelines.readers.values.zones import to_utc
+from pipelines.readers.values.timestamps import DAY, HOUR, to_utc
 
 _LONGEST_LINK = 2 * HOUR  # between two stops that are numbered in order
 _LONGEST_STEP = HOUR / 2  # between two rows that only the clock puts in order

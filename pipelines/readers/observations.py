@@ -12,11 +12,9 @@ from pipelines.readers.covariates import covariates, timepoints
 from pipelines.readers.findings import RefusalError
 from pipelines.readers.formats.block import Floats
 from pipelines.readers.layout import GTFS_RIDE, ROUTES, SURVEY, TIDES
-from pipelines.readers.marks import without_marks
 from pipelines.readers.service_times import given_days, place_times
-from pipelines.readers.survey_taps import survey_columns
 from pipelines.readers.tides import devices, scheduled_ids, statuses
-from pipelines.readers.values.zones import as_dates, as_instants
+from pipelines.readers.values.timestamps import as_dates, as_instants
 from pipelines.readers.vocabulary import EVENT_OF_WORD, plain
 
 MAX_PASSENGERS = 10_000  # on one train
@@ -24,6 +22,16 @@ LOAD_ON_ARRIVAL = "load_on_arrival"  # stands in for `load` until the counts are
 _WHOLE_RANGES = {"stop_sequence": (0, 2**31 - 1), "cars": (1, 100), "doors": (1, 500)}
 _CLOCK = re.compile(r"(?:^|[ T])\d{1,2}:\d\d:\d\d\b")
 _ORDERED_PAIRS = (("arrival_time", "departure_time"), ("door_open", "door_close"))
+
+_MOST_LEFT_BEHIND = 100_000
+_REMEDY = "Export the file from the phone again."
+
+# Rows of nines, and the largest numbers that one, two and four bytes hold.
+_MARKS = (99, 255, 999, 9999, 32767, 65535, 99_999, 999_999, 9_999_999, 2**31 - 1, 2**32 - 1)
+_NEGATIVE_MARKS = (-1, -9, -99, -999, -9999, -32768)
+_MOST_PLAUSIBLE = 999  # up to this, a mark may also be a true count
+_LEAST_TIMES = 3  # that a smaller one must be written
+_APART = 2  # times the largest other value
 
 
 def count_rows(cells: Cells) -> pl.DataFrame:
@@ -76,7 +84,7 @@ def event_rows(cells: Cells) -> pl.DataFrame:
     if layout.has("count"):
         columns += _event_counts(cells, next((c for c in columns if c.name == "event"), None))
     if layout.standard == SURVEY:
-        columns += survey_columns(cells)
+        columns += _survey_columns(cells)
     columns += [*devices(cells), *scheduled_ids(cells)] if layout.standard == TIDES else []
     rows = pl.DataFrame(columns)
     if layout.standard == TIDES and layout.position("passenger_event_id") is not None:
@@ -148,7 +156,7 @@ def people(
 ) -> Floats:
     values = cells.number(name, position)
     if not cells.settings.cumulative and cells.layout.kind != "door_events":
-        values = without_marks(cells, name, values)
+        values = _without_marks(cells, name, values)
     why = "is negative. Correct it, or list it under `missing` in source.toml."
     cells.reject(values < 0, "negative_count", name, why, position)
     if not cells.settings.cumulative:
@@ -163,7 +171,7 @@ def floats(name: str, values: Floats) -> pl.Series:
 
 def _load(cells: Cells) -> Floats:
     """A load is added up by the counter, and drifts. The visit is sound without it."""
-    values = without_marks(cells, "load", cells.number("load"))
+    values = _without_marks(cells, "load", cells.number("load"))
     is_bad = (values < 0) | (values > MAX_PASSENGERS)
     cells.findings.tally(
         "bad_loads",
@@ -174,7 +182,7 @@ def _load(cells: Cells) -> Floats:
 
 
 def _duration(cells: Cells, name: str) -> Floats:
-    values = without_marks(cells, name, cells.number(name))
+    values = _without_marks(cells, name, cells.number(name))
     why = "is negative. Correct it, or list it under `missing` in source.toml."
     cells.reject(values < 0, "negative_duration", name, why)
     return values
@@ -252,3 +260,48 @@ def _events(cells: Cells) -> pl.Series:
         why = f"is none of {', '.join(fields.EVENTS)}. List it under [events] in source.toml."
         cells.reject(events.is_null().to_numpy(), "unknown_event", "event", why)
     return events
+
+
+def _survey_columns(cells: Cells) -> list[pl.Series]:
+    """The columns that the surveyors' phone page adds to its door events."""
+    numbers = [
+        cells.whole_number("revision", 0, 2**31 - 1),
+        cells.whole_number("tap_number", 1, 2**31 - 1),
+        cells.whole_number("left_behind", 0, _MOST_LEFT_BEHIND),
+    ]
+    texts = [cells.text(name) for name in (*fields.SURVEY_IDS, "trains_logged", "crowding")]
+    needed = (*fields.SURVEY_IDS, "revision", "tap_number", "stop_id")
+    for column in (*numbers, *texts, cells.text("stop_id")):
+        if column.name in needed:
+            detail = f"The row has no {column.name}. {_REMEDY}"
+            cells.rejections.add(column.is_null().to_numpy(), "incomplete_tap", detail)
+    if not cells.layout.has("note"):
+        return [*numbers, *texts]
+    # The page puts an apostrophe before a note that a spreadsheet would run.
+    return [*numbers, *texts, cells.column("note").str.strip_prefix("'").alias("note")]
+
+
+def _without_marks(cells: Cells, name: str, values: Floats) -> Floats:
+    """A mark stands far from all other values. A true 999 has neighbours."""
+    if not ((values >= _MARKS[0]) | (values < 0)).any():
+        return values
+    is_mark = np.isin(values, (*_MARKS, *_NEGATIVE_MARKS))
+    others = values[~is_mark & ~np.isnan(values)]
+    for mark, times in zip(*np.unique(values[is_mark], return_counts=True), strict=True):
+        if mark < 0:
+            is_apart = not (others < 0).any()
+        elif cells.layout.kind == "demand":  # rates have no natural limit
+            is_apart = len(others) > 1 and mark > _MOST_PLAUSIBLE and mark > _APART * others.max()
+        else:
+            is_apart = mark > _APART * others.max(initial=0)
+        is_telling = len(others) > times >= (1 if mark == _MOST_PLAUSIBLE else _LEAST_TIMES)
+        if is_apart and (abs(mark) >= _MOST_PLAUSIBLE + (mark > 0) or is_telling):
+            values = np.where(values == mark, np.nan, values)
+            title = cells.layout.title_of(name).replace("{", "{{").replace("}", "}}")
+            cells.findings.tally(
+                "marks",
+                f"Cells under {title} with {mark:.0f}, taken as a mark for unknown: {{:,}}.",
+                int(times),
+                f'missing = ["{mark:.0f}"] in source.toml says so for all columns.',
+            )
+    return values

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.errors import UserError
-from pipelines.readers import limits, spool
+from pipelines.readers import limits, result
 from pipelines.readers.block_rows import interpret, require_known_words
 from pipelines.readers.column_meanings import settle_meanings
 from pipelines.readers.counters import corrected, depends_on_other_rows
@@ -19,12 +19,11 @@ from pipelines.readers.formats.detection import read_blocks
 from pipelines.readers.layout import SURVEY, Layout, UnusableTableError, layout_for
 from pipelines.readers.rejections import BLANK_ROW, TOTALS_ROW, Rejections
 from pipelines.readers.repeats import Repeats
-from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult
+from pipelines.readers.result import INTENDED_RULES, REJECTED, ReadResult, Spool
 from pipelines.readers.schemas import REJECTED_SCHEMA
 from pipelines.readers.source_settings import LineSettings, SourceSettings
 from pipelines.readers.source_toml_draft import likely_columns
-from pipelines.readers.spool import Spool
-from pipelines.readers.values.dial import require_a_known_clock
+from pipelines.readers.values.typed_times import require_a_known_clock
 from pipelines.readers.vocabulary import plain
 
 _PROSE_SHEETS = {"instructions", "readme", "notes", "about", "help", "cover", "legend", "lists"}
@@ -215,7 +214,7 @@ class Reading:
     def _whole_counters(self, kind: str, part: str | None) -> Iterator[pl.DataFrame]:
         """The table in shares that fit in memory, with all the rows of a counter in one share."""
         key = (kind, part)
-        shares = self._uncorrected.height(key) // (2 * spool.ROWS_IN_MEMORY) + 1
+        shares = self._uncorrected.height(key) // (2 * result.ROWS_IN_MEMORY) + 1
         first = next(self._uncorrected.frames(key))
         named = (name for name in ("vehicle_id", "trip_id", *STOP_IDS) if name in first.columns)
         owner = next((n for n in named if not first[n].is_null().all()), "service_date")

@@ -12,9 +12,8 @@ from pipelines.readers.cells import Cells
 from pipelines.readers.formats.block import Floats, Mask
 from pipelines.readers.layout import GTFS_RIDE
 from pipelines.readers.night_service import carried_on
-from pipelines.readers.values.dial import steps_back
-from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, Stamps
-from pipelines.readers.values.zones import to_utc, to_wall
+from pipelines.readers.values.timestamps import DAY, HOUR, SECOND, Stamps, to_utc, to_wall
+from pipelines.readers.values.typed_times import steps_back
 
 _SLACK = HOUR / 6  # times of one visit may be this far out of order without a clock change
 _Passes = tuple[Floats, Floats]  # the earlier and the later instant that a clock time can mean

@@ -1,18 +1,24 @@
-"""Runs work on Dask's distributed scheduler. Workers never open the store."""
+"""Runs work on Dask's distributed scheduler. Workers never open the store.
+
+Frames travel as Parquet in a shared folder.
+"""
 
 from __future__ import annotations
 
 import logging
+import pickle
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
+import polars as pl
+
 from calibration.errors import InputError
-from pipelines.workspace.parcels import pack, unpack
-from pipelines.workspace.revisions import revision_of
+from pipelines.workspace.fingerprints import revision_of
 from pipelines.workspace.workers import Cluster, Work
 
 if TYPE_CHECKING:
@@ -112,3 +118,27 @@ def _revisions() -> list[str]:
 
 def _fault(cluster: Cluster, cause: str, remedy: str) -> InputError:
     return InputError(f"network.toml, cluster {cluster.address}: {cause}. {remedy}, {_OR_ALONE}")
+
+
+def pack(value: object, folder: Path) -> bytes:
+    """Every file gets a new name, so a worker that died midway leaves nothing that is read."""
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, thing: object) -> str | None:
+            if not isinstance(thing, pl.DataFrame) or thing.is_empty():
+                return None
+            name = f"{uuid4().hex}.parquet"
+            with (folder / name).open("wb") as file:
+                thing.write_parquet(file, compression="lz4", statistics=False)
+            return name
+
+    Packer(parcel := BytesIO()).dump(value)
+    return parcel.getvalue()
+
+
+def unpack(parcel: bytes, folder: Path) -> Any:
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, name: str) -> pl.DataFrame:
+            return pl.read_parquet(folder / name, glob=False)
+
+    return Unpacker(BytesIO(parcel)).load()

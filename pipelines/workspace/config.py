@@ -3,21 +3,22 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from calibration.description.network import Network
 from calibration.description.scenarios import routes_planned, scenario_changes
 from calibration.dwell.lent_model import LentModel
 from calibration.dwell.settings import CalibrationSettings
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import LineSettings
-from pipelines.workspace.borrowed_model import read_lent_model
 from pipelines.workspace.network.loading import load_network
-from pipelines.workspace.operations_settings import OperationsSettings
-from pipelines.workspace.source_toml import only_timezone
-from pipelines.workspace.toml_files import parse_settings, read_toml
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import OperationsSettings, VisitSettings
+from pipelines.workspace.toml_files import only_timezone, parse_settings, read_toml
 from pipelines.workspace.workers import Cluster
 
 NETWORK_FILE = "network.toml"
+
+MOST_BYTES = 100_000  # a model takes about 3,000
 
 
 @dataclass(frozen=True)
@@ -73,3 +74,19 @@ def load_operations(raw: Path, fallback: OperationsSettings | None = None) -> Op
         return parse_settings(OperationsSettings, read_toml(path).get("operations", {}), path)
     except UserError:
         return fallback or OperationsSettings()
+
+
+def read_lent_model(path: Path) -> LentModel:
+    """Reads the file that `borrowed_model` names."""
+    remedy = "Write it with `dwellcap models export`, or correct `borrowed_model` in network.toml."
+    if not path.is_file() or path.stat().st_size > MOST_BYTES:
+        cause = "it is too large for a model" if path.is_file() else "there is no such file"
+        raise UserError(path, cause, remedy)
+    try:
+        return LentModel.model_validate_json(path.read_text("utf-8-sig", "replace"))
+    except OSError as error:
+        raise UserError(path, f"cannot read it ({error.strerror})", "Check its rights.") from error
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = f"it is no dwell model ({fault['msg'].removeprefix('Value error, ')})"
+        raise UserError(path, cause, remedy, ".".join(map(str, fault["loc"])) or None) from error

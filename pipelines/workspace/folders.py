@@ -1,12 +1,15 @@
 """One run's view of a workspace: its folders, its configuration, its files and its store."""
 
 import shutil
+import sys
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
+
+import psutil
 
 from calibration.finding import Finding
 from pipelines.workspace.config import Config
@@ -14,10 +17,12 @@ from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile, find_inputs, pulled_tables
 from pipelines.workspace.pulled_table import PulledTable
 from pipelines.workspace.workers import Cluster
-from pipelines.workspace.writers import files_open_for_writing
 from warehouse.folder import OutputFolder
 from warehouse.store import Store
 from warehouse.working import open_working, prepare_working
+
+_SCHEDULERS = {"cron", "crond", "anacron", "atd"}
+_SERVICE_MANAGERS = {"systemd", "launchd", "svchost.exe"}  # as the parent; all descend from them
 
 
 @dataclass
@@ -76,7 +81,7 @@ class Workspace:
         )
         if self.waits_for_files or all(file.is_settled for file in files):
             return files
-        busy = files_open_for_writing()
+        busy = _files_open_for_writing()
         return [
             replace(f, is_settled=f.is_settled or f.location.resolve() not in busy) for f in files
         ]
@@ -101,3 +106,22 @@ class Workspace:
     def close_store(self) -> None:
         self._store = None
         self._closing.close()
+
+
+def has_terminal() -> bool:
+    return any(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+
+
+def is_started_by_scheduler() -> bool:
+    with suppress(psutil.Error):
+        names = [parent.name().lower() for parent in psutil.Process().parents()]
+        return bool(_SCHEDULERS & set(names) or _SERVICE_MANAGERS & set(names[:1]))
+    return False
+
+
+def _files_open_for_writing() -> set[Path]:
+    """By the programs that this user may look into. Only Linux tells how a file was opened."""
+    if sys.platform != "linux":
+        return set()
+    opened = (process.info["open_files"] or () for process in psutil.process_iter(["open_files"]))
+    return {Path(file.path) for files in opened for file in files if file.mode != "r"}

@@ -17,11 +17,9 @@ from pipelines.readers.folder_values import folder_values
 from pipelines.readers.limits import MAX_FILE_BYTES
 from pipelines.readers.source_settings import SOURCE_FILE, LineSettings, SourceSettings
 from pipelines.workspace.config import Config
-from pipelines.workspace.fingerprints import fingerprint
+from pipelines.workspace.fingerprints import fingerprint, revision_of
 from pipelines.workspace.pulled_table import PulledTable
-from pipelines.workspace.revisions import revision_of
-from pipelines.workspace.source_toml import settings_for
-from pipelines.workspace.toml_files import read_toml
+from pipelines.workspace.toml_files import read_toml, settings_for
 
 # Hidden files, office lock files, unfinished downloads, editors' leftovers, notes, settings, and
 # the markers that Spark and its kin leave.

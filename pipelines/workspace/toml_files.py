@@ -1,4 +1,4 @@
-"""Reads a TOML file into settings, and words its faults for the person who wrote it."""
+"""Finds and reads TOML files, and words their faults for the person who wrote them."""
 
 import difflib
 import re
@@ -11,8 +11,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from calibration.time_zones import zone_names
 from pipelines.errors import UserError
 from pipelines.readers.encoding import encoding_of
+from pipelines.readers.source_settings import SOURCE_FILE, SourceSettings
 
 MAX_TOML_BYTES = 5_000_000
 MAX_TOML_DEPTH = 32
@@ -125,3 +127,37 @@ def _place(path: Path, keys: KeyPath) -> str | None:
     lines = _text_of(path).split("\n") if isinstance(keys[-1], str) and path.is_file() else []
     found = [number for number, line in enumerate(lines, 1) if pattern.match(line)]
     return f"line {found[0]}, key `{dotted}`" if len(found) == 1 else f"key `{dotted}`"
+
+
+def settings_for(path: Path, raw: Path, timezone: str) -> SourceSettings:
+    """The settings of the file at `path`: each source.toml from `raw` down, the nearer winning.
+
+    They depend on the folder alone, so one call serves all the files in it.
+    """
+    folders = [raw]
+    for name in path.parent.relative_to(raw).parts:
+        folders.append(folders[-1] / name)
+    merged: dict[str, Any] = {"timezone": timezone}
+    settings = None
+    for file in (folder / SOURCE_FILE for folder in folders):
+        if file.exists():
+            merged.pop("database", None)  # it belongs to its own folder alone
+            merged = _merge(merged, read_toml(file))
+            # Checked at each level, so that a fault is blamed on the file that holds it.
+            settings = parse_settings(SourceSettings, merged, file)
+    return settings or parse_settings(SourceSettings, merged, raw / "network.toml")
+
+
+def only_timezone(raw: Path) -> str | None:
+    """The zone of a place, if the source.toml files state just one."""
+    stated = {str(read_toml(file).get("timezone")) for file in raw.rglob(SOURCE_FILE)}
+    places = {zone for zone in stated if "/" in zone and not zone.startswith("Etc/")}
+    return places.pop() if len(places) == 1 and places <= set(zone_names()) else None
+
+
+def _merge(outer: dict[str, Any], inner: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(outer)
+    for key, value in inner.items():
+        are_tables = isinstance(value, dict) and isinstance(outer.get(key), dict)
+        merged[key] = _merge(outer[key], value) if are_tables else value
+    return merged

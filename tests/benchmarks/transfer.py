@@ -12,7 +12,7 @@ import typer
 from calibration.dwell.borrowing import borrowed
 from calibration.dwell.model import DwellModel
 from calibration.dwell.predictions import predict_frame
-from pipelines.workspace.borrowed_model import read_lent_model
+from pipelines.workspace.config import read_lent_model
 from tests.observed_sources import write_boston_blue, write_workspace
 from tests.workspaces import Folders, run_cli
 from warehouse.access import read_published

@@ -32,7 +32,9 @@ def write_network(root, routes=2, stops=20, days=5, scenarios=1):
             for n, (name, own) in enumerate(lines.items())
             for way in (0, 1)
             for trip in range(TRIPS)
-            for visit in _visits(own[:: -1 if way else 1], 23_400 + 600 * trip + 300 * (n % 2), draw)
+            for visit in _visits(
+                own[:: -1 if way else 1], 23_400 + 600 * trip + 300 * (n % 2), draw
+            )
         )
         (raw / "counts" / f"{day}.csv").write_text(HEADER + "".join(rows))
     return root

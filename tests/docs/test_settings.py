@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 
 from calibration.description import parts
-from calibration.description.defaults import MODE_DEFAULTS, PLAUSIBLE
+from calibration.description.parameters import MODE_DEFAULTS, PLAUSIBLE
 from calibration.dwell.settings import CalibrationSettings
 from calibration.service.settings import ServiceSettings
 from pipelines.readers.source_settings import SourceSettings
-from pipelines.workspace.operations_settings import OperationsSettings
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import OperationsSettings, VisitSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = {

@@ -10,7 +10,7 @@ import duckdb
 import pytest
 
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
-from warehouse import migrations, version
+from warehouse import schema, version
 from warehouse.access import read_database
 from warehouse.errors import WarehouseError
 from warehouse.folder import OutputFolder
@@ -65,7 +65,7 @@ def test_the_first_run_after_an_upgrade_says_so_and_blames_no_setting(tmp_path, 
 
 def next_release(monkeypatch, statements):
     monkeypatch.setattr(version, "SCHEMA_VERSION", TODAY + 1)
-    monkeypatch.setitem(migrations.MIGRATIONS, TODAY + 1, statements)
+    monkeypatch.setitem(schema.MIGRATIONS, TODAY + 1, statements)
 
 
 def test_a_migration_runs_after_a_backup(tmp_path, monkeypatch):

@@ -8,13 +8,19 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from warehouse import verification
+from warehouse import copies
 from warehouse.access import read_database, read_published
-from warehouse.damage import is_damaged
-from warehouse.edition import begin_edition, edition_of, finish_edition
+from warehouse.copies import is_damaged
 from warehouse.errors import DamagedError, WarehouseError
 from warehouse.folder import OutputFolder, log_of
-from warehouse.publishing import is_published, is_untouched, publish
+from warehouse.publishing import (
+    begin_edition,
+    edition_of,
+    finish_edition,
+    is_published,
+    is_untouched,
+    publish,
+)
 from warehouse.working import open_working, prepare_working
 
 COUNT = "SELECT count(*) FROM check_results"
@@ -172,9 +178,9 @@ def test_when_both_copies_are_damaged_the_way_to_rebuild_is_told_and_works(folde
 
 def test_an_untouched_copy_is_read_again_only_after_a_day(folder, monkeypatch):
     assert is_untouched(folder)
-    stamp = verification._stamp_of(folder.published)
+    stamp = copies._stamp_of(folder.published)
     damage(folder.published)
-    monkeypatch.setattr(verification, "_stamp_of", lambda path: stamp)  # as when a disk goes bad
+    monkeypatch.setattr(copies, "_stamp_of", lambda path: stamp)  # as when a disk goes bad
     assert is_untouched(folder)
     tomorrow = time.time() + 86_400
     monkeypatch.setattr(time, "time", lambda: tomorrow)

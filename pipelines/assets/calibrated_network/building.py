@@ -1,25 +1,42 @@
-"""Calibrates the network, stores what was learnt, and reads it back."""
+"""Calibrates the network, stores what was learnt, and reads it back for any scenario."""
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from calibration.capacity.bounds import margins, separations
+from calibration.capacity.calibrating import calibrate_lines
 from calibration.capacity.compression import capacity_consumed
-from calibration.capacity.margins import margins, separations
-from calibration.description.network import LineKey
+from calibration.description.network import LineKey, Network
+from calibration.description.scenarios import Document
+from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
-from calibration.railway.calibrated import Bound, CalibratedCall, CalibratedLine, Calibration
+from calibration.errors import InputError
+from calibration.railway.calibrated import (
+    Bound,
+    CalibratedCall,
+    CalibratedLine,
+    Calibration,
+    Inputs,
+)
+from calibration.railway.known_times import with_layovers_apart, with_sizing_demand, with_waits
+from calibration.railway.model import Railway
+from calibration.railway.resolution import resolve
+from calibration.railway.separation import check_grades
+from calibration.railway.sources import Memo
 from calibration.service.evidence import Evidence
 from calibration.service.sizing_days import by_day_type
 from calibration.sourced import Sourced, exact
 from pipelines.assets import dwell_models, observed_headways
 from pipelines.assets.calibrated_network import ASSET
 from pipelines.assets.calibrated_network.evidence import load_evidence
-from pipelines.assets.calibrated_network.scenarios import CalibratedNetwork
-from pipelines.workspace.config import Config
+from pipelines.workspace.config import NETWORK_FILE, Config
+from pipelines.workspace.network.loading import changed_network
+from pipelines.workspace.network.scenarios import described_scenario
 from warehouse.declaration import Table
 from warehouse.store import Store
 from warehouse.tables import network as tables
@@ -29,6 +46,60 @@ Row = dict[str, Any]
 _OF_A_LINE = ("is_on_sight", "stood_share", "layover_s", "is_split_as_sampled", "tolerance_s")
 _FACTOR = tuple(f"separation_factor{end}" for end in ("", "_low", "_high", "_origin"))
 _MARGIN = ("margin_s", "margin_low_s", "margin_high_s", "margin_origin")
+
+
+class CalibratedNetwork:
+    """`law` gives the best dwells that are known, which the other terms are told apart from."""
+
+    def __init__(
+        self, network: Network, evidence: Evidence, law: DwellLaw, stored: Calibration | None = None
+    ) -> None:
+        self.network, self.evidence, self.law, self._memo = network, evidence, law, Memo()
+        net = with_waits(with_layovers_apart(evidence), law)
+        calibration = self._calibrated(net) if stored is None else stored
+        self.inputs = Inputs(with_sizing_demand(net), calibration)
+
+    def _calibrated(self, net: Evidence) -> Calibration:
+        """On the latest days alone: the trains that were seen carried the demand of those."""
+        base, name = described_scenario(self.network), self.network.base_scenario
+        if base.demand.scale:
+            base = base.model_copy(
+                update={"demand": base.demand.model_copy(update={"scale": None})}
+            )
+        memo = Memo() if any(li.busiest_flows for li in net.lines.values()) else self._memo
+        return calibrate_lines(
+            lambda found: self._resolved(base, name, Inputs(net, found), memo).by_pattern,
+            net,
+            self.law,
+        )
+
+    def base_with(self, inputs: Inputs) -> Railway:
+        base, name = described_scenario(self.network), self.network.base_scenario
+        return self._resolved(base, name, inputs, Memo())
+
+    def scenario(
+        self, name: str | None = None, changes: Sequence[Document] = (), label: str = "a change"
+    ) -> Railway:
+        """A scenario, or the base, with further changes written as in network.toml."""
+        name = name or self.network.base_scenario
+        changed = changed_network(
+            described_scenario(self.network, name), list(changes), Path(label)
+        )
+        words = f" with {label}" if changes else ""
+        return self._resolved(changed, name, self.inputs, self._memo, words)
+
+    def _resolved(
+        self, network: Network, name: str, inputs: Inputs, memo: Memo, changed: str = ""
+    ) -> Railway:
+        try:
+            scenario = resolve(
+                network, inputs.evidence, self.network, name, inputs.calibration, memo
+            )
+            for line in scenario.by_pattern.lines:
+                check_grades(line)
+        except InputError as error:
+            raise InputError(f"{NETWORK_FILE}, scenario {name}{changed}: {error}") from error
+        return scenario
 
 
 def load_network(store: Store | None, config: Config) -> CalibratedNetwork:

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from calibration.finding import Finding, Severity
+from calibration.finding import Finding, Severity, listed, routes_named
 from pipelines.assets.checks import Check, fault_of
-from pipelines.assets.findings import some, some_routes
 from pipelines.workspace.config import NETWORK_FILE, Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -46,7 +45,7 @@ def findings(store: Store, config: Config) -> Iterator[Finding]:
     yield from _unknown_routes(store, config)
     for row in store.rows(sql("days/signs")):
         severity, pattern, remedy = _SIGNS[row["kind"]]
-        routes = some_routes(row["routes"])
+        routes = routes_named(row["routes"])
         marks = " (simulated)" * row["is_simulated"] + ", in demand/," * (row["source"] == "demand")
         subject = f"R{routes[1:]}" if len(row["routes"]) == 1 else f"Each of {routes}"
         text = f"{subject}{marks} {pattern.format_map(row)}"
@@ -62,7 +61,7 @@ def _unknown_routes(store: Store, config: Config) -> Iterator[Finding]:
             "warning",
             "regime.unknown_route",
             NETWORK_FILE,
-            f"[visits] in {NETWORK_FILE} names {some_routes(unknown)}, which no day has shown.",
+            f"[visits] in {NETWORK_FILE} names {routes_named(unknown)}, which no day has shown.",
             "Write the route's id as it is in day_verdicts.",
         )
 
@@ -75,7 +74,7 @@ def _days_set_aside(store: Store) -> Iterator[Finding]:
     for rows in alike.values():
         verdict, reason = rows[0]["verdict"], rows[0]["reason"]
         dates = list(dict.fromkeys(str(row["service_date"]) for row in rows))
-        paths = some(list(dict.fromkeys(path for row in rows for path in row["paths"] or ())))
+        paths = listed(list(dict.fromkeys(path for row in rows for path in row["paths"] or ())))
         routes = [row["route_id"] or "unstated" for row in rows]
         example = (
             f"on route {routes[0]}, " if len(set(routes)) > 1 and verdict == "doubtful" else ""
@@ -86,8 +85,8 @@ def _days_set_aside(store: Store) -> Iterator[Finding]:
             "note" if is_spill else "warning",
             "held_day" if verdict == "held" else f"doubtful_day.{verdict}",
             paths or dates[0],
-            f"{some(dates)} of {some_routes(routes)}{' (simulated)' * rows[0]['is_simulated']}, in"
-            f" {paths}, {'is' if len(dates) == 1 else 'are'} set aside: {example}{reason}.",
+            f"{listed(dates)} of {routes_named(routes)}{' (simulated)' * rows[0]['is_simulated']},"
+            f" in {paths}, {'is' if len(dates) == 1 else 'are'} set aside: {example}{reason}.",
             _REMEDIES.get(verdict, _OF_DATE).format(dates[0]),
         )
 

@@ -1,24 +1,46 @@
-"""Judges the dates of all days, and the contents of those recent enough to be used."""
+"""Judges the dates of all days, and the contents of those recent enough to be used.
+
+Each day's measures are kept, so that a new day costs only its own rows. A day that waits for later
+ones to bear it out is set aside.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 
 import polars as pl
 
-from calibration.days.dates import WEEK_DAYS, far_days, future_days, stray_days
 from calibration.days.day_types import day_types
+from calibration.days.regimes import is_like_its_spell
 from calibration.days.schemas import Cells
-from calibration.days.unusual import Key, first_surveys, incoherent_days, unusual_days
-from pipelines.assets.day_verdicts.days import Day, Series, stored_days
-from pipelines.assets.day_verdicts.holds import hold_days
-from pipelines.assets.day_verdicts.measuring import measure_platforms, measure_routes
-from pipelines.assets.day_verdicts.regimes import Route, find_regimes, store_regimes
+from calibration.days.unusual import (
+    CONFIRMING_DAYS,
+    WEEK_DAYS,
+    Key,
+    far_days,
+    first_surveys,
+    future_days,
+    incoherent_days,
+    stray_days,
+    unusual_days,
+)
+from pipelines.assets.day_verdicts.days import Day, Series, series_of, stored_days
+from pipelines.assets.day_verdicts.regimes import Route, find_regimes, in_words, store_regimes
 from pipelines.workspace.config import Config
+from pipelines.workspace.fingerprints import claim_stale_days, day_fingerprints, fingerprint
+from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.days import DAY_CELLS, DAY_COHERENCE, DAY_VERDICTS
+from warehouse.tables.days import (
+    DAY_BANDS,
+    DAY_CELLS,
+    DAY_COHERENCE,
+    DAY_STOPS,
+    DAY_VERDICTS,
+    HELD_DAYS,
+)
+from warehouse.tables.visits import STOP_VISITS
 
 LEAST_JUDGED_DAYS = 28
 _OF_DATES = {
@@ -48,10 +70,10 @@ def build_verdicts(store: Store, config: Config, revision: str) -> None:
         old = earlier.get(day.key)
         if day.content_hash is None and old and old.verdict == "doubtful":
             day.set_aside(old.verdict, old.reason)  # too old to be judged again
-    measure_routes(store, {day.service_date for day in days}, revision)
+    _measure_routes(store, {day.service_date for day in days}, revision)
     routes = find_regimes(store, config, _used_by(days, lambda day: day.series))
     _judge_within_spells(cells, recent, routes)
-    hold_days(store, routes)
+    _hold_days(store, routes)
     store_regimes(store, config, routes)
     store.replace(DAY_VERDICTS, map(vars, days))
     store.execute(sql("days/mark_visits"))
@@ -84,7 +106,7 @@ def _recent_cells(
         for number, own in enumerate(_used_by(days, lambda day: day.series))
         for day in own[-most_days:]
     }
-    measure_platforms(store, {on for _, on in recent}, revision)
+    _measure_platforms(store, {on for _, on in recent}, revision)
     names = ["service_date", *Series._fields]
     numbered = pl.DataFrame(
         [(on, *day.series, number) for (number, on), day in recent.items()],
@@ -127,3 +149,60 @@ def _used_by(days: Iterable[Day], key: Callable[[Day], Hashable]) -> list[list[D
         if day.is_used:
             groups[key(day)].append(day)
     return list(groups.values())
+
+
+def _measure_platforms(store: Store, days: Collection[date], revision: str) -> None:
+    if new := _new_days(store, days, revision, (DAY_CELLS, DAY_COHERENCE)):
+        store.execute(sql("days/new_rows"), {"first": new[0], "last": new[-1], "days": new})
+        for query in (sql("days/cells"), sql("days/coherence"), "DROP TABLE new_rows"):
+            store.execute(query)
+
+
+def _measure_routes(store: Store, days: Collection[date], revision: str) -> None:
+    if new := _new_days(store, days, revision, (DAY_BANDS, DAY_STOPS)):
+        store.execute(sql("days/runs"), {"first": new[0], "last": new[-1], "days": new})
+        store.execute(sql("days/bands"), {"days": new})
+        for query in (sql("days/served_stops"), "DROP TABLE new_runs"):
+            store.execute(query)
+
+
+def _new_days(
+    store: Store, days: Collection[date], revision: str, tables: Sequence[Table]
+) -> list[date]:
+    """Those that are to be measured. The measures of days that are not wanted are dropped."""
+    visits = day_fingerprints(store, STOP_VISITS.name)
+    demand = {row["service_date"]: row["files"] for row in store.rows(sql("days/demand_files"))}
+    wanted = {day: fingerprint(revision, visits.get(day), demand.get(day)) for day in days}
+    stale = claim_stale_days(store, tables[0].name, wanted)
+    for table in tables:
+        store.delete_days(table, stale)
+    return [day for day in stale if day in wanted]
+
+
+def _hold_days(store: Store, routes: Mapping[Series, Route]) -> None:
+    """The gate's holds end with the third later day, so that days count as if sent together."""
+    rows = [
+        row
+        for row in store.rows(f"FROM {HELD_DAYS.name} ORDER BY service_date")
+        if (route := routes.get(series_of(row))) and (day := route.days.get(row["service_date"]))
+        if day.content_hash == row["content_hash"]
+    ]
+    kept = [row for row in rows if row["is_accepted"]]
+    accepted = {(series_of(row), row["service_date"]) for row in kept}
+    for series, route in routes.items():
+        holds = [row for row in rows if series_of(row) == series and not row["is_accepted"]]
+        spell = route.regimes.spells[-1]
+        for on in spell.days[-WEEK_DAYS:]:
+            route.days[on].is_like_spell = is_like_its_spell(on, spell, route.types, route.signals)
+        since = min((row["latest_date"] or row["service_date"] for row in holds), default=date.max)
+        waiting = {row["service_date"] for row in holds} | {d for d in route.days if d > since}
+        if len(waiting) < CONFIRMING_DAYS:
+            kept += holds
+            for row in holds:
+                route.days[row["service_date"]].set_aside("held", row["reason"])
+        for on in route.regimes.waiting:
+            if (series, on) not in accepted:
+                route.days[on].set_aside(
+                    "held", f"it seems changed: {in_words(route.regimes.young)}"
+                )
+    store.replace(HELD_DAYS, kept)

@@ -1,4 +1,4 @@
-"""A row of `day_verdicts`."""
+"""A day's verdict, and the move in a headline figure for which a day is held."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,6 +10,13 @@ from pipelines.workspace.fingerprints import day_fingerprints, fingerprint
 from warehouse.store import Store
 from warehouse.tables.days import DAY_VERDICTS
 from warehouse.tables.visits import STOP_VISITS
+
+FIGURES = {
+    "passengers_per_h": "the capacity",
+    "dependable_passengers_per_h": "the dependable capacity",
+    "used_passengers_per_h": "the peak load",
+    "trains_per_h": "the capacity",
+}
 
 
 class Series(NamedTuple):
@@ -66,3 +73,18 @@ def used_day_fingerprints(store: Store) -> dict[date, str]:
         aside[row["service_date"]].append(series_of(row))
     visits = day_fingerprints(store, STOP_VISITS.name)
     return {day: fingerprint(own, aside.get(day)) for day, own in visits.items()}
+
+
+class Move(NamedTuple):
+    route_id: str
+    direction_id: str
+    figure: str
+    value_before: float
+    value_after: float
+
+    def __str__(self) -> str:
+        unit, digits = ("trains", 1) if self.figure == "trains_per_h" else ("passengers", 0)
+        return (
+            f"{FIGURES[self.figure]} of route {self.route_id} from {self.value_before:,.{digits}f}"
+            f" to {self.value_after:,.{digits}f} {unit} an hour"
+        )

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calibration.days.changes import Change
-from calibration.days.dates import CONFIRMING_DAYS
-from calibration.days.levels import TRAINS, Signal, signals_of
+from calibration.days.changes import TRAINS, Change, Signal, signals_of
 from calibration.days.regimes import (
     Days,
     Regimes,
@@ -18,6 +16,7 @@ from calibration.days.regimes import (
     missed_days,
     regimes_of,
 )
+from calibration.days.unusual import CONFIRMING_DAYS
 from pipelines.assets.day_verdicts.days import Day, Series
 from pipelines.workspace.config import Config
 from warehouse.store import Store

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 from pipelines.assets import day_verdicts, source_files, stop_visits
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import DerivedAsset, exports
-from pipelines.assets.dwell_models.attention import findings
-from pipelines.assets.dwell_models.checks import CHECKS
+from pipelines.assets.dwell_models.checks import CHECKS, findings
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
 from warehouse.queries import sql

@@ -6,18 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from calibration.dwell.basis import Tally, choose_basis, too_few
-from calibration.dwell.challenge import Verdict
+from calibration.dwell.drift import Verdict
 from calibration.dwell.law import StopKey
 from calibration.dwell.lent_model import LentModel
 from calibration.finding import Finding
-from pipelines.assets.dwell_models.decisions import champion_row, decide
-from pipelines.assets.dwell_models.station_counts import estimated_window
+from pipelines.assets.dwell_models.described import doors_by_route, store_trains, timing_points
+from pipelines.assets.dwell_models.recalibration import champion_row, decide
 from pipelines.assets.dwell_models.stored import Row, model_row, rows_of
 from pipelines.assets.dwell_models.storing import Version, add_calibration, add_unfitted
-from pipelines.assets.dwell_models.timing_points import timing_points
-from pipelines.assets.dwell_models.trains import doors_by_route, store_trains
 from pipelines.assets.dwell_models.window import (
     Window,
+    estimated_window,
     load_window,
     refreshed_tallies,
     with_times_of_day,

@@ -1,23 +1,41 @@
-"""Sets a new fit against the stored versions: drift, and which of them is to be current."""
+"""Sets a new fit against the stored versions, and records which is current and why."""
 
 from collections.abc import Collection, Mapping
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 
 from calibration.dwell.borrowing import borrowed
 from calibration.dwell.calibrate import Calibration
-from calibration.dwell.challenge import RECENT_DAYS, Score, Verdict, contest, pooled, score_of
-from calibration.dwell.drift import drift_scores, scored_visits
+from calibration.dwell.drift import (
+    RECENT_DAYS,
+    Score,
+    Verdict,
+    contest,
+    drift_scores,
+    pooled,
+    score_of,
+    scored_visits,
+)
 from calibration.dwell.lent_model import LentModel
 from calibration.dwell.model import DwellModel
 from calibration.dwell.settings import ALL_VISITS
+from calibration.errors import InputError
 from calibration.finding import Finding
-from pipelines.assets.dwell_models.stored import Row, load_model, rows_of
-from pipelines.assets.dwell_models.trains import doors_by_route
+from pipelines.assets.dwell_models.described import doors_by_route
+from pipelines.assets.dwell_models.stored import Row, load_model, model_row, rows_of
 from pipelines.assets.dwell_models.window import Window
+from pipelines.workspace.fingerprints import record_asset
+from warehouse.queries import sql
 from warehouse.store import Store
-from warehouse.tables.dwell_evidence import DWELL_MODEL_DAYS
+from warehouse.tables.capacity import LINE_CAPACITY
+from warehouse.tables.dwell import DWELL_MODELS
+from warehouse.tables.dwell_evidence import DWELL_DECISIONS, DWELL_MODEL_DAYS
+
+_CHAMPION = """
+    SELECT arg_max(model_id, decision_id) FROM dwell_decisions
+    WHERE decision IN ('promoted', 'held')
+"""
 
 
 def drift_rows(
@@ -123,3 +141,61 @@ def _unchanged(days: dict[date, Row], window: Window) -> dict[date, Row]:
         for day, row in days.items()
         if day in window.days and window.days[day].data_fingerprint == row["data_fingerprint"]
     }
+
+
+def champion_row(store: Store) -> Row | None:
+    """The version that is current, or would be but for a pin."""
+    model_id = store.value(_CHAMPION)
+    return model_row(store, model_id) if model_id else None
+
+
+def decide(store: Store, model_id: str, verdict: Verdict) -> None:
+    current = model_row(store)
+    decision, reason = "promoted" if verdict.is_promoted else "rejected", verdict.reason
+    if verdict.is_promoted and current and current["is_pinned"]:
+        decision, reason = "held", f"{current['model_id']} is pinned; otherwise: {reason}"
+    figures: Row = {}
+    for side, score in (("challenger", verdict.challenger), ("previous", verdict.previous)):
+        if score:
+            figures.setdefault("n_visits", score.n_visits)
+            figures |= {f"{side}_mae_s": score.mae_s, f"{side}_rmse_s": score.rmse_s}
+    previous = champion_row(store)
+    _record(store, model_id, previous, {"decision": decision, "reason": reason, **figures})
+    if decision == "promoted":
+        store.execute(sql("dwell/make_current"), {"model_id": model_id, "is_pinned": False})
+
+
+def check_pin(store: Store, model_id: str | None) -> None:
+    """Raises InputError when there is no such model or, for None, no pin to remove."""
+    model = model_row(store, model_id)
+    if model_id is None and not (model and model["is_pinned"]):
+        raise InputError("No model is pinned. `dwellcap models` lists them.")
+
+
+def set_pin(store: Store, model_id: str | None) -> None:
+    """Pins a version, or with None removes the pin."""
+    check_pin(store, model_id)
+    current = model_row(store)
+    if current and current["is_pinned"] and current["model_id"] == model_id:
+        return
+    if model_id:
+        row = {"decision": "pinned", "reason": "a user pinned it"}
+    else:
+        row = {"decision": "unpinned", "reason": "a user removed the pin"}
+    chosen = model_id or store.value(_CHAMPION)
+    _record(store, chosen, current, row)
+    store.execute(sql("dwell/make_current"), {"model_id": chosen, "is_pinned": bool(model_id)})
+    for table in (DWELL_MODELS, LINE_CAPACITY):  # no input has changed, yet both are out of date
+        record_asset(store, table.name, "out of date")
+
+
+def _record(store: Store, model_id: str, previous: Row | None, row: Row) -> None:
+    (model,) = store.rows(sql("dwell/model"), {"model_id": model_id})
+    row = row | {
+        "decision_id": store.value(f"SELECT count(*) + 1 FROM {DWELL_DECISIONS.name}"),
+        "model_id": model_id,
+        "is_simulated": model["is_simulated"],
+        "previous_model_id": previous["model_id"] if previous else None,
+        "decided_at": datetime.now(UTC),
+    }
+    store.append(DWELL_DECISIONS, [row])

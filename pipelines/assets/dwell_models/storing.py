@@ -17,7 +17,7 @@ from calibration.dwell.settings import ALL_VISITS, DEFAULT_BUSIEST_DOOR_RATIO
 from calibration.dwell.stated_laws import tcrp13_law
 from calibration.dwell.tcrp import TCRP13
 from calibration.finding import Finding
-from pipelines.assets.dwell_models import model_rows
+from pipelines.assets.dwell_models import stored
 from pipelines.assets.dwell_models.stored import COVARIATE_FIGURES, Row
 from pipelines.assets.dwell_models.window import Window
 from pipelines.assets.findings import MODEL, finding_rows
@@ -98,10 +98,10 @@ def add_unfitted(version: Version, why: Finding, lent: LentModel | None) -> None
         if role == "equation" or "tcrp_dwell" in equation.coefficients
     ]
     group, note = {"model_group": ALL_VISITS}, "borrowed" if lent else "as published"
-    version.add(tables.DWELL_EQUATIONS, [model_rows.equation_row(equation)], **group)
+    version.add(tables.DWELL_EQUATIONS, [stored.equation_row(equation)], **group)
     version.add(tables.DWELL_COEFFICIENTS, coefficients, **group, note=note)
-    version.add(tables.DWELL_PERCENTILES, model_rows.percentile_rows(equation), **group)
-    version.add(tables.DWELL_COVARIANCES, model_rows.covariance_rows(equation), **group)
+    version.add(tables.DWELL_PERCENTILES, stored.percentile_rows(equation), **group)
+    version.add(tables.DWELL_COVARIANCES, stored.covariance_rows(equation), **group)
 
 
 def add_calibration(
@@ -117,7 +117,7 @@ def add_calibration(
         _add_entries(version, ALL_VISITS, *other)
     pooled = (c._asdict() for c in found.pooled_line)
     version.add(tables.DWELL_COEFFICIENTS, pooled, model_group=ALL_VISITS, role="reference")
-    version.add(tables.DWELL_GROUP_MEMBERS, model_rows.member_rows(found.model))
+    version.add(tables.DWELL_GROUP_MEMBERS, stored.member_rows(found.model))
     version.add(evidence.PASSENGER_TIMES, found.passenger_times)
     version.add(evidence.DWELL_PARAMETERS, _parameter_rows(found))
     version.add(evidence.DWELL_HELD_OUT_VISITS, _held_out_sample(found.held_out).to_dicts())
@@ -170,13 +170,13 @@ def _add_equation(version: Version, group: str, fit: LocalFit) -> None:
         for row in _beside_published(equation.form, found)
     ]
     for table, rows in (
-        (tables.DWELL_EQUATIONS, [model_rows.equation_row(equation) | figures]),
+        (tables.DWELL_EQUATIONS, [stored.equation_row(equation) | figures]),
         (tables.DWELL_COEFFICIENTS, coefficients),
-        (tables.DWELL_EFFECTS, list(model_rows.effect_rows(equation, fit.visits))),
-        (tables.DWELL_PERCENTILES, list(model_rows.percentile_rows(equation))),
-        (tables.DWELL_COVARIANCES, list(model_rows.covariance_rows(equation))),
-        (tables.DWELL_RIVAL_EFFECTS, list(model_rows.rival_effect_rows(equation))),
-        (tables.DWELL_PLATFORM_COVARIATES, list(model_rows.platform_covariate_rows(equation))),
+        (tables.DWELL_EFFECTS, list(stored.effect_rows(equation, fit.visits))),
+        (tables.DWELL_PERCENTILES, list(stored.percentile_rows(equation))),
+        (tables.DWELL_COVARIANCES, list(stored.covariance_rows(equation))),
+        (tables.DWELL_RIVAL_EFFECTS, list(stored.rival_effect_rows(equation))),
+        (tables.DWELL_PLATFORM_COVARIATES, list(stored.platform_covariate_rows(equation))),
         (evidence.DWELL_RATES, [each._asdict() for each in fit.rates]),
         (evidence.DWELL_COVERAGE, [each._asdict() for each in fit.bands.coverage]),
     ):
@@ -238,7 +238,7 @@ def _covariate_rows(fit: LocalFit, names: Sequence[str]) -> Iterator[Row]:
 def _waiting_rows(found: Calibration) -> Iterator[Row]:
     suspected = (each._asdict() | {"evidence": "suspected"} for each in found.idle_stops)
     for row in (*(wait._asdict() for wait in found.waiting.waits), *suspected):
-        yield model_rows.place_row(row.pop("stop")) | row
+        yield stored.place_row(row.pop("stop")) | row
     if found.waiting.is_inseparable:
         yield {"evidence": "inseparable"}
 

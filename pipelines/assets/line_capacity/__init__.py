@@ -9,8 +9,7 @@ from pipelines.assets import (
     stop_visits,
 )
 from pipelines.assets.declaration import DerivedAsset, figures_from, settings_at
-from pipelines.assets.line_capacity.attention import findings
-from pipelines.assets.line_capacity.checks import CHECKS
+from pipelines.assets.line_capacity.checks import CHECKS, findings
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
 from warehouse.queries import sql

@@ -10,10 +10,9 @@ from calibration.capacity.line import SEE_THE_PLAN
 from calibration.capacity.reality import RealityCheck
 from calibration.capacity.results import Capacity, LineCapacity
 from calibration.capacity.sensitivity import SPREAD
-from calibration.description.defaults import TOLERANCE_S
-from calibration.finding import Finding
+from calibration.description.parameters import TOLERANCE_S
+from calibration.finding import Finding, listed, routes_named
 from calibration.railway.model import Railway
-from pipelines.assets.findings import some, some_routes
 from pipelines.assets.line_capacity.uncertain_inputs import INPUTS
 
 NOTABLE_SHARE = 0.05
@@ -54,7 +53,7 @@ def of_results(
     yield from _refutations(checks)
     yield from of_plans(scenario, capacity)
     yield from _shortfalls(capacity)
-    if beyond := some_routes(line.route_id for line in capacity.lines if line.is_extrapolated):
+    if beyond := routes_named(line.route_id for line in capacity.lines if line.is_extrapolated):
         yield Finding(
             "warning",
             "extrapolation",
@@ -125,7 +124,7 @@ def _shortfalls(capacity: Capacity) -> Iterator[Finding]:
         if (finding := _shortfall(ways))
     }
     if len(found) > 1:  # line_capacity.warning has each, and they would push all else out of sight
-        named = some_routes(found)
+        named = routes_named(found)
         message = f"Demand cannot be carried dependably on {named}."
         yield Finding("warning", "demand.shortfall", named, message, SEE_THE_PLAN)
     else:
@@ -156,7 +155,7 @@ def _shortfall(ways: Sequence[LineCapacity]) -> Finding | None:
 
 def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
     lenient = [li for li in scenario.lines if li.operation.tolerance_s.is_inferred]
-    if named := some_routes(line.route_id for line in lenient):
+    if named := routes_named(line.route_id for line in lenient):
         most_s = max(line.operation.tolerance_s.value for line in lenient)
         yield Finding(
             "warning",
@@ -168,7 +167,7 @@ def _reliability(scenario: Railway, capacity: Capacity) -> Iterator[Finding]:
             "State your own standard as `tolerance_s` under [service].",
         )
     unknown = (line.route_id for line in capacity.lines if line.reliable_trains_per_h is None)
-    if named := some_routes(unknown):
+    if named := routes_named(unknown):
         yield Finding(
             "warning",
             "reliability.unknown",
@@ -190,8 +189,8 @@ def _guesses(constraints: ConstraintSet) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "calibration.layout",
-            some(list(settings)),
-            f"At {some(list(settings))}, trains came closer than the assumed layout allows. There"
+            listed(list(settings)),
+            f"At {listed(list(settings))}, trains came closer than the assumed layout allows. There"
             f" may be {words}, so capacity there is only known to be at least what ran.",
             f"If so, state {next(iter(settings.values()))}{', and so on' * (len(settings) > 1)}.",
         )
@@ -215,7 +214,7 @@ def _next_measurements(capacity: Capacity) -> Iterator[Finding]:
             routes[each.input][each.route_id] = max(abs(end / point - 1) for end in ends)
     for name, shares in routes.items():
         words, remedy = INPUTS[name]
-        named, most = some_routes(sorted(shares)), max(shares.values())
+        named, most = routes_named(sorted(shares)), max(shares.values())
         if most >= 0.005:
             yield Finding(
                 "warning" if most > NOTABLE_SHARE else "note",
@@ -231,7 +230,7 @@ def _recognised(scenario: Railway) -> Iterator[Finding]:
     """What was taken from the trains seen, where the user may know better."""
     lines = scenario.lines
     on_sight = (li.route_id for li in lines if li.parameters["system"].is_inferred)
-    if named := some_routes(on_sight):
+    if named := routes_named(on_sight):
         yield Finding(
             "note",
             "calibration.on_sight",
@@ -243,7 +242,7 @@ def _recognised(scenario: Railway) -> Iterator[Finding]:
     calls = [call for line in lines for call in line.calls if call.berths.is_seen]
     double = [call.label for call in calls if not call.berths.is_inferred]
     others = " So are the other stops of lines where most have two." * (len(double) < len(calls))
-    if stops := some(list(dict.fromkeys(double))):
+    if stops := listed(list(dict.fromkeys(double))):
         yield Finding(
             "warning",
             "calibration.berths",
@@ -258,7 +257,7 @@ def _recognised(scenario: Railway) -> Iterator[Finding]:
         if line.sampled_trains_per_h and call.berths.is_assumed
         if call.platform and call.platform.have_trains_met
     )
-    if stops := some(list(dict.fromkeys(met))):
+    if stops := listed(list(dict.fromkeys(met))):
         yield Finding(
             "warning",
             "calibration.layout",

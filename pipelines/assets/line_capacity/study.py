@@ -13,7 +13,7 @@ from calibration.description.parts import Uncertainty
 from calibration.description.scenarios import scenario_names
 from calibration.dwell.law import DwellLaw
 from calibration.dwell.stated_laws import tcrp13_law
-from calibration.finding import Finding
+from calibration.finding import Finding, routes_named
 from calibration.operations.headways import groups_of, route_ids
 from calibration.railway.model import Railway
 from pipelines.assets import calibrated_network
@@ -21,8 +21,6 @@ from pipelines.assets.dwell_models import StoredModel, load_model
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
-
-MOST_NAMED = 5
 
 
 class Study:
@@ -124,9 +122,8 @@ def _model_notes(model: StoredModel, routes: Sequence[str]) -> Iterator[Finding]
     if seen and None not in seen and (unseen := [r for r in routes if r not in seen]):
         yield Finding.of_model(
             "unseen_routes",
-            f"The local model rests on no visit of route {', '.join(unseen[:MOST_NAMED])}"
-            f"{' and others' * (len(unseen) > MOST_NAMED)}, where trains and passengers may behave"
-            " otherwise. Its interval leaves that out.",
+            f"The local model rests on no visit of {routes_named(unseen)}, where trains and"
+            " passengers may behave otherwise. Its interval leaves that out.",
         )
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from calibration.finding import Finding, Severity
-from pipelines.assets.findings import some_routes
+from calibration.finding import Finding, Severity, routes_named
 from pipelines.workspace.config import Config
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -52,6 +51,6 @@ def _shown_rows(store: Store, query: str) -> list[Row]:
 
 
 def _about(row: Row, text: str) -> tuple[str, str]:
-    routes = some_routes(row["routes"])
+    routes = routes_named(row["routes"])
     marks = f"{' (simulated)' * row['is_simulated']}{', in part' * row['is_partial']}"
     return routes, f"R{routes[1:]}{marks}: {text}"

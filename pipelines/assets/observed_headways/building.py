@@ -1,10 +1,13 @@
-"""Measures the service over the latest days, and stores it."""
+"""Measures the service over the latest days of each line's spell, and stores it."""
 
 from collections.abc import Iterator
 from itertools import chain
 
 import polars as pl
 
+from calibration.days.day_types import DAY_TYPES
+from calibration.description.network import Network
+from calibration.description.trains import train_in_service
 from calibration.service import running, stops
 from calibration.service.completeness import (
     complete,
@@ -14,27 +17,27 @@ from calibration.service.completeness import (
 from calibration.service.cycles import cycles
 from calibration.service.dynamics import dynamics
 from calibration.service.headways import gaps_at, headway_figures, with_bunching
-from calibration.service.hours import hours
-from calibration.service.left_behind import left_behind
-from calibration.service.orders import stop_orders
-from calibration.service.patterns import stopping_patterns
-from calibration.service.peak_hours import daily_peaks, hourly_flows
+from calibration.service.hours import daily_peaks, hourly_flows, hours
+from calibration.service.patterns import stop_orders, stopping_patterns
 from calibration.service.peaks import Peaks, typical_peaks, with_events
 from calibration.service.platforms import Platforms, platforms_of
 from calibration.service.record import LINE, Record, at_timing_points, record_of
 from calibration.service.schemas import DailyPeaks, Gaps, RoutePairs, SizingDays, StopOrders
 from calibration.service.sizing_days import by_day_type, is_on, sizing_days
 from calibration.service.spacing import spacings
+from calibration.service.stops import left_behind
 from calibration.service.track_sharing import route_pairs, sharing_of
-from pipelines.assets.observed_headways.window import busiest_visits, recent_visits
 from pipelines.workspace.config import Config
 from warehouse.declaration import Table
+from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables import service as tables
 from warehouse.tables.dynamics import OBSERVED
 
 Results = Iterator[tuple[Table, pl.DataFrame]]
 _IS_SERVED = pl.col("is_in_service") & pl.col("excluded_reason").ne_missing("skipped")
+
+FORGOTTEN_AFTER_DAYS = 365  # a line missing from this many later days with data no longer runs
 
 
 def build_service(store: Store, config: Config) -> None:
@@ -62,7 +65,7 @@ def _records(
 
 
 def latest_record(store: Store, config: Config, is_simulated: bool) -> Record | None:
-    visits = recent_visits(store, config, is_simulated=is_simulated)
+    visits = _recent_visits(store, config, is_simulated=is_simulated)
     if visits.is_empty() or not visits["is_in_service"].any():
         return None
     return with_completeness(record_of(visits, config.network), config.visits.service)
@@ -180,7 +183,7 @@ def _peaks(record: Record, config: Config) -> tuple[DailyPeaks, SizingDays, Peak
 
 
 def _busiest_demand(store: Store, config: Config, is_simulated: bool) -> Results:
-    visits = busiest_visits(store, config, is_simulated=is_simulated)
+    visits = _busiest_visits(store, config, is_simulated=is_simulated)
     if not visits.is_empty() and visits["is_in_service"].any():
         record = with_completeness(record_of(visits, config.network), config.visits.service)
         _, sizing, peaks = _peaks(record, config)
@@ -202,3 +205,66 @@ def _busiest_demand(store: Store, config: Config, is_simulated: bool) -> Results
 def _with_peak_stop(rows: pl.DataFrame, record: Record) -> pl.DataFrame:
     stop_ids = record.calls["stop_id"].gather(rows["call"])
     return record.named(rows.with_columns(peak_stop_id=stop_ids).drop("call"))
+
+
+def _recent_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.DataFrame:
+    days = store.frame(
+        sql("service/window"),
+        {
+            "is_simulated": is_simulated,
+            "window_days": config.visits.service.window_days,
+            "forgotten_after_days": FORGOTTEN_AFTER_DAYS,
+        },
+    )
+    return _visits_of(store, config, days, is_simulated)
+
+
+def _busiest_visits(store: Store, config: Config, *, is_simulated: bool) -> pl.DataFrame:
+    days = store.frame(sql("service/busiest_days"), {"is_simulated": is_simulated})
+    return _visits_of(store, config, days, is_simulated)
+
+
+def _visits_of(
+    store: Store, config: Config, days: pl.DataFrame, is_simulated: bool
+) -> pl.DataFrame:
+    if days.is_empty():
+        return days
+    days = days.with_columns(pl.col("day_type").cast(pl.Enum(DAY_TYPES)))
+    date = pl.col("service_date")
+    spans = (
+        days.select(date.unique().sort())
+        .group_by(span=(date.cast(pl.Int32) - pl.int_range(pl.len())))
+        .agg(first=date.min(), last=date.max())
+        .drop("span")
+    )
+    visits = pl.concat(
+        store.frame(sql("service/visits"), {**span, "is_simulated": is_simulated}).join(
+            days, on=["service_date", *LINE], nulls_equal=True
+        )
+        for span in spans.iter_rows(named=True)
+    )
+    doubled = store.frame(sql("service/doubled_days"), {"is_simulated": is_simulated})
+    return _with_capacity_origin(_with_doubled_days(visits, days, doubled), config.network)
+
+
+def _with_doubled_days(
+    visits: pl.DataFrame, days: pl.DataFrame, doubled: pl.DataFrame
+) -> pl.DataFrame:
+    """Adds `is_doubled`: two sources hold that day's trains, and could not be joined."""
+    if doubled.is_empty():
+        return visits.with_columns(is_doubled=False)
+    is_same_route = (pl.col("route_id") == pl.col("doubled_route_id")).fill_null(True)
+    key = ["service_date", "route_id"]
+    routes = days.join(doubled, on="service_date").filter(is_same_route).select(key).unique()
+    marked = visits.join(routes.with_columns(is_doubled=True), on=key, how="left", nulls_equal=True)
+    return marked.with_columns(pl.col("is_doubled").fill_null(False))
+
+
+def _with_capacity_origin(visits: pl.DataFrame, network: Network) -> pl.DataFrame:
+    kinds = visits.select("route_id", "vehicle_type").unique()
+    are_default = [
+        train_in_service(network, route_id, None, vehicle_type).places.is_assumed
+        for route_id, vehicle_type in kinds.iter_rows()
+    ]
+    known = kinds.with_columns(is_capacity_default=pl.Series(are_default, dtype=pl.Boolean))
+    return visits.join(known, on=kinds.columns, nulls_equal=True).drop("vehicle_type")

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from calibration.finding import Finding
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import Asset
-from pipelines.assets.source_files.checks import CHECKS
-from pipelines.assets.source_files.description import require_description
+from pipelines.assets.source_files.checks import CHECKS, require_description
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
 from pipelines.workspace.config import NETWORK_FILE, Config
 from pipelines.workspace.folders import Workspace
-from warehouse.edition import begin_edition
+from warehouse.publishing import begin_edition
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.observations import ROW_TABLES

@@ -8,8 +8,8 @@ from pathlib import Path
 from pipelines.assets.source_files.ledger import delete_rows, update_entry
 from pipelines.assets.source_files.plan import KnownFile, known_files
 from pipelines.errors import UserError
-from warehouse.purging import order_purge
 from warehouse.store import Store
+from warehouse.working import order_purge
 
 # Earlier models keep a sample of their visits, which may be this file's.
 _FORGET_HELD_OUT = """

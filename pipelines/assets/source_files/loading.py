@@ -24,9 +24,9 @@ from pipelines.workspace.fingerprints import fingerprint
 from pipelines.workspace.inputs import InputFile
 from pipelines.workspace.progress import long_step
 from pipelines.workspace.workers import Cluster, Work, Workers, workers
-from warehouse.purging import order_purge
 from warehouse.store import Store
 from warehouse.tables.sources import SHRUNKEN_FILES, SOURCE_FILES
+from warehouse.working import order_purge
 
 READ_THREADS = 2
 FILES_PER_SLOT = 8

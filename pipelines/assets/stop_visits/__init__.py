@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING
 from pipelines.assets import source_files
 from pipelines.assets.checks import Metadata
 from pipelines.assets.declaration import DerivedAsset, exports, settings_at
-from pipelines.assets.stop_visits.attention import findings
-from pipelines.assets.stop_visits.checks import CHECKS
+from pipelines.assets.stop_visits.checks import CHECKS, findings
 from pipelines.workspace.config import Config
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 from warehouse.queries import sql
 from warehouse.store import Store
 from warehouse.tables.visits import DAILY_TABLES, NAMES
 
 if TYPE_CHECKING:
-    from pipelines.assets.stop_visits.stored_names import load_names as load_names
+    from pipelines.assets.stop_visits.background import load_names as load_names
 else:
     __getattr__ = exports(__name__, load_names="stored_names")
 

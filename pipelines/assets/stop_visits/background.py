@@ -1,4 +1,7 @@
-"""What all days together have shown of names, directions and modes, which holds on each day."""
+"""What all days together have shown of names, directions and modes, which holds on each day.
+
+The names of the last run, for all that comes after the visits.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,11 +11,12 @@ import polars as pl
 
 from calibration.description.headings import Anchor, Ways, steps_each_way
 from calibration.description.learned_names import learned_names
-from calibration.description.names import Line, Names, described_names
+from calibration.description.learned_stops import Steps, WrittenLine
+from calibration.description.names import Line, Name, Names, described_names, fold
 from calibration.description.network import Network
-from calibration.description.written import Steps, WrittenLine
-from pipelines.assets.stop_visits.missing_ids import with_trip_details
-from pipelines.assets.stop_visits.naming import WRITTEN
+from calibration.description.scenarios import routes_planned
+from pipelines.assets.stop_visits.exclusions import NOT_RAIL, has_status, with_buses_marked
+from pipelines.assets.stop_visits.naming import WRITTEN, with_trip_details
 from pipelines.assets.stop_visits.positions import polled_calls
 from pipelines.assets.stop_visits.route_assignment import LONGEST_LINK_S
 from pipelines.assets.stop_visits.source_visits import (
@@ -22,8 +26,8 @@ from pipelines.assets.stop_visits.source_visits import (
     key_of,
     since_previous_s,
 )
-from pipelines.assets.stop_visits.statuses import NOT_RAIL, has_status, with_buses_marked
 from warehouse.frames import schema_of
+from warehouse.store import Store
 from warehouse.tables.observations import (
     COUNT_ROWS,
     DEMAND_ROWS,
@@ -32,6 +36,7 @@ from warehouse.tables.observations import (
     STOP_ROWS,
     TRIP_ROWS,
 )
+from warehouse.tables.visits import NAMES
 
 _LINE = WRITTEN[:2]
 _STOP = pl.coalesce("stop_id", "stop_name")
@@ -204,3 +209,14 @@ def _demand_lines(demand: pl.DataFrame) -> Iterator[WrittenLine]:
         lines[route, direction].boardings[stop] = round(on)
         lines[route, direction].alightings[stop] = round(off)
     yield from lines.values()
+
+
+def load_names(store: Store, network: Network | None = None) -> Names:
+    """A route that a scenario of `network` adds is not taken for another on the same stops."""
+    planned = set(map(fold, routes_planned(network) if network else ()))
+    names = (Name(**row) for row in store.rows(f"FROM {NAMES.name}"))
+    return Names(
+        name
+        for name in names
+        if (name.kind, name.origin) != ("route", "stops") or fold(name.written) not in planned
+    )

@@ -11,7 +11,7 @@ from pipelines.assets.stop_visits.counter_faults import with_false_counts_unknow
 from pipelines.assets.stop_visits.counter_habits import without_habits, without_split_totals
 from pipelines.assets.stop_visits.counts import source_visits_from_counts
 from pipelines.assets.stop_visits.covariates import IS_EQUIPMENT, with_equipment
-from pipelines.assets.stop_visits.doors import with_busiest_doors
+from pipelines.assets.stop_visits.doors import with_busiest_doors, with_uncounted_doors
 from pipelines.assets.stop_visits.durations import (
     torn_trips,
     with_coarse_clocks,
@@ -19,13 +19,17 @@ from pipelines.assets.stop_visits.durations import (
     with_service_time,
 )
 from pipelines.assets.stop_visits.events import source_visits_from_events
-from pipelines.assets.stop_visits.exclusions import with_exclusions, without_impossible_times
-from pipelines.assets.stop_visits.fleet import with_device_doors, with_listed_places
+from pipelines.assets.stop_visits.exclusions import (
+    trains_that_ran,
+    with_buses_marked,
+    with_exclusions,
+    with_statuses,
+    without_impossible_times,
+)
 from pipelines.assets.stop_visits.grouping import order_by, ranks
 from pipelines.assets.stop_visits.loads import with_loads
 from pipelines.assets.stop_visits.matching import with_sources_joined
-from pipelines.assets.stop_visits.missing_ids import with_stop_ids, with_trip_details
-from pipelines.assets.stop_visits.naming import with_network_names
+from pipelines.assets.stop_visits.naming import with_network_names, with_stop_ids, with_trip_details
 from pipelines.assets.stop_visits.positions import (
     polled_calls,
     source_visits_from_positions,
@@ -39,14 +43,16 @@ from pipelines.assets.stop_visits.source_visits import (
     fitted,
     has,
 )
-from pipelines.assets.stop_visits.statuses import trains_that_ran, with_buses_marked, with_statuses
 from pipelines.assets.stop_visits.survey_visits import source_visits_from_surveys
-from pipelines.assets.stop_visits.train_sizes import with_train_sizes
+from pipelines.assets.stop_visits.train_sizes import (
+    with_device_doors,
+    with_listed_places,
+    with_train_sizes,
+)
 from pipelines.assets.stop_visits.trains import followed
 from pipelines.assets.stop_visits.trains.consists import with_cars_coupled, with_portions_joined
-from pipelines.assets.stop_visits.uncounted_doors import with_uncounted_doors
 from pipelines.readers.schemas import AcceptedRows
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 from warehouse.declaration import Table
 from warehouse.frames import schema_of
 from warehouse.tables.observations import (

@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from pipelines.assets.stop_visits.conflicts import MEASURES, combine
-from pipelines.assets.stop_visits.duplicate_trains import with_one_id_per_trip
+from pipelines.assets.stop_visits.conflicts import MEASURES, combine, with_one_id_per_trip
 from pipelines.assets.stop_visits.parts import (
     with_halts_joined,
     with_kinds_added_up,
@@ -28,7 +27,7 @@ from pipelines.assets.stop_visits.source_visits import (
     with_covariates_of,
 )
 from pipelines.assets.stop_visits.trains.consists import with_car_files, with_cars_coupled
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 _CALL = (*TRIP, "stop_sequence", "stop_id", "vehicle_id")
 _RECURRING_CALLS = 3  # at as many times in one file, a trip id names a service and not a train

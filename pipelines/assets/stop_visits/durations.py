@@ -3,7 +3,7 @@
 import polars as pl
 
 from calibration.description.periods import DAY_S
-from calibration.utc_offsets import offset_at_s
+from calibration.time_zones import offset_at_s
 from pipelines.assets.stop_visits.source_visits import (
     changes,
     has,

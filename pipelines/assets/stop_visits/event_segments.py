@@ -11,7 +11,7 @@ import polars as pl
 
 from pipelines.assets.stop_visits.grouping import order_by
 from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S, changes, has
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 LONGEST_SILENCE_S = 1800  # a train that logs nothing for this long has been away
 SHORTEST_RETURN_S = 180  # to leave a stop and come back to it

@@ -14,7 +14,7 @@ from pipelines.assets.stop_visits.source_visits import (
     nothing_seen,
     problems_of,
 )
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 _CHANCE = 0.01
 IS_PASSENGER = is_kind(Kind.ALIGHT, Kind.BOARD)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.assets.stop_visits.conflicts import combine
+from pipelines.assets.stop_visits.conflicts import clock_offsets, combine
 from pipelines.assets.stop_visits.counts import has_several_sources
-from pipelines.assets.stop_visits.duplicate_trains import clock_offsets
 from pipelines.assets.stop_visits.source_visits import (
     COUNTS,
     SAME_MOMENT_S,

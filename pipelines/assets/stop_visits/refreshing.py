@@ -12,7 +12,7 @@ from pipelines.assets.stop_visits.building import build_visits
 from pipelines.assets.stop_visits.covariates import with_named_covariates
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days, fingerprint, source_day_fingerprints
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 from pipelines.workspace.workers import workers
 from warehouse.declaration import Table
 from warehouse.queries import sql

@@ -1,25 +1,37 @@
-"""Puts together the stops that a phone logged in two parts.
+"""Puts together the stops that a phone logged in two parts, and knows where a surveyor can be.
 
 Release 0.1's page began a new train after a pause, and today's does so at some slips if its
 question goes unanswered. On a ride, each later stop is then logged one too far.
 """
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, takewhile
 from statistics import median
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from calibration.description.network import Network
+from calibration.description.patterns import described_layout
 from pipelines.assets.stop_visits.source_visits import SAME_MOMENT_S
 from pipelines.assets.stop_visits.survey_logs import LATE_S, PASSENGERS, Log
-from pipelines.assets.stop_visits.survey_platforms import Way
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 _WHERE = ("route_id", "direction_id", "stop_id", "stop_name", "place", "trip_id", "platform")
 _SHORT_PAUSE = 0.8  # of the usual one before a Stop; the next train or stop does not come so soon
 _HABIT_LOGS, _HABIT_SHARE = 4, 0.25  # a mark that fewer logs have is left out on purpose
 
 Verdict = Literal["one", "two", "doubt"]
+
+Call = tuple[str | None, str | None, str]  # route, direction and stop
+
+
+class Way(NamedTuple):
+    """A route, or one of its stopping patterns, in one direction."""
+
+    route_id: str | None
+    direction_id: str | None
+    stops: tuple[str, ...]
+    pattern: str = ""
 
 
 def whole_stops(
@@ -154,3 +166,32 @@ def _joined(first: Log, second: Log) -> Log:
         "note": "; ".join(row["note"] for row in rows if row["note"]) or None,
     }
     return Log(first.row | details, first.taps + second.taps, first.is_counted or second.is_counted)
+
+
+def described_ways(network: Network) -> Iterator[Way]:
+    for route_id, direction_id, stops in network.stop_orders():
+        yield Way(route_id, direction_id, stops)
+        layout = described_layout(network, (route_id, direction_id), stops)
+        for pattern in layout.patterns[1:] if layout else ():
+            served = (stop for n, stop in enumerate(pattern.stops) if n not in pattern.passed)
+            yield Way(route_id, direction_id, tuple(served), pattern.name)
+
+
+def platform_keys(ways: Iterable[Way], network: Network) -> dict[Call, Call]:
+    """Calls that come or leave by the same track share a key, which is one of them."""
+    users: dict[Call, list[Call]] = {}
+    tracks: dict[tuple[str, str, str], list[Call]] = defaultdict(list)
+    for route_id, direction_id, stops, _ in ways:
+        for stop in stops:
+            users[route_id, direction_id, stop] = [(route_id, direction_id, stop)]
+        for one, other in pairwise(stops):
+            ends = network.physical_stop(one), network.physical_stop(other)
+            tracks["leaving", *ends].append((route_id, direction_id, one))
+            tracks["coming", *ends].append((route_id, direction_id, other))
+    for first, *others in tracks.values():
+        for call in others:
+            # A route that turns here must not make one platform of its two directions.
+            if not {user[0] for user in users[first]} & {user[0] for user in users[call]}:
+                joined = users[first] + users[call]
+                users.update(dict.fromkeys(joined, joined))
+    return {call: group[0] for call, group in users.items()}

@@ -9,12 +9,16 @@ import polars as pl
 
 from calibration.description.network import Network
 from pipelines.assets.stop_visits.event_segments import KINDS
-from pipelines.assets.stop_visits.event_totals import figures_of, with_outside_s
+from pipelines.assets.stop_visits.events import figures_of, with_outside_s
 from pipelines.assets.stop_visits.grouping import Groups
-from pipelines.assets.stop_visits.survey_halves import whole_stops
+from pipelines.assets.stop_visits.survey_halves import (
+    Way,
+    described_ways,
+    platform_keys,
+    whole_stops,
+)
 from pipelines.assets.stop_visits.survey_logs import MARK_EVENTS, PASSENGERS, Log, Tap
-from pipelines.assets.stop_visits.survey_platforms import Way, described_ways, platform_keys
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 MARKS = ("arrival", "door_open", "door_close", "departure")
 _ENOUGH_TO_TELL = 5  # trains

@@ -16,12 +16,11 @@ from pipelines.assets.stop_visits.source_visits import (
     nothing_seen,
     problems_of,
 )
-from pipelines.assets.stop_visits.survey_clocks import REACTION_S
 from pipelines.assets.stop_visits.survey_coverage import complete_trains
-from pipelines.assets.stop_visits.survey_matching import match
+from pipelines.assets.stop_visits.survey_matching import REACTION_S, match
 from pipelines.assets.stop_visits.survey_records import Problem, SurveyRecord, records_of
 from pipelines.readers.fields import FLOWS
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 
 Row = dict[str, Any]
 Train = list[SurveyRecord]

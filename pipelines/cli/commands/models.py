@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption
-
-EXAMPLE = "dwellcap models compare v1"
+from pipelines.cli.terminal import print_outcome, say
 
 app = typer.Typer(help="List, compare, export, pin and unpin versions of the dwell model.")
 
@@ -25,7 +24,6 @@ def _models(context: typer.Context, out: OutOption = DEFAULT_OUT) -> None:
 @app.command("list", epilog="Example: dwellcap models list")
 def list_versions(out: OutOption = DEFAULT_OUT) -> None:
     """List every version, with its error and what was decided about it."""
-    from pipelines.cli.terminal import say
     from pipelines.outputs.model_versions import version_list
     from warehouse.access import read_published
 
@@ -52,7 +50,6 @@ def compare(
     out: OutOption = DEFAULT_OUT,
 ) -> None:
     """Compare two versions, or two ranges of dates: how dwell changed, and what that is worth."""
-    from pipelines.cli.terminal import say
     from warehouse.access import read_published
 
     with read_published(out) as store:
@@ -77,7 +74,6 @@ def export(
     out: OutOption = DEFAULT_OUT,
 ) -> None:
     """Write the current model as JSON, for another line to borrow."""
-    from pipelines.cli.terminal import say
     from pipelines.outputs.model_export import export_model
     from warehouse.access import read_published
 
@@ -102,8 +98,7 @@ def unpin(raw: RawOption = DEFAULT_RAW, out: OutOption = DEFAULT_OUT) -> None:
 
 
 def _repin(raw: Path, out: Path, model_id: str | None) -> None:
-    from pipelines.assets.dwell_models.decisions import check_pin, set_pin
-    from pipelines.cli.terminal import print_outcome
+    from pipelines.assets.dwell_models.recalibration import check_pin, set_pin
     from pipelines.orchestration.runner import run_pipeline
     from warehouse.access import read_published
 

@@ -7,11 +7,16 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli import service_options
-from pipelines.cli.options import DEFAULT_OUT, DEFAULT_RAW, OutOption, RawOption, VerbatimOption
-from pipelines.cli.service_options import DEFAULTS
-
-EXAMPLE = "dwellcap simulate --headway 6min --replications 20"
+from pipelines.cli import options
+from pipelines.cli.options import (
+    DEFAULT_OUT,
+    DEFAULT_RAW,
+    DEFAULTS,
+    OutOption,
+    RawOption,
+    VerbatimOption,
+)
+from pipelines.cli.terminal import say, warn
 
 
 def _number(value: float | None) -> float | None:
@@ -27,17 +32,17 @@ def _share(value: float) -> float:
     return share
 
 
-def command(
+def simulate(
     context: typer.Context,
     *,
     raw: RawOption = DEFAULT_RAW,
     out: OutOption = DEFAULT_OUT,
-    scenario: service_options.ScenarioOption = None,
-    dwell_source: service_options.DwellSourceOption = None,
-    routes: service_options.RouteOption = None,
-    headways: service_options.HeadwayOption = None,
-    hours: service_options.HoursOption = service_options.DEFAULT_HOURS,
-    recovery_s: service_options.RecoveryOption = service_options.DEFAULT_RECOVERY_S,
+    scenario: options.ScenarioOption = None,
+    dwell_source: options.DwellSourceOption = None,
+    routes: options.RouteOption = None,
+    headways: options.HeadwayOption = None,
+    hours: options.HoursOption = options.DEFAULT_HOURS,
+    recovery_s: options.RecoveryOption = options.DEFAULT_RECOVERY_S,
     replications: Annotated[
         int, typer.Option(help="Days to simulate.", min=1, max=1000)
     ] = DEFAULTS.replications,
@@ -83,7 +88,7 @@ def command(
         Path | None,
         typer.Option(file_okay=False, help="Write a day as door events and a field sheet here."),
     ] = None,
-    date: service_options.DateOption = None,
+    date: options.DateOption = None,
     is_verbatim: VerbatimOption = False,
 ) -> None:
     """Run trains and passengers through a day, and find the shortest headway that holds.
@@ -103,20 +108,20 @@ def command(
     from calibration.railway.resolution import NOMINAL_HEADWAY_S
     from calibration.simulation_settings import SimulationSettings
     from pipelines.assets.line_capacity.replays import Replays
-    from pipelines.cli.terminal import say, warn
     from pipelines.outputs.csv_text import CsvWriter
-    from pipelines.outputs.replay.summary import replay_summary
+    from pipelines.outputs.replays import replay_summary
     from pipelines.outputs.simulation.case import load_case
-    from pipelines.outputs.simulation.day_files import write_labelled_day
+    from pipelines.outputs.simulation.generator import write_labelled_day
     from pipelines.outputs.simulation.results import (
+        search_text,
         searched_headways,
         service_measures,
+        service_text,
         store_results,
     )
-    from pipelines.outputs.simulation.summary import search_text, service_text
     from warehouse.access import read_published
 
-    start_s, end_s = service_options.service_hours_s(hours)
+    start_s, end_s = options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
     settings = SimulationSettings(
         seed=seed,
@@ -143,7 +148,7 @@ def command(
     with read_published(out) as store:
         shapes = Replays(store, case.config, case.study).shapes()
     headways_s = starting_headways_s(case.scenario)
-    chosen_s = service_options.chosen_headways_s(headways or (), case.route_ids)
+    chosen_s = options.chosen_headways_s(headways or (), case.route_ids)
     headways_s |= pattern_headways_s(case.scenario, chosen_s)
     unset = [route_id for route_id in case.route_ids if route_id not in headways_s]
     headways_s |= pattern_headways_s(case.scenario, dict.fromkeys(unset, NOMINAL_HEADWAY_S))

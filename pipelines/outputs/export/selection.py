@@ -1,4 +1,4 @@
-"""Which tables and days an export holds, and how its files come into place."""
+"""Which tables and days an export holds, on which clock, and how its files come into place."""
 
 import os
 import tempfile
@@ -9,6 +9,7 @@ from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 
+from calibration.time_zones import offsets_of
 from pipelines.errors import UserError
 from warehouse.declaration import Macro, Table, View, is_public
 from warehouse.store import Store
@@ -16,6 +17,15 @@ from warehouse.tables import RELATIONS
 
 PUBLIC = {r.name: r for r in RELATIONS if is_public(r) and not isinstance(r, Macro)}
 _TIMEZONE = "SELECT coalesce(arg_max(timezone, computation_id), 'UTC') FROM capacity_computations"
+
+_MACROS = """
+    CREATE OR REPLACE TEMP MACRO offset_s(at_us) AS {offset_s};
+    CREATE OR REPLACE TEMP MACRO local_time(instant) AS
+        make_timestamp(epoch_us(instant) + 1000000::BIGINT * offset_s(epoch_us(instant)));
+    CREATE OR REPLACE TEMP MACRO offset_text(at_us) AS {offset_text};
+    CREATE OR REPLACE TEMP MACRO local_text(instant) AS
+        local_time(instant)::VARCHAR || offset_text(epoch_us(instant));
+"""
 
 
 @dataclass(frozen=True)
@@ -67,3 +77,23 @@ def staged(folder: Path) -> Iterator[Path]:
             home.mkdir(exist_ok=True)
             for name in names:
                 Path(parent, name).replace(home / name)
+
+
+def declare_local_times(store: Store) -> None:
+    """The macros `local_time`, and `local_text` with the offset."""
+    changes_s, offsets_s = (list(map(int, own)) for own in offsets_of(local_zone(store)))
+    texts = [
+        f"'{'+-'[s < 0]}{abs(s) // 3600:02}{f':{abs(s) // 60 % 60:02}' * bool(s % 3600)}'"
+        for s in offsets_s
+    ]
+
+    def chosen(values: list[str], changes_s: list[int]) -> str:
+        if not changes_s:
+            return values[0]
+        half = len(changes_s) // 2
+        before = chosen(values[: half + 1], changes_s[:half])
+        after = chosen(values[half + 1 :], changes_s[half + 1 :])
+        return f"CASE WHEN at_us < {changes_s[half]}000000 THEN {before} ELSE {after} END"
+
+    offset_s = chosen(list(map(str, offsets_s)), changes_s)
+    store.execute(_MACROS.format(offset_s=offset_s, offset_text=chosen(texts, changes_s)))

@@ -9,8 +9,13 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UserError
-from pipelines.outputs.export.local_times import declare_local_times
-from pipelines.outputs.export.selection import Selection, local_zone, simulated_note, staged
+from pipelines.outputs.export.selection import (
+    Selection,
+    declare_local_times,
+    local_zone,
+    simulated_note,
+    staged,
+)
 from pipelines.workspace.progress import long_step
 from warehouse.declaration import Column, Table, View
 from warehouse.store import Store

@@ -10,8 +10,8 @@ import polars as pl
 from calibration.description.names import Kind, Names
 from calibration.time_zones import zone_named
 from pipelines.assets.source_files.ledger import TABLE_OF_KIND
-from pipelines.assets.stop_visits.attention import HABITS, found_in
 from pipelines.assets.stop_visits.building import background_of_file, visits_of_file
+from pipelines.assets.stop_visits.checks import HABITS, found_in
 from pipelines.assets.stop_visits.naming import WRITTEN, unknown_name
 from pipelines.outputs.plain_text import table
 from pipelines.readers.covariates import candidates

@@ -25,8 +25,7 @@ from pipelines.workspace import default_folders
 from pipelines.workspace.config import NETWORK_FILE, Config, load_config
 from pipelines.workspace.progress import long_step
 from pipelines.workspace.pulled_table import PulledTable
-from pipelines.workspace.source_toml import settings_for
-from pipelines.workspace.toml_files import read_toml
+from pipelines.workspace.toml_files import read_toml, settings_for
 
 _PEEKED_BLOCKS = 8
 

@@ -3,23 +3,26 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import accumulate
 
 from calibration.dwell.forms import CONSTANT
-from calibration.finding import Finding
+from calibration.finding import Finding, listed
+from pipelines.assets import findings as view
 from pipelines.outputs.answers import RouteAnswer, fullest, grouped, unit_of
-from pipelines.outputs.formatting import SOURCES, listed, number, percent, sentence
+from pipelines.outputs.formatting import SOURCES, number, percent, sentence
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plan_words import best_lever
-from pipelines.outputs.report.attention import attention
 from pipelines.outputs.report.blocks import Beside, Block, Card, Table, Text
-from pipelines.outputs.report.cards import card, table_row
-from pipelines.outputs.report.changes import Changes
+from pipelines.outputs.report.cards import Changes, card, table_row
 from pipelines.outputs.report.sections import backtest
 from pipelines.outputs.report.subject import Subject
 
 MOST_CARDS = 2
 MOST_ROWS = 15
 NEGLIGIBLE = 0.005  # a share that prints as 0%
+
+MOST_SHOWN, MOST_WORDS = 3, 75
+_IN_THE_ANSWERS = ("demand", "measure_next")  # topics that each route's answers already cover
 
 
 @dataclass(frozen=True)
@@ -149,3 +152,24 @@ def _capacity_error(least: float, most: float) -> str:
     return (
         f"put dependable capacity {' to '.join(sizes)} too {'high' if most > NEGLIGIBLE else 'low'}"
     )
+
+
+def attention(subject: Subject) -> tuple[list[Finding], list[Finding]]:
+    """What needs attention: first what a manager should see, then the rest."""
+    if not subject.is_earlier:
+        found = view.attention(subject.store)
+    else:  # the view is as of now, and says nothing of an earlier model
+        computation_id = subject.computation.get("computation_id")
+        stored = view.stored_findings(subject.store, view.COMPUTATION, computation_id)
+        found = list(dict.fromkeys(stored))
+    grave = [f for f in found if f.severity != "note" and f.topic not in _IN_THE_ANSWERS]
+    grave = grave or [finding for finding in found if finding.severity != "note"][:1]
+    # One of each topic before a second of any, or one fault of ten routes would hide all else.
+    topics = [finding.topic for finding in grave]
+    in_turn = sorted(
+        range(len(grave)), key=lambda n: (grave[n].severity != "error", topics[:n].count(topics[n]))
+    )
+    firsts = [grave[n] for n in in_turn[:MOST_SHOWN]]
+    words = accumulate(len(finding.message.split()) for finding in firsts)
+    shown = firsts[: max(sum(count <= MOST_WORDS for count in words), 1)]
+    return shown, [finding for finding in found if finding not in shown]

@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 
+from calibration.finding import routes_named
+from pipelines.outputs import plan_words
 from pipelines.outputs.answers import RouteAnswer, Row, fullest, grouped
+from pipelines.outputs.formatting import number
 from pipelines.outputs.report.blocks import (
     Beside,
     Block,
@@ -12,19 +15,21 @@ from pipelines.outputs.report.blocks import (
     Choice,
     Fold,
     Option,
+    Table,
     Text,
 )
 from pipelines.outputs.report.line import tables
+from pipelines.outputs.report.line.diagram import Link, Point
 from pipelines.outputs.report.line.hours import days_of, in_figures
-from pipelines.outputs.report.line.map import Link, Point
 from pipelines.outputs.report.line.periods import LineViews
-from pipelines.outputs.report.measures import measures
 from pipelines.outputs.report.subject import Subject, lines_of
 from warehouse.tables import service
 from warehouse.tables.capacity import HEADWAY_CONSTRAINT_HISTORY
 from warehouse.tables.planning import SERVICE_BY_HOUR, STOP_COORDINATES
 
 MOST_STOPS = 1_000  # drawn in all, which bounds the size of the file
+
+PUBLISHED = "* Rests on published effects, not on local data."
 
 
 def route_choice(subject: Subject, cards: Mapping[str, Card]) -> Choice:
@@ -126,3 +131,52 @@ class _Pages:
 
 def _capital(text: str) -> str:
     return text[0].upper() + text[1:]
+
+
+def measures(answer: RouteAnswer) -> Iterator[Block]:
+    """What to do about a route: its plans, and each measure by itself."""
+    plans = [plan for plan in answer.plans if not plan_words.is_idle(plan)]
+    if plans:
+        first = plans[0]
+        title = "The cheapest plans" if first["meets_need"] is not False else "The nearest plan"
+        need = f" for {plan_words.need(first)}" if first["need_passengers_per_h"] else ""
+        units = {"Dependable": "passengers an hour", "Cost": "as in [costs]"}
+        yield Table(title + need, list(map(_plan, plans)), " ".join(_notes(plans)), units)
+    if answer.levers:
+        note = f"Gains are {answer.unit} an hour, with today's fleet. " + PUBLISHED * any(
+            row["is_published_effect"] for row in answer.levers
+        )
+        levers = [_lever(row, answer) for row in answer.levers]
+        units = dict.fromkeys(("Dependable gain", "Track's gain"), f"{answer.unit} an hour")
+        table = Table("What would help, each by itself", levers, note, units)
+        yield Fold("Each measure by itself", [table])
+
+
+def _plan(plan: Row) -> dict[str, str]:
+    return {
+        "Plan": plan_words.steps(plan) + "*" * plan["is_published_effect"],
+        "Dependable": plan_words.carried(plan),
+        "Chance of enough": plan_words.chance(plan),
+        "Lasts through": str(plan["enough_until_year"] or ""),
+        "Cost": plan_words.cost(plan),
+    }
+
+
+def _notes(plans: list[Row]) -> Iterator[str]:
+    yield f"After the first, the limit is {plan_words.next_limit(plans[0])}."
+    if others := plans[0]["joint_with"]:
+        yield f"Each is one plan with {routes_named(others.split(', '))}."
+    if len(plans) > 1 and any(plan["cost"] is None for plan in plans):
+        yield plan_words.ORDER
+    if any(plan["is_published_effect"] for plan in plans):
+        yield PUBLISHED
+
+
+def _lever(row: Row, answer: RouteAnswer) -> dict[str, str]:
+    condition = f", if {row['condition']}" if row["condition"] else ""
+    return {
+        "Measure": f"{row['measure']}{condition}{'*' * row['is_published_effect']}",
+        "Dependable gain": answer.shown(row["dependable_gain_passengers_per_h"], sign=True),
+        "Track's gain": answer.shown(row["gain_passengers_per_h"], sign=True),
+        "More cars to fill the track": number(row["extra_cars"]),
+    }

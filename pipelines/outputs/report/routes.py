@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from calibration.finding import routes_named
 from pipelines.outputs.answers import Row, grouped, natural
-from pipelines.outputs.formatting import routes_named
 from pipelines.outputs.report.blocks import Beside, Block, Fold, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.subject import Subject

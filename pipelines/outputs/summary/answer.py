@@ -1,21 +1,17 @@
 """The answer with which a run's summary begins: is there room, what limits it, and what to do."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from calibration.finding import routes_named
 from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.answers import RouteAnswer, base_answers, fullest, unit_of
-from pipelines.outputs.formatting import counted, number, routes_named
+from pipelines.outputs.formatting import counted, number
 from pipelines.outputs.news import earlier_demands
 from pipelines.outputs.plain_text import narrow_table, wrapped
 from pipelines.outputs.plan_words import advice, best_measure
-from pipelines.outputs.summary.capacity import (
-    NO_LOCAL_MODEL,
-    NO_ROUTE,
-    change_since,
-    defaults_used,
-    route_label,
-)
 from warehouse.queries import sql
 from warehouse.store import Store
 
@@ -23,6 +19,12 @@ TOLERANCE_S = SimulationSettings.tolerance_s
 MOST_ROWS = 15
 MOST_LINES = 4
 _HELD_BY = {"track": "the track", "reliability": "{:,.0f} s queues", "fleet": "the fleet"}
+
+Row = dict[str, Any]
+MOST_LISTED = 4
+SHORT_ID = 4  # characters
+NO_LOCAL_MODEL = "No local dwell model is fitted yet. Add counts with dwell times to get one."
+NO_ROUTE = "None yet: list a route's stops in network.toml, or add counts that name stops."
 
 
 def answer_summary(store: Store) -> list[str]:
@@ -49,9 +51,9 @@ def answer_summary(store: Store) -> list[str]:
             {a.route_id: a.runs_out for a in shown if a.has_room is not False},
         ),
         *earlier_demands(store),
-        *change_since(store, last),
+        *_change_since(store, last),
         *([] if last["dwell_source"] == "local" else [NO_LOCAL_MODEL]),
-        *defaults_used(ways),
+        *_defaults_used(ways),
     )
     return [
         *wrapped(f"Capacity in {unit_of(shown)} an hour each way, {scenario}", ""),
@@ -66,7 +68,7 @@ def headlines(store: Store) -> Iterator[str]:
     for a in answers[:MOST_LINES]:
         spread = f" ({' to '.join(a.range)})" * bool(a.range)
         yield (
-            f"Route {route_label(a.row)}{' (simulated data)' * a.row['is_simulated']}:"
+            f"Route {_route_label(a.row)}{' (simulated data)' * a.row['is_simulated']}:"
             f" {a.headline}{spread} {a.unit} an hour each way. {a.verdict}."
         )
     if more := len(answers[MOST_LINES:]):
@@ -78,7 +80,7 @@ def headlines(store: Store) -> Iterator[str]:
 def _table(answers: Sequence[RouteAnswer], marks_simulated: bool) -> str:
     rows = [
         {
-            "route": route_label(a.row)
+            "route": _route_label(a.row)
             + " (simulated)" * (marks_simulated and a.row["is_simulated"]),
             "dependable (range)": a.headline
             + " trains" * (a.unit != unit_of(answers))
@@ -119,3 +121,54 @@ def _by_routes(pattern: str, texts: dict[str, str | None]) -> Iterator[str]:
         yield pattern.format(routes=routes_named(own), text=text[0].lower() + text[1:].rstrip("."))
     if others := [route_id for own in list(routes.values())[MOST_LINES:] for route_id in own]:
         yield f"The report has the same for {routes_named(others)}."
+
+
+def with_range(row: Row, name: str, digits: int = 0) -> str:
+    value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
+    text = f"{value:,.{digits}f}"
+    if low is None or high is None or round(low, digits) == round(high, digits):
+        return text
+    return f"{text} ({low:,.{digits}f}-{high:,.{digits}f})"
+
+
+def _route_label(row: Row) -> str:
+    """A feed's long ids mean nothing to a reader."""
+    route_id: str = row["route_id"]
+    is_opaque = len(route_id) > SHORT_ID and row["route_name"] not in (None, route_id)
+    return f"{route_id} ({textwrap.shorten(row['route_name'], 30)})" if is_opaque else route_id
+
+
+def caveats(rows: Sequence[Row]) -> Iterator[str]:
+    """What to know before trusting these rows of line_capacity."""
+    level = rows[0].get("interval_level")
+    yield (
+        "Trains/h is at the given demand; passengers/h is for full trains, which stand longer."
+        + (
+            f" Ranges are {level:.0%} intervals over all that is estimated or assumed."
+            if level
+            else ""
+        )
+    )
+    yield from _defaults_used(rows)
+
+
+def _defaults_used(rows: Sequence[Row]) -> Iterator[str]:
+    defaults = (name for row in rows for name in (row["default_inputs"] or "").split(", ") if name)
+    if names := list(dict.fromkeys(defaults)):
+        yield f"Defaults were used for: {', '.join(names)}. State yours in network.toml."
+
+
+def _change_since(store: Store, last: Row) -> Iterator[str]:
+    if last["computation_id"] == 1:
+        return
+    rows = store.rows(sql("capacity/moves"), {"computation_id": last["computation_id"]})
+    steps = [(row["change_per_h"], row["route_id"]) for row in rows]
+    moved = sorted((step for step in steps if abs(step[0]) >= 0.5), key=lambda s: -abs(s[0]))
+    figures = [f"{route} {step:+,.0f}" for step, route in moved[:MOST_LISTED]]
+    more = f" and {len(moved) - MOST_LISTED} more routes" if len(moved) > MOST_LISTED else ""
+    effect = (
+        f"Dependable passengers/h: {', '.join(figures)}{more}."
+        if moved
+        else "No route's figure moved."
+    )
+    yield f"Since the last computation: {last['change']}. {effect if steps else ''}"

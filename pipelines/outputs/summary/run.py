@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from calibration.finding import REFUSED_FILE, Finding
+from calibration.finding import REFUSED_FILE, Finding, listed
 from pipelines.assets.findings import attention
 from pipelines.assets.source_files.plan import known_files
 from pipelines.outputs.answers import Row
@@ -13,7 +13,6 @@ from pipelines.outputs.news import news
 from pipelines.outputs.plain_text import wrapped
 from pipelines.outputs.summary.answer import answer_summary
 from pipelines.outputs.summary.dwell_model import model_summary
-from pipelines.outputs.summary.stop_visits import visits_summary
 from pipelines.workspace.folders import Workspace
 from warehouse.queries import sql
 from warehouse.store import Store
@@ -52,12 +51,12 @@ def summarise(
         answer[:1] = wrapped(f"Nothing is new. {answer[0]}", "")
     totals = store.rows(sql("sources/totals"))
     read = [row["path"] for row in store.rows(_READ_SINCE, [started_at])]
-    new = [f"New or changed: {_some(read)}"] if read else []
+    new = [f"New or changed: {listed(read, 2)}"] if read else []
     of_new = [note.text for note in notes if note.topic == "files" and note.subject in read]
     known = {entry.content_hash for entry in known_files(store)}
     waiting = [f.path for f in workspace.files if not (f.is_settled or f.content_hash in known)]
     growing = (
-        [f"Left for the next run, as it may still be growing: {_some(waiting)}"] if waiting else []
+        [f"Left for the next run, as it may be growing: {listed(waiting, 2)}"] if waiting else []
     )
     places = [f"Warehouse: {folder.published}"]
     faults = [f"Refused: {finding.text}" for finding in refused]
@@ -65,13 +64,13 @@ def summarise(
         places.append(f"Report: {folder.latest_report}")
     else:
         faults.append(f"The report was not written: {explain(report_error) or repr(report_error)}")
-    first = [_news(store) if started_at else [], answer, _listed("Needs attention", grave)]
+    first = [_news(store) if started_at else [], answer, _under("Needs attention", grave)]
     data = [
         *wrapped(_in_all(totals, len(notes)), ""),
         *_indented([*_rejections(store), *of_new[:MOST_LISTED], *growing]),
     ]
     details = [
-        _listed("Notes", notes),
+        _under("Notes", notes),
         ["Data", *_indented([*_by_folder(totals), *_rejections(store), *new, *growing])],
         visits_summary(store),
         model_summary(store),
@@ -94,7 +93,7 @@ def _parted(sections: list[list[str]]) -> list[str]:
     return [line for section in sections if section for line in (*section, "")][:-1]
 
 
-def _listed(heading: str, findings: list[Finding]) -> list[str]:
+def _under(heading: str, findings: list[Finding]) -> list[str]:
     texts = [finding.text for finding in findings]
     return [heading, *(line for text in texts for line in wrapped(text))] if texts else []
 
@@ -131,9 +130,37 @@ def _rejections(store: Store) -> list[str]:
     ]
 
 
-def _some(paths: list[str]) -> str:
-    return paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
-
-
 def _indented(lines: list[str]) -> list[str]:
     return [part for line in lines for part in wrapped(line)]
+
+
+def visits_summary(store: Store) -> list[str]:
+    """The stop visits in a run's summary."""
+    totals = store.rows(sql("visits/totals"))
+    problems = store.rows(sql("visits/problem_totals"))
+    lines = []
+    for is_simulated in (False, True):
+        rows = [row for row in totals if row["is_simulated"] == is_simulated]
+        if not rows:
+            continue
+        counts = {row["excluded_reason"]: row["n_visits"] for row in rows}
+        n_visits, n_days, n_fit = sum(counts.values()), rows[0]["n_days"], counts.pop(None, 0)
+        n_uncounted = sum(row["n_uncounted"] or 0 for row in rows if not row["excluded_reason"])
+        lines.append(
+            f"  {n_visits:,} {'simulated ' * is_simulated}visit{'s' * (n_visits != 1)}"
+            f" on {n_days:,} day{'s' * (n_days != 1)}"
+            + f", {n_fit:,} fit for calibration"
+            + (f"; excluded: {_counts(counts)}" if counts else "")
+        )
+        if n_uncounted:
+            lines.append(
+                f"    {n_uncounted:,} of those lack boardings or alightings, and are used only"
+                " while too few visits have both"
+            )
+        if found := {p["problem"]: p["n"] for p in problems if p["is_simulated"] == is_simulated}:
+            lines.append(f"    Listed in visit_problems: {_counts(found)}")
+    return ["Stop visits", *lines] if lines else []
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{n:,} {name}" for name, n in counts.items())

@@ -13,7 +13,7 @@ from calibration.description.periods import is_peak
 from calibration.description.trains import train_in_service
 from calibration.dwell.sample import MAX_CLUSTER_SHARE, MIN_DAYS
 from calibration.time_zones import zone_named
-from pipelines.assets.stop_visits.survey_platforms import Call, Way, described_ways, platform_keys
+from pipelines.assets.stop_visits.survey_halves import Call, Way, described_ways, platform_keys
 from pipelines.errors import UserError
 from pipelines.readers.source_settings import SourceSettings
 from pipelines.workspace.config import NETWORK_FILE, Config

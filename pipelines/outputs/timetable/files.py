@@ -11,7 +11,7 @@ from pipelines.outputs.simulation.case import Case
 from pipelines.outputs.timetable.chart import time_distance_svg
 from pipelines.outputs.timetable.days import Day
 from pipelines.outputs.timetable.feed import gtfs_zip, unplaced_stops
-from pipelines.outputs.timetable.stop_times import stop_times
+from pipelines.outputs.timetable.summary import stop_times
 
 TABLE, CHART, FEED = "timetable.csv", "timetable.svg", "timetable_gtfs.zip"
 

@@ -1,17 +1,32 @@
-"""A timetable, as the terminal shows it."""
+"""A timetable as people read it: on the terminal, and as one row per train and stop."""
 
 from collections.abc import Iterator, Sequence
 
+import polars as pl
+
+from calibration.finding import listed
 from calibration.operations.courses import Halt
 from calibration.operations.headways import own_needs_s
 from calibration.operations.runnable import known_trains
 from calibration.operations.timetable import Timetable, Trip, shared_tracks
 from calibration.railway.model import Railway
+from calibration.railway.occupation import arrival, departure
 from pipelines.outputs.plain_text import table
 from pipelines.outputs.timetable.feed import unplaced_stops
-from pipelines.outputs.timetable.stop_times import clock
 
-NAMED_STOPS = 3
+_SCHEMA = {
+    "route_id": pl.String,
+    "direction_id": pl.String,
+    "trip_id": pl.String,
+    "train_id": pl.String,
+    "stop_sequence": pl.Int64,
+    "stop_id": pl.String,
+    "stop_name": pl.String,
+    "arrival_time": pl.String,
+    "departure_time": pl.String,
+    "distance_m": pl.Int64,
+    "platform": pl.Int64,
+}
 
 
 def timetable_text(scenario: Railway, timetable: Timetable, trips: Sequence[Trip]) -> str:
@@ -32,10 +47,8 @@ def need_text(scenario: Railway, route_id: str, headway_s: float) -> str:
 
 def missing_feed_notes(timetable: Timetable) -> Iterator[str]:
     if unplaced := unplaced_stops(timetable):
-        more = len(unplaced) - NAMED_STOPS
-        named = ", ".join(unplaced[:NAMED_STOPS]) + (f" and {more} more" if more > 0 else "")
         yield (
-            f"No GTFS feed was written, as there are no coordinates for stop {named}."
+            f"No GTFS feed was written, as there are no coordinates for stop {listed(unplaced, 4)}."
             " Give each stop `lat` and `lon`."
         )
 
@@ -84,3 +97,25 @@ def _shared(timetable: Timetable) -> Iterator[str]:
 
 def _between(first: Halt, last: Halt) -> str:
     return f"{first.name or first.stop_id} to {last.name or last.stop_id}"
+
+
+def stop_times(trips: Sequence[Trip]) -> pl.DataFrame:
+    """Stops that trains run through are left out. Time at a terminal belongs to no trip."""
+    rows = []
+    for trip in trips:
+        course, times_s = trip.schedule.course, trip.schedule.times_s
+        last = len(course.halts) - 1
+        served = ((stop, halt) for stop, halt in enumerate(course.halts) if not halt.is_skipped)
+        for sequence, (stop, halt) in enumerate(served, 1):
+            arrives = arrival(stop) if stop else departure(stop)
+            departs = departure(stop) if stop < last else arrival(stop)
+            clocks = (clock(times_s[point] + trip.shift_s) for point in (arrives, departs))
+            ids = *course.key, trip.trip_id, trip.train_id, sequence, halt.stop_id, halt.name
+            rows.append((*ids, *clocks, round(halt.distance_m), halt.platform))
+    return pl.DataFrame(rows, _SCHEMA, orient="row")
+
+
+def clock(time_s: float) -> str:
+    """As in GTFS, the hours go on past 24."""
+    minutes, seconds = divmod(round(time_s + 1e-3), 60)  # so that all trips round halves alike
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

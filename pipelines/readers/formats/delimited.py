@@ -24,8 +24,8 @@ from pipelines.readers.formats.block import (
     Source,
     frame_of,
 )
+from pipelines.readers.formats.headers import sections_of
 from pipelines.readers.formats.lines import MAX_LINES_IN_A_CELL, line_blocks
-from pipelines.readers.formats.sections import sections_of
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _HEAD_BYTES = 2**21

@@ -9,12 +9,16 @@ from statistics import median
 
 from calibration.description.network import suggest
 from calibration.description.parts import SHORTEST_LINK_M
-from pipelines.workspace.network.gtfs_calendar import calendar_of, usual_day
-from pipelines.workspace.network.gtfs_feed import Feed
-from pipelines.workspace.network.gtfs_patterns import Ways, by_direction, patterns_of, share_of
-from pipelines.workspace.network.gtfs_positions import mend_positions, straight_line_m
-from pipelines.workspace.network.gtfs_stops import FeedStops
-from pipelines.workspace.network.gtfs_times import planned_headway_s, scheduled_s
+from pipelines.workspace.network.gtfs_feed import Feed, calendar_of, usual_day
+from pipelines.workspace.network.gtfs_patterns import (
+    Ways,
+    by_direction,
+    patterns_of,
+    planned_headway_s,
+    scheduled_s,
+    share_of,
+)
+from pipelines.workspace.network.gtfs_stops import FeedStops, mend_positions, straight_line_m
 from pipelines.workspace.network.gtfs_trips import Row, Trips, read_trips, with_twins_merged
 
 # Basic route types, then ranges of the extended ones.

@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from calibration.days.dates import far_days, future_days, stray_days
+from calibration.days.unusual import far_days, future_days, stray_days
 
 MONDAY = date(2025, 3, 3)
 

@@ -13,11 +13,10 @@ import polars as pl
 import pytest
 
 from calibration.dwell import tcrp
-from calibration.dwell.forms import FORMS
+from calibration.dwell.forms import FORMS, TERMS, Door
 from calibration.dwell.law import DoorFlow, StopKey
 from calibration.dwell.predictions import predict_frame
 from calibration.dwell.stated_laws import tcrp13_law
-from calibration.dwell.terms import TERMS, Door
 
 
 def test_the_215_published_addis_dwells_are_reproduced():

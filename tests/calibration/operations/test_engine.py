@@ -7,9 +7,8 @@ from pytest import approx
 
 from calibration.description.periods import Period
 from calibration.dwell.stated_laws import linear_law, tcrp13_law
-from calibration.operations.measures import measure_day, with_intervals
+from calibration.operations.measures import measure_day, visit_frame, with_intervals
 from calibration.operations.passengers import daily_profile
-from calibration.operations.records import visit_frame
 from calibration.operations.service import Service
 from calibration.simulation_settings import SimulationSettings
 from tests.calibration.capacity.lines import TRUNK, demand, scenario_of

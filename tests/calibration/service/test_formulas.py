@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from calibration.capacity.bounds import margin_s
 from calibration.capacity.compression import compress
-from calibration.capacity.margins import margin_s
 
 
 def test_the_margin_of_the_transit_capacity_manual():

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from calibration.service.intervals import regular_trains_per_h
+from calibration.service.spacing import regular_trains_per_h
 
 TRIPS, DAYS = 120, 5
 

@@ -10,7 +10,7 @@ from typer.main import get_command
 
 from calibration.simulation_settings import SimulationSettings
 from pipelines.cli import COMMANDS, build_app
-from pipelines.cli.service_options import service_hours_s
+from pipelines.cli.options import service_hours_s
 
 ROOT = Path(__file__).parents[3]
 APP = get_command(build_app())

@@ -9,7 +9,7 @@ import pytest
 from calibration.finding import Finding
 from pipelines.assets.stop_visits import checks
 from pipelines.orchestration import alerts, delivery
-from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.workspace.settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from warehouse.folder import OutputFolder
 

@@ -12,7 +12,7 @@ from aiosmtpd.controller import Controller
 
 from pipelines.orchestration import delivery
 from pipelines.orchestration.definitions import build_definitions
-from pipelines.workspace.addresses import service_of
+from pipelines.workspace.settings import service_of
 from tests.pipelines.orchestration.conftest import serving
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import run_cli

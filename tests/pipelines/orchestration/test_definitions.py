@@ -5,10 +5,10 @@ import dagster as dg
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.orchestration import history
+from pipelines.orchestration import instance as history
 from pipelines.orchestration.definitions import build_definitions
-from pipelines.outputs.report.writing import prune_reports
-from pipelines.workspace.operations_settings import OperationsSettings
+from pipelines.outputs.report.page import prune_reports
+from pipelines.workspace.settings import OperationsSettings
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from tests.workspaces import run_cli
 from warehouse.folder import OutputFolder

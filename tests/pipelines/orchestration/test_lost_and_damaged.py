@@ -4,7 +4,7 @@ import pytest
 
 from tests.pipelines.small_line import ROWS_PER_DAY, contents, day_of_counts
 from tests.workspaces import run_cli
-from warehouse import verification
+from warehouse import copies
 from warehouse.access import read_database
 from warehouse.folder import OutputFolder
 
@@ -45,7 +45,7 @@ def test_a_damaged_warehouse_is_renewed_although_nothing_is_new(line):
 def test_damage_that_leaves_no_time_stamp_is_met_on_the_way_and_mended(line, table):
     folder = OutputFolder(line.out)
     damage(folder.working, table)
-    verification.trust(folder, folder.working)
+    copies.trust(folder, folder.working)
     line.write("counts/day_5.csv", day_of_counts(5))
     result = line.run()
     assert result.exit_code == 0

@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from pipelines.readers import spool
 from pipelines.readers.findings import Findings
 from pipelines.readers.formats import delimited
 from pipelines.readers.formats import lines as text_lines
@@ -107,7 +106,7 @@ def test_a_file_read_in_pieces_through_the_disk_gives_the_same(
     source = SourceSettings(keep={"mode": "t"}, cumulative=cumulative)
     whole = read_file(log, "counts", source)
     monkeypatch.setattr(text_lines, "BLOCK_BYTES", 30_000)
-    monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 1000)
+    monkeypatch.setattr("pipelines.readers.result.ROWS_IN_MEMORY", 1000)
     steps = []
     pieces = read_file(log, "counts", source, tmp_path, steps.append)
     assert_same(whole, pieces)

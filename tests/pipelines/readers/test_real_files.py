@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from pipelines.readers.reading import read_file
-from pipelines.workspace.source_toml import settings_for
+from pipelines.workspace.toml_files import settings_for
 from tests.observed_sources import SOURCES, write_workspace
 from tests.pipelines.readers.files import faults, values
 

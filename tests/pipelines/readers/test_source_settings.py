@@ -1,7 +1,7 @@
 import pytest
 
 from pipelines.errors import UserError
-from pipelines.workspace.source_toml import settings_for
+from pipelines.workspace.toml_files import settings_for
 from tests.pipelines.readers.files import faults, values, workbook
 
 

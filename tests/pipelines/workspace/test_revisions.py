@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from pipelines.assets import DERIVED_ASSETS, declaration
-from pipelines.workspace.revisions import ROOT, revision_of
+from pipelines.workspace.fingerprints import ROOT, revision_of
 
 PACKAGES = ("calibration", "pipelines", "warehouse")
 MODULES = {asset.name: asset.build.__module__ for asset in DERIVED_ASSETS}

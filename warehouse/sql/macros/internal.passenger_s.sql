@@ -1,4 +1,4 @@
--- As calibration/dwell/terms.py. b, a and s are boarders, alighters and standees per door.
+-- As calibration/dwell/forms.py. b, a and s are boarders, alighters and standees per door.
 CREATE OR REPLACE MACRO internal.passenger_s(terms, tcrp, r, doors, b, a, s) AS coalesce(
     list_sum(list_transform(terms, lambda t: t.value * CASE t.name
         WHEN 'boardings_per_door' THEN b

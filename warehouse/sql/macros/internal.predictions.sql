@@ -131,7 +131,7 @@ _parts AS (
         ) AS _passenger_s
     FROM _cells
 ),
--- As calibration/dwell/scatter.py: the dwells without the jump, and those with it.
+-- As calibration/dwell/model.py: the dwells without the jump, and those with it.
 _mean AS (
     SELECT
         *,

@@ -10,8 +10,7 @@ from pipelines.assets.stop_visits.route_assignment import with_routes
 from pipelines.assets.stop_visits.source_visits import SourceVisits
 from pipelines.assets.stop_visits.trains.consists import with_train_ids
 from pipelines.assets.stop_visits.trains.headings import with_headings
-from pipelines.assets.stop_visits.trains.renamed_trips import with_runs_joined
-from pipelines.assets.stop_visits.trains.runs import in_runs, with_calls_placed
+from pipelines.assets.stop_visits.trains.runs import in_runs, with_calls_placed, with_runs_joined
 from pipelines.assets.stop_visits.trains.terminals import with_terminals
 
 

@@ -10,10 +10,15 @@ from pipelines.outputs.answers import RouteAnswer, Row, grouped
 from pipelines.outputs.formatting import day, days, period_name
 from pipelines.outputs.report.blocks import Beside, Block, Choice, Figure, Fold, Option, Text
 from pipelines.outputs.report.line import tables
-from pipelines.outputs.report.line.diagram import BOTTLENECK, TIGHTEST, line_diagram
-from pipelines.outputs.report.line.heat import heat_map
-from pipelines.outputs.report.line.hours import days_of, hours_chart
-from pipelines.outputs.report.line.map import Link, Point, line_map
+from pipelines.outputs.report.line.diagram import (
+    BOTTLENECK,
+    TIGHTEST,
+    Link,
+    Point,
+    line_diagram,
+    line_map,
+)
+from pipelines.outputs.report.line.hours import days_of, heat_map, hours_chart
 from pipelines.outputs.report.line.places import HOURLY, PER_TRAIN, Place, places_of
 from pipelines.outputs.report.line.train_graph import busiest_window, train_graph
 from pipelines.outputs.report.subject import Line, Subject

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from calibration.finding import routes_named
 from pipelines.outputs.answers import Row, grouped
-from pipelines.outputs.formatting import CONSTRAINTS, number, routes_named, words
+from pipelines.outputs.formatting import CONSTRAINTS, number, words
 
 _OF_LINKS = ("block", "single_track", "design_limit", "ropeway")
 HOURLY, PER_TRAIN = "passengers an hour", "passengers a train"

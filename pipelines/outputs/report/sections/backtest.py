@@ -1,8 +1,9 @@
 """Whether the model of the line predicts days that it has not seen."""
 
-from pipelines.assets.line_capacity.attention import BACKTESTED
+from calibration.finding import listed, routes_named
+from pipelines.assets.line_capacity.checks import BACKTESTED
 from pipelines.outputs.answers import Row, grouped
-from pipelines.outputs.formatting import days, listed, routes_named
+from pipelines.outputs.formatting import days
 from pipelines.outputs.report.blocks import Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.subject import Subject

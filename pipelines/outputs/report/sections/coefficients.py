@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from calibration.finding import listed
 from pipelines.outputs.answers import Row, grouped
-from pipelines.outputs.formatting import counted, listed, number, significant, words
+from pipelines.outputs.formatting import counted, number, significant, words
 from pipelines.outputs.report.blocks import (
     Beside,
     Block,

@@ -4,8 +4,9 @@ import json
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
+from calibration.finding import listed, routes_named
 from pipelines.outputs.answers import Row, grouped, natural, tighter
-from pipelines.outputs.formatting import counted, listed, number, routes_named, words
+from pipelines.outputs.formatting import counted, number, words
 from pipelines.outputs.report.blocks import Block, Facts, Fold, Items, Section, Table, Text
 from pipelines.outputs.report.routes import MOST_OPEN
 from pipelines.outputs.report.subject import Subject

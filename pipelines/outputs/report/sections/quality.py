@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+from calibration.finding import routes_named
 from pipelines.outputs.answers import Row, grouped, natural
 from pipelines.outputs.formatting import (
     counted,
@@ -10,13 +11,12 @@ from pipelines.outputs.formatting import (
     days,
     number,
     percent,
-    routes_named,
     sentence,
     short_day,
     words,
 )
 from pipelines.outputs.report.blocks import Beside, Block, Figure, Fold, Items, Section, Table, Text
-from pipelines.outputs.report.charts.grids import grid_chart
+from pipelines.outputs.report.charts.plots import grid_chart
 from pipelines.outputs.report.routes import MOST_OPEN, routes_that_fit
 from pipelines.outputs.report.subject import Subject
 from warehouse.queries import sql

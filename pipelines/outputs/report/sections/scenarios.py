@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from calibration.finding import listed
 from pipelines.outputs.answers import RouteAnswer, Row, grouped, unit_of
-from pipelines.outputs.formatting import listed, number
+from pipelines.outputs.formatting import number
 from pipelines.outputs.report.blocks import Beside, Block, Key, Section, Table, Text
 from pipelines.outputs.report.charts.bars import Bar, Mark, axis_for, bar_chart
 from pipelines.outputs.report.routes import by_route

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from pipelines.assets.calibrated_network import load_network, scenarios
+from pipelines.assets.calibrated_network import building, load_network
 from pipelines.outputs.summary.answer import answer_summary
 from pipelines.workspace.config import load_config
 from tests.pipelines.assets.building import undone
@@ -50,9 +50,9 @@ def test_what_is_loaded_is_what_was_calibrated_and_nothing_is_calibrated_again(s
     config = load_config(stages.raw)
     assert stages.rows("FROM calibrated_bounds WHERE margin_share < 1")
     with monkeypatch.context() as patch:
-        patch.delattr(scenarios, "calibrate_lines")
+        patch.delattr(building, "calibrate_lines")
         loaded = load_network(stages.store, config)
-    again = scenarios.CalibratedNetwork(config.network, loaded.evidence, loaded.law)
+    again = building.CalibratedNetwork(config.network, loaded.evidence, loaded.law)
     assert loaded.inputs == again.inputs
 
 

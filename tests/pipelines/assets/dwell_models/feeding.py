@@ -8,8 +8,7 @@ from pipelines.assets.dwell_models import ASSET
 from pipelines.outputs.predictions import predict
 from pipelines.workspace.config import Config
 from pipelines.workspace.fingerprints import claim_stale_days
-from pipelines.workspace.operations_settings import OperationsSettings
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import OperationsSettings, VisitSettings
 from warehouse.tables.visits import STOP_VISITS
 
 _FINGERPRINTS = "SELECT service_date, bit_xor(hash(v))::VARCHAR FROM stop_visits AS v GROUP BY ALL"

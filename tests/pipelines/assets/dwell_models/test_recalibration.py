@@ -9,7 +9,7 @@ from calibration.dwell.calibrate import calibrate
 from calibration.dwell.predictions import predict_frame
 from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
-from pipelines.assets.dwell_models.decisions import set_pin
+from pipelines.assets.dwell_models.recalibration import set_pin
 from pipelines.assets.dwell_models.stored import load_model, model_row
 from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_timetable

@@ -10,8 +10,7 @@ from pytest import approx
 from pipelines.assets.line_capacity import ASSET
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.summary.answer import answer_summary as summary
-from pipelines.outputs.what_if.answer import answer
-from pipelines.outputs.what_if.cases import Case
+from pipelines.outputs.what_ifs import Case, answer
 from pipelines.workspace.config import load_config
 from warehouse.tables.observations import DEMAND_ROWS
 from warehouse.tables.sources import SOURCE_FILES

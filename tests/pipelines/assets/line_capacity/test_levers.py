@@ -10,8 +10,7 @@ from calibration.description.scenarios import overlay
 from pipelines.assets.line_capacity import advice
 from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.study import Study
-from pipelines.outputs.what_if.answer import answer
-from pipelines.outputs.what_if.cases import Case
+from pipelines.outputs.what_ifs import Case, answer
 from pipelines.workspace.config import load_config
 from tests.pipelines.small_line import NETWORK
 from warehouse.access import read_published

@@ -11,7 +11,7 @@ from pytest import approx
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.description.scenarios import overlay
 from calibration.service.evidence import DemandRow, Evidence
-from pipelines.assets.calibrated_network.scenarios import CalibratedNetwork
+from pipelines.assets.calibrated_network.building import CalibratedNetwork
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.plans import Question, plans_for
 from pipelines.workspace.config import load_config
@@ -206,7 +206,7 @@ def test_where_nothing_suffices_the_nearest_plan_is_shown(tmp_path):
 
 
 def test_a_search_that_runs_out_still_meets_the_need_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipelines.assets.line_capacity.plans.LEAST_TRIALS", 0)
+    monkeypatch.setattr("pipelines.assets.line_capacity.advice.LEAST_TRIALS", 0)
     monkeypatch.setattr("pipelines.outputs.plans.LONGER", 0)
     study = study_of(
         tmp_path, f"{BLOCKS}track.platform_length_m = 62\nservice.fleet = 9", demand(4000)

@@ -9,7 +9,7 @@ from pipelines.assets.source_files import ingest
 from pipelines.assets.source_files.forgetting import forget, unforget
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.errors import UserError
-from pipelines.readers import spool
+from pipelines.readers import result
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
 from tests.workspaces import Folders
@@ -147,7 +147,7 @@ def test_forgetting_an_unknown_file_suggests_a_known_one(site):
 
 
 def test_a_file_too_large_to_hold_in_memory_is_stored_whole(site, monkeypatch):
-    monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 2)
+    monkeypatch.setattr(result, "ROWS_IN_MEMORY", 2)
     site.write("counts/a.csv", counts(1, 2, 3) + "2025-03-04,s4,four,0\n2025-03-05,s5,5,0\n")
     assert site.ingest()[0] == [1, 2, 3, 5]
     with site.store() as store:

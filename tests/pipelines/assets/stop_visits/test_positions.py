@@ -13,7 +13,7 @@ from pipelines.assets.source_files.ledger import TABLE_OF_KIND
 from pipelines.assets.stop_visits.building import background_of_file, visits_of_file
 from pipelines.readers.reading import read_file
 from pipelines.readers.source_settings import LineSettings, SourceSettings
-from pipelines.workspace.visit_settings import VisitSettings
+from pipelines.workspace.settings import VisitSettings
 from tests import uncounted_line as line
 from tests.workspaces import Folders, run_cli
 

@@ -5,8 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from calibration.time_zones import zone_named
-from calibration.utc_offsets import offset_at_s, wall_offsets_s
+from calibration.time_zones import offset_at_s, wall_offsets_s, zone_named
 from tests.workspaces import Folders
 
 HEADER = "stop_id,arrival_time,dwell_s,boardings,alightings\n"

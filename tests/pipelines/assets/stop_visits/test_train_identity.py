@@ -1,6 +1,6 @@
 """Which visits are of one train, where trip ids do not say. All the rows are invented."""
 
-from pipelines.outputs.summary.stop_visits import visits_summary as summary
+from pipelines.outputs.summary.run import visits_summary as summary
 from tests.pipelines.assets.observed_headways.test_by_hand import clock
 from tests.pipelines.assets.stop_visits.logs import sheet
 

@@ -1,6 +1,6 @@
 """Loads along a trip, and the visits that are unfit for calibration. All the rows are invented."""
 
-from pipelines.outputs.summary.stop_visits import visits_summary as summary
+from pipelines.outputs.summary.run import visits_summary as summary
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 HEADER = "route_id,direction_id,trip_id,stop_sequence,stop_id,dwell_s,boardings,alightings"

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from pipelines.workspace.editing import amend_warehouse
+from pipelines.workspace.lock import amend_warehouse
 from tests.workspaces import Folders
 from warehouse.queries import sql
 from warehouse.tables.visits import VISIT_DAYS

@@ -13,7 +13,6 @@ from calibration.operations.service import Service
 from calibration.simulation_settings import SimulationSettings
 from pipelines.outputs.csv_text import CsvWriter
 from pipelines.outputs.simulation import generator
-from pipelines.outputs.simulation.day_files import write_labelled_day
 from tests.calibration.capacity.lines import demand, scenario_of
 from tests.calibration.operations.layouts import FIVE_STOPS
 from tests.workspaces import Folders
@@ -66,7 +65,7 @@ def test_another_law_comes_back_too_from_nights_on_which_the_clocks_change(tmp_p
             {},
             replace(settings, seed=seed),
         )
-        write_labelled_day(folders.raw, service, on, "Europe/Zurich", CsvWriter())
+        generator.write_labelled_day(folders.raw, service, on, "Europe/Zurich", CsvWriter())
         visits += 5 * len(service.trips)
     assert folders.run().exit_code == 0
     assert folders.value("SELECT sum(rows_rejected) FROM source_files") == 0

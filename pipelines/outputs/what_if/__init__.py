@@ -1,1 +1,0 @@
-"""Capacity after a change, beside the base case."""
