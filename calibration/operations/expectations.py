@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from calibration.capacity.chance import spread_of
 from calibration.capacity.claims import Journey, balanced_flows, journeys
@@ -27,6 +28,7 @@ from calibration.service.evidence import Spread
 
 HOURS = np.arange(48)  # of a service day
 Shapes = Mapping[LineKey, Mapping[int, float]]  # a line's load by hour, as a share of its busiest
+Hourly = dict[str, list[float | None]]  # by column, in the order of the hours
 
 
 class Described:
@@ -115,19 +117,20 @@ class Expectations:
     off_peak_share: float | None = None
 
     @cached_property
-    def _links(self) -> dict[tuple[Any, ...], pl.DataFrame]:
+    def _links(self) -> dict[LineKey, dict[tuple[str, ...], Hourly]]:
         return _by(self.dynamics.links, "from_stop_id", "to_stop_id")
 
     @cached_property
-    def _stops(self) -> dict[tuple[Any, ...], pl.DataFrame]:
+    def _stops(self) -> dict[LineKey, dict[tuple[str, ...], Hourly]]:
         return _by(self.dynamics.stops.filter(call_number=1), "stop_id")
 
     @cached_property
-    def _spreads(self) -> dict[tuple[Any, ...], dict[str, Any]]:
-        return {key: own.row(0, named=True) for key, own in _by(self.dynamics.spreads).items()}
+    def _spreads(self) -> dict[LineKey, dict[str, Any]]:
+        rows = _named(self.dynamics.spreads).reverse().iter_rows(named=True)
+        return {(row["route_id"], row["direction_id"]): row for row in rows}
 
     def stop_ids(self, line: LineKey) -> set[str]:
-        seen = (stop for key in self._links if key[:2] == line for stop in key[2:])
+        seen = (stop for link in self._links.get(line, ()) for stop in link)
         return {*seen, *(call.stop_id for call in self.scenario.whole[line].all_calls)}
 
     def spread(self, line: LineKey) -> Spread:
@@ -145,13 +148,13 @@ class Expectations:
 
     def has_loads(self, line: LineKey) -> bool:
         own = self.scenario.whole[line]
-        return own.demand_source != "default" or any(key[:2] == line for key in self._stops)
+        return own.demand_source != "default" or line in self._stops
 
     def link(self, line: LineKey, one: str, other: str, *, is_pure_run: bool = False) -> Link:
         """`is_pure_run`: an observed time from this stop would hold a layover."""
         run_s, before_s = (each.run_s(line, one, other) for each in (self.scenario, self.base))
         sd_s = self.scenario.sd_s(line, one, other, self.running_cv)
-        seen = self._links.get((*line, one, other))
+        seen = self._links.get(line, {}).get((one, other))
         if seen is None or (is_pure_run and run_s):
             run_s = run_s or median(leg.run_s for leg in self.scenario.whole[line].legs)
             sd_s = RUNNING_CV * run_s if sd_s is None else sd_s
@@ -169,13 +172,13 @@ class Expectations:
         before = self.base.whole.get(line, own)
         is_served = at is None or not self.scenario.lines[at.line].calls[at.place].is_skipped
         growth = own.peak_load_per_h / before.peak_load_per_h if own.is_demand_hourly else 1
-        if (seen := self._stops.get((*line, stop_id))) is not None:
+        if (seen := self._stops.get(line, {}).get((stop_id,))) is not None:
             names = "boardings_per_h", "mean_boardings", "mean_came_load", "alighting_share"
             rates, on, came, shares = (_hourly(seen, name) for name in names)
             growth = growth if before.is_demand_hourly else 1
             return Riders(is_served * growth * rates, on, np.nan_to_num(came), is_served * shares)
         places = [call.stop_id for call in own.calls]
-        if stop_id not in places or any(key[:2] == line for key in self._stops):
+        if stop_id not in places or line in self._stops:
             return Riders(*np.zeros((4, len(HOURS))))
         place = places.index(stop_id)
         per_h, share = list(balanced_flows(own))[place]
@@ -197,17 +200,25 @@ class Expectations:
         )
 
 
-def _by(rows: pl.DataFrame, *names: str) -> dict[tuple[Any, ...], pl.DataFrame]:
-    named = rows.with_columns(pl.col("route_id", "direction_id").fill_null(UNSTATED))
-    return named.partition_by("route_id", "direction_id", *names, as_dict=True)
+def _named(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.col("route_id", "direction_id").fill_null(UNSTATED))
 
 
-def _hourly(rows: pl.DataFrame, name: str) -> Floats:
+def _by(rows: pl.DataFrame, *names: str) -> dict[LineKey, dict[tuple[str, ...], Hourly]]:
+    found: dict[LineKey, dict[tuple[str, ...], Hourly]] = defaultdict(dict)
+    places = _named(rows).sort("hour").group_by("route_id", "direction_id", *names)
+    for row in places.agg(cs.numeric()).iter_rows(named=True):
+        found[row["route_id"], row["direction_id"]][tuple(row[name] for name in names)] = row
+    return dict(found)
+
+
+def _hourly(rows: Hourly, name: str) -> Floats:
     """An hour that was not seen lies between its neighbours. NaN if none was."""
-    known = rows.select("hour", name).drop_nulls().sort("hour")
-    if known.is_empty():
+    hours, values = np.array([rows["hour"], rows[name]], float)
+    is_known = ~np.isnan(values)
+    if not is_known.any():
         return np.full(HOURS.shape, np.nan)
-    return np.interp(HOURS, known["hour"], known[name])
+    return np.asarray(np.interp(HOURS, hours[is_known], values[is_known]))
 
 
 def at_times(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 DWELLCAP = str(Path(sys.executable).with_name("dwellcap"))
+REPOSITORY = Path(__file__).parents[2]
 MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
@@ -39,6 +40,15 @@ def measure(*command):
             output.seek(0)
             raise SystemExit(f"{command} failed:\n{output.read().decode(errors='replace')}")
     return Cost(wall_s, usage.ru_maxrss * MAXRSS_BYTES / 1e9)
+
+
+def earlier_dwellcap(commit, scratch):
+    """The command as it was at that commit of this repository, on today's libraries."""
+    folder = scratch / f"dwellcap-{commit}"
+    if not folder.exists():
+        subprocess.run(["git", "clone", "-q", "--shared", REPOSITORY, folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
+    return "env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "pipelines"
 
 
 def side_by_side(repeats, *measurements):

@@ -21,6 +21,7 @@ class Years:
     kind: str
     rows: int
     later_days: list[Path]
+    dwellcap: tuple = (DWELLCAP,)
 
     @property
     def files(self):
@@ -35,7 +36,7 @@ class Years:
         return self.run()
 
     def run(self):
-        return measure(DWELLCAP, "run", "--raw", self.root / "raw_data", "--out", self.out)
+        return measure(*self.dwellcap, "run", "--raw", self.root / "raw_data", "--out", self.out)
 
     def run_on_one_more_day(self):
         _link(self.later_days.pop(0), self.files)
@@ -45,16 +46,16 @@ class Years:
         return measure(sys.executable, RIVALS, name, self.files)
 
 
-def simulated_years(scratch, kind, rows):
+def simulated_years(scratch, kind, rows, dwellcap=(DWELLCAP,)):
     """The fewest whole days that hold `rows`. Files are made once, and linked into place."""
-    pool, root = scratch / "days", scratch / f"{kind}_{rows}"
+    pool, root = scratch / "days", scratch / f"{kind}_{rows}_{len(dwellcap)}"
     shutil.rmtree(root, ignore_errors=True)
     shutil.copytree(
         EXAMPLE, root / "raw_data", ignore=shutil.ignore_patterns("counts", "door_events")
     )
     (first,) = _days(pool, kind, 1)
     days = _days(pool, kind, round(1.05 * rows / _rows_in(first)) + SPARE_DAYS + 1)
-    years = Years(root, kind, 0, days)
+    years = Years(root, kind, 0, days, dwellcap)
     years.files.mkdir(parents=True)
     _link(first.with_name("source.toml"), years.files)
     while years.rows < rows:

@@ -6,6 +6,7 @@ The backtest replays the latest days from the days before them.
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 
 import polars as pl
 
@@ -103,8 +104,11 @@ class Replays:
         trips = self._as_stored(trips).with_columns(pl.col(_LINE).fill_null(UNSTATED))
         _check_lines(trips, scenario)
         base, study = self._study.scenario(), self._study
+        dynamics_of, shapes_of = cache(self.dynamics), cache(self.shapes)
         for number, group in enumerate(_groups(scenario)):
-            own = trips.filter(pl.col("route_id").is_in(group))
+            is_own = pl.col("route_id").fill_null(UNSTATED).is_in(group)
+            if (own := trips.filter(is_own)).is_empty():
+                continue
             described = Described(
                 scenario.only(group), study.laws[dwell_source or study.best_source]
             )
@@ -117,9 +121,9 @@ class Replays:
                 expected = Expectations(
                     described,
                     as_observed,
-                    dynamics or self.dynamics(day_type),
+                    Dynamics(*(rows.filter(is_own) for rows in dynamics or dynamics_of(day_type))),
                     study.network.periods,
-                    self.shapes(day_type),
+                    shapes_of(day_type),
                     settings.running_cv,
                     settings.off_peak_share,
                 )

@@ -15,7 +15,7 @@ from warehouse.tables.visits import DAILY_TABLES, NAMES
 if TYPE_CHECKING:
     from pipelines.assets.stop_visits.background import load_names as load_names
 else:
-    __getattr__ = exports(__name__, load_names="stored_names")
+    __getattr__ = exports(__name__, load_names="background")
 
 _TRAIN = ("mode", "vehicle", "cars")
 _ROUTE = ("name", "aliases", "stops", "return_stops", "patterns", "directions", "ropeway", *_TRAIN)

@@ -1,5 +1,6 @@
 """The capacity stage on a real store, with no dwell model and no visits."""
 
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -7,13 +8,15 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from pipelines.assets.line_capacity import ASSET
+from pipelines.assets.line_capacity import ASSET, building
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.summary.answer import answer_summary as summary
 from pipelines.outputs.what_ifs import Case, answer
 from pipelines.workspace.config import load_config
+from warehouse.folder import OutputFolder
 from warehouse.tables.observations import DEMAND_ROWS
 from warehouse.tables.sources import SOURCE_FILES
+from warehouse.working import open_working
 
 EXAMPLE = Path(__file__).parents[4] / "raw_data"
 SHUTTLE = 'routes.A = {stops = ["a", "b"], directions = ["0"]}\nvehicles.tram.capacity = 200\n'
@@ -148,3 +151,29 @@ def test_the_addis_page_shows_the_figures_that_the_example_gives(store):
     for name in ("three_aspect", "moving_block"):
         rows = answer(study, [coupled], name, "assigned").rows
         assert f"| {sum(row['passengers_per_h'] for row in rows[4:]):,.0f} |" in page
+
+
+def test_an_edited_scenario_alone_is_worked_out_and_all_is_as_after_a_first_run(
+    store, empty_output, tmp_path, build, monkeypatch
+):
+    def results(store):
+        tables = ("line_capacity", *(table.name for table in building._BY_SCENARIO))
+        stamps = ["computation_id", "computed_at"]
+        frames = (store.frame(f"FROM {name}").drop(stamps, strict=False) for name in tables)
+        return [sorted(map(repr, frame.rows())) for frame in frames]
+
+    def counted(outlook, scenario):
+        names.append(scenario.name)
+        return worked_out(outlook, scenario)
+
+    text = f"{SHUTTLE}scenarios.long.service.cars = 2\nscenarios.slow.service.extra_dwell_s = "
+    add_demand(store, quarters(MONDAY, [9000] * 4))
+    build(f"{text}5")
+    before, names, worked_out = results(store), [], building._worked_out
+    monkeypatch.setattr(building, "_worked_out", counted)
+    build(f"{text}20")
+    assert names == ["slow"]
+    with open_working(OutputFolder(shutil.copytree(empty_output, tmp_path / "new"))) as fresh:
+        add_demand(fresh, quarters(MONDAY, [9000] * 4))
+        ASSET.build(fresh, load_config(tmp_path))
+        assert results(store) == results(fresh) != before
