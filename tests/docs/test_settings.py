@@ -15,15 +15,20 @@ from pipelines.workspace.operations_settings import OperationsSettings
 from pipelines.workspace.visit_settings import VisitSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = {
-    "calibration.md": CalibrationSettings,
-    "visits.md": VisitSettings,
-    "observed-service.md": ServiceSettings,
-    "operations.md": OperationsSettings,
-    "inputs.md": SourceSettings,
+SECTIONS = {
+    ("network.md", "`[calibration]`"): CalibrationSettings,
+    ("network.md", "`[visits]`"): VisitSettings,
+    ("network.md", "`[visits.service]`"): ServiceSettings,
+    ("network.md", "`[operations]`"): OperationsSettings,
+    ("inputs.md", "source.toml"): SourceSettings,
 }
 NOT_SET = {"", "none", "all", "all visible", "detected"}  # how the manual words an empty default
 INHERITED = "the network's"  # the model's own default is never used
+
+
+def section_of(page, heading):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    return text.split(f"## {heading}\n")[1].split("\n## ")[0]
 
 
 def table_rows(text, heading):
@@ -63,13 +68,13 @@ def wrong_defaults(model, documented):
     return wrong
 
 
-@pytest.mark.parametrize(("page", "model"), PAGES.items(), ids=PAGES)
-def test_every_key_is_documented_with_its_default(page, model):
-    documented = documented_defaults((DOCS / page).read_text(encoding="utf-8"))
-    own_page = {
-        key for key, field in model.model_fields.items() if field.annotation in PAGES.values()
+@pytest.mark.parametrize(("page", "heading"), SECTIONS)
+def test_every_key_is_documented_with_its_default(page, heading):
+    model, documented = SECTIONS[page, heading], documented_defaults(section_of(page, heading))
+    own_section = {
+        key for key, field in model.model_fields.items() if field.annotation in SECTIONS.values()
     }
-    assert set(documented) == set(model.model_fields) - own_page
+    assert set(documented) == set(model.model_fields) - own_section
     assert wrong_defaults(model, documented) == {}
 
 
@@ -94,8 +99,7 @@ NETWORK_TABLES = {
 
 @pytest.mark.parametrize("heading", NETWORK_TABLES)
 def test_the_network_page_has_every_key_and_the_light_rail_defaults(heading):
-    page = (DOCS / "network.md").read_text(encoding="utf-8")
-    section = page.split(f"## {heading}\n")[1].split("\n## ")[0]
+    section = section_of("network.md", heading)
     assert [key for key in NETWORK_TABLES[heading] if f"`{key}`" not in section] == []
     for key, text in documented_defaults(section).items():
         if (default := MODE_DEFAULTS["light_rail"].get(key)) is not None:

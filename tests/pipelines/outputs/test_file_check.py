@@ -9,7 +9,13 @@ from pipelines.readers.source_settings import SourceSettings
 
 ROOT = Path(__file__).parents[3]
 MANUAL = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
-EXAMPLES = {part.partition("\n")[0]: part for part in re.split(r"\n##+ ", MANUAL) if "\n$ " in part}
+GUIDE = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
+EXAMPLES = {
+    part.partition("\n")[0]: part
+    for page in (MANUAL, GUIDE)
+    for part in re.split(r"\n##+ ", page)
+    if "\n$ " in part
+}
 
 
 @pytest.fixture(autouse=True)
