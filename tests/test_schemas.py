@@ -4,13 +4,16 @@ import ast
 import dataclasses
 import functools
 import inspect
+import sqlite3
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
 from pprint import pformat
 from typing import Annotated, get_args, get_origin, get_type_hints
 
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -224,6 +227,10 @@ def test_real_frames_keep_to_their_schemas(crossing, cli, tmp_path, monkeypatch)
     uncounted.write("vehicle_positions/a.csv", uncounted_line.reports(trains, 15).write_csv())
     uncounted.write("demand/a.csv", uncounted_line.station_counts(trains).write_csv())
     run("run", "--raw", uncounted.raw, "--out", uncounted.out)
+    with closing(sqlite3.connect(line.raw / "counts" / "apc.db")) as database:
+        pd.read_csv(line.raw / "counts" / "day_3.csv").to_sql("apc", database, index=False)
+    table = 'database = {url = "sqlite:///apc.db", table = "apc", day_column = "service_date"}'
+    run("check", line.write("counts/source.toml", table))
     run("simulate", "--raw", followed.raw, "--out", followed.out, "--replay", FIRST_DAY)
     Warehouse(followed.out).replay(first_times(day_of(7)), replications=2)
     assert not watcher.faults, pformat(dict(watcher.faults))

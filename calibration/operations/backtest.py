@@ -121,13 +121,15 @@ def measures(visits: Replayed, bunching_share: float, peak: FullestStops) -> Rep
     at_peak = (pl.col("stop_id") == pl.col("peak_stop_id")) & (
         pl.col("hour") - pl.col("peak_hour")
     ).is_between(-(PEAK_H // 2), PEAK_H // 2)
-    # Someone who is left behind waits a whole gap more.
+    wait_s = ratio((gap_s**2).sum(), 2 * gap_s.sum())
+    # Someone who is left behind waits a whole gap more, which no record of trains shows.
     longer_s = ratio((pl.col("stayed") * gap_s).sum(), pl.col("boardings").sum()).fill_null(0)
     new = pl.col("waiting") - (pl.col("stayed") - pl.col("boardings")).clip(0)
     key = ["replication", *LINE]
     found = gaps.group_by(key).agg(
         bunched_share=pl.col("is_bunched").mean(),
-        wait_s=ratio((gap_s**2).sum(), 2 * gap_s.sum()) + longer_s,
+        wait_s=wait_s,
+        boarding_wait_s=pl.when(new.count() > 0).then(wait_s + longer_s),
         load_p90=pl.col("load").filter(at_peak).quantile(0.9, "linear"),
         left_behind=pl.when(new.count() > 0).then(
             new.clip(0).sum() / pl.col("service_date").n_unique()

@@ -33,6 +33,7 @@ _QUANTITIES = {  # each with its divisor and its format
     "bunched_share": ("Trains bunched", 1, ".1%"),
     "journey_s": ("Journey, min", 60, ".1f"),
     "wait_s": ("Mean wait, s", 1, ".0f"),
+    "boarding_wait_s": ("Wait to board, s", 1, ".0f"),
     "load_p90": ("Load of a busy train", 1, ",.0f"),
     "left_behind": ("Left behind", 1, ",.0f"),
 }
@@ -91,7 +92,7 @@ def replay_summary(
             (*key, name, "{} ({} to {})".format(*shown[:3]), *shown[3:])
             for key, own in rows.partition_by(LINE, as_dict=True).items()
             for quantity, (name, unit, form) in _QUANTITIES.items()
-            if not (quantity == "left_behind" and key in unlimited)
+            if not (quantity in ("left_behind", "boarding_wait_s") and key in unlimited)
             for row in own.filter(quantity=quantity).select("^(predicted.*|value)$").iter_rows()
             for shown in [["" if value is None else f"{value / unit:{form}}" for value in row]]
         ),
@@ -100,6 +101,7 @@ def replay_summary(
     yield from wrapped(
         f"A bunched train comes within {settings.bunching_share:.0%} of the mean headway of the one"
         " ahead. One train in ten is fuller than a busy one, at the fullest stop in its peak."
+        " The mean wait is for the next train; the wait to board adds that of people left behind."
         + " To count those left behind, state the vehicle's `capacity`."
         * bool(unlimited)
     )

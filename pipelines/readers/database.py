@@ -16,6 +16,7 @@ import sqlalchemy as sa
 from pipelines.errors import UserError
 from pipelines.readers import limits
 from pipelines.readers.result import Spool
+from pipelines.readers.schemas import PulledRows
 from pipelines.readers.source_settings import DatabaseSettings
 
 CONNECTING_S = 10
@@ -54,7 +55,7 @@ class Table:
     def days(self) -> set[str]:
         return set(self._days.values())
 
-    def rows(self, days: Collection[str], scratch: Path) -> Iterator[tuple[str, pl.DataFrame]]:
+    def rows(self, days: Collection[str], scratch: Path) -> Iterator[tuple[str, PulledRows]]:
         """By one query, in the order in which the database gives them, as its own export would."""
         labels = [label for label, day in self._days.items() if day in days]
         texts = (sa.cast(column, sa.Text) for column in self._table.c)

@@ -74,3 +74,5 @@ AcceptedRows = Annotated[
 RejectedRows = Annotated[pl.DataFrame, Columns.of(REJECTED_SCHEMA)]
 # Rows of trips around the start of the service day. `trip` is a hash of its ids.
 NightRows = Annotated[pl.DataFrame, Columns(number="row day trip clock at order")]
+# A database's own columns, as text.
+PulledRows = Annotated[pl.DataFrame, Columns(allows_others=True)]

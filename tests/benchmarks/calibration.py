@@ -1,4 +1,4 @@
-"""The studies behind docs/calibration.md: python -m tests.benchmarks.calibration [STUDY...]
+"""The studies behind docs/accuracy.md: python -m tests.benchmarks.calibration [STUDY...]
 
 `zurich`, `portland`, `boosting` and `surveys` read operators' data from DWELLCAP_OBSERVED.
 `boosting` needs the extra `benchmark`.

@@ -1,4 +1,4 @@
-"""The study behind docs/capacity.md: python -m tests.benchmarks.headways [SEED]
+"""The study behind docs/accuracy.md: python -m tests.benchmarks.headways [SEED]
 
 Simulated lines go through the readers and assets, and the results are set beside the truth of
 their generators. It needs the `benchmark` extra, and exits with 1 on a miss.

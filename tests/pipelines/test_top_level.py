@@ -25,7 +25,7 @@ def import_in(folder):
 
 
 def test_it_gives_the_api_and_the_version(cli):
-    assert dwellcap.__all__ == [*api.__all__, "__version__"]
+    assert dwellcap.__all__ == [*api.__all__, "__version__", "definitions"]
     assert all(getattr(dwellcap, name) is getattr(api, name) for name in api.__all__)
     assert cli("--version").stdout.split() == ["dwellcap", dwellcap.__version__]
 

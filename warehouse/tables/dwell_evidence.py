@@ -138,7 +138,14 @@ DWELL_EXCLUSIONS = Table(
     (
         *VERSION,
         fields.SERVICE_DATE,
-        Column("reason", "VARCHAR", "Why they were left out", required=True),
+        Column(
+            "reason",
+            "VARCHAR",
+            "Why they were left out: dead_counter, count_too_large_for_dwell, unusual_day,"
+            " unusual_stop_day, before_shift and before_stop_shift (older than a lasting change),"
+            " early_for_timetable, missing_counts, or no_ and the name of the time that is fitted",
+            required=True,
+        ),
         Column("n_visits", "BIGINT", "Visits left out"),
     ),
     key=("model_id", "service_date", "reason"),

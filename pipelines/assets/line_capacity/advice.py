@@ -105,11 +105,11 @@ def find_plans(
     trials: Trials, demands: Mapping[str, Demand], most_calls: int, *, is_local: bool
 ) -> Found:
     """For the routes that are sized in passengers. `is_local` is of the dwells."""
-    planning, found = trials.network.planning, Found([], [])
+    asked, found = trials.network.planning, Found([], [])
     for group in trials.groups:
         own = {r: demands[r] for r in group if r in demands and trials.today[r][0].is_train_known}
-        years = {r: demand.planned_year(planning.target_year) for r, demand in own.items()}
-        factor = 1 + planning.reserve_pct / 100
+        years = {r: demand.planned_year(asked.target_year) for r, demand in own.items()}
+        factor = 1 + asked.reserve_pct / 100
         if not (needs := {r: factor * own[r].by_year[year] for r, year in years.items()}):
             continue
         search, calls = PlanSearch(trials, group, needs), calls_of(trials.scenario.only(group))
@@ -120,7 +120,7 @@ def find_plans(
                     row |= _against(plan, route_id, needs[route_id], own[route_id], factor)
                     row |= {
                         "need_year": years[route_id] or None,
-                        "reserve_pct": planning.reserve_pct,
+                        "reserve_pct": asked.reserve_pct,
                     }
                 found.rows.append(row)
         found.cut_short.extend(() if search.is_whole else needs)

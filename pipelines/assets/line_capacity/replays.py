@@ -90,7 +90,7 @@ class Replays:
         scenario: Railway,
         settings: SimulationSettings,
         dwell_source: str | None = None,
-        dynamics: Dynamics | None = None,
+        observed: Dynamics | None = None,
         *,
         is_timetable: bool = False,
         is_checked: bool = True,  # stored days are taken as they were
@@ -121,7 +121,7 @@ class Replays:
                 expected = Expectations(
                     described,
                     as_observed,
-                    Dynamics(*(rows.filter(is_own) for rows in dynamics or dynamics_of(day_type))),
+                    Dynamics(*(rows.filter(is_own) for rows in observed or dynamics_of(day_type))),
                     study.network.periods,
                     shapes_of(day_type),
                     settings.running_cv,
@@ -214,7 +214,7 @@ def _backtest(
     if trips.is_empty():
         return None
     settings = SimulationSettings(replications=REPLICATIONS)
-    replayed = pl.concat(replays.run(trips, base, settings, dynamics=earlier, is_checked=False))
+    replayed = pl.concat(replays.run(trips, base, settings, observed=earlier, is_checked=False))
     found = compared(replayed, config.visits.service.bunching_share)
     return found.with_columns(first_date=pl.lit(left_out[0]), last_date=pl.lit(left_out[-1]))
 

@@ -139,7 +139,8 @@ def _covariate_notes(model: StoredModel, scenario: Railway) -> Iterator[Finding]
                 "unused_covariate",
                 f"`covariates` sets {name}, which the dwell model does not use, so it changes"
                 " nothing.",
-                "Name it under [calibration], and see dwell_covariates.",
+                "The model takes it if it is named under [calibration], and the visits have it and"
+                " are better predicted with it. See dwell_covariates.",
             )
         elif own.is_outside(pl.Series([word])).item():
             seen = ", ".join(own.levels) or f"{own.lowest:g} to {own.highest:g}"

@@ -36,9 +36,9 @@ class Changes:
         week_old = [c for c in alike if self._latest["computed_at"] - c["computed_at"] >= WEEK]
         self._baseline = next(iter(week_old[-1:] or alike or self._earlier[-1:]), None)
         self._before = self._answers(self._baseline) if self._baseline else {}
-        number = self._latest.get("computation_id")
-        self._causes = {row["route_id"]: row for row in moves(subject.store, number)}
-        self.lead = news(subject.store, number)
+        latest_id = self._latest.get("computation_id")
+        self._causes = {row["route_id"]: row for row in moves(subject.store, latest_id)}
+        self.lead = news(subject.store, latest_id)
 
     def _answers(self, computation: Row) -> dict[str, RouteAnswer]:
         rows = self._subject.of_computation(CAPACITY_HISTORY, computation)

@@ -99,7 +99,7 @@ def test_the_webhook_the_terminal_and_the_report_lead_with_why_the_figure_moved(
     line.run()
     webhook.calls.clear()
     for day in (5, 6, 7, 10):
-        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=15))
+        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=20))
     said = line.run().stdout
     first = webhook.calls[0]
     assert first["event"] == "capacity_change"

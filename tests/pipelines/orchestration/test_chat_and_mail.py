@@ -46,7 +46,7 @@ def test_the_weekly_job_sends_the_headline_and_its_cause_and_mails_the_report(
     operations = f'[operations]\nwebhook_url = "{webhook.url}"\nnotify_env = "MAIL"'
     line.write("network.toml", NETWORK + operations)
     for day in (5, 6, 7, 10):
-        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=15))
+        line.write(f"counts/day_{day}.csv", day_of_counts(day, extra_dwell_s=20))
     definitions = build_definitions(line.raw, OutputFolder(line.out))
     assert definitions.resolve_job_def("recalibration_report").execute_in_process().success
 

@@ -151,7 +151,7 @@ def test_a_stored_day_is_replayed_beside_what_was_seen_and_under_a_scenario(line
         mean, low, high, seen = shown(today, figure)
         assert low <= mean <= high and mean == approx(seen, rel=0.12)
     assert shown(today, "Left behind")[0] < 20 and shown(busier, "Left behind")[0] > 1000
-    assert shown(busier, "Mean wait, s")[0] > shown(today, "Mean wait, s")[0]
+    assert shown(busier, "Wait to board, s")[0] > shown(today, "Wait to board, s")[0]
     refused = run_cli(*asked[:-1], "2025-04-01")
     assert refused.exit_code == 1 and "2025-03-07" in refused.stderr
 

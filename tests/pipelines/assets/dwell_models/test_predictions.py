@@ -124,8 +124,8 @@ def test_covariates_are_the_same_from_the_fit_from_their_rows_and_in_sql(store):
     ):
         store.connection.register("asked", rows.with_row_index().to_arrow())
         in_sql = store.frame(
-            "SELECT p.* FROM asked, predict_dwell(route_id, direction_id, stop_id, boardings,"
-            f" alightings, covariates := {given}) AS p ORDER BY asked.index"
+            "SELECT p.* EXCLUDE (is_unknown_stop) FROM asked, predict_dwell(route_id, direction_id,"
+            f" stop_id, boardings, alightings, covariates := {given}) AS p ORDER BY index"
         )
         assert_frame_equal(in_sql, predict(store, rows), abs_tol=1e-4)
 

@@ -49,6 +49,7 @@ def test_a_setting_is_told_from_the_data_that_came_with_it(stages):
 def test_an_upgrade_is_the_cause_where_the_old_inputs_are_unknown(stages):
     figure(stages, {"network.toml": NETWORK} | files(range(3), lambda _: Service()))
     stages.store.execute("DELETE FROM internal.capacity_inputs")
+    stages.store.execute("UPDATE internal.fingerprints SET fingerprint = 'older'")
     stages.store.execute("UPDATE capacity_computations SET code_hash = 'older'")
     column = "dependable_passengers_per_h"
     stages.store.execute(f"UPDATE capacity_history SET {column} = {column} + 500")
