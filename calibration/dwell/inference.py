@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
-from statsmodels.regression.linear_model import OLS
 
 from calibration.dwell.fitting import Fit, WeightedSample, estimable, square_root
 from calibration.dwell.forms import INTERCEPT
@@ -145,12 +144,14 @@ def mixed_regression(
     return coefficients, estimates
 
 
-def _least_squares(grams: Floats) -> tuple[OLS, Floats]:
+def _least_squares(grams: Floats) -> tuple[Any, Floats]:
     """The regression of the last column on the others, and the sizes that those were divided by.
 
     A cluster enters as the square root of its Gram matrix. That gives the coefficients and
     sandwich of its own rows, however many they were.
     """
+    from statsmodels.regression.linear_model import OLS  # a second, and only a fit needs it
+
     rows = square_root(grams).reshape(-1, grams.shape[-1])
     size = np.linalg.norm(rows[:, :-1], axis=0)
     return OLS(rows[:, -1], rows[:, :-1] / size, hasconst=False), size

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 1 failed, 2 usage, 3 published but a file was refused."""
 
+import atexit
 import gc
 import io
 import logging
@@ -91,6 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more only spin
     gc.set_threshold(*GC_THRESHOLDS)
+    atexit.register(gc.freeze)  # or Python spends a second on garbage as it ends
     logging.getLogger("dwellcap").handlers = [_Warnings()]
     logging.getLogger("dwellcap").propagate = False
     try:

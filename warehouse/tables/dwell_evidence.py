@@ -142,8 +142,8 @@ DWELL_EXCLUSIONS = Table(
             "reason",
             "VARCHAR",
             "Why they were left out: dead_counter, count_too_large_for_dwell, unusual_day,"
-            " unusual_stop_day, before_shift and before_stop_shift (older than a lasting change),"
-            " early_for_timetable, missing_counts, or no_ and the name of the time that is fitted",
+            " unusual_stop_day, before_shift, before_stop_shift, early_for_timetable,"
+            " missing_counts, or no_ and the time that is fitted. A shift is a lasting change",
             required=True,
         ),
         Column("n_visits", "BIGINT", "Visits left out"),
