@@ -22,6 +22,26 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# `pytest -m "not slow"` leaves out what builds assets, runs the pipeline or simulates many days.
+SLOW_FIXTURES = {"example", "observed", "line_after_one_run"}
+SLOW_PLACES = (
+    *("tests/pipelines/assets/", "tests/pipelines/orchestration/", "tests/pipelines/outputs/"),
+    *("tests/pipelines/test_", "tests/pipelines/cli/test_predict_and_models.py"),
+    *("tests/docs/test_tutorial.py", "tests/docs/test_worked_queries.py", "tests/test_schemas.py"),
+    *("tests/warehouse/test_migrations.py", "tests/pipelines/workspace/test_workers.py"),
+    *(
+        "tests/calibration/operations/test_steady.py",
+        "tests/calibration/operations/test_reliable.py",
+    ),
+)
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(SLOW_PLACES) or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def observed():

@@ -1,3 +1,4 @@
+import inspect
 import re
 import shlex
 import subprocess
@@ -10,6 +11,7 @@ from typer.main import get_command
 
 from calibration.simulation_settings import SimulationSettings
 from pipelines.cli import COMMANDS, build_app
+from pipelines.cli.commands import planning, results, running, setting_up, simulate
 from pipelines.cli.options import service_hours_s
 
 ROOT = Path(__file__).parents[3]
@@ -40,11 +42,16 @@ def test_version_is_that_of_the_project(cli):
     assert (result.exit_code, result.stdout) == (0, f"dwellcap {version}\n")
 
 
-def test_every_module_of_commands_is_listed_under_its_task(cli):
-    modules = (ROOT / "pipelines" / "cli" / "commands").glob("[a-z]*.py")
-    assert {path.stem.replace("_", "-") for path in modules} == set(APP.commands)
+def test_every_command_is_listed_under_its_task(cli):
+    listed = {command for own in COMMANDS.values() for command in own.values()}
+    for module in (planning, results, running, setting_up, simulate):
+        written = inspect.getmembers(module, inspect.isfunction)
+        assert {
+            f for name, f in written if f.__module__ == module.__name__ and name[0] != "_"
+        } <= listed
     sections = re.split(r"^\W─ ", cli("--help").stdout, flags=re.MULTILINE)
-    for task, names in COMMANDS.items():
+    for task, examples in COMMANDS.items():
+        names = tuple(example.split()[1] for example in examples)
         (section,) = (text for text in sections if text.startswith(task))
         assert tuple(re.findall(r"^│ (\S+)", section, re.MULTILINE)) == names
 
