@@ -13,6 +13,7 @@ from calibration.errors import InputError
 from calibration.railway.resolution import resolve
 from calibration.service.evidence import ObservedLine
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
+from tests.findings import flagged
 
 SEPARATION = "signalling.separation_s = 35"
 LAW = linear_law(10, 2, 1)  # seconds per passenger at the average door
@@ -44,7 +45,7 @@ def test_demand_with_no_solution_is_named_and_gives_the_figures_of_full_trains()
     found = solve(SEPARATION, NO_TERMINALS, "demand.scale = 3", law=LAW, rows=BUSY_MIDDLE)
     line = found.lines[0]
     assert line.min_headway_s == approx(line.saturated_headway_s)
-    assert "10,800 passengers an hour from b to c cannot be carried" in line.shortfall.text
+    assert flagged([line.shortfall], "demand.shortfall", "10,800", "b to c")
     assert (line.limiting_constraint, line.limiting_location) == ("station", "b")
     assert line.spare_passengers_per_h == 0
     assert line.unserved_passengers_per_h == approx(10_800 - line.passengers_per_h)
@@ -83,7 +84,7 @@ def test_demand_that_fits_only_in_lighter_trains_is_warned_of():
     given = 'routes.A.stops = ["a", "b", "c", "d"]\nvehicles.tram.capacity = 200'
     line = solve(given, "service.peak_hour_factor = 0.75", law=tcrp13_law(), rows=rows).lines[0]
     assert line.passengers_per_h < 3200 < line.trains_per_h * 200 * 0.75
-    assert "cannot be carried in full trains" in line.shortfall.text
+    assert flagged([line.shortfall], "demand.shortfall", "full trains")  # not the track or fleet
 
 
 def test_a_busy_route_beside_a_quiet_one_is_not_called_overloaded():

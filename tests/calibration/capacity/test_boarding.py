@@ -9,6 +9,7 @@ from calibration.railway.resolution import resolve
 from calibration.service.evidence import Evidence
 from calibration.simulation_settings import SimulationSettings
 from tests.calibration.capacity.lines import demand, network_of
+from tests.findings import flagged
 
 LOCAL = linear_law(10, 2, 1)
 STEPS, ONE_DOOR = "service.level_boarding = false", 'service.fare_payment = "one_door"'
@@ -62,6 +63,7 @@ def test_simulated_dwells_follow_the_same_measures():
 
 
 def test_a_measure_that_the_base_is_taken_to_have_is_remarked_on():
-    (note,) = (n for n in scenario("", "service.level_boarding = true").notes if "level_b" in n)
-    assert "changes nothing" in note
-    assert not any("level_b" in n for n in scenario(STEPS, "service.level_boarding = true").notes)
+    needless, needed = (scenario(base, "service.level_boarding = true") for base in ("", STEPS))
+    (finding,) = flagged(needless.findings, "network.needless_change")
+    assert "level_boarding" in finding.message
+    assert not flagged(needed.findings, "network.needless_change")

@@ -8,6 +8,7 @@ from calibration.dwell.stated_laws import linear_law
 from calibration.railway.resolution import resolve
 from calibration.service.evidence import Evidence, Flow, ObservedLine
 from tests.calibration.capacity.lines import TRUNK, constraint, demand, scenario_of, solve
+from tests.findings import flagged
 
 SEPARATION = "signalling.separation_s = 35"  # with 40 s of dwell and 25 of margin: 36 an hour
 CIRCLE = "routes.A = {stops = ['a', 'b', 'c', 'a'], directions = ['0']}"
@@ -19,7 +20,7 @@ WAYS = {"0": "abc", "1": "cba"}
 def seen(lines, law=None, **network):
     given = {"signalling": {"separation_s": 35}, "vehicles": {"tram": {"capacity": 200}}}
     scenario = resolve(Network(**given, **network), Evidence(lines))
-    return capacity_of(scenario, law), scenario.notes
+    return capacity_of(scenario, law), scenario.findings
 
 
 def test_a_triangle_junction_does_not_put_both_directions_on_one_platform():
@@ -40,13 +41,13 @@ def test_routes_of_different_track_groups_share_nothing():
 
 
 def test_doubtful_sharing_is_pointed_out():
-    assert scenario_of(TRUNK).notes == ()
-    (modes,) = scenario_of(TRUNK, "routes.B.mode = 'heavy_rail'").notes
-    assert "A and B are of different modes" in modes
-    (express,) = scenario_of("routes.X.stops = ['a', 'c']").notes
-    assert "Route X is taken to have a track of its own from a to c" in express
+    assert scenario_of(TRUNK).findings == ()
+    (modes,) = scenario_of(TRUNK, "routes.B.mode = 'heavy_rail'").findings
+    assert flagged([modes], "network.mixed_modes", "A", "B")
+    (express,) = scenario_of("routes.X.stops = ['a', 'c']").findings
+    assert flagged([express], "network.express", "X", "a to c")
     _, (inferred,) = seen({(r, w): ObservedLine(tuple(s)) for r in "79" for w, s in WAYS.items()})
-    assert inferred.startswith("Shared track is assumed")
+    assert inferred.code == "network.inferred_sharing"
 
 
 def test_a_circle_has_no_terminal_and_goes_round_once():
@@ -92,18 +93,18 @@ def test_a_reversible_ropeway_needs_no_more_carriers_than_it_has():
 
 def test_a_branch_that_hides_under_one_route_id_is_pointed_out():
     lines = {("7", w): ObservedLine(tuple(s), served=tuple("abcx")) for w, s in WAYS.items()}
-    assert "Route 7: many trains call at stops that are not in line_stops" in seen(lines)[1][0]
+    assert flagged(seen(lines)[1][:1], "network.unlisted_stops", "Route 7", "line_stops")
 
 
 def test_a_survey_of_two_stops_in_mid_line_finds_stations_and_no_round_trip():
     survey = {("7", "0"): ObservedLine(("p", "q"), runs_on=(True, True))}
-    found, notes = seen(survey, service={"fleet": 5})
+    found, findings = seen(survey, service={"fleet": 5})
     assert {(h.constraint_type, h.location) for h in found.headways} == {
         ("station", "p"),
         ("station", "q"),
     }
     assert (found.lines[0].round_trip_s, found.lines[0].fleet_headway_s) == (None, None)
-    assert "trains run on beyond the stops observed" in notes[0]
+    assert findings[0].code == "network.unseen_ends"
 
 
 def test_routes_surveyed_at_one_platform_share_it():
@@ -119,14 +120,14 @@ def test_the_counts_and_load_at_one_stop_are_scaled_to_a_full_train():
 
 def test_counts_at_one_stop_with_no_load_give_no_peak_load_and_say_what_is_assumed():
     hourly = ObservedLine(("p",), {"p": Flow(150, 90)}, are_flows_hourly=True, trains_per_h=10)
-    found, notes = seen({("7", "0"): hourly}, LAW)
+    found, findings = seen({("7", "0"): hourly}, LAW)
     # 15 and 9 a train, in trains taken to be half full: 75 of an achievable 150.
     assert found.lines[0].saturated_headway_s == approx(70 + (2 * 40 + 24) / 4)
     assert found.lines[0].used_passengers_per_h is None
-    assert any("taken to have been 50% full" in note for note in notes)
+    assert flagged(findings, "network.assumed_load", "50%")
 
 
 def test_one_observed_direction_gives_no_round_trip():
-    found, notes = seen({("7", "0"): ObservedLine(tuple("abc"))})
+    found, findings = seen({("7", "0"): ObservedLine(tuple("abc"))})
     assert found.lines[0].round_trip_s is None
-    assert "the way back is unknown" in notes[0]
+    assert findings[0].code == "network.one_way"

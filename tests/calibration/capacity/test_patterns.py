@@ -10,6 +10,7 @@ from calibration.description.parts import Uncertainty
 from calibration.description.patterns import Pattern, lay_out
 from calibration.service.evidence import Flow, ObservedLine
 from tests.calibration.capacity.lines import constraint, demand, scenario_of, solve
+from tests.findings import flagged
 
 # A station takes 40 + 40 + 20 = 100 s. A train carries 286 × 0.9 = 257.4 an hour.
 LINE = """
@@ -64,7 +65,8 @@ def test_a_branch_brings_a_junction_and_takes_the_passengers_bound_for_it():
         {"a": 1000, "b": 1000, "c": 900 * 2 / 3, "x": 300, "y": 0, "d": 600, "e": 0}
     )
     assert constraint(capacity_of(scenario, None), "junction").location == "c"
-    assert not [note for note in scenario.notes if "left out" in note]
+    assert not flagged(scenario.findings, "network.unknown_demand_stop")
+    assert not flagged(scenario.findings, "refused_file.unknown_stop")
 
 
 def test_a_branch_without_counts_leaves_the_main_line_its_observed_demand():
@@ -73,7 +75,7 @@ def test_a_branch_without_counts_leaves_the_main_line_its_observed_demand():
     scenario = scenario_of(LINE, BRANCH, observed={("A", "0"): seen})
     line = capacity_of(scenario, None).lines[0]
     assert (scenario.lines[0].demand_source, line.used_passengers_per_h) == ("observed", 900)
-    assert any("too few trains were counted at 2 of the stops" in note for note in scenario.notes)
+    assert flagged(scenario.findings, "network.uncounted_stops", 2)
 
 
 @pytest.mark.parametrize("express", ['skip_stops = ["b", "c"]', 'stops = ["a", "d", "e"]'])

@@ -12,6 +12,7 @@ from calibration.dwell.settings import CalibrationSettings
 from calibration.errors import InputError
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_door_times
 from tests.calibration.dwell.scoring import figures, scored
+from tests.findings import flagged, mentions
 
 LINE = Operator()
 WEEK, LATER = LINE.days(range(7)), LINE.days(range(50, 57))
@@ -156,20 +157,21 @@ def test_door_open_times_alone_are_bridged_with_the_stated_lost_time():
     by_default, stated = calibrate(visits), calibrate(visits, CalibrationSettings(lost_time_s=6))
     assert error_s(by_default).mean() == pytest.approx(5 - 6, abs=0.3)
     assert error_s(stated).mean() == pytest.approx(0, abs=0.3)
-    assert "5.0 s of lost time (default" in " ".join(by_default.notes)
+    assert flagged(by_default.findings, "dwell_model.lost_time", "5.0 s", "default")
 
 
 def test_a_form_without_its_inputs_is_skipped_with_the_reason():
     entries = refits(calibrate(WEEK.drop("load")))
     assert set(entries) == set(FORMS)
-    assert entries["puong"].skipped_reason == "too few visits have load"
-    assert entries["tcrp13_two_stage"].skipped_reason == "too few visits have flow_time_s"
+    inputs = ("boardings", "alightings", "load", "flow_time_s")
+    for form, lacking in (("puong", "load"), ("tcrp13_two_stage", "flow_time_s")):
+        assert [name for name in inputs if name in entries[form].skipped_reason] == [lacking]
 
 
 def test_without_counts_each_stop_gets_its_mean_and_the_model_says_so():
     found = calibrate(WEEK.drop("boardings", "alightings", "load"))
     assert found.overall.equation.form == "constant"
-    assert "does not grow with passengers" in found.notes[0]
+    assert found.findings[0].code == "dwell_model.no_counts"
     by_stop = (
         LATER.select("direction_id", STOP, e=error_s(found)).group_by("direction_id", STOP).mean()
     )
@@ -184,7 +186,7 @@ def test_a_constant_or_collinear_column_gets_no_coefficient_and_the_intercept_st
     assert on.estimate == pytest.approx(2, rel=0.1)
     assert off.estimate is None
     assert "not estimated" in off.note
-    assert "alightings" in " ".join(found.notes)
+    assert flagged(found.findings, "dwell_model.idle_flow", "alightings")
 
 
 def test_missing_values_are_left_out_and_counted():
@@ -253,7 +255,8 @@ def test_groups_get_equations_of_their_own(settings):
     equation = found.model.equation(StopKey("B", "0", "s1", "high"))
     assert equation.coefficients["boardings_per_door"] == pytest.approx(4, rel=0.05)
     assert found.held_out.height == 2 * WEEK.height
-    assert ("unused" in " ".join(found.notes)) == ("route_groups" in settings)
+    is_named = bool(flagged(found.findings, "dwell_model.empty_group", "unused"))
+    assert is_named == ("route_groups" in settings)
 
 
 def test_a_first_survey_holds_out_trips_and_says_where_to_look_next():
@@ -262,7 +265,7 @@ def test_a_first_survey_holds_out_trips_and_says_where_to_look_next():
     assert (survey.height, found.overall.data.sample.held_out) == (35, "trips")
     assert error_s(found).abs().mean() < 2.5
     system, *stops = found.advice
-    assert "3 days or more" in system.advice
+    assert mentions(system.advice, "3 days")
     unseen = next(each for each in stops if each.stop_id == "s2")
     assert unseen.more_visits > 0 == unseen.n_visits
 

@@ -11,6 +11,7 @@ from calibration.dwell.predictions import predict_frame
 from calibration.dwell.settings import CalibrationSettings
 from tests.calibration.dwell.operators import Operator, with_covariates
 from tests.calibration.dwell.scoring import figures, scored
+from tests.findings import flagged
 
 NAMES = ("ramp", "weather", "temperature", "colour")
 LINE = Operator()
@@ -32,7 +33,7 @@ def test_those_that_help_are_recovered_and_the_other_is_left_out(found):
     fitted = {c.term: c for c in found.overall.refit.coefficients[3:]}
     assert {term: c.estimate for term, c in fitted.items()} == pytest.approx(truths, rel=0.1)
     assert fitted["ramp"].std_error < 0.5
-    assert "did not help on held-out visits: colour" in " ".join(found.notes)
+    assert flagged(found.findings, "dwell_model.unhelpful_covariates", "colour")
 
 
 @pytest.mark.parametrize("unknown", [(), ("ramp",), NAMES])

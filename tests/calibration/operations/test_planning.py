@@ -12,6 +12,7 @@ from calibration.operations.runnable import cautions, runnable_timetable
 from calibration.operations.timetable import shared_tracks
 from tests.calibration.capacity.lines import TRUNK, demand, scenario_of
 from tests.calibration.operations.layouts import BLOCKS, LAYOUTS, PASSING_LOOP, every
+from tests.findings import mentions
 
 TIMED = """
 links = [{from = "a", to = "b", run_s = 300}, {from = "b", to = "c", run_s = 200}]
@@ -133,7 +134,7 @@ def test_a_headway_that_cannot_be_run_is_refused_with_its_cause(texts, headway_s
 def test_any_fleet_turns_that_refusal_into_a_caution():
     scenario = scenario_of(TIMED, "routes.A.fleet = 3")
     timetable = runnable_timetable(scenario, None, {"A": 330}, any_fleet=True)
-    assert "the fleet has 3" in cautions(scenario, timetable)[0]
+    assert mentions(cautions(scenario, timetable)[0], "fleet", 3)
 
 
 def test_spare_time_is_spent_at_the_terminal_that_has_room_for_it():
@@ -147,7 +148,7 @@ def test_the_headway_for_demand_carries_it_and_a_longer_one_is_warned_of():
     assert needed_headways_s(scenario) == {"A": 3600 // 11}
     assert cautions(scenario, runnable_timetable(scenario, None, {"A": 327})) == []
     (warning,) = cautions(scenario, runnable_timetable(scenario, None, {"A": 360}))
-    assert "carries 2,574 passengers in the peak hour, and 2,679 want to travel" in warning
+    assert mentions(warning, "2,574", "2,679")
 
 
 def test_choosing_a_route_brings_those_on_its_track_and_no_others():

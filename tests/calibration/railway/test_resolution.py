@@ -12,6 +12,7 @@ from calibration.railway.separation import separation_at
 from calibration.service.evidence import DemandRow, Evidence, Flow, ObservedLine, ObservedLink
 from calibration.sourced import exact
 from tests.calibration.capacity.lines import TRUNK, demand, network_of, scenario_of
+from tests.findings import flagged, mentions
 
 FORECAST = demand(year=2030, a=(1000, 0), b=(500, 200), c=(0, 1300))
 SEEN = ObservedLine(
@@ -40,12 +41,12 @@ def test_observed_beats_assumed_and_its_origin_is_kept():
 
 def test_a_much_higher_forecast_is_not_set_aside_in_silence():
     evidence = Evidence({("A", "0"): SEEN}, demand=FORECAST)
-    overruled, note = resolve(network_of(), evidence).notes
-    assert "`peak_hour_factor` is stated as 0.9, but the counts give 0.70" in overruled
-    assert "the observed demand is used, though the forecast demand is over a quarter" in note
+    overruled, higher = resolve(network_of(), evidence).findings
+    assert flagged([overruled], "network.overruled", "`peak_hour_factor`", "0.9", "0.70")
+    assert flagged([higher], "network.higher_demand", "direction 0", "observed", "forecast")
     chosen = resolve(network_of("demand.source = 'forecast'"), evidence)
     assert chosen.lines[0].peak_load_per_h == 1300
-    assert not any("direction 0: the" in note for note in chosen.notes)
+    assert not flagged(chosen.findings, "network.higher_demand")
 
 
 def test_a_scenario_beats_what_was_observed():
@@ -124,21 +125,23 @@ def test_gate_counts_without_direction_or_exits_are_spread_and_say_so():
     )
     scenario = scenario_of(rows=rows)
     assert [call.load_per_h for call in scenario.lines[0].calls] == [300, 250, 0]
-    assert any("gates.csv has no alightings" in note for note in scenario.notes)
+    assert flagged(scenario.findings, "network.no_alightings", "gates.csv")
 
 
 def test_demand_finds_its_stop_by_name_and_an_unknown_stop_is_named():
     rows = demand(a=(100, 0), MARKET=(50, 0), c=(0, 150), zoo=(999, 0))
     scenario = scenario_of("stops.b.name = 'Market'", rows=rows)
     assert scenario.lines[0].peak_load_per_h == 150
-    (note,) = scenario.notes
-    assert note.startswith("demand.csv: the demand at zoo on route A in direction 0 is left out")
+    (finding,) = scenario.findings
+    assert finding.code == "network.unknown_demand_stop"
+    assert mentions(finding.message, "demand.csv", "zoo", "route A", "direction 0")
 
 
 def test_settings_that_reach_no_line_are_pointed_out():
     scenario = scenario_of("stops.bb.dwell_s = 90\nlinks = [{from = 'a', to = 'c', run_s = 60}]")
-    assert "link a to c is not used" in scenario.notes[0]
-    assert "stop bb are not used: it is on no route. Did you mean b?" in scenario.notes[1]
+    link, stop = scenario.findings[:2]
+    assert flagged([link], "network.unused_link", "a to c")
+    assert flagged([stop], "network.unused_stop", "bb") and mentions(stop.remedy, "b")
 
 
 def test_a_closed_route_leaves_the_shared_track_to_the_other():
@@ -149,7 +152,7 @@ def test_a_closed_route_leaves_the_shared_track_to_the_other():
 def test_a_missing_forecast_year_is_never_replaced_by_another():
     scenario = scenario_of("demand.forecast_year = 2031", rows=FORECAST)
     assert scenario.lines[0].demand_source == "default"
-    assert "for 2031" in scenario.notes[0]
+    assert flagged(scenario.findings[:1], "network.no_such_demand", 2031)
 
 
 def test_a_skipped_stop_saves_time_and_sends_its_passengers_next_door():
@@ -207,12 +210,12 @@ def test_counts_of_boarders_alone_give_a_load_profile_and_say_how():
     flows = {"a": Flow(600, None), "b": Flow(100, None), "c": Flow(0, None)}
     scenario = scenario_of(observed={("A", "0"): replace(SEEN, flows=flows)})
     assert [call.load_per_h for call in scenario.lines[0].calls] == [600, 400, 0]
-    assert "no alightings" in scenario.notes[1]
+    assert scenario.findings[1].code == "network.no_alightings"
 
 
 def test_trains_seen_fuller_than_their_capacity_are_pointed_out():
     scenario = scenario_of(observed={("A", "0"): replace(SEEN, peak_train_load=300)})
-    assert "more people than the 286 places stated" in scenario.notes[1]
+    assert flagged([scenario.findings[1]], "network.fuller_than_stated", 286)
 
 
 @pytest.mark.parametrize("change", ["signalling.system = 'cab'", "service.cars = 3"])
