@@ -57,8 +57,7 @@ class Stages:
         return " ".join(message for (message,) in refused)
 
     def findings(self):
-        renew_findings(self.store, load_config(self.raw))
-        return attention(self.store)
+        return found_in(self.store, load_config(self.raw))
 
     def judge_days(self):
         day_verdicts.ASSET.build(self.store, load_config(self.raw))
@@ -81,7 +80,7 @@ class Stages:
         return self
 
     def attention(self):
-        return found_in(self.store, load_config(self.raw))
+        return " ".join(each.text for each in self.findings())
 
     def rows(self, query):
         return self.store.connection.execute(query).fetchall()
@@ -95,9 +94,9 @@ class Stages:
 
 
 def found_in(store, config):
-    """What the assets would put before a person, as one text."""
+    """What the assets would put before a person."""
     renew_findings(store, config)
-    return " ".join(each.text for each in attention(store))
+    return attention(store)
 
 
 @contextmanager

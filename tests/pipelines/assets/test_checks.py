@@ -6,6 +6,7 @@ import pytest
 
 from pipelines.assets import run_checks
 from pipelines.workspace.config import load_config
+from tests.findings import mentions
 from warehouse.folder import OutputFolder
 from warehouse.working import open_working
 
@@ -59,4 +60,4 @@ def test_a_misspelt_blocking_check_is_refused(line):
     line.write("network.toml", '[operations]\nblocking_checks = ["drfit"]\n')
     result = line.run()
     assert result.exit_code == 1
-    assert "`operations.blocking_checks`: there is no check 'drfit'. Use one of" in result.stderr
+    assert mentions(result.stderr, "`operations.blocking_checks`", "'drfit'", "drift")

@@ -8,6 +8,7 @@ from pytest import approx
 from pipelines.assets.calibrated_network import building, load_network
 from pipelines.outputs.summary.answer import answer_summary
 from pipelines.workspace.config import load_config
+from tests.findings import flagged
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.line_capacity.mornings import (
     ONE_WAY,
@@ -28,10 +29,6 @@ service.dwell_s = 10
 def independent(stages):
     query = "SELECT quantity, is_independent FROM reality_checks WHERE route_id = 'R'"
     return dict(stages.rows(query))
-
-
-def warnings(stages):
-    return " ".join(each.text for each in stages.findings() if each.severity != "note")
 
 
 def two_routes(headway_s):
@@ -86,9 +83,10 @@ def test_a_flyover_is_not_built_for_the_trains_seen_but_offered_with_its_key(sta
     line = computed(stages, JUNCTION, two_routes(45), ["departure_time"])
     assert line["trains_per_h"] == approx(40, rel=0.02)
     assert stages.rows("FROM headway_constraints WHERE constraint_type = 'junction'")
-    assert '`junction = "grade_separated"` for stop' in warnings(stages)
+    key = '`junction = "grade_separated"`'
+    assert flagged(stages.findings(), "calibration.layout", key, "stop", severity="warning")
     computed(stages, f"{JUNCTION}track.junction = 'grade_separated'\n")
-    assert "flyover" not in warnings(stages)
+    assert not flagged(stages.findings(), "calibration.layout")
 
 
 def test_the_standard_is_fixed_on_the_base_and_kept_in_every_scenario(stages):

@@ -5,6 +5,8 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
+from tests.findings import flagged
+
 LINE = {"network.toml": "routes.R = {stops = ['a', 'b', 'c'], directions = ['0']}"}
 FLOWS = ("a", 600, 0), ("b", 0, 0), ("c", 0, 600)
 MONDAY = date(2025, 9, 1)
@@ -67,4 +69,4 @@ def test_those_who_alight_boarded_evenly_before(stages):
         (200,),
         (0,),
     ]
-    assert "no boardings" in stages.attention()
+    assert flagged(stages.findings(), "network.no_boardings")

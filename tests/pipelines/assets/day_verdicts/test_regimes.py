@@ -7,6 +7,7 @@ import pytest
 from pipelines.errors import UserError
 from pipelines.outputs.news import earlier_demands
 from tests.changing_line import NETWORK, Service, files, on
+from tests.findings import flagged, mentions
 
 USUAL = Service()
 SPELLS = "SELECT first_date, what_changed FROM service_regimes WHERE route_id = 'R' ORDER BY 1"
@@ -29,7 +30,7 @@ def headline(stages, column):
 @pytest.mark.parametrize(
     "new, words",
     [
-        ({"n_stops": 4}, "no longer serves Elm, Fir"),
+        ({"n_stops": 4}, "no longer serves Elm and Fir"),
         ({"trains_per_h": 8}, "trains an hour down 20%"),
         ({"cars": 2}, "train size up 100%"),
         ({"run_s": 108}, "running times up 20%"),
@@ -40,11 +41,11 @@ def headline(stages, column):
 def test_the_fourth_working_day_begins_a_spell(stages, new, words):
     line(stages, range(10), changed(7, **new)).judge_days()
     assert stages.rows(SPELLS) == [(on(0), None)]
-    assert f"seems to have changed on {on(7)}" in stages.attention()
+    assert flagged(stages.findings(), "regime.young", on(7))
     line(stages, [10], changed(7, **new)).judge_days()
     _, (since, what) = stages.rows(SPELLS)
     assert since == on(7) and words in what
-    assert not stages.rows(HELD) and "seems" not in stages.attention()
+    assert not stages.rows(HELD) and not flagged(stages.findings(), "regime.young")
 
 
 @pytest.mark.parametrize("thinner, spells", [((11, 12, 13, 14), 2), ((11, 14), 1)])
@@ -134,7 +135,8 @@ def test_a_closed_route_gives_up_its_share_of_the_track(stages, settings, is_clo
     line(stages, range(11), lambda day: [USUAL, other][: 1 + (day < 5)], settings)
     shared = stages.compute_capacity().rows("SELECT shared_with FROM line_capacity")
     assert (set(shared) == {(None,)}) == is_closed
-    assert (f"not been seen since {on(4)}" in stages.attention()) == is_closed
+    assert bool(flagged(stages.findings(), "regime.closed", on(4), subject="route S")) == is_closed
+    assert not flagged(stages.findings(), "regime.missing")
 
 
 def test_a_route_surveyed_on_days_of_its_own_is_not_closed(stages):
@@ -155,7 +157,7 @@ def test_a_larger_type_of_vehicle_is_a_change(stages):
     }
     types = "[vehicles.1]\ncapacity = 200\n[vehicles.2]\ncapacity = 300\n"
     stages.add({"network.toml": f'timezone = "UTC"\n{types}'} | typed).compute_capacity()
-    assert "train size up 50%" in stages.rows(SPELLS)[1][1]
+    assert mentions(stages.rows(SPELLS)[1][1], "size up 50%")
     assert headline(stages, "train_capacity") == 300
 
 
@@ -193,7 +195,7 @@ def test_holidays_are_marked_or_come_from_the_country(stages, settings, types):
 
 def test_a_change_stated_for_a_misspelt_route_is_not_passed_over(stages):
     line(stages, [0], changed(0), f'changes = [{{ since = {on(0)}, routes = ["Q"] }}]')
-    assert "names route Q, which no day has shown" in stages.judge_days().attention()
+    assert flagged(stages.judge_days().findings(), "regime.unknown_route", "Q")
 
 
 def test_an_unknown_country_is_refused_with_a_remedy(stages):
@@ -204,6 +206,4 @@ def test_an_unknown_country_is_refused_with_a_remedy(stages):
 def test_a_slow_drift_is_reported_and_is_no_spell(stages):
     line(stages, range(42), lambda day: Service(run_s=90 + 0.3 * day)).judge_days()
     assert len(stages.rows(SPELLS)) == 1
-    assert f"has drifted since {on(0)}, with no day that stands out: running times up" in (
-        stages.attention()
-    )
+    assert flagged(stages.findings(), "regime.drift", on(0), "running times up")

@@ -9,6 +9,7 @@ import pytest
 from pipelines.assets import day_verdicts
 from pipelines.assets.calibrated_network.evidence import load_evidence
 from pipelines.workspace.config import load_config
+from tests.findings import flagged
 from tests.observed_sources import write_workspace
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.small_line import NETWORK, ROWS_PER_DAY, day_of_counts
@@ -84,10 +85,8 @@ def judged(stages, frames, settings=""):
     return stages.rows(SET_ASIDE)
 
 
-def texts(stages):
-    return [
-        each.text for each in day_verdicts.ASSET.findings(stages.store, load_config(stages.raw))
-    ]
+def findings(stages):
+    return list(day_verdicts.ASSET.findings(stages.store, load_config(stages.raw)))
 
 
 GOOD_DAYS = {day: good(day) for day in (3, 4, 5, 6)}
@@ -108,9 +107,9 @@ def test_a_doubtful_day_is_kept_set_aside_and_shown(stages, fault, words):
     assert judged(stages, GOOD_DAYS | {7: fault(7)}) == [(7, "doubtful")]
     assert stages.rows("SELECT count(*) FROM stop_visits") == [(5 * ROWS_PER_DAY,)]
     assert stages.rows("SELECT count(*) FROM internal.used_visits") == [(4 * ROWS_PER_DAY,)]
-    (text,) = texts(stages)
-    assert "2025-03-07 of route A, in counts/day_7.csv, is set aside" in text
-    assert words in text
+    (finding,) = findings(stages)
+    assert flagged([finding], "doubtful_day.doubtful", "2025-03-07", "route A", "counts/day_7.csv")
+    assert words in finding.message
 
 
 @pytest.mark.parametrize("day", [holiday, busiest_stop_alone, one_absurd_load])
@@ -134,7 +133,7 @@ def test_the_user_can_overrule_either_way(stages):
     settings = "[visits]\nkeep_dates = [2025-03-07]\nexclude_dates = [2025-03-02]\n"
     days = GOOD_DAYS | {2: good(2), 7: random_counts(7)}
     assert judged(stages, days, settings) == [(2, "excluded")]
-    assert not texts(stages)
+    assert not findings(stages)
 
 
 def test_another_routes_day_is_used(stages):
@@ -152,7 +151,7 @@ def test_dragged_years_are_set_aside_and_move_no_window(stages):
     years = pl.date(2026 + pl.int_range(pl.len()), 3, 7)
     sheet = good(7).filter(stop_id="b").with_columns(service_date=years)
     assert len(judged(stages, GOOD_DAYS | {7: sheet})) == 30
-    assert "in counts/day_7.csv, are set aside: the date lies in the future" in texts(stages)[-1]
+    assert flagged(findings(stages)[-1:], "doubtful_day.future", "counts/day_7.csv")
     newest = "SELECT max(service_date)::VARCHAR FROM observed_peak_hours"
     assert stages.measure_service().rows(newest) == [("2025-03-06",)]
 

@@ -9,6 +9,7 @@ from pytest import approx
 
 import dwellcap
 from tests import uncounted_line as line
+from tests.findings import mentions
 from tests.workspaces import Folders, run_cli, run_once
 
 UNBUILT = f"""{line.NETWORK.replace("doors = 6", "doors = 12")}
@@ -49,7 +50,7 @@ def test_it_is_used_per_door_with_a_wider_range_and_says_where_it_is_from(lender
     text = (borrower.raw / "metro.json").read_text()
     assert json.loads(text)["provenance"]["doors"] == 6 and "effect" not in text
     result = borrower.run()
-    assert result.exit_code == 0 and "borrowed from metro, model v1" in result.stdout
+    assert result.exit_code == 0 and mentions(result.stdout, "borrowed", "metro, model v1")
     assert borrower.value("SELECT dwell_source FROM route_capacity") == "borrowed"
     assert "Borrowed model" in (borrower.out / "reports" / "latest.html").read_text()
     here, there = predicted(borrower, [20, 120]), predicted(lender, [10, 60])

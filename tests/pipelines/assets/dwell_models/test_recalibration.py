@@ -11,8 +11,10 @@ from calibration.errors import InputError
 from pipelines.assets.dwell_models import window
 from pipelines.assets.dwell_models.recalibration import set_pin
 from pipelines.assets.dwell_models.stored import load_model, model_row
+from pipelines.assets.findings import MODEL, stored_findings
 from pipelines.outputs.summary.dwell_model import model_summary as summary
 from tests.calibration.dwell.operators import FIRST_DAY, Operator, with_timetable
+from tests.findings import flagged, mentions
 from tests.pipelines.assets.dwell_models.feeding import excess_s, feed
 from warehouse.queries import sql
 
@@ -141,7 +143,9 @@ def test_a_very_large_window_is_thinned_by_whole_trips(store, monkeypatch):
     model = model_row(store)
     assert model["n_visits"] == pytest.approx(600, rel=0.2)
     assert model["n_visits"] % LINE.stops == 0
-    assert "50% of its trips" in model["note"]
+    found = stored_findings(store, MODEL, model["model_id"])
+    assert flagged(found, "dwell_model.drawn_trips", "50%")
+    assert mentions(model["note"], "50%")
 
 
 def test_a_day_with_more_waiting_or_more_ramps_is_no_drift(store):

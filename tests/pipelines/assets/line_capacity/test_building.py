@@ -10,6 +10,7 @@ from pytest import approx
 
 from pipelines.assets.line_capacity import ASSET, building
 from pipelines.assets.line_capacity.study import Study
+from pipelines.outputs.summary.answer import NO_LOCAL_MODEL, NO_ROUTE
 from pipelines.outputs.summary.answer import answer_summary as summary
 from pipelines.outputs.what_ifs import Case, answer
 from pipelines.workspace.config import load_config
@@ -59,7 +60,7 @@ def build(store, tmp_path):
 
 def test_an_empty_workspace_says_what_would_give_a_capacity(store, build):
     assert build("") == []
-    assert "list a route's stops" in " ".join(summary(store))
+    assert NO_ROUTE in " ".join(" ".join(summary(store)).split())
     assert ASSET.describe(store) == {"routes": 0}
 
 
@@ -69,7 +70,7 @@ def test_without_observations_the_published_coefficients_are_used_and_named(stor
     assert "demand" in row["default_inputs"]
     assert "train capacity" not in row["default_inputs"]
     assert store.value("SELECT count(*) FROM line_capacity WHERE dwell_source = 'local'") == 0
-    assert "No local dwell model" in " ".join(summary(store))
+    assert NO_LOCAL_MODEL in " ".join(" ".join(summary(store)).split())
 
 
 def test_a_routes_trains_are_those_of_the_direction_that_takes_fewer(store, build):

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from pipelines.assets import calibrated_network, dwell_models, line_capacity, observed_headways
+from tests.findings import flagged
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.line_capacity.mornings import (
     BOTH_WAYS,
@@ -48,8 +49,8 @@ def refuted(stages):
     return dict(stages.rows(query))
 
 
-def warnings(stages):
-    return " ".join(each.text for each in stages.findings() if each.severity != "note")
+def warned(stages, code, *facts):
+    return flagged(stages.findings(), code, *facts, severity="warning")
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,7 @@ def test_a_sample_shows_the_interval_at_which_trains_run_both_ways(stages):
 def test_two_trains_at_a_platform_show_a_second_berth_unless_one_is_stated(stages):
     line = computed(stages, ONE_WAY, mornings(30, 8, trips=150, dwell_s=30, berths=2))
     assert line["trains_per_h"] >= 120 > 3600 / (8 + 30)
-    assert "two berths" in warnings(stages)
+    assert warned(stages, "calibration.berths")
     assert separations(stages) == [("estimate", approx(8, rel=0.1))] * 3
     assert not refuted(stages)
     computed(stages, f"{ONE_WAY}track.berths = 1\n")
@@ -228,7 +229,7 @@ def test_an_assumed_street_block_gives_way_to_trains_that_came_within_two_cycles
     network = f"{ONE_WAY}service.cars = 2\n{street(100, 0.5)}"
     assert computed(stages, network, mornings(120))["trains_per_h"] >= 30
     assert parameter(stages, "street_block_m") == ("120", "default")
-    assert "`street_block_m` of 130 or more" in warnings(stages)  # 2 × 60 m, and 10 between
+    assert warned(stages, "calibration.layout", "`street_block_m`", 130)  # 2 × 60 m, and 10 between
     assert not refuted(stages)
     assert computed(stages, f"{network}track.street_block_m = 120")["min_headway_s"] == approx(200)
     assert "street_block_m" in refuted(stages)["trains_per_h"]
@@ -238,14 +239,14 @@ def test_a_stated_separation_is_kept_and_flagged_where_trains_refute_it(stages):
     computed(stages, f"{ONE_WAY}signalling.separation_s = 40\n", mornings(150, 90))
     assert station(stages)[0] == 40
     assert refuted(stages) == {"separation_s": "separation_s"}
-    assert "check `separation_s` in network.toml" in warnings(stages)
+    assert warned(stages, "reality.separation_s", "`separation_s`", "network.toml")
 
 
 def test_a_stated_design_headway_is_kept_and_flagged_where_more_trains_ran(stages):
     network = f"{ONE_WAY}signalling.design_headway_s = 600\n"
     assert computed(stages, network, mornings(300, trips=36))["min_headway_s"] == 600
     assert refuted(stages)["trains_per_h"] == "design_headway_s"
-    assert "`design_headway_s`" in warnings(stages)
+    assert warned(stages, "reality.trains_per_h", "`design_headway_s`")
 
 
 def test_a_stated_share_of_clear_trains_is_kept_and_flagged_where_more_trains_ran(stages):
@@ -332,12 +333,12 @@ def test_a_reliable_figure_below_the_trains_seen_is_a_warning(stages):
     line = computed(stages, f"{ONE_WAY}service.tolerance_s = 1\n")
     assert line["reliable_trains_per_h"] < 0.95 * 3600 / 125
     assert refuted(stages) == {"reliable_trains_per_h": "tolerance_s"}
-    assert "`tolerance_s`" in warnings(stages)
+    assert warned(stages, "reality.reliable_trains_per_h", "`tolerance_s`")
 
 
 def test_a_plan_that_the_track_cannot_take_is_a_warning(stages):
     computed(stages, f"{BOTH_WAYS}service.planned_headway_s = 45\n")
-    assert "a train every 45 s is planned" in warnings(stages)
+    assert warned(stages, "plan", "45 s")
 
 
 def test_a_stated_peak_hour_factor_applies_to_places_from_length(stages):

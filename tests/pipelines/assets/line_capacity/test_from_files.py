@@ -1,15 +1,19 @@
 """From files to capacity, through the real readers and assets."""
 
+from types import SimpleNamespace
+
 import pytest
 from pytest import approx
 
 from calibration.errors import InputError
 from pipelines.assets import DERIVED_ASSETS, source_files
+from pipelines.assets.line_capacity.rows import MAIN_INPUTS
 from pipelines.orchestration import steps
 from pipelines.outputs.summary.answer import answer_summary
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
+from tests.findings import flagged, mentions
 from tests.pipelines.assets.building import found_in
 from tests.pipelines.assets.stop_visits import tram_line
 from tests.pipelines.small_line import NETWORK, day_of_counts
@@ -24,7 +28,7 @@ DEMAND_HEADER = "route_id,direction_id,stop_id,boardings_per_h,alightings_per_h"
 @pytest.fixture
 def computed(tmp_path):
     def computed(network, **files):
-        """The headline rows of direction 0 by route, and the summary."""
+        """The headline rows of direction 0 by route, and what the run says."""
         folders = Folders(tmp_path)
         folders.write("network.toml", network)
         for name, text in files.items():
@@ -39,11 +43,9 @@ def computed(tmp_path):
             steps.publish_warehouse(workspace)
             store = workspace.store()
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
-            return {row["route_id"]: row for row in rows}, " ".join(
-                " ".join(
-                    [*model_summary(store), *answer_summary(store), found_in(store, config)]
-                ).split()
-            )
+            summary = " ".join(" ".join([*model_summary(store), *answer_summary(store)]).split())
+            said = SimpleNamespace(summary=summary, findings=found_in(store, config))
+            return {row["route_id"]: row for row in rows}, said
 
     return computed
 
@@ -80,15 +82,15 @@ def test_numbered_demand_alone_gives_the_order_of_stops_and_the_trains_an_hour(c
 
 
 def test_an_order_taken_from_the_rows_is_called_so(computed):
-    lines, text = computed(TRAM, demand__survey=demand("abcd"))
+    lines, said = computed(TRAM, demand__survey=demand("abcd"))
     assert "stop order" in lines["A"]["default_inputs"]
-    assert "in the order of the demand file's rows" in text
+    assert flagged(said.findings, "network.assumed_order")
 
 
 def test_a_demand_table_whose_loads_go_negative_is_refused(computed):
-    lines, text = computed(TRAM + "[routes.A]\n", demand__survey=demand("cdab"))
+    lines, said = computed(TRAM + "[routes.A]\n", demand__survey=demand("cdab"))
     assert not lines
-    assert "more people alight at c than are on board" in text
+    assert flagged(said.findings, "refused_file.empty_train", "c", subject="demand/survey.csv")
 
 
 def test_trains_that_run_against_the_listed_stops_are_refused_with_the_remedy(computed):
@@ -103,10 +105,10 @@ def test_coupled_trains_in_the_counts_beat_the_default_but_not_the_description(c
     coupled = with_column(day_of_counts(3), "cars", 2)
     lines, _ = computed(TRAM + NETWORK, counts__day=coupled)
     assert lines["A"]["train_capacity"] == approx(400)
-    assert "cars in a train" not in lines["A"]["default_inputs"]
-    lines, text = computed(TRAM + NETWORK + "cars = 3\n")
+    assert MAIN_INPUTS["cars"] not in lines["A"]["default_inputs"]
+    lines, said = computed(TRAM + NETWORK + "cars = 3\n")
     assert lines["A"]["train_capacity"] == approx(600)
-    assert "3-car trains of network.toml, though most of those counted had 2" in text
+    assert flagged(said.findings, "network.other_cars", 3, "network.toml", 2)
 
 
 def test_the_type_of_vehicle_that_was_counted_is_the_one_sized(computed):
@@ -119,18 +121,18 @@ def test_the_type_of_vehicle_that_was_counted_is_the_one_sized(computed):
 
 def test_a_route_that_the_model_never_saw_and_doors_counted_anew_are_pointed_out(computed):
     network = TRAM + NETWORK + '[routes.C]\nstops = ["x", "y"]\n'
-    _, text = computed(network, counts__day=day_of_counts(3))
-    assert "rests on no visit of route C," in text
-    assert "already observed" not in text
-    _, text = computed("service.cars = 2\n" + network)
-    assert "now taken to have had 8 doors, not 4" in text
+    _, said = computed(network, counts__day=day_of_counts(3))
+    assert flagged(said.findings, "dwell_model.unseen_routes", "route C")
+    assert not flagged(said.findings, "dwell_model.recounted_doors")
+    _, said = computed("service.cars = 2\n" + network)
+    assert flagged(said.findings, "dwell_model.recounted_doors", 8, 4)
 
 
 def test_counts_and_demand_may_call_a_route_by_an_alias(computed):
     network = NETWORK.replace("[routes.A]", '[routes.5697658]\nname = "Shore"\naliases = ["a"]')
-    lines, text = computed(network, demand__survey=demand("abcd"))
+    lines, said = computed(network, demand__survey=demand("abcd"))
     assert lines["5697658"]["used_passengers_per_h"] == 1600
-    assert "5697658 (Shore)" in text
+    assert "5697658 (Shore)" in said.summary
     lines, _ = computed(network, counts__day=day_of_counts(3))
     assert {name: row["demand_source"] for name, row in lines.items()} == {"5697658": "observed"}
 
@@ -138,14 +140,14 @@ def test_counts_and_demand_may_call_a_route_by_an_alias(computed):
 def test_a_simulated_route_marks_only_those_on_its_track(computed):
     routes = '[routes.B]\nstops = ["a", "b"]\n[routes.C]\nstops = ["x", "y"]\n'
     simulated = with_column(demand("abcd"), "simulated", "true")
-    lines, text = computed(NETWORK + routes, demand__made_up=simulated)
+    lines, said = computed(NETWORK + routes, demand__made_up=simulated)
     assert {name: row["is_simulated"] for name, row in lines.items()} == {
         "A": True,
         "B": True,
         "C": False,
     }
-    assert "in part on SIMULATED data" in text
-    assert "B (simulated)" in text
+    assert mentions(said.summary, "in part", "SIMULATED")
+    assert "B (simulated)" in said.summary
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from pipelines.assets import observed_headways
 from pipelines.assets.line_capacity.study import Study
 from pipelines.workspace.config import load_config
+from tests.findings import flagged
 from tests.pipelines.assets.stop_visits.taps import export, record
 
 NETWORK = """
@@ -40,14 +41,14 @@ def surveyed(stages, queue, trains_logged="all"):
 def resolved(stages):
     scenario = Study(stages.store, load_config(stages.raw)).scenario(None)
     (line,) = scenario.lines
-    return [call.load_per_h for call in line.calls], " ".join(scenario.notes)
+    return [call.load_per_h for call in line.calls], scenario.findings
 
 
 @pytest.mark.parametrize("trains_logged", ["all", "sample"])
 def test_a_queue_that_grows_by_six_a_train_is_sixty_more_an_hour(stages, trains_logged):
-    loads, notes = resolved(surveyed(stages, lambda n: 6 * (n + 1), trains_logged))
+    loads, found = resolved(surveyed(stages, lambda n: 6 * (n + 1), trains_logged))
     assert loads == pytest.approx([400, 660, 330, 0])
-    assert "left 60 people an hour behind, most at Birch, and they are added" in notes
+    assert flagged(found, "network.left_behind", 60, "Birch", "are added")
 
 
 def test_people_who_wait_for_several_trains_count_once(stages):
@@ -59,13 +60,13 @@ def test_a_demand_file_is_not_raised_and_the_run_says_so(stages):
         "stop_id,boardings_per_h,alightings_per_h\nAsh,500,0\nBirch,0,0\nCedar,0,0\nDogwood,0,500\n"
     )
     stages.add({"demand/gates.csv": gates})
-    loads, notes = resolved(surveyed(stages, lambda n: 8, "sample"))
+    loads, found = resolved(surveyed(stages, lambda n: 8, "sample"))
     assert loads == pytest.approx([500, 500, 500, 0])
-    assert "not added to the counted demand" in notes
+    assert flagged(found, "network.left_behind", "not added", "counted")
 
 
 def test_people_left_behind_outside_the_peak_are_a_warning(stages):
     stages.add(export("late", record("late", 4 * 3600, trains_logged="sample", left_behind=25)))
     assert resolved(surveyed(stages, lambda n: 0))[0] == pytest.approx([400, 600, 300, 0])
     found = observed_headways.ASSET.findings(stages.store, load_config(stages.raw))
-    assert "left 25 people behind at Cedar in period midday" in " ".join(f.text for f in found)
+    assert flagged(found, "left_behind", 25, "Cedar", "midday", severity="warning")

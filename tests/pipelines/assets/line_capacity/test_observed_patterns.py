@@ -7,6 +7,7 @@ from pytest import approx
 
 from pipelines.assets import dwell_models, line_capacity
 from pipelines.workspace.config import load_config
+from tests.findings import flagged
 from tests.pipelines.workspace.network.test_gtfs import STOPS, feed
 
 HEADER = (
@@ -69,7 +70,7 @@ def test_both_branches_are_in_the_line(built):
     stops = out(stages, "line_stops", "stop_id, branch, load_per_h")
     assert "".join(stop for stop, _, _ in stops) == "abcdefgxy"
     assert (stops[3], stops[7]) == (("d", None, approx(180)), ("x", "a to y", approx(180)))
-    assert "not in line_stops" not in stages.attention()
+    assert not flagged(stages.findings(), "network.unlisted_stops")
 
 
 def test_an_express_runs_through_the_stops_that_it_leaves_out(built):

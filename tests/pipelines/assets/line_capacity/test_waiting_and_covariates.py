@@ -2,6 +2,7 @@
 
 import random
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
@@ -10,6 +11,7 @@ from pipelines.assets import DERIVED_ASSETS, source_files
 from pipelines.outputs.summary.dwell_model import model_summary
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
+from tests.findings import flagged, mentions
 from tests.pipelines.assets.building import found_in
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
@@ -58,7 +60,8 @@ def computed(tmp_path_factory):
             for asset in DERIVED_ASSETS:
                 asset.refresh(store, config)
             rows = store.rows("FROM line_capacity WHERE is_headline AND direction_id = '0'")
-            said = " ".join([*model_summary(store), found_in(store, config)])
+            summary = " ".join(" ".join(model_summary(store)).split())
+            said = SimpleNamespace(summary=summary, findings=found_in(store, config))
         return {row["scenario"]: row for row in rows}, said
 
     return computed
@@ -81,11 +84,12 @@ def test_waiting_costs_no_capacity_and_stays_in_the_round_trip(computed, network
     added_s = rows["base"]["round_trip_s"] - before["round_trip_s"]
     # Half of the trains wait 60 s. Timed journeys allow for their 90th percentile.
     assert added_s == approx(30, abs=3) if network else added_s > 60
-    assert "s a trip on route A, direction 0, most of it at c" in said
+    assert "s a trip on route A, direction 0, most of it at c" in said.summary
 
 
 def test_without_a_timetable_the_stop_is_named(computed):
-    assert "too long at stop c (route A, direction 0)" in computed(counts(wait_s=60))[1]
+    found = computed(counts(wait_s=60))[1].findings
+    assert flagged(found, "waiting.suspected", "stop c", "route A", "direction 0")
 
 
 def test_capacity_takes_the_ramp_as_observed_and_a_scenario_sets_it(computed, plain):
@@ -100,6 +104,6 @@ scenarios.often.service.covariates = {ramp = 0.3}
     assert headways_s["same"] == approx(headways_s["base"], rel=0.03)
     assert headways_s["often"] > headways_s["base"] + 8  # by the mean alone
     assert headways_s["level"] < headways_s["base"] - 4
-    assert "A full train (" in said and "s a boarder" in said
-    assert "names rain, but the visits have no such column" in said
-    assert "sets fog, which the dwell model does not use" in said
+    assert mentions(said.summary, "full train", "boarder")
+    assert flagged(said.findings, "dwell_model.no_values", "rain", subject="covariate rain")
+    assert flagged(said.findings, "dwell_model.unused_covariate", "fog")

@@ -5,6 +5,7 @@ from itertools import accumulate
 import pytest
 from pytest import approx
 
+from tests.findings import flagged
 from tests.pipelines.assets.building import empty_store, undone
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
@@ -164,9 +165,9 @@ def test_sampled_trips_yield_no_headways_and_say_so(stages):
     for table in ("observed_headways", "observed_peak_hours", "observed_margins"):
         assert stages.rows(f"FROM {table}") == []
     assert stages.rows("SELECT count(DISTINCT route_id) FROM observed_dwells") == [(2,)]
-    summary = stages.attention()
-    assert "Route A: Trips recorded as a sample yield no headways" in summary
-    assert "Route B: The trips look like a sample" in summary
+    found = stages.findings()
+    assert flagged(found, "service.declared", subject="route A")
+    assert flagged(found, "service.suspected", subject="route B")
 
 
 def test_a_break_in_the_record_and_a_faulty_departure_are_no_headways(stages):

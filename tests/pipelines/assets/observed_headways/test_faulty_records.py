@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.findings import flagged, mentions
 from tests.pipelines.assets.observed_headways.test_by_hand import (
     HEADER,
     NETWORK,
@@ -20,15 +21,15 @@ def test_two_exports_with_trip_ids_of_their_own_count_once(stages):
     second = [row for row in RENAMED if ",d," not in row] + trains([3611])
     stages.add(sheet(HEADER, *HOUR, name="1") | sheet(HEADER, *second, name="2"))
     assert stages.rows("SELECT count(*), count(DISTINCT trip_id) FROM stop_visits") == [(56, 14)]
-    found = stages.problems("detail")
+    found = stages.problems("problem, detail")
     assert len(found) == 13
-    assert found[0][0].startswith("trip_id A0 gave way to xA0, which has the same stops and times")
+    assert found[0][0] == "conflict" and mentions(found[0][1], "trip_id", "A0", "xA0")
 
 
 def test_trains_that_one_file_holds_twice_yield_no_hourly_figures(stages):
     stages.add(sheet(HEADER, *HOUR, *RENAMED)).measure_service()
     assert stages.rows("SELECT is_hourly FROM observed_peaks") == [(False,)]
-    assert "Route A: Many trains are recorded twice" in stages.attention()
+    assert flagged(stages.findings(), "service.doubled", subject="route A")
 
 
 def test_a_door_log_on_another_clock_is_found_out(stages):
@@ -40,8 +41,7 @@ def test_a_door_log_on_another_clock_is_found_out(stages):
     header = "route_id,vehicle_id,stop_id,arrival_time,boardings,alightings"
     stages.add(log(*logged) | sheet(header, *counted)).measure_service()
     assert stages.rows("FROM observed_headways") == []
-    assert "200 s later than the counts" in stages.attention()
-    assert "`clock_offset_s`" in stages.attention()
+    assert flagged(stages.findings(), "clock_offset", "200 s later", "`clock_offset_s`")
     totals = "SELECT count(*), count(boardings) FROM stop_visits"
     assert stages.rows(totals) == [(13, 0)]
     assert stages.add({"counts/source.toml": "clock_offset_s = 200"}).rows(totals) == [(13, 13)]
@@ -59,10 +59,12 @@ def test_far_fewer_trains_than_planned_must_be_declared(stages):
     network = {"network.toml": "[service]\nplanned_headway_s = 300"}
     stages.add(network | sheet(HEADER, *HOUR, *half)).compute_capacity()
     (found,) = (own for own in stages.findings() if own.code == "refused_file.sample")
-    assert "route B has a train every 600 s" in found.message
+    assert mentions(found.message, "route B", "600 s")
     assert "sample = true" in found.remedy
     stages.add({"counts/source.toml": "sample = false"}).compute_capacity()
-    assert "sample" not in stages.attention()
+    doubts = {"refused_file.sample", "service.thin", "service.declared", "service.suspected"}
+    assert not doubts & {own.code for own in stages.findings()}
+    assert "sample" not in stages.attention()  # nor does any other remedy name the key
 
 
 @pytest.mark.parametrize(("setting", "scaled"), [("estimate", 20), ("unused", 10)])
@@ -85,7 +87,11 @@ def test_counts_at_some_doors_are_not_the_trains(stages, setting, scaled):
     stages.add({"network.toml": network} | sheet(header, *rows))
     found = stages.rows("SELECT DISTINCT route_id, boardings FROM stop_visits ORDER BY 1")
     assert found == list(zip(counts, [10, 10, 10, scaled, scaled], strict=True))
-    assert ("counted at 2 of the train's 4 doors" in stages.attention()) == (setting == "estimate")
+    found = stages.findings()
+    if setting == "estimate":
+        assert flagged(found, "uncounted_doors", 2, "4 doors")
+    else:
+        assert not flagged(found, "uncounted_doors")
 
 
 def test_a_night_trip_that_two_files_tear_apart_is_reported(stages):
@@ -95,7 +101,7 @@ def test_a_night_trip_that_two_files_tear_apart_is_reported(stages):
     )
     stages.add({"network.toml": NETWORK} | files)
     assert stages.problems("problem, path") == [("torn_trip", "counts/b.csv")]
-    assert "`service_day_starts`" in stages.attention()
+    assert flagged(stages.findings(), "torn_trip", "`service_day_starts`")
 
 
 def test_a_file_that_loses_many_rows_gives_no_hourly_figures(stages):
@@ -103,4 +109,4 @@ def test_a_file_that_loses_many_rows_gives_no_hourly_figures(stages):
     spoilt = [row + "?" * (n // 4 % 8 == 0) for n, row in enumerate(rows)]  # 20 rows of 160
     stages.offer(sheet(HEADER, *spoilt)).measure_service()
     assert stages.rows("SELECT is_hourly FROM observed_peaks") == [(False,)]
-    assert "20 of its 160 rows cannot be read" in stages.attention()
+    assert flagged(stages.findings(), "files.many_unread", 20, 160)

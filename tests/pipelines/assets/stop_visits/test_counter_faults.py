@@ -6,6 +6,7 @@ import pytest
 
 from pipelines.assets.stop_visits import ASSET
 from pipelines.workspace.config import load_config
+from tests.findings import flagged
 from tests.pipelines.assets.stop_visits.tram_line import (
     DESCRIBED,
     NETWORK,
@@ -207,7 +208,7 @@ def test_running_totals_show_across_a_file_for_each_trip(stages):
 def test_running_totals_show_at_a_platform(stages):
     rows = totalled(service(), "stop_id", "direction_id")
     assert boardings(stages.add(DESCRIBED | counts([*rows]))) is None
-    assert "each train's own counts" in stages.attention()
+    assert flagged(stages.findings(), "refused_file.running_totals", "cumulative = false")
 
 
 def test_counts_that_rise_along_the_line_are_believed_where_the_load_bears_them_out(stages):

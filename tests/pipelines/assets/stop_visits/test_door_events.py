@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 import pytest
 
+from tests.findings import mentions
 from tests.pipelines.assets.stop_visits.logs import events, log
 
 WHOLE_STOP = "0 arrive; 2 open; 4 alight; 7 alight; 9 board 2; 15 board; 21 close; 25 depart"
@@ -141,7 +142,7 @@ def test_stray_passengers_are_listed_and_never_stretch_the_flow(stages):
     stages.add(log(events(f"{WHOLE_STOP}; 23 board; 600 board")))
     assert stages.visits("boardings, flow_time_s") == [(4, 11)]
     near, far = stages.problems("problem, line, detail")
-    assert near[:2] == ("stray_event", 10) and "2.0 s after the doors closed" in near[2]
+    assert near[:2] == ("stray_event", 10) and mentions(near[2], "2.0 s after")
     assert far[:2] == ("stray_event", 11) and "not counted" in far[2]
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from calibration.description.names import Names, described_names
 from calibration.description.network import Network
+from tests.findings import mentions
 from tests.pipelines.assets.stop_visits.tram_line import DESCRIBED, STOPS, counts, number, service
 
 LINES = "SELECT DISTINCT route_id, direction_id, stop_id FROM stop_visits WHERE stop_sequence = 1"
@@ -76,9 +77,9 @@ def test_two_routes_in_one_file_stay_two_and_the_nearest_names_are_offered(stage
     rows[2]["stop_id"] = "Ceder"
     stages.add(DESCRIBED | counts(rows))
     assert {route for route, *_ in stages.rows(LINES)} == {"R", "R2"}
-    stop, route = stages.problems("problem, detail")
-    assert stop[0] == "unknown_stop" and "If it is Cedar, add it" in stop[1]
-    assert route[0] == "unknown_route" and "If it is route R, add it" in route[1]
+    stop, route = stages.problems("problem, remedy")
+    assert stop[0] == "unknown_stop" and mentions(stop[1], "Cedar", "`aliases`")
+    assert route[0] == "unknown_route" and mentions(route[1], "R", "`aliases`")
 
 
 def test_a_route_with_stops_of_its_own_is_no_described_one(stages):

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.findings import mentions
 from tests.pipelines.assets.building import undone
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 from tests.pipelines.assets.stop_visits.taps import WHOLE_STOP, export, record, watch
@@ -120,8 +121,9 @@ def test_surveyors_who_disagree_give_one_visit_and_a_problem(stages):
     slow = "0 arrive; 2 open; 6 board 12; 17 close; 29 depart"
     stages.add(watch("a", [0]) | watch("b", [2], route_id="Blue") | watch("c", [4], slow))
     assert stages.visits(f"route_id, {FIGURES}") == [("Red", 20, 1, 3)]
-    ((detail,),) = stages.problems("detail")
-    assert "routes Blue, Red and dwells from 20 to 29 s and 4 to 12 passengers at all" in detail
+    ((problem, detail),) = stages.problems("problem, detail")
+    assert problem == "surveyors_disagree"
+    assert mentions(detail, "Blue", "Red", 20, "29 s", 4, "12 passengers", "all")
 
 
 def test_two_riders_and_a_platform_watch_make_one_trip(stages):
@@ -214,7 +216,7 @@ def test_trains_that_fit_two_offsets_are_neither_doubled_nor_scaled(stages, trai
         stages.add(trains(phone, own, ALIKE, trains_logged=trains_logged, **at_door(door)))
     assert stages.visits("dwell_s, boardings") == [(20, None)] * 5
     ((problem, detail),) = stages.problems("problem, detail")
-    assert problem == "clock_offset" and "Phones a and b" in detail and "b = -180" in detail
+    assert problem == "clock_offset" and mentions(detail, "a and b", "b = -180")
     stages.add({"door_events/source.toml": "[clock_offsets_s.phone_id]\nb = -180"})
     assert (stages.visits("dwell_s, boardings"), stages.problems()) == ([(20, 6)] * 5, [])
 

@@ -173,7 +173,8 @@ def test_coordinates_without_the_stops_are_a_warning_that_names_the_remedy(tmp_p
     folders.write(
         "vehicle_positions/a.csv", line.reports(FEW, 15).drop("current_status").write_csv()
     )
-    assert "stops.txt" in folders.run().stdout
+    unplaced = "SELECT severity FROM attention WHERE code = 'visits.unplaced_positions'"
+    assert "stops.txt" in folders.run().stdout and folders.rows(unplaced) == [("warning",)]
     folders.write("vehicle_positions/stops.txt", line.stops_txt())
-    assert "Add the stops.txt" not in folders.run().stdout
+    assert folders.run().exit_code == 0 and not folders.rows(unplaced)
     assert folders.value("SELECT count(*) FROM stop_visits") == FEW.height

@@ -1,5 +1,6 @@
 """One stop seen by several files or sources is one visit. All the rows are invented."""
 
+from tests.findings import mentions
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 STOP = "0 arrive; 2 open; 21 close; 25 depart"
@@ -57,7 +58,7 @@ def test_the_log_gives_the_times_and_the_surveyor_the_counts(stages):
     stages.add(log(events("0 arrive; 2 open; 5 board 9; 21 close; 25 depart", trip="t", stop="a")))
     assert stages.visits("stop_sequence, dwell_s, boardings, alightings") == [(2, 25, 12, 3)]
     ((problem, detail),) = stages.problems("problem, detail")
-    assert problem == "conflict" and "boardings 9 gave way to 12" in detail
+    assert problem == "conflict" and mentions(detail, "boardings", 9, 12)
 
 
 def test_overlapping_exports_count_once_and_the_later_wins(stages):

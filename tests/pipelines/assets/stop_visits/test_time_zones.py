@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calibration.time_zones import offset_at_s, wall_offsets_s, zone_named
+from tests.findings import mentions
 from tests.workspaces import Folders
 
 HEADER = "stop_id,arrival_time,dwell_s,boardings,alightings\n"
@@ -31,7 +32,7 @@ def test_the_only_zone_of_the_sources_is_the_lines(stages):
     stages.add(arriving("08:00:00") | {"counts/source.toml": 'timezone = "Africa/Addis_Ababa"'})
     assert stages.visits(CLOCKS) == [(8, 5)]
     stages.offer({"counts/other/source.toml": 'timezone = "Europe/Zurich"'})
-    assert "states no time zone" in stages.refusals()
+    assert mentions(stages.refusals(), "network.toml", "timezone =")
 
 
 def test_a_zone_that_changed_its_rules_has_one_clock_everywhere(tmp_path, cli):

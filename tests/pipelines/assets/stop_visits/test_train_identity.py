@@ -1,6 +1,9 @@
 """Which visits are of one train, where trip ids do not say. All the rows are invented."""
 
+import re
+
 from pipelines.outputs.summary.run import visits_summary as summary
+from tests.findings import flagged, mentions
 from tests.pipelines.assets.observed_headways.test_by_hand import clock
 from tests.pipelines.assets.stop_visits.logs import sheet
 
@@ -67,7 +70,7 @@ def test_the_summary_names_an_unknown_stop_and_the_use_of_partial_counts(stages)
     calls = [("1", "Kai"), ("2", "Kai"), ("3", "Hof"), ("4", "b")]
     rows = [f"A,{trip},{stop},20,3" for trip, stop in calls]
     stages.add(LINE | sheet("route_id,trip_id,stop_id,dwell_s,boardings", *rows))
-    (_, total, uncounted, _), unknown = summary(stages.store), stages.attention()
-    assert total == "  4 visits on 1 day, 4 fit for calibration"
-    assert "4 of those lack boardings or alightings" in uncounted
-    assert '"Kai" (2 visits), and 1 more' in unknown and "`aliases`" in unknown
+    _, total, uncounted, _ = summary(stages.store)
+    assert re.findall(r"\d+ \w+", total) == ["4 visits", "1 day", "4 fit"]
+    assert mentions(uncounted, 4, "boardings", "alightings")
+    assert flagged(stages.findings(), "unknown_stop", '"Kai"', "2 visits", "1 more", "`aliases`")

@@ -1,6 +1,7 @@
 """Loads along a trip, and the visits that are unfit for calibration. All the rows are invented."""
 
 from pipelines.outputs.summary.run import visits_summary as summary
+from tests.findings import mentions
 from tests.pipelines.assets.stop_visits.logs import events, log, sheet
 
 HEADER = "route_id,direction_id,trip_id,stop_sequence,stop_id,dwell_s,boardings,alightings"
@@ -41,7 +42,7 @@ def test_load_is_rebuilt_and_imbalance_is_flagged_with_the_counts_kept(stages):
     assert stages.visits("boardings, alightings", "trip_id = 'short' AND stop_id = 'b'") == [(1, 9)]
     short, over = stages.problems("problem, trip_id, detail")
     assert short[:2] == ("load_imbalance", "short") and "fallen to -4," in short[2]
-    assert over[:2] == ("load_imbalance", "over") and "30 got on and 15 got off" in over[2]
+    assert over[:2] == ("load_imbalance", "over") and mentions(over[2], 30, "on", 15, "off")
 
 
 def test_a_reported_load_is_kept_and_carried_on(stages):
@@ -79,10 +80,7 @@ def test_unfit_visits_stay_with_their_reason(stages):
         *("terminal", "hold", "missing_times", "terminal"),
         *("terminal", None, "counter_glitch", "terminal"),
     ]
-    assert (
-        "12 visits on 1 day, 2 fit for calibration; excluded: 6 terminal"
-        in summary(stages.store)[1]
-    )
+    assert mentions(summary(stages.store)[1], "12 visits", "1 day", "2 fit", "6 terminal")
 
     stages.add({"network.toml": "[visits]\nhold_s = 200"})
     assert stages.visits("dwell_s", "excluded_reason = 'hold'") == []
