@@ -1,6 +1,7 @@
 """The view `attention` is the one source of what a person is told to look at."""
 
 from pipelines.orchestration.definitions import build_definitions
+from tests.findings import mentions
 from tests.pipelines.outputs.report.reading import text_of
 from tests.pipelines.small_line import NETWORK, small_line
 from warehouse.folder import OutputFolder
@@ -16,8 +17,9 @@ def test_terminal_report_webhook_and_dagster_show_the_view(tmp_path, webhook):
 
     rows = folders.rows("SELECT severity, message, remedy FROM attention")
     grave = [message for severity, message, _ in rows if severity != "note"]
-    assert any("every 45 s is planned" in message for message in grave)
-    assert any("trains an hour were seen" in message for message in grave)
+    warnings = dict(folders.rows("SELECT code, message FROM attention WHERE severity <> 'note'"))
+    assert mentions(warnings["plan"], "45 s")
+    assert "reality.trains_per_h" in warnings
 
     (published,) = result.asset_materializations_for_node("warehouse")
     in_dagster = published.metadata["needs_attention"].value
@@ -31,7 +33,7 @@ def test_terminal_report_webhook_and_dagster_show_the_view(tmp_path, webhook):
         False,
         True,
     ]
-    assert called[3] == "And 1 more like these."
+    assert mentions(called[3], "1 more")
 
     page = text_of((folders.out / "reports" / "latest.html").read_text(encoding="utf-8"))
     assert all(

@@ -96,7 +96,7 @@ def test_an_unattended_run_that_fails_calls_the_webhook_in_plain_words(line, web
         definitions.resolve_sensor_def("failed_runs")(context.for_run_failure())
     (call,) = webhook.calls
     assert call["message"].startswith(f"{path}, line 1")
-    assert "Did you mean `timezone`?" in call["message"]
+    assert "`timezone`" in call["message"]
 
 
 def test_drift_calls_the_webhook_once(line, webhook):

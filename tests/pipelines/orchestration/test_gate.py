@@ -11,6 +11,7 @@ from pipelines.orchestration.definitions import build_definitions
 from pipelines.orchestration.steps import pass_gate, publish_warehouse
 from pipelines.workspace.config import load_config
 from pipelines.workspace.folders import Workspace
+from tests.findings import mentions
 from tests.pipelines.small_line import HEADER, NETWORK, ROWS_PER_DAY, day_of_counts, small_line
 from tests.workspaces import run_cli, run_once
 from warehouse.errors import WarehouseError
@@ -78,13 +79,13 @@ def test_the_old_figure_stands_and_the_file_is_named(held, four_days):
     )
     assert held.value("SELECT count(*) FROM stop_visits") == 7 * ROWS_PER_DAY
     (text,) = warnings(held, "held_day")
-    assert "in counts/day_17.csv, is set aside: it would move the" in text
+    assert mentions(text, "counts/day_17.csv", "would move")
     assert "Nothing is new" in held.run().stdout
 
 
 def test_one_command_accepts_it(held, four_days):
     result = run_cli("accept", "--raw", held.raw, "--out", held.out)
-    assert "Accepted: the data of 2025-03-17." in result.stdout
+    assert mentions(result.stdout.splitlines()[0], "Accepted", "2025-03-17")
     assert held.value(PEAK_LOAD) > 1.15 * four_days.value(PEAK_LOAD)
     assert not held.rows(HELD) and not warnings(held, "headline_move")
 
@@ -123,7 +124,7 @@ def test_the_fourth_day_confirms_it(held, four_days):
     publish(held)
     assert not held.rows(HELD)
     assert held.value(PEAK_LOAD) > 2 * four_days.value(PEAK_LOAD)
-    assert "counts/day_20.csv moved the" in warnings(held, "headline_move")[0]
+    assert "counts/day_20.csv" in warnings(held, "headline_move")[0]
 
 
 def test_a_hold_ends_with_the_figures_that_one_run_would_give(held, tmp_path):

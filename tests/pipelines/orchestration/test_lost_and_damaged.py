@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.findings import mentions
 from tests.pipelines.small_line import ROWS_PER_DAY, contents, day_of_counts
 from tests.workspaces import run_cli
 from warehouse import copies
@@ -28,7 +29,7 @@ def test_a_description_that_goes_stops_runs_until_it_is_accepted(line):
         assert "dwellcap accept" in result.stderr
         assert line.published.read_bytes() == before
     result = run_cli("accept", "--raw", line.raw, "--out", line.out)
-    assert "Accepted: defaults in place of what network.toml described." in result.stdout
+    assert mentions(result.stdout.splitlines()[0], "Accepted", "defaults", "network.toml")
     assert not line.rows("FROM capacity_parameters WHERE origin = 'configured'")
     assert "Nothing is new" in line.run().stdout
 

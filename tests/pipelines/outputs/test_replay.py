@@ -193,7 +193,8 @@ def test_a_run_backtests_its_latest_days_weekly_and_warns_of_a_miss(line, tmp_pa
     assert copy.run().exit_code == 0 and copy.rows(query) == line.rows(query)
     for day in (11, 14):
         copy.write(f"counts/{day}.csv", as_file(day_of(day, link_sd_s=30)))
-    assert "missed days that it had not seen" in " ".join(copy.run().stdout.split())
+    said = " ".join(copy.run().stdout.split())
+    assert copy.value("SELECT message FROM attention WHERE code = 'backtest'") in said
     assert copy.value("SELECT is_missed FROM backtests WHERE quantity = 'in_band_share'")
     assert "The model missed" in (copy.out / "reports/latest.html").read_text()
 

@@ -2,6 +2,7 @@ import pytest
 
 from pipelines.errors import UserError
 from pipelines.workspace.toml_files import settings_for
+from tests.findings import mentions
 from tests.pipelines.readers.files import faults, values, workbook
 
 
@@ -32,7 +33,7 @@ def test_a_slip_in_source_toml_is_explained(tmp_path, text, words):
 
 def test_a_mapped_column_that_the_file_lacks_is_never_passed_over(refusal):
     message = refusal("date,stop,pax_up\n2025-03-14,A,1\n", columns={"boardings": "pax_upp"})
-    assert "Did you mean 'pax_up'" in message
+    assert mentions(message, "'pax_upp'", "'pax_up'")
 
 
 def test_composite_ids_sums_constants_values_and_missing_marks(read):

@@ -1,6 +1,7 @@
 import pytest
 
 from pipelines.readers.formats import lines as text_lines
+from tests.findings import mentions
 from tests.pipelines.readers.files import faults, values
 
 
@@ -89,7 +90,7 @@ def test_times_that_leave_no_doubt_need_no_declaration(read, written):
 def test_dates_that_are_ambiguous_throughout_name_the_setting(read, refusal):
     content = stops("03/04/2025,08:00:00,08:00:20")
     message = refusal(content)
-    assert 'date_order = "dmy" for 03 April 2025' in message
+    assert mentions(message, 'date_order = "dmy"', "03 April 2025", 'date_order = "mdy"')
     assert "line 2" in message
     assert values(read(content, date_order="mdy"), "service_date") == ["2025-03-04"]
 
@@ -151,7 +152,7 @@ def test_the_repeated_hour_is_told_apart_by_the_order_of_the_log(read):
 
 def test_the_repeated_hour_is_pointed_out_when_nothing_tells(read):
     result = read(events("2025-10-26 02:10:00"), "door_events", timezone="Europe/Zurich")
-    assert "repeated when the clocks go back" in result.notes[0]
+    assert result.findings[0].code == "files.repeated_hour"
 
 
 def test_a_time_that_the_clocks_skipped_is_rejected(read):

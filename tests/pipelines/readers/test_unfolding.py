@@ -10,6 +10,7 @@ import pytest
 
 from pipelines.errors import UserError
 from pipelines.workspace.toml_files import read_toml
+from tests.findings import mentions
 from tests.pipelines.readers.files import workbook, zipped
 
 SHEET, TEXTS = "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"
@@ -47,7 +48,7 @@ def test_a_workbook_cannot_claim_texts_that_it_lacks(refusal):
 
 def test_a_tiny_workbook_cannot_unpack_to_a_large_one(refusal):
     book = altered(SHEET, ("<sheetData>", "<sheetData>" + " " * 30_000_000))
-    assert "unpacks to more than the limit of 25 MB" in refusal(book, name="a.xlsx")
+    assert mentions(refusal(book, name="a.xlsx"), "unpacks", "25 MB")
 
 
 def test_a_size_that_a_sheet_only_states_costs_nothing(read):

@@ -11,6 +11,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from pipelines.api import Warehouse
 from pipelines.outputs.export import workbook
+from tests.findings import mentions
 from tests.pipelines.outputs.report.survey import IDS, NAMES, ROUTE
 
 
@@ -40,7 +41,7 @@ def test_a_long_table_is_left_out_aloud_and_never_cut_short(survey, cli, tmp_pat
     assert "stop_visits is left out" in cli("export", path, "--out", survey.out).stdout
     before = path.read_bytes()
     named = cli("export", path, "--out", survey.out, "--table", "stop_visits")
-    assert named.exit_code == 1 and "40 rows do not fit" in named.stderr
+    assert named.exit_code == 1 and mentions(named.stderr, "40 rows", 39)
     assert path.read_bytes() == before
 
 

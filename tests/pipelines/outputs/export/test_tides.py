@@ -7,6 +7,7 @@ from datetime import date
 import pytest
 
 from pipelines.workspace.lock import amend_warehouse
+from tests.findings import mentions
 from tests.workspaces import Folders
 from warehouse.queries import sql
 from warehouse.tables.visits import VISIT_DAYS
@@ -86,7 +87,7 @@ def test_simulated_visits_lie_apart_and_samples_are_mentioned(example, export):
     assert [(real,), (simulated,)] == counts
     assert "simulated = true" in (folder / "simulated" / "source.toml").read_text()
     assert "sample = true" in (folder / "source.toml").read_text()
-    assert "1,408 of them are from a sample" in said
+    assert any(mentions(line, "1,408", "sample") for line in said.splitlines())
 
 
 def test_a_route_seen_one_way_is_numbered_like_the_others(store):

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from pipelines.outputs.report.charts.bars import label_lines
+from tests.findings import mentions
 from tests.pipelines.outputs.report.reading import report
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
@@ -142,8 +143,11 @@ def test_with_no_counts_and_too_cautious_a_margin_it_says_both(tmp_path):
     folders.write("counts/times.csv", "\n".join(rows))
     assert folders.run().exit_code == 0
     words = report(folders)
-    assert "6.0 trains an hour were seen" in words["overview"]
-    assert "check `operating_margin_s` in network.toml" in words["overview"]
+    ((message, remedy),) = folders.rows(
+        "SELECT message, remedy FROM attention WHERE code = 'reality.trains_per_h'"
+    )
+    assert mentions(message, "6.0 trains") and message in words["overview"]
+    assert mentions(remedy, "`operating_margin_s`", "network.toml") and remedy in words["overview"]
     assert "they need passenger counts" in words["overview"]
     assert "Boardings and alightings would give it a curve" in words["dwell"]
     assert "Morning peak | 600 |" in words["routes"]

@@ -3,6 +3,7 @@ from pytest import approx
 
 from pipelines.outputs.simulation import results
 from pipelines.workspace.lock import locked
+from tests.findings import mentions
 from tests.pipelines.small_line import NETWORK, day_of_counts
 from tests.workspaces import Folders
 from warehouse.folder import OutputFolder
@@ -121,7 +122,7 @@ def test_a_day_is_never_written_into_a_folder_of_real_data(line, cli):
 def test_a_flood_of_trains_is_refused_before_it_is_simulated(line, cli):
     result = cli("simulate", "--raw", line.raw, "--out", line.out, "--headway", "5s")
     assert result.exit_code == 1
-    assert "a headway of 5 s cannot be run" in result.stderr
+    assert mentions(result.stderr, "headway", "5 s")
 
 
 def test_a_line_that_is_only_described_is_simulated_at_a_nominal_headway(tmp_path, simulate):

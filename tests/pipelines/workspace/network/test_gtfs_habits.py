@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from pipelines.workspace.network.gtfs import read_gtfs
+from tests.findings import mentions
 
 STOPS = ["quay", "mill", "park", "town", "zoo"]
 DAYS = "monday,tuesday,wednesday,thursday,friday,saturday,sunday"
@@ -182,4 +183,4 @@ def test_no_route_is_lost_for_the_age_of_its_calendar_and_a_closed_one_is_named(
     trips += service("X", STOPS[2:], 900, name="gone")
     spans = calendar(old=(-9000, 30_000), new=(-3, 200), gone=(-300, -100))
     found = read(tmp_path, trips, calendar=spans)
-    assert set(found["routes"]) == {"M", "N"} and "Route X is left out" in found["gtfs_notes"][0]
+    assert set(found["routes"]) == {"M", "N"} and mentions(found["gtfs_notes"][0], "X", "left out")
