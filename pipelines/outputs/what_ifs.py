@@ -10,17 +10,21 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from calibration.capacity.constraint_set import ConstraintSet
+from calibration.capacity.results import Capacity
 from calibration.description.network import Network, suggest
 from calibration.description.scenarios import OF_THE_WORKSPACE, Document
 from calibration.errors import InputError
+from calibration.plans.trials import calls_of
+from calibration.railway.model import Railway
 from pipelines.assets.line_capacity.rows import Row, capacity_rows
 from pipelines.assets.line_capacity.study import Study
 from pipelines.errors import UserError
 from pipelines.outputs.answers import RouteAnswer
-from pipelines.outputs.formatting import SOURCES
+from pipelines.outputs.formatting import SOURCES, counted
 from pipelines.outputs.plain_text import table, wrapped
 from pipelines.outputs.summary.answer import caveats, with_range
 from pipelines.workspace.progress import long_step
+from pipelines.workspace.workers import on_all_cores
 from warehouse.tables.capacity import CAPACITY_HISTORY
 
 BASE_CASE = "base"
@@ -33,6 +37,7 @@ _WHY_IDLE = (
 )
 
 MAX_CASES = 200
+CALLS_PER_CORE = 500  # in all the cases; fewer do not repay starting a process
 _KEYS = {
     "speed": "service.speed_limit_kmh",
     "dwell": "service.dwell_s",
@@ -69,23 +74,23 @@ def answer(
         cause = "no local model is fitted yet" if source == "local" else f"{source} is unknown"
         raise UserError("--dwell-source", cause, f"Use one of: {', '.join(study.laws)}.")
     if cases:
-        asked = [(scenario, Case(BASE_CASE, ())), *((scenario, case) for case in cases)]
+        beside = [Case(BASE_CASE, ())] * any(case.changes for case in cases)
+        asked = [(scenario, case) for case in (*beside, *cases)]
     else:
         names = [study.scenario_names[0], scenario] if scenario else study.scenario_names
         asked = [(name, Case(name, ())) for name in dict.fromkeys(names)]
     rows: list[Row] = []
     idle: list[str] = []
     notes: dict[str, None] = {}
-    base = None
-    for number, (name, case) in enumerate(asked, 1):
-        resolved = study.scenario(name, case.changes, case.label)
-        if not resolved.lines:
-            raise InputError("There is no line to study. List a route's stops in network.toml.")
-        with long_step(f"Working out case {number} of {len(asked)}"):
-            capacity = study.capacity(ConstraintSet(resolved), source)
-        if case.changes and capacity == base:
+    railways = [study.scenario(name, case.changes, case.label) for name, case in asked]
+    if not all(railway.lines for railway in railways):
+        raise InputError("There is no line to study. List a route's stops in network.toml.")
+    with long_step(f"Working out {counted(len(asked), 'case')}"):
+        cores = sum(map(calls_of, railways)) // CALLS_PER_CORE
+        capacities = on_all_cores(_capacity, (study, source), railways, cores)
+    for (_, case), resolved, capacity in zip(asked, railways, capacities, strict=True):
+        if case.changes and capacity == capacities[0]:
             idle.append(case.label)
-        base = base or capacity
         labels = {
             "case": case.label,
             "scenario": resolved.name,
@@ -104,6 +109,11 @@ def answer(
     if route_id is not None and route_id not in routes:
         raise UserError("--route", f"{route_id} is unknown", suggest(route_id, routes, "route"))
     return Answer([row for row in rows if route_id in (None, row["route_id"])], list(notes))
+
+
+def _capacity(asked: tuple[Study, str], railway: Railway) -> Capacity:
+    study, dwell_source = asked
+    return study.capacity(ConstraintSet(railway), dwell_source)
 
 
 def cases_of(

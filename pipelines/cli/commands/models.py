@@ -56,9 +56,12 @@ def compare(
         if model_id[:1].isdigit() or (other_id or "")[:1].isdigit():
             from pipelines.outputs.period_comparison import period_comparison
             from pipelines.workspace.config import load_config
+            from pipelines.workspace.progress import long_step
 
             config = load_config(raw or out.absolute().parent / DEFAULT_RAW)
-            say(period_comparison(store, config, model_id, other_id))
+            with long_step("Fitting both ranges of dates"):
+                text = period_comparison(store, config, model_id, other_id)
+            say(text)
         else:
             from pipelines.outputs.model_versions import comparison
 

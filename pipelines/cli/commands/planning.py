@@ -95,9 +95,10 @@ def predict(
     from pipelines.assets.dwell_models.stored import load_model
     from pipelines.outputs.predictions import cautions, predict
     from pipelines.readers.flows_file import read_flows
+    from pipelines.workspace.progress import long_step
     from warehouse.access import read_published
 
-    with read_published(out) as store:
+    with read_published(out) as store, long_step("Predicting"):
         model = load_model(store, model_id)
         given = read_flows(file, sorted(model.law.counts_needed) or ["stop_id"])
         predicted = predict(store, given.flows, model)
@@ -233,6 +234,7 @@ def timetable(
     from pipelines.outputs.timetable import days
     from pipelines.outputs.timetable.files import write_timetable
     from pipelines.outputs.timetable.summary import missing_feed_notes
+    from pipelines.workspace.progress import long_step
 
     hours_s = options.service_hours_s(hours)
     case = load_case(raw, out, scenario, dwell_source, routes or ())
@@ -243,15 +245,14 @@ def timetable(
         any_fleet,
     )
     say(f"Timetable of {case.title}")
-    if by_hour:
-        day = days.by_hour(case, asked, out, by_hour.value)
-    else:
-        for text in days.needs_told(case, asked):
-            say(text)
-        day = days.regular(case, asked)
-    paths = write_timetable(
-        to or out / "timetable", case, day, case.day(date), CsvWriter(is_verbatim)
-    )
+    for text in () if by_hour else days.needs_told(case, asked):
+        say(text)
+    with long_step("Laying out the trips"):
+        day = (
+            days.by_hour(case, asked, out, by_hour.value) if by_hour else days.regular(case, asked)
+        )
+        folder = to or out / "timetable"
+        paths = write_timetable(folder, case, day, case.day(date), CsvWriter(is_verbatim))
     say(f"\n{day.text}\n")
     for note in (*case.notes, *day.notes, *missing_feed_notes(day.timetable)):
         say(f"Note: {note}")

@@ -26,13 +26,14 @@ def report(
 ) -> None:
     """Write the HTML report from the warehouse alone."""
     from pipelines.outputs.report.page import write_model_report, write_report
+    from pipelines.workspace.progress import long_step
     from warehouse.access import read_published
     from warehouse.folder import OutputFolder
 
     if is_sent and model:
         raise typer.BadParameter("only the latest report can be sent. Leave out --model.")
     reports = OutputFolder(out).reports
-    with read_published(out) as store:
+    with read_published(out) as store, long_step("Drawing the report"):
         if model is None:
             path = write_report(store, reports)
         else:
@@ -98,6 +99,7 @@ def export(
     from pipelines.outputs.export.files import write_files, write_tides, write_times
     from pipelines.outputs.export.selection import Selection
     from pipelines.outputs.export.workbook import write_workbook
+    from pipelines.workspace.progress import long_step
     from warehouse.access import read_published
 
     selection = Selection(
@@ -105,7 +107,7 @@ def export(
     )
     is_workbook, csv = output_format == ExportFormat.XLSX, CsvWriter(is_verbatim)
     path = path or out / "exports" / ("dwellcap.xlsx" if is_workbook else output_format)
-    with read_published(out) as store:
+    with read_published(out) as store, long_step(f"Writing {path.name}"):
         if is_workbook:
             lines = write_workbook(store, selection, path)
         elif output_format == ExportFormat.TIDES:

@@ -119,6 +119,7 @@ def simulate(
         service_text,
         store_results,
     )
+    from pipelines.workspace.progress import long_step
     from warehouse.access import read_published
 
     start_s, end_s = options.service_hours_s(hours)
@@ -143,7 +144,9 @@ def simulate(
                 param_hint="--replay, --gtfs",
             )
         day = replay or date
-        say("\n".join(replay_summary(case, out, settings, day and day.date(), gtfs)))
+        with long_step("Replaying the day"):
+            lines = list(replay_summary(case, out, settings, day and day.date(), gtfs))
+        say("\n".join(lines))
         return
     with read_published(out) as store:
         shapes = Replays(store, case.config, case.study).shapes()

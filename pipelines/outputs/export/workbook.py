@@ -16,7 +16,6 @@ from pipelines.outputs.export.selection import (
     simulated_note,
     staged,
 )
-from pipelines.workspace.progress import long_step
 from warehouse.declaration import Column, Table, View
 from warehouse.store import Store
 from warehouse.tables import CORE
@@ -66,8 +65,7 @@ def write_workbook(store: Store, selection: Selection, path: Path) -> list[str]:
         _write_sheet(book, "contents", _CONTENTS, contents, widths=(26, 10, 130))
         for relation in counts:
             rows = _local_rows(store, selection.query(relation), relation.columns)
-            with long_step(f"Writing {relation.name}"):
-                _write_sheet(book, relation.name, relation.columns, rows)
+            _write_sheet(book, relation.name, relation.columns, rows)
         _write_sheet(book, "columns", _DICTIONARY, dictionary, widths=(26, 30, 16, 110))
     return [f"Wrote {len(counts)} table{'s' * (len(counts) != 1)} to {path}.", *notes]
 

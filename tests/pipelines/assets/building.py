@@ -1,8 +1,9 @@
 """Files through the real readers and assets, without Dagster and the report."""
 
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import duckdb
 
@@ -15,6 +16,7 @@ from pipelines.assets import (
 )
 from pipelines.assets.attention import renew_findings
 from pipelines.assets.findings import attention
+from pipelines.assets.line_capacity import building
 from pipelines.assets.source_files.loading import carry_out
 from pipelines.assets.source_files.plan import known_files, plan_ingestion
 from pipelines.workspace.config import load_config
@@ -72,11 +74,14 @@ class Stages:
         calibrated_network.ASSET.build(self.measure_service().store, load_config(self.raw))
         return self
 
-    def compute_capacity(self):
+    def compute_capacity(self, with_advice=False):
+        """The search for levers and plans takes most of the time, and changes no capacity."""
         config = load_config(self.raw)
-        for asset in DERIVED_ASSETS[1:]:
-            asset.build(self.store, config)
-            asset.mark_built(self.store, config)
+        unadvised = patch.object(building, "advice", return_value=({}, []))
+        with nullcontext() if with_advice else unadvised:
+            for asset in DERIVED_ASSETS[1:]:
+                asset.build(self.store, config)
+                asset.mark_built(self.store, config)
         return self
 
     def attention(self):

@@ -46,9 +46,8 @@ def test_every_command_is_listed_under_its_task(cli):
     listed = {command for own in COMMANDS.values() for command in own.values()}
     for module in (planning, results, running, setting_up, simulate):
         written = inspect.getmembers(module, inspect.isfunction)
-        assert {
-            f for name, f in written if f.__module__ == module.__name__ and name[0] != "_"
-        } <= listed
+        own = {f for name, f in written if f.__module__ == module.__name__ and name[0] != "_"}
+        assert own and own <= listed
     sections = re.split(r"^\W─ ", cli("--help").stdout, flags=re.MULTILINE)
     for task, examples in COMMANDS.items():
         names = tuple(example.split()[1] for example in examples)

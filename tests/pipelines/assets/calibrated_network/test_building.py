@@ -126,11 +126,11 @@ def test_later_departures_do_not_raise_capacity(shared_store, tmp_path, headway_
 
 def test_where_nothing_says_how_large_a_train_is_the_answer_is_in_trains(stages):
     rows, counts = mornings(300, trips=36, ways=(0, 1)), ["boardings", "alightings", "load"]
-    line = computed(stages, "", rows, counts)
+    line = computed(stages, "", rows, counts, with_advice=True)
     summary = answer_summary(stages.store)
     assert "trains an hour" in summary[0] and f"{line['dependable_trains_per_h']:.1f}" in summary[3]
     assert stages.rows("FROM capacity_levers")
     assert not stages.rows("FROM capacity_levers WHERE lever = 'longer_trains' OR extra_cars >= 0")
-    computed(stages, TRAM)
+    computed(stages, TRAM, with_advice=True)
     assert "passengers an hour" in answer_summary(stages.store)[0]
     assert stages.rows("FROM capacity_levers WHERE lever = 'longer_trains'")

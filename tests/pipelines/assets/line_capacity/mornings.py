@@ -60,10 +60,10 @@ def as_csv(rows, without=()):
     return "\n".join([",".join(names), *lines, ""])
 
 
-def computed(stages, network, rows=(), without=(), **files):
+def computed(stages, network, rows=(), without=(), with_advice=False, **files):
     """The headline row of route R's direction 0, in the base scenario."""
     counts = {"counts/a.csv": as_csv(rows, without)} if rows else {}
-    stages.add({"network.toml": network, **counts, **files}).compute_capacity()
+    stages.add({"network.toml": network, **counts, **files}).compute_capacity(with_advice)
     return headline(stages)
 
 
