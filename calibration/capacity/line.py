@@ -11,7 +11,7 @@ from calibration.finding import Finding
 from calibration.railway.model import Line
 from calibration.railway.occupations import FLEET, SHARED_TRACK
 
-SEE_THE_PLAN = "`dwellcap plan` shows what would carry it."
+SEE_THE_PLAN = "`dwellcap plan` shows what it would take."
 NEAR_SHARE = 0.8  # of the binding headway; an error in the dwell could make such a place bind
 
 

@@ -28,6 +28,7 @@ from warehouse.tables import planning
 
 # Calls at stops that are worked through, some seconds' worth. Other scenarios get a part of it.
 LEVER_CALLS, PLAN_CALLS, OF_OTHERS = 15_000, 15_000, 3
+Advice = tuple[dict[str, list[Row]], list[Finding]]  # the rows are by their table's name
 
 LEAST_TRIALS = 20  # for a group that is too large for the budget
 
@@ -48,28 +49,44 @@ def trials_of(
     return Trials(network, constraints, capacity, source, resolved)
 
 
-def advice(
-    study: Study, outlook: Outlook, constraints: ConstraintSet, capacity: Capacity
-) -> tuple[dict[Table, list[Row]], list[Finding]]:
-    """Of one scenario, from its headline capacity."""
-    scenario, is_local = constraints.routes, study.best_source == "local"
+def lever_advice(study: Study, constraints: ConstraintSet, capacity: Capacity) -> Advice:
+    """Of one scenario, from its headline capacity, which needs no ranges."""
+    scenario = constraints.routes
     is_base = scenario.name == study.scenario_names[0]
-    network, part = described_scenario(study.network, scenario.name), 1 if is_base else OF_OTHERS
+    found = find_levers(
+        trials_of(study, described_scenario(study.network, scenario.name), constraints, capacity),
+        LEVER_CALLS // (1 if is_base else OF_OTHERS),
+        with_steps=is_base,
+        is_local=study.best_source == "local",
+    )
+    tables = {planning.CAPACITY_LEVERS: found.levers, planning.CAPACITY_LEVER_STEPS: found.steps}
+    return _labelled(study, scenario, tables), list(_untried(found.cut_short))
+
+
+def plan_advice(outlook: Outlook, constraints: ConstraintSet, capacity: Capacity) -> Advice:
+    """Of one scenario, from its headline capacity."""
+    study, scenario = outlook.study, constraints.routes
+    network = described_scenario(study.network, scenario.name)
     trials = trials_of(study, network, constraints, capacity)
     demands = outlook.demands(network, scenario)
-    levers = find_levers(trials, LEVER_CALLS // part, with_steps=is_base, is_local=is_local)
-    plans = find_plans(trials, demands, PLAN_CALLS // part, is_local=is_local)
-    simulated = study.simulated_routes(scenario, study.best_source)
+    most_calls = PLAN_CALLS // (1 if scenario.name == study.scenario_names[0] else OF_OTHERS)
+    plans = find_plans(trials, demands, most_calls, is_local=study.best_source == "local")
     tables = {
-        planning.CAPACITY_LEVERS: levers.levers,
-        planning.CAPACITY_LEVER_STEPS: levers.steps,
         planning.CAPACITY_PLANS: plans.rows,
         planning.CAPACITY_OUTLOOK: list(outlook_rows(trials, demands)),
     }
+    return _labelled(study, scenario, tables), list(
+        plan_findings(network, demands, plans.cut_short)
+    )
+
+
+def _labelled(
+    study: Study, scenario: Railway, tables: Mapping[Table, list[Row]]
+) -> dict[str, list[Row]]:
+    simulated = study.simulated_routes(scenario, study.best_source)
     for row in (row for rows in tables.values() for row in rows):
         row |= {"scenario": scenario.name, "is_simulated": row["route_id"] in simulated}
-    notes = plan_findings(network, demands, plans.cut_short)
-    return tables, [*notes, *_untried(levers.cut_short)]
+    return {table.name: rows for table, rows in tables.items()}
 
 
 def plan_findings(

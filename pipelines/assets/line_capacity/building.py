@@ -3,12 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
+from itertools import product
+from typing import NamedTuple
 
 import polars as pl
 
+from calibration.capacity.analysis import analyse
 from calibration.capacity.comparison import compare_demand
 from calibration.capacity.constraint_set import ConstraintSet
 from calibration.capacity.reality import reality_checks
+from calibration.capacity.reliable import Queues
 from calibration.capacity.results import Capacity
 from calibration.description.network import UNSTATED
 from calibration.description.scenarios import scenario_changes
@@ -16,7 +20,7 @@ from calibration.plans.trials import calls_of
 from calibration.railway.model import Railway
 from pipelines.assets.findings import COMPUTATION, finding_rows
 from pipelines.assets.line_capacity import notes, rows
-from pipelines.assets.line_capacity.advice import advice
+from pipelines.assets.line_capacity.advice import lever_advice, plan_advice
 from pipelines.assets.line_capacity.causes import computation_row, store_causes
 from pipelines.assets.line_capacity.hours import hour_rows
 from pipelines.assets.line_capacity.outlook import Outlook
@@ -47,8 +51,35 @@ CALLS_PER_CORE = 150  # in the scenarios to work out; fewer do not repay startin
 _LAST_DAYS = "SELECT route_id, max(service_date) FROM day_verdicts WHERE is_used GROUP BY ALL"
 
 
-def _worked_out(outlook: Outlook, scenario: Railway) -> tuple[Results, Capacity | None]:
-    """With the base's headline capacity. It needs no store, so any process can do it."""
+class _Shared(NamedTuple):
+    """What a process needs to work out scenarios. It has no store."""
+
+    outlook: Outlook
+    headlines: dict[str, tuple[ConstraintSet, Capacity]]  # those that this process has found
+
+
+def _part(shared: _Shared, piece: tuple[Railway, bool]) -> tuple[Results, Capacity | None]:
+    """A scenario's levers take about as long as the rest of it, so they are a piece apart."""
+    scenario, is_levers = piece
+    return (_levers(shared, scenario), None) if is_levers else _worked_out(shared, scenario)
+
+
+def _levers(shared: _Shared, scenario: Railway) -> Results:
+    study = shared.outlook.study
+    if not scenario.lines:
+        return {FINDINGS.name: []}
+    if scenario.name not in shared.headlines:
+        constraints, law = ConstraintSet(scenario), study.laws[study.best_source]
+        source = study.source(study.best_source, scenario.uncertainty)
+        capacity = analyse(constraints, source, None, Queues(constraints, law))
+        shared.headlines[scenario.name] = constraints, capacity
+    advised, found = lever_advice(study, *shared.headlines.pop(scenario.name))
+    return advised | {FINDINGS.name: list(finding_rows(found, COMPUTATION, scenario=scenario.name))}
+
+
+def _worked_out(shared: _Shared, scenario: Railway) -> tuple[Results, Capacity | None]:
+    """With the base's headline capacity."""
+    outlook = shared.outlook
     study, results, base_capacity = outlook.study, defaultdict[str, list[Row]](list), None
     is_base = scenario.name == study.scenario_names[0]
 
@@ -79,9 +110,9 @@ def _worked_out(outlook: Outlook, scenario: Railway) -> tuple[Results, Capacity 
         if not is_headline:
             continue
         add(tables.CAPACITY_UNCERTAINTY.name, rows.contribution_rows(capacity), **labels)
-        advised, of_advice = advice(study, outlook, constraints, capacity)
-        for table, own in advised.items():
-            add(table.name, own)
+        advised, of_advice = plan_advice(outlook, constraints, capacity)
+        results.update(advised)
+        shared.headlines[scenario.name] = constraints, capacity
         if is_base:
             base_capacity = capacity
             checks = list(reality_checks(constraints, law, capacity, study.evidence))
@@ -179,9 +210,12 @@ def _results(
             stale.append(scenario)
         record_asset(store, stage, f"{inputs} {number}")
     cores = sum(map(calls_of, stale)) // CALLS_PER_CORE
-    done = on_all_cores(_worked_out, Outlook(study), stale, cores)
-    for scenario, (own, capacity) in zip(stale, done, strict=True):
-        found[scenario.name] = own
+    pieces = list(product(stale, (False, True)))
+    done = on_all_cores(_part, _Shared(Outlook(study), {}), pieces, cores)
+    for (scenario, _), (part, capacity) in zip(pieces, done, strict=True):
+        own = found.setdefault(scenario.name, defaultdict(list))
+        for table, own_rows in part.items():
+            own[table] += own_rows
         if capacity:
             hours = hour_rows(store, config, study, scenario, capacity)
             own[planning.SERVICE_BY_HOUR.name] = list(hours)
@@ -195,8 +229,8 @@ def _results(
                 "scenario_number": place,
                 "last_data_date": last_days.get(row["route_id"]),
             }
-        for row in found[scenario.name][FINDINGS.name]:
-            row["source_id"] = str(number)
+        for rank, row in enumerate(found[scenario.name][FINDINGS.name], 1):
+            row |= {"source_id": str(number), "place": rank}
         for table, own_rows in found[scenario.name].items():
             results[table] += own_rows
     return results, [scenario.name for scenario in stale]

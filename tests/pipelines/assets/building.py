@@ -3,7 +3,7 @@
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from unittest.mock import patch
+from unittest.mock import Mock, patch
 
 import duckdb
 
@@ -77,7 +77,8 @@ class Stages:
     def compute_capacity(self, with_advice=False):
         """The search for levers and plans takes most of the time, and changes no capacity."""
         config = load_config(self.raw)
-        unadvised = patch.object(building, "advice", return_value=({}, []))
+        nothing = Mock(return_value=({}, []))
+        unadvised = patch.multiple(building, lever_advice=nothing, plan_advice=nothing)
         with nullcontext() if with_advice else unadvised:
             for asset in DERIVED_ASSETS[1:]:
                 asset.build(self.store, config)

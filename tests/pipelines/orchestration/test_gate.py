@@ -165,7 +165,7 @@ def test_a_figure_of_two_days_moves_and_the_file_is_named(line):
     line.write("counts/day_4.csv", thrice_the_trains(4))
     publish(line)
     assert not line.rows(HELD)
-    assert "counts/day_3.csv, counts/day_4.csv" in warnings(line, "headline_move")[0]
+    assert mentions(warnings(line, "headline_move")[0], "counts/day_3.csv", "counts/day_4.csv")
 
 
 @pytest.mark.parametrize("excuse", ["setting", "upgrade"])

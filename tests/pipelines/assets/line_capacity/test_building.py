@@ -163,9 +163,9 @@ def test_an_edited_scenario_alone_is_worked_out_and_all_is_as_after_a_first_run(
         frames = (store.frame(f"FROM {name}").drop(stamps, strict=False) for name in tables)
         return [sorted(map(repr, frame.rows())) for frame in frames]
 
-    def counted(outlook, scenario):
+    def counted(shared, scenario):
         names.append(scenario.name)
-        return worked_out(outlook, scenario)
+        return worked_out(shared, scenario)
 
     text = f"{SHUTTLE}scenarios.long.service.cars = 2\nscenarios.slow.service.extra_dwell_s = "
     add_demand(store, quarters(MONDAY, [9000] * 4))
