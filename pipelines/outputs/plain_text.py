@@ -5,9 +5,9 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.console import Console
-from rich.table import Column, Table
+from rich.table import Table
 
 WIDTH = 100
 LEAST_ROOM = 16  # for a column whose words run on over several lines
@@ -36,7 +36,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str =
         drawn.add_column(justify="right" if is_numeric else "left", no_wrap=True)
         columns.append("\n".join([name, "-" * max(map(cell_len, (name, *cells))), *cells]))
     drawn.add_row(*columns)  # Rich takes long over each cell, so a whole column is one
-    return textwrap.indent(_drawn(drawn, sys.maxsize), indent)
+    console = Console(width=sys.maxsize, markup=False, emoji=False, highlight=False)
+    lines = console.render_lines(drawn, pad=False)
+    text = "\n".join("".join(piece.text for piece in line).rstrip() for line in lines)
+    return textwrap.indent(text, indent)
 
 
 def narrow_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -77,16 +80,14 @@ def fitted_table(header: Sequence[str], rows: Sequence[Sequence[object]], room: 
 
 
 def _record(header: Sequence[str], row: Sequence[object], number: int, room: int) -> str:
-    drawn = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
-    for name, value in zip(header, row, strict=True):
-        drawn.add_row(f"  {_cell(name)}", _cell(value))
-    return f"row {number}\n{_drawn(drawn, room)}"
-
-
-def _drawn(drawn: Table, width: int) -> str:
-    console = Console(width=width, markup=False, emoji=False, highlight=False)
-    lines = console.render_lines(drawn, pad=False)
-    return "\n".join("".join(piece.text for piece in line).rstrip() for line in lines)
+    names = [_cell(name) for name in header]
+    width = max(map(cell_len, names))
+    left, lines = max(room - width - 4, LEAST_ROOM), [f"row {number}"]
+    for name, text in zip(names, map(_cell, row), strict=True):
+        parts = [cut for part in textwrap.wrap(text, left) for cut in chop_cells(part, left)]
+        for place, part in enumerate(parts or [""]):
+            lines.append(f"  {set_cell_size('' if place else name, width)}  {part}".rstrip())
+    return "\n".join(lines)
 
 
 def _cell(value: object) -> str:

@@ -4,6 +4,7 @@ The run is on a real scheduler with one worker process. Processor time is taken 
 """
 
 import argparse
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -28,6 +29,7 @@ def main():
         LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
+        os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it here, and it slows the run
         years = simulated_years(options.keep or Path(scratch), "counts", options.visits)
         with (years.root / "raw_data" / "network.toml").open("a", encoding="utf-8") as file:
             file.write(f'\n[operations]\ncluster = "{cluster.scheduler_address}"\n')

@@ -35,7 +35,9 @@ def time_distance_svg(scenario: Railway, trips: Sequence[Trip], title: str) -> s
         frame = {"x": left_px, "y": top_px + ABOVE_PX, "width": PLOT_PX, "overflow": "visible"}
         parts.append(element("svg", joined((heading, *plot.parts())), **frame))
         top_px += ABOVE_PX + plot.total_height_px
-    size = {"viewBox": f"0 0 {left_px + PLOT_PX + RIGHT_PX} {top_px}"}
+    width_px = left_px + PLOT_PX + RIGHT_PX
+    # Without its size, a browser shrinks a tall chart to the window's height.
+    size = {"viewBox": f"0 0 {width_px} {top_px}", "width": width_px, "height": top_px}
     font = {"font_family": "sans-serif", "font_size": "12"}
     return element("svg", joined(parts), xmlns="http://www.w3.org/2000/svg", **size, **font)
 
