@@ -1,5 +1,6 @@
 """Simulated days as visits and door events, and their delay, bunching, crowding and claim."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -115,16 +116,18 @@ def _waits(day: Day) -> pl.DataFrame:
 
 def _sections(day: Day, settings: SimulationSettings) -> pl.DataFrame:
     """Links are left out: they only hold queues, and the sections ahead cause those."""
-    rows = []
+    rows, users = [], defaultdict(list)
+    for course in day.queues:
+        for section in {claim.section for claim in course.claims}:
+            users[section].append(f"{course.route_id}/{course.direction_id}")
     for number, track in enumerate((t for t in day.tracks if t.section.kind != LINK), 1):
-        users = [c for c in day.queues if any(o.section == track.section for o in c.claims)]
         span_s = max(settings.end_s - settings.start_s, track.last_s - track.first_s)
         rows.append(
             {
                 "section_number": number,
                 "section_type": track.section.kind,
                 "location": track.section.location,
-                "used_by": ", ".join(f"{c.route_id}/{c.direction_id}" for c in users),
+                "used_by": ", ".join(users[track.section]),
                 "occupied_share": track.busy_s / span_s / track.section.trains,
                 "held_s": track.waited_s / track.trains,
             }

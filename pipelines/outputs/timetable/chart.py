@@ -1,6 +1,7 @@
 """A timetable's time-distance chart: a panel for each route, with the trains on its track."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 
@@ -19,11 +20,15 @@ STOP_PX, LEAST_HEIGHT_PX, MOST_HEIGHT_PX = 36, 240, 2400
 MOST_TIMES = 14
 
 TrainPath = list[tuple[float, float]]  # seconds after midnight, and metres along the route
+TripsByLine = Mapping[LineKey, Sequence[Trip]]
 
 
 def time_distance_svg(scenario: Railway, trips: Sequence[Trip], title: str) -> str:
     route_ids = dict.fromkeys(line.route_id for line in scenario.lines)
-    panels = [_panel(scenario, route_id, trips) for route_id in route_ids]
+    by_line = defaultdict(list)
+    for trip in trips:
+        by_line[trip.schedule.course.key].append(trip)
+    panels = [_panel(scenario, route_id, by_line) for route_id in route_ids]
     left_px = EDGE_PX + round(max(plot.left_px for plot, _ in panels))
     parts = [
         element("title", title),
@@ -43,12 +48,12 @@ def time_distance_svg(scenario: Railway, trips: Sequence[Trip], title: str) -> s
 
 
 def _panel(
-    scenario: Railway, route_id: str, trips: Sequence[Trip]
+    scenario: Railway, route_id: str, by_line: TripsByLine
 ) -> tuple[chart.TimeDistance, Markup]:
     ways = scenario.lines_of(route_id)
-    own = [trip for trip in trips if trip.schedule.course.route_id == route_id]
+    own = [trip for key, trips in by_line.items() if key[0] == route_id for trip in trips]
     start_s, end_s = window_s(own)
-    paths = _paths_along(scenario, route_id, trips, start_s, end_s)
+    paths = _paths_along(scenario, route_id, by_line, start_s, end_s)
     labels = {
         pen: f"To {way.calls[-1].name or way.calls[-1].stop_id}"
         for way, pen in zip(ways, (chart.BLUE, chart.RED), strict=False)
@@ -83,19 +88,20 @@ def _legend(labels: dict[chart.Pen, str]) -> Iterator[Markup]:
 
 
 def _paths_along(
-    scenario: Railway, route_id: str, trips: Sequence[Trip], start_s: float, end_s: float
+    scenario: Railway, route_id: str, by_line: TripsByLine, start_s: float, end_s: float
 ) -> dict[LineKey, list[TrainPath]]:
     """By route and direction: the paths on this route's track of the trips under way then."""
-    courses = {trip.schedule.course.key: trip.schedule.course for trip in trips}
+    courses = {key: trips[-1].schedule.course for key, trips in by_line.items()}
     links_m = {
         link: ends_m
         for key, at_m in _places_m(scenario.lines_of(route_id)).items()
         for link, ends_m in zip(courses[key].links, pairwise(at_m), strict=True)
     }
     paths: dict[LineKey, list[TrainPath]] = {key: [] for key in courses}
-    for trip in trips:
-        if start_s - trip.schedule.trip_s < trip.departs_s < end_s:
-            paths[trip.schedule.course.key] += _paths(trip, links_m)
+    for key, course in courses.items():
+        for trip in () if links_m.keys().isdisjoint(course.links) else by_line[key]:
+            if start_s - trip.schedule.trip_s < trip.departs_s < end_s:
+                paths[key] += _paths(trip, links_m)
     return paths
 
 
