@@ -8,7 +8,6 @@ from calibration.capacity.constraint_set import ConstraintSet
 from calibration.demand.outlook import passing_year, yearly_demand
 from calibration.description.scenarios import overlay
 from pipelines.assets.line_capacity import advice
-from pipelines.assets.line_capacity.outlook import Outlook
 from pipelines.assets.line_capacity.study import Study
 from pipelines.outputs.what_ifs import Case, answer
 from pipelines.workspace.config import load_config
@@ -36,10 +35,8 @@ def described(tmp_path, text):
 def found_for(tmp_path, text):
     study = Study(None, described(tmp_path, text))
     constraints = ConstraintSet(study.scenario())
-    tables, notes = advice.advice(
-        study, Outlook(study), constraints, study.capacity(constraints, "tcrp13")
-    )
-    levers, steps = tables[CAPACITY_LEVERS], tables[CAPACITY_LEVER_STEPS]
+    tables, notes = advice.lever_advice(study, constraints, study.capacity(constraints, "tcrp13"))
+    levers, steps = tables[CAPACITY_LEVERS.name], tables[CAPACITY_LEVER_STEPS.name]
     return study, SimpleNamespace(levers=levers, steps=steps, notes=notes)
 
 
